@@ -1,0 +1,1 @@
+"""Clearway: real-time railway traffic management."""

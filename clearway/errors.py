@@ -1,0 +1,13 @@
+"""The errors that a user can cause, and therefore mend."""
+
+
+class InputError(ValueError):
+    """Bad input. `place` says where it is and `cause` what is wrong with it."""
+
+    def __init__(self, place: str, cause: str) -> None:
+        super().__init__(place, cause)
+        self.place = place
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.cause}"

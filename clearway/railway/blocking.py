@@ -1,0 +1,202 @@
+"""Blocking-time stairways: a run cut into steps at the points where it can be made to wait."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from clearway.railway.course import CLEARANCE_M, STAND_OFF_M, STARTER_RANGE_M, Course
+from clearway.railway.dynamics import Profile, StallError
+from clearway.railway.scenario import Timings
+from clearway.railway.signalling import Block, Signalling
+from clearway.railway.stock import Stock
+from clearway.railway.timetable import Service
+
+RESTART_SAMPLE_M = 50.0
+
+
+class Hold(NamedTuple):
+    """A resource during one step: taken for it, or kept from the step before.
+
+    It is free again `free_after_s` from the step's start, or, if that is None, it is still held
+    when the train stands at the step's end, however long that may be.
+    """
+
+    resource: str
+    taken: bool
+    free_after_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """From an entry, a signal or a departure to the next signal, the next stop or the exit.
+
+    `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
+    `timings` has the time after the start of each call that it passes or arrives at.
+    """
+
+    blocks: tuple[Block, ...]
+    run_s: float
+    lead_s: float
+    holds: tuple[Hold, ...]
+    departs: int | None = None
+    arrives: int | None = None
+    timings: tuple[tuple[int, float], ...] = ()
+
+
+@dataclass(slots=True)
+class Gate:
+    """Where a step starts. `booked` counts the leg's blocks up to and with its own."""
+
+    at_m: float
+    booked: int
+    departs: int | None = None
+    past_signal: bool = False
+
+
+def merge_sections(signalling: Signalling) -> dict[str, str]:
+    """Names each section's resource. Sections that the same blocks lock always go together."""
+    users = defaultdict(list)
+    for block in signalling.blocks.values():
+        for section, _ in block.locks:
+            users[section].append(block.id)
+    longest_first = sorted(signalling.topology.tracks.values(), key=lambda t: -t.length_m)
+    names: dict[tuple[str, ...], str] = {}
+    sections = [track.section for track in longest_first if track.section in users] + list(users)
+    return {section: names.setdefault(tuple(users[section]), section) for section in sections}
+
+
+class Leg:
+    """One service over one path, by one type of stock, alone on the railway."""
+
+    def __init__(
+        self,
+        course: Course,
+        stock: Stock,
+        service: Service,
+        entering: bool,
+        resources: Mapping[str, str],
+        timings: Timings,
+    ) -> None:
+        self.course, self.blocks = course, tuple(course.blocks)
+        self._stock, self._resources, self._timings = stock, resources, timings
+        self._stops = [n for n, call in enumerate(service.calls) if call.stop]
+        self._final_call = None if service.leaves_area else self._stops[-1]
+        stops_m = [course.marks[n].at_m for n in self._stops]
+        self._end_m = course.length_m + stock.length_m if service.leaves_area else stops_m[-1]
+        self.profile = Profile.fastest(course, stock, stops_m, self._end_m)
+        self.gates = self._find_gates(entering)
+        self.steps = tuple(self.steps_from(0, self.gates[0].at_m, self.profile))
+
+    def steps_from(self, first: int, at_m: float, profile: Profile) -> Iterator[Step]:
+        """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""
+        held: dict[str, float] = {}
+        booked = 0
+        for number, gate in enumerate(self.gates):
+            blocks, kept = self.blocks[booked : gate.booked], set(held)
+            for block, origin_m in zip(blocks, self.course.block_starts_m[booked:], strict=False):
+                for section, end_m in block.locks:
+                    resource = self._resources[section]
+                    clear_m = origin_m + end_m + self._stock.length_m + CLEARANCE_M
+                    held[resource] = max(held.get(resource, 0.0), clear_m)
+            booked = gate.booked
+            stand_m = self._stand_m(number)
+            if number >= first:
+                start_m = at_m if number == first else gate.at_m
+                yield self._step(number, blocks, held, kept, start_m, profile)
+            held = {r: clear_m for r, clear_m in held.items() if clear_m > stand_m}
+
+    def _stand_m(self, number: int) -> float:
+        """Where the train waits if the step after this one cannot start."""
+        if number + 1 == len(self.gates):
+            return self._end_m if self._final_call is not None else math.inf
+        gate = self.gates[number + 1]
+        return gate.at_m if gate.departs is not None else gate.at_m - STAND_OFF_M
+
+    def _step(
+        self,
+        number: int,
+        blocks: tuple[Block, ...],
+        held: Mapping[str, float],
+        kept: set[str],
+        start_m: float,
+        profile: Profile,
+    ) -> Step:
+        gate, timings = self.gates[number], self._timings
+        last = number + 1 == len(self.gates)
+        end_m = self._end_m if last else self.gates[number + 1].at_m
+        arrives = self._final_call if last else self.gates[number + 1].departs
+        start_s, stand_m = profile.time_s(start_m), self._stand_m(number)
+        margin_s = timings.release_s + timings.buffer_s
+
+        def after_s(at_m: float) -> float:
+            return max(0.0, profile.time_s(at_m) - start_s)
+
+        # Ending a service gives up all but the platform, whether the train has passed it or not.
+        platform = self._platform() if last and arrives is not None else held.keys()
+        holds = []
+        for resource, clear_m in held.items():
+            free_s = None
+            if clear_m <= stand_m or resource not in platform:
+                free_s = after_s(clear_m) + margin_s
+            holds.append(Hold(resource, resource not in kept, free_s))
+        lead_s = 0.0
+        if blocks:
+            braking_m = gate.at_m
+            if gate.departs is None and number:
+                braking_m = profile.braking_point_m(gate.at_m - STAND_OFF_M)
+            approach_s = max(0.0, start_s - profile.time_s(braking_m))
+            lead_s = timings.forming_s + timings.sighting_s + approach_s
+        passed = [
+            (n, after_s(mark.at_m))
+            for n, mark in enumerate(self.course.marks)
+            if n == arrives
+            or (n not in self._stops and gate.at_m <= mark.at_m and (last or mark.at_m < end_m))
+        ]
+        return Step(
+            blocks, after_s(end_m), lead_s, tuple(holds), gate.departs, arrives, tuple(passed)
+        )
+
+    def _platform(self) -> set[str]:
+        sections = self.course.marks[-1].berth.sections
+        return {self._resources[section] for section in sections}
+
+    def _find_gates(self, entering: bool) -> list[Gate]:
+        course = self.course
+        departures = [(course.marks[n].at_m, n) for n in self._stops if n != self._final_call]
+        points: Sequence[tuple[float, int | None]] = sorted(
+            [*departures, *((at_m, None) for at_m in course.block_starts_m[1:])],
+            key=lambda point: (point[0], point[1] is None),
+        )
+        gates = [Gate(course.start.head_m, 1)] if entering else []
+        for at_m, call in points:
+            if call is not None:
+                gates.append(Gate(at_m, gates[-1].booked if gates else 1, call))
+                continue
+            before = gates[-1]
+            starter = (
+                before.departs is not None
+                and not before.past_signal
+                and at_m - before.at_m <= STARTER_RANGE_M
+            )
+            if starter or not self._can_wait_at(at_m):
+                before.booked += 1
+                before.past_signal = True
+            else:
+                gates.append(Gate(at_m, before.booked + 1, past_signal=True))
+        return gates
+
+    def _can_wait_at(self, signal_m: float) -> bool:
+        """Whether the train could restart from the signal, and from all of its approach."""
+        if self.course.level:
+            return True
+        stand_m = signal_m - STAND_OFF_M
+        braking_m = self.profile.braking_point_m(stand_m)
+        samples = int((stand_m - braking_m) / RESTART_SAMPLE_M) + 1
+        try:
+            for sample in range(samples):
+                self.profile.resumed(stand_m - sample * RESTART_SAMPLE_M, 0.0)
+        except StallError:
+            return False
+        return True

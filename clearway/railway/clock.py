@@ -1,0 +1,55 @@
+"""Clock times at the edges. Inside, a time is the seconds elapsed since the first midnight."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, timezone
+from zoneinfo import ZoneInfo
+
+DAY_S = 86_400
+_CLOCK_TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:([+-])([01]\d):([0-5]\d))?")
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    """With a first day and a zone, clock times follow the zone's changes of clocks."""
+
+    first_day: date | None = None
+    zone: ZoneInfo | None = None
+
+    def parse(self, text: str) -> float:
+        """Reads HH:MM[:SS][+HH:MM]; hours from 24 on are the following days."""
+        match = _CLOCK_TIME.fullmatch(text.strip())
+        if not match:
+            raise ValueError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
+        hours, minutes, seconds, sign, offset_h, offset_min = match.groups()
+        wall = timedelta(hours=int(hours), minutes=int(minutes), seconds=int(seconds or 0))
+        if self.first_day is None or self.zone is None:
+            if sign:
+                raise ValueError(f"{text!r} has a UTC offset, but the scenario has no time zone")
+            return wall.total_seconds()
+        local = datetime.combine(self.first_day, time()) + wall
+        if sign:
+            offset = timedelta(hours=int(offset_h), minutes=int(offset_min))
+            instant = local.replace(tzinfo=timezone(offset if sign == "+" else -offset))
+        else:
+            instant = local.replace(tzinfo=self.zone)
+            if instant.utcoffset() != instant.replace(fold=1).utcoffset():
+                raise ValueError(
+                    f"the clocks change at {text} in {self.zone.key}; "
+                    f"add the UTC offset, as in {text}{instant.isoformat()[-6:]}"
+                )
+        return (instant - self._origin(self.first_day)).total_seconds()
+
+    def show(self, time_s: float, seconds: bool = True) -> str:
+        wall_s = round(time_s)
+        if self.first_day is not None and self.zone is not None:
+            local = (self._origin(self.first_day) + timedelta(seconds=wall_s)).astimezone(self.zone)
+            midnight = datetime.combine(self.first_day, time())
+            wall_s = round((local.replace(tzinfo=None) - midnight).total_seconds())
+        if wall_s < 0:
+            wall_s %= DAY_S
+        text = f"{wall_s // 3600:02}:{wall_s // 60 % 60:02}"
+        return f"{text}:{wall_s % 60:02}" if seconds else text
+
+    def _origin(self, day: date) -> datetime:
+        return datetime.combine(day, time(), self.zone).astimezone(UTC)

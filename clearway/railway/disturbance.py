@@ -1,0 +1,62 @@
+"""What can go wrong on a day. Only the field draws from these; the loop never reads them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from random import Random
+
+
+@dataclass(frozen=True, slots=True)
+class Bands:
+    """Uniform within one of several (low, high, weight) bands."""
+
+    bands: tuple[tuple[float, float, float], ...]
+
+    @classmethod
+    def always(cls, seconds: float) -> "Bands":
+        return cls(((seconds, seconds, 1.0),))
+
+    def draw(self, random: Random) -> float:
+        low, high, _ = random.choices(self.bands, [band[2] for band in self.bands])[0]
+        return random.uniform(low, high)
+
+
+@dataclass(frozen=True, slots=True)
+class Exponential:
+    """A share of trains is late, by an exponentially distributed time (Fuchsberger 2012, 5.5)."""
+
+    share: float
+    mean_s: float
+
+    def draw(self, random: Random) -> float:
+        tail = 1.0 - random.random()
+        return -self.mean_s * math.log(tail / self.share) if tail < self.share else 0.0
+
+
+Distribution = Bands | Exponential
+NO_DELAY = Bands.always(0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Closure:
+    track: str
+    start_s: float
+    end_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Disturbance:
+    """`entry_delays` by train and `dwell_delays` by service and place replace the general ones."""
+
+    entry_delay: Distribution = NO_DELAY
+    dwell_delay: Distribution = NO_DELAY
+    prediction_noise_s: float = 0.0
+    entry_delays: Mapping[str, Distribution] = field(default_factory=dict)
+    dwell_delays: Mapping[tuple[str, str], Distribution] = field(default_factory=dict)
+    closures: tuple[Closure, ...] = ()
+
+
+BUILT_IN = {
+    "none": Disturbance(),
+    "thesis": Disturbance(entry_delay=Exponential(0.07, 40.0), prediction_noise_s=20.0),
+}

@@ -1,0 +1,70 @@
+"""Predicted times and blocking-time stairways of the trains in and near the area."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.outlook import Blocking, outlook, stairway, start_times
+from clearway.railway.schedule import TrainPlan
+from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.timetable import Train
+
+
+class CallTime(NamedTuple):
+    """A pass has only `departure_s`. A time that is already past is None."""
+
+    service: int
+    call: int
+    track: str
+    arrival_s: float | None
+    departure_s: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class TrainForecast:
+    train: Train
+    calls: tuple[CallTime, ...]
+    blockings: tuple[Blocking, ...]
+
+
+def forecast_train(
+    catalogue: Catalogue, state: TrainState, plan: TrainPlan, now_s: float
+) -> TrainForecast:
+    legs = catalogue.itinerary(state, plan.routing)
+    stages = outlook(catalogue, state, legs, now_s)
+    times_s = start_times(stages, plan.not_before_s)
+    arrivals_s: dict[tuple[int, int], float] = {}
+    departures_s: dict[tuple[int, int], float] = {}
+    for index, (stage, start_s) in enumerate(zip(stages, times_s, strict=False)):
+        if index and stage.step.departs is not None:
+            departures_s[stage.service, stage.step.departs] = start_s
+        for call, after_s in stage.step.timings:
+            times = arrivals_s if call == stage.step.arrives else departures_s
+            times[stage.service, call] = start_s + after_s
+    calls = [
+        CallTime(
+            service,
+            call,
+            legs[service - state.service].course.marks[call].berth.code,
+            arrivals_s.get((service, call)),
+            departures_s.get((service, call)),
+        )
+        for service, call in sorted({*arrivals_s, *departures_s})
+    ]
+    return TrainForecast(state.train, tuple(calls), tuple(stairway(stages, times_s)))
+
+
+def within_horizon(catalogue: Catalogue, area: AreaState) -> list[TrainState]:
+    """Trains in the area or due within the horizon, and the announced trains that feed them."""
+    limit_s = area.time_s + catalogue.scenario.control.horizon_s
+    near = {
+        state.train.id
+        for state in area.unfinished()
+        if state.status is not Status.EXPECTED or state.entry_s <= limit_s or state.blocks
+    }
+    feeders = {
+        t.feeder.train.id for t in catalogue.scenario.transfers if t.receiver.train.id in near
+    }
+    return [
+        state for state in area.unfinished() if state.train.id in near or state.train.id in feeders
+    ]

@@ -1,0 +1,122 @@
+"""Trains, the services that they work one after another, and connections between services."""
+
+from dataclasses import dataclass
+
+from clearway.errors import InputError
+from clearway.railway.stock import Stock
+from clearway.railway.topology import Berth, Way
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A place that a service stops at or passes. A pass has its time in `departure_s`.
+
+    `dwell_s` is the least time standing: the turn-round at the first call of a later service, and
+    the time until the train is taken away where it ends its day.
+    """
+
+    place: str
+    track: str = ""
+    stop: bool = False
+    arrival_s: float | None = None
+    departure_s: float | None = None
+    dwell_s: float = 0.0
+
+    def served_by(self, berth: Berth, train_length_m: float) -> bool:
+        if berth.place != self.place:
+            return False
+        if not self.stop:
+            return True
+        return berth.length_m >= train_length_m and (berth.platform or berth.code == self.track)
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    """`reverses` says that the train changes ends before it begins this service."""
+
+    id: str
+    calls: tuple[Call, ...]
+    reverses: bool = False
+    weight: int = 1
+
+    @property
+    def leaves_area(self) -> bool:
+        last = self.calls[-1]
+        return not last.stop or last.departure_s is not None
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Where the head first stands: `offset_m` along `way`."""
+
+    way: Way
+    offset_m: float
+    time_s: float
+    speed_ms: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Train:
+    """One set of stock, from its entry until it leaves the area or is stabled."""
+
+    id: str
+    stock: Stock
+    entry: Entry
+    services: tuple[Service, ...]
+
+    def __post_init__(self) -> None:
+        if not self.services:
+            raise InputError(f"train {self.id}", "works no service")
+        for service in self.services:
+            _check_times(service)
+        for before, after in zip(self.services, self.services[1:], strict=False):
+            _check_changeover(before, after)
+
+    def standing_call(self, service: int, call: int) -> Call:
+        """The call that says when a train that has arrived at this one may move again."""
+        if call == len(self.services[service].calls) - 1 and service + 1 < len(self.services):
+            return self.services[service + 1].calls[0]
+        return self.services[service].calls[call]
+
+
+@dataclass(frozen=True, slots=True)
+class Connection:
+    """Passengers change at `place` from the feeder service to the receiver."""
+
+    feeder: str
+    receiver: str
+    place: str
+    transfer_s: float
+    break_cost_s: int
+
+
+def _check_times(service: Service) -> None:
+    place, latest_s = f"service {service.id}", float("-inf")
+    if not service.calls:
+        raise InputError(place, "has no call in the timetable")
+    for call in service.calls:
+        for time_s in (call.arrival_s, call.departure_s):
+            if time_s is None:
+                continue
+            if time_s < latest_s:
+                raise InputError(
+                    place,
+                    f"its times go backwards at {call.place}; past midnight, write 24:05 for 00:05",
+                )
+            latest_s = time_s
+    for one, other in zip(service.calls, service.calls[1:], strict=False):
+        if one.place == other.place and one.track == other.track:
+            raise InputError(place, f"runs from {one.place} to {one.place}, a path of no length")
+
+
+def _check_changeover(before: Service, after: Service) -> None:
+    if before.leaves_area:
+        raise InputError(
+            f"service {before.id}",
+            f"must end with a stop that has no departure time, because {after.id} follows it",
+        )
+    first, last = after.calls[0], before.calls[-1]
+    if not first.stop or first.place != last.place:
+        raise InputError(
+            f"service {after.id}", f"must begin with a stop at {last.place}, where {before.id} ends"
+        )
