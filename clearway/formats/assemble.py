@@ -1,0 +1,259 @@
+"""Builds the domain's Scenario from a scenario's documents, whichever reader made them."""
+
+from collections import defaultdict
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from clearway.errors import InputError
+from clearway.formats import schema
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.clock import Clock
+from clearway.railway.disturbance import (
+    NO_DELAY,
+    Bands,
+    Closure,
+    Distribution,
+    Disturbance,
+    Exponential,
+)
+from clearway.railway.scenario import Control, Description, Scenario, Timings
+from clearway.railway.signalling import Route
+from clearway.railway.stock import Stock
+from clearway.railway.timetable import Call, Connection, Entry, Service, Train
+from clearway.railway.topology import Junction, Signal, Topology, Track
+
+KMH = 3.6
+
+# Running resistance for stock that states none: of the order usual for passenger trains.
+DAVIS_A_N_PER_T = 12.0
+DAVIS_B_NS_M_PER_T = 0.25
+DAVIS_C_NS2_M2 = 6.0
+
+
+def assemble(documents: schema.Documents) -> Scenario:
+    """Also proves that every train can run its booked path."""
+    try:
+        scenario = _scenario(documents)
+        catalogue = Catalogue(scenario)
+        for train in scenario.trains.values():
+            catalogue.booked(train)
+    except InputError as error:
+        origin = documents.origins.get(error.place, documents.source)
+        raise InputError(f"{origin}, {error.place}", error.cause) from None
+    return scenario
+
+
+def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) -> Disturbance:
+    for train in spec.entries:
+        if train not in scenario.trains:
+            raise InputError(place, f"entries: there is no train {train}")
+    for dwell in spec.dwells:
+        found = scenario.services.get(dwell.service)
+        calls = found[0].services[found[1]].calls if found else ()
+        if not any(call.stop and call.place == dwell.place for call in calls):
+            raise InputError(place, f"dwells: no service {dwell.service} stops at {dwell.place}")
+    closures = []
+    for closure in spec.closures:
+        if closure.track not in scenario.topology.tracks:
+            raise InputError(place, f"closures: there is no track {closure.track}")
+        start_s, end_s = (
+            _time(scenario.about.clock, t, place) for t in (closure.start, closure.end)
+        )
+        if end_s <= start_s:
+            raise InputError(place, f"closures: {closure.track} must reopen after it closes")
+        closures.append(Closure(closure.track, start_s, end_s))
+    return Disturbance(
+        entry_delay=_distribution(spec.entry_delay),
+        dwell_delay=_distribution(spec.dwell_delay),
+        prediction_noise_s=spec.prediction_noise_s,
+        entry_delays={train: _distribution(delay) for train, delay in spec.entries.items()},
+        dwell_delays={(d.service, d.place): _distribution(d.delay) for d in spec.dwells},
+        closures=tuple(closures),
+    )
+
+
+def _scenario(documents: schema.Documents) -> Scenario:
+    spec, infrastructure = documents.scenario, documents.infrastructure
+    about = Description(
+        name=spec.name,
+        title=spec.title or spec.name,
+        clock=_clock(spec),
+        timings=Timings(**spec.timings.model_dump(include=set(Timings.__slots__))),
+        control=Control(**spec.control.model_dump()),
+        places=infrastructure.places,
+        notes=tuple(spec.notes),
+    )
+    topology = _topology(infrastructure)
+    scenario = Scenario(
+        about,
+        topology,
+        [Route(route.id, route.signal, tuple(route.tracks)) for route in infrastructure.routes],
+        _trains(documents, topology, about.clock),
+        [Connection(**row.model_dump()) for row in documents.connections],
+    )
+    for name, preset in spec.disturbances.items():
+        if name == "none":
+            raise InputError("disturbance none", "is built in; give yours another name")
+        scenario.disturbances[name] = disturbance(preset, scenario, f"disturbance {name}")
+    return scenario
+
+
+def _clock(spec: schema.ScenarioSpec) -> Clock:
+    if spec.time_zone is None:
+        return Clock(spec.date)
+    if spec.date is None or not 1900 <= spec.date.year < 3000:
+        raise InputError("time_zone", "needs the date of the first day, from 1900 to 2999")
+    try:
+        return Clock(spec.date, ZoneInfo(spec.time_zone))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            "time_zone", f"{spec.time_zone} is not a zone such as Europe/Zurich"
+        ) from None
+
+
+def _time(clock: Clock, text: str, place: str) -> float:
+    try:
+        return clock.parse(text)
+    except ValueError as error:
+        raise InputError(place, str(error)) from None
+
+
+def _limit_ms(speed_kmh: float | None) -> float | None:
+    return None if speed_kmh is None else speed_kmh / KMH
+
+
+def _topology(spec: schema.InfrastructureSpec) -> Topology:
+    tracks = [
+        Track(
+            id=track.id,
+            start=track.start,
+            end=track.end,
+            length_m=track.length_m,
+            speed_ms=track.speed_kmh / KMH,
+            section=track.section or track.id,
+            gradient=track.gradient_permille / 1000,
+            place=track.place or "",
+            code=track.code or (track.id if track.place else ""),
+            platform=track.platform,
+            drawing=tuple(zip(track.drawing[::2], track.drawing[1::2], strict=True)),
+        )
+        for track in spec.tracks
+    ]
+    junctions = [
+        Junction(
+            s.id,
+            "switch",
+            ((s.stem, s.normal), (s.stem, s.reverse)),
+            s.section or s.id,
+            _limit_ms(s.speed_kmh),
+            s.coupled or "",
+        )
+        for s in spec.switches
+    ]
+    junctions += [
+        Junction(s.id, "slip", tuple(s.moves), s.section or s.id, _limit_ms(s.speed_kmh))
+        for s in spec.slips
+    ]
+    junctions += [
+        Junction(c.id, "crossing", c.moves, c.section or c.id, _limit_ms(c.speed_kmh))
+        for c in spec.crossings
+    ]
+    signals = [Signal(s.id, s.track, s.at, s.distant, _limit_ms(s.speed_kmh)) for s in spec.signals]
+    return Topology(tracks, junctions, signals, spec.portals)
+
+
+def _stock(name: str, spec: schema.StockSpec) -> Stock:
+    return Stock(
+        id=name,
+        length_m=spec.length_m,
+        mass_kg=spec.mass_t * 1000,
+        max_speed_ms=spec.max_speed_kmh / KMH,
+        max_force_n=spec.force_kn * 1000,
+        max_power_w=spec.power_kw * 1000,
+        max_acceleration_ms2=spec.acceleration_ms2,
+        braking_ms2=spec.braking_ms2,
+        davis=(
+            DAVIS_A_N_PER_T * spec.mass_t if spec.davis_a_n is None else spec.davis_a_n,
+            DAVIS_B_NS_M_PER_T * spec.mass_t if spec.davis_b_ns_m is None else spec.davis_b_ns_m,
+            DAVIS_C_NS2_M2 if spec.davis_c_ns2_m2 is None else spec.davis_c_ns2_m2,
+        ),
+        rotating_mass=spec.rotating_mass,
+        efficiency=spec.efficiency,
+    )
+
+
+def _trains(documents: schema.Documents, topology: Topology, clock: Clock) -> list[Train]:
+    stock = {name: _stock(name, spec) for name, spec in documents.scenario.stock.items()}
+    worked: dict[str, dict[str, list[schema.CallRow]]] = defaultdict(dict)
+    known = {row.train for row in documents.trains}
+    for call in documents.calls:
+        if call.train not in known:
+            raise InputError(f"service {call.service}", f"there is no train {call.train}")
+        worked[call.train].setdefault(call.service, []).append(call)
+    trains = []
+    for row in documents.trains:
+        place = f"train {row.train}"
+        if row.stock not in stock:
+            raise InputError(place, f"there is no stock {row.stock}")
+        way = topology.way_towards(row.entry_track, row.towards)
+        if way is None:
+            raise InputError(place, f"no track {row.entry_track} ends at node {row.towards}")
+        entry = Entry(way, row.offset_m, _time(clock, row.entry_time, place), row.speed_kmh / KMH)
+        services = tuple(
+            _service(rows, index, documents.scenario.timings, clock, entry, topology)
+            for index, rows in enumerate(worked[row.train].values())
+        )
+        trains.append(Train(row.train, stock[row.stock], entry, services))
+    return trains
+
+
+def _service(
+    rows: list[schema.CallRow],
+    index: int,
+    timings: schema.TimingsSpec,
+    clock: Clock,
+    entry: Entry,
+    topology: Topology,
+) -> Service:
+    calls = []
+    for number, row in enumerate(rows):
+        place = f"call {number + 1} of service {row.service}"
+        if row.reverse and (number or not index):
+            raise InputError(place, "a train can reverse only at the first call of a later service")
+        if number and row.weight not in (None, rows[0].weight):
+            raise InputError(place, "a service has one weight, given at its first call")
+        arrival_s = _time(clock, row.arrival, place) if row.arrival else None
+        departure_s = _time(clock, row.departure, place) if row.departure else None
+        dwell_s = timings.dwell_s
+        if not row.stop:
+            arrival_s, departure_s = None, arrival_s if departure_s is None else departure_s
+        elif number == 0 and index:
+            arrival_s, dwell_s = None, timings.turn_round_s
+        elif (
+            number == 0
+            and entry.speed_ms == 0
+            and topology.tracks[entry.way.track].place == row.place
+        ):
+            arrival_s, dwell_s = None, 0.0
+        elif number + 1 == len(rows) and departure_s is None:
+            dwell_s = timings.stabling_s
+        dwell_s = dwell_s if row.dwell_s is None else row.dwell_s
+        calls.append(
+            Call(
+                row.place,
+                row.track or "",
+                row.stop,
+                arrival_s,
+                departure_s,
+                dwell_s if row.stop else 0.0,
+            )
+        )
+    weight = 1 if rows[0].weight is None else rows[0].weight
+    return Service(rows[0].service, tuple(calls), rows[0].reverse, weight)
+
+
+def _distribution(spec: schema.DistributionSpec | None) -> Distribution:
+    if spec is None:
+        return NO_DELAY
+    if spec.share is not None and spec.mean_s is not None:
+        return Exponential(spec.share, spec.mean_s)
+    return Bands(tuple(spec.bands or ()))

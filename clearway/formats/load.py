@@ -1,0 +1,55 @@
+"""Finds what a user named, tells its format by its content, and reads it."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from clearway.errors import InputError
+from clearway.formats import assemble, folder, schema
+from clearway.formats.text import read_text
+from clearway.formats.ts2 import read_ts2
+from clearway.formats.validation import validate
+from clearway.formats.yaml_file import read_yaml
+from clearway.railway.disturbance import Disturbance
+from clearway.railway.scenario import Scenario
+
+EXAMPLE_PREFIX = "example:"
+
+
+def load_scenario(source: str) -> Scenario:
+    """`source` is a scenario folder, a TS2 file or `example:NAME`."""
+    return assemble.assemble(read_documents(source))
+
+
+def read_documents(source: str) -> schema.Documents:
+    path = _example(source) if source.startswith(EXAMPLE_PREFIX) else Path(source)
+    if path.is_dir():
+        return folder.read_folder(path)
+    if path.name == folder.SCENARIO and path.exists():
+        return folder.read_folder(path.parent)
+    if not read_text(path).lstrip().startswith("{"):
+        raise InputError(source, "is neither a scenario folder nor a TS2 file, which is JSON")
+    return read_ts2(path)
+
+
+def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
+    """`name` is one of the scenario's presets, or a YAML file with the keys of one."""
+    if name in scenario.disturbances:
+        return scenario.disturbances[name]
+    if not Path(name).is_file():
+        presets = ", ".join(sorted(scenario.disturbances))
+        raise InputError("--disturbance", f"{name} is neither a file nor a preset ({presets})")
+    file = read_yaml(Path(name))
+    return assemble.disturbance(
+        validate(schema.DisturbanceFile, file.data, file.place), scenario, name
+    )
+
+
+def _example(source: str) -> Path:
+    root = Path(str(files("clearway") / "examples"))
+    examples = {
+        f"{EXAMPLE_PREFIX}{path.parent.name}": path.parent
+        for path in root.glob(f"*/{folder.SCENARIO}")
+    }
+    if source not in examples:
+        raise InputError(source, f"is not bundled; there are: {', '.join(sorted(examples))}")
+    return examples[source]

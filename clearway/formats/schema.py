@@ -1,0 +1,251 @@
+"""The scenario format, version 1: what its files may hold. docs/scenarios.md describes it."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+FORMAT = "clearway-scenario"
+VERSION = 1
+
+
+def _printable(text: str) -> str:
+    if not text.isprintable():
+        raise ValueError(f"{text!r} holds a control character")
+    return text
+
+
+Text = Annotated[str, Field(max_length=2_000), AfterValidator(_printable)]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Delay = Annotated[float, Field(ge=-86_400, le=86_400)]
+Cost = Annotated[int, Field(ge=0, le=1_000_000)]
+Speed = Annotated[float, Field(ge=1, le=700)]
+Metres = Annotated[float, Field(ge=0, le=500_000)]
+
+
+class Strict(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True
+    )
+
+
+class TrackSpec(Strict):
+    id: Name
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+    length_m: Metres
+    speed_kmh: Speed
+    gradient_permille: float = Field(default=0, ge=-150, le=150)
+    section: Name | None = None
+    place: Name | None = None
+    code: Name | None = None
+    platform: bool = False
+    drawing: list[float] = []
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if (self.platform or self.code) and not self.place:
+            raise ValueError("a track with a code or a platform needs a place")
+        if len(self.drawing) % 2:
+            raise ValueError("a drawing is a list of x and y pairs")
+        return self
+
+
+class JunctionSpec(Strict):
+    id: Name
+    section: Name | None = None
+    speed_kmh: Speed | None = None
+
+
+class SwitchSpec(JunctionSpec):
+    stem: Name
+    normal: Name
+    reverse: Name
+    coupled: Name | None = None
+
+
+class SlipSpec(JunctionSpec):
+    moves: list[tuple[Name, Name]] = Field(min_length=2, max_length=9)
+
+
+class CrossingSpec(JunctionSpec):
+    moves: tuple[tuple[Name, Name], tuple[Name, Name]]
+
+    @model_validator(mode="after")
+    def _only_crosses(self) -> Self:
+        if len({track for move in self.moves for track in move}) != 4:
+            raise ValueError(
+                "a crossing joins four different tracks; list one with more moves as a slip"
+            )
+        return self
+
+
+class SignalSpec(Strict):
+    id: Name
+    track: Name
+    at: Name
+    distant: bool = False
+    speed_kmh: Speed | None = None
+
+
+class RouteSpec(Strict):
+    id: Name
+    signal: Name
+    tracks: list[Name]
+
+
+class InfrastructureSpec(Strict):
+    places: dict[Name, Text] = {}
+    portals: list[Name] = []
+    tracks: list[TrackSpec] = Field(min_length=1)
+    switches: list[SwitchSpec] = []
+    slips: list[SlipSpec] = []
+    crossings: list[CrossingSpec] = []
+    signals: list[SignalSpec] = []
+    routes: list[RouteSpec] = []
+
+
+class StockSpec(Strict):
+    length_m: float = Field(ge=1, le=10_000)
+    mass_t: float = Field(ge=1, le=100_000)
+    max_speed_kmh: Speed
+    force_kn: float = Field(gt=0, le=1e6)
+    power_kw: float = Field(gt=0, le=1e8)
+    acceleration_ms2: float = Field(default=1.0, ge=0.01, le=10)
+    braking_ms2: float = Field(ge=0.05, le=10)
+    davis_a_n: float | None = Field(default=None, ge=0, le=1e8)
+    davis_b_ns_m: float | None = Field(default=None, ge=0, le=1e6)
+    davis_c_ns2_m2: float | None = Field(default=None, ge=0, le=1e4)
+    rotating_mass: float = Field(default=1.06, ge=1, le=2)
+    efficiency: float = Field(default=0.85, ge=0.05, le=1)
+
+
+class DistributionSpec(Strict):
+    """A number of seconds, or `bands`, or `share` with `mean_s`."""
+
+    bands: list[tuple[Delay, Delay, Annotated[float, Field(ge=0, le=1e6)]]] | None = None
+    share: float | None = Field(default=None, gt=0, le=1)
+    mean_s: Seconds | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, data: Any) -> Any:
+        return {"bands": [(data, data, 1)]} if isinstance(data, str | int | float) else data
+
+    @model_validator(mode="after")
+    def _is_one_kind(self) -> Self:
+        if (self.share is None) != (self.mean_s is None) or (self.share is None) == (
+            self.bands is None
+        ):
+            raise ValueError("give a number of seconds, or bands, or share with mean_s")
+        if self.bands is not None and not any(weight for _, _, weight in self.bands):
+            raise ValueError("needs a band with a weight above 0")
+        if any(low > high for low, high, _ in self.bands or ()):
+            raise ValueError("a band is [low, high, weight], with low no greater than high")
+        return self
+
+
+class DwellSpec(Strict):
+    service: Name
+    place: Name
+    delay: DistributionSpec
+
+
+class ClosureSpec(Strict):
+    track: Name
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+
+
+class DisturbanceSpec(Strict):
+    entry_delay: DistributionSpec | None = None
+    dwell_delay: DistributionSpec | None = None
+    prediction_noise_s: Seconds = 20
+    entries: dict[Name, DistributionSpec] = {}
+    dwells: list[DwellSpec] = []
+    closures: list[ClosureSpec] = []
+
+
+class DisturbanceFile(DisturbanceSpec):
+    version: Literal["1"] = "1"
+
+
+class TimingsSpec(Strict):
+    forming_s: float = Field(default=7, ge=0, le=300)
+    sighting_s: float = Field(default=5, ge=0, le=300)
+    release_s: float = Field(default=7, ge=0, le=300)
+    buffer_s: float = Field(default=12, ge=1, le=600)
+    dwell_s: Seconds = 45
+    turn_round_s: Seconds = 180
+    stabling_s: Seconds = 600
+
+
+class ControlSpec(Strict):
+    horizon_s: float = Field(default=1200, ge=120, le=14_400)
+    cycle_s: float = Field(default=60, ge=5, le=600)
+    fixing_s: Seconds = 360
+    deadline_s: float = Field(default=0.8, ge=0.05, le=60)
+    paths: int = Field(default=4, ge=1, le=1_000)
+    platform_change_cost_s: Cost = 60
+    route_change_cost_s: Cost = 5
+    order_change_cost_s: Cost = 10
+
+
+class ScenarioSpec(Strict):
+    format: Literal["clearway-scenario"]
+    version: int = Field(ge=1, le=VERSION)
+    name: Name
+    title: Text = ""
+    notes: list[Text] = []
+    date: datetime.date | None = None
+    time_zone: Name | None = None
+    timings: TimingsSpec = TimingsSpec()
+    control: ControlSpec = ControlSpec()
+    stock: dict[Name, StockSpec]
+    disturbances: dict[Name, DisturbanceSpec] = {}
+
+
+class TrainRow(Strict):
+    train: Name
+    stock: Name
+    entry_time: Name
+    entry_track: Name
+    towards: Name
+    offset_m: Metres = 0
+    speed_kmh: float = Field(default=0, ge=0, le=700)
+
+
+class CallRow(Strict):
+    train: Name
+    service: Name
+    place: Name
+    track: Name | None = None
+    stop: bool
+    arrival: Name | None = None
+    departure: Name | None = None
+    dwell_s: Seconds | None = None
+    reverse: bool = False
+    weight: int | None = Field(default=None, ge=0, le=100)
+
+
+class ConnectionRow(Strict):
+    feeder: Name
+    receiver: Name
+    place: Name
+    transfer_s: Seconds
+    break_cost_s: Cost = 600
+
+
+@dataclass(frozen=True, slots=True)
+class Documents:
+    """A scenario as its files have it. `origins` says where in them each thing was defined."""
+
+    source: str
+    scenario: ScenarioSpec
+    infrastructure: InfrastructureSpec
+    trains: list[TrainRow]
+    calls: list[CallRow]
+    connections: list[ConnectionRow] = field(default_factory=list)
+    origins: dict[str, str] = field(default_factory=dict)

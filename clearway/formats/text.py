@@ -1,0 +1,94 @@
+"""Reading and writing whole files: one place for limits, encodings and atomic writes."""
+
+import codecs
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from clearway.errors import InputError
+
+MAX_FILE_BYTES = 64 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """UTF-8, or UTF-16 or -32 with a byte-order mark. Code pages cannot be told apart: refused."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise InputError(str(path), f"is larger than the limit of {max_bytes // 2**20} MiB")
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}", "is not UTF-8 text; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(str(path), "is not UTF-8 text; save it as UTF-8")
+    return text
+
+
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(place, f"is not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise InputError(str(path), "is nested too deeply") from None
+    except ValueError:
+        raise InputError(str(path), "holds a number with too many digits") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    """Replaces the file in one step, so that a reader never meets half of it."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
+        draft.replace(path)
+    except OSError as error:
+        if draft.exists():
+            draft.unlink()
+        raise InputError(str(path), f"cannot be written: {error.strerror}") from None
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(str(path), f"cannot be used as a folder: {error.strerror}") from None
+    if not os.access(path, os.W_OK):
+        raise InputError(str(path), "cannot be written: Permission denied")
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Gives a folder to fill, which becomes `path` only if all goes well."""
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(str(path), "exists already; name a new or an empty folder")
+    make_folder(path.parent)
+    parent = Path(tempfile.mkdtemp(prefix=".clearway-", dir=path.parent))
+    try:
+        draft = parent / "draft"
+        draft.mkdir()
+        yield draft
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(str(path), f"cannot be written: {error.strerror}") from None
+    finally:
+        shutil.rmtree(parent)
