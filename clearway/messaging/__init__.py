@@ -1,0 +1,1 @@
+"""Topics, the service contract, and the two runtimes that carry events between services."""

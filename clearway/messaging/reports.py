@@ -1,0 +1,143 @@
+"""Reports on the wire, and the state of the area that a reader keeps from them."""
+
+import itertools
+import math
+
+from clearway.errors import InputError
+from clearway.messaging.host import MAX_TIME_S
+from clearway.railway.disturbance import Closure
+from clearway.railway.scenario import Scenario
+from clearway.railway.signalling import Block
+from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.topology import Way
+from clearway.v1 import field_pb2
+
+_STATUSES = {status.value: status for status in Status}
+
+
+def encode_train(state: TrainState) -> field_pb2.TrainReport:
+    message = field_pb2.TrainReport(
+        train=state.train.id,
+        status=f"TRAIN_STATUS_{state.status.name}",
+        entry_s=state.entry_s,
+        service=state.service,
+        blocks=[block.id for block in state.blocks],
+        position_m=state.position_m,
+        speed_ms=state.speed_ms,
+        call=state.call,
+        arrived_s=state.arrived_s,
+        held_until_s=state.held_until_s,
+        sections=state.sections,
+    )
+    if state.turned_at:
+        message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
+    for (service, call), time_s in state.arrivals_s.items():
+        message.arrivals.add(service=service, call=call, time_s=time_s)
+    return message
+
+
+def encode_closure(closure: Closure) -> field_pb2.Closure:
+    return field_pb2.Closure(track=closure.track, start_s=closure.start_s, end_s=closure.end_s)
+
+
+def encode_area(area: AreaState) -> field_pb2.Report:
+    return field_pb2.Report(
+        trains=map(encode_train, area.trains.values()), closures=map(encode_closure, area.closures)
+    )
+
+
+def decode_blocks(scenario: Scenario, place: str, names: "list[str]") -> tuple[Block, ...]:
+    signalling = scenario.signalling
+    try:
+        blocks = tuple(signalling.blocks[name] for name in names)
+    except KeyError as error:
+        raise InputError(place, f"there is no block {error.args[0]}") from None
+    for before, block in itertools.pairwise(blocks):
+        if not block.signal or block.signal != before.end_signal:
+            raise InputError(place, f"block {block.id} does not follow block {before.id}")
+    return blocks
+
+
+class Tracker:
+    """Follows an area. Where a report is wrong about a train, what was known of it stays."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.area = AreaState(-math.inf, {})
+        self._scenario = scenario
+        self._sections = {
+            s for block in scenario.signalling.blocks.values() for s, _ in block.locks
+        }
+        self._messages: dict[str, field_pb2.TrainReport] = {}
+
+    def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
+        """Returns the faults that it found, each placed at the id of a train or a track."""
+        known, faults = self.area.trains, []
+        trains, messages = {}, {}
+        for message in report.trains:
+            name = message.train
+            try:
+                unchanged = name in self._messages and self._messages[name] == message
+                state = known[name] if unchanged else self._decode(message)
+                if not unchanged and name in known and state.progress < known[name].progress:
+                    raise InputError(name, "is reported behind where it was")
+                trains[name], messages[name] = state, message
+            except InputError as fault:
+                faults.append(fault)
+                if name in known:
+                    trains[name] = known[name]
+        closures = []
+        for closure in report.closures:
+            if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
+                closures.append(Closure(closure.track, closure.start_s, closure.end_s))
+            else:
+                faults.append(InputError(closure.track, "is no track, or its closure has no end"))
+        self.area, self._messages = AreaState(time_s, trains, tuple(closures)), messages
+        return faults
+
+    def _decode(self, message: field_pb2.TrainReport) -> TrainState:
+        name, scenario = message.train, self._scenario
+        train = scenario.trains.get(name)
+        if train is None:
+            raise InputError(name, "is not a train of the timetable")
+        standing = message.HasField("arrived_s")
+        if (
+            message.status not in _STATUSES
+            or message.service >= len(train.services)
+            or message.call + standing > len(train.services[message.service].calls)
+        ):
+            raise InputError(name, "is reported with a status, service or call that it has not")
+        numbers = (message.entry_s, message.position_m, message.arrived_s, message.held_until_s)
+        if not sum(map(abs, numbers)) < MAX_TIME_S or not 0 <= message.speed_ms < 200:
+            raise InputError(name, "is reported with an impossible time, position or speed")
+        turned_at = None
+        if message.service:
+            way = Way(message.turned_at.track, message.turned_at.forward)
+            turned_at = scenario.topology.berths.get(way)
+            if turned_at is None:
+                raise InputError(name, "is reported to have turned at no platform")
+        sections = tuple(message.sections)
+        if not self._sections.issuperset(sections):
+            raise InputError(name, "is reported in a section that does not exist")
+        blocks = decode_blocks(scenario, name, list(message.blocks))
+        start = (
+            scenario.restart(train, message.service, turned_at)
+            if turned_at
+            else scenario.entry(train)
+        )
+        if blocks and blocks[0] not in scenario.signalling.starting(start.ways):
+            raise InputError(name, f"cannot have started in block {blocks[0].id}")
+        return TrainState(
+            train,
+            _STATUSES[message.status],
+            message.entry_s,
+            message.service,
+            blocks,
+            message.position_m,
+            message.speed_ms,
+            message.call,
+            message.arrived_s if standing else None,
+            message.held_until_s,
+            turned_at,
+            sections,
+            {(a.service, a.call): a.time_s for a in message.arrivals if abs(a.time_s) < MAX_TIME_S},
+        )

@@ -1,0 +1,70 @@
+"""Schedules on the wire."""
+
+from clearway.errors import InputError
+from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.reports import decode_blocks
+from clearway.railway.scenario import Scenario
+from clearway.railway.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
+from clearway.v1 import control_pb2
+
+
+def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
+    message = control_pb2.Schedule(cost=schedule.cost)
+    for train, plan in schedule.trains.items():
+        services = message.trains.add(train=train).services
+        by_number = {
+            number: services.add(service=number, blocks=[block.id for block in blocks])
+            for number, blocks in plan.routing.items()
+        }
+        for step in plan.steps:
+            by_number[step.service].steps.add(
+                number=step.number,
+                blocks=[block.id for block in step.blocks],
+                start_s=step.start_s,
+                rank=step.rank,
+                waits=step.waits,
+            )
+    for transfer, kept, arrival_s in schedule.transfers:
+        connection = transfer.connection
+        message.connections.add(
+            feeder=connection.feeder,
+            receiver=connection.receiver,
+            place=connection.place,
+            kept=kept,
+            arrival_s=arrival_s,
+        )
+    return message
+
+
+def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedule:
+    trains = {item.train: _decode_train(scenario, item) for item in message.trains}
+    transfers = {
+        (t.connection.feeder, t.connection.receiver, t.connection.place): t
+        for t in scenario.transfers
+    }
+    planned = []
+    for item in message.connections:
+        transfer = transfers.get((item.feeder, item.receiver, item.place))
+        if transfer is None or not abs(item.arrival_s) < MAX_TIME_S:
+            raise InputError(
+                f"connection {item.feeder} to {item.receiver}", "is not in the timetable"
+            )
+        planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s))
+    return Schedule(trains, tuple(planned), message.cost)
+
+
+def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:
+    place, train = f"plan of {message.train}", scenario.trains.get(message.train)
+    if train is None or any(item.service >= len(train.services) for item in message.services):
+        raise InputError(place, "does not match the timetable")
+    routing, steps = {}, []
+    for item in message.services:
+        routing[item.service] = decode_blocks(scenario, place, list(item.blocks))
+        for step in item.steps:
+            if not abs(step.start_s) < MAX_TIME_S:
+                raise InputError(place, f"{step.start_s} is not a railway time")
+            blocks = decode_blocks(scenario, place, list(step.blocks))
+            steps.append(
+                PlannedStep(item.service, step.number, blocks, step.start_s, step.rank, step.waits)
+            )
+    return TrainPlan(routing, tuple(steps))

@@ -1,0 +1,62 @@
+"""The topics. docs/topics.md is their reference."""
+
+from dataclasses import dataclass
+
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+
+PREFIX = "clearway."
+
+Event = (
+    field_pb2.Report
+    | field_pb2.Command
+    | field_pb2.Ack
+    | field_pb2.Journal
+    | ops_pb2.Forecast
+    | ops_pb2.ConflictList
+    | ops_pb2.Alert
+    | ops_pb2.DeadLetter
+    | ops_pb2.Progress
+    | control_pb2.Proposal
+    | control_pb2.Plan
+    | control_pb2.Replan
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Topic:
+    """Each event of a `state` topic has an area's whole state, so the newest replaces the rest."""
+
+    name: str
+    message: type[Event]
+    state: bool = False
+
+
+REPORTS = Topic(f"{PREFIX}field.reports", field_pb2.Report, state=True)
+COMMANDS = Topic(f"{PREFIX}field.commands", field_pb2.Command)
+ACKS = Topic(f"{PREFIX}field.acks", field_pb2.Ack)
+JOURNAL = Topic(f"{PREFIX}field.journal", field_pb2.Journal)
+FORECASTS = Topic(f"{PREFIX}ops.forecasts", ops_pb2.Forecast, state=True)
+CONFLICTS = Topic(f"{PREFIX}ops.conflicts", ops_pb2.ConflictList, state=True)
+ALERTS = Topic(f"{PREFIX}ops.alerts", ops_pb2.Alert)
+DEAD_LETTERS = Topic(f"{PREFIX}ops.dead-letters", ops_pb2.DeadLetter)
+PROGRESS = Topic(f"{PREFIX}ops.progress", ops_pb2.Progress)
+PROPOSALS = Topic(f"{PREFIX}control.proposals", control_pb2.Proposal, state=True)
+PLANS = Topic(f"{PREFIX}control.plans", control_pb2.Plan, state=True)
+REPLANS = Topic(f"{PREFIX}control.replans", control_pb2.Replan)
+
+ALL = (
+    REPORTS,
+    COMMANDS,
+    ACKS,
+    JOURNAL,
+    FORECASTS,
+    CONFLICTS,
+    ALERTS,
+    DEAD_LETTERS,
+    PROGRESS,
+    PROPOSALS,
+    PLANS,
+    REPLANS,
+)
+BY_NAME = {topic.name: topic for topic in ALL}
+BY_MESSAGE = {topic.message: topic for topic in ALL}

@@ -1,0 +1,1 @@
+"""Generated from protos/clearway/v1 by `make protos`."""

@@ -1,0 +1,278 @@
+from clearway.v1 import header_pb2 as _header_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Aspect(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ASPECT_UNSPECIFIED: _ClassVar[Aspect]
+    ASPECT_STOP: _ClassVar[Aspect]
+    ASPECT_CAUTION: _ClassVar[Aspect]
+    ASPECT_PRELIMINARY_CAUTION: _ClassVar[Aspect]
+    ASPECT_CLEAR: _ClassVar[Aspect]
+
+class TrainStatus(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TRAIN_STATUS_UNSPECIFIED: _ClassVar[TrainStatus]
+    TRAIN_STATUS_EXPECTED: _ClassVar[TrainStatus]
+    TRAIN_STATUS_WAITING: _ClassVar[TrainStatus]
+    TRAIN_STATUS_RUNNING: _ClassVar[TrainStatus]
+    TRAIN_STATUS_FINISHED: _ClassVar[TrainStatus]
+
+class Refusal(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    REFUSAL_UNSPECIFIED: _ClassVar[Refusal]
+    REFUSAL_INVALID: _ClassVar[Refusal]
+    REFUSAL_EXPIRED: _ClassVar[Refusal]
+    REFUSAL_LOCKED: _ClassVar[Refusal]
+    REFUSAL_CLOSED: _ClassVar[Refusal]
+    REFUSAL_DIRECTION_LOCKED: _ClassVar[Refusal]
+    REFUSAL_APPROACH_LOCKED: _ClassVar[Refusal]
+    REFUSAL_WRONG_ROUTE: _ClassVar[Refusal]
+
+class TimingKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    TIMING_KIND_UNSPECIFIED: _ClassVar[TimingKind]
+    TIMING_KIND_ARRIVAL: _ClassVar[TimingKind]
+    TIMING_KIND_DEPARTURE: _ClassVar[TimingKind]
+    TIMING_KIND_PASS: _ClassVar[TimingKind]
+ASPECT_UNSPECIFIED: Aspect
+ASPECT_STOP: Aspect
+ASPECT_CAUTION: Aspect
+ASPECT_PRELIMINARY_CAUTION: Aspect
+ASPECT_CLEAR: Aspect
+TRAIN_STATUS_UNSPECIFIED: TrainStatus
+TRAIN_STATUS_EXPECTED: TrainStatus
+TRAIN_STATUS_WAITING: TrainStatus
+TRAIN_STATUS_RUNNING: TrainStatus
+TRAIN_STATUS_FINISHED: TrainStatus
+REFUSAL_UNSPECIFIED: Refusal
+REFUSAL_INVALID: Refusal
+REFUSAL_EXPIRED: Refusal
+REFUSAL_LOCKED: Refusal
+REFUSAL_CLOSED: Refusal
+REFUSAL_DIRECTION_LOCKED: Refusal
+REFUSAL_APPROACH_LOCKED: Refusal
+REFUSAL_WRONG_ROUTE: Refusal
+TIMING_KIND_UNSPECIFIED: TimingKind
+TIMING_KIND_ARRIVAL: TimingKind
+TIMING_KIND_DEPARTURE: TimingKind
+TIMING_KIND_PASS: TimingKind
+
+class Report(_message.Message):
+    __slots__ = ("header", "trains", "closures", "aspects")
+    class AspectsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Aspect
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Aspect, str]] = ...) -> None: ...
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    CLOSURES_FIELD_NUMBER: _ClassVar[int]
+    ASPECTS_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    trains: _containers.RepeatedCompositeFieldContainer[TrainReport]
+    closures: _containers.RepeatedCompositeFieldContainer[Closure]
+    aspects: _containers.ScalarMap[str, Aspect]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ...) -> None: ...
+
+class TrainReport(_message.Message):
+    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    STATUS_FIELD_NUMBER: _ClassVar[int]
+    ENTRY_S_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    SPEED_MS_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    ARRIVED_S_FIELD_NUMBER: _ClassVar[int]
+    HELD_UNTIL_S_FIELD_NUMBER: _ClassVar[int]
+    TURNED_AT_FIELD_NUMBER: _ClassVar[int]
+    SECTIONS_FIELD_NUMBER: _ClassVar[int]
+    ARRIVALS_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    status: TrainStatus
+    entry_s: float
+    service: int
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    position_m: float
+    speed_ms: float
+    call: int
+    arrived_s: float
+    held_until_s: float
+    turned_at: Way
+    sections: _containers.RepeatedScalarFieldContainer[str]
+    arrivals: _containers.RepeatedCompositeFieldContainer[Arrival]
+    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ...) -> None: ...
+
+class Way(_message.Message):
+    __slots__ = ("track", "forward")
+    TRACK_FIELD_NUMBER: _ClassVar[int]
+    FORWARD_FIELD_NUMBER: _ClassVar[int]
+    track: str
+    forward: bool
+    def __init__(self, track: _Optional[str] = ..., forward: _Optional[bool] = ...) -> None: ...
+
+class Arrival(_message.Message):
+    __slots__ = ("service", "call", "time_s")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    service: int
+    call: int
+    time_s: float
+    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., time_s: _Optional[float] = ...) -> None: ...
+
+class Closure(_message.Message):
+    __slots__ = ("track", "start_s", "end_s")
+    TRACK_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    track: str
+    start_s: float
+    end_s: float
+    def __init__(self, track: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ...) -> None: ...
+
+class Command(_message.Message):
+    __slots__ = ("header", "train", "service", "expires_s", "set_route", "cancel_route", "hold_train")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_S_FIELD_NUMBER: _ClassVar[int]
+    SET_ROUTE_FIELD_NUMBER: _ClassVar[int]
+    CANCEL_ROUTE_FIELD_NUMBER: _ClassVar[int]
+    HOLD_TRAIN_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    train: str
+    service: int
+    expires_s: float
+    set_route: SetRoute
+    cancel_route: CancelRoute
+    hold_train: HoldTrain
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., expires_s: _Optional[float] = ..., set_route: _Optional[_Union[SetRoute, _Mapping]] = ..., cancel_route: _Optional[_Union[CancelRoute, _Mapping]] = ..., hold_train: _Optional[_Union[HoldTrain, _Mapping]] = ...) -> None: ...
+
+class SetRoute(_message.Message):
+    __slots__ = ("first", "blocks")
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    first: int
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, first: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class CancelRoute(_message.Message):
+    __slots__ = ("keep",)
+    KEEP_FIELD_NUMBER: _ClassVar[int]
+    keep: int
+    def __init__(self, keep: _Optional[int] = ...) -> None: ...
+
+class HoldTrain(_message.Message):
+    __slots__ = ("call", "until_s")
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    UNTIL_S_FIELD_NUMBER: _ClassVar[int]
+    call: int
+    until_s: float
+    def __init__(self, call: _Optional[int] = ..., until_s: _Optional[float] = ...) -> None: ...
+
+class Ack(_message.Message):
+    __slots__ = ("header", "command_id", "train", "accepted", "refusal", "detail")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    COMMAND_ID_FIELD_NUMBER: _ClassVar[int]
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    ACCEPTED_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    DETAIL_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    command_id: str
+    train: str
+    accepted: bool
+    refusal: Refusal
+    detail: str
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., command_id: _Optional[str] = ..., train: _Optional[str] = ..., accepted: _Optional[bool] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., detail: _Optional[str] = ...) -> None: ...
+
+class Journal(_message.Message):
+    __slots__ = ("header", "timings", "occupations", "violations", "totals", "ending")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TIMINGS_FIELD_NUMBER: _ClassVar[int]
+    OCCUPATIONS_FIELD_NUMBER: _ClassVar[int]
+    VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
+    TOTALS_FIELD_NUMBER: _ClassVar[int]
+    ENDING_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    timings: _containers.RepeatedCompositeFieldContainer[Timing]
+    occupations: _containers.RepeatedCompositeFieldContainer[Occupation]
+    violations: _containers.RepeatedCompositeFieldContainer[Violation]
+    totals: _containers.RepeatedCompositeFieldContainer[TrainTotals]
+    ending: Ending
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., timings: _Optional[_Iterable[_Union[Timing, _Mapping]]] = ..., occupations: _Optional[_Iterable[_Union[Occupation, _Mapping]]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., totals: _Optional[_Iterable[_Union[TrainTotals, _Mapping]]] = ..., ending: _Optional[_Union[Ending, _Mapping]] = ...) -> None: ...
+
+class Timing(_message.Message):
+    __slots__ = ("train", "service", "call", "kind", "track", "position_m", "actual_s", "unhindered_s")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TRACK_FIELD_NUMBER: _ClassVar[int]
+    POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    ACTUAL_S_FIELD_NUMBER: _ClassVar[int]
+    UNHINDERED_S_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    service: int
+    call: int
+    kind: TimingKind
+    track: str
+    position_m: float
+    actual_s: float
+    unhindered_s: float
+    def __init__(self, train: _Optional[str] = ..., service: _Optional[int] = ..., call: _Optional[int] = ..., kind: _Optional[_Union[TimingKind, str]] = ..., track: _Optional[str] = ..., position_m: _Optional[float] = ..., actual_s: _Optional[float] = ..., unhindered_s: _Optional[float] = ...) -> None: ...
+
+class Occupation(_message.Message):
+    __slots__ = ("section", "train", "service", "start_s", "end_s")
+    SECTION_FIELD_NUMBER: _ClassVar[int]
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    section: str
+    train: str
+    service: int
+    start_s: float
+    end_s: float
+    def __init__(self, section: _Optional[str] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ...) -> None: ...
+
+class Violation(_message.Message):
+    __slots__ = ("train", "time_s", "description")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    time_s: float
+    description: str
+    def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ..., description: _Optional[str] = ...) -> None: ...
+
+class TrainTotals(_message.Message):
+    __slots__ = ("train", "finished", "energy_kwh", "unplanned_stops", "signal_checks")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    FINISHED_FIELD_NUMBER: _ClassVar[int]
+    ENERGY_KWH_FIELD_NUMBER: _ClassVar[int]
+    UNPLANNED_STOPS_FIELD_NUMBER: _ClassVar[int]
+    SIGNAL_CHECKS_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    finished: bool
+    energy_kwh: float
+    unplanned_stops: int
+    signal_checks: int
+    def __init__(self, train: _Optional[str] = ..., finished: _Optional[bool] = ..., energy_kwh: _Optional[float] = ..., unplanned_stops: _Optional[int] = ..., signal_checks: _Optional[int] = ...) -> None: ...
+
+class Ending(_message.Message):
+    __slots__ = ("stuck_trains",)
+    STUCK_TRAINS_FIELD_NUMBER: _ClassVar[int]
+    stuck_trains: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, stuck_trains: _Optional[_Iterable[str]] = ...) -> None: ...

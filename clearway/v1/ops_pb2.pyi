@@ -1,0 +1,146 @@
+from clearway.v1 import field_pb2 as _field_pb2
+from clearway.v1 import header_pb2 as _header_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class ConflictKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    CONFLICT_KIND_UNSPECIFIED: _ClassVar[ConflictKind]
+    CONFLICT_KIND_OCCUPATION: _ClassVar[ConflictKind]
+    CONFLICT_KIND_PLATFORM: _ClassVar[ConflictKind]
+    CONFLICT_KIND_CONNECTION: _ClassVar[ConflictKind]
+    CONFLICT_KIND_TURN_ROUND: _ClassVar[ConflictKind]
+    CONFLICT_KIND_CLOSURE: _ClassVar[ConflictKind]
+    CONFLICT_KIND_DEADLOCK: _ClassVar[ConflictKind]
+
+class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ALERT_KIND_UNSPECIFIED: _ClassVar[AlertKind]
+    ALERT_KIND_BAD_REPORT: _ClassVar[AlertKind]
+    ALERT_KIND_NO_PLAN: _ClassVar[AlertKind]
+    ALERT_KIND_FALLBACK_PLAN: _ClassVar[AlertKind]
+    ALERT_KIND_ROUTE_REFUSED: _ClassVar[AlertKind]
+    ALERT_KIND_ROUTE_CLOSED: _ClassVar[AlertKind]
+    ALERT_KIND_SAFETY_VIOLATION: _ClassVar[AlertKind]
+    ALERT_KIND_STANDSTILL: _ClassVar[AlertKind]
+CONFLICT_KIND_UNSPECIFIED: ConflictKind
+CONFLICT_KIND_OCCUPATION: ConflictKind
+CONFLICT_KIND_PLATFORM: ConflictKind
+CONFLICT_KIND_CONNECTION: ConflictKind
+CONFLICT_KIND_TURN_ROUND: ConflictKind
+CONFLICT_KIND_CLOSURE: ConflictKind
+CONFLICT_KIND_DEADLOCK: ConflictKind
+ALERT_KIND_UNSPECIFIED: AlertKind
+ALERT_KIND_BAD_REPORT: AlertKind
+ALERT_KIND_NO_PLAN: AlertKind
+ALERT_KIND_FALLBACK_PLAN: AlertKind
+ALERT_KIND_ROUTE_REFUSED: AlertKind
+ALERT_KIND_ROUTE_CLOSED: AlertKind
+ALERT_KIND_SAFETY_VIOLATION: AlertKind
+ALERT_KIND_STANDSTILL: AlertKind
+
+class Forecast(_message.Message):
+    __slots__ = ("header", "report", "trains")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    REPORT_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    report: _field_pb2.Report
+    trains: _containers.RepeatedCompositeFieldContainer[TrainForecast]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainForecast, _Mapping]]] = ...) -> None: ...
+
+class TrainForecast(_message.Message):
+    __slots__ = ("train", "calls", "blockings")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    CALLS_FIELD_NUMBER: _ClassVar[int]
+    BLOCKINGS_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    calls: _containers.RepeatedCompositeFieldContainer[CallForecast]
+    blockings: _containers.RepeatedCompositeFieldContainer[Blocking]
+    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ...) -> None: ...
+
+class CallForecast(_message.Message):
+    __slots__ = ("service", "call", "track", "arrival_s", "departure_s")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    TRACK_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_S_FIELD_NUMBER: _ClassVar[int]
+    DEPARTURE_S_FIELD_NUMBER: _ClassVar[int]
+    service: int
+    call: int
+    track: str
+    arrival_s: float
+    departure_s: float
+    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., track: _Optional[str] = ..., arrival_s: _Optional[float] = ..., departure_s: _Optional[float] = ...) -> None: ...
+
+class Blocking(_message.Message):
+    __slots__ = ("resource", "start_s", "end_s", "stage")
+    RESOURCE_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    STAGE_FIELD_NUMBER: _ClassVar[int]
+    resource: str
+    start_s: float
+    end_s: float
+    stage: int
+    def __init__(self, resource: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., stage: _Optional[int] = ...) -> None: ...
+
+class ConflictList(_message.Message):
+    __slots__ = ("header", "conflicts")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    CONFLICTS_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    conflicts: _containers.RepeatedCompositeFieldContainer[Conflict]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., conflicts: _Optional[_Iterable[_Union[Conflict, _Mapping]]] = ...) -> None: ...
+
+class Conflict(_message.Message):
+    __slots__ = ("id", "kind", "trains", "where", "time_s", "shortfall_s")
+    ID_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    WHERE_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_S_FIELD_NUMBER: _ClassVar[int]
+    id: str
+    kind: ConflictKind
+    trains: _containers.RepeatedScalarFieldContainer[str]
+    where: str
+    time_s: float
+    shortfall_s: float
+    def __init__(self, id: _Optional[str] = ..., kind: _Optional[_Union[ConflictKind, str]] = ..., trains: _Optional[_Iterable[str]] = ..., where: _Optional[str] = ..., time_s: _Optional[float] = ..., shortfall_s: _Optional[float] = ...) -> None: ...
+
+class Alert(_message.Message):
+    __slots__ = ("header", "kind", "trains", "text")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    kind: AlertKind
+    trains: _containers.RepeatedScalarFieldContainer[str]
+    text: str
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., trains: _Optional[_Iterable[str]] = ..., text: _Optional[str] = ...) -> None: ...
+
+class DeadLetter(_message.Message):
+    __slots__ = ("header", "topic", "reason", "payload")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TOPIC_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    PAYLOAD_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    topic: str
+    reason: str
+    payload: bytes
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., topic: _Optional[str] = ..., reason: _Optional[str] = ..., payload: _Optional[bytes] = ...) -> None: ...
+
+class Progress(_message.Message):
+    __slots__ = ("header",)
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ...) -> None: ...
