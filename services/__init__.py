@@ -1,0 +1,1 @@
+"""The microservices. Each is a plain handler; none imports another."""

@@ -1,0 +1,5 @@
+"""Adopts plans, and books their routes in order."""
+
+from .service import CommandService
+
+__all__ = ["CommandService"]

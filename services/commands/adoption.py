@@ -1,0 +1,49 @@
+"""Checks a proposal, made from a forecast that is already old, against the present state."""
+
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.schedule import PlannedStep, Schedule
+from clearway.railway.state import Status
+
+from .booking import Booking
+from .progress import Progress, sections_of
+
+
+class Objection(NamedTuple):
+    trains: tuple[str, ...]
+    reason: str
+
+
+def objection_to(catalogue: Catalogue, schedule: Schedule, booking: Booking) -> Objection | None:
+    """None if all that has been booked since the forecast fits the schedule's paths and order."""
+    holders: dict[str, tuple[str, int]] = {}
+    waiting: list[tuple[str, PlannedStep]] = []
+    for state in booking.area.unfinished():
+        name, blocks = state.train.id, booking.blocks_of(state)
+        plan = schedule.trains.get(name)
+        if plan is None:
+            if blocks or state.status is Status.RUNNING:
+                return Objection((name,), f"{name} has a route, but is not in the plan")
+            continue
+        try:
+            legs = catalogue.itinerary(state, plan.routing)
+        except InputError as error:
+            return Objection((name,), str(error))
+        planned = plan.routing.get(state.service, ())
+        if planned[: len(blocks)] != blocks or legs[0].blocks != planned:
+            return Objection((name,), f"{name} is already routed another way")
+        progress = Progress(state, legs, len(blocks))
+        held = {*state.sections, *sections_of(blocks[len(state.blocks) :])}
+        for step in plan.steps:
+            if progress.has_booked(step.service, step.number):
+                holders |= {s: (name, step.rank) for s in sections_of(step.blocks) if s in held}
+            else:
+                waiting.append((name, step))
+    for name, step in waiting:
+        for section in sections_of(step.blocks):
+            holder, rank = holders.get(section, (name, 0))
+            if holder != name and rank > step.rank:
+                return Objection((holder, name), f"{holder} has taken {section} ahead of {name}")
+    return None

@@ -1,0 +1,178 @@
+"""Asks for each train's next blocks when it needs them, and keeps count of what is unanswered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.schedule import AS_BOOKED, TrainPlan
+from clearway.railway.signalling import Block
+from clearway.railway.state import AreaState, Status, TrainState
+
+from .policies import Policy
+from .progress import Progress, sections_of
+
+MARGIN_S = 10.0
+"""How early a route is asked for: the longest gap between reports, and time on the bus."""
+
+LIFETIME_S = 20.0
+"""After this the field refuses a command, so one that is still unanswered can be forgotten."""
+
+RETRY_S = 10.0
+FAR_OFF_S = 600.0
+
+
+class Request(NamedTuple):
+    id: str
+    train: str
+    service: int
+    first: int
+    blocks: tuple[Block, ...]
+    expires_s: float
+
+
+@dataclass(slots=True)
+class _Ledger:
+    """What is known of one train beyond the last report."""
+
+    progress: Progress
+    plan: TrainPlan
+    unanswered: list[Request] = field(default_factory=list)
+    asking_since_s: float | None = None
+    quiet_until_s: float = 0.0
+    refusals: int = 0
+
+
+class Booking:
+    def __init__(self, catalogue: Catalogue, policy: Policy) -> None:
+        self.policy = policy
+        self.area = AreaState(0.0, {})
+        self._catalogue = catalogue
+        self._ledgers: dict[str, _Ledger] = {}
+        self._made = 0
+
+    def blocks_of(self, state: TrainState) -> tuple[Block, ...]:
+        """Set, or asked for and not yet answered."""
+        ledger = self._ledgers.get(state.train.id)
+        asked = ledger.unanswered if ledger else []
+        return (*state.blocks, *(block for request in asked for block in request.blocks))
+
+    def observe(self, area: AreaState) -> None:
+        """Takes in a new report or a new policy."""
+        self.area, known = area, self._ledgers
+        self._ledgers = {}
+        for state in area.unfinished():
+            try:
+                self._ledgers[state.train.id] = self._update(known.get(state.train.id), state)
+            except InputError:
+                continue  # The forecast service raises the alert for a train that has no way on.
+
+    def requests(self, held_until_s: dict[str, dict[int, float]]) -> Iterator[Request]:
+        now_s = self.area.time_s
+        asking = []
+        for name, ledger in self._ledgers.items():
+            if (since_s := self._asking_since_s(ledger, held_until_s.get(name, {}))) is not None:
+                asking.append((since_s, name))
+        if not asking:
+            return
+        trains = {name: ledger.progress for name, ledger in self._ledgers.items()}
+        users = self._users()
+        for _, name in sorted(asking):
+            ledger = self._ledgers[name]
+            while self._is_free(ledger.progress, users) and self.policy.permits(
+                ledger.progress, trains, now_s
+            ):
+                request = self._ask(ledger)
+                users |= dict.fromkeys(sections_of(request.blocks), name)
+                yield request
+                if self._asking_since_s(ledger, held_until_s.get(name, {})) is None:
+                    break
+
+    def refuse(self, train: str, request_id: str) -> tuple[Request, int] | None:
+        """Returns the request, and how many in a row the field has now refused this train."""
+        ledger = self._ledgers.get(train)
+        for index, request in enumerate(ledger.unanswered if ledger else ()):
+            if ledger and request.id == request_id:
+                # Later requests build on this one, so the field will refuse them too.
+                del ledger.unanswered[index:]
+                ledger.progress.booked = request.first
+                ledger.quiet_until_s = self.area.time_s + RETRY_S
+                ledger.refusals += 1
+                return request, ledger.refusals
+        return None
+
+    def _update(self, ledger: _Ledger | None, state: TrainState) -> _Ledger:
+        plan = self.policy.plan_for(state.train) or AS_BOOKED
+        if ledger is None or ledger.progress.state.service != state.service:
+            ledger = _Ledger(
+                Progress(state, self._catalogue.itinerary(state, plan.routing), 0), plan
+            )
+        elif ledger.progress.state is state and ledger.plan is plan and not ledger.unanswered:
+            return ledger
+        progress = ledger.progress
+        if len(state.blocks) > len(progress.state.blocks):
+            ledger.refusals = 0
+        waiting = [request for request in ledger.unanswered if request.first >= len(state.blocks)]
+        if waiting and (
+            waiting[0].first > len(state.blocks) or waiting[0].expires_s < self.area.time_s
+        ):
+            waiting = []
+        ledger.unanswered, progress.state = waiting, state
+        progress.booked = len(state.blocks) + sum(len(request.blocks) for request in waiting)
+        if ledger.plan is not plan or progress.legs[0].blocks[: len(state.blocks)] != state.blocks:
+            ledger.plan, progress.legs = plan, self._catalogue.itinerary(state, plan.routing)
+        return ledger
+
+    def _asking_since_s(self, ledger: _Ledger, held_until_s: dict[int, float]) -> float | None:
+        progress, now_s = ledger.progress, self.area.time_s
+        state = progress.state
+        if (
+            (state.status is Status.EXPECTED and state.entry_s > now_s + FAR_OFF_S)
+            or now_s < ledger.quiet_until_s
+            or not progress.wanted
+            or self.policy.plan_for(state.train) is None
+        ):
+            return None
+        needed_s = progress.needed_s(now_s, held_until_s)
+        if needed_s > now_s + MARGIN_S:
+            ledger.asking_since_s = None
+        elif ledger.asking_since_s is None:
+            ledger.asking_since_s = max(now_s, needed_s)
+        return ledger.asking_since_s
+
+    def _users(self) -> dict[str, str]:
+        users = {s: name for name, state in self.area.trains.items() for s in state.sections}
+        for name, ledger in self._ledgers.items():
+            for request in ledger.unanswered:
+                users |= dict.fromkeys(sections_of(request.blocks), name)
+        return users
+
+    def _is_free(self, progress: Progress, users: dict[str, str]) -> bool:
+        state, tracks = progress.state, self._catalogue.scenario.topology.tracks
+        closed = {tracks[closure.track].section for closure in self.area.closures} - set(
+            state.sections
+        )
+        if closed and any(
+            span.section in closed for block in progress.wanted for span in block.spans
+        ):
+            return False
+        return all(
+            users.get(s, state.train.id) == state.train.id for s in sections_of(progress.wanted)
+        )
+
+    def _ask(self, ledger: _Ledger) -> Request:
+        progress, now_s = ledger.progress, self.area.time_s
+        self._made += 1
+        request = Request(
+            f"commands/route/{now_s:.0f}/{self._made}",
+            progress.state.train.id,
+            progress.state.service,
+            progress.booked,
+            progress.wanted,
+            now_s + LIFETIME_S,
+        )
+        ledger.unanswered.append(request)
+        ledger.asking_since_s = None
+        progress.booked += len(request.blocks)
+        return request

@@ -1,0 +1,90 @@
+"""Whether all trains can still finish, each on its own path, in some order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import accumulate
+from operator import or_
+
+from clearway.railway.blocking import Leg
+
+MAX_STATES = 2_000
+"""A position that takes longer than this to clear is treated as a deadlock."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Journey:
+    """Sets of resources, as bits: what each step needs, what all from it on need, and what the
+    train holds while it waits before it."""
+
+    needs: tuple[int, ...]
+    needs_ever: tuple[int, ...]
+    holds: tuple[int, ...]
+
+
+class Journeys:
+    def __init__(self) -> None:
+        self._bits: dict[str, int] = {}
+
+    def of(self, legs: Sequence[Leg]) -> Journey:
+        steps = [step for leg in legs for step in leg.steps]
+        needs = [self._mask([h.resource for h in step.holds]) for step in steps]
+        holds = [
+            self._mask([h.resource for h in step.holds if h.free_after_s is None]) for step in steps
+        ]
+        needs_ever = list(accumulate(reversed(needs), or_, initial=0))[::-1]
+        return Journey(tuple(needs), tuple(needs_ever), (0, *holds))
+
+    def _mask(self, resources: list[str]) -> int:
+        return reduce(or_, (self._bits.setdefault(r, 1 << len(self._bits)) for r in resources), 0)
+
+
+Position = dict[Journey, int]
+"""For each train, the number of the step that it waits to take."""
+
+
+def can_clear(position: Position) -> bool:
+    """Depth-first search over single steps, after making every move that cannot do harm."""
+    journeys, seen, stack = list(position), set[object](), [position]
+    while stack and len(seen) < MAX_STATES:
+        position = _after_harmless_moves(stack.pop())
+        if not position:
+            return True
+        key = tuple(position.get(journey) for journey in journeys)
+        if key not in seen:
+            seen.add(key)
+            held = _held(position)
+            stack += [
+                {**position, journey: step + 1}
+                for journey, step in position.items()
+                if not journey.needs[step] & held & ~journey.holds[step]
+            ]
+    return False
+
+
+def _held(position: Position) -> int:
+    return reduce(or_, (journey.holds[step] for journey, step in position.items()), 0)
+
+
+def _after_harmless_moves(position: Position) -> Position:
+    """Trains that can leave do; those that can reach a place in nobody's way go there."""
+    position, held, moved = dict(position), _held(position), True
+    while moved:
+        moved = False
+        for journey, step in list(position.items()):
+            if not journey.needs_ever[step] & held & ~journey.holds[step]:
+                held &= ~journey.holds[position.pop(journey)]
+                moved = True
+        if not moved:
+            for journey, step in position.items():
+                others = held & ~journey.holds[step]
+                wanted = reduce(
+                    or_, (j.needs_ever[s] for j, s in position.items() if j is not journey), 0
+                )
+                while not journey.needs[step] & others:
+                    step += 1
+                    if not journey.holds[step] & wanted:
+                        position[journey], held, moved = step, others | journey.holds[step], True
+                if moved:
+                    break
+    return position

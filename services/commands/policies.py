@@ -1,0 +1,91 @@
+"""Who may have a free block next: the order of a schedule, or the order of asking."""
+
+from collections import defaultdict, deque
+from collections.abc import Mapping
+from typing import Protocol
+
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.railway.timetable import Train
+
+from .deadlock import Journey, Journeys, can_clear
+from .progress import Progress, sections_of
+
+
+class Policy(Protocol):
+    def plan_for(self, train: Train) -> TrainPlan | None:
+        """None if the train may not have any route yet."""
+
+    def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """`trains` are all that are announced and not finished."""
+
+
+class InOrder:
+    """Each section goes to trains in the order of a schedule."""
+
+    def __init__(self, catalogue: Catalogue, schedule: Schedule) -> None:
+        self._catalogue, self._schedule = catalogue, schedule
+        self._queues: dict[str, deque[tuple[str, int, int]]] = defaultdict(deque)
+        steps = [(step, train) for train, plan in schedule.trains.items() for step in plan.steps]
+        for step, train in sorted(steps, key=lambda pair: pair[0].rank):
+            for resource in {catalogue.resources[section] for section in sections_of(step.blocks)}:
+                self._queues[resource].append((train, step.service, step.number))
+
+    def plan_for(self, train: Train) -> TrainPlan | None:
+        return self._schedule.trains.get(train.id)
+
+    def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        name = asking.state.train.id
+        for section in sections_of(asking.wanted):
+            queue = self._queues[self._catalogue.resources[section]]
+            while queue and self._has_finished(queue[0][0], trains, now_s):
+                queue.popleft()
+            for train, service, step in queue:
+                if train == name:
+                    if not asking.has_booked(service, step):
+                        break
+                elif train in trains:
+                    if not trains[train].has_booked(service, step):
+                        return False
+                elif not self._has_finished(train, trains, now_s):
+                    return False
+        return True
+
+    def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """The field announces a train long before its booked time, and drops it only at its end."""
+        return train not in trains and self._catalogue.scenario.trains[train].entry.time_s <= now_s
+
+
+class FirstComeFirstServed:
+    """Booked paths. Any request is granted that leaves all trains able to finish."""
+
+    def __init__(self, catalogue: Catalogue) -> None:
+        self._catalogue = catalogue
+        self._maker = Journeys()
+        self._journeys: dict[Train, tuple[Journey, list[int]]] = {}
+        self._deadlocks: set[frozenset[tuple[Journey, int]]] = set()
+
+    def plan_for(self, train: Train) -> TrainPlan | None:
+        return AS_BOOKED
+
+    def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        position = {}
+        for progress in trains.values():
+            journey, first_steps = self._journey(progress.state.train)
+            step = first_steps[progress.state.service] + progress.next_step + (progress is asking)
+            if 0 < step < len(journey.needs):
+                position[journey] = step
+        # A refused request comes back with each report, mostly with nothing changed.
+        key = frozenset(position.items())
+        if key in self._deadlocks or not can_clear(position):
+            self._deadlocks.add(key)
+            return False
+        self._deadlocks.clear()
+        return True
+
+    def _journey(self, train: Train) -> tuple[Journey, list[int]]:
+        if train not in self._journeys:
+            legs = self._catalogue.booked(train)
+            first_steps = [sum(len(leg.steps) for leg in legs[:n]) for n in range(len(legs))]
+            self._journeys[train] = self._maker.of(legs), first_steps
+        return self._journeys[train]

@@ -1,0 +1,56 @@
+"""How far each train's route is booked, and when it needs the next part."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from clearway.railway.blocking import Leg
+from clearway.railway.outlook import present_step
+from clearway.railway.signalling import Block
+from clearway.railway.state import Status, TrainState
+
+
+@dataclass(slots=True)
+class Progress:
+    """`booked` counts the blocks of the first leg that are set, or asked for and unanswered."""
+
+    state: TrainState
+    legs: list[Leg]
+    booked: int
+
+    @property
+    def next_step(self) -> int:
+        """The first step of the present leg that lacks its blocks; past the end if none does."""
+        gates = self.legs[0].gates
+        return next((n for n, gate in enumerate(gates) if gate.booked > self.booked), len(gates))
+
+    @property
+    def wanted(self) -> tuple[Block, ...]:
+        leg, step = self.legs[0], self.next_step
+        return leg.blocks[self.booked : leg.gates[step].booked] if step < len(leg.gates) else ()
+
+    def has_booked(self, service: int, step: int) -> bool:
+        return (service, step) < (self.state.service, self.next_step)
+
+    def needed_s(self, now_s: float, held_until_s: dict[int, float]) -> float:
+        """When the wanted blocks must be asked for, if the train is not to be checked.
+
+        It supposes full speed, so that for a train that was slowed it errs on the early side.
+        """
+        state, leg, wanted = self.state, self.legs[0], self.next_step
+        calls = state.train.services[state.service].calls
+        time_s = now_s if state.status is Status.RUNNING else max(now_s, state.entry_s)
+        at_m = state.position_m if state.status is Status.RUNNING else leg.gates[0].at_m
+        for gate in leg.gates[present_step(state, leg) + 1 : wanted + 1]:
+            time_s += leg.profile.time_s(gate.at_m) - leg.profile.time_s(at_m)
+            at_m = gate.at_m
+            if gate.departs is not None:
+                call = calls[gate.departs]
+                standing = state.arrived_s is not None and gate.departs == state.call
+                arrived_s = state.arrived_s if standing and state.arrived_s is not None else time_s
+                held_s = held_until_s.get(gate.departs, 0.0)
+                time_s = max(time_s, arrived_s + call.dwell_s, call.departure_s or 0.0, held_s)
+        return time_s - leg.steps[wanted].lead_s
+
+
+def sections_of(blocks: tuple[Block, ...]) -> Iterator[str]:
+    return (section for block in blocks for section, _ in block.locks)

@@ -1,0 +1,5 @@
+"""Finds the conflicts in each forecast."""
+
+from .service import ConflictService
+
+__all__ = ["ConflictService"]

@@ -1,0 +1,75 @@
+"""The journal: what happened, beside what would have happened to each train alone."""
+
+from clearway.messaging.service import Setup
+from clearway.railway.state import Status
+from clearway.v1 import field_pb2
+
+from .alone import run_alone
+from .driver import Driver, Happening
+from .simulator import Simulator
+
+J_PER_KWH = 3.6e6
+
+
+class JournalWriter:
+    def __init__(self, setup: Setup, simulator: Simulator) -> None:
+        self._setup, self._simulator = setup, simulator
+        self._written: dict[str, int] = {}
+        self._unhindered_s: dict[str, dict[tuple[int, int, Happening], float]] = {}
+        self._totalled_s = simulator.now_s
+
+    def write(self, last: bool) -> field_pb2.Journal:
+        simulator, journal = self._simulator, field_pb2.Journal()
+        ended = [driver for at_s, driver in simulator.finished if at_s > self._totalled_s]
+        self._totalled_s = simulator.now_s
+        for driver in (*ended, *simulator.drivers.values()):
+            self._add_timings(journal, driver)
+        if last:
+            journal.ending.stuck_trains.extend(simulator.stuck)
+            journal.ending.SetInParent()
+            for driver in simulator.drivers.values():
+                simulator.detection.end_service(driver.train.id, (), simulator.now_s)
+                ended.append(driver)
+        for driver in ended:
+            self._add_totals(journal, driver)
+        for occupation in simulator.detection.ended:
+            journal.occupations.add(**occupation._asdict())
+        for violation in simulator.violations:
+            journal.violations.add(**violation._asdict())
+        simulator.detection.ended.clear()
+        simulator.violations.clear()
+        return journal
+
+    def _add_timings(self, journal: field_pb2.Journal, driver: Driver) -> None:
+        setup, name = self._setup, driver.train.id
+        for timing in driver.timings[self._written.get(name, 0) :]:
+            if name not in self._unhindered_s:
+                self._unhindered_s[name] = run_alone(
+                    setup.scenario,
+                    self._simulator.paths,
+                    driver.train,
+                    driver.draws,
+                    setup.disturbance.closures,
+                )
+            journal.timings.add(
+                train=name,
+                service=timing.service,
+                call=timing.call,
+                kind=f"TIMING_KIND_{timing.happening.name}",
+                track=timing.track,
+                position_m=timing.position_m,
+                actual_s=timing.time_s,
+                unhindered_s=self._unhindered_s[name].get(timing[:3], timing.time_s),
+            )
+            self._written[name] = len(driver.timings)
+
+    def _add_totals(self, journal: field_pb2.Journal, driver: Driver) -> None:
+        journal.totals.add(
+            train=driver.train.id,
+            finished=driver.status is Status.FINISHED,
+            energy_kwh=driver.energy_j / J_PER_KWH,
+            unplanned_stops=driver.unplanned_stops,
+            signal_checks=len(driver.checks),
+        )
+        self._written.pop(driver.train.id, None)
+        self._unhindered_s.pop(driver.train.id, None)

@@ -1,0 +1,44 @@
+"""The field's own watch on safety. It trusts neither the interlocking nor the drivers."""
+
+from collections.abc import Iterator, Sequence
+
+from clearway.railway.topology import Topology
+
+from . import motion
+from .detection import Detection
+from .driver import Driver, Happening
+from .interlocking import Interlocking
+
+SPEED_TOLERANCE_MS = 0.1
+OVERRUN_TOLERANCE_M = 0.001
+
+
+def violations(
+    topology: Topology,
+    interlocking: Interlocking,
+    detection: Detection,
+    driver: Driver,
+    entered: Sequence[str],
+) -> Iterator[str]:
+    """What is wrong with a train that has just moved, and entered the sections given."""
+    train, course = driver.train, driver.course
+    for section in entered:
+        for other in sorted(detection.occupants[section] - {train.id}):
+            yield f"entered section {section}, where {other} is"
+        if interlocking.holders.get(section) != train.id:
+            yield f"entered section {section}, which is not locked for it"
+    if entered:
+        needed = {j: position for block in course.blocks for j, position in block.positions}
+        for junction, position in needed.items():
+            under = topology.junctions[junction].section in entered
+            if under and interlocking.positions.get(junction) != position:
+                yield f"ran through {junction}, which lies the other way"
+    if course.blocks and driver.position_m > driver.authority_m + OVERRUN_TOLERANCE_M:
+        yield f"passed the end of its authority after block {course.blocks[-1].id}"
+    limit_ms = motion.line_speed_ms(course, train.stock, driver.position_m)
+    if driver.speed_ms > limit_ms + SPEED_TOLERANCE_MS:
+        yield f"exceeded the limit of {limit_ms * 3.6:.0f} km/h"
+    if driver.timings and (last := driver.timings[-1]).happening is Happening.DEPARTURE:
+        call = train.services[last.service].calls[last.call]
+        if call.departure_s is not None and last.time_s < call.departure_s:
+            yield f"left {call.place} early"

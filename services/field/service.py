@@ -1,0 +1,129 @@
+"""The simulator on the bus: commands in; acks, reports and the journal out."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from clearway.messaging import topics
+from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.reports import encode_closure, encode_train
+from clearway.messaging.service import Field, Setup
+from clearway.messaging.topics import Event
+from clearway.railway.state import TrainState
+from clearway.v1 import field_pb2, ops_pb2
+
+from .interlocking import Reason, RefusedError
+from .journal import JournalWriter
+from .simulator import STANDSTILL_S, Simulator
+
+REPORT_INTERVAL_S = 5.0
+JOURNAL_INTERVAL_S = 10.0
+_ASPECTS = {1.0: field_pb2.ASPECT_CAUTION, 2.0: field_pb2.ASPECT_PRELIMINARY_CAUTION}
+
+
+class FieldService(Field):
+    reads = (topics.COMMANDS,)
+
+    def __init__(self, setup: Setup) -> None:
+        self.simulator = Simulator(setup.scenario, setup.trains, setup.disturbance, setup.seed)
+        self.now_s = self.simulator.now_s
+        self.finished = False
+        self._scenario = setup.scenario
+        self._journal = JournalWriter(setup, self.simulator)
+        self._reported_s = self._journalled_s = -math.inf
+        self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
+        self._last_holds: dict[str, tuple[float, int]] = {}
+
+    def handle(self, event: Event) -> Iterable[Event]:
+        assert isinstance(event, field_pb2.Command)
+        ack = field_pb2.Ack(command_id=event.header.id, train=event.train, accepted=True)
+        try:
+            self._obey(event)
+        except RefusedError as refused:
+            ack.accepted, ack.detail = False, str(refused)
+            ack.refusal = getattr(field_pb2, f"REFUSAL_{refused.reason.name}")
+        return [ack]
+
+    def tick(self) -> Iterator[Event]:
+        simulator = self.simulator
+        simulator.tick()
+        self.now_s = simulator.now_s
+        stuck = simulator.stuck
+        self.finished = simulator.all_finished or bool(stuck)
+        changed = simulator.detection.changed or simulator.interlocking.changed
+        if changed or self.finished or self.now_s - self._reported_s >= REPORT_INTERVAL_S:
+            yield self._report()
+        if stuck:
+            text = (
+                f"nothing has moved for {STANDSTILL_S / 60:.0f} minutes; stuck: {', '.join(stuck)}"
+            )
+            yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_STANDSTILL, trains=stuck, text=text)
+        if (
+            self.finished
+            or simulator.violations
+            or self.now_s - self._journalled_s >= JOURNAL_INTERVAL_S
+        ):
+            self._journalled_s = self.now_s
+            journal = self._journal.write(self.finished)
+            for violation in journal.violations:
+                yield ops_pb2.Alert(
+                    kind=ops_pb2.ALERT_KIND_SAFETY_VIOLATION,
+                    trains=[violation.train],
+                    text=f"{violation.train} {violation.description}",
+                )
+            if journal.ListFields():
+                yield journal
+
+    def _obey(self, command: field_pb2.Command) -> None:
+        driver, interlocking = (
+            self.simulator.drivers.get(command.train),
+            self.simulator.interlocking,
+        )
+        if 0 < command.expires_s < self.now_s:
+            raise RefusedError(
+                Reason.EXPIRED, f"it came {self.now_s - command.expires_s:.0f} s too late"
+            )
+        if driver is None or driver.service != command.service:
+            raise RefusedError(Reason.INVALID, "no such train is working that service")
+        match command.WhichOneof("action"):
+            case "set_route":
+                known = self._scenario.signalling.blocks
+                if unknown := [name for name in command.set_route.blocks if name not in known]:
+                    raise RefusedError(Reason.INVALID, f"there is no block {unknown[0]}")
+                blocks = tuple(known[name] for name in command.set_route.blocks)
+                interlocking.set_route(driver, command.set_route.first, blocks, self.now_s)
+            case "cancel_route":
+                interlocking.cancel_route(driver, command.cancel_route.keep, self.now_s)
+            case "hold_train":
+                hold = command.hold_train
+                if hold.call < driver.call or not abs(hold.until_s) < MAX_TIME_S:
+                    raise RefusedError(
+                        Reason.INVALID, "the train has left that call, or the time is none"
+                    )
+                # A hold that is delivered again must not undo a later one.
+                version = (command.header.time_s, command.header.sequence)
+                if version >= self._last_holds.get(command.train, version):
+                    self._last_holds[command.train] = version
+                    driver.hold(hold.call, hold.until_s)
+                    interlocking.changed = True
+            case _:
+                raise RefusedError(Reason.INVALID, "the command has no action")
+
+    def _report(self) -> field_pb2.Report:
+        simulator = self.simulator
+        simulator.detection.changed = simulator.interlocking.changed = False
+        self._reported_s = self.now_s
+        area, known = simulator.state(), self._encoded
+        self._encoded = {
+            name: known[name]
+            if name in known and known[name][0] == state
+            else (state, encode_train(state))
+            for name, state in area.trains.items()
+        }
+        clear = simulator.interlocking.clear_blocks_ahead(self.now_s)
+        return field_pb2.Report(
+            trains=[message for _, message in self._encoded.values()],
+            closures=map(encode_closure, area.closures),
+            aspects={
+                signal: _ASPECTS.get(n, field_pb2.ASPECT_CLEAR) for signal, n in clear.items()
+            },
+        )

@@ -1,0 +1,169 @@
+"""The railway in time steps: trains, the interlocking and the track circuits together."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from clearway.railway.disturbance import Closure, Disturbance
+from clearway.railway.paths import PathFinder
+from clearway.railway.scenario import Scenario
+from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.timetable import Train
+
+from . import safety
+from .alone import STEP_S
+from .detection import Detection
+from .draws import Draws
+from .driver import Driver, Happening
+from .interlocking import Interlocking
+
+LEAD_IN_S = 300.0
+"""How long before the first train the day begins."""
+
+ANNOUNCE_BEYOND_HORIZON_S = 600.0
+REMEMBER_FINISHED_S = 600.0
+STANDSTILL_S = 1800.0
+
+
+class Violation(NamedTuple):
+    train: str
+    time_s: float
+    description: str
+
+
+class Simulator:
+    def __init__(
+        self, scenario: Scenario, trains: Sequence[Train], disturbance: Disturbance, seed: int
+    ) -> None:
+        self.paths = PathFinder(scenario)
+        self.detection = Detection()
+        self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
+        self.drivers: dict[str, Driver] = {}
+        """Those announced and not finished."""
+        self.finished: deque[tuple[float, Driver]] = deque()
+        self.violations: list[Violation] = []
+        self.closures: tuple[Closure, ...] = ()
+        self._scenario, self._disturbance = scenario, disturbance
+        drivers = (Driver(scenario, train, Draws(disturbance, seed, train)) for train in trains)
+        self._to_come = deque(sorted(drivers, key=_first_due_s))
+        self.now_s = float(math.floor(_first_due_s(self._to_come[0]) - LEAD_IN_S))
+        self._moved_s = self.now_s
+        self._feeding = {
+            (t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers
+        }
+        self._reported: set[tuple[str, str]] = set()
+
+    @property
+    def all_finished(self) -> bool:
+        return not self.drivers and not self._to_come
+
+    @property
+    def stuck(self) -> list[str]:
+        """The trains in or at the area, once none has moved or had a reason not to for long."""
+        if self.now_s - self._moved_s < STANDSTILL_S:
+            return []
+        return [
+            name for name, driver in self.drivers.items() if driver.status is not Status.EXPECTED
+        ]
+
+    def tick(self) -> None:
+        """Runs one second."""
+        self._announce()
+        self._close_tracks()
+        end_s = self.now_s + 1
+        awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
+        while self.now_s < end_s:
+            for driver in awake:
+                self._advance(driver)
+            self.now_s += STEP_S
+        self.interlocking.release_due(self.now_s)
+        if self.closures or any(d.speed_ms for d in awake) or self._something_is_due():
+            self._moved_s = self.now_s
+
+    def state(self) -> AreaState:
+        sections: dict[str, list[str]] = {}
+        for section, train in self.interlocking.holders.items():
+            sections.setdefault(train, []).append(section)
+        drivers = [*(driver for _, driver in self.finished), *self.drivers.values()]
+        trains = {
+            d.train.id: self._state_of(d, tuple(sections.get(d.train.id, ()))) for d in drivers
+        }
+        return AreaState(self.now_s, trains, self.closures)
+
+    def _something_is_due(self) -> bool:
+        drivers = self.drivers.values()
+        return not drivers or any(max(d.ready_s, d.held_until_s) >= self.now_s for d in drivers)
+
+    def _announce(self) -> None:
+        until_s = self.now_s + self._scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
+        while self._to_come and _first_due_s(self._to_come[0]) <= until_s:
+            driver = self._to_come.popleft()
+            self.drivers[driver.train.id] = driver
+        while self.finished and self.finished[0][0] < self.now_s - REMEMBER_FINISHED_S:
+            self.finished.popleft()
+
+    def _close_tracks(self) -> None:
+        closures = tuple(c for c in self._disturbance.closures if c.start_s <= self.now_s < c.end_s)
+        if closures != self.closures:
+            tracks = self._scenario.topology.tracks
+            self.closures = closures
+            self.interlocking.closed = {tracks[closure.track].section for closure in closures}
+            self.interlocking.changed = True
+
+    def _advance(self, driver: Driver) -> None:
+        if driver.train.id not in self.drivers:
+            return
+        before, service = (driver.status, driver.position_m), driver.service
+        then_s = self.now_s + STEP_S
+        driver.advance(self.now_s, then_s)
+        if driver.status is Status.FINISHED or driver.service != service:
+            turned_at = driver.turned_at if driver.service != service else None
+            platform = turned_at.sections if turned_at else frozenset()
+            self.detection.end_service(driver.train.id, platform, then_s)
+            self.interlocking.end_service(driver, platform, then_s)
+            if not turned_at:
+                self.finished.append((then_s, self.drivers.pop(driver.train.id)))
+        elif driver.status is Status.RUNNING and (driver.status, driver.position_m) != before:
+            entered = self.detection.follow(driver, then_s)
+            self._watch(driver, entered, then_s)
+            self.interlocking.follow(driver, then_s)
+
+    def _watch(self, driver: Driver, entered: list[str], now_s: float) -> None:
+        topology, train = self._scenario.topology, driver.train.id
+        for description in safety.violations(
+            topology, self.interlocking, self.detection, driver, entered
+        ):
+            if (train, description) not in self._reported:
+                self._reported.add((train, description))
+                self.violations.append(Violation(train, now_s, description))
+
+    def _state_of(self, driver: Driver, sections: tuple[str, ...]) -> TrainState:
+        entry_s = driver.draws.entry_s
+        if driver.status is Status.EXPECTED:
+            entry_s = driver.draws.predicted_entry_s(self.now_s)
+        arrivals_s = {
+            (t.service, t.call): t.time_s
+            for t in (driver.timings if self._feeding else ())
+            if t.happening is Happening.ARRIVAL
+            and (driver.train, t.service, t.call) in self._feeding
+        }
+        return TrainState(
+            driver.train,
+            driver.status,
+            entry_s,
+            driver.service,
+            tuple(driver.course.blocks),
+            driver.position_m,
+            driver.speed_ms,
+            driver.call,
+            driver.arrived_s,
+            driver.held_until_s,
+            driver.turned_at,
+            sections,
+            arrivals_s,
+        )
+
+
+def _first_due_s(driver: Driver) -> float:
+    return min(driver.train.entry.time_s, driver.draws.entry_s)

@@ -1,0 +1,67 @@
+"""Reports and plans in, forecasts out."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.forecasts import encode_forecast
+from clearway.messaging.reports import Tracker
+from clearway.messaging.schedules import decode_schedule
+from clearway.messaging.service import Alerts, Service, Setup
+from clearway.messaging.topics import Event
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.forecast import forecast_train, within_horizon
+from clearway.railway.schedule import AS_BOOKED, Schedule
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+
+INTERVAL_S = 15.0
+"""Reports come nearly every second at the peak, far oftener than anything in them is news."""
+
+
+class ForecastService(Service):
+    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS)
+
+    def __init__(self, setup: Setup) -> None:
+        self._catalogue = Catalogue(setup.scenario)
+        self._tracker = Tracker(setup.scenario)
+        self._alerts = Alerts()
+        self._schedule = Schedule()
+        self._forecast_s = -math.inf
+
+    def handle(self, event: Event) -> Iterable[Event]:
+        if isinstance(event, control_pb2.Plan):
+            self._schedule = decode_schedule(self._catalogue.scenario, event.schedule)
+            return ()
+        if isinstance(event, control_pb2.Replan):
+            self._forecast_s = -math.inf
+            return ()
+        assert isinstance(event, field_pb2.Report)
+        return self._follow(event)
+
+    def handle_stale(self, event: Event) -> Iterable[Event]:
+        if not isinstance(event, field_pb2.Report):
+            return ()
+        text = f"report {event.header.id} is late or repeated, and is ignored"
+        return self._alerts.raise_(
+            self._tracker.area.time_s, ops_pb2.ALERT_KIND_BAD_REPORT, (), text
+        )
+
+    def _follow(self, report: field_pb2.Report) -> Iterator[Event]:
+        now_s, closures = report.header.time_s, self._tracker.area.closures
+        faults = self._tracker.update(report, now_s)
+        area = self._tracker.area
+        if now_s - self._forecast_s >= INTERVAL_S or area.closures != closures:
+            self._forecast_s = now_s
+            forecasts = []
+            for state in within_horizon(self._catalogue, area):
+                plan = self._schedule.trains.get(state.train.id, AS_BOOKED)
+                try:
+                    forecasts.append(forecast_train(self._catalogue, state, plan, now_s))
+                except InputError as error:
+                    faults.append(InputError(state.train.id, error.cause))
+            yield encode_forecast(area, forecasts)
+        for fault in faults:
+            yield from self._alerts.raise_(
+                now_s, ops_pb2.ALERT_KIND_BAD_REPORT, [fault.place], str(fault)
+            )
