@@ -1,0 +1,1 @@
+"""One problem for all kinds of dispatching, its plans, the verifier, and the engines."""

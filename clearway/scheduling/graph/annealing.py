@@ -1,0 +1,125 @@
+"""The search's moves: take a few trains out, put them in again, and keep the result or not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearway.scheduling.graph.choice import Survey, choose, new_survey, take_survey
+from clearway.scheduling.graph.insertion import UNSORTED, Attempt, reinsert
+from clearway.scheduling.graph.kernel import inline, kernel, routine
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.timing import sort_by_time, time_order
+from clearway.scheduling.graph.workspace import (
+    Order,
+    Sweep,
+    Tables,
+    copy_order,
+    new_order,
+    new_sweep,
+    new_tables,
+)
+
+
+class Style(NamedTuple):
+    """How moves are drawn. A pair is a range, drawn from evenly on a logarithmic scale."""
+
+    most_trains: int = 4
+    width: int = 32
+    push_weight: tuple[float, float] = (0.7, 3.0)
+    span_s: tuple[float, float] = (600.0, 7200.0)
+    sort_early: float = 0.4
+    sort_late: float = 0.2
+    change_link: float = 0.3
+
+
+class Batch(NamedTuple):
+    """It ends early at a cost of `enough`."""
+
+    moves: int
+    temperature: float
+    enough: int
+    tail: int
+    seed: int
+
+
+class Bench(NamedTuple):
+    """All that one thread works with."""
+
+    sweep: Sweep
+    tables: Tables
+    survey: Survey
+    present: Order
+    trial: Order
+    best: Order
+
+
+def new_bench(model: Model) -> Bench:
+    orders = (new_order(model) for _ in range(3))
+    return Bench(new_sweep(model), new_tables(model), new_survey(model), *orders)
+
+
+@kernel
+def anneal(model: Model, bench: Bench, style: Style, batch: Batch) -> None:
+    """Moves on from `bench.present`, and leaves the best order that it met in `bench.best`."""
+    sweep, _, survey, present, trial, best = bench
+    np.random.seed(batch.seed)
+    time_order(model, sweep, present)
+    take_survey(model, sweep, present, survey)
+    copy_order(present, best)
+    for _ in range(batch.moves):
+        if best.size[0].cost <= batch.enough:
+            break
+        limit = present.size[0].cost - batch.temperature * np.log1p(-np.random.random())
+        if (
+            _move(model, bench, style, limit, batch.tail)
+            and time_order(model, sweep, trial) <= limit
+        ):
+            sort_by_time(sweep, trial.events, trial.size[0].events - batch.tail, 0)
+            take_survey(model, sweep, trial, survey)
+            copy_order(trial, present)
+            if trial.size[0].cost < best.size[0].cost:
+                copy_order(trial, best)
+
+
+@routine
+def _move(model: Model, bench: Bench, style: Style, limit: float, tail: int) -> bool:
+    """Makes `bench.trial`. Trains that wait for their turn stay in it as ghosts, so that what
+    they cost even alone counts against the limit."""
+    sweep, tables, survey, present, trial, _ = bench
+    span_s = _draw(style.span_s)
+    count = choose(model, present, survey, np.random.randint(1, style.most_trains + 1), span_s)
+    copy_order(present, trial)
+    for train in survey.chosen[:count]:
+        _haunt(sweep, survey, train, True)
+        for number in range(len(model.links)):
+            link = model.links[number]
+            if link.waited_for and train in (link.first, link.second):
+                trial.kept[number] ^= np.random.random() < style.change_link
+    later_s, draw = UNSORTED, np.random.random()
+    if draw < style.sort_early:
+        later_s = 0
+    elif draw < style.sort_early + style.sort_late:
+        later_s = int(np.random.random() * span_s / 2)
+    for index in range(count):
+        attempt = Attempt(
+            survey.chosen[index], limit, _draw(style.push_weight), later_s, style.width, tail
+        )
+        if not reinsert(model, sweep, tables, trial, attempt):
+            for train in survey.chosen[index + 1 : count]:
+                _haunt(sweep, survey, train, False)
+            return False
+    return count > 0
+
+
+@inline
+def _haunt(sweep: Sweep, survey: Survey, train: int, ghost: bool) -> None:
+    standing = survey.trains[train]
+    for event in sweep.events[standing.first + 1 : standing.last + 1]:
+        event.ghost = ghost
+
+
+@inline
+def _draw(bounds: tuple[float, float]) -> float:
+    low, high = bounds
+    drawn: float = low * (high / low) ** np.random.random()
+    return drawn

@@ -1,0 +1,164 @@
+"""Chooses a few trains to plan anew: those round a wait that makes some train late."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import bool_, float64, int32
+
+from clearway.scheduling.graph.kernel import NONE, Array, inline, record, routine
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.workspace import EVENT, MAX_REMOVED, Order, Sweep
+
+ANY_TRAIN = 0.1
+FOLLOW_BLOCKER = 0.35
+TAKE_BLOCKER = 0.7
+MAX_HOPS = 4
+
+# `first` is the train's last operation before the window, `last` its last in the order.
+STANDING = record(weight=float64, score=float64, first=int32, last=int32, movable=bool_)
+
+
+class Survey(NamedTuple):
+    """What is known of the present order, while trials overwrite the sweep."""
+
+    events: Array
+    trains: Array
+    marked: Array
+    chosen: Array
+
+
+def new_survey(model: Model) -> Survey:
+    return Survey(
+        np.zeros(len(model.operations), EVENT),
+        np.zeros(len(model.trains), STANDING),
+        np.zeros(len(model.room) - 1, bool_),
+        np.zeros(MAX_REMOVED, np.int64),
+    )
+
+
+@routine
+def take_survey(model: Model, sweep: Sweep, order: Order, survey: Survey) -> None:
+    """Of an order that has just been timed."""
+    for number in order.events[: order.size[0].events]:
+        survey.events[number] = sweep.events[number]
+    for train in range(len(survey.trains)):
+        standing, run = survey.trains[train], sweep.front.runs[train]
+        standing.first, standing.last = sweep.head.runs[train].last, run.last
+        avoidable = run.cost - model.outlook[model.trains[train].origin].cost
+        standing.weight = np.sqrt(max(avoidable, 0)) if standing.movable else 0.0
+
+
+@routine
+def choose(model: Model, order: Order, survey: Survey, wanted: int, span_s: float) -> int:
+    """Fills `survey.chosen` with up to `wanted` trains in random order, and returns how many."""
+    train = _late_train(survey)
+    if train == NONE:
+        return 0
+    seed = _critical_wait(model, survey, train)
+    chosen, count = survey.chosen, 0
+    blocker = survey.events[seed].blocker
+    if blocker != NONE and np.random.random() < TAKE_BLOCKER:
+        count = _add(survey, count, model.operations[blocker].train)
+    if count < wanted:
+        count = _add(survey, count, model.operations[seed].train)
+    if count < wanted:
+        _score_neighbours(model, order, survey, seed, span_s)
+        for train in chosen[:count]:
+            survey.trains[train].score = 0.0
+    while count < wanted:
+        train = _best_scored(survey)
+        if train == NONE:
+            break
+        count = _add(survey, count, train)
+    for index in range(1, count):
+        other = np.random.randint(0, index + 1)
+        chosen[index], chosen[other] = chosen[other], chosen[index]
+    return count
+
+
+@inline
+def _add(survey: Survey, count: int, train: int) -> int:
+    survey.trains[train].score = 0.0
+    if not survey.trains[train].movable:
+        return count
+    survey.chosen[count] = train
+    return count + 1
+
+
+@inline
+def _late_train(survey: Survey) -> int:
+    """By the root of its cost, or now and then any train that can be moved."""
+    total, movable = 0.0, 0.0
+    for standing in survey.trains:
+        total, movable = total + standing.weight, movable + standing.movable
+    evenly = total == 0 or np.random.random() < ANY_TRAIN
+    left = np.random.random() * (movable if evenly else total)
+    for train in range(len(survey.trains)):
+        left -= survey.trains[train].movable if evenly else survey.trains[train].weight
+        if left < 0:
+            return train
+    return NONE
+
+
+@inline
+def _critical_wait(model: Model, survey: Survey, train: int) -> int:
+    """A wait of the train, or of one that it waited for, and so on; failing that, any event."""
+    seed = _any_event(model, survey, survey.trains[train].last, True)
+    if seed == NONE:
+        return _any_event(model, survey, survey.trains[train].last, False)
+    for _ in range(MAX_HOPS):
+        if np.random.random() >= FOLLOW_BLOCKER:
+            break
+        earlier = _any_event(model, survey, survey.events[seed].blocker, True)
+        if earlier == NONE:
+            break
+        seed = earlier
+    return seed
+
+
+@inline
+def _any_event(model: Model, survey: Survey, number: int, waiting: bool) -> int:
+    """One of a train's events in the window up to this one, each as likely as the others."""
+    found, seen = NONE, 0
+    first = survey.trains[model.operations[number].train].first
+    while number > first:
+        if not waiting or survey.events[number].blocker != NONE:
+            seen += 1
+            if np.random.random() * seen < 1:
+                found = number
+        number = survey.events[number].previous
+    return found
+
+
+@inline
+def _score_neighbours(model: Model, order: Order, survey: Survey, seed: int, span_s: float) -> None:
+    """Scores at random the trains that share a resource with the seed's train about its time."""
+    events, time_s = survey.events, survey.events[seed].time_s
+    survey.marked[:] = False
+    for standing in survey.trains:
+        standing.score = 0.0
+    standing = survey.trains[model.operations[seed].train]
+    number = standing.last
+    while number > standing.first:
+        if abs(events[number].time_s - time_s) <= span_s or number == events[seed].previous:
+            operation = model.operations[number]
+            for claim in model.claims[operation.claims_from : operation.claims_to]:
+                survey.marked[claim.resource] = True
+        number = events[number].previous
+    for number in order.events[: order.size[0].events]:
+        if events[number].time_s > time_s + span_s:
+            break
+        if events[number].time_s >= time_s - span_s:
+            operation = model.operations[number]
+            for claim in model.claims[operation.claims_from : operation.claims_to]:
+                if survey.marked[claim.resource] and not survey.trains[operation.train].score:
+                    survey.trains[operation.train].score = 1 + np.random.random()
+
+
+@inline
+def _best_scored(survey: Survey) -> int:
+    best, best_score = NONE, 0.0
+    for train in range(len(survey.trains)):
+        if survey.trains[train].score > best_score:
+            best, best_score = train, survey.trains[train].score
+    return best

@@ -1,0 +1,54 @@
+"""The best plan and the best bound so far, which the search and CP-SAT share."""
+
+import threading
+from collections.abc import Callable
+
+from clearway.scheduling.graph.kernel import INFEASIBLE, Array
+from clearway.scheduling.graph.meter import Meter
+from clearway.scheduling.graph.model import Model, least_cost
+from clearway.scheduling.plan import Event, Plan
+
+Listener = Callable[[int | None, int], None]
+"""Is told the best cost and the bound whenever either improves."""
+
+
+class Incumbent:
+    """`events` are the model's operations in order, and `times_s` their starts."""
+
+    def __init__(self, model: Model, meter: Meter, listener: Listener | None) -> None:
+        self.cost, self.bound = INFEASIBLE, 0
+        self.events: Array = None
+        self.times_s: Array = None
+        self._model, self._meter, self._listener = model, meter, listener
+        self._lock = threading.Lock()
+        self.raise_bound(least_cost(model))
+
+    def offer(self, cost: int, events: Array, times_s: Array) -> None:
+        with self._lock:
+            if cost < self.cost:
+                self.cost, self.events, self.times_s = cost, events.copy(), times_s.copy()
+                self._announce()
+
+    def raise_bound(self, bound: int) -> None:
+        with self._lock:
+            if min(bound, self.cost) > self.bound:
+                self.bound = min(bound, self.cost)
+                self._announce()
+
+    def snapshot(self) -> tuple[int, Array, Array]:
+        with self._lock:
+            return self.cost, self.events, self.times_s
+
+    def plan(self) -> Plan | None:
+        if self.events is None:
+            return None
+        table, owners = self._model.trains, self._model.operations["train"][self.events]
+        real = (owners < len(table) - 1) & (self.events < table["end"][owners] - 1)
+        numbers = self.events - table["origin"][owners] - 1
+        columns = (column[real].tolist() for column in (owners, numbers, self.times_s))
+        return Plan(tuple(map(Event, *columns)), self.cost)
+
+    def _announce(self) -> None:
+        self._meter.done = self.bound >= self.cost
+        if self._listener:
+            self._listener(self.cost if self.cost < INFEASIBLE else None, self.bound)

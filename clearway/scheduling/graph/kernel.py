@@ -1,0 +1,43 @@
+"""How kernels are compiled. They allocate nothing, so they go without reference counting, which
+would otherwise take most of their time."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numba import njit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Array = Any
+"""A numpy array, mostly of records, whose fields a kernel reads as attributes."""
+
+Record = Any
+
+NEVER = 2**30
+"""Later than any time, and further than any position."""
+
+INFEASIBLE = 2**62
+NONE = -1
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A kernel that Python calls. Its machine code is kept on disk."""
+    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """A kernel that only other kernels call."""
+    return cast(Function, njit(**_INTERNAL)(function))
+
+
+def inline(function: Function) -> Function:
+    """A part of an inner loop."""
+    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
+
+
+def record(**fields: type) -> "np.dtype[Any]":
+    return np.dtype(list(fields.items()), align=True)

@@ -1,0 +1,28 @@
+"""How much of a budget is spent."""
+
+import time
+
+from clearway.scheduling.plan import Budget
+
+
+class Meter:
+    """Shared by the threads of one solve. `done` ends them all."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.budget = budget
+        self.moves = 0
+        self.done = False
+        self._began_s = time.monotonic()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.monotonic() - self._began_s
+
+    @property
+    def spent(self) -> float:
+        """From 0 to 1."""
+        seconds, moves = self.budget.seconds, self.budget.moves
+        if self.done or self.budget.stop():
+            return 1.0
+        by_time = 0.0 if seconds is None else self.elapsed_s / max(seconds, 1e-9)
+        return min(1.0, max(by_time, 0.0 if moves is None else self.moves / max(moves, 1e-9)))

@@ -1,0 +1,94 @@
+"""CP-SAT's part: it improves the best plan, finds one where there is none, and proves bounds."""
+
+import math
+import threading
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from clearway.scheduling.graph.formulation import Formulation
+from clearway.scheduling.graph.incumbent import Incumbent
+from clearway.scheduling.graph.kernel import INFEASIBLE
+from clearway.scheduling.graph.meter import Meter
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.sequencing import Sequencer
+
+EFFORT_PER_MOVE = 1e-4
+"""CP-SAT's deterministic time that counts as one move of the search."""
+
+LEAST_MOVES_PER_ROUND = 5
+WATCH_S = 0.02
+
+
+class Prover:
+    """Solves a relaxation, forbids what its solution does wrong, and solves again."""
+
+    def __init__(self, model: Model, incumbent: Incumbent, meter: Meter) -> None:
+        self._incumbent, self._meter = incumbent, meter
+        self._formulation = Formulation(model, incumbent.cost - 1)
+        self._ceiling = INFEASIBLE
+
+    def run(self, until: float) -> None:
+        """Until this share of the budget is spent, or all is proved."""
+        while self._meter.spent < until and self._round(until):
+            pass
+
+    def _round(self, until: float) -> bool:
+        formulation, incumbent = self._formulation, self._incumbent
+        if incumbent.cost < self._ceiling:
+            self._ceiling = incumbent.cost
+            formulation.cp.add(formulation.cost < self._ceiling)
+        solver = self._solver(until)
+        status = self._solve(solver, until)
+        if self._meter.budget.moves is not None:
+            self._meter.moves += LEAST_MOVES_PER_ROUND + round(
+                solver.deterministic_time / EFFORT_PER_MOVE
+            )
+        if status == cp_model.MODEL_INVALID:
+            raise RuntimeError(f"the CP-SAT model is invalid: {formulation.cp.validate()}")
+        if status == cp_model.INFEASIBLE:
+            incumbent.raise_bound(self._ceiling)
+            return False
+        if status == cp_model.UNKNOWN:
+            return False
+        incumbent.raise_bound(min(self._ceiling, math.ceil(solver.best_objective_bound - 1e-6)))
+        formulation.cp.add(formulation.cost >= incumbent.bound)
+        times_s, clashing, circle = Sequencer(formulation, solver.value).outcome()
+        if times_s is not None:
+            events, starts_s = np.array(list(times_s), np.int32), np.array(list(times_s.values()))
+            incumbent.offer(formulation.cost_of(times_s), events, starts_s)
+        elif circle:
+            formulation.forbid(circle)
+        for one, other in sorted(clashing):
+            if self._meter.spent < until:
+                formulation.separate(one, other)
+        return True
+
+    def _solver(self, until: float) -> cp_model.CpSolver:
+        solver, budget = cp_model.CpSolver(), self._meter.budget
+        parameters = solver.parameters
+        parameters.num_workers, parameters.random_seed = 1, budget.seed % 2**31
+        parameters.catch_sigint_signal = False
+        # Measured: neither the linear relaxation nor probing earns its time on these models.
+        parameters.linearization_level, parameters.cp_model_probing_level = 0, 0
+        if budget.moves is not None:
+            parameters.max_deterministic_time = (
+                budget.moves * (until - self._meter.spent) * EFFORT_PER_MOVE
+            )
+        return solver
+
+    def _solve(self, solver: cp_model.CpSolver, until: float) -> cp_model.CpSolverStatus:
+        solved = threading.Event()
+
+        def watch() -> None:
+            while not solved.wait(WATCH_S):
+                if self._meter.spent >= until:
+                    solver.stop_search()
+
+        watcher = threading.Thread(target=watch, name="cp-sat watch")
+        watcher.start()
+        try:
+            return solver.solve(self._formulation.cp)
+        finally:
+            solved.set()
+            watcher.join()

@@ -1,0 +1,74 @@
+"""What an engine is given beside the problem, and what it gives back."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Event(NamedTuple):
+    """A train starts an operation."""
+
+    train: int
+    operation: int
+    time_s: int
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """Events in order of time. A train that has none is cancelled.
+
+    A resource passes from one train to another only further down the list, even within a second.
+    So carrying out the events in order, however late, never ends in a deadlock.
+    """
+
+    events: tuple[Event, ...]
+    cost: int
+
+
+class Draft(NamedTuple):
+    """A warm start: whole runs of any of the trains as (train, operation), in order, and the
+    breakable links that trains should wait for."""
+
+    order: Sequence[tuple[int, int]]
+    kept: Collection[int] = ()
+
+
+class Status(StrEnum):
+    OPTIMAL = "optimal"
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """No plan is better than `bound`, which is in the objective's own terms.
+
+    Where there is no plan, `unplaced` has trains for which the search found no way.
+    """
+
+    status: Status
+    plan: Plan | None
+    bound: int
+    unplaced: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Budget:
+    """The search ends after `seconds` or `moves`, or once `stop` returns true.
+
+    With no `seconds` and one worker, one seed gives one result.
+    """
+
+    seconds: float | None = None
+    moves: int | None = None
+    workers: int = 1
+    seed: int = 0
+    stop: Callable[[], bool] = bool
+
+    def __post_init__(self) -> None:
+        if self.seconds is None and self.moves is None:
+            raise ValueError("a budget needs seconds or moves")
+        if self.workers < 1:
+            raise ValueError("a budget needs a worker")
