@@ -1,0 +1,86 @@
+"""Steps in whole seconds, as operations."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+from clearway.railway.blocking import Leg, Step
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.clock import DAY_S
+from clearway.railway.outlook import Stage
+from clearway.railway.timetable import Train
+from clearway.scheduling.problem import Claim, Delay, Operation
+
+ZERO_S = -2 * DAY_S
+"""The railway time of a problem's time 0. A train can be early, and then before midnight."""
+
+
+def whole_s(time_s: float) -> int:
+    return max(0, round(time_s) - ZERO_S)
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Steps that are the same to the second share one shape."""
+
+    step: Step
+    claims: tuple[Claim, ...]
+
+
+class Shapes:
+    def __init__(self, catalogue: Catalogue) -> None:
+        self.resources = tuple(dict.fromkeys(catalogue.resources.values()))
+        self._numbers = {name: number for number, name in enumerate(self.resources)}
+        timings = catalogue.scenario.timings
+        self._margin_s = round(timings.release_s + timings.buffer_s)
+        self._of_leg: WeakKeyDictionary[Leg, tuple[Shape, ...]] = WeakKeyDictionary()
+        self._known: WeakValueDictionary[object, Shape] = WeakValueDictionary()
+
+    def number(self, resource: str) -> int:
+        return self._numbers[resource]
+
+    def of_leg(self, leg: Leg) -> tuple[Shape, ...]:
+        if leg not in self._of_leg:
+            self._of_leg[leg] = tuple(self._shared(step) for step in leg.steps)
+        return self._of_leg[leg]
+
+    def claims(self, step: Step) -> tuple[Claim, ...]:
+        lead_s = round(step.lead_s)
+        return tuple(
+            Claim(self._numbers[resource], lead_s * taken, round(free_s or 0), free_s is not None)
+            for resource, taken, free_s in step.holds
+        )
+
+    def operation(
+        self, train: Train, stage: Stage, claims: tuple[Claim, ...], successors: tuple[int, ...]
+    ) -> Operation:
+        """Each timetabled time in the stage costs the service's weight for each second late."""
+        service, step = train.services[stage.service], stage.step
+        due_s = [] if step.departs is None else [(service.calls[step.departs].departure_s, 0.0)]
+        for number, after_s in step.timings:
+            call = service.calls[number]
+            due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
+        delays = tuple(
+            Delay(whole_s(at_s - after_s), service.weight)
+            for at_s, after_s in due_s
+            if at_s is not None
+        )
+        min_s = max(1, round(stage.duration_s))
+        if not successors:
+            # A train that ends its day in a platform is taken away.
+            claims = tuple(
+                c if c.from_start else Claim(c.resource, c.lead_s, min_s + self._margin_s, True)
+                for c in claims
+            )
+        return Operation(
+            min_s,
+            successors,
+            claims,
+            whole_s(stage.earliest_s) if stage.earliest_s else 0,
+            delays=delays,
+        )
+
+    def _shared(self, step: Step) -> Shape:
+        claims = self.claims(step)
+        timings = tuple((call, round(after_s)) for call, after_s in step.timings)
+        key = (step.blocks, claims, round(step.run_s), step.departs, step.arrives, timings)
+        return self._known.setdefault(key, Shape(step, claims))

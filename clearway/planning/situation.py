@@ -1,0 +1,186 @@
+"""The trains of one moment as a problem, with the plan in force as its warm start."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from clearway.planning.choices import Choices, Itinerary
+from clearway.planning.shapes import ZERO_S, Shapes, whole_s
+from clearway.railway.outlook import BEFORE_LEG
+from clearway.railway.scenario import Scenario, Transfer
+from clearway.railway.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
+from clearway.railway.state import AreaState
+from clearway.scheduling.plan import Draft, Event, Plan
+from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
+from clearway.scheduling.verifier import verify
+
+CLOSE_ORDER_S = 600.0
+"""Trains further apart than this do not change places for a small gain."""
+
+_CLOCK = Train("the clock", Graph((Operation(0, (), latest_s=0),)))
+"""The feeder of each connection whose real feeder has arrived."""
+
+
+class Member(NamedTuple):
+    itinerary: Itinerary
+    choices: Choices
+
+
+class Situation:
+    def __init__(
+        self,
+        scenario: Scenario,
+        shapes: Shapes,
+        area: AreaState,
+        members: Sequence[Member],
+        last: Schedule,
+    ) -> None:
+        self._area, self._members = area, members
+        self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
+        connections = [(t, link) for t in scenario.transfers if (link := self._connect(t))]
+        self._transfers = [transfer for transfer, _ in connections]
+        ranked = sorted(
+            step for number in range(len(members)) for step in self._ranked(number, last)
+        )
+        orders = self._orders(ranked, scenario.control.order_change_cost_s)
+        trains = [
+            Train(
+                state.train.id,
+                choices.graph,
+                whole_s(self._ready_s(n)) if members[n].itinerary.is_outside else 0,
+            )
+            for n, ((state, *_), choices) in enumerate(members)
+        ]
+        self.problem = Problem(
+            shapes.resources, (*trains, _CLOCK), (*(link for _, link in connections), *orders)
+        )
+        kept = {planned.transfer for planned in last.transfers if planned.kept}
+        self.draft = Draft(
+            [(len(members), 0), *((train, number) for _, train, number, _ in ranked)]
+            if ranked
+            else (),
+            [number for number, transfer in enumerate(self._transfers) if transfer in kept],
+        )
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """Raises InvalidPlanError if the plan does not pass the verifier."""
+        verdict = verify(self.problem, plan.events)
+        runs: list[list[tuple[int, Event]]] = [[] for _ in self.problem.trains]
+        for rank, event in enumerate(plan.events):
+            runs[event.train].append((rank, event))
+        transfers = []
+        for number, (transfer, link) in enumerate(
+            zip(self._transfers, self.problem.links, strict=False)
+        ):
+            ready_s = next(
+                e.time_s + link.gaps_s[e.operation]
+                for _, e in runs[link.first]
+                if e.operation in link.gaps_s
+            )
+            arrival_s = ready_s + ZERO_S - transfer.connection.transfer_s
+            transfers.append(PlannedTransfer(transfer, number not in verdict.broken, arrival_s))
+        trains = {
+            self.problem.trains[n].id: self._train_plan(n, runs[n])
+            for n in range(len(self._members))
+        }
+        return Schedule(trains, tuple(transfers), verdict.cost)
+
+    def _ready_s(self, train: int) -> float:
+        return max(self._area.time_s, self._members[train].itinerary.state.entry_s)
+
+    def _train_plan(self, train: int, run: list[tuple[int, Event]]) -> TrainPlan:
+        (state, legs, stages, _), choices = self._members[train]
+        begun = stages[0].number
+        routing = {
+            state.service: ()
+            if begun == BEFORE_LEG
+            else legs[0].blocks[: legs[0].gates[begun].booked]
+        }
+        steps = []
+        for (_, before), (rank, event) in itertools.pairwise(run):
+            stage, operations = choices.stages[event.operation], choices.graph.operations
+            assert stage is not None
+            routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
+            could_s = max(
+                before.time_s + operations[before.operation].min_s, whole_s(stage.earliest_s)
+            )
+            start_s = float(event.time_s + ZERO_S)
+            steps.append(
+                PlannedStep(
+                    stage.service,
+                    stage.number,
+                    stage.step.blocks,
+                    start_s,
+                    rank,
+                    event.time_s > could_s,
+                )
+            )
+        return TrainPlan(routing, tuple(steps))
+
+    def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
+        """The rank, train, operation and time of each of its events in the plan in force, if it
+        is still on that plan's path."""
+        itinerary, choices = self._members[train]
+        plan = last.trains.get(itinerary.state.train.id)
+        if plan is None:
+            return []
+        steps = {(step.service, step.number, step.blocks): step for step in plan.steps}
+        ranked = [(-1, train, 0, 0.0)]
+        for number, stage in zip(choices.planned[1:], itinerary.stages[1:], strict=True):
+            step = steps.get((stage.service, stage.number, stage.step.blocks))
+            if step is None:
+                return []
+            ranked.append((step.rank, train, number, step.start_s))
+        return ranked
+
+    def _orders(self, ranked: list[tuple[int, int, int, float]], cost: int) -> Iterator[Link]:
+        """One link for two services that follow each other closely, where they first meet."""
+        users: dict[int, tuple[int, int, int, float]] = {}
+        met = set()
+        for _, train, number, start_s in ranked if cost else ():
+            choices = self._members[train].choices
+            stage = choices.stages[number]
+            if not number or stage is None or stage.booked:
+                continue
+            for resource, lead_s, _, _ in choices.graph.operations[number].claims:
+                if not lead_s:
+                    continue
+                other, service, its_number, its_start_s = users.get(resource, (train, 0, 0, 0.0))
+                users[resource] = train, stage.service, number, start_s
+                pair = (other, service, train, stage.service)
+                if other != train and pair not in met and start_s - its_start_s < CLOSE_ORDER_S:
+                    met.add(pair)
+                    first = self._members[other].choices.like(its_number, resource)
+                    yield Link(
+                        other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
+                    )
+
+    def _connect(self, transfer: Transfer) -> Link | None:
+        feeder, receiver, connection = transfer.feeder, transfer.receiver, transfer.connection
+        if receiver.train not in self._numbers or feeder.train.id not in self._area.trains:
+            return None
+        second = self._numbers[receiver.train]
+        leaving = tuple(
+            number
+            for number, stage in enumerate(self._members[second].choices.stages)
+            if number
+            and stage
+            and (stage.service, stage.step.departs) == (receiver.service, receiver.call)
+        )
+        arrival_s = self._area.trains[feeder.train.id].arrivals_s.get((feeder.service, feeder.call))
+        if arrival_s is not None:
+            first, gaps_s = len(self._members), {0: whole_s(arrival_s + connection.transfer_s)}
+        elif feeder.train in self._numbers:
+            first = self._numbers[feeder.train]
+            gaps_s = {
+                number: round(stage.step.run_s + connection.transfer_s)
+                for number, stage in enumerate(self._members[first].choices.stages)
+                if stage and (stage.service, stage.step.arrives) == (feeder.service, feeder.call)
+            }
+        else:
+            return None
+        return (
+            Link(first, gaps_s, second, leaving, connection.break_cost_s)
+            if leaving and gaps_s
+            else None
+        )

@@ -1,0 +1,5 @@
+"""The model predictive controller."""
+
+from .service import OptimiserService
+
+__all__ = ["OptimiserService"]

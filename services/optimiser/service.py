@@ -1,0 +1,134 @@
+"""Forecasts, conflicts and requests in; proposals out."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+
+import structlog
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.reports import Tracker
+from clearway.messaging.schedules import decode_schedule, encode_schedule
+from clearway.messaging.service import Alerts, Service, Setup
+from clearway.messaging.topics import Event
+from clearway.planning.choices import Reopenings
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.schedule import Schedule
+from clearway.railway.signalling import Block
+from clearway.railway.state import TrainState
+from clearway.scheduling import graph
+from clearway.v1 import control_pb2, ops_pb2
+
+from .controller import Controller
+
+log = structlog.get_logger()
+
+
+class OptimiserService(Service):
+    reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS)
+
+    def __init__(self, setup: Setup) -> None:
+        graph.prepare(
+            lambda: log.info("compiling the search; this is done once, and takes some 20 s")
+        )
+        self._scenario = setup.scenario
+        self._catalogue = Catalogue(setup.scenario)
+        self._controller = Controller(self._catalogue, setup.lock_step)
+        self._tracker = Tracker(setup.scenario)
+        self._alerts = Alerts()
+        self._in_force = Schedule()
+        self._forecast: ops_pb2.Forecast | None = None
+        """The latest, until a cycle has used it."""
+        self._due_s = -math.inf
+        self._conflicts: set[str] = set()
+        self._avoid_until_s: dict[Block, float] = {}
+
+    def handle(self, event: Event) -> Iterable[Event]:
+        if isinstance(event, control_pb2.Plan):
+            self._in_force = decode_schedule(self._scenario, event.schedule)
+        elif isinstance(event, control_pb2.Replan):
+            self._note(event)
+        elif isinstance(event, ops_pb2.Forecast):
+            self._forecast = event
+            if event.header.time_s >= self._due_s or self._is_urgent(event):
+                return self._cycle()
+        elif isinstance(event, ops_pb2.ConflictList):
+            known, self._conflicts = self._conflicts, {conflict.id for conflict in event.conflicts}
+            if self._conflicts - known:
+                return self._cycle()
+        return ()
+
+    def _note(self, replan: control_pb2.Replan) -> None:
+        blocks = self._scenario.signalling.blocks
+        if (
+            not blocks.keys() >= set(replan.avoid_blocks)
+            or not abs(replan.avoid_until_s) < MAX_TIME_S
+        ):
+            raise InputError("avoid_blocks", "names a block that does not exist, or has no end")
+        self._avoid_until_s |= {blocks[name]: replan.avoid_until_s for name in replan.avoid_blocks}
+        self._due_s = -math.inf
+
+    def _is_urgent(self, forecast: ops_pb2.Forecast) -> bool:
+        """Whether a train that has no plan will want a route before the next cycles."""
+        soon_s = forecast.header.time_s + 3 * self._scenario.control.cycle_s
+        unplanned = {train.train for train in forecast.trains} - self._in_force.trains.keys()
+        return bool(unplanned) and any(
+            t.train in unplanned and t.entry_s < soon_s for t in forecast.report.trains
+        )
+
+    def _cycle(self) -> Iterator[Event]:
+        forecast, self._forecast = self._forecast, None
+        if forecast is None:
+            return
+        began_s, now_s = time.monotonic(), forecast.header.time_s
+        self._due_s = now_s + self._scenario.control.cycle_s
+        self._tracker.update(forecast.report, now_s)
+        area, foreseen = self._tracker.area, {train.train for train in forecast.trains}
+        # A train stays in the plan even if a later prediction takes it beyond the horizon.
+        states = [
+            s
+            for s in area.unfinished()
+            if s.train.id in foreseen or s.train.id in self._in_force.trains
+        ]
+        if not states and not self._in_force.trains:
+            return
+        closed = self._closed(now_s)
+        schedule, trouble, trains = self._controller.plan(area, states, self._in_force, closed)
+        if schedule is None:
+            text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
+            yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_NO_PLAN, trains, text)
+            return
+        proposal = control_pb2.Proposal(
+            schedule=encode_schedule(schedule), cycle_s=time.monotonic() - began_s
+        )
+        proposal.header.cause_id = forecast.header.id
+        yield proposal
+        if trouble:
+            text = f"{trouble}; the last plan is retimed instead"
+            yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_FALLBACK_PLAN, trains, text)
+        for state in states if closed else ():
+            yield from self._warn_of_closure(state, schedule, closed)
+
+    def _closed(self, now_s: float) -> Reopenings:
+        """A block that the interlocking keeps refusing counts as closed for a while."""
+        self._avoid_until_s = {block: s for block, s in self._avoid_until_s.items() if s > now_s}
+        closed = self._catalogue.closed_blocks(self._tracker.area.closures)
+        for block, until_s in self._avoid_until_s.items():
+            closed.setdefault(block, {})[""] = until_s
+        return closed
+
+    def _warn_of_closure(
+        self, state: TrainState, schedule: Schedule, closed: Reopenings
+    ) -> Iterable[Event]:
+        name, clock = state.train.id, self._scenario.about.clock
+        for step in schedule.trains[name].steps:
+            for block in step.blocks if step.waits else ():
+                if block in closed and block not in state.blocks:
+                    until = clock.show(max(closed[block].values()))
+                    text = f"{name} waits for block {block.id}, which is closed until {until}"
+                    return self._alerts.raise_(
+                        self._tracker.area.time_s, ops_pb2.ALERT_KIND_ROUTE_CLOSED, [name], text
+                    )
+        return ()
