@@ -1,4 +1,4 @@
-"""The errors that a user can cause, and therefore mend."""
+"""The errors that end a command with one message."""
 
 
 class InputError(ValueError):
@@ -11,3 +11,7 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}"
+
+
+class ServiceFailedError(Exception):
+    """A service has ended, or fallen silent, before its day was over."""

@@ -1,0 +1,45 @@
+"""Sends structlog's events, and the warnings of libraries, to standard error."""
+
+import logging
+import sys
+
+import structlog
+from structlog.typing import EventDict, Processor
+
+
+def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
+    render: list[Processor] = [
+        _escape,
+        structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), pad_event_to=0),
+    ]
+    if as_json:
+        render = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
+    shared: list[Processor] = [
+        structlog.processors.add_log_level,
+        structlog.processors.TimeStamper("iso"),
+    ]
+    structlog.configure(
+        processors=[*shared, *render],
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        # Looked up each time, because a progress bar takes standard error over while it shows.
+        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+    )
+    handler = logging.StreamHandler()
+    strip = structlog.stdlib.ProcessorFormatter.remove_processors_meta
+    handler.setFormatter(
+        structlog.stdlib.ProcessorFormatter(processors=[strip, *render], foreign_pre_chain=shared)
+    )
+    logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
+    # It logs each attempt to connect; what comes of them is reported once, by the caller.
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+
+
+def printable(text: str) -> str:
+    """So that text from a file or an event cannot forge a line or steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _escape(_logger: object, _method: str, event: EventDict) -> EventDict:
+    return {
+        key: printable(value) if isinstance(value, str) else value for key, value in event.items()
+    }

@@ -1,0 +1,1 @@
+"""The Kafka runtime: one process and one Faust agent for each service."""

@@ -1,0 +1,29 @@
+"""How fast a simulated field lets railway time pass."""
+
+import time
+from collections.abc import Iterable
+
+MAY_LAG_S = {"commands": 6.0, "optimiser": 25.0}
+"""How far each service may fall behind a field that runs as fast as it can. A report comes at least
+every 5 s, and a forecast every 20 s."""
+
+
+class Pace:
+    """At `speed` times the wall clock or, with none, as fast as `services` keep up."""
+
+    def __init__(self, start_s: float, speed: float | None, services: Iterable[str] = ()) -> None:
+        self._start_s, self._speed, self._began_s = start_s, speed, time.monotonic()
+        self._reached_s = {name: start_s for name in services if name in MAY_LAG_S}
+
+    def note(self, service: str, time_s: float) -> None:
+        if service in self._reached_s:
+            self._reached_s[service] = max(time_s, self._reached_s[service])
+
+    def wait_s(self, now_s: float) -> float | None:
+        """The wall time until the next second may run; None if that depends on a service."""
+        if self._speed is not None:
+            return max(
+                0.0, self._began_s + (now_s - self._start_s) / self._speed - time.monotonic()
+            )
+        behind = any(now_s - at_s >= MAY_LAG_S[name] for name, at_s in self._reached_s.items())
+        return None if behind else 0.0
