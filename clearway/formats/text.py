@@ -5,8 +5,8 @@ import json
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -55,16 +55,31 @@ def read_json(path: Path) -> Any:
         raise InputError(str(path), "holds a number with too many digits") from None
 
 
+def dump_json(data: object) -> str:
+    return json.dumps(data, indent=2, ensure_ascii=False) + "\n"
+
+
 def write_text(path: Path, text: str) -> None:
-    """Replaces the file in one step, so that a reader never meets half of it."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    write_files(path.parent, {path.name: text})
+
+
+def write_files(folder: Path, texts: Mapping[str, str]) -> None:
+    """Replaces no file until all are written, so that a reader never meets half a result."""
+    drafts = {name: folder / f".{number}.{os.getpid()}.part" for number, name in enumerate(texts)}
+    name = ""
     try:
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-        draft.replace(path)
+        for name, text in texts.items():
+            if (folder / name).is_dir():
+                raise IsADirectoryError(0, "It is a folder")
+            drafts[name].write_text(text, encoding="utf-8", errors="replace", newline="")
+        for name, draft in drafts.items():
+            draft.replace(folder / name)
     except OSError as error:
-        if draft.exists():
-            draft.unlink()
-        raise InputError(str(path), f"cannot be written: {error.strerror}") from None
+        raise InputError(str(folder / name), f"cannot be written: {error.strerror}") from None
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):
+                draft.unlink()
 
 
 def make_folder(path: Path) -> None:

@@ -1,0 +1,49 @@
+"""Lists the commands, and turns errors into messages and exit codes."""
+
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from clearway.cli import running, scenarios, serving
+from clearway.cli.terminal import BAD_INPUT, NEGATIVE
+from clearway.errors import InputError, ServiceFailedError
+from clearway.logs import configure_logs, printable
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("run")(running.run)
+app.command("compare")(running.compare)
+app.command("check")(scenarios.check)
+app.command("import")(scenarios.import_)
+app.command("serve")(serving.serve)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"clearway {version('clearway')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _clearway(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Real-time railway traffic management. Try: clearway run example:junction"""
+    configure_logs()
+
+
+def main() -> None:
+    try:
+        app(prog_name="clearway")
+    except (InputError, ServiceFailedError) as error:
+        print(f"clearway: {printable(str(error))}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else NEGATIVE)

@@ -1,0 +1,126 @@
+"""clearway run, and clearway compare."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from clearway.cli import options
+from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
+from clearway.formats.text import make_folder
+from clearway.logs import printable
+
+if TYPE_CHECKING:
+    from clearway.messaging.service import Setup
+    from clearway.results.recording import Recording
+    from clearway.results.summary import Summary
+    from clearway.runs.spec import Spec
+
+MAX_SEEDS = 1000
+
+
+def run(
+    source: options.Source,
+    out: options.Out = Path("out"),
+    dispatcher: options.Dispatcher = options.DispatcherName.OPTIMISER,
+    engine: options.Engine = options.EngineName.GRAPH,
+    start: options.Start = None,
+    end: options.End = None,
+    seed: options.Seed = 1,
+    disturbance: options.Disturbance = "default",
+    bus: options.Bus = "memory",
+    field: options.Field = options.FieldName.BUILTIN,
+) -> None:
+    """Dispatch a scenario in a closed loop, as fast as it goes."""
+    from clearway.messaging.service import Dispatcher
+    from clearway.results.page import minutes
+    from clearway.results.summary import went_well
+    from clearway.runs.spec import Spec, kafka_address
+
+    address = kafka_address(bus)
+    spec = Spec(source, Dispatcher(dispatcher), start, end, seed, disturbance)
+    summary = _run_once(spec, spec.setup(lock_step=address is None), address, out)
+    delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
+    print(
+        f"{summary['trains_completed']} of {summary['trains_planned']} trains finished, "
+        f"with {summary['safety_violations']} safety violations.\n"
+        f"Delay: {delay} min, of which {knock_on} min knock-on.\n"
+        f"Platform changes: {summary['platform_changes']}. "
+        f"Connections missed: {summary['connections_broken']} of {summary['connections']}.\n"
+        f"Report: {out / 'report.html'}"
+    )
+    if summary["stuck_trains"]:
+        print(printable(f"Stuck: {', '.join(summary['stuck_trains'])}"))
+    if not went_well(summary):
+        raise typer.Exit(NEGATIVE)
+
+
+def compare(
+    source: options.Source,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_SEEDS, help="Runs seeds 1 to N.")
+    ] = 5,
+    out: options.Out = Path("out"),
+    engine: options.Engine = options.EngineName.GRAPH,
+    start: options.Start = None,
+    end: options.End = None,
+    disturbance: options.Disturbance = "default",
+    bus: options.Bus = "memory",
+    field: options.Field = options.FieldName.BUILTIN,
+) -> None:
+    """Run the optimiser and both baselines on the same disturbances, and compare them."""
+    from clearway.messaging.service import Dispatcher
+    from clearway.results import comparison
+    from clearway.results.summary import went_well
+    from clearway.runs.spec import Spec, kafka_address
+
+    address, common = (
+        kafka_address(bus),
+        Spec(source, start=start, end=end, disturbance=disturbance),
+    )
+    scenario = common.setup(lock_step=True).scenario
+    make_folder(out)
+    runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
+    for seed in range(1, seeds + 1):
+        for dispatcher, summaries in runs.items():
+            spec, folder = (
+                replace(common, dispatcher=dispatcher, seed=seed),
+                out / comparison.run_folder(dispatcher, seed),
+            )
+            summaries.append(
+                _run_once(spec, spec.setup(address is None, scenario), address, folder)
+            )
+    result = comparison.write_comparison(scenario.about.title, runs, out)
+    for baseline, measures in result["against"].items():
+        print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
+        print_table(comparison.COLUMNS, comparison.rows(measures))
+        print()
+    print(f"Report: {out / 'report.html'}")
+    if failed := [summary for summary in result["runs"] if not went_well(summary)]:
+        names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)
+        print(f"Did not finish safely: {', '.join(names)}")
+        raise typer.Exit(NEGATIVE)
+
+
+def _run_once(spec: "Spec", setup: "Setup", address: str | None, out: Path) -> "Summary":
+    from clearway.results.files import write_results
+    from clearway.runs.loop import run_in_memory, run_on_kafka
+
+    make_folder(out)
+    clock, planned = setup.scenario.about.clock, len(setup.trains)
+    with progress_bar(f"{spec.dispatcher.value}, seed {spec.seed}") as show:
+
+        def watch(recording: "Recording") -> None:
+            done = len(recording.totals)
+            show(
+                done / planned,
+                f"{clock.show(recording.time_s, seconds=False)}, {done} of {planned} trains",
+            )
+
+        recording = (
+            run_in_memory(setup, watch)
+            if address is None
+            else run_on_kafka(spec, setup, address, watch)
+        )
+    return write_results(recording, out)

@@ -1,0 +1,54 @@
+"""Exit codes, progress bars and tables."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from clearway.logs import printable
+
+NEGATIVE = 1
+BAD_INPUT = 2
+LINES_OF_PROGRESS = 10
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Gives a function that takes the share done and a remark. Without a terminal it writes a few
+    plain lines instead."""
+    console = Console(stderr=True)
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.fields[remark]}", markup=False),
+        TimeElapsedColumn(),
+    )
+    written = 0
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as progress:
+        task = progress.add_task(printable(title), total=1.0, remark="")
+
+        def update(done: float, remark: str) -> None:
+            nonlocal written
+            progress.update(task, completed=done, remark=remark)
+            if not console.is_terminal and int(done * LINES_OF_PROGRESS) > written:
+                written = int(done * LINES_OF_PROGRESS)
+                console.out(f"{printable(title)}: {done:.0%}, {remark}", highlight=False)
+
+        yield update
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """The first column is text, and the rest are numbers."""
+    table = Table(box=None, pad_edge=False)
+    for number, name in enumerate(header):
+        table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    console.width = console.width if console.is_terminal else 200
+    console.print(table)

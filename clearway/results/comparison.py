@@ -1,0 +1,144 @@
+"""The optimiser against the baselines, on the same disturbances, seed by seed."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from clearway.formats.text import dump_json, write_files
+from clearway.messaging.service import Dispatcher
+from clearway.results.page import Child, figures, legend, minutes, node, page, section, table
+from clearway.results.statistics import CONFIDENCE, mean_interval
+from clearway.results.summary import Summary, went_well
+
+VERSION = 1
+
+MEASURES = {
+    "knock_on_delay_s": ("Knock-on delay, min", 60),
+    "total_delay_s": ("Total delay, min", 60),
+    "max_knock_on_delay_s": ("Worst knock-on, min", 60),
+    "connections_broken": ("Connections missed", 1),
+    "platform_changes": ("Platform changes", 1),
+    "unplanned_stops": ("Stops at signals", 1),
+    "energy_kwh": ("Energy, kWh", 1),
+}
+"""Each key of a summary that is compared, with its label and what it is divided by for that."""
+
+COLUMNS = (
+    "Mean per run",
+    "Baseline",
+    "Optimiser",
+    "Difference",
+    f"{CONFIDENCE:.0%} interval",
+    "Change",
+)
+
+Runs = Mapping[Dispatcher, Sequence[Summary]]
+Comparison = dict[str, Any]
+
+
+def run_folder(dispatcher: Dispatcher, seed: int) -> str:
+    return f"{dispatcher.value}-seed-{seed}"
+
+
+def compare(runs: Runs) -> Comparison:
+    ours = runs[Dispatcher.OPTIMISER]
+    return {
+        "format": "clearway-comparison",
+        "version": VERSION,
+        "seeds": [summary["seed"] for summary in ours],
+        "confidence": CONFIDENCE,
+        "against": {
+            dispatcher.value: {
+                key: _paired([s[key] for s in ours], [s[key] for s in theirs]) for key in MEASURES
+            }
+            for dispatcher, theirs in runs.items()
+            if dispatcher is not Dispatcher.OPTIMISER
+        },
+        "runs": [summary for summaries in runs.values() for summary in summaries],
+    }
+
+
+def rows(measures: Mapping[str, Any]) -> list[tuple[str, ...]]:
+    """One baseline's part of a comparison, under COLUMNS."""
+    found: list[tuple[str, ...]] = []
+    for key, (label, unit) in MEASURES.items():
+        pair = measures[key]
+        interval = (
+            " to ".join(f"{end / unit:+,.1f}" for end in pair["interval"] or ()) or "needs 2 seeds"
+        )
+        change = "" if pair["change"] is None else f"{pair['change']:+.0%}"
+        means = f"{pair['baseline'] / unit:,.1f}", f"{pair['optimiser'] / unit:,.1f}"
+        found.append((label, *means, f"{pair['difference'] / unit:+,.1f}", interval, change))
+    return found
+
+
+def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
+    comparison = compare(runs)
+    knock_on, count = (
+        comparison["against"][Dispatcher.FCFS.value]["knock_on_delay_s"],
+        len(comparison["seeds"]),
+    )
+    headlines = [
+        (
+            "Knock-on delay against fcfs",
+            "none to save" if knock_on["change"] is None else f"{knock_on['change']:+.0%}",
+        ),
+        ("Seeds with more than fcfs", f"{knock_on['seeds_worse']} of {count}"),
+        (
+            "Runs finished safely",
+            f"{sum(map(went_well, comparison['runs']))} of {len(comparison['runs'])}",
+        ),
+    ]
+    notes = {
+        "fcfs": "Booked routes, granted in order of request, deadlock avoided.",
+        "timetable": "The booked order, whatever happens. It is a weak baseline.",
+    }
+    report = page(
+        title,
+        "Simulated. With one seed, every dispatcher meets the same disturbances.",
+        figures(headlines),
+        section("Knock-on delay by seed", "", *_by_seed(runs)),
+        *(
+            section(f"Against {name}", notes[name], table(COLUMNS, rows(m)))
+            for name, m in comparison["against"].items()
+        ),
+    )
+    write_files(folder, {"comparison.json": dump_json(comparison), "report.html": report})
+    return comparison
+
+
+def _paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, Any]:
+    differences = [one - other for one, other in zip(ours, theirs, strict=True)]
+    interval = mean_interval(differences)
+    return {
+        "optimiser": round(fmean(ours), 2),
+        "baseline": round(fmean(theirs), 2),
+        "difference": round(fmean(differences), 2),
+        "interval": interval and [round(end, 2) for end in interval],
+        "change": round(sum(differences) / sum(theirs), 4) if sum(theirs) else None,
+        "seeds_worse": sum(difference > 0 for difference in differences),
+    }
+
+
+def _by_seed(runs: Runs) -> list[Element]:
+    drawn = {Dispatcher.OPTIMISER: "moved", Dispatcher.FCFS: "stay"}
+    most_s = max(1.0, *(summary["knock_on_delay_s"] for d in drawn for summary in runs[d]))
+    found: list[tuple[Child, ...]] = []
+    for paired in zip(*runs.values(), strict=True):
+        seed, delays_s = (
+            paired[0]["seed"],
+            {d: s["knock_on_delay_s"] for d, s in zip(runs, paired, strict=True)},
+        )
+        bars = (
+            node("i", class_=style, style=f"width:{100 * delays_s[d] / most_s:.1f}%")
+            for d, style in drawn.items()
+        )
+        links = (
+            node("a", minutes(s), href=f"{run_folder(d, seed)}/report.html")
+            for d, s in delays_s.items()
+        )
+        found.append((str(seed), node("div", *bars, class_="bars"), *links))
+    header = ("Seed", "", *(f"{dispatcher.value}, min" for dispatcher in runs))
+    return [legend(*((style, d.value) for d, style in drawn.items())), table(header, found, 2)]

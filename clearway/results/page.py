@@ -1,0 +1,80 @@
+"""Self-contained pages. They are built as trees, so that users' text can only ever be text."""
+
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from xml.etree.ElementTree import Element, tostring
+
+Child = Element | str
+
+
+def node(tag: str, *children: Child, **attributes: str | float) -> Element:
+    """`class_` stands for the attribute class, and any other underscore for a hyphen."""
+    element = Element(tag)
+    for name, value in attributes.items():
+        text = value if isinstance(value, str) else f"{round(value, 1):.10g}"
+        element.set(name.rstrip("_").replace("_", "-"), text)
+    for child in children:
+        if not isinstance(child, str):
+            element.append(child)
+        elif len(element):
+            element[-1].tail = (element[-1].tail or "") + child
+        else:
+            element.text = (element.text or "") + child
+    return element
+
+
+def page(title: str, subtitle: str, *body: Element) -> str:
+    head = node(
+        "head",
+        node("meta", charset="utf-8"),
+        node("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        node("title", title),
+        node("link", rel="icon", href="data:,"),
+        node("style", files("clearway.results").joinpath("report.css").read_text("utf-8")),
+    )
+    main = node("main", node("h1", title), node("p", subtitle, class_="note"), *body)
+    html = node("html", head, node("body", main), lang="en")
+    return f"<!doctype html>\n{tostring(html, 'unicode', method='html')}\n"
+
+
+def section(title: str, note: str, *body: Element) -> Element:
+    return node(
+        "section", node("h2", title), *([node("p", note, class_="note")] if note else []), *body
+    )
+
+
+def figures(items: Iterable[tuple[str, str]]) -> Element:
+    return node(
+        "dl",
+        *(node("div", node("dt", name), node("dd", value)) for name, value in items),
+        class_="figures",
+    )
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Child]], text_columns: int = 1) -> Element:
+    """Columns after the first `text_columns` hold numbers."""
+
+    def row(tag: str, cells: Sequence[Child]) -> Element:
+        return node(
+            "tr",
+            *(
+                node(tag, c, class_="text" if n < text_columns else "number")
+                for n, c in enumerate(cells)
+            ),
+        )
+
+    body = node("tbody", *(row("td", cells) for cells in rows))
+    return node("div", node("table", node("thead", row("th", header)), body), class_="wide")
+
+
+def legend(*items: tuple[str, str]) -> Element:
+    """Each item is a class of the style sheet and its meaning."""
+    return node(
+        "p",
+        *(node("span", node("i", class_=style), text) for style, text in items),
+        class_="legend",
+    )
+
+
+def minutes(seconds: float) -> str:
+    return f"{seconds / 60:,.1f}"

@@ -1,0 +1,113 @@
+"""Gathers the events of a run that its results are made from."""
+
+import time
+from typing import NamedTuple
+
+from clearway.messaging import topics
+from clearway.messaging.host import Letter
+from clearway.messaging.service import Setup
+from clearway.railway.timetable import Call, Train
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+
+
+class Timing(NamedTuple):
+    """An arrival, a departure or a pass. Times are to a tenth of a second, as they are written."""
+
+    train: Train
+    service: int
+    number: int
+    kind: str
+    track: str
+    unhindered_s: float
+    actual_s: float
+
+    @property
+    def code(self) -> str:
+        return self.train.services[self.service].id
+
+    @property
+    def call(self) -> Call:
+        return self.train.services[self.service].calls[self.number]
+
+    @property
+    def scheduled_s(self) -> float | None:
+        return self.call.arrival_s if self.kind == "arrival" else self.call.departure_s
+
+    @property
+    def delay_s(self) -> float:
+        return 0.0 if self.scheduled_s is None else max(0.0, self.actual_s - self.scheduled_s)
+
+    @property
+    def knock_on_s(self) -> float:
+        return min(self.delay_s, max(0.0, self.actual_s - self.unhindered_s))
+
+    @property
+    def changed_platform(self) -> bool:
+        return self.kind == "arrival" and self.call.track not in ("", self.track)
+
+
+class Occupation(NamedTuple):
+    section: str
+    train: Train
+    service: int
+    start_s: float
+    end_s: float
+
+    @property
+    def code(self) -> str:
+        return self.train.services[self.service].id
+
+
+class Recording:
+    READS = (topics.JOURNAL, topics.PROPOSALS, topics.ACKS, topics.ALERTS)
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self.timings: list[Timing] = []
+        self.occupations: list[Occupation] = []
+        self.totals: list[field_pb2.TrainTotals] = []
+        self.violations: list[field_pb2.Violation] = []
+        self.alerts: list[ops_pb2.Alert] = []
+        self.cycles_s: list[float] = []
+        self.refusals = 0
+        self.stuck: list[str] = []
+        self.ended = False
+        self.time_s = self.wall_s = 0.0
+        self._began_s = time.monotonic()
+        self._seen: set[str] = set()
+
+    def add(self, letter: Letter) -> None:
+        """An event that is delivered again counts once."""
+        event = letter.topic.message.FromString(letter.payload)
+        if event.header.id in self._seen:
+            return
+        self._seen.add(event.header.id)
+        self.time_s, self.wall_s = (
+            max(self.time_s, event.header.time_s),
+            time.monotonic() - self._began_s,
+        )
+        if isinstance(event, field_pb2.Journal):
+            self._add_journal(event)
+        elif isinstance(event, control_pb2.Proposal):
+            self.cycles_s.append(event.cycle_s)
+        elif isinstance(event, field_pb2.Ack):
+            self.refusals += not event.accepted
+        elif isinstance(event, ops_pb2.Alert):
+            self.alerts.append(event)
+
+    def _add_journal(self, journal: field_pb2.Journal) -> None:
+        trains = self.setup.scenario.trains
+        for t in journal.timings:
+            kind = field_pb2.TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower()
+            times_s = round(t.unhindered_s, 1), round(t.actual_s, 1)
+            self.timings.append(Timing(trains[t.train], t.service, t.call, kind, t.track, *times_s))
+        for o in journal.occupations:
+            self.occupations.append(
+                Occupation(
+                    o.section, trains[o.train], o.service, round(o.start_s, 1), round(o.end_s, 1)
+                )
+            )
+        self.totals += journal.totals
+        self.violations += journal.violations
+        if journal.HasField("ending"):
+            self.ended, self.stuck = True, list(journal.ending.stuck_trains)

@@ -1,0 +1,1 @@
+"""Wires scenarios, services and buses together into runs."""

@@ -1,0 +1,84 @@
+"""The services of one area as processes of this machine, on Kafka."""
+
+import logging
+import multiprocessing
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
+from typing import NamedTuple
+
+import structlog
+
+from clearway.errors import InputError, ServiceFailedError
+from clearway.logs import configure_logs
+from clearway.messaging.kafka import agent
+from clearway.runs.spec import Spec
+
+STOP_S = 10.0
+
+
+class Launch(NamedTuple):
+    """`speed` is that of the field's clock, or None for as fast as the services keep up."""
+
+    spec: Spec
+    address: str
+    speed: float | None
+    json_logs: bool = False
+    log_level: int = logging.INFO
+
+
+def serve_here(name: str, launch: Launch) -> None:
+    """Until a signal to stop, or the end of the process that started this one."""
+    stop, parent = threading.Event(), multiprocessing.parent_process()
+    setup = launch.spec.setup(lock_step=False)
+    for number in (signal.SIGTERM,) if parent else (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    agent.serve(
+        name,
+        setup,
+        launch.address,
+        launch.speed,
+        lambda: stop.is_set() or bool(parent and not parent.is_alive()),
+    )
+
+
+class Services:
+    def __init__(self, processes: dict[str, BaseProcess]) -> None:
+        self._processes = processes
+
+    def day_is_over(self) -> bool:
+        """Raises ServiceFailedError if a service has ended for any other reason."""
+        for name, process in self._processes.items():
+            if process.exitcode is not None and (process.exitcode or name != "field"):
+                raise ServiceFailedError(f"the {name} service ended with code {process.exitcode}")
+        return self._processes["field"].exitcode == 0
+
+
+@contextmanager
+def started(launch: Launch) -> Iterator[Services]:
+    context = multiprocessing.get_context("spawn")
+    processes: dict[str, BaseProcess] = {}
+    try:
+        for name in launch.spec.dispatcher.services:
+            process = context.Process(target=_main, args=(name, launch), name=name)
+            process.start()
+            processes[name] = process
+        yield Services(processes)
+    finally:
+        for running in processes.values():
+            running.terminate()
+        for running in processes.values():
+            running.join(STOP_S)
+            running.kill()
+
+
+def _main(name: str, launch: Launch) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent, which stops us.
+    configure_logs(launch.json_logs, launch.log_level)
+    try:
+        serve_here(name, launch)
+    except InputError as error:
+        structlog.get_logger().error(str(error), service=name)
+        raise SystemExit(2) from None
