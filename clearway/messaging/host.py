@@ -31,7 +31,7 @@ class Host:
     def __init__(self, name: str, setup: Setup, epoch: int = 0) -> None:
         self.name = name
         self.epoch = epoch
-        self.time_s = 0.0
+        self.time_s = -MAX_TIME_S
         self._setup = setup
         self._sequences = Counter[Topic]()
         self._newest: dict[Topic, tuple[float, int]] = {}
@@ -92,23 +92,26 @@ class Host:
             if self._newest or self._sequences:
                 log.info("the field has started again", service=self.name)
                 self.service = find_service(self.name)(self._setup)
-            self.epoch, self.time_s = event.header.epoch, 0.0
+            self.epoch, self.time_s = event.header.epoch, -MAX_TIME_S
             self._newest.clear()
         return event.header.epoch == self.epoch
 
     def _stamp(self, events: Iterable[Event], cause_id: str) -> list[Letter]:
         if isinstance(self.service, Field):
             self.time_s = self.service.now_s
-        letters = []
+        letters, time_s = (
+            [],
+            self.time_s if self._newest or isinstance(self.service, Field) else 0.0,
+        )
         for event in events:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
             self._sequences[topic] += 1
             header.area, header.source, header.epoch = self._setup.area, self.name, self.epoch
-            header.sequence, header.time_s = self._sequences[topic], self.time_s
+            header.sequence, header.time_s = self._sequences[topic], time_s
             header.cause_id = header.cause_id or cause_id
             kind = topic.message.__name__.lower()
-            header.id = header.id or f"{self.name}/{kind}/{self.time_s:.0f}/{header.sequence}"
+            header.id = header.id or f"{self.name}/{kind}/{time_s:.0f}/{header.sequence}"
             if isinstance(event, ops_pb2.Alert):
-                log.warning(event.text, service=self.name, railway_time_s=self.time_s)
+                log.warning(event.text, service=self.name, railway_time_s=time_s)
             letters.append(Letter(topic, event.SerializeToString()))
         return letters

@@ -9,7 +9,7 @@ from clearway.planning.shapes import Shape, Shapes, whole_s
 from clearway.railway.blocking import Leg
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.course import Start
-from clearway.railway.outlook import Stage, stage_of
+from clearway.railway.outlook import BEFORE_LEG, Stage, remaining_steps, stage_of
 from clearway.railway.signalling import Block
 from clearway.railway.state import TrainState
 from clearway.scheduling.problem import Claim, Graph, Operation
@@ -76,6 +76,7 @@ class ChoiceBuilder:
         self._made: dict[object, int] = {}
         self._services: dict[tuple[int, Start], tuple[int, ...]] = {}
         self._planned: list[int] = []
+        self._slowed: dict[Leg, tuple[Shape, ...]] = {}
 
     def build(self) -> Choices:
         itinerary = self._itinerary
@@ -83,7 +84,7 @@ class ChoiceBuilder:
         following = self._free_part(stages[fixed]) if fixed < len(stages) else ()
         for stage in reversed(stages[1:fixed]):
             if itinerary.is_outside:
-                stage = stage_of(state.train, stage.service, stage.number, stage.step, 0.0)
+                stage = stage_of(state.train, stage.service, stage.number, stage.step)
             following = (
                 self._add(
                     stage, self._operation(stage, self._shapes.claims(stage.step), following)
@@ -124,6 +125,15 @@ class ChoiceBuilder:
             and [(g.at_m, g.departs) for g in other.gates[number : number + 1]]
             == [(gate.at_m, gate.departs)]
         ]
+        state, present = self._state, self._itinerary.stages[0].number
+        under_way = stage.service == state.service and present != BEFORE_LEG
+        if under_way and leg.profile.outruns(state.position_m, state.speed_ms):
+            for other in legs:
+                steps = remaining_steps(self._catalogue, state, other, present)
+                self._slowed[other] = (
+                    *self._shapes.of_leg(other)[:present],
+                    *map(self._shapes.of_step, steps),
+                )
         return self._branch(stage.service, number, legs)
 
     def _planned_leg(self, service: int) -> Leg:
@@ -143,7 +153,7 @@ class ChoiceBuilder:
         """The operations for one step of legs that are alike before it."""
         groups: dict[tuple[Shape, bool], list[Leg]] = defaultdict(list)
         for leg in legs:
-            shapes = self._shapes.of_leg(leg)
+            shapes = self._slowed.get(leg) or self._shapes.of_leg(leg)
             groups[shapes[number], number + 1 == len(shapes)].append(leg)
         made = []
         for (shape, last), alike in groups.items():
@@ -157,7 +167,7 @@ class ChoiceBuilder:
             cost = min(self._cost(service, leg) for leg in alike) if last else 0
             key = (service, number, shape, following, cost)
             if key not in self._made:
-                stage = stage_of(self._train, service, number, shape.step, 0.0)
+                stage = stage_of(self._train, service, number, shape.step)
                 self._made[key] = self._add(
                     stage, self._operation(stage, shape.claims, following)._replace(cost=cost)
                 )

@@ -15,7 +15,7 @@ ZERO_S = -2 * DAY_S
 
 
 def whole_s(time_s: float) -> int:
-    return max(0, round(time_s) - ZERO_S)
+    return round(max(time_s, ZERO_S)) - ZERO_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Shapes:
 
     def of_leg(self, leg: Leg) -> tuple[Shape, ...]:
         if leg not in self._of_leg:
-            self._of_leg[leg] = tuple(self._shared(step) for step in leg.steps)
+            self._of_leg[leg] = tuple(self.of_step(step) for step in leg.steps)
         return self._of_leg[leg]
 
     def claims(self, step: Step) -> tuple[Claim, ...]:
@@ -75,11 +75,11 @@ class Shapes:
             min_s,
             successors,
             claims,
-            whole_s(stage.earliest_s) if stage.earliest_s else 0,
+            whole_s(stage.earliest_s),
             delays=delays,
         )
 
-    def _shared(self, step: Step) -> Shape:
+    def of_step(self, step: Step) -> Shape:
         claims = self.claims(step)
         timings = tuple((call, round(after_s)) for call, after_s in step.timings)
         key = (step.blocks, claims, round(step.run_s), step.departs, step.arrives, timings)

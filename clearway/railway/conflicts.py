@@ -1,7 +1,7 @@
 """The conflicts in a forecast."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
@@ -55,17 +55,23 @@ class Detector:
 
     def detect(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> list[Conflict]:
         calls = {(f.train, c.service, c.call): c for f in forecasts for c in f.calls}
-        found = [self._classify(*pair) for pair in _overlaps(forecasts).items()]
+        stairways = {forecast.train.id: forecast.blockings for forecast in forecasts}
+        found = [self._classify(*pair, stairways) for pair in _overlaps(forecasts).items()]
         found += self._closures(area, forecasts)
         found += self._connections(area, calls)
         found += [conflict for f in forecasts for conflict in _turn_rounds(f)]
         return sorted(found, key=lambda conflict: (conflict.time_s, conflict.id))
 
-    def _classify(self, trains: tuple[str, str], overlaps: list[Overlap]) -> Conflict:
+    def _classify(
+        self,
+        trains: tuple[str, str],
+        overlaps: list[Overlap],
+        stairways: Mapping[str, Sequence[Blocking]],
+    ) -> Conflict:
         one, other = max(overlaps, key=_shortfall_s)
         time_s = min(max(a.start_s, b.start_s) for a, b in overlaps)
         kind, where = Kind.OCCUPATION, one.resource
-        if _head_on(overlaps):
+        if any(_head_on(pair, stairways[trains[0]], stairways[trains[1]]) for pair in overlaps):
             kind = Kind.DEADLOCK
         elif where in self._platforms:
             kind, where = Kind.PLATFORM, self._platforms[where]
@@ -143,11 +149,17 @@ def _overlaps(forecasts: Sequence[TrainForecast]) -> dict[tuple[str, str], list[
     return overlaps
 
 
-def _head_on(overlaps: list[Overlap]) -> bool:
-    """Whether each train first takes a resource that the other needs a stage later."""
-    ours = [(a.stage, b.stage) for a, b in overlaps if a.start_s < b.start_s]
-    theirs = [(a.stage, b.stage) for a, b in overlaps if b.start_s < a.start_s]
-    return any(a < c and d < b for a, b in set(ours) for c, d in set(theirs))
+def _head_on(overlap: Overlap, ours: Sequence[Blocking], theirs: Sequence[Blocking]) -> bool:
+    """Whether the train that gets there first next needs what the other is waiting on."""
+    first, second = overlap
+    if second.start_s < first.start_s:
+        first, second, ours, theirs = second, first, theirs, ours
+    needed_s = {b.resource: b.start_s for b in ours if b.stage == first.stage + 1}
+    return any(
+        b.stage < second.stage and b.end_s > second.start_s and b.start_s < needed_s[b.resource]
+        for b in theirs
+        if b.resource in needed_s
+    )
 
 
 def _turn_rounds(forecast: TrainForecast) -> Iterator[Conflict]:

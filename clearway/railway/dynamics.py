@@ -11,6 +11,7 @@ from clearway.railway.stock import Stock
 
 STEP_M = 20.0
 SAME_PLACE_M = 1e-6
+SAME_SPEED_MS = 0.05
 
 
 class StallError(Exception):
@@ -52,10 +53,13 @@ class Profile:
         times_s = _times(places_m, speeds_ms)
         return cls(course, stock, array("d", places_m), array("d", speeds_ms), array("d", times_s))
 
+    def outruns(self, at_m: float, speed_ms: float) -> bool:
+        return speed_ms < self.speed_ms(at_m) - SAME_SPEED_MS
+
     def resumed(self, at_m: float, speed_ms: float) -> "Profile":
         """The fastest run of a train that is slower at `at_m` than this profile is."""
         join = bisect_right(self._places_m, at_m + SAME_PLACE_M)
-        if join == len(self._places_m) or speed_ms >= self.speed_ms(at_m) - 0.05:
+        if join == len(self._places_m) or not self.outruns(at_m, speed_ms):
             return self
         course, stock = self._course, self._stock
         half_m = (at_m + self._places_m[join]) / 2

@@ -38,6 +38,8 @@ def forecast_train(
     for index, (stage, start_s) in enumerate(zip(stages, times_s, strict=False)):
         if index and stage.step.departs is not None:
             departures_s[stage.service, stage.step.departs] = start_s
+        if (stage.service, stage.step.arrives) == (0, 0) and legs[0].course.start.berth:
+            continue  # It starts its day in the platform, and does not arrive there.
         for call, after_s in stage.step.timings:
             times = arrivals_s if call == stage.step.arrives else departures_s
             times[stage.service, call] = start_s + after_s

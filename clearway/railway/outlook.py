@@ -9,7 +9,7 @@ from clearway.railway.blocking import Hold, Leg, Step
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.dynamics import StallError
 from clearway.railway.state import Status, TrainState
-from clearway.railway.timetable import Train
+from clearway.railway.timetable import ANY_TIME, Train
 
 BEFORE_LEG = -1
 """The number of the stage that a train spends outside the area, or turning round."""
@@ -38,10 +38,12 @@ class Blocking(NamedTuple):
     stage: int
 
 
-def stage_of(train: Train, service: int, number: int, step: Step, entry_s: float) -> Stage:
-    earliest_s = entry_s if (service, number) == (0, 0) else 0.0
+def stage_of(
+    train: Train, service: int, number: int, step: Step, entry_s: float = ANY_TIME
+) -> Stage:
+    earliest_s = entry_s if (service, number) == (0, 0) else ANY_TIME
     if step.departs is not None:
-        earliest_s = train.services[service].calls[step.departs].departure_s or 0.0
+        earliest_s = train.services[service].calls[step.departs].not_before_s
     dwell_s = 0.0 if step.arrives is None else train.standing_call(service, step.arrives).dwell_s
     return Stage(service, number, step, dwell_s, earliest_s)
 
@@ -66,7 +68,7 @@ def outlook(
     """The first stage starts now. All that is locked for the train is held from now."""
     train, leg = state.train, legs[0]
     first = present_step(state, leg)
-    steps = _remaining_steps(catalogue, state, leg, first)
+    steps = remaining_steps(catalogue, state, leg, first)
     stages = [
         stage_of(train, state.service, number, step, state.entry_s)
         for number, step in enumerate(steps, first)
@@ -79,7 +81,7 @@ def outlook(
     booked = 1 + sum(gate.booked <= len(state.blocks) for gate in leg.gates[first + 1 :])
     stages[:booked] = _commit(catalogue, state, stages[:booked])
     for service, later in enumerate(legs[1:], state.service + 1):
-        stages += [stage_of(train, service, n, step, 0.0) for n, step in enumerate(later.steps)]
+        stages += [stage_of(train, service, n, step) for n, step in enumerate(later.steps)]
     return stages
 
 
@@ -89,7 +91,7 @@ def start_times(
     """When each stage starts, and at last when the final one ends."""
     times_s = [stages[0].earliest_s]
     for before, stage in pairwise(stages):
-        planned_s = not_before_s.get((stage.service, stage.number), 0.0)
+        planned_s = not_before_s.get((stage.service, stage.number), ANY_TIME)
         times_s.append(max(times_s[-1] + before.duration_s, stage.earliest_s, planned_s))
     return [*times_s, times_s[-1] + stages[-1].duration_s]
 
@@ -113,7 +115,8 @@ def stairway(stages: Sequence[Stage], times_s: Sequence[float]) -> list[Blocking
     return blockings
 
 
-def _remaining_steps(catalogue: Catalogue, state: TrainState, leg: Leg, first: int) -> list[Step]:
+def remaining_steps(catalogue: Catalogue, state: TrainState, leg: Leg, first: int) -> list[Step]:
+    """From step `first`, which the train is in, at the speed that it has."""
     if first == BEFORE_LEG:
         sections = sorted(state.turned_at.sections) if state.turned_at else []
         holds = tuple(Hold(catalogue.resources[section], False, None) for section in sections)

@@ -1,10 +1,14 @@
 """Trains, the services that they work one after another, and connections between services."""
 
+import math
 from dataclasses import dataclass
 
 from clearway.errors import InputError
 from clearway.railway.stock import Stock
 from clearway.railway.topology import Berth, Way
+
+ANY_TIME = -math.inf
+"""As an earliest time, no bound. Zero would be one: a train can be early for midnight."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +25,10 @@ class Call:
     arrival_s: float | None = None
     departure_s: float | None = None
     dwell_s: float = 0.0
+
+    @property
+    def not_before_s(self) -> float:
+        return ANY_TIME if self.departure_s is None else self.departure_s
 
     def served_by(self, berth: Berth, train_length_m: float) -> bool:
         if berth.place != self.place:

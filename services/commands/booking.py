@@ -9,6 +9,7 @@ from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import AS_BOOKED, TrainPlan
 from clearway.railway.signalling import Block
 from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.timetable import ANY_TIME
 
 from .policies import Policy
 from .progress import Progress, sections_of
@@ -40,7 +41,7 @@ class _Ledger:
     plan: TrainPlan
     unanswered: list[Request] = field(default_factory=list)
     asking_since_s: float | None = None
-    quiet_until_s: float = 0.0
+    quiet_until_s: float = ANY_TIME
     refusals: int = 0
 
 

@@ -7,6 +7,7 @@ from clearway.railway.blocking import Leg
 from clearway.railway.outlook import present_step
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status, TrainState
+from clearway.railway.timetable import ANY_TIME
 
 
 @dataclass(slots=True)
@@ -47,8 +48,8 @@ class Progress:
                 call = calls[gate.departs]
                 standing = state.arrived_s is not None and gate.departs == state.call
                 arrived_s = state.arrived_s if standing and state.arrived_s is not None else time_s
-                held_s = held_until_s.get(gate.departs, 0.0)
-                time_s = max(time_s, arrived_s + call.dwell_s, call.departure_s or 0.0, held_s)
+                held_s = held_until_s.get(gate.departs, ANY_TIME)
+                time_s = max(time_s, arrived_s + call.dwell_s, call.not_before_s, held_s)
         return time_s - leg.steps[wanted].lead_s
 
 

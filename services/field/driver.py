@@ -98,7 +98,7 @@ class Driver:
         self.position_m, self.speed_ms, self.call = start.head_m, 0.0, 0
         self._seen_s: list[float] = []
         self._seen = 0
-        self._hold = (0, 0.0)
+        self._hold = (-1, 0.0)
 
     def _empty_course(self, start: Start) -> Course:
         return Course(self._scenario.topology, start, self._calls, self.train.stock.length_m)
@@ -118,7 +118,7 @@ class Driver:
 
     def _stand(self, now_s: float, ready_s: float) -> None:
         self.arrived_s = now_s
-        self.ready_s = max(ready_s, self._calls[self.call].departure_s or ready_s)
+        self.ready_s = max(ready_s, self._calls[self.call].not_before_s)
 
     def _leave(self, now_s: float, until_s: float) -> None:
         if self._hold[0] == self.call:

@@ -78,7 +78,7 @@ class FieldService(Field):
             self.simulator.drivers.get(command.train),
             self.simulator.interlocking,
         )
-        if 0 < command.expires_s < self.now_s:
+        if command.expires_s and command.expires_s < self.now_s:
             raise RefusedError(
                 Reason.EXPIRED, f"it came {self.now_s - command.expires_s:.0f} s too late"
             )

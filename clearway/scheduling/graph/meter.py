@@ -24,5 +24,7 @@ class Meter:
         seconds, moves = self.budget.seconds, self.budget.moves
         if self.done or self.budget.stop():
             return 1.0
-        by_time = 0.0 if seconds is None else self.elapsed_s / max(seconds, 1e-9)
-        return min(1.0, max(by_time, 0.0 if moves is None else self.moves / max(moves, 1e-9)))
+        used = [(self.elapsed_s, seconds), (self.moves, moves)]
+        return max(
+            part / whole if part < whole else 1.0 for part, whole in used if whole is not None
+        )
