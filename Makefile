@@ -1,0 +1,56 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PROTOS := $(wildcard protos/clearway/v1/*.proto)
+PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
+KERNELS := clearway/scheduling/graph
+
+.PHONY: demo test lint protos kafka bench lock
+
+demo: .venv/installed
+	$(BIN)/clearway run example:junction --out out/demo
+
+test: .venv/developing .venv/compiled
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	cd protos && ../$(BIN)/buf lint
+	rm -rf build/protos && mkdir -p build/protos
+	$(PROTOC) --python_out=build/protos --pyi_out=build/protos $(PROTOS)
+	diff -r -x __init__.py -x __pycache__ build/protos/clearway/v1 clearway/v1
+	$(BIN)/docker-compose config -q
+
+protos: .venv/developing
+	$(PROTOC) --python_out=. --pyi_out=. $(PROTOS)
+
+kafka:
+	deploy/kafka/start
+
+bench: .venv/developing .venv/compiled
+	$(BIN)/python -m benchmarks $(BENCH)
+
+lock: .venv/developing
+	$(BIN)/uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate --quiet --output-file requirements.lock
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit("Clearway needs Python 3.11 or newer" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+.venv/developing: .venv/installed
+	$(INSTALL) '.[dev]'
+	touch $@
+
+# Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.
+.venv/compiled: $(wildcard $(KERNELS)/*.py) | .venv/installed
+	rm -rf $(KERNELS)/__pycache__
+	$(BIN)/python -c 'from clearway.scheduling.graph import prepare; prepare(lambda: print("Compiling the search"))'
+	touch $@

@@ -1,0 +1,91 @@
+"""The closed loop on the two public TS2 layouts."""
+
+import json
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+
+from benchmarks.measure import DATA, OUT, ROOT, clearway, header, row
+
+LIVERPOOL = DATA / "ts2" / "liverpool-st.json"
+GRETZ = DATA / "ts2" / "gretz-armainvilliers.json"
+PEAK = ("--from", "07:00", "--to", "10:00")
+COLUMNS = (
+    "Run",
+    "Trains finished",
+    "Violations",
+    "Early",
+    "Knock-on, min",
+    "Cycle p99, s",
+    "Wall, s",
+    "MB",
+)
+
+
+def day() -> None:
+    header(*COLUMNS)
+    for source in (LIVERPOOL, GRETZ):
+        _run(source.stem, source)
+
+
+def peak() -> None:
+    clearway("compare", LIVERPOOL, *PEAK, "--seeds", 5, "--out", OUT / "peak")
+    comparison = json.loads((OUT / "peak" / "comparison.json").read_text())
+    runs = {(run["dispatcher"], run["seed"]): run for run in comparison["runs"]}
+    header("Seed", "optimiser, min", "fcfs, min", "Change", "timetable, min", "Cycle p99, s")
+    for seed in comparison["seeds"]:
+        ours, fcfs, booked = (
+            runs[name, seed]["knock_on_delay_s"] / 60 for name in ("optimiser", "fcfs", "timetable")
+        )
+        row(
+            seed,
+            f"{ours:.0f}",
+            f"{fcfs:.0f}",
+            f"{ours / fcfs - 1:+.0%}",
+            f"{booked:,.0f}",
+            f"{runs['optimiser', seed]['cycle_p99_s']:.2f}",
+        )
+    paired = comparison["against"]["fcfs"]["knock_on_delay_s"]
+    low, high = (end / 60 for end in paired["interval"])
+    print(
+        f"\nAgainst fcfs: {paired['change']:+.0%}, {paired['difference'] / 60:+.0f} min ({low:+.0f} to {high:+.0f})."
+    )
+
+
+def kafka() -> None:
+    with ExitStack() as stack:
+        ports = [
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+            for _ in range(2)
+        ]
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        command = [ROOT / "deploy" / "kafka" / "start", *map(str, ports), folder]
+        broker = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
+        stack.callback(broker.kill)
+        while broker.poll() is None and not _answers(ports[0]):
+            time.sleep(0.5)
+        header(*COLUMNS)
+        _run("peak-on-kafka", LIVERPOOL, *PEAK, "--bus", f"kafka://127.0.0.1:{ports[0]}")
+
+
+def _answers(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _run(name: str, *arguments: object) -> None:
+    usage = clearway("run", *arguments, "--seed", 1, "--out", OUT / name)
+    summary = json.loads((OUT / name / "summary.json").read_text())
+    row(
+        name,
+        f"{summary['trains_completed']} of {summary['trains_planned']}",
+        summary["safety_violations"],
+        summary["early_departures"],
+        f"{summary['knock_on_delay_s'] / 60:,.0f}",
+        f"{summary['cycle_p99_s']:.2f}",
+        f"{usage.wall_s:.0f}",
+        f"{usage.memory_mb:.0f}",
+    )
