@@ -55,10 +55,9 @@ class Situation:
             shapes.resources, (*trains, _CLOCK), (*(link for _, link in connections), *orders)
         )
         kept = {planned.transfer for planned in last.transfers if planned.kept}
+        events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
         self.draft = Draft(
-            [(len(members), 0), *((train, number) for _, train, number, _ in ranked)]
-            if ranked
-            else (),
+            [Event(len(members), 0, 0), *events] if events else (),
             [number for number, transfer in enumerate(self._transfers) if transfer in kept],
         )
 

@@ -27,11 +27,14 @@ class Plan:
 
 
 class Draft(NamedTuple):
-    """A warm start: whole runs of any of the trains as (train, operation), in order, and the
-    breakable links that trains should wait for."""
+    """A warm start: whole runs of any of the trains, and the breakable links that are kept.
 
-    order: Sequence[tuple[int, int]]
+    Times only say what comes before a closure. A `rough` draft may be far from the best plan.
+    """
+
+    events: Sequence[Event]
     kept: Collection[int] = ()
+    rough: bool = False
 
 
 class Status(StrEnum):
@@ -52,6 +55,7 @@ class Result:
     plan: Plan | None
     bound: int
     unplaced: tuple[int, ...] = ()
+    moves: int = 0
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,7 +12,14 @@ FOR_EVER_S = 4 * MAX_TIME_S
 
 
 class InvalidPlanError(Exception):
-    """Names the first rule that a plan breaks."""
+    """Names the first rule that a plan breaks, and the train and operation `at` which it does."""
+
+    def __init__(
+        self, rule: str, problem: Problem | None = None, at: tuple[int, int] | None = None
+    ) -> None:
+        place = f"train {problem.trains[at[0]].id}, operation {at[1]}, " if problem and at else ""
+        super().__init__(place + rule)
+        self.rule, self.at = rule, at
 
 
 class Verdict(NamedTuple):
@@ -82,7 +89,7 @@ def _check_run(problem: Problem, number: int, run: list[_Visit]) -> None:
     train = problem.trains[number]
 
     def broken(visit: _Visit, rule: str) -> InvalidPlanError:
-        return InvalidPlanError(f"train {train.id}, operation {visit.number}, {rule}")
+        return InvalidPlanError(rule, problem, (number, visit.number))
 
     if not run:
         if train.cancel_cost is None:
@@ -130,9 +137,10 @@ def _check_resources(problem: Problem, uses: dict[int, list[_Use]]) -> None:
             for other in theirs:
                 if use.taken < other.given_up or use.start_s < other.end_s:
                     raise InvalidPlanError(
-                        f"train {problem.trains[use.train].id}, operation {use.operation}, takes "
-                        f"{problem.resources[resource]} at {use.start_s}, before train "
-                        f"{problem.trains[other.train].id} has released it"
+                        f"takes {problem.resources[resource]} at {use.start_s}, before train "
+                        f"{problem.trains[other.train].id} has released it",
+                        problem,
+                        (use.train, use.operation),
                     )
             ours.append(use)
 
@@ -141,10 +149,8 @@ def _check_closures(problem: Problem, uses: dict[int, list[_Use]]) -> None:
     for resource, start_s, end_s in problem.closures:
         for use in uses.get(resource, ()):
             if use.start_s < end_s and start_s < use.end_s:
-                raise InvalidPlanError(
-                    f"train {problem.trains[use.train].id}, operation {use.operation}, uses "
-                    f"{problem.resources[resource]} while it is closed"
-                )
+                rule = f"uses {problem.resources[resource]} while it is closed"
+                raise InvalidPlanError(rule, problem, (use.train, use.operation))
 
 
 def _is_broken(problem: Problem, link: Link, visits: list[dict[int, _Visit]]) -> bool:
@@ -153,10 +159,9 @@ def _is_broken(problem: Problem, link: Link, visits: list[dict[int, _Visit]]) ->
         for second in filter(None, map(visits[link.second].get, link.operations)):
             early = second.time_s < first.time_s + link.gaps_s[number]
             if link.break_cost is None and (early or second.position < first.position):
-                raise InvalidPlanError(
-                    f"train {problem.trains[link.second].id}, operation {second.number}, does not "
-                    f"wait {link.gaps_s[number]} s for train {problem.trains[link.first].id}"
-                )
+                feeder = problem.trains[link.first].id
+                rule = f"does not wait {link.gaps_s[number]} s for train {feeder}"
+                raise InvalidPlanError(rule, problem, (link.second, second.number))
             if early:
                 return True
     return False

@@ -90,7 +90,7 @@ def all_verdicts(problem):
     choices = [c for size in range(len(breakable) + 1) for c in combinations(breakable, size)]
     for runs in product(*map(_runs, problem.trains)):
         for order, kept in product(_orders(problem, runs, [0] * len(runs)), choices):
-            times_s = _earliest(problem, runs, order, [*hard, *kept])
+            times_s = earliest_times(problem, runs, order, [*hard, *kept])
             if times_s is not None:
                 try:
                     yield verify(
@@ -132,7 +132,7 @@ def _orders(problem, runs, done):
                 yield ((train, run[done[train]]), *rest)
 
 
-def _earliest(problem, runs, order, links):
+def earliest_times(problem, runs, order, links):
     arcs, uses, times_s = [], [], {}
     following = {(t, a): (t, b) for t, run in enumerate(runs) for a, b in pairwise(run)}
     for key in order:

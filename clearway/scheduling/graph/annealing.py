@@ -6,7 +6,7 @@ import numpy as np
 
 from clearway.scheduling.graph.choice import Survey, choose, new_survey, take_survey
 from clearway.scheduling.graph.insertion import UNSORTED, Attempt, reinsert
-from clearway.scheduling.graph.kernel import inline, kernel, routine
+from clearway.scheduling.graph.kernel import INFEASIBLE, NONE, inline, kernel, routine
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.timing import sort_by_time, time_order
 from clearway.scheduling.graph.workspace import (
@@ -23,13 +23,14 @@ from clearway.scheduling.graph.workspace import (
 class Style(NamedTuple):
     """How moves are drawn. A pair is a range, drawn from evenly on a logarithmic scale."""
 
-    most_trains: int = 4
-    width: int = 32
+    most_trains: int = 3
+    width: int = 24
     push_weight: tuple[float, float] = (0.7, 3.0)
     span_s: tuple[float, float] = (600.0, 7200.0)
     sort_early: float = 0.4
     sort_late: float = 0.2
     change_link: float = 0.3
+    repairs: int = 3
 
 
 class Batch(NamedTuple):
@@ -70,9 +71,8 @@ def anneal(model: Model, bench: Bench, style: Style, batch: Batch) -> None:
         if best.size[0].cost <= batch.enough:
             break
         limit = present.size[0].cost - batch.temperature * np.log1p(-np.random.random())
-        if (
-            _move(model, bench, style, limit, batch.tail)
-            and time_order(model, sweep, trial) <= limit
+        if _move(model, bench, style, limit, batch.tail) and _repair(
+            model, bench, style, limit, batch.tail
         ):
             sort_by_time(sweep, trial.events, trial.size[0].events - batch.tail, 0)
             take_survey(model, sweep, trial, survey)
@@ -87,7 +87,13 @@ def _move(model: Model, bench: Bench, style: Style, limit: float, tail: int) -> 
     they cost even alone counts against the limit."""
     sweep, tables, survey, present, trial, _ = bench
     span_s = _draw(style.span_s)
-    count = choose(model, present, survey, np.random.randint(1, style.most_trains + 1), span_s)
+    count = choose(
+        model,
+        present,
+        survey,
+        np.random.randint(1, style.most_trains + 1),
+        span_s,
+    )
     copy_order(present, trial)
     for train in survey.chosen[:count]:
         _haunt(sweep, survey, train, True)
@@ -109,6 +115,28 @@ def _move(model: Model, bench: Bench, style: Style, limit: float, tail: int) -> 
                 _haunt(sweep, survey, train, False)
             return False
     return count > 0
+
+
+@routine
+def _repair(model: Model, bench: Bench, style: Style, limit: float, tail: int) -> bool:
+    """Whether the trial costs no more than the limit, once the trains that it hurt most have
+    found a new way."""
+    sweep, tables, survey, _, trial, _ = bench
+    last = NONE
+    for left in range(style.repairs, -1, -1):
+        cost = time_order(model, sweep, trial)
+        if cost <= limit or cost == INFEASIBLE or not left:
+            return cost <= limit
+        victim, most = NONE, 0
+        for train in range(len(survey.trains)):
+            harm = sweep.front.runs[train].cost - survey.trains[train].cost
+            if harm > most and survey.trains[train].movable and train != last:
+                victim, most = train, harm
+        last = victim
+        attempt = Attempt(victim, limit, _draw(style.push_weight), 0, style.width, tail)
+        if victim == NONE or not reinsert(model, sweep, tables, trial, attempt):
+            return False
+    return False
 
 
 @inline

@@ -15,7 +15,9 @@ TAKE_BLOCKER = 0.7
 MAX_HOPS = 4
 
 # `first` is the train's last operation before the window, `last` its last in the order.
-STANDING = record(weight=float64, score=float64, first=int32, last=int32, movable=bool_)
+STANDING = record(
+    cost=np.int64, weight=float64, score=float64, first=int32, last=int32, movable=bool_
+)
 
 
 class Survey(NamedTuple):
@@ -44,6 +46,7 @@ def take_survey(model: Model, sweep: Sweep, order: Order, survey: Survey) -> Non
     for train in range(len(survey.trains)):
         standing, run = survey.trains[train], sweep.front.runs[train]
         standing.first, standing.last = sweep.head.runs[train].last, run.last
+        standing.cost = run.cost
         avoidable = run.cost - model.outlook[model.trains[train].origin].cost
         standing.weight = np.sqrt(max(avoidable, 0)) if standing.movable else 0.0
 

@@ -1,6 +1,6 @@
 """A first plan: the trains that a draft lacks are inserted one by one."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from random import Random
 
 import numpy as np
@@ -9,25 +9,35 @@ from clearway.scheduling.graph.annealing import Bench, new_bench
 from clearway.scheduling.graph.insertion import Attempt, reinsert
 from clearway.scheduling.graph.kernel import INFEASIBLE, NONE, Array, kernel
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.timing import sort_by_time, time_order
-from clearway.scheduling.graph.workspace import MAX_LABELS, Order, new_order
+from clearway.scheduling.graph.timing import time_order
+from clearway.scheduling.graph.workspace import Order, clear_front, cloned, new_order
 from clearway.scheduling.plan import Draft
 from clearway.scheduling.problem import MAX_TIME_S
 
 PUSH_WEIGHT = 2.0
-ALLOWANCES = (1e3, 3e4, 1e6, 1e18)
+CULPRIT_WEIGHT = 100.0
+"""A push is priced by the first train behind; a culprit has a whole queue there."""
+
+ALLOWANCES = (30.0, 1e3, 3e4, 1e6, 1e18)
 """What an insertion may cost, tried in turn: a small allowance makes for a quick search."""
 
+STIR = 6
+"""By how many places a turn typically moves."""
+
+SUSPECTS = 20
+LONG_ORDER = 1000
+
 NO_DRAFT = Draft(())
+_NO_EVENTS = np.zeros(0, int)
 
 
 class Builder:
-    """`unplaced` has the trains that an attempt has failed at."""
+    """`unplaced` has the trains that an attempt has failed at; `sweep` the last order's times."""
 
     def __init__(self, model: Model, seed: int) -> None:
         self.unplaced: dict[int, None] = {}
         self._model, self._bench = model, new_bench(model)
-        self._random = Random(seed)
+        self.sweep, self._random = self._bench.sweep, Random(seed)
         entries = model.operations[model.trains["origin"] + 1]
         self._on_track = (entries["claims_to"] > entries["claims_from"]) & (
             entries["latest_s"] < MAX_TIME_S
@@ -37,68 +47,111 @@ class Builder:
             np.where(claiming, model.outlook["alone_s"], MAX_TIME_S), model.trains["origin"]
         )
         sets_out_s[-1] = -1  # The closures cannot move, so they go first.
+        self._sets_out_s: list[int] = sets_out_s.tolist()
+        self._culprits: set[int] = set()
         self._turns: list[int] = np.lexsort((sets_out_s, ~self._on_track)).tolist()
 
     def build(self, draft: Draft, go_on: Callable[[], bool]) -> Order | None:
         """A train that finds no way gets an earlier turn in the next attempt."""
-        order = self._attempt(draft, self._turns)
+        model = self._model
+        trains, numbers, times_s = np.array(draft.events, int).reshape(-1, 3).T
+        events, kept = (
+            model.trains["origin"][trains] + 1 + numbers,
+            np.zeros(len(model.links), bool),
+        )
+        kept[list(draft.kept)] = True
+        if draft.events:
+            closures = np.arange(model.trains["origin"][-1] + 1, model.trains["end"][-1] - 1)
+            places = np.searchsorted(
+                np.maximum.accumulate(times_s), model.outlook["alone_s"][closures], "right"
+            )
+            events = np.insert(events, places, closures)
+        order = self.mend(events, kept)
         while order is None and go_on():
             failed = self._turns.index(next(reversed(self.unplaced)))
             self._turns.insert(self._random.randrange(failed // 2 + 1), self._turns.pop(failed))
             if not failed:
                 self._random.shuffle(self._turns)
-            order = self._attempt(NO_DRAFT, self._turns)
+            order = self._attempt(self._turns)
         return order
 
+    def mend(self, events: Array, kept: Array) -> Order | None:
+        """Of whole runs in order, those that clash are planned anew, and so are missing trains."""
+        return self._attempt(self._turns, events, kept)
+
+    def vary(self) -> Order | None:
+        """Builds with the turns stirred, and still those trains first that are on the track."""
+        stirred = {t: n + self._random.gauss(0, STIR) for n, t in enumerate(self._turns)}
+        return self._attempt(sorted(self._turns, key=lambda t: (not self._on_track[t], stirred[t])))
+
     def rebuild(self, order: Order) -> Order | None:
-        """Builds again with the train that causes most waiting planned last, if that is better.
+        """Builds again with the train that does most harm planned last, if that is better.
 
         A train that blocks a line for hours leaves a queue that no small move undoes.
         """
-        operations, sweep = self._model.operations, self._bench.sweep
-        time_order(self._model, sweep, order)
-        numbers = order.events[: order.size["events"][0]]
-        numbers = numbers[sweep.events["blocker"][numbers] != NONE]
-        if not len(numbers):
-            return None
-        waiting, ready = sweep.events[numbers], sweep.events["previous"][numbers]
-        ready_s = sweep.events["time_s"][ready] + operations["min_s"][ready]
-        waits_s = waiting["time_s"] - np.maximum(ready_s, operations["earliest_s"][numbers])
-        harm = np.minimum(waits_s, sweep.front.runs["cost"][operations["train"][numbers]])
-        culprit = int(np.bincount(operations["train"][waiting["blocker"]], harm).argmax())
+        culprit = self._culprit(order)
         turns = [*(train for train in self._turns if train != culprit), culprit]
-        rebuilt = self._attempt(NO_DRAFT, turns)
+        if culprit in self._culprits:
+            return None
+        self._culprits.add(culprit)
+        rebuilt = self._attempt(turns)
         if rebuilt is None or rebuilt.size["cost"][0] >= order.size["cost"][0]:
             return None
         self._turns = turns
         return rebuilt
 
-    def _attempt(self, draft: Draft, turns: Sequence[int]) -> Order | None:
-        model, bench = self._model, self._bench
-        order, placed = self._begin(draft)
+    def _culprit(self, order: Order) -> int:
+        """Of the trains that others wait longest for, the one whose absence would gain most."""
+        model, sweep, operations = self._model, self.sweep, self._model.operations
+        time_order(model, sweep, order)
+        numbers = order.events[: order.size["events"][0]]
+        numbers = numbers[sweep.events["blocker"][numbers] != NONE]
+        waiting, before = sweep.events[numbers], sweep.events["previous"][numbers]
+        ready_s = sweep.events["time_s"][before] + operations["min_s"][before]
+        waits_s = waiting["time_s"] - np.maximum(ready_s, operations["earliest_s"][numbers])
+        caused_s = np.bincount(operations["train"][waiting["blocker"]], waits_s, len(model.trains))
+
+        def cost_without(train: int) -> int:
+            ghosts = sweep.events["ghost"][slice(*model.trains[train].tolist())]
+            ghosts[:] = True
+            cost = time_order(model, sweep, cloned(order))
+            ghosts[:] = False
+            return cost
+
+        suspects: list[int] = np.argsort(-caused_s, kind="stable")[:SUSPECTS].tolist()
+        return min(suspects, key=cost_without)
+
+    def _attempt(
+        self, turns: Sequence[int], events: Array = _NO_EVENTS, kept: Array = False
+    ) -> Order | None:
+        order, placed = self._begin(events, kept)
+        growth = _Growth(self._model, self._bench, order)
+        _seed(self._random.getrandbits(31))
         for train in turns:
-            if train not in placed and not _insert(
-                model, bench, order, train, self._random.getrandbits(31)
-            ):
+            sets_out_s = None if self._on_track[train] else self._sets_out_s[train]
+            weight = CULPRIT_WEIGHT if train in self._culprits else PUSH_WEIGHT
+            if train not in placed and not growth.insert(train, sets_out_s, weight):
+                growth.reopen()
                 self.unplaced.pop(train, None)
                 self.unplaced[train] = None
                 return None
-        sort_by_time(bench.sweep, order.events, order.size["events"][0], 0)
+        growth.finish()
         return order
 
-    def _begin(self, draft: Draft) -> tuple[Order, set[int]]:
+    def _begin(self, events: Array, kept: Array) -> tuple[Order, set[int]]:
         """As much of the draft as holds, behind a stub for each other train that is on the track.
 
         A stub is a first operation that ends in a ghost: others can come after it, not before.
         """
-        model, sweep = self._model, self._bench.sweep
-        entries = model.trains["origin"] + 1
-        pairs = np.array(draft.order, int).reshape(-1, 2)
-        placed, stubbed = set(pairs[:, 0].tolist()), set(np.flatnonzero(self._on_track).tolist())
+        model, sweep, owners = self._model, self.sweep, self._model.operations["train"]
+        placed = set(np.unique(owners[events]).tolist())
+        stubbed = set(np.flatnonzero(self._on_track).tolist())
         while True:
-            pairs = pairs[np.isin(pairs[:, 0], list(placed))]
-            events = self._stubs(stubbed - placed) + (entries[pairs[:, 0]] + pairs[:, 1]).tolist()
-            order = order_of(model, events, draft.kept)
+            events = events[np.isin(owners[events], list(placed))]
+            order, stubs = new_order(model), self._stubs(stubbed - placed)
+            order.size["events"] = count = len(stubs) + len(events)
+            order.events[: len(stubs)], order.events[len(stubs) : count] = stubs, events
+            order.kept[:] |= kept & model.links["waited_for"]
             culprit = _first_clash(
                 model,
                 sweep.events,
@@ -129,21 +182,72 @@ class Builder:
         return [number for _, _, number in sorted(timed)]
 
 
-def order_of(model: Model, events: Sequence[int], kept: Collection[int]) -> Order:
-    order = new_order(model)
-    order.events[: len(events)], order.size["events"] = events, len(events)
-    order.kept[list(kept)] = True
-    return order
+class _Growth:
+    """An order that grows at its end. What is long past is set aside, so that an insertion takes
+    time by the trains that are about, and not by all."""
 
+    def __init__(self, model: Model, bench: Bench, order: Order) -> None:
+        self._model, self._sweep, self._tables, self._order = (
+            model,
+            bench.sweep,
+            bench.tables,
+            order,
+        )
+        self._past: list[Array] = []
+        self._past_s = 0
 
-def _insert(model: Model, bench: Bench, order: Order, train: int, seed: int) -> bool:
-    least = int(order.size["cost"][0] + model.outlook["cost"][model.trains["origin"][train]])
-    _seed(seed)
-    for allowance in ALLOWANCES:
-        attempt = Attempt(train, least + allowance, PUSH_WEIGHT, 0, MAX_LABELS, 0)
-        if reinsert(model, bench.sweep, bench.tables, order, attempt):
-            return time_order(model, bench.sweep, order) < INFEASIBLE
-    return False
+    def insert(self, train: int, sets_out_s: int | None, weight: float) -> bool:
+        if sets_out_s is None or sets_out_s < self._past_s:
+            self.reopen()
+        elif not self._model.limited and self._order.size["events"][0] > LONG_ORDER:
+            self._set_aside(sets_out_s)
+        return self._insert(train, weight) or (self.reopen() and self._insert(train, weight))
+
+    def reopen(self) -> bool:
+        """Makes the order whole again, timed and sorted. False if it was whole."""
+        order, had_past = self._order, bool(self._past)
+        if had_past:
+            events = np.concatenate([*self._past, order.events[: order.size["events"][0]]])
+            order.events[: len(events)], order.size["events"] = events, len(events)
+            self._past, self._past_s = [], 0
+            clear_front(self._model, self._sweep.head)
+            self._sort()
+        return had_past
+
+    def finish(self) -> None:
+        if not self.reopen():
+            self._sort()
+
+    def _sort(self) -> Array:
+        """Returns the times."""
+        time_order(self._model, self._sweep, self._order)
+        events = self._order.events[: self._order.size["events"][0]]
+        times_s = self._sweep.events["time_s"][events]
+        in_time = np.argsort(times_s, kind="stable")
+        events[:] = events[in_time]
+        return times_s[in_time]
+
+    def _set_aside(self, until_s: int) -> None:
+        model, sweep, order = self._model, self._sweep, self._order
+        count, past = int(order.size["events"][0]), int(np.searchsorted(self._sort(), until_s))
+        self._past.append(order.events[:past].copy())
+        self._past_s, order.size["events"] = until_s, past
+        time_order(model, sweep, order)
+        for summary, head in zip(sweep.front, sweep.head, strict=True):
+            head[:] = summary
+        order.events[: count - past], order.size["events"] = order.events[past:count], count - past
+        time_order(model, sweep, order)
+
+    def _insert(self, train: int, weight: float) -> bool:
+        model, order = self._model, self._order
+        least = int(order.size["cost"][0]) + int(
+            model.outlook["cost"][model.trains["origin"][train]]
+        )
+        for allowance in ALLOWANCES:
+            attempt = Attempt(train, least + allowance, weight, 0, 32, 0)
+            if reinsert(model, self._sweep, self._tables, order, attempt):
+                return time_order(model, self._sweep, order) < INFEASIBLE
+        return False
 
 
 @kernel

@@ -1,72 +1,173 @@
 """One anytime solver: a first plan, the search, and CP-SAT beside it."""
 
+import importlib
+import math
+import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 from numba.core import event
 
 from clearway.scheduling.graph.construction import NO_DRAFT, Builder
+from clearway.scheduling.graph.evolution import Seedling, Worker
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.kernel import INFEASIBLE
 from clearway.scheduling.graph.meter import Meter
-from clearway.scheduling.graph.model import Model, build_model
-from clearway.scheduling.graph.proof import Prover
-from clearway.scheduling.graph.search import Search
+from clearway.scheduling.graph.minimax import Minimax
+from clearway.scheduling.graph.model import build_model
+from clearway.scheduling.graph.population import Population
+from clearway.scheduling.graph.search import Helpers
+from clearway.scheduling.graph.windows import is_long
+from clearway.scheduling.graph.workspace import Order
 from clearway.scheduling.plan import Budget, Draft, Result, Status
-from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem, Train
+from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operation, Problem, Train
+
+COMPILING = "compiling the search; this is done once, and takes some 20 s"
 
 BUILDING = 0.25
 """The share of the budget after which the search gives up on a first plan, or on a better one."""
 
+GREAT_GAIN = 0.9
 MOVES_PER_BUILD = 10
+
+HEAD_START = 0.05
+"""The share of the budget before CP-SAT begins: a good plan narrows its model."""
+
+MAX_PROVED_OPERATIONS = 12_000
+OPERATIONS_PER_S = 900
+OPERATIONS_PER_MOVE = 1
 
 
 def solve(
     problem: Problem, budget: Budget, draft: Draft = NO_DRAFT, listener: Listener | None = None
 ) -> Result:
-    meter, model = Meter(budget), build_model(problem)
-    incumbent, builder = Incumbent(model, meter, listener), Builder(model, budget.seed)
-
-    def go_on() -> bool:
-        meter.moves += MOVES_PER_BUILD
-        return meter.spent < BUILDING
-
-    order = builder.build(draft, go_on) if incumbent.bound < INFEASIBLE else None
-    if order is not None:
-        search = Search(model, order, incumbent, meter, budget.seed)
-        while not draft.order and go_on() and (order := builder.rebuild(order)):
-            search = Search(model, order, incumbent, meter, budget.seed)
-        search.run(0.7 if _is_small(model, budget) else 1.0)
-    if meter.spent < 1:
-        Prover(model, incumbent, meter).run(1.0)
-
-    plan = incumbent.plan()
-    if plan is None:
-        status = Status.INFEASIBLE if incumbent.bound == INFEASIBLE else Status.UNKNOWN
-        unplaced = tuple(train for train in builder.unplaced if train < len(problem.trains))
-        return Result(status, None, 0 if status is Status.INFEASIBLE else incumbent.bound, unplaced)
-    return Result(
-        Status.OPTIMAL if incumbent.bound == plan.cost else Status.FEASIBLE, plan, incumbent.bound
-    )
+    if problem.objective is Objective.WORST:
+        return Minimax(problem, budget, solve, listener).run(draft)
+    return _Solving(problem, budget, listener).run(draft)
 
 
-def _is_small(model: Model, budget: Budget) -> bool:
-    return len(model.operations) < 300
+class _Solving:
+    def __init__(self, problem: Problem, budget: Budget, listener: Listener | None) -> None:
+        self._budget, self._meter = budget, Meter(budget)
+        self._model = build_model(problem)
+        self._incumbent = Incumbent(self._model, self._meter, listener)
+        self._builder = Builder(self._model, budget.seed)
+
+    def run(self, draft: Draft) -> Result:
+        incumbent = self._incumbent
+        order = self._first_order(draft) if incumbent.bound < INFEASIBLE else None
+        if order is None:
+            self._prove(1.0, patient=True)
+        elif self._meter.spent < 1:
+            self._improve(Seedling(order, draft, is_long(self._model, order)))
+        plan, moves = incumbent.plan(), self._meter.moves
+        if plan is not None:
+            status = Status.OPTIMAL if incumbent.bound == plan.cost else Status.FEASIBLE
+            return Result(status, plan, incumbent.bound, moves=moves)
+        unplaced = tuple(
+            train for train in self._builder.unplaced if train < len(self._model.trains) - 1
+        )
+        if incumbent.bound == INFEASIBLE:
+            return Result(Status.INFEASIBLE, None, 0, unplaced, moves)
+        return Result(Status.UNKNOWN, None, incumbent.bound, unplaced, moves)
+
+    def _first_order(self, draft: Draft) -> Order | None:
+        def go_on() -> bool:
+            self._meter.moves += MOVES_PER_BUILD
+            return self._meter.spent < BUILDING
+
+        best, order = None, self._builder.build(draft, go_on)
+        while order is not None:
+            before, best = self._incumbent.cost, order
+            self._incumbent.offer_order(order, self._builder.sweep)
+            # No time is better spent than on building again while that gains much.
+            gaining = (
+                self._incumbent.cost < before * GREAT_GAIN and self._meter.spent < 3 * BUILDING
+            )
+            order = (
+                self._builder.rebuild(order) if not draft.events and (go_on() or gaining) else None
+            )
+        return best
+
+    def _improve(self, seedling: Seedling) -> None:
+        """Workers share the windows of a long order, or else have orders of their own."""
+        model, meter, count = self._model, self._meter, self._budget.workers
+        population, long = Population(model), seedling.long
+        seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
+        first, *others = (
+            Worker(model, self._incumbent, meter, population, seed)
+            for seed in seeds[: 1 if long else count]
+        )
+        if count == 1:
+            if self._can_prove():
+                first.run(seedling, 0.5)
+                self._prove(0.9, patient=False)
+            first.run(seedling, 1.0)
+            return
+
+        def beside(worker: Worker | None) -> None:
+            if self._can_prove():
+                if worker:
+                    worker.run(seedling, HEAD_START)
+                while meter.spent < HEAD_START:
+                    time.sleep(0.01)
+                self._prove(1.0, patient=False)
+            if worker:
+                worker.run(seedling, 1.0)
+
+        with ThreadPoolExecutor(count - 1) as pool:
+            try:
+                tasks = [pool.submit(beside, others[0] if others else None)]
+                tasks += [pool.submit(worker.run, seedling, 1.0) for worker in others[1:]]
+                first.run(
+                    seedling,
+                    1.0,
+                    Helpers(pool, lambda: count - 2 + tasks[0].done()) if long else None,
+                )
+            finally:
+                meter.done = True
+        for task in tasks:
+            task.result()
+
+    def _can_prove(self) -> bool:
+        """Whether even setting CP-SAT up is within the budget."""
+        seconds, moves = self._budget.seconds, self._budget.moves
+        limits = (
+            MAX_PROVED_OPERATIONS,
+            math.inf if seconds is None else seconds * OPERATIONS_PER_S,
+            math.inf if moves is None else moves * OPERATIONS_PER_MOVE,
+        )
+        return len(self._model.operations) <= min(limits)
+
+    def _prove(self, until: float, patient: bool) -> None:
+        if self._meter.spent < until:
+            # Loading CP-SAT takes half a second, which a first plan should not wait for.
+            from clearway.scheduling.graph.proof import Prover
+
+            Prover(self._model, self._incumbent, self._meter, until, patient).run()
 
 
-def prepare(on_compile: Callable[[], None]) -> None:
-    """Loads the kernels, so that no deadline has to. Calls back once if they must be compiled."""
+def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
+    """Loads the kernels, so that no deadline has to. If they must be compiled, it calls back first,
+    and returns the seconds that this took."""
 
     class Compiling(event.Listener):
-        told = False
+        began_s: float | None = None
 
         def on_start(self, _: object) -> None:
-            if not self.told:
-                self.told = True
+            if self.began_s is None:
+                self.began_s = time.monotonic()
                 on_compile()
 
         def on_end(self, _: object) -> None:
             pass
 
-    graph = Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),))))
-    with event.install_listener("numba:compile", Compiling()):
-        solve(Problem(("track",), (Train("a", graph), Train("b", graph))), Budget(moves=100))
+    graph, listener = (
+        Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),)))),
+        Compiling(),
+    )
+    with event.install_listener("numba:compile", listener):
+        solve(Problem(("track",), (Train("a", graph), Train("b", graph))), Budget(moves=11))
+    if with_cp_sat:
+        importlib.import_module("clearway.scheduling.graph.proof")
+    return 0.0 if listener.began_s is None else time.monotonic() - listener.began_s

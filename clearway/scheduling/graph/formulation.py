@@ -5,7 +5,7 @@ Leaving constraints out only lowers the cost, so each bound of this model is a b
 
 from collections import defaultdict, namedtuple
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from ortools.sat.python import cp_model
@@ -59,7 +59,7 @@ class Formulation:
         for origin, end in model.trains.tolist():
             self._bound_times(origin, end, horizon_s, spare + self._outlook[origin].cost)
             self._run_one_way(origin, end)
-        self._take_time()
+            self._take_time([number for number in range(origin, end) if number in self.visits])
         self._pay_for_delays()
         self._note_uses()
         self._keep_links()
@@ -155,26 +155,78 @@ class Formulation:
                     visit,
                     dict(zip(following, arcs, strict=True)),
                 )
-                self.starts[number] = self.cp.new_int_var(
-                    self._outlook[number].alone_s, self._latest_s[number], ""
-                )
+                for successor, arc in self.arcs[number].items():
+                    self._entering[successor].append((number, arc))
 
-    def _take_time(self) -> None:
-        for number, arcs in self.arcs.items():
-            operation, start = self.operations[number], self.starts[number]
-            if len(arcs) == 1:
-                self._ends[number] = self.starts[next(iter(arcs))]
-            elif arcs and operation.held_to > operation.claims_from:
-                latest_s = max(self._latest_s[successor] for successor in arcs)
-                self._ends[number] = self.cp.new_int_var(0, latest_s, "")
-                self._when([self.visits[number]], self._ends[number] >= start + operation.min_s)
-            for successor, arc in arcs.items():
-                self._entering[successor].append((number, arc))
-                self._when([arc], self.starts[successor] >= start + operation.min_s)
-                if operation.max_s < MAX_TIME_S:
-                    self._when([arc], self.starts[successor] <= start + operation.max_s)
-                if len(arcs) > 1 and number in self._ends:
-                    self._when([arc], self._ends[number] >= self.starts[successor])
+    def _take_time(self, numbers: list[int]) -> None:
+        """Operations at one depth of the graph exclude each other, so they share their start.
+
+        Time then propagates before a route is chosen, without which hardly anything is proved. A
+        depth that a run skips has the time of its next event.
+        """
+        depths, arcs = dict.fromkeys(numbers, 0), self.arcs
+        for number in numbers:
+            for successor in arcs[number]:
+                depths[successor] = max(depths[successor], depths[number] + 1)
+        count = max(depths.values(), default=-1) + 1
+        # For each depth, the operations whose start it can be.
+        takers: list[set[int]] = [set() for _ in range(count)]
+        for number, depth in depths.items():
+            before = min((depths[other] for other, _ in self._entering[number]), default=-1)
+            for covered in range(before + 1, depth + 1 if arcs[number] else count):
+                takers[covered].add(number)
+        windows = [
+            (min(self._outlook[n].alone_s for n in ns), max(self._latest_s[n] for n in ns))
+            for ns in takers
+        ]
+        times = [self.cp.new_int_var(*window, "") for window in windows]
+        for depth, (time, following) in enumerate(pairwise(times)):
+            least_s = min(
+                self.operations[n].min_s if depths[n] == depth and arcs[n] else 0
+                for n in takers[depth]
+            )
+            self.cp.add(following >= time + least_s)
+        for number, depth in depths.items():
+            self.starts[number] = times[depth]
+            window = self._outlook[number].alone_s, self._latest_s[number]
+            if window != windows[depth]:
+                self.cp.add_linear_constraint(times[depth], *window).only_enforce_if(
+                    self.visits[number]
+                )
+            if arcs[number]:
+                self._ends[number] = times[depth + 1]
+        for number in numbers:
+            self._last(
+                number,
+                {s: times[depths[s]] for s in arcs[number] if depths[s] > depths[number] + 1},
+            )
+        self._bridge(
+            depths, times, [all(depths[n] == depth for n in ns) for depth, ns in enumerate(takers)]
+        )
+
+    def _last(self, number: int, beyond: dict[int, Any]) -> None:
+        """`beyond` has the starts of the successors that skip a depth."""
+        if number in self._ends:
+            operation, took = self.operations[number], self._ends[number] - self.starts[number]
+            self._when([self.visits[number]], took >= operation.min_s)
+            if operation.max_s < MAX_TIME_S:
+                self._when([self.visits[number]], took <= operation.max_s)
+            for successor, start in beyond.items():
+                self._when([self.arcs[number][successor]], start <= self._ends[number])
+
+    def _bridge(self, depths: dict[int, int], times: list[Any], unskipped: list[bool]) -> None:
+        """The least time from one depth that every run has to the next. This only adds speed."""
+        since_s: dict[int, int] = {}
+        least_s: dict[int, int] = {}
+        for number, depth in depths.items():
+            ways_s = (since_s[n] + self.operations[n].min_s for n, _ in self._entering[number])
+            reach_s = min(ways_s, default=0)
+            since_s[number] = 0 if unskipped[depth] else reach_s
+            if unskipped[depth]:
+                least_s[depth] = min(reach_s, least_s.get(depth, reach_s))
+        for before, depth in pairwise(sorted(least_s)):
+            if depth > before + 1:
+                self.cp.add(times[depth] >= times[before] + least_s[depth])
 
     def _pay_for_delays(self) -> None:
         for number, start in self.starts.items():

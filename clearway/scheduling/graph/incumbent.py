@@ -3,9 +3,12 @@
 import threading
 from collections.abc import Callable
 
+import numpy as np
+
 from clearway.scheduling.graph.kernel import INFEASIBLE, Array
 from clearway.scheduling.graph.meter import Meter
 from clearway.scheduling.graph.model import Model, least_cost
+from clearway.scheduling.graph.workspace import Order, Sweep
 from clearway.scheduling.plan import Event, Plan
 
 Listener = Callable[[int | None, int], None]
@@ -26,18 +29,22 @@ class Incumbent:
     def offer(self, cost: int, events: Array, times_s: Array) -> None:
         with self._lock:
             if cost < self.cost:
-                self.cost, self.events, self.times_s = cost, events.copy(), times_s.copy()
+                self.cost, self.events, self.times_s = cost, events, times_s
                 self._announce()
+
+    def offer_order(self, order: Order, sweep: Sweep) -> None:
+        """Of an order that `sweep` has just timed."""
+        if (cost := int(order.size["cost"][0])) < self.cost:
+            events = order.events[: order.size["events"][0]]
+            times_s = sweep.events["time_s"][events]
+            in_time = np.argsort(times_s, kind="stable")
+            self.offer(cost, events[in_time], times_s[in_time])
 
     def raise_bound(self, bound: int) -> None:
         with self._lock:
             if min(bound, self.cost) > self.bound:
                 self.bound = min(bound, self.cost)
                 self._announce()
-
-    def snapshot(self) -> tuple[int, Array, Array]:
-        with self._lock:
-            return self.cost, self.events, self.times_s
 
     def plan(self) -> Plan | None:
         if self.events is None:
@@ -49,6 +56,6 @@ class Incumbent:
         return Plan(tuple(map(Event, *columns)), self.cost)
 
     def _announce(self) -> None:
-        self._meter.done = self.bound >= self.cost
-        if self._listener:
+        self._meter.done |= self.bound >= self.cost
+        if self._listener and self.bound < INFEASIBLE:
             self._listener(self.cost if self.cost < INFEASIBLE else None, self.bound)

@@ -189,7 +189,8 @@ def _follow_links(
     earliest_s: int,
 ) -> tuple[int, int, int]:
     """Narrows the positions and times of an event to those that keep its links."""
-    for end in model.ends[operation.ends_from : operation.ends_to]:
+    for index in range(operation.ends_from, operation.ends_to):
+        end = model.ends[index]
         meeting, earlier = sweep.front.meetings[end.link], sweep.head.meetings[end.link]
         if not order.kept[end.link]:
             continue
@@ -257,7 +258,8 @@ def _push_behind(
         gap_s = model.claims[index].release_s + use.lead_s
         if use.taker != NONE and not _push_event(label, sweep.events[use.taker], gap_s, weight):
             return False
-    for end in model.ends[operation.ends_from : operation.ends_to]:
+    for index in range(operation.ends_from, operation.ends_to):
+        end = model.ends[index]
         meeting = sweep.front.meetings[end.link]
         if (meeting.second if end.first else meeting.first) == NONE:
             continue

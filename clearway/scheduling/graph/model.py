@@ -9,7 +9,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numpy import bool_, int32, int64
+from numpy import bool_, int32, int64, uint32
 
 from clearway.scheduling.graph.kernel import (
     INFEASIBLE,
@@ -26,27 +26,28 @@ FOR_EVER_S = 2 * MAX_TIME_S
 HARD = -1
 
 # An operation's claims are claims[claims_from:claims_to]. Those before `held_to` last until its
-# end; the rest count from its start. Successors, delays and link ends are ranges likewise.
+# end; the rest count from its start. Successors, delays and link ends are ranges likewise. Indices
+# are unsigned, which spares the kernels a test for a negative one at each use.
 OPERATION = record(
     cost=int64,
-    train=int32,
+    train=uint32,
     min_s=int32,
     max_s=int32,
     earliest_s=int32,
     latest_s=int32,
-    claims_from=int32,
-    held_to=int32,
-    claims_to=int32,
-    delays_from=int32,
-    delays_to=int32,
-    ends_from=int32,
-    ends_to=int32,
-    next_from=int32,
-    next_to=int32,
+    claims_from=uint32,
+    held_to=uint32,
+    claims_to=uint32,
+    delays_from=uint32,
+    delays_to=uint32,
+    ends_from=uint32,
+    ends_to=uint32,
+    next_from=uint32,
+    next_to=uint32,
 )
-CLAIM = record(resource=int32, lead_s=int32, release_s=int32)
+CLAIM = record(resource=uint32, lead_s=int32, release_s=int32)
 DELAY = record(fixed=int64, per_s=int64, due_s=int32)
-LINK_END = record(link=int32, gap_s=int32, first=bool_)
+LINK_END = record(link=uint32, gap_s=int32, first=bool_)
 LINK = record(break_cost=int64, first=int32, second=int32, waited_for=bool_)
 TRAIN = record(origin=int32, end=int32)
 
@@ -99,15 +100,15 @@ def build_model(problem: Problem) -> Model:
         1,
     ):
         for field in fields:
-            operations[field] += starts[owner, column]
-    successors += np.repeat(starts[:, 0], counts[:, 2])
+            operations[field] += starts[:, column].astype(uint32)[owner]
+    successors += np.repeat(starts[:, 0].astype(uint32), counts[:, 2])
 
     table = np.zeros(len(trains), TRAIN)
     table["origin"], table["end"] = starts[:, 0], starts[:, 0] + counts[:, 0]
     origins, entries = table["origin"], table["origin"] + 1
     ready_s = [train.ready_s for train in trains]
     operations["earliest_s"][entries] = np.maximum(operations["earliest_s"][entries], ready_s)
-    operations["next_to"][origins] -= [train.cancel_cost is None for train in trains]
+    operations["next_to"][origins] -= np.array([t.cancel_cost is None for t in trains])
     operations["cost"][table["end"] - 1] = [train.cancel_cost or 0 for train in trains]
 
     ends, links = _links(problem, entries.tolist(), operations)
@@ -184,7 +185,7 @@ def _part(graph: Graph) -> _Part:
     part = _parts[graph] = _Part(
         np.array(rows, OPERATION),
         numbers[:, :3].copy().view(CLAIM).ravel(),
-        np.array(successors, int32) + 1,
+        np.array(successors, uint32) + 1,
         np.array(delays, DELAY),
     )
     return part

@@ -17,29 +17,41 @@ EFFORT_PER_MOVE = 1e-4
 """CP-SAT's deterministic time that counts as one move of the search."""
 
 LEAST_MOVES_PER_ROUND = 5
+LEAST_PATIENCE = 0.08
 WATCH_S = 0.02
 
 
 class Prover:
-    """Solves a relaxation, forbids what its solution does wrong, and solves again."""
+    """Solves a relaxation, forbids what its solution does wrong, and solves again.
 
-    def __init__(self, model: Model, incumbent: Incumbent, meter: Meter) -> None:
-        self._incumbent, self._meter = incumbent, meter
+    It stops when the share `until` of the budget is spent. Unless `patient` it stops sooner, the
+    further its bound is from the best plan: the search then has better use for the core.
+    """
+
+    def __init__(
+        self, model: Model, incumbent: Incumbent, meter: Meter, until: float, patient: bool
+    ) -> None:
+        self._incumbent, self._meter, self._patient = incumbent, meter, patient
         self._formulation = Formulation(model, incumbent.cost - 1)
+        self._began, self._until = meter.spent, until
         self._ceiling = INFEASIBLE
 
-    def run(self, until: float) -> None:
-        """Until this share of the budget is spent, or all is proved."""
-        while self._meter.spent < until and self._round(until):
+    def run(self) -> None:
+        while self._left() > 0 and self._round():
             pass
 
-    def _round(self, until: float) -> bool:
+    def _left(self) -> float:
+        closed = self._incumbent.bound / max(self._incumbent.cost, 1)
+        share = 1.0 if self._patient else min(1.0, LEAST_PATIENCE + closed**3)
+        return self._began + (self._until - self._began) * share - self._meter.spent
+
+    def _round(self) -> bool:
         formulation, incumbent = self._formulation, self._incumbent
         if incumbent.cost < self._ceiling:
             self._ceiling = incumbent.cost
             formulation.cp.add(formulation.cost < self._ceiling)
-        solver = self._solver(until)
-        status = self._solve(solver, until)
+        solver = self._solver()
+        status = self._solve(solver)
         if self._meter.budget.moves is not None:
             self._meter.moves += LEAST_MOVES_PER_ROUND + round(
                 solver.deterministic_time / EFFORT_PER_MOVE
@@ -49,9 +61,9 @@ class Prover:
         if status == cp_model.INFEASIBLE:
             incumbent.raise_bound(self._ceiling)
             return False
+        self._note_bound(solver.best_objective_bound)
         if status == cp_model.UNKNOWN:
             return False
-        incumbent.raise_bound(min(self._ceiling, math.ceil(solver.best_objective_bound - 1e-6)))
         formulation.cp.add(formulation.cost >= incumbent.bound)
         times_s, clashing, circle = Sequencer(formulation, solver.value).outcome()
         if times_s is not None:
@@ -60,29 +72,32 @@ class Prover:
         elif circle:
             formulation.forbid(circle)
         for one, other in sorted(clashing):
-            if self._meter.spent < until:
+            if self._left() > 0:
                 formulation.separate(one, other)
         return True
 
-    def _solver(self, until: float) -> cp_model.CpSolver:
+    def _note_bound(self, bound: float) -> None:
+        self._incumbent.raise_bound(math.ceil(min(self._ceiling, bound) - 1e-6))
+
+    def _solver(self) -> cp_model.CpSolver:
         solver, budget = cp_model.CpSolver(), self._meter.budget
-        parameters = solver.parameters
+        solver.best_bound_callback, parameters = self._note_bound, solver.parameters
         parameters.num_workers, parameters.random_seed = 1, budget.seed % 2**31
         parameters.catch_sigint_signal = False
         # Measured: neither the linear relaxation nor probing earns its time on these models.
         parameters.linearization_level, parameters.cp_model_probing_level = 0, 0
         if budget.moves is not None:
             parameters.max_deterministic_time = (
-                budget.moves * (until - self._meter.spent) * EFFORT_PER_MOVE
+                budget.moves * max(0.0, self._left()) * EFFORT_PER_MOVE
             )
         return solver
 
-    def _solve(self, solver: cp_model.CpSolver, until: float) -> cp_model.CpSolverStatus:
+    def _solve(self, solver: cp_model.CpSolver) -> cp_model.CpSolverStatus:
         solved = threading.Event()
 
         def watch() -> None:
             while not solved.wait(WATCH_S):
-                if self._meter.spent >= until:
+                if self._left() <= 0:
                     solver.stop_search()
 
         watcher = threading.Thread(target=watch, name="cp-sat watch")

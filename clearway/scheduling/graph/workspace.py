@@ -8,19 +8,19 @@ in `head`; the last `tail` events are those of trains that run on past it, and s
 from typing import NamedTuple
 
 import numpy as np
-from numpy import bool_, float64, int32, int64
+from numpy import bool_, float64, int32, int64, uint32
 
 from clearway.scheduling.graph.kernel import NEVER, NONE, Array, inline, record
 from clearway.scheduling.graph.model import Model
 
-MAX_LABELS = 32
+MAX_LABELS = 64
 MAX_REMOVED = 8
 
 # An operation as an event of the order. It can start as late as `free_s` at no cost; after that
 # train `payer` pays `price` a second; after `last_s` there is no plan. A ghost claims nothing.
 EVENT = record(
     time_s=int32,
-    previous=int32,
+    previous=uint32,
     blocker=int32,
     free_s=int32,
     last_s=int32,
@@ -31,7 +31,7 @@ EVENT = record(
 
 # `ready_s` and `blocker` are what `free_s` and `freed_by` were when `user` took over.
 RESOURCE = record(free_s=int32, freed_by=int32, ready_s=int32, blocker=int32, user=int32)
-RUN = record(cost=int64, last=int32, ready_s=int32)
+RUN = record(cost=int64, last=uint32, ready_s=int32)
 MEETING = record(first=int32, second=int32, ready_s=int32, second_s=int32)
 
 # Going backwards: the next event to take a resource, and the next that is not of train `user`.
@@ -106,7 +106,7 @@ class Tables(NamedTuple):
 
 
 def new_order(model: Model) -> Order:
-    events = np.zeros(len(model.operations), int32)
+    events = np.zeros(len(model.operations), uint32)
     return Order(events, model.links["break_cost"] < 0, np.zeros(1, SIZE))
 
 
@@ -125,10 +125,16 @@ def new_sweep(model: Model) -> Sweep:
         np.zeros(len(model.trains), ONWARD),
         np.zeros(count, int32),
     )
-    sweep.head.resources[:] = (-NEVER, NONE, -NEVER, NONE, NONE)
-    sweep.head.runs["last"] = model.trains["origin"]
-    sweep.head.meetings[:] = (NONE, NONE, 0, 0)
+    clear_front(model, sweep.head)
     return sweep
+
+
+def clear_front(model: Model, front: Front) -> None:
+    """Makes it the state before any event."""
+    front.resources[:] = (-NEVER, NONE, -NEVER, NONE, NONE)
+    front.runs[:] = (0, 0, 0)
+    front.runs["last"] = model.trains["origin"]
+    front.meetings[:] = (NONE, NONE, 0, 0)
 
 
 def new_tables(model: Model) -> Tables:

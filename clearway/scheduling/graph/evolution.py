@@ -1,0 +1,88 @@
+"""What one worker does with its time: anneal afresh at first, and later breed."""
+
+from random import Random
+from typing import NamedTuple
+
+from clearway.scheduling.graph.annealing import Style
+from clearway.scheduling.graph.construction import Builder
+from clearway.scheduling.graph.incumbent import Incumbent
+from clearway.scheduling.graph.meter import Meter
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.population import SIZE, Member, Population
+from clearway.scheduling.graph.search import Cooling, Helpers, Search
+from clearway.scheduling.graph.workspace import Order
+from clearway.scheduling.plan import Draft
+
+HOT, WARM, SCORCHING = 0.7, 0.3, 5.0
+"""The heat of a fresh run, of one from a good order, and of one that must undo a settled order."""
+
+LEAST_MOVES = 300
+MOVES_PER_PAIR = 3
+MOVES_PER_TRAIN = 30
+"""The length of a fresh run: by pairs of trains, or by trains if few of them ever meet."""
+
+FOUNDING, BREEDING = 0.4, 0.7
+"""The shares of the budget until which most runs are fresh, and from which none is."""
+
+GRAFTS = 6
+GRAFTING = 0.02
+"""The share of the budget that a run leaves for grafts."""
+
+BOLD = Style(most_trains=6, width=64, push_weight=(0.3, 6.0))
+
+
+class Seedling(NamedTuple):
+    """The first order. It was built from `draft`, and is `long` if it takes windows."""
+
+    order: Order
+    draft: Draft
+    long: bool
+
+
+class Worker:
+    def __init__(
+        self, model: Model, incumbent: Incumbent, meter: Meter, population: Population, seed: int
+    ) -> None:
+        self._meter, self._population, self._random = meter, population, Random(seed)
+        self._search, self._builder = (
+            Search(model, incumbent, meter, self._random),
+            Builder(model, seed),
+        )
+        self._trains = len(model.trains)
+
+    def run(self, first: Seedling, until: float, helpers: Helpers | None = None) -> None:
+        """Until this share of the budget is spent."""
+        while self._meter.spent < until:
+            member = self._search.member(self._search.cool(*self._next_run(first, until), helpers))
+            rivals = self._population.members[:1]
+            self._population.add(member)
+            for best in rivals:
+                self._graft(best, member, until)
+
+    def _next_run(self, first: Seedling, until: float) -> tuple[Order, Cooling]:
+        population, random, spent = self._population, self._random, self._meter.spent
+        per_train = MOVES_PER_TRAIN if first.long else MOVES_PER_PAIR * self._trains
+        moves = max(LEAST_MOVES, self._trains * per_train)
+        if not population.members:
+            if first.draft.rough:
+                return first.order, Cooling(SCORCHING, until, moves / 2)
+            return first.order, Cooling(WARM if first.draft.events else HOT, until, moves)
+        cooling = Cooling(HOT, until - GRAFTING if spent + 5 * GRAFTING < until else until, moves)
+        if random.random() < (0.6 if first.long else 0.25):
+            cooling = cooling._replace(style=BOLD, reach=random.uniform(0, 0.8))
+        founding = spent < FOUNDING and len(population.members) < SIZE
+        if spent < BREEDING and random.random() < (0.9 if founding and not first.long else 0.15):
+            varied = self._builder.vary() if not first.long and random.random() < 0.7 else None
+            return varied or first.order, cooling
+        child = self._builder.mend(*population.child(*population.parents(random), random))
+        return child or first.order, cooling._replace(heat=WARM, moves=moves / 2)
+
+    def _graft(self, one: Member, other: Member, until: float) -> None:
+        """Gives the better of two the periods in which the worse does better."""
+        better, worse = sorted((one, other), key=lambda member: member.cost)
+        for _ in range(GRAFTS):
+            if self._meter.spent >= until or (better.costs <= worse.costs).all():
+                break
+            order = self._builder.mend(*self._population.child(better, worse, self._random))
+            if order and (child := self._search.member(order)).cost < better.cost:
+                self._population.add(better := child)

@@ -1,0 +1,132 @@
+"""The greatest knock-on delay as an objective, by way of problems whose objective is a sum.
+
+First long delays are made dear, which the search handles well. Then caps on the delay are tried,
+which CP-SAT can prove out of reach. Last, the total is minimised under the best cap.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from clearway.scheduling.graph.incumbent import Listener
+from clearway.scheduling.graph.meter import Meter
+from clearway.scheduling.plan import Budget, Draft, Plan, Result, Status
+from clearway.scheduling.problem import Delay, Graph, Objective, Operation, Problem, Train
+from clearway.scheduling.verifier import verify
+
+FIRST_PLAN = 0.05
+ONE_SQUEEZE, SQUEEZING = 0.15, 0.55
+ONE_CAP, ALL_CAPS = 0.15, 0.8
+"""Shares of the budget: for one solve, and until the end of its phase."""
+
+STEEPENING = ((0.5, 2), (0.7, 6), (0.85, 20), (0.97, 60))
+"""Shares of the greatest delay so far, and what each second beyond them costs more."""
+
+Solver = Callable[[Problem, Budget, Draft, Listener | None], Result]
+
+
+class Minimax:
+    def __init__(
+        self, problem: Problem, budget: Budget, solve: Solver, listener: Listener | None
+    ) -> None:
+        self._problem = replace(problem, objective=Objective.TOTAL)
+        self._meter, self._solve, self._listener = (
+            Meter(budget),
+            solve,
+            listener or (lambda *_: None),
+        )
+        self._best: tuple[int, Plan, Draft] | None = None
+        self._bound_s = 0
+
+    def run(self, draft: Draft) -> Result:
+        result = self._try(self._problem, FIRST_PLAN, draft)
+        if result.status is Status.UNKNOWN:
+            result = self._try(self._problem, 1.0, draft)
+        if self._best is None:
+            return replace(result, bound=0)
+        while self._meter.spent < SQUEEZING and self._best[0]:
+            before_s = self._best[0]
+            result = self._try(
+                _steepened(self._problem, before_s), ONE_SQUEEZE, self._best[2]._replace(rough=True)
+            )
+            if result.status is Status.OPTIMAL and self._best[0] == before_s:
+                break
+        # Just under the best comes first, since that may settle the matter.
+        unreached_s, step_s = -1, 1
+        while self._meter.spent < ALL_CAPS and unreached_s + 1 < self._best[0]:
+            cap_s, step_s = (
+                max(self._best[0] - step_s, (unreached_s + self._best[0]) // 2),
+                4 * step_s,
+            )
+            result = self._try(_excess_over(self._problem, cap_s), ONE_CAP, self._best[2])
+            if result.bound > 0:
+                self._bound_s = cap_s + 1
+            if self._best[0] > cap_s:
+                unreached_s = cap_s
+        result = self._try(_capped(self._problem, self._best[0]), 1.0, self._best[2])
+        worst_s, plan, _ = self._best
+        proved = self._bound_s == worst_s and result.status is Status.OPTIMAL
+        return Result(Status.OPTIMAL if proved else Status.FEASIBLE, plan, self._bound_s)
+
+    def _try(self, problem: Problem, share: float, draft: Draft) -> Result:
+        budget, share = self._meter.budget, min(share, 1 - self._meter.spent)
+        seconds = None if budget.seconds is None else budget.seconds * share
+        moves = None if budget.moves is None else round(budget.moves * share)
+        result = self._solve(problem, replace(budget, seconds=seconds, moves=moves), draft, None)
+        self._meter.moves += result.moves
+        if result.plan:
+            cost, worst_s, _ = verify(self._problem, result.plan.events)
+            if self._best is None or (worst_s, cost) < (self._best[0], self._best[1].cost):
+                self._best = (
+                    worst_s,
+                    Plan(result.plan.events, cost),
+                    _draft_of(self._problem, result.plan),
+                )
+            self._listener(self._best[0], self._bound_s)
+        return result
+
+
+def _draft_of(problem: Problem, plan: Plan) -> Draft:
+    broken = verify(problem, plan.events).broken
+    return Draft(plan.events, set(range(len(problem.links))) - broken)
+
+
+def _steepened(problem: Problem, worst_s: int) -> Problem:
+    def change(operation: Operation) -> Operation:
+        dear = (
+            Delay(d.due_s + d.excused_s + int(share * worst_s), per_s)
+            for d in operation.delays
+            for share, per_s in STEEPENING
+        )
+        return operation._replace(delays=(*operation.delays, *dear))
+
+    return replace(problem, trains=tuple(_changed(train, change) for train in problem.trains))
+
+
+def _excess_over(problem: Problem, cap_s: int) -> Problem:
+    """Its only cost is knock-on delay beyond the cap."""
+
+    def change(operation: Operation) -> Operation:
+        delays = tuple(Delay(d.due_s + d.excused_s + cap_s) for d in operation.delays)
+        return operation._replace(delays=delays, cost=0)
+
+    trains = (
+        _changed(train, change)._replace(cancel_cost=train.cancel_cost and 0)
+        for train in problem.trains
+    )
+    links = (link._replace(break_cost=link.break_cost and 0) for link in problem.links)
+    return replace(problem, trains=tuple(trains), links=tuple(links))
+
+
+def _capped(problem: Problem, cap_s: int) -> Problem:
+    def change(operation: Operation) -> Operation:
+        limits_s = (d.due_s + d.excused_s + cap_s for d in operation.delays)
+        return operation._replace(latest_s=min([operation.latest_s, *limits_s]))
+
+    return replace(problem, trains=tuple(_changed(train, change) for train in problem.trains))
+
+
+def _changed(train: Train, change: Callable[[Operation], Operation]) -> Train:
+    operations = train.graph.operations
+    return train._replace(
+        graph=Graph(tuple(change(o) if o.delays or o.cost else o for o in operations))
+    )
