@@ -14,6 +14,7 @@ from clearway.railway.disturbance import (
     Distribution,
     Disturbance,
     Exponential,
+    LateTrains,
 )
 from clearway.railway.scenario import Control, Description, Scenario, Timings
 from clearway.railway.signalling import Route
@@ -68,7 +69,22 @@ def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) ->
         entry_delays={train: _distribution(delay) for train, delay in spec.entries.items()},
         dwell_delays={(d.service, d.place): _distribution(d.delay) for d in spec.dwells},
         closures=tuple(closures),
+        late_trains=_late_trains(spec.late_trains, scenario, place),
     )
+
+
+def _late_trains(spec: schema.LateTrainsSpec | None, scenario: Scenario, place: str) -> LateTrains:
+    if spec is None:
+        return LateTrains()
+    until_s = _time(scenario.about.clock, spec.until, place)
+    candidates = tuple(
+        name for name, train in scenario.trains.items() if train.entry.time_s < until_s
+    )
+    if spec.count > len(candidates):
+        raise InputError(
+            place, f"late_trains: only {len(candidates)} trains enter before {spec.until}"
+        )
+    return LateTrains(candidates, spec.count, spec.max_s)
 
 
 def _scenario(documents: schema.Documents) -> Scenario:

@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from clearway.errors import InputError
+from clearway.examples import corridor
 from clearway.formats import assemble, folder, schema
 from clearway.formats.text import read_text
 from clearway.formats.ts2 import read_ts2
@@ -13,6 +14,7 @@ from clearway.railway.disturbance import Disturbance
 from clearway.railway.scenario import Scenario
 
 EXAMPLE_PREFIX = "example:"
+GENERATED = {"example:corridor": corridor.documents}
 
 
 def load_scenario(source: str) -> Scenario:
@@ -21,6 +23,8 @@ def load_scenario(source: str) -> Scenario:
 
 
 def read_documents(source: str) -> schema.Documents:
+    if source in GENERATED:
+        return GENERATED[source]()
     path = _example(source) if source.startswith(EXAMPLE_PREFIX) else Path(source)
     if path.is_dir():
         return folder.read_folder(path)
@@ -51,5 +55,7 @@ def _example(source: str) -> Path:
         for path in root.glob(f"*/{folder.SCENARIO}")
     }
     if source not in examples:
-        raise InputError(source, f"is not bundled; there are: {', '.join(sorted(examples))}")
+        raise InputError(
+            source, f"is not bundled; there are: {', '.join(sorted({*examples, *GENERATED}))}"
+        )
     return examples[source]

@@ -159,6 +159,12 @@ class ClosureSpec(Strict):
     end: Name = Field(alias="to")
 
 
+class LateTrainsSpec(Strict):
+    count: int = Field(ge=0)
+    max_s: Seconds
+    until: Name
+
+
 class DisturbanceSpec(Strict):
     entry_delay: DistributionSpec | None = None
     dwell_delay: DistributionSpec | None = None
@@ -166,6 +172,7 @@ class DisturbanceSpec(Strict):
     entries: dict[Name, DistributionSpec] = {}
     dwells: list[DwellSpec] = []
     closures: list[ClosureSpec] = []
+    late_trains: LateTrainsSpec | None = None
 
 
 class DisturbanceFile(DisturbanceSpec):

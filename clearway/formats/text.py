@@ -38,7 +38,8 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}", "is not UTF-8 text; save it as UTF-8") from None
     if "\0" in text:
-        raise InputError(str(path), "is not UTF-8 text; save it as UTF-8")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}", "holds a NUL character; save it as UTF-8 text")
     return text
 
 
@@ -82,6 +83,15 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> None:
                 draft.unlink()
 
 
+def check_writable(path: Path, source: Path) -> None:
+    """Before long work whose result goes there. Makes no change."""
+    if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
+        raise InputError(str(path), "cannot be written: it needs to be a file in a writable folder")
+    with suppress(OSError):
+        if path.samefile(source):
+            raise InputError(str(path), "is the input, and would be lost")
+
+
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -89,6 +99,21 @@ def make_folder(path: Path) -> None:
         raise InputError(str(path), f"cannot be used as a folder: {error.strerror}") from None
     if not os.access(path, os.W_OK):
         raise InputError(str(path), "cannot be written: Permission denied")
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """Gives a folder to fill. Its files replace their namesakes in `folder` if all goes well."""
+    make_folder(folder)
+    with tempfile.TemporaryDirectory(prefix=".clearway-", dir=folder) as name:
+        yield Path(name)
+        for draft in sorted(filter(Path.is_file, Path(name).rglob("*"))):
+            target = folder / draft.relative_to(name)
+            make_folder(target.parent)
+            try:
+                draft.replace(target)
+            except OSError as error:
+                raise InputError(str(target), f"cannot be written: {error.strerror}") from None
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import lru_cache
 
 from clearway.errors import InputError
 from clearway.messaging.host import MAX_TIME_S
@@ -46,7 +47,8 @@ def encode_area(area: AreaState) -> field_pb2.Report:
     )
 
 
-def decode_blocks(scenario: Scenario, place: str, names: "list[str]") -> tuple[Block, ...]:
+@lru_cache(maxsize=4096)
+def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
     signalling = scenario.signalling
     try:
         blocks = tuple(signalling.blocks[name] for name in names)
@@ -118,7 +120,7 @@ class Tracker:
         sections = tuple(message.sections)
         if not self._sections.issuperset(sections):
             raise InputError(name, "is reported in a section that does not exist")
-        blocks = decode_blocks(scenario, name, list(message.blocks))
+        blocks = decode_blocks(scenario, name, tuple(message.blocks))
         start = (
             scenario.restart(train, message.service, turned_at)
             if turned_at

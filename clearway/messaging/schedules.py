@@ -59,11 +59,11 @@ def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPl
         raise InputError(place, "does not match the timetable")
     routing, steps = {}, []
     for item in message.services:
-        routing[item.service] = decode_blocks(scenario, place, list(item.blocks))
+        routing[item.service] = decode_blocks(scenario, place, tuple(item.blocks))
         for step in item.steps:
             if not abs(step.start_s) < MAX_TIME_S:
                 raise InputError(place, f"{step.start_s} is not a railway time")
-            blocks = decode_blocks(scenario, place, list(step.blocks))
+            blocks = decode_blocks(scenario, place, tuple(step.blocks))
             steps.append(
                 PlannedStep(item.service, step.number, blocks, step.start_s, step.rank, step.waits)
             )

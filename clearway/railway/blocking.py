@@ -28,8 +28,7 @@ class Hold(NamedTuple):
     free_after_s: float | None
 
 
-@dataclass(frozen=True, slots=True)
-class Step:
+class Step(NamedTuple):
     """From an entry, a signal or a departure to the next signal, the next stop or the exit.
 
     `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.

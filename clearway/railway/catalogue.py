@@ -1,6 +1,7 @@
 """The legs that a scenario's trains can run, computed on demand and shared between trains."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from cachetools import LRUCache
 
@@ -19,20 +20,29 @@ from clearway.railway.timetable import Train
 CACHED_LEGS = 10_000
 
 
+class _Wishes(NamedTuple):
+    routing: Routing
+    avoid: frozenset[Block]
+
+
 class Catalogue:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.paths = PathFinder(scenario)
         self.resources = merge_sections(scenario.signalling)
         self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
+        self._kinds: dict[str, int] = {}
+        """Services of one kind run alike over the same blocks."""
+        self._kind_numbers: dict[object, int] = {}
 
     def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
         """Raises StallError if the train is too weak for this path."""
         service = train.services[index]
-        pattern = tuple(
-            (call.place, call.stop, self._siding(call.place, call.track)) for call in service.calls
-        )
-        key = (blocks, train.stock, start, pattern, service.leaves_area, index == 0)
+        if service.id not in self._kinds:
+            calls = tuple((c.place, c.stop, self._siding(c.place, c.track)) for c in service.calls)
+            kind = (train.stock, calls, service.leaves_area, index == 0)
+            self._kinds[service.id] = self._kind_numbers.setdefault(kind, len(self._kind_numbers))
+        key = (blocks, start, self._kinds[service.id])
         if (leg := self._legs.get(key)) is None:
             course = Course(self.scenario.topology, start, service.calls, train.stock.length_m)
             course.extend(blocks)
@@ -86,10 +96,13 @@ class Catalogue:
             except StallError:
                 continue
 
-    def itinerary(self, state: TrainState, routing: Routing) -> list[Leg]:
+    def itinerary(
+        self, state: TrainState, routing: Routing, avoid: frozenset[Block] = frozenset()
+    ) -> list[Leg]:
         """A leg for each service still to work: by `routing` or as booked, if those still fit."""
+        start = self.start_now(state)
         legs = self._onward(
-            state.train, state.service, self.start_now(state), state.blocks, routing
+            state.train, state.service, start, state.blocks, _Wishes(routing, avoid)
         )
         if legs is None:
             raise InputError(f"train {state.train.id}", "no route leads on from where it is")
@@ -114,26 +127,27 @@ class Catalogue:
         return "" if (place, track) in self.scenario.topology.platforms else track
 
     def _onward(
-        self, train: Train, index: int, start: Start, prefix: tuple[Block, ...], routing: Routing
+        self, train: Train, index: int, start: Start, prefix: tuple[Block, ...], wishes: _Wishes
     ) -> list[Leg] | None:
-        for leg in self._preferences(train, index, start, prefix, routing):
+        for leg in self._preferences(train, index, start, prefix, wishes):
             if index + 1 == len(train.services):
                 return [leg]
             rest = self._onward(
-                train, index + 1, self.start_after(train, index + 1, leg), (), routing
+                train, index + 1, self.start_after(train, index + 1, leg), (), wishes
             )
             if rest is not None:
                 return [leg, *rest]
         return None
 
     def _preferences(
-        self, train: Train, index: int, start: Start, prefix: tuple[Block, ...], routing: Routing
+        self, train: Train, index: int, start: Start, prefix: tuple[Block, ...], wishes: _Wishes
     ) -> Iterator[Leg]:
-        for blocks in (routing.get(index), self.paths.booked(train)[index].blocks):
+        for blocks in (wishes.routing.get(index), self.paths.booked(train)[index].blocks):
             if (
                 blocks
                 and blocks[: len(prefix)] == prefix
                 and blocks[0] in self.scenario.signalling.starting(start.ways)
+                and wishes.avoid.isdisjoint(blocks)
             ):
                 yield self.leg(train, index, start, blocks)
-        yield from self.alternatives(train, index, start, prefix)
+        yield from self.alternatives(train, index, start, prefix, wishes.avoid)

@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearway.railway.signalling import Block, Span
@@ -19,8 +18,7 @@ STARTER_RANGE_M = 400.0
 """A train does not leave a stop towards a signal this near until it has cleared."""
 
 
-@dataclass(frozen=True, slots=True)
-class Start:
+class Start(NamedTuple):
     """Where a service begins: the head is `head_m` along `ways`. `berth` if at its first call."""
 
     ways: tuple[Way, ...]

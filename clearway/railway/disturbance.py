@@ -1,4 +1,4 @@
-"""What can go wrong on a day. Only the field draws from these; the loop never reads them."""
+"""What can go wrong on a day. The field and predictions draw from these; the loop never does."""
 
 import math
 from collections.abc import Mapping
@@ -38,6 +38,15 @@ NO_DELAY = Bands.always(0.0)
 
 
 @dataclass(frozen=True, slots=True)
+class LateTrains:
+    """Exactly `count` of the candidates are late, each by a time drawn evenly up to `max_s`."""
+
+    candidates: tuple[str, ...] = ()
+    count: int = 0
+    max_s: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
 class Closure:
     track: str
     start_s: float
@@ -54,6 +63,7 @@ class Disturbance:
     entry_delays: Mapping[str, Distribution] = field(default_factory=dict)
     dwell_delays: Mapping[tuple[str, str], Distribution] = field(default_factory=dict)
     closures: tuple[Closure, ...] = ()
+    late_trains: LateTrains = LateTrains()
 
 
 BUILT_IN = {

@@ -16,6 +16,9 @@ class Draws:
         self._disturbance, self._seed, self._train = disturbance, seed, train
         delay = disturbance.entry_delays.get(train.id, disturbance.entry_delay)
         self.entry_s = train.entry.time_s + delay.draw(self._random("entry"))
+        late = disturbance.late_trains
+        if late.count and train.id in Random(f"{seed}/late").sample(late.candidates, late.count):
+            self.entry_s += self._random("late").uniform(0, late.max_s)
         self._errors_s = [0.0]
 
     def dwell_s(self, service: int, call: int) -> float:

@@ -1,7 +1,6 @@
 """What lies ahead of one train, from where it is now: its stages, and their times."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -15,8 +14,7 @@ BEFORE_LEG = -1
 """The number of the stage that a train spends outside the area, or turning round."""
 
 
-@dataclass(frozen=True, slots=True)
-class Stage:
+class Stage(NamedTuple):
     """Step `number` of a service, with the standing that follows it and its earliest start."""
 
     service: int
@@ -77,7 +75,7 @@ def outlook(
     if state.arrived_s is not None:
         least_s = train.services[state.service].calls[state.call].dwell_s
         dwell_s = max(0.0, state.arrived_s + least_s - now_s)
-    stages[0] = replace(stages[0], dwell_s=dwell_s, earliest_s=now_s)
+    stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
     booked = 1 + sum(gate.booked <= len(state.blocks) for gate in leg.gates[first + 1 :])
     stages[:booked] = _commit(catalogue, state, stages[:booked])
     for service, later in enumerate(legs[1:], state.service + 1):
@@ -128,7 +126,7 @@ def remaining_steps(catalogue: Catalogue, state: TrainState, leg: Leg, first: in
     fresh = leg.steps_from(first, state.position_m, profile)
     steps = list(islice(fresh, 1 if profile is leg.profile else None))
     to_come = state.call + (state.arrived_s is not None)
-    steps[0] = replace(steps[0], timings=tuple(t for t in steps[0].timings if t[0] >= to_come))
+    steps[0] = steps[0]._replace(timings=tuple(t for t in steps[0].timings if t[0] >= to_come))
     return [*steps, *leg.steps[first + len(steps) :]]
 
 
@@ -143,7 +141,7 @@ def _commit(catalogue: Catalogue, state: TrainState, stages: list[Stage]) -> Ite
             releasing = [resource for resource in held if resource not in free_after_s]
             free_after_s |= dict.fromkeys(releasing, timings.release_s + timings.buffer_s)
         holds = tuple(Hold(resource, False, free_s) for resource, free_s in free_after_s.items())
-        yield replace(stage, step=replace(stage.step, lead_s=0.0, holds=holds), booked=True)
+        yield stage._replace(step=stage.step._replace(lead_s=0.0, holds=holds), booked=True)
 
 
 def _resources(stages: Iterable[Stage]) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -19,6 +19,9 @@ from clearway.railway.topology import Berth, Way
 WRONG_PLATFORM_S = 100_000.0
 WRONG_LINE_S = 10_000.0
 DIVERGING_MOVE_S = 1.0
+LONG_BLOCK_S_PER_M2 = 1e-6
+"""Of two lines that are as quick, the one with more signals blocks others less."""
+
 MAX_EXPANSIONS = 200_000
 CACHED_SEARCHES = 5_000
 
@@ -147,6 +150,7 @@ class PathGraph:
         tracks = self._signalling.topology.tracks
         cost_s = sum(tracks[way.track].length_m / tracks[way.track].speed_ms for way in block.ways)
         cost_s += DIVERGING_MOVE_S * sum(position > 0 for _, position in block.positions)
+        cost_s += LONG_BLOCK_S_PER_M2 * block.length_m**2
         marks = calls_made(block, self._start, self._calls, made, self._length_m)
         berths = tuple(mark.berth for mark in marks)
         for call, berth in zip(self._calls[made:], berths, strict=False):
@@ -280,20 +284,30 @@ class PathFinder:
         return best
 
     def _explain(self, train: Train, index: int, start: Start) -> InputError:
-        service = train.services[index]
+        service, scenario = train.services[index], self._scenario
         reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
         if reached == len(service.calls):
-            return InputError(
-                f"service {service.id}",
-                f"no route leads from {service.calls[-1].place} out of the area; "
-                "if the train ends there, give its last stop no departure time",
-            )
-        call = service.calls[reached]
+            advice = "if the train ends there, give its last stop no departure time"
+            if not scenario.topology.portals:
+                advice = "the infrastructure lists no portals"
+            cause = f"no route leads from {service.calls[-1].place} out of the area; {advice}"
+            return InputError(f"call {reached} of service {service.id}", cause)
+        call, place = service.calls[reached], f"call {reached + 1} of service {service.id}"
         origin = service.calls[reached - 1].place if reached else f"track {start.ways[-1].track}"
-        wanted = f"a platform of at least {train.stock.length_m:g} m at " if call.stop else ""
+        passing = (*service.calls[:reached], replace(call, stop=False))
+        if (
+            PathGraph(
+                scenario.signalling, start, passing, train.stock.length_m, False
+            ).calls_reached
+            > reached
+        ):
+            wanted = f"a platform of at least {train.stock.length_m:g} m at {call.place}"
+            return InputError(place, f"no route leads from {origin} to {wanted}")
+        facing = "its reverse in the timetable" if index else "its towards in the trains"
         return InputError(
-            f"call {reached + 1} of service {service.id}",
-            f"no route leads from {origin} to {wanted}{call.place}",
+            place,
+            f"no route leads from {origin} to {call.place} the way that train {train.id} faces; "
+            f"check {facing}, and the switches and routes between",
         )
 
 

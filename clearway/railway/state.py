@@ -1,8 +1,10 @@
 """The present state of the railway, as the field reports it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import Enum
+from types import MappingProxyType
+from typing import NamedTuple
 
 from clearway.railway.disturbance import Closure
 from clearway.railway.signalling import Block
@@ -17,8 +19,7 @@ class Status(Enum):
     FINISHED = 4
 
 
-@dataclass(frozen=True, slots=True)
-class TrainState:
+class TrainState(NamedTuple):
     """`blocks` are all that have been set for the present service; `position_m` runs along them.
 
     `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
@@ -37,7 +38,7 @@ class TrainState:
     held_until_s: float = 0.0
     turned_at: Berth | None = None
     sections: tuple[str, ...] = ()
-    arrivals_s: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    arrivals_s: Mapping[tuple[int, int], float] = MappingProxyType({})
 
     @property
     def progress(self) -> tuple[int, int, int, float]:

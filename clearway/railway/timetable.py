@@ -7,6 +7,8 @@ from clearway.errors import InputError
 from clearway.railway.stock import Stock
 from clearway.railway.topology import Berth, Way
 
+MAX_BOOKED_LATE_S = 3600.0
+
 ANY_TIME = -math.inf
 """As an earliest time, no bound. Zero would be one: a train can be early for midnight."""
 
@@ -77,6 +79,11 @@ class Train:
             raise InputError(f"train {self.id}", "works no service")
         for service in self.services:
             _check_times(service)
+        first = self.services[0].calls[0]
+        due_s = first.departure_s if first.arrival_s is None else first.arrival_s
+        if due_s is not None and self.entry.time_s > due_s + MAX_BOOKED_LATE_S:
+            cause = f"enters more than an hour after its booked time at {first.place}"
+            raise InputError(f"train {self.id}", cause)
         for before, after in zip(self.services, self.services[1:], strict=False):
             _check_changeover(before, after)
 
@@ -102,13 +109,13 @@ def _check_times(service: Service) -> None:
     place, latest_s = f"service {service.id}", float("-inf")
     if not service.calls:
         raise InputError(place, "has no call in the timetable")
-    for call in service.calls:
+    for number, call in enumerate(service.calls, 1):
         for time_s in (call.arrival_s, call.departure_s):
             if time_s is None:
                 continue
             if time_s < latest_s:
                 raise InputError(
-                    place,
+                    f"call {number} of {place}",
                     f"its times go backwards at {call.place}; past midnight, write 24:05 for 00:05",
                 )
             latest_s = time_s
@@ -120,8 +127,8 @@ def _check_times(service: Service) -> None:
 def _check_changeover(before: Service, after: Service) -> None:
     if before.leaves_area:
         raise InputError(
-            f"service {before.id}",
-            f"must end with a stop that has no departure time, because {after.id} follows it",
+            f"call {len(before.calls)} of service {before.id}",
+            f"must be a stop that has no departure time, because {after.id} follows it",
         )
     first, last = after.calls[0], before.calls[-1]
     if not first.stop or first.place != last.place:

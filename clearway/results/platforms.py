@@ -29,7 +29,7 @@ def platform_chart(recording: Recording, start_s: float, end_s: float) -> Iterat
             style, note = ("stay", "") if booked is None else ("moved", f", booked at {booked}")
             chart.bar(stay.start_s, stay.end_s, row * ROW + 3, ROW - 6, style, title + note)
             if chart.x(stay.end_s) - chart.x(stay.start_s) > CHARACTER_WIDTH * len(stay.code) + 4:
-                chart.text(stay.code, stay.start_s, row * ROW + ROW - 6.5, "inside")
+                chart.text(stay.code, max(start_s, stay.start_s), row * ROW + ROW - 6.5, "inside")
     yield legend(("stay", "occupied"), ("moved", "occupied by a train booked elsewhere"))
     yield chart.element("Platform occupation")
 

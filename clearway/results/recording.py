@@ -6,44 +6,9 @@ from typing import NamedTuple
 from clearway.messaging import topics
 from clearway.messaging.host import Letter
 from clearway.messaging.service import Setup
-from clearway.railway.timetable import Call, Train
+from clearway.railway.timetable import Train
+from clearway.railway.timings import Timing
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
-
-
-class Timing(NamedTuple):
-    """An arrival, a departure or a pass. Times are to a tenth of a second, as they are written."""
-
-    train: Train
-    service: int
-    number: int
-    kind: str
-    track: str
-    unhindered_s: float
-    actual_s: float
-
-    @property
-    def code(self) -> str:
-        return self.train.services[self.service].id
-
-    @property
-    def call(self) -> Call:
-        return self.train.services[self.service].calls[self.number]
-
-    @property
-    def scheduled_s(self) -> float | None:
-        return self.call.arrival_s if self.kind == "arrival" else self.call.departure_s
-
-    @property
-    def delay_s(self) -> float:
-        return 0.0 if self.scheduled_s is None else max(0.0, self.actual_s - self.scheduled_s)
-
-    @property
-    def knock_on_s(self) -> float:
-        return min(self.delay_s, max(0.0, self.actual_s - self.unhindered_s))
-
-    @property
-    def changed_platform(self) -> bool:
-        return self.kind == "arrival" and self.call.track not in ("", self.track)
 
 
 class Occupation(NamedTuple):
@@ -99,6 +64,7 @@ class Recording:
         trains = self.setup.scenario.trains
         for t in journal.timings:
             kind = field_pb2.TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower()
+            # Rounded as they are written, so that the summary adds up from the table.
             times_s = round(t.unhindered_s, 1), round(t.actual_s, 1)
             self.timings.append(Timing(trains[t.train], t.service, t.call, kind, t.track, *times_s))
         for o in journal.occupations:

@@ -2,15 +2,15 @@
 
 from xml.etree.ElementTree import Element
 
-from clearway.results.delays import Lateness, delay_chart
+from clearway.results.delays import delay_chart, worst_services
 from clearway.results.page import figures, minutes, node, page, section, table
 from clearway.results.platforms import platform_chart
-from clearway.results.recording import Recording, Timing
+from clearway.results.recording import Recording
 from clearway.results.summary import Summary
 from clearway.results.time_distance import time_distance_graphs
 
 MARGIN_S = 120.0
-WORST_SERVICES = 10
+APPROACH_S = 300.0
 MAX_ALERTS = 100
 
 
@@ -19,8 +19,9 @@ def run_report(recording: Recording, summary: Summary) -> str:
     times_s = [time_s for o in recording.occupations for time_s in (o.start_s, o.end_s)] or [
         recording.time_s
     ]
-    span_s = min(times_s) - MARGIN_S, max(times_s) + MARGIN_S
-    late = (Lateness(t.actual_s, t.delay_s, t.knock_on_s) for t in recording.timings)
+    # Trains may stand in their platforms for hours before the first one moves.
+    moving_s = min((timing.actual_s for timing in recording.timings), default=min(times_s))
+    span_s = max(min(times_s), moving_s - APPROACH_S) - MARGIN_S, max(times_s) + MARGIN_S
     first, last = (
         about.clock.show(time_s, seconds=False) for time_s in (min(times_s), max(times_s))
     )
@@ -39,9 +40,9 @@ def run_report(recording: Recording, summary: Summary) -> str:
             "Delays",
             "Summed over all timetabled times. "
             "Knock-on delay is what a train would not have had alone on the railway.",
-            *delay_chart(about.clock, late, *span_s),
-            *_worst(recording),
+            *delay_chart(about.clock, recording.timings, *span_s),
         ),
+        *worst_services(about, recording.timings),
         *(
             [
                 section(
@@ -77,24 +78,3 @@ def _alerts(recording: Recording) -> list[Element]:
     rows = [(clock.show(alert.header.time_s), alert.text) for alert in alerts[-MAX_ALERTS:]]
     note = f"The last {MAX_ALERTS} of {len(alerts)}." if len(alerts) > MAX_ALERTS else ""
     return [section("Alerts", note, table(("Time", "Alert"), rows, 2))] if alerts else []
-
-
-def _worst(recording: Recording) -> list[Element]:
-    about = recording.setup.scenario.about
-    worst: dict[str, Timing] = {}
-    for timing in sorted(recording.timings, key=lambda timing: -timing.knock_on_s):
-        if timing.knock_on_s >= 6 and len(worst) < WORST_SERVICES:
-            worst.setdefault(timing.code, timing)
-    rows = [
-        (
-            t.code,
-            f"{t.kind} at {about.places.get(t.call.place, t.call.place)}",
-            about.clock.show(t.scheduled_s or 0.0),
-            about.clock.show(t.actual_s),
-            minutes(t.delay_s),
-            minutes(t.knock_on_s),
-        )
-        for t in worst.values()
-    ]
-    header = ("Service", "Where", "Booked", "Actual", "Delay, min", "Knock-on, min")
-    return [node("h3", "Services that others held up most"), table(header, rows, 2)] if rows else []

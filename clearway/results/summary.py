@@ -1,9 +1,11 @@
 """A run in numbers. docs/running.md defines each."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from clearway.railway.timings import Timing
 from clearway.results.recording import Recording
 
 VERSION = 1
@@ -30,11 +32,7 @@ def summarise(recording: Recording) -> Summary:
         "trains_planned": len(setup.trains),
         "trains_completed": sum(train.finished for train in totals),
         "stuck_trains": recording.stuck,
-        "total_delay_s": round(sum(timing.delay_s for timing in timings), 1),
-        "knock_on_delay_s": round(sum(timing.knock_on_s for timing in timings), 1),
-        "max_knock_on_delay_s": round(
-            max((timing.knock_on_s for timing in timings), default=0.0), 1
-        ),
+        **delay_totals(timings),
         "connections": planned,
         "connections_broken": broken,
         "platform_changes": sum(timing.changed_platform for timing in timings),
@@ -50,6 +48,16 @@ def summarise(recording: Recording) -> Summary:
         "cycle_p99_s": p99_s,
         "cycle_max_s": max_s,
         "wall_s": round(recording.wall_s, 2),
+    }
+
+
+def delay_totals(timings: Sequence[Timing]) -> dict[str, float]:
+    return {
+        "total_delay_s": round(sum(timing.delay_s for timing in timings), 1),
+        "knock_on_delay_s": round(sum(timing.knock_on_s for timing in timings), 1),
+        "max_knock_on_delay_s": round(
+            max((timing.knock_on_s for timing in timings), default=0.0), 1
+        ),
     }
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.course import Course
+from clearway.railway.timings import Timing
 from clearway.results.chart import Chart
 from clearway.results.page import legend, minutes, node
-from clearway.results.recording import Occupation, Recording, Timing
+from clearway.results.recording import Occupation, Recording
 
 MAX_LINES = 3
 HEIGHT = 420

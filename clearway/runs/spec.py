@@ -36,14 +36,10 @@ class Spec:
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:
     """Those booked to enter from `start` until just before `end`."""
     clock = scenario.about.clock
-
-    def parse(option: str, text: str | None, otherwise: float) -> float:
-        try:
-            return otherwise if text is None else clock.parse(text)
-        except ValueError as error:
-            raise InputError(option, str(error)) from None
-
-    start_s, end_s = parse("--from", start, -math.inf), parse("--to", end, math.inf)
+    start_s, end_s = (
+        parse_time(scenario, "--from", start, -math.inf),
+        parse_time(scenario, "--to", end, math.inf),
+    )
     if end_s <= start_s:
         raise InputError(
             "--to", f"{end} is not after {start}; past midnight, write 24:05 for 00:05"
@@ -56,6 +52,13 @@ def trains_between(scenario: Scenario, start: str | None, end: str | None) -> li
         first, last = clock.show(min(entries_s)), clock.show(max(entries_s))
         raise InputError("--from, --to", f"no train enters then; they do from {first} to {last}")
     return trains
+
+
+def parse_time(scenario: Scenario, option: str, text: str | None, otherwise: float) -> float:
+    try:
+        return otherwise if text is None else scenario.about.clock.parse(text)
+    except ValueError as error:
+        raise InputError(option, str(error)) from None
 
 
 def kafka_address(bus: str) -> str | None:

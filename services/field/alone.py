@@ -4,13 +4,13 @@ import math
 from collections.abc import Sequence
 
 from clearway.railway.disturbance import Closure
+from clearway.railway.draws import Draws
 from clearway.railway.paths import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status
 from clearway.railway.timetable import Train
 
-from .draws import Draws
 from .driver import Driver, Happening
 
 STEP_S = 0.5
@@ -47,7 +47,7 @@ def run_alone(
                 # A block is taken only as the train nears it: a closure may get there first.
                 speed_ms = max(driver.speed_ms, driver.course.start.speed_ms)
                 reach_m = speed_ms**2 / (2 * stock.braking_ms2) + CALLING_MARGIN_M
-                if driver.course.length_m > driver.position_m + reach_m:
+                if driver.course.length_m > driver.position_m + reach_m or _stops_first(driver):
                     break
                 if reopening_s(block) > now_s:
                     moved_s = now_s
@@ -60,3 +60,10 @@ def run_alone(
         elif now_s - moved_s > MAX_STILL_S:
             break
     return {(t.service, t.call, t.happening): t.time_s for t in driver.timings}
+
+
+def _stops_first(driver: Driver) -> bool:
+    """Whether it has a stop still to make in the blocks that it has."""
+    calls, course = driver.train.services[driver.service].calls, driver.course
+    to_come = range(driver.call + (driver.arrived_s is not None), len(course.marks))
+    return bool(course.blocks) and any(calls[number].stop for number in to_come)

@@ -5,6 +5,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from clearway.railway.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start
+from clearway.railway.draws import Draws
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status
@@ -12,7 +13,6 @@ from clearway.railway.timetable import Train
 from clearway.railway.topology import Berth
 
 from . import motion
-from .draws import Draws
 
 
 class Happening(Enum):

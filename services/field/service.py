@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import structlog
+
 from clearway.messaging import topics
 from clearway.messaging.host import MAX_TIME_S
 from clearway.messaging.reports import encode_closure, encode_train
@@ -20,6 +22,9 @@ JOURNAL_INTERVAL_S = 10.0
 _ASPECTS = {1.0: field_pb2.ASPECT_CAUTION, 2.0: field_pb2.ASPECT_PRELIMINARY_CAUTION}
 
 
+log = structlog.get_logger()
+
+
 class FieldService(Field):
     reads = (topics.COMMANDS,)
 
@@ -27,7 +32,7 @@ class FieldService(Field):
         self.simulator = Simulator(setup.scenario, setup.trains, setup.disturbance, setup.seed)
         self.now_s = self.simulator.now_s
         self.finished = False
-        self._scenario = setup.scenario
+        self._scenario, self._live = setup.scenario, not setup.lock_step
         self._journal = JournalWriter(setup, self.simulator)
         self._reported_s = self._journalled_s = -math.inf
         self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
@@ -70,6 +75,14 @@ class FieldService(Field):
                     trains=[violation.train],
                     text=f"{violation.train} {violation.description}",
                 )
+            for train in journal.totals if self._live else ():
+                log.info(
+                    "train finished" if train.finished else "train stuck",
+                    train=train.train,
+                    railway_time_s=self.now_s,
+                )
+            if self._live and self.finished:
+                log.info("the day is over", railway_time_s=self.now_s)
             if journal.ListFields():
                 yield journal
 

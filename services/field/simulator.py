@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from clearway.railway.disturbance import Closure, Disturbance
+from clearway.railway.draws import Draws
 from clearway.railway.paths import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.state import AreaState, Status, TrainState
@@ -14,7 +15,6 @@ from clearway.railway.timetable import Train
 from . import safety
 from .alone import STEP_S
 from .detection import Detection
-from .draws import Draws
 from .driver import Driver, Happening
 from .interlocking import Interlocking
 

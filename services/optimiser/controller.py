@@ -15,7 +15,7 @@ from clearway.scheduling import graph
 from clearway.scheduling.plan import Budget
 from clearway.scheduling.verifier import InvalidPlanError
 
-MOVES = 300
+MOVES = 80
 """The work of one cycle. Each cycle carries on from the last, so more gains little."""
 
 SEARCH_SHARE = 0.75

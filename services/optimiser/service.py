@@ -23,6 +23,8 @@ from clearway.v1 import control_pb2, ops_pb2
 
 from .controller import Controller
 
+REMEMBERED_CYCLES = 5
+
 log = structlog.get_logger()
 
 
@@ -30,9 +32,7 @@ class OptimiserService(Service):
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS)
 
     def __init__(self, setup: Setup) -> None:
-        graph.prepare(
-            lambda: log.info("compiling the search; this is done once, and takes some 20 s")
-        )
+        graph.prepare(lambda: log.info(graph.COMPILING))
         self._scenario = setup.scenario
         self._catalogue = Catalogue(setup.scenario)
         self._controller = Controller(self._catalogue, setup.lock_step)
@@ -42,7 +42,8 @@ class OptimiserService(Service):
         self._forecast: ops_pb2.Forecast | None = None
         """The latest, until a cycle has used it."""
         self._due_s = -math.inf
-        self._conflicts: set[str] = set()
+        self._conflicts_s: dict[str, float] = {}
+        self._warned: set[tuple[str, str]] = set()
         self._avoid_until_s: dict[Block, float] = {}
 
     def handle(self, event: Event) -> Iterable[Event]:
@@ -54,10 +55,8 @@ class OptimiserService(Service):
             self._forecast = event
             if event.header.time_s >= self._due_s or self._is_urgent(event):
                 return self._cycle()
-        elif isinstance(event, ops_pb2.ConflictList):
-            known, self._conflicts = self._conflicts, {conflict.id for conflict in event.conflicts}
-            if self._conflicts - known:
-                return self._cycle()
+        elif isinstance(event, ops_pb2.ConflictList) and self._has_news(event):
+            return self._cycle()
         return ()
 
     def _note(self, replan: control_pb2.Replan) -> None:
@@ -69,6 +68,14 @@ class OptimiserService(Service):
             raise InputError("avoid_blocks", "names a block that does not exist, or has no end")
         self._avoid_until_s |= {blocks[name]: replan.avoid_until_s for name in replan.avoid_blocks}
         self._due_s = -math.inf
+
+    def _has_news(self, listed: ops_pb2.ConflictList) -> bool:
+        """Two trains that a plan has just parted drift back into conflict; that is not news."""
+        now_s = listed.header.time_s
+        since_s = now_s - REMEMBERED_CYCLES * self._scenario.control.cycle_s
+        known = {name: at_s for name, at_s in self._conflicts_s.items() if at_s > since_s}
+        self._conflicts_s = known | {conflict.id: now_s for conflict in listed.conflicts}
+        return len(self._conflicts_s) > len(known)
 
     def _is_urgent(self, forecast: ops_pb2.Forecast) -> bool:
         """Whether a train that has no plan will want a route before the next cycles."""
@@ -108,6 +115,8 @@ class OptimiserService(Service):
         if trouble:
             text = f"{trouble}; the last plan is retimed instead"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_FALLBACK_PLAN, trains, text)
+        if not closed:
+            self._warned.clear()
         for state in states if closed else ():
             yield from self._warn_of_closure(state, schedule, closed)
 
@@ -127,6 +136,9 @@ class OptimiserService(Service):
             for block in step.blocks if step.waits else ():
                 if block in closed and block not in state.blocks:
                     until = clock.show(max(closed[block].values()))
+                    if (name, until) in self._warned:
+                        return ()
+                    self._warned.add((name, until))
                     text = f"{name} waits for block {block.id}, which is closed until {until}"
                     return self._alerts.raise_(
                         self._tracker.area.time_s, ops_pb2.ALERT_KIND_ROUTE_CLOSED, [name], text

@@ -48,6 +48,19 @@ def folder(tmp_path):
             "X1,rocket",
             "trains.csv, line 2, train X1: there is no stock rocket",
         ),
+        (
+            "trains.csv",
+            "X1,express,08:01",
+            "X1,express,18:01",
+            "train X1: enters more than an hour after",
+        ),
+        (
+            "trains.csv",
+            "08:01,e1,e_a,0",
+            "08:01,e1,west_in,0",
+            "the way that train X1 faces; check its towards",
+        ),
+        ("timetable.csv", "08:22,yes", "08:22,", "the way that train B1 faces; check its reverse"),
         ("trains.csv", "entry_time", "entry", "trains.csv, line 1: there is no column 'entry'"),
         (
             "timetable.csv",
@@ -59,7 +72,7 @@ def folder(tmp_path):
             "timetable.csv",
             "08:05,08:06:30",
             "08:05,08:04",
-            "service X1: its times go backwards at ALDER",
+            "line 3, call 2 of service X1: its times go backwards at ALDER",
         ),
         ("timetable.csv", "X1,ALDER,1", "X1,ALDER,7", "line 3.*ALDER has no track 7"),
         (

@@ -94,10 +94,10 @@ def test_a_train_that_a_closure_catches_may_leave():
 
 
 def test_a_train_with_no_other_way_waits_for_the_reopening_and_the_dispatcher_is_told():
-    loop = closed("c", 30, 3000)
-    loop.finished()
+    loop = closed("c", 300, 3000)
+    assert loop.finished()["knock_on_delay_s"] < 30
     assert 3000 < loop.time_s("T", "S", "departure") < 3030
-    assert loop.alerts("ROUTE_CLOSED")[0].trains == ["T"]
+    assert [alert.trains for alert in loop.alerts("ROUTE_CLOSED")] == [["T"]]
 
 
 def test_a_path_is_not_changed_in_the_last_minutes_for_a_small_gain():

@@ -4,9 +4,9 @@ import pytest
 
 from clearway.messaging.service import Dispatcher, Setup
 from clearway.railway.catalogue import Catalogue
+from clearway.railway.draws import Draws
 from clearway.v1 import field_pb2
 from clearway_services.field import FieldService
-from clearway_services.field.draws import Draws
 from tests.sketch import NOON_S, at, stop, through_station
 
 

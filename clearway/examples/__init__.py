@@ -1,0 +1,1 @@
+"""The bundled scenarios: folders, and modules that generate one."""

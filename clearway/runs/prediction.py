@@ -1,0 +1,110 @@
+"""Predicts how delays spread over some hours, without simulating them."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import structlog
+
+from clearway.collector import young_objects_kept
+from clearway.errors import InputError
+from clearway.formats.load import load_disturbance
+from clearway.planning.prospect import Prospect
+from clearway.planning.shapes import whole_s
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.scenario import Scenario
+from clearway.results.prediction import Prediction
+from clearway.runs.spec import parse_time
+from clearway.scheduling import graph
+from clearway.scheduling.intervals import solve_by_intervals
+from clearway.scheduling.plan import Budget, Draft, Plan, Result
+from clearway.scheduling.problem import Objective, Problem
+from clearway.scheduling.verifier import verify
+
+HOUR_S = 3600
+MOVES_PER_TRAIN = 60
+
+
+class Request(NamedTuple):
+    """With no `interval_s` it is solved whole. With no `seconds` the search is bounded by work, so
+    that one seed gives one result."""
+
+    hours: float
+    start: str | None = None
+    disturbance: str = "default"
+    seed: int = 1
+    interval_s: float | None = HOUR_S
+    objective: Objective = Objective.TOTAL
+    seconds: float | None = None
+    workers: int = 2
+
+
+class Predictor:
+    """Raises InputError if the request does not fit the scenario."""
+
+    def __init__(self, scenario: Scenario, request: Request) -> None:
+        self._scenario, self._request = scenario, request
+        first_s = min((train.entry.time_s for train in scenario.trains.values()), default=0.0)
+        self._start_s = parse_time(scenario, "--from", request.start, first_s // 60 * 60)
+        span_s = request.hours * HOUR_S
+        self._trains = [
+            t for t in scenario.trains.values() if 0 <= t.entry.time_s - self._start_s < span_s
+        ]
+        if not self._trains:
+            start = scenario.about.clock.show(self._start_s)
+            raise InputError("--from", f"no train enters in the {request.hours:g} h from {start}")
+        self._disturbance = load_disturbance(request.disturbance, scenario)
+
+    def prospect(self) -> Prospect:
+        request = self._request
+        return Prospect(
+            Catalogue(self._scenario),
+            self._trains,
+            self._disturbance,
+            request.seed,
+            request.objective,
+        )
+
+    def predict(self, show: Callable[[float], None] = lambda _: None) -> Prediction | None:
+        """None if no plan was found. `show` is told the share that is done."""
+        graph.prepare(lambda: structlog.get_logger().info(graph.COMPILING))
+        began_s, request = time.monotonic(), self._request
+        with young_objects_kept():
+            prospect = self.prospect()
+            plan = self._plan(prospect.problem, began_s, show)
+            if plan is None:
+                return None
+            broken = verify(prospect.problem, plan.events).broken
+        return Prediction(
+            self._scenario,
+            self._start_s,
+            request.hours,
+            request.seed,
+            request.objective.value,
+            len(self._trains),
+            prospect.timings(plan),
+            prospect.rerouted(plan),
+            len(prospect.problem.links),
+            len(broken),
+            time.monotonic() - began_s,
+        )
+
+    def _plan(self, problem: Problem, began_s: float, show: Callable[[float], None]) -> Plan | None:
+        request, solved = self._request, 0
+        interval_s = request.interval_s or request.hours * HOUR_S
+        count = max(1, math.ceil(request.hours * HOUR_S / interval_s - 1e-9))
+
+        def solve(part: Problem, draft: Draft) -> Result:
+            nonlocal solved
+            budget = Budget(moves=MOVES_PER_TRAIN * len(part.trains), seed=request.seed)
+            if request.seconds is not None:
+                seconds = (request.seconds - (time.monotonic() - began_s)) / (count - solved)
+                budget = Budget(seconds, None, request.workers, request.seed)
+            result, solved = graph.solve(part, budget, draft), solved + 1
+            show(solved / count)
+            return result
+
+        return solve_by_intervals(
+            problem, [whole_s(self._start_s + n * interval_s) for n in range(count)], solve
+        )
