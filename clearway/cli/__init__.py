@@ -1,5 +1,33 @@
 """The command line. Each command loads what it needs only when it runs, so that all start fast."""
 
-from clearway.cli.app import main
+import signal
+import sys
+import time
 
-__all__ = ["main"]
+STARTED_S = time.monotonic()
+"""Time limits count from here, before anything slow is imported."""
+
+INTERRUPTED = 130
+
+
+def main() -> None:
+    interrupted = False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        raise KeyboardInterrupt
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        from clearway.cli.app import run
+
+        run()
+    except BaseException:
+        # A library that is interrupted while it loads may raise anything.
+        if not interrupted:
+            raise
+        print("clearway: interrupted", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    finally:
+        signal.signal(signal.SIGINT, before)

@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from clearway.cli import running, scenarios, serving
+from clearway.cli import predicting, running, scenarios, serving, solving
 from clearway.cli.terminal import BAD_INPUT, NEGATIVE
+from clearway.collector import young_objects_kept
 from clearway.errors import InputError, ServiceFailedError
 from clearway.logs import configure_logs, printable
 
@@ -19,6 +20,9 @@ app = typer.Typer(
 )
 app.command("run")(running.run)
 app.command("compare")(running.compare)
+app.command("predict")(predicting.predict)
+app.command("solve")(solving.solve)
+app.command("verify")(solving.verify)
 app.command("check")(scenarios.check)
 app.command("import")(scenarios.import_)
 app.command("serve")(serving.serve)
@@ -41,9 +45,10 @@ def _clearway(
     configure_logs()
 
 
-def main() -> None:
+def run() -> None:
     try:
-        app(prog_name="clearway")
+        with young_objects_kept():
+            app(prog_name="clearway")
     except (InputError, ServiceFailedError) as error:
         print(f"clearway: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NEGATIVE)

@@ -17,6 +17,11 @@ class EngineName(StrEnum):
     GRAPH = "graph"
 
 
+class ObjectiveName(StrEnum):
+    TOTAL = "total"
+    WORST = "worst"
+
+
 class FieldName(StrEnum):
     BUILTIN = "builtin"
 
@@ -49,3 +54,8 @@ Bus = Annotated[str, Option(metavar="URL", help="memory, or kafka://HOST:PORT.")
 Dispatcher = Annotated[DispatcherName, Option(help="Who sets routes: the optimiser or a baseline.")]
 Engine = Annotated[EngineName, Option(help="The optimiser's engine.")]
 Field = Annotated[FieldName, Option(help="What moves the trains.")]
+Objective = Annotated[
+    ObjectiveName,
+    Option(help="Weighted total delay, or the greatest knock-on delay and then the total."),
+]
+Workers = Annotated[int, Option(metavar="N", min=1, max=64, help="How many cores to use.")]

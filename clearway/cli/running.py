@@ -1,6 +1,7 @@
 """clearway run, and clearway compare."""
 
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 from clearway.cli import options
 from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
-from clearway.formats.text import make_folder
+from clearway.formats.text import make_folder, staged
 from clearway.logs import printable
 
 if TYPE_CHECKING:
@@ -80,18 +81,17 @@ def compare(
         Spec(source, start=start, end=end, disturbance=disturbance),
     )
     scenario = common.setup(lock_step=True).scenario
-    make_folder(out)
     runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
-    for seed in range(1, seeds + 1):
-        for dispatcher, summaries in runs.items():
+    with staged(out) as draft:
+        for seed, dispatcher in product(range(1, seeds + 1), Dispatcher):
             spec, folder = (
                 replace(common, dispatcher=dispatcher, seed=seed),
-                out / comparison.run_folder(dispatcher, seed),
+                draft / comparison.run_folder(dispatcher, seed),
             )
-            summaries.append(
+            runs[dispatcher].append(
                 _run_once(spec, spec.setup(address is None, scenario), address, folder)
             )
-    result = comparison.write_comparison(scenario.about.title, runs, out)
+        result = comparison.write_comparison(scenario.about.title, runs, draft)
     for baseline, measures in result["against"].items():
         print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
         print_table(comparison.COLUMNS, comparison.rows(measures))
