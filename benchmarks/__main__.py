@@ -2,9 +2,18 @@
 
 import sys
 
-from benchmarks import loop
+from benchmarks import corridor, loop, solving
 
-BENCHMARKS = {"day": loop.day, "peak": loop.peak, "kafka": loop.kafka}
+BENCHMARKS = {
+    "day": loop.day,
+    "peak": loop.peak,
+    "kafka": loop.kafka,
+    "displib-10": lambda: solving.displib(10),
+    "displib-60": lambda: solving.displib(60),
+    "sbb": solving.sbb,
+    "corridor": corridor.corridor,
+    "baselines": corridor.against_baselines,
+}
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():

@@ -49,9 +49,8 @@ def peak() -> None:
         )
     paired = comparison["against"]["fcfs"]["knock_on_delay_s"]
     low, high = (end / 60 for end in paired["interval"])
-    print(
-        f"\nAgainst fcfs: {paired['change']:+.0%}, {paired['difference'] / 60:+.0f} min ({low:+.0f} to {high:+.0f})."
-    )
+    change, mean = paired["change"], paired["difference"] / 60
+    print(f"\nAgainst fcfs: {change:+.0%}, {mean:+.0f} min ({low:+.0f} to {high:+.0f}).")
 
 
 def kafka() -> None:

@@ -1,0 +1,114 @@
+"""`clearway solve` on the public instances. Every solution file is read back and verified."""
+
+import csv
+import json
+import os
+import shlex
+import subprocess
+from collections import defaultdict
+from pathlib import Path
+from statistics import fmean
+
+from benchmarks.measure import DATA, OUT, clearway, header, row
+from clearway import api
+
+ONLY = os.environ.get("CLEARWAY_INSTANCES", "").split()
+"""Names of instances; by default all."""
+
+YARDSTICK = os.environ.get("CLEARWAY_YARDSTICK")
+"""Another solver to run beside ours, as a command that takes PROBLEM SOLUTION SECONDS."""
+
+
+def displib(seconds: int) -> None:
+    with (DATA / "displib" / "best_known.csv").open() as file:
+        records = {
+            r["name"]: int(r["best_known"])
+            for r in csv.DictReader(file)
+            if not ONLY or r["name"] in ONLY
+        }
+    families = defaultdict(list)
+    header(
+        "Instance",
+        "Record",
+        "Cost",
+        "Bound",
+        "Status",
+        "First plan, s",
+        "Wall, s",
+        "MB",
+        "Yardstick",
+    )
+    for name, record in records.items():
+        problem = DATA / "displib" / "problems" / f"{name}.json"
+        result = _solve(problem, seconds)
+        assert result["bound"] <= min(record, result["cost"]), "a bound exceeds a known cost"
+        theirs = _yardstick(problem, seconds) if YARDSTICK else None
+        gaps = [
+            None if cost is None else (cost - record) / max(record, 1)
+            for cost in (result["cost"], theirs)
+        ]
+        families[name.rsplit("_", 1)[0]].append({**result, "gap": gaps[0], "their_gap": gaps[1]})
+        row(
+            name, record, result["cost"], result["bound"], result["status"], *_usage(result), theirs
+        )
+    print()
+    header(
+        "Family",
+        "Instances",
+        "At or below",
+        "Proved",
+        "Mean gap",
+        "Worst gap",
+        "Yardstick's mean gap",
+    )
+    everything = [result for results in families.values() for result in results]
+    for family, results in (*families.items(), ("All", everything)):
+        gaps, theirs = (
+            [r["gap"] for r in results],
+            [r["their_gap"] for r in results if r["their_gap"] is not None],
+        )
+        counts = (
+            len(gaps),
+            sum(gap <= 0 for gap in gaps),
+            sum(r["status"] == "optimal" for r in results),
+        )
+        row(
+            family,
+            *counts,
+            f"{fmean(gaps):+.2%}",
+            f"{max(gaps):+.2%}",
+            f"{fmean(theirs):+.2%}" if theirs else "",
+        )
+    most = {
+        key: max(result[key] for result in everything)
+        for key in ("first_plan_s", "wall_s", "memory_mb")
+    }
+    print("\nAt most: first plan {} s, wall {} s, {} MB.".format(*_usage(most)))
+
+
+def sbb() -> None:
+    header("Instance", "Cost", "Status", "First plan, s", "Wall, s", "MB")
+    for problem in sorted((DATA / "sbb" / "problems").glob("*.json")):
+        result = _solve(problem, 30)
+        row(problem.name[:2], f"{result['cost']:.2f}", result["status"], *_usage(result))
+
+
+def _solve(problem: Path, seconds: int) -> dict:
+    OUT.mkdir(parents=True, exist_ok=True)
+    usage = clearway(
+        "solve", problem, "-o", OUT / "solution.json", "--time-limit", seconds, "--json"
+    )
+    result = json.loads(usage.output[usage.output.index("{") :])
+    assert api.verify(problem, OUT / "solution.json").cost == result["cost"]
+    return {**result, "wall_s": usage.wall_s, "memory_mb": usage.memory_mb}
+
+
+def _usage(result: dict) -> tuple[str, str, str]:
+    return f"{result['first_plan_s']:.2f}", f"{result['wall_s']:.2f}", f"{result['memory_mb']:.0f}"
+
+
+def _yardstick(problem: Path, seconds: int) -> float | None:
+    command = [*shlex.split(YARDSTICK), problem, OUT / "theirs.json", str(seconds)]
+    if subprocess.run(command, capture_output=True, check=False).returncode:
+        return None
+    return api.verify(problem, OUT / "theirs.json").cost
