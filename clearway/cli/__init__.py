@@ -4,14 +4,12 @@ import signal
 import sys
 import time
 
-STARTED_S = time.monotonic()
-"""Time limits count from here, before anything slow is imported."""
-
 INTERRUPTED = 130
 
 
 def main() -> None:
-    interrupted = False
+    # Time limits count from here, before anything slow is imported.
+    started_s, interrupted = time.monotonic(), False
 
     def interrupt(*_: object) -> None:
         nonlocal interrupted
@@ -22,7 +20,7 @@ def main() -> None:
     try:
         from clearway.cli.app import run
 
-        run()
+        run(started_s)
     except BaseException:
         # A library that is interrupted while it loads may raise anything.
         if not interrupted:

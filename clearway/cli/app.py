@@ -45,10 +45,10 @@ def _clearway(
     configure_logs()
 
 
-def run() -> None:
+def run(started_s: float) -> None:
     try:
         with young_objects_kept():
-            app(prog_name="clearway")
+            app(prog_name="clearway", obj=started_s)
     except (InputError, ServiceFailedError) as error:
         print(f"clearway: {printable(str(error))}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NEGATIVE)

@@ -71,5 +71,6 @@ def predict(
         f"in {predicted.solve_s:.1f} s.\n"
         f"Primary delay: {primary} min. Knock-on delay: {knock_on} min, "
         f"at worst {minutes(summary['max_knock_on_delay_s'])} min.\n"
+        f"Connections missed: {predicted.connections_broken} of {predicted.connections}.\n"
         f"Report: {out / 'report.html'}"
     )

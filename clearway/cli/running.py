@@ -76,18 +76,14 @@ def compare(
     from clearway.results.summary import went_well
     from clearway.runs.spec import Spec, kafka_address
 
-    address, common = (
-        kafka_address(bus),
-        Spec(source, start=start, end=end, disturbance=disturbance),
-    )
+    address = kafka_address(bus)
+    common = Spec(source, start=start, end=end, disturbance=disturbance)
     scenario = common.setup(lock_step=True).scenario
     runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
     with staged(out) as draft:
         for seed, dispatcher in product(range(1, seeds + 1), Dispatcher):
-            spec, folder = (
-                replace(common, dispatcher=dispatcher, seed=seed),
-                draft / comparison.run_folder(dispatcher, seed),
-            )
+            spec = replace(common, dispatcher=dispatcher, seed=seed)
+            folder = draft / comparison.run_folder(dispatcher, seed)
             runs[dispatcher].append(
                 _run_once(spec, spec.setup(address is None, scenario), address, folder)
             )

@@ -52,10 +52,8 @@ def check(
     print(f"Conflicts in the timetable itself: {len(conflicts) or 'none'}")
     worst = sorted(conflicts, key=lambda conflict: -conflict.shortfall_s)[:CONFLICTS_SHOWN]
     for conflict in sorted(worst, key=lambda conflict: conflict.time_s):
-        when, kind = (
-            scenario.about.clock.show(conflict.time_s),
-            conflict.kind.name.lower().replace("_", "-"),
-        )
+        when = scenario.about.clock.show(conflict.time_s)
+        kind = conflict.kind.name.lower().replace("_", "-")
         trains, short_s = " and ".join(conflict.trains), conflict.shortfall_s
         print(f"  {when} {kind} at {conflict.where}: {trains}, {short_s:.0f} s short")
     if len(conflicts) > len(worst):

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from clearway import cli
 from clearway.cli import options
 from clearway.cli.terminal import NEGATIVE, progress_bar
 from clearway.formats.text import dump_json
@@ -18,7 +17,7 @@ from clearway.logs import printable
 if TYPE_CHECKING:
     from clearway.api import Progress, Solved
 
-OVERHEAD_S = 0.25
+OVERHEAD_S = 0.35
 """For Python to start before it reaches our code, and to exit after."""
 
 Problem = Annotated[
@@ -29,6 +28,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 
 
 def solve(
+    context: typer.Context,
     problem: Problem,
     out: Annotated[
         Path,
@@ -53,10 +53,10 @@ def solve(
         remark = f"{best}, bound {_number(progress.bound)}"
 
     def stop() -> bool:
-        show(min(1.0, (time.monotonic() - cli.STARTED_S) / time_limit), remark)
+        show(min(1.0, (time.monotonic() - context.obj) / time_limit), remark)
         return interrupted.is_set()
 
-    late_s = time.monotonic() - cli.STARTED_S
+    late_s = time.monotonic() - context.obj
     left_s = max(time_limit - late_s - OVERHEAD_S, 1e-3) if time_limit > 0 else time_limit
     try:
         with progress_bar("solving") as show:

@@ -105,10 +105,12 @@ class DisplibInstance:
 
     def _graph(self, train: int, specs: list[_Operation]) -> Graph:
         resources, delays = self._resources, self._delays[train]
-        operations = []
+        operations, reached = [], {0, *(n for spec in specs for n in spec["successors"])}
         for number, spec in enumerate(specs):
             if not spec["successors"] and number + 1 < len(specs):
                 raise ValueError(f"operation {number} has no successor, but is not the last")
+            if number not in reached:
+                raise ValueError(f"operation {number} follows no other, but is not the first")
             claims = [
                 Claim(
                     resources.setdefault(usage["resource"], len(resources)),

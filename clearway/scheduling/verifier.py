@@ -48,12 +48,15 @@ class _Use(NamedTuple):
     operation: int
 
 
-def verify(problem: Problem, events: Sequence[Event]) -> Verdict:
-    """Raises InvalidPlanError unless the events keep every rule."""
-    runs = _runs(problem, events)
+def verify(problem: Problem, events: Sequence[Event], ordered: bool = True) -> Verdict:
+    """Raises InvalidPlanError unless the events keep every rule.
+
+    Unless `ordered`, events of one instant count as simultaneous, whichever is listed first.
+    """
+    runs = _runs(problem, events, ordered)
     for train, run in enumerate(runs):
         _check_run(problem, train, run)
-    uses = _uses(runs, len(events))
+    uses = _uses(runs)
     _check_resources(problem, uses)
     _check_closures(problem, uses)
     visits = [{visit.number: visit for visit in run} for run in runs]
@@ -71,7 +74,7 @@ def verify(problem: Problem, events: Sequence[Event]) -> Verdict:
     return Verdict(cost, worst_s, frozenset(broken))
 
 
-def _runs(problem: Problem, events: Sequence[Event]) -> list[list[_Visit]]:
+def _runs(problem: Problem, events: Sequence[Event], ordered: bool) -> list[list[_Visit]]:
     runs: list[list[_Visit]] = [[] for _ in problem.trains]
     for position, (train, number, time_s) in enumerate(events):
         if not 0 <= train < len(runs):
@@ -81,7 +84,9 @@ def _runs(problem: Problem, events: Sequence[Event]) -> list[list[_Visit]]:
             raise InvalidPlanError(f"train {problem.trains[train].id} has no operation {number}")
         if position and time_s < events[position - 1].time_s:
             raise InvalidPlanError(f"event {position} is earlier than the one before it")
-        runs[train].append(_Visit(position, time_s, number, operations[number]))
+        runs[train].append(
+            _Visit(position if ordered else time_s, time_s, number, operations[number])
+        )
     return runs
 
 
@@ -114,10 +119,10 @@ def _check_run(problem: Problem, number: int, run: list[_Visit]) -> None:
             raise broken(visit, f"takes {took_s} s, and may take {operation.max_s} s")
 
 
-def _uses(runs: list[list[_Visit]], length: int) -> dict[int, list[_Use]]:
+def _uses(runs: list[list[_Visit]]) -> dict[int, list[_Use]]:
     uses = defaultdict(list)
     for train, run in enumerate(runs):
-        ends = [visit[:2] for visit in run[1:]] + [(length, FOR_EVER_S)]
+        ends = [visit[:2] for visit in run[1:]] + [(FOR_EVER_S, FOR_EVER_S)]
         for (position, time_s, number, operation), end in zip(run, ends, strict=False):
             for resource, lead_s, release_s, from_start in operation.claims:
                 given_up, left_s = (position, time_s) if from_start else end

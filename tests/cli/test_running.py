@@ -39,10 +39,8 @@ def test_one_seed_gives_one_result_and_the_summary_adds_up(tmp_path):
         )
     for file in ("events.csv", "occupations.csv"):
         assert (tmp_path / "1" / file).read_bytes() == (tmp_path / "2" / file).read_bytes()
-    summary, events = (
-        json.loads((tmp_path / "1" / "summary.json").read_text()),
-        rows(tmp_path / "1" / "events.csv"),
-    )
+    summary = json.loads((tmp_path / "1" / "summary.json").read_text())
+    events = rows(tmp_path / "1" / "events.csv")
     assert summary.keys() >= set(CONTRACT.split())
     assert ",".join(events[0]) == "train,place,track,kind,scheduled_s,unhindered_s,actual_s"
     assert ",".join(rows(tmp_path / "1" / "occupations.csv")[0]) == "resource,train,start_s,end_s"

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -210,3 +211,19 @@ def test_the_problem_is_never_overwritten(capsys, tmp_path):
     problem = write(tmp_path / "p.json", TINY)
     assert clearway(capsys, "solve", problem, "-o", problem)[0] == 2
     assert json.loads(problem.read_text()) == TINY
+
+
+def test_an_sbb_solution_verifies_even_where_nothing_takes_time(data, tmp_path):
+    text = (data / "sbb/sample/sample_scenario.json").read_text().replace("07:50:00", "08:20:00")
+    (tmp_path / "p.json").write_text(
+        re.sub(r'(running_time|release_time)": "\w+', r'\1": "PT0S', text)
+    )
+    solved = api.solve(tmp_path / "p.json", tmp_path / "s.json", time_limit_s=5)
+    assert api.verify(tmp_path / "p.json", tmp_path / "s.json").cost == solved.cost
+
+
+def test_a_misspelt_sbb_requirement_is_refused(data, tmp_path):
+    text = (data / "sbb/sample/sample_scenario.json").read_text()
+    (tmp_path / "p.json").write_text(text.replace("exit_latest", "exit_lastest"))
+    with pytest.raises(api.InputError, match="did you mean exit_latest"):
+        api.solve(tmp_path / "p.json", tmp_path / "s.json")

@@ -15,7 +15,7 @@ def test_the_example_shows_a_reordering_a_platform_change_and_a_held_connection(
     summary, baseline = ours.finished(), theirs.finished()
     for loop, overtakes in ((ours, True), (theirs, False)):
         assert (loop.time_s("X2", "WEST", "pass") < loop.time_s("F1", "WEST", "pass")) == overtakes
-    assert ours.timing("L13", "ALDER", "arrival").track == "4"
+    assert {ours.timing(name, "ALDER", "arrival").track for name in ("T1", "L13")} == {"2", "4"}
     assert ours.time_s("L2", "ALDER", "departure") - ours.time_s(
         "B3", "ALDER", "arrival"
     ) == pytest.approx(180, abs=1)

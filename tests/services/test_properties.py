@@ -60,10 +60,8 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
     assert all(plan.schedule in verified for plan in plans)
 
     # The detector shares nothing with the verifier, and must agree with it.
-    catalogue, reports = (
-        Catalogue(scenario),
-        {f.header.time_s: f.report for f in loop.events(topics.FORECASTS)},
-    )
+    catalogue = Catalogue(scenario)
+    reports = {f.header.time_s: f.report for f in loop.events(topics.FORECASTS)}
     for plan in plans:
         tracker, trains = Tracker(scenario), decode_schedule(scenario, plan.schedule).trains
         tracker.update(reports[plan.header.time_s], plan.header.time_s)

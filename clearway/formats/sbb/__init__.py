@@ -41,10 +41,8 @@ class SbbInstance:
         trains = tuple(
             Train(str(journey.intention.id), journey.graph) for journey in self._journeys
         )
-        self.problem, self.unit = (
-            Problem(tuple(r.id for r in file.resources), trains, links),
-            60 * scale,
-        )
+        self.problem = Problem(tuple(r.id for r in file.resources), trains, links)
+        self.unit = 60 * scale
         check_size(self.problem, path)
 
     def solution(self, plan: Plan) -> object:
@@ -81,7 +79,9 @@ class SbbInstance:
             seen.add(name)
             events += _events(self._numbers[name], self._journeys[self._numbers[name]], run)
         try:
-            verdict = verify(self.problem, sorted(events, key=lambda event: event.time_s))
+            verdict = verify(
+                self.problem, sorted(events, key=lambda event: event.time_s), ordered=False
+            )
         except InvalidPlanError as error:
             raise self._in_sections(error) from None
         return Score(float(verdict.cost) / self.unit)
@@ -171,11 +171,9 @@ def _sections(journey: Journey, run: list[Event]) -> Iterator[dict[str, object]]
 def _events(train: int, journey: Journey, run: model.Run) -> Iterator[Event]:
     """Checks the challenge's rules of consistency. Times may have fractions, which are kept."""
     sections = sorted(run.train_run_sections, key=lambda section: section.sequence_number)
-    name, route, operations = (
-        run.service_intention_id,
-        str(journey.intention.route),
-        journey.graph.operations,
-    )
+    name = run.service_intention_id
+    route = str(journey.intention.route)
+    operations = journey.graph.operations
     numbers = [0, *(section.sequence_number for section in sections)]
     if not sections or any(a >= b for a, b in pairwise(numbers)):
         raise InvalidPlanError(

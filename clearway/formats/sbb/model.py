@@ -1,16 +1,18 @@
 """The parts of the SBB challenge's files that matter. Everything else in them is ignored."""
 
 import re
+from difflib import get_close_matches
 from decimal import Decimal
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from clearway.formats.instance import MAX_SECONDS
 
 _DURATION = re.compile(
     r"P(?=.*\d)(?:(\d{1,9})D)?(?:T(?:(\d{1,9})H)?(?:(\d{1,9})M)?(?:(\d{1,9})S)?)?"
 )
+_UNUSED = ("sequence_number", "type")
 _TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?")
 
 
@@ -66,6 +68,15 @@ class Requirement(Part):
     entry_delay_weight: Weight = 0
     exit_delay_weight: Weight = 0
     connections: Annotated[list[Connection], BeforeValidator(_present)] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_misspelt_key(cls, data: Any) -> Any:
+        """Unknown keys are allowed, but one like a known key would silently drop a requirement."""
+        for key in data.keys() - cls.model_fields.keys() if isinstance(data, dict) else ():
+            if key not in _UNUSED and (like := get_close_matches(key, cls.model_fields, 1, 0.85)):
+                raise ValueError(f"{key!r} is not a known key; did you mean {like[0]}?")
+        return data
 
 
 class Intention(Part):

@@ -52,10 +52,8 @@ def pieces_of(route: model.Route, claims: Mapping[str, Claim]) -> dict[int, Piec
     for path in route.route_paths:
         sections = sorted(path.route_sections, key=lambda section: section.sequence_number)
         for section in sections:
-            number, used = (
-                section.sequence_number,
-                dict.fromkeys(o.resource for o in section.resource_occupations),
-            )
+            number = section.sequence_number
+            used = dict.fromkeys(o.resource for o in section.resource_occupations)
             if number in pieces:
                 raise InputError(place, f"has two sections numbered {number}")
             if unknown := used.keys() - claims.keys():
@@ -110,10 +108,8 @@ class Journey:
 
     def _explore(self, place: str) -> dict[Visit, list[Visit]]:
         """Each visit with those that can follow it, in order."""
-        start, reached = (
-            Visit(None, None, None, frozenset()),
-            defaultdict[int | None, dict[Visit, None]](dict),
-        )
+        start = Visit(None, None, None, frozenset())
+        reached = defaultdict[int | None, dict[Visit, None]](dict)
         followers = {number for piece in self.pieces.values() for number in piece.onward}
         onward = {start: [self._enter(n, start) for n in self.pieces if n not in followers]}
         for visit in onward[start]:
