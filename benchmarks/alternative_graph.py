@@ -57,10 +57,8 @@ class AlternativeGraph:
                 tails.append(max((-d.due_s - d.excused_s for d in operation.delays), default=-FAR))
                 fixed += [(node, node + 1, operation.min_s) for _ in operation.successors]
                 for resource, lead_s, release_s, from_start in operation.claims:
-                    use, known = (
-                        [number, node, lead_s, node + (not from_start), release_s],
-                        uses[resource],
-                    )
+                    use = [number, node, lead_s, node + (not from_start), release_s]
+                    known = uses[resource]
                     if known and known[-1][0] == number and known[-1][3] == node:
                         known[-1][3:] = use[3:]
                     else:
@@ -163,10 +161,8 @@ def undo(s: State, depth: int) -> None:
         s.depth[0] -= 1
         what, where, old = s.trail[s.depth[0]]
         if what == 3:
-            s.first_out[s.sources[where]], s.first_in[s.targets[where]] = (
-                s.next_out[where],
-                s.next_in[where],
-            )
+            s.first_out[s.sources[where]] = s.next_out[where]
+            s.first_in[s.targets[where]] = s.next_in[where]
         else:
             (s.heads, s.tails, s.chosen)[what][where] = old
 

@@ -38,10 +38,8 @@ def corridor() -> None:
 
 def against_baselines() -> None:
     """Ours has both cores and the baselines one, but their graph is built outside the time."""
-    scenario, methods = (
-        load_scenario("example:corridor"),
-        (_ours, baselines.branch_and_bound, baselines.greedy),
-    )
+    scenario = load_scenario("example:corridor")
+    methods = (_ours, baselines.branch_and_bound, baselines.greedy)
     graph.prepare(print)
     header("Hours", "Seed", "Clearway", "Branch and bound", "Greedy")
     for hours in (1, 3):

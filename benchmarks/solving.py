@@ -63,10 +63,8 @@ def displib(seconds: int) -> None:
     )
     everything = [result for results in families.values() for result in results]
     for family, results in (*families.items(), ("All", everything)):
-        gaps, theirs = (
-            [r["gap"] for r in results],
-            [r["their_gap"] for r in results if r["their_gap"] is not None],
-        )
+        gaps = [r["gap"] for r in results]
+        theirs = [r["their_gap"] for r in results if r["their_gap"] is not None]
         counts = (
             len(gaps),
             sum(gap <= 0 for gap in gaps),

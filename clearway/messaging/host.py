@@ -99,10 +99,8 @@ class Host:
     def _stamp(self, events: Iterable[Event], cause_id: str) -> list[Letter]:
         if isinstance(self.service, Field):
             self.time_s = self.service.now_s
-        letters, time_s = (
-            [],
-            self.time_s if self._newest or isinstance(self.service, Field) else 0.0,
-        )
+        letters = []
+        time_s = self.time_s if self._newest or isinstance(self.service, Field) else 0.0
         for event in events:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
             self._sequences[topic] += 1

@@ -64,12 +64,10 @@ class ChoiceBuilder:
     def __init__(
         self, catalogue: Catalogue, shapes: Shapes, itinerary: Itinerary, closed: Reopenings
     ) -> None:
-        self._catalogue, self._shapes, self._itinerary, self._closed = (
-            catalogue,
-            shapes,
-            itinerary,
-            closed,
-        )
+        self._catalogue = catalogue
+        self._shapes = shapes
+        self._itinerary = itinerary
+        self._closed = closed
         self._state, self._train = itinerary.state, itinerary.state.train
         self._operations: list[Operation] = []
         self._stages: list[Stage | None] = []

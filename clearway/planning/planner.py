@@ -49,10 +49,8 @@ class Planner:
         return Situation(self._catalogue.scenario, self._shapes, area, members, last)
 
     def _fixed(self, stages: Sequence[Stage], plan: TrainPlan, until_s: float) -> int:
-        booked, times_s = (
-            sum(stage.booked for stage in stages),
-            start_times(stages, plan.not_before_s),
-        )
+        booked = sum(stage.booked for stage in stages)
+        times_s = start_times(stages, plan.not_before_s)
         for index in range(booked, len(stages)):
             stage = stages[index]
             could_s = max(times_s[index - 1] + stages[index - 1].duration_s, stage.earliest_s)

@@ -136,10 +136,8 @@ class Prospect:
         stages, operations, owed_s = [], [], 0.0
         for service, leg in enumerate(legs):
             for number, shape in enumerate(self._shapes.of_leg(leg)):
-                stage, arrives = (
-                    stage_of(train, service, number, shape.step, draws.entry_s),
-                    shape.step.arrives,
-                )
+                stage = stage_of(train, service, number, shape.step, draws.entry_s)
+                arrives = shape.step.arrives
                 if arrives is not None and not (arrives == 0 and leg.course.start.berth):
                     stage = stage._replace(dwell_s=draws.dwell_s(service, arrives))
                 # What rounding takes from one stage goes to the next, so that it does not add up.

@@ -99,11 +99,9 @@ class Profile:
 
     def braking_point_m(self, stand_m: float) -> float:
         """Where a train on this profile must begin to brake, to stand at `stand_m`."""
-        places_m, speeds_ms, twice_ms2 = (
-            self._places_m,
-            self._speeds_ms,
-            2 * self._stock.braking_ms2,
-        )
+        places_m = self._places_m
+        speeds_ms = self._speeds_ms
+        twice_ms2 = 2 * self._stock.braking_ms2
         far_m, far_excess = stand_m, self.speed_ms(stand_m) ** 2
         for index in range(bisect_left(places_m, stand_m) - 1, -1, -1):
             near_m = places_m[index]

@@ -76,10 +76,8 @@ def rows(measures: Mapping[str, Any]) -> list[tuple[str, ...]]:
 
 def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
     comparison = compare(runs)
-    knock_on, count = (
-        comparison["against"][Dispatcher.FCFS.value]["knock_on_delay_s"],
-        len(comparison["seeds"]),
-    )
+    knock_on = comparison["against"][Dispatcher.FCFS.value]["knock_on_delay_s"]
+    count = len(comparison["seeds"])
     headlines = [
         (
             "Knock-on delay against fcfs",
@@ -127,10 +125,8 @@ def _by_seed(runs: Runs) -> list[Element]:
     most_s = max(1.0, *(summary["knock_on_delay_s"] for d in drawn for summary in runs[d]))
     found: list[tuple[Child, ...]] = []
     for paired in zip(*runs.values(), strict=True):
-        seed, delays_s = (
-            paired[0]["seed"],
-            {d: s["knock_on_delay_s"] for d, s in zip(runs, paired, strict=True)},
-        )
+        seed = paired[0]["seed"]
+        delays_s = {d: s["knock_on_delay_s"] for d, s in zip(runs, paired, strict=True)}
         bars = (
             node("i", class_=style, style=f"width:{100 * delays_s[d] / most_s:.1f}%")
             for d, style in drawn.items()

@@ -35,10 +35,8 @@ def delay_chart(
         chart.rule(HEIGHT * (1 - step / steps))
         chart.label(f"{step * step_min:g} min", HEIGHT * (1 - step / steps))
     for time_s, delay_s in delays_s.items():
-        knock_on_s, span_s = (
-            knock_ons_s[time_s],
-            (time_s + period_s * 0.08, time_s + period_s * 0.92),
-        )
+        knock_on_s = knock_ons_s[time_s]
+        span_s = (time_s + period_s * 0.08, time_s + period_s * 0.92)
         when = clock.show(time_s, seconds=False)
         title = f"From {when}: {minutes(delay_s)} min, {minutes(knock_on_s)} of it knock-on"
         chart.bar(*span_s, HEIGHT - delay_s * per_s, (delay_s - knock_on_s) * per_s, "stay", title)

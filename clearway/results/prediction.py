@@ -149,14 +149,10 @@ def _report(prediction: Prediction, timed: Sequence[Timing], summary: Summary) -
 def _grid(prediction: Prediction, timed: Sequence[Timing], measure: str, colour: str) -> Element:
     about = prediction.scenario.about
     cells = _split(timed, lambda timing: (timing.call.place, prediction.hour(timing)))
-    by_place, by_hour = (
-        _split(timed, lambda timing: timing.call.place),
-        _split(timed, prediction.hour),
-    )
-    hours, most_s = (
-        sorted(by_hour),
-        max([1.0, *(getattr(split, measure) for split in cells.values())]),
-    )
+    by_place = _split(timed, lambda timing: timing.call.place)
+    by_hour = _split(timed, prediction.hour)
+    hours = sorted(by_hour)
+    most_s = max([1.0, *(getattr(split, measure) for split in cells.values())])
 
     def cell(split: Split | None) -> Child:
         if split is None:

@@ -47,10 +47,8 @@ class Recording:
         if event.header.id in self._seen:
             return
         self._seen.add(event.header.id)
-        self.time_s, self.wall_s = (
-            max(self.time_s, event.header.time_s),
-            time.monotonic() - self._began_s,
-        )
+        self.time_s = max(self.time_s, event.header.time_s)
+        self.wall_s = time.monotonic() - self._began_s
         if isinstance(event, field_pb2.Journal):
             self._add_journal(event)
         elif isinstance(event, control_pb2.Proposal):

@@ -36,10 +36,8 @@ class Spec:
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:
     """Those booked to enter from `start` until just before `end`."""
     clock = scenario.about.clock
-    start_s, end_s = (
-        parse_time(scenario, "--from", start, -math.inf),
-        parse_time(scenario, "--to", end, math.inf),
-    )
+    start_s = parse_time(scenario, "--from", start, -math.inf)
+    end_s = parse_time(scenario, "--to", end, math.inf)
     if end_s <= start_s:
         raise InputError(
             "--to", f"{end} is not after {start}; past midnight, write 24:05 for 00:05"

@@ -87,10 +87,8 @@ class FieldService(Field):
                 yield journal
 
     def _obey(self, command: field_pb2.Command) -> None:
-        driver, interlocking = (
-            self.simulator.drivers.get(command.train),
-            self.simulator.interlocking,
-        )
+        driver = self.simulator.drivers.get(command.train)
+        interlocking = self.simulator.interlocking
         if command.expires_s and command.expires_s < self.now_s:
             raise RefusedError(
                 Reason.EXPIRED, f"it came {self.now_s - command.expires_s:.0f} s too late"

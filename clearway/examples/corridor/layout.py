@@ -78,10 +78,8 @@ class Layout:
     def _crossovers(self, name: str) -> None:
         for suffix, one, other in (("x", SOUTH, NORTH), ("y", NORTH, SOUTH)):
             track = f"{name}.{suffix}"
-            start, end = (
-                self._branch_off(one, f"{track}1", track),
-                self._join(other, f"{track}2", track),
-            )
+            start = self._branch_off(one, f"{track}1", track)
+            end = self._join(other, f"{track}2", track)
             self._track(track, start, end, 60, CROSSOVER_KMH)
         for line in self._ends:
             self._extend(line, f"{name}.{line}", 30)

@@ -86,10 +86,8 @@ class Broker:
         partition = TopicPartition(topic.name, (murmur2(self.key) & 0x7FFFFFFF) % count)
         consumer.assign([partition])
         end = ends[partition]
-        first, stride = (
-            max(consumer.beginning_offsets([partition])[partition], end - MAX_LOOK_BACK),
-            1,
-        )
+        first = max(consumer.beginning_offsets([partition])[partition], end - MAX_LOOK_BACK)
+        stride = 1
         while end > first:
             start, found = max(first, end - stride), None
             consumer.seek(partition, start)

@@ -21,7 +21,11 @@ from clearway.scheduling.graph.workspace import (
 
 
 class Style(NamedTuple):
-    """How moves are drawn. A pair is a range, drawn from evenly on a logarithmic scale."""
+    """How moves are drawn. A pair is a range, drawn from evenly on a logarithmic scale.
+
+    `span_s` is how far from a wait its trains are looked for. `sort_early` and `sort_late` are the
+    shares of moves that first sort the order by earliest or by later times.
+    """
 
     most_trains: int = 3
     width: int = 24
@@ -71,9 +75,8 @@ def anneal(model: Model, bench: Bench, style: Style, batch: Batch) -> None:
         if best.size[0].cost <= batch.enough:
             break
         limit = present.size[0].cost - batch.temperature * np.log1p(-np.random.random())
-        if _move(model, bench, style, limit, batch.tail) and _repair(
-            model, bench, style, limit, batch.tail
-        ):
+        moved = _move(model, bench, style, limit, batch.tail)
+        if moved and _repair(model, bench, style, limit, batch.tail):
             sort_by_time(sweep, trial.events, trial.size[0].events - batch.tail, 0)
             take_survey(model, sweep, trial, survey)
             copy_order(trial, present)
@@ -87,13 +90,8 @@ def _move(model: Model, bench: Bench, style: Style, limit: float, tail: int) -> 
     they cost even alone counts against the limit."""
     sweep, tables, survey, present, trial, _ = bench
     span_s = _draw(style.span_s)
-    count = choose(
-        model,
-        present,
-        survey,
-        np.random.randint(1, style.most_trains + 1),
-        span_s,
-    )
+    wanted = np.random.randint(1, style.most_trains + 1)
+    count = choose(model, present, survey, wanted, span_s)
     copy_order(present, trial)
     for train in survey.chosen[:count]:
         _haunt(sweep, survey, train, True)

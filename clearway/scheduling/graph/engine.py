@@ -33,6 +33,9 @@ MOVES_PER_BUILD = 10
 HEAD_START = 0.05
 """The share of the budget before CP-SAT begins: a good plan narrows its model."""
 
+EXHAUSTED_OPERATIONS = 500
+"""On a problem this small one worker soon finds all that the search can."""
+
 MAX_PROVED_OPERATIONS = 12_000
 OPERATIONS_PER_S = 900
 OPERATIONS_PER_MOVE = 1
@@ -81,12 +84,10 @@ class _Solving:
             before, best = self._incumbent.cost, order
             self._incumbent.offer_order(order, self._builder.sweep)
             # No time is better spent than on building again while that gains much.
-            gaining = (
-                self._incumbent.cost < before * GREAT_GAIN and self._meter.spent < 3 * BUILDING
-            )
-            order = (
-                self._builder.rebuild(order) if not draft.events and (go_on() or gaining) else None
-            )
+            gaining = self._incumbent.cost < before * GREAT_GAIN
+            if draft.events or not (go_on() or (gaining and self._meter.spent < 3 * BUILDING)):
+                break
+            order = self._builder.rebuild(order)
         return best
 
     def _improve(self, seedling: Seedling) -> None:
@@ -111,7 +112,7 @@ class _Solving:
                     worker.run(seedling, HEAD_START)
                 while meter.spent < HEAD_START:
                     time.sleep(0.01)
-                self._prove(1.0, patient=False)
+                self._prove(1.0, patient=len(model.operations) <= EXHAUSTED_OPERATIONS)
             if worker:
                 worker.run(seedling, 1.0)
 
@@ -119,11 +120,8 @@ class _Solving:
             try:
                 tasks = [pool.submit(beside, others[0] if others else None)]
                 tasks += [pool.submit(worker.run, seedling, 1.0) for worker in others[1:]]
-                first.run(
-                    seedling,
-                    1.0,
-                    Helpers(pool, lambda: count - 2 + tasks[0].done()) if long else None,
-                )
+                helpers = Helpers(pool, lambda: count - 2 + tasks[0].done())
+                first.run(seedling, 1.0, helpers)
             finally:
                 meter.done = True
         for task in tasks:
@@ -162,10 +160,8 @@ def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
         def on_end(self, _: object) -> None:
             pass
 
-    graph, listener = (
-        Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),)))),
-        Compiling(),
-    )
+    graph = Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),))))
+    listener = Compiling()
     with event.install_listener("numba:compile", listener):
         solve(Problem(("track",), (Train("a", graph), Train("b", graph))), Budget(moves=11))
     if with_cp_sat:

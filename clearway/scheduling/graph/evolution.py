@@ -44,10 +44,8 @@ class Worker:
         self, model: Model, incumbent: Incumbent, meter: Meter, population: Population, seed: int
     ) -> None:
         self._meter, self._population, self._random = meter, population, Random(seed)
-        self._search, self._builder = (
-            Search(model, incumbent, meter, self._random),
-            Builder(model, seed),
-        )
+        self._search = Search(model, incumbent, meter, self._random)
+        self._builder = Builder(model, seed)
         self._trains = len(model.trains)
 
     def run(self, first: Seedling, until: float, helpers: Helpers | None = None) -> None:

@@ -235,11 +235,9 @@ def _hold(model: Model, sweep: Sweep, tables: Tables, label: Record, operation: 
             label.until = min(label.until, use.taken)
             label.last_s = min(label.last_s, taker.last_s - gap_s)
             if taker.free_s - gap_s < label.free_s:
-                label.free_s, label.payer, label.price = (
-                    taker.free_s - gap_s,
-                    taker.payer,
-                    taker.price,
-                )
+                label.free_s = taker.free_s - gap_s
+                label.payer = taker.payer
+                label.price = taker.price
 
 
 @inline

@@ -29,11 +29,9 @@ class Minimax:
         self, problem: Problem, budget: Budget, solve: Solver, listener: Listener | None
     ) -> None:
         self._problem = replace(problem, objective=Objective.TOTAL)
-        self._meter, self._solve, self._listener = (
-            Meter(budget),
-            solve,
-            listener or (lambda *_: None),
-        )
+        self._meter = Meter(budget)
+        self._solve = solve
+        self._listener = listener or (lambda *_: None)
         self._best: tuple[int, Plan, Draft] | None = None
         self._bound_s = 0
 
@@ -53,10 +51,8 @@ class Minimax:
         # Just under the best comes first, since that may settle the matter.
         unreached_s, step_s = -1, 1
         while self._meter.spent < ALL_CAPS and unreached_s + 1 < self._best[0]:
-            cap_s, step_s = (
-                max(self._best[0] - step_s, (unreached_s + self._best[0]) // 2),
-                4 * step_s,
-            )
+            cap_s = max(self._best[0] - step_s, (unreached_s + self._best[0]) // 2)
+            step_s = 4 * step_s
             result = self._try(_excess_over(self._problem, cap_s), ONE_CAP, self._best[2])
             if result.bound > 0:
                 self._bound_s = cap_s + 1

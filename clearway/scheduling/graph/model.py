@@ -227,10 +227,8 @@ def _look_ahead(model: Model) -> None:
             (0, 0, NEVER) if ends else (INFEASIBLE, NEVER, -NEVER)
         )
         for index in range(operation.next_from, operation.next_to):
-            following, beyond = (
-                operations[model.successors[index]],
-                outlook[model.successors[index]],
-            )
+            following = operations[model.successors[index]]
+            beyond = outlook[model.successors[index]]
             if beyond.alone_s == NEVER or beyond.cost == INFEASIBLE:
                 continue
             due_s, per_s = beyond.due_s, beyond.per_s

@@ -76,10 +76,8 @@ class Population:
         return events[np.argsort(times_s, kind="stable")], kept
 
     def _middles_s(self, member: Member) -> Array:
-        owners, weights = (
-            self._model.operations["train"][member.events],
-            self._claiming[member.events],
-        )
+        owners = self._model.operations["train"][member.events]
+        weights = self._claiming[member.events]
         count = len(self._model.trains)
         return np.bincount(owners, member.times_s * weights, count) / np.maximum(
             np.bincount(owners, weights, count), 1

@@ -6,7 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
-from clearway.scheduling.graph.formulation import Formulation, Literal, Use
+from clearway.scheduling.graph.formulation import Formulation, Use
+from clearway.scheduling.graph.relaxation import Literal
 
 
 class Outcome(NamedTuple):
