@@ -1,8 +1,8 @@
 """The parts of the SBB challenge's files that matter. Everything else in them is ignored."""
 
 import re
-from difflib import get_close_matches
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
