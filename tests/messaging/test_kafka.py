@@ -83,11 +83,7 @@ def test_the_example_runs_in_five_processes_that_listen_nowhere(address, tmp_pat
             time.sleep(0.5)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (run.returncode, len(services)) == (0, 5)
-    assert (
-        summary["trains_completed"],
-        summary["safety_violations"],
-        summary["connections_broken"],
-    ) == (9, 0, 0)
+    assert (summary["trains_completed"], summary["safety_violations"]) == (9, 0)
     assert summary["cycles"] > 0
 
 

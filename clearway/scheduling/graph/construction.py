@@ -22,6 +22,10 @@ STIR = 6
 """By how many places a turn typically moves."""
 
 SUSPECTS = 20
+MAX_CULPRITS = 3
+GREAT_GAIN = 0.75
+"""For less, a train that is planned last gets a worse place than moves would find it."""
+
 
 NO_DRAFT = Draft(())
 _NO_EVENTS = np.zeros(0, int)
@@ -73,26 +77,32 @@ class Builder:
         """Of whole runs in order, those that clash are planned anew, and so are missing trains."""
         return self._attempt(self._turns, events, kept)
 
-    def vary(self) -> Order | None:
-        """Builds with the turns stirred, and still those trains first that are on the track."""
-        stirred = {t: n + self._random.gauss(0, STIR) for n, t in enumerate(self._turns)}
-        return self._attempt(sorted(self._turns, key=lambda t: (not self._on_track[t], stirred[t])))
+    def vary(self, events: Array = _NO_EVENTS, kept: Array = False) -> Order | None:
+        """As `mend`, but with the turns stirred; those on the track still go first."""
+        stir = STIR if events is _NO_EVENTS else len(self._turns)
+        stirred = {t: n + self._random.gauss(0, stir) for n, t in enumerate(self._turns)}
+        turns = sorted(self._turns, key=lambda t: (not self._on_track[t], stirred[t]))
+        return self._attempt(turns, events, kept)
 
     def rebuild(self, order: Order) -> Order | None:
-        """Builds again with the train that does most harm planned last, if that is better.
+        """Builds again with the trains that do most harm planned last, if that gains much.
 
         A train that blocks a line for hours leaves a queue that no small move undoes.
         """
-        culprit = self._culprit(order)
-        turns = [*(train for train in self._turns if train != culprit), culprit]
-        if culprit in self._culprits:
-            return None
-        self._culprits.add(culprit)
-        rebuilt = self._attempt(turns)
-        if rebuilt is None or rebuilt.size["cost"][0] >= order.size["cost"][0]:
-            return None
-        self._turns = turns
-        return rebuilt
+        turns, culprits, rebuilt = self._turns, set(self._culprits), order
+        for _ in range(MAX_CULPRITS):
+            culprit, before = self._culprit(rebuilt), rebuilt.size["cost"][0]
+            self._culprits.add(culprit)
+            turns = [*(train for train in turns if train != culprit), culprit]
+            attempt = self._attempt(turns)
+            if attempt is None or attempt.size["cost"][0] >= before:
+                break
+            rebuilt = attempt
+            if rebuilt.size["cost"][0] < GREAT_GAIN * order.size["cost"][0]:
+                self._turns = turns
+                return rebuilt
+        self._culprits = culprits
+        return None
 
     def _culprit(self, order: Order) -> int:
         """Of the trains that others wait longest for, the one whose absence would gain most."""

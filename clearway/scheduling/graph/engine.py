@@ -24,10 +24,12 @@ from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operatio
 
 COMPILING = "compiling the search; this is done once, and takes some 20 s"
 
-BUILDING = 0.25
-"""The share of the budget after which the search gives up on a first plan, or on a better one."""
+BUILDING, REBUILDING = 0.25, 0.6
+"""The shares of the budget after which the search gives up on a first plan, and on rebuilding."""
 
-GREAT_GAIN = 0.9
+OPENING = 0.65
+"""The most of the budget for the first run on a long order, which all workers serve."""
+
 MOVES_PER_BUILD = 10
 
 HEAD_START = 0.05
@@ -81,24 +83,19 @@ class _Solving:
 
         best, order = None, self._builder.build(draft, go_on)
         while order is not None:
-            before, best = self._incumbent.cost, order
+            best = order
             self._incumbent.offer_order(order, self._builder.sweep)
-            # No time is better spent than on building again while that gains much.
-            gaining = self._incumbent.cost < before * GREAT_GAIN
-            if draft.events or not (go_on() or (gaining and self._meter.spent < 3 * BUILDING)):
-                break
-            order = self._builder.rebuild(order)
+            self._meter.moves += MOVES_PER_BUILD
+            again = not draft.events and self._meter.spent < REBUILDING
+            order = self._builder.rebuild(order) if again else None
         return best
 
     def _improve(self, seedling: Seedling) -> None:
-        """Workers share the windows of a long order, or else have orders of their own."""
+        """Workers have orders of their own, but open a long one together, window by window."""
         model, meter, count = self._model, self._meter, self._budget.workers
         population, long = Population(model), seedling.long
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
-        first, *others = (
-            Worker(model, self._incumbent, meter, population, seed)
-            for seed in seeds[: 1 if long else count]
-        )
+        first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
             if self._can_prove():
                 first.run(seedling, 0.5)
@@ -118,10 +115,13 @@ class _Solving:
 
         with ThreadPoolExecutor(count - 1) as pool:
             try:
-                tasks = [pool.submit(beside, others[0] if others else None)]
-                tasks += [pool.submit(worker.run, seedling, 1.0) for worker in others[1:]]
-                helpers = Helpers(pool, lambda: count - 2 + tasks[0].done())
-                first.run(seedling, 1.0, helpers)
+                tasks = [pool.submit(beside, None if long else others.pop())]
+                if long:
+                    first.run_once(
+                        seedling, OPENING, Helpers(pool, lambda: count - 2 + tasks[0].done())
+                    )
+                tasks += [pool.submit(worker.run, seedling, 1.0) for worker in others]
+                first.run(seedling, 1.0)
             finally:
                 meter.done = True
         for task in tasks:

@@ -24,6 +24,10 @@ MOVES_PER_TRAIN = 30
 FOUNDING, BREEDING = 0.4, 0.7
 """The shares of the budget until which most runs are fresh, and from which none is."""
 
+SHAKING = 0.97
+MOVES_PER_SHAKEN = 12
+"""On a long order, the share of runs that only rebuild and anneal one period of the best."""
+
 GRAFTS = 6
 GRAFTING = 0.02
 """The share of the budget that a run leaves for grafts."""
@@ -48,12 +52,20 @@ class Worker:
         self._builder = Builder(model, seed)
         self._trains = len(model.trains)
 
-    def run(self, first: Seedling, until: float, helpers: Helpers | None = None) -> None:
+    def run(self, first: Seedling, until: float) -> None:
         """Until this share of the budget is spent."""
         while self._meter.spent < until:
-            member = self._search.member(self._search.cool(*self._next_run(first, until), helpers))
-            rivals = self._population.members[:1]
-            self._population.add(member)
+            self.run_once(first, until)
+
+    def run_once(self, first: Seedling, until: float, helpers: Helpers | None = None) -> None:
+        population = self._population
+        order, cooling = self._next_run(first, until)
+        before = population.members[:1]
+        member = self._search.member(self._search.cool(order, cooling, helpers))
+        rivals = population.members[:1]
+        population.add(member)
+        # A shake that gained nothing has nothing to give; it changed one period only.
+        if cooling.around is True or member.cost < before[0].cost:
             for best in rivals:
                 self._graft(best, member, until)
 
@@ -65,6 +77,11 @@ class Worker:
             if first.draft.rough:
                 return first.order, Cooling(SCORCHING, until, moves / 2)
             return first.order, Cooling(WARM if first.draft.events else HOT, until, moves)
+        if first.long and random.random() < SHAKING:
+            best = population.members[0]
+            events, out = population.thinned(best, random)
+            cooling = Cooling(HOT, until, MOVES_PER_SHAKEN * int(out.sum()) + 1, around=out)
+            return self._builder.vary(events, best.kept) or first.order, cooling
         cooling = Cooling(HOT, until - GRAFTING if spent + 5 * GRAFTING < until else until, moves)
         if random.random() < (0.6 if first.long else 0.25):
             cooling = cooling._replace(style=BOLD, reach=random.uniform(0, 0.8))

@@ -75,6 +75,25 @@ class Population:
         kept = np.where(from_other[self._model.links["second"]], other.kept, one.kept)
         return events[np.argsort(times_s, kind="stable")], kept
 
+    def thinned(self, member: Member, random: Random) -> tuple[Array, Array]:
+        """Its events without most of the trains that are under way with a delayed one, and for
+        each train whether it is one of those."""
+        owners, count = self._model.operations["train"][member.events], len(member.costs)
+        claiming = self._claiming[member.events]
+        (late,) = random.choices(range(count), (np.sqrt(member.costs.clip(0)) + 1e-9).tolist())
+        time_s = random.choice(member.times_s[claiming & (owners == late)].tolist() or [0])
+        firsts_s, lasts_s = np.full(count, np.inf), np.full(count, -np.inf)
+        np.minimum.at(firsts_s, owners[claiming], member.times_s[claiming].astype(float))
+        np.maximum.at(lasts_s, owners[claiming], member.times_s[claiming].astype(float))
+        share = random.uniform(0.3, 1.0)
+        out = (
+            (firsts_s <= time_s)
+            & (time_s <= lasts_s)
+            & [random.random() < share for _ in range(count)]
+        )
+        out[late], out[-1] = True, False
+        return member.events[~out[owners]], out
+
     def _middles_s(self, member: Member) -> Array:
         owners = self._model.operations["train"][member.events]
         weights = self._claiming[member.events]

@@ -42,6 +42,8 @@ class Cooling(NamedTuple):
     moves: float = math.inf
     style: Style = Style()
     reach: float = 0.0
+    around: Array = True
+    """For each train, whether windows are laid round it."""
 
 
 class Helpers(NamedTuple):
@@ -91,7 +93,12 @@ class Search:
                 lanes = 1 + (helpers.idle() if helpers else 0)
                 self._benches += [new_bench(self._model) for _ in range(lanes - len(self._benches))]
                 windows = choose_windows(
-                    self._model, self._present, self._avoidable(), lanes, self._random
+                    self._model,
+                    self._present,
+                    self._avoidable(),
+                    cooling.around,
+                    lanes,
+                    self._random,
                 )
             moves += self._round(
                 windows, temperature, cooled > QUENCHING, helpers.pool if helpers else None

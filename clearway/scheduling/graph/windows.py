@@ -10,9 +10,10 @@ from clearway.scheduling.graph.window import Window
 from clearway.scheduling.graph.workspace import Order
 
 LONG = 4
-"""In typical runs of a train, as is MARGIN."""
+"""In typical runs of a train, as are the MARGINS."""
 
-MARGIN = 0.3
+MARGINS = (0.3, 0.3, 0.6, 2.0)
+ANY_TRAIN = 0.1
 WHOLE = 0.02
 """The share of rounds that take the whole order."""
 
@@ -31,26 +32,21 @@ def whole(order: Order) -> Window:
 
 
 def choose_windows(
-    model: Model, order: Order, avoidable: Array, count: int, random: Random
+    model: Model, order: Order, avoidable: Array, around: Array, count: int, random: Random
 ) -> list[Window]:
     """Up to `count` that do not overlap, each round the run of a train that others delay."""
     firsts, lasts = _spans(model, order)
-    running = np.flatnonzero(firsts < lasts)
+    running = np.flatnonzero((firsts < lasts) & around)
     if not len(running) or random.random() < WHOLE:
         return [whole(order)]
     weights = np.sqrt(np.maximum(avoidable[running], 0))
-    typical, windows = float(np.median((lasts - firsts)[running])), list[Window]()
-    for train in random.choices(
-        running.tolist(), (weights + 0.1 * weights.mean() + 1e-9).tolist(), k=TRIES * count
-    ):
-        start = max(0, int(firsts[train] - typical * MARGIN * 2 * random.random()))
-        stop = min(
-            whole(order).stop,
-            int(lasts[train] + 1 + typical * MARGIN * (0.5 + 2 * random.random())),
-        )
-        if len(windows) < count and all(
-            stop <= other.start or other.stop <= start for other in windows
-        ):
+    weights += ANY_TRAIN * weights.mean() + 1e-9
+    typical, windows = float(np.median((lasts - firsts)[firsts < lasts])), list[Window]()
+    for train in random.choices(running.tolist(), weights.tolist(), k=TRIES * count):
+        margin = typical * random.choice(MARGINS)
+        start = max(0, int(firsts[train] - margin * 2 * random.random()))
+        stop = min(whole(order).stop, int(lasts[train] + 1 + margin * (0.5 + 2 * random.random())))
+        if len(windows) < count and all(stop <= w.start or w.stop <= start for w in windows):
             windows.append(Window(start, stop))
     return windows
 
