@@ -40,7 +40,8 @@ EXHAUSTED_OPERATIONS = 500
 
 MAX_PROVED_OPERATIONS = 12_000
 OPERATIONS_PER_S = 900
-OPERATIONS_PER_MOVE = 1
+MAX_OPERATIONS_BY_MOVES = 300
+"""Building the model is not counted in moves, so a budget of moves affords only a small one."""
 
 
 def solve(
@@ -133,7 +134,7 @@ class _Solving:
         limits = (
             MAX_PROVED_OPERATIONS,
             math.inf if seconds is None else seconds * OPERATIONS_PER_S,
-            math.inf if moves is None else moves * OPERATIONS_PER_MOVE,
+            math.inf if moves is None else min(moves, MAX_OPERATIONS_BY_MOVES),
         )
         return len(self._model.operations) <= min(limits)
 
