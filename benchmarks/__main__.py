@@ -9,7 +9,7 @@ BENCHMARKS = {
     "peak": loop.peak,
     "kafka": loop.kafka,
     "displib-10": lambda: solving.displib(10),
-    "displib-60": lambda: solving.displib(60),
+    "displib-60": lambda: solving.time_to_record(60),
     "sbb": solving.sbb,
     "corridor": corridor.corridor,
     "baselines": corridor.against_baselines,

@@ -5,6 +5,7 @@ import json
 import os
 import shlex
 import subprocess
+import threading
 from collections import defaultdict
 from pathlib import Path
 from statistics import fmean
@@ -20,12 +21,6 @@ YARDSTICK = os.environ.get("CLEARWAY_YARDSTICK")
 
 
 def displib(seconds: int) -> None:
-    with (DATA / "displib" / "best_known.csv").open() as file:
-        records = {
-            r["name"]: int(r["best_known"])
-            for r in csv.DictReader(file)
-            if not ONLY or r["name"] in ONLY
-        }
     families = defaultdict(list)
     header(
         "Instance",
@@ -38,7 +33,7 @@ def displib(seconds: int) -> None:
         "MB",
         "Yardstick",
     )
-    for name, record in records.items():
+    for name, record in _records().items():
         problem = DATA / "displib" / "problems" / f"{name}.json"
         result = _solve(problem, seconds)
         assert result["bound"] <= min(record, result["cost"]), "a bound exceeds a known cost"
@@ -84,11 +79,44 @@ def displib(seconds: int) -> None:
     print("\nAt most: first plan {} s, wall {} s, {} MB.".format(*_usage(most)))
 
 
+def time_to_record(seconds: int) -> None:
+    """Each solve has the whole budget, and is ended once its plan is as good as the record."""
+    header("Instance", "Record", "Cost", "Gap", "Wall, s")
+    reached = 0
+    for name, record in _records().items():
+        solved = _solve_until(DATA / "displib" / "problems" / f"{name}.json", seconds, record)
+        reached += solved.cost <= record
+        gap = (solved.cost - record) / max(record, 1)
+        row(name, record, solved.cost, f"{gap:+.2%}", f"{solved.elapsed_s:.1f}")
+    print(f"\nAt or below the record: {reached}.")
+
+
 def sbb() -> None:
     header("Instance", "Cost", "Status", "First plan, s", "Wall, s", "MB")
     for problem in sorted((DATA / "sbb" / "problems").glob("*.json")):
         result = _solve(problem, 30)
         row(problem.name[:2], f"{result['cost']:.2f}", result["status"], *_usage(result))
+
+
+def _records() -> dict[str, int]:
+    with (DATA / "displib" / "best_known.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if not ONLY or r["name"] in ONLY]
+    return {r["name"]: int(r["best_known"]) for r in rows}
+
+
+def _solve_until(problem: Path, seconds: int, enough: int) -> api.Solved:
+    OUT.mkdir(parents=True, exist_ok=True)
+    reached = threading.Event()
+
+    def note(progress: api.Progress) -> None:
+        if progress.best is not None and progress.best <= enough:
+            reached.set()
+
+    solved = api.solve(
+        problem, OUT / "solution.json", time_limit_s=seconds, on_progress=note, stop=reached.is_set
+    )
+    assert api.verify(problem, OUT / "solution.json").cost == solved.cost
+    return solved
 
 
 def _solve(problem: Path, seconds: int) -> dict:
