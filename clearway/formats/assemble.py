@@ -1,6 +1,7 @@
 """Builds the domain's Scenario from a scenario's documents, whichever reader made them."""
 
 from collections import defaultdict
+from dataclasses import replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from clearway.errors import InputError
@@ -89,6 +90,7 @@ def _late_trains(spec: schema.LateTrainsSpec | None, scenario: Scenario, place: 
 
 def _scenario(documents: schema.Documents) -> Scenario:
     spec, infrastructure = documents.scenario, documents.infrastructure
+    topology = _topology(infrastructure)
     about = Description(
         name=spec.name,
         title=spec.title or spec.name,
@@ -97,8 +99,8 @@ def _scenario(documents: schema.Documents) -> Scenario:
         control=Control(**spec.control.model_dump()),
         places=infrastructure.places,
         notes=tuple(spec.notes),
+        walks_s=_walks(infrastructure, topology),
     )
-    topology = _topology(infrastructure)
     scenario = Scenario(
         about,
         topology,
@@ -177,6 +179,21 @@ def _topology(spec: schema.InfrastructureSpec) -> Topology:
     return Topology(tracks, junctions, signals, spec.portals)
 
 
+def _walks(
+    spec: schema.InfrastructureSpec, topology: Topology
+) -> dict[str, dict[tuple[str, str], float]]:
+    walks_s: dict[str, dict[tuple[str, str], float]] = {}
+    for number, walk in enumerate(spec.walks, 1):
+        known = walks_s.setdefault(walk.place, {})
+        for code in walk.between:
+            if (walk.place, code) not in topology.platforms:
+                raise InputError(f"walk {number}", f"{walk.place} has no platform {code}")
+        if walk.between in known:
+            raise InputError(f"walk {number}", "is between the same platforms as an earlier one")
+        known[walk.between] = known[walk.between[::-1]] = walk.transfer_s
+    return walks_s
+
+
 def _stock(name: str, spec: schema.StockSpec) -> Stock:
     return Stock(
         id=name,
@@ -205,6 +222,11 @@ def _trains(documents: schema.Documents, topology: Topology, clock: Clock) -> li
         if call.train not in known:
             raise InputError(f"service {call.service}", f"there is no train {call.train}")
         worked[call.train].setdefault(call.service, []).append(call)
+    paths: dict[str, list[str]] = {call.service: [] for call in documents.calls}
+    for step in documents.paths:
+        if step.service not in paths:
+            raise InputError(f"path of service {step.service}", "there is no such service")
+        paths[step.service].append(step.block)
     trains = []
     for row in documents.trains:
         place = f"train {row.train}"
@@ -215,8 +237,11 @@ def _trains(documents: schema.Documents, topology: Topology, clock: Clock) -> li
             raise InputError(place, f"no track {row.entry_track} ends at node {row.towards}")
         entry = Entry(way, row.offset_m, _time(clock, row.entry_time, place), row.speed_kmh / KMH)
         services = tuple(
-            _service(rows, index, documents.scenario.timings, clock, entry, topology)
-            for index, rows in enumerate(worked[row.train].values())
+            replace(
+                _service(rows, index, documents.scenario.timings, clock, entry, topology),
+                blocks=tuple(paths[name]),
+            )
+            for index, (name, rows) in enumerate(worked[row.train].items())
         )
         trains.append(Train(row.train, stock[row.stock], entry, services))
     return trains

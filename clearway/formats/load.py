@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from clearway.errors import InputError
-from clearway.examples import corridor
+from clearway.examples import central, corridor
 from clearway.formats import assemble, folder, schema
 from clearway.formats.text import read_text
 from clearway.formats.ts2 import read_ts2
@@ -14,7 +14,7 @@ from clearway.railway.disturbance import Disturbance
 from clearway.railway.scenario import Scenario
 
 EXAMPLE_PREFIX = "example:"
-GENERATED = {"example:corridor": corridor.documents}
+GENERATED = {"example:central": central.documents, "example:corridor": corridor.documents}
 
 
 def load_scenario(source: str) -> Scenario:

@@ -96,6 +96,12 @@ class RouteSpec(Strict):
     tracks: list[Name]
 
 
+class WalkSpec(Strict):
+    place: Name
+    between: tuple[Name, Name]
+    transfer_s: Seconds
+
+
 class InfrastructureSpec(Strict):
     places: dict[Name, Text] = {}
     portals: list[Name] = []
@@ -105,6 +111,7 @@ class InfrastructureSpec(Strict):
     crossings: list[CrossingSpec] = []
     signals: list[SignalSpec] = []
     routes: list[RouteSpec] = []
+    walks: list[WalkSpec] = []
 
 
 class StockSpec(Strict):
@@ -198,6 +205,7 @@ class ControlSpec(Strict):
     platform_change_cost_s: Cost = 60
     route_change_cost_s: Cost = 5
     order_change_cost_s: Cost = 10
+    connection_weight: float = Field(default=1, ge=0, le=1_000)
 
 
 class ScenarioSpec(Strict):
@@ -245,6 +253,62 @@ class ConnectionRow(Strict):
     break_cost_s: Cost = 600
 
 
+class PathRow(Strict):
+    service: Name
+    block: Annotated[Text, Field(min_length=1)]
+
+
+class WindowSpec(Strict):
+    """Times from the start of the period. One time alone is a fixed time."""
+
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+    favoured: Name | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_time(cls, data: Any) -> Any:
+        return {"from": data, "to": data} if isinstance(data, str) else data
+
+
+class LineCallSpec(Strict):
+    """A call with `departure` or `reverse` is a stop too."""
+
+    place: Name
+    track: Name | None = None
+    stop: bool = False
+    departure: WindowSpec | None = None
+    dwell_s: Seconds | None = None
+    reverse: bool = False
+
+
+class SpanSpec(Strict):
+    start: Name = Field(alias="from")
+    end: Name = Field(alias="to")
+
+
+class LineSpec(Strict):
+    id: Annotated[Name, Field(max_length=100)]
+    stock: Name
+    entry_track: Name
+    towards: Name
+    offset_m: Metres = 0
+    speed_kmh: float = Field(default=0, ge=0, le=700)
+    entry: WindowSpec
+    calls: list[LineCallSpec] = Field(min_length=1, max_length=200)
+    weight: int = Field(default=1, ge=1, le=100)
+    runs: list[SpanSpec] = []
+
+
+class IntentionSpec(Strict):
+    version: int = Field(ge=1, le=1)
+    period_s: int = Field(ge=60, le=86_400, multiple_of=60)
+    supplement_s: float = Field(default=5, ge=0, le=3_600)
+    runs: list[SpanSpec] = Field(min_length=1)
+    lines: list[LineSpec] = Field(min_length=1, max_length=1_000)
+    connections: list[ConnectionRow] = []
+
+
 @dataclass(frozen=True, slots=True)
 class Documents:
     """A scenario as its files have it. `origins` says where in them each thing was defined."""
@@ -256,3 +320,5 @@ class Documents:
     calls: list[CallRow]
     connections: list[ConnectionRow] = field(default_factory=list)
     origins: dict[str, str] = field(default_factory=dict)
+    paths: list[PathRow] = field(default_factory=list)
+    intention: IntentionSpec | None = None

@@ -9,7 +9,7 @@ from clearway.messaging.host import MAX_TIME_S
 from clearway.railway.disturbance import Closure
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
-from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.state import AreaState, Arrival, Status, TrainState
 from clearway.railway.topology import Way
 from clearway.v1 import field_pb2
 
@@ -32,8 +32,8 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
     )
     if state.turned_at:
         message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
-    for (service, call), time_s in state.arrivals_s.items():
-        message.arrivals.add(service=service, call=call, time_s=time_s)
+    for (service, call), (time_s, track) in state.arrivals.items():
+        message.arrivals.add(service=service, call=call, time_s=time_s, track=track)
     return message
 
 
@@ -141,5 +141,9 @@ class Tracker:
             message.held_until_s,
             turned_at,
             sections,
-            {(a.service, a.call): a.time_s for a in message.arrivals if abs(a.time_s) < MAX_TIME_S},
+            {
+                (a.service, a.call): Arrival(a.time_s, a.track)
+                for a in message.arrivals
+                if abs(a.time_s) < MAX_TIME_S
+            },
         )

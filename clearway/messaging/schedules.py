@@ -9,7 +9,7 @@ from clearway.v1 import control_pb2
 
 
 def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
-    message = control_pb2.Schedule(cost=schedule.cost)
+    message = control_pb2.Schedule(cost=schedule.cost, non_stop=schedule.non_stop)
     for train, plan in schedule.trains.items():
         services = message.trains.add(train=train).services
         by_number = {
@@ -23,8 +23,9 @@ def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
                 start_s=step.start_s,
                 rank=step.rank,
                 waits=step.waits,
+                departs=step.departs,
             )
-    for transfer, kept, arrival_s in schedule.transfers:
+    for transfer, kept, arrival_s, transfer_s in schedule.transfers:
         connection = transfer.connection
         message.connections.add(
             feeder=connection.feeder,
@@ -32,6 +33,7 @@ def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
             place=connection.place,
             kept=kept,
             arrival_s=arrival_s,
+            transfer_s=transfer_s,
         )
     return message
 
@@ -45,12 +47,14 @@ def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedu
     planned = []
     for item in message.connections:
         transfer = transfers.get((item.feeder, item.receiver, item.place))
-        if transfer is None or not abs(item.arrival_s) < MAX_TIME_S:
+        if transfer is None or not abs(item.arrival_s) + abs(item.transfer_s) < MAX_TIME_S:
             raise InputError(
                 f"connection {item.feeder} to {item.receiver}", "is not in the timetable"
             )
-        planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s))
-    return Schedule(trains, tuple(planned), message.cost)
+        stated = item.HasField("transfer_s")
+        transfer_s = item.transfer_s if stated else transfer.connection.transfer_s
+        planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s, transfer_s))
+    return Schedule(trains, tuple(planned), message.cost, message.non_stop)
 
 
 def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:
@@ -64,7 +68,10 @@ def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPl
             if not abs(step.start_s) < MAX_TIME_S:
                 raise InputError(place, f"{step.start_s} is not a railway time")
             blocks = decode_blocks(scenario, place, tuple(step.blocks))
+            departs = step.departs if step.HasField("departs") else None
             steps.append(
-                PlannedStep(item.service, step.number, blocks, step.start_s, step.rank, step.waits)
+                PlannedStep(
+                    item.service, step.number, blocks, step.start_s, step.rank, step.waits, departs
+                )
             )
     return TrainPlan(routing, tuple(steps))

@@ -5,22 +5,29 @@ from collections.abc import Sequence
 
 from cachetools import LRUCache
 
-from clearway.planning.choices import ChoiceBuilder, Choices, Itinerary, Reopenings
+from clearway.planning.builder import ChoiceBuilder
+from clearway.planning.choices import Choices, Itinerary, NonStop, Reopenings, ends_movement
 from clearway.planning.shapes import Shapes
 from clearway.planning.situation import Member, Situation
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.outlook import Stage, outlook, start_times
-from clearway.railway.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.railway.schedule import AS_BOOKED, Schedule
 from clearway.railway.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
 
+GRACE_S = 5.0
+"""A train that loses no more than this on a non-stop run is not checked, thanks to the buffer."""
+
 CACHED_CHOICES = 200
 
 
 class Planner:
-    def __init__(self, catalogue: Catalogue) -> None:
+    """With `non_stop`, trains may wait only outside and at stops, until they are under way."""
+
+    def __init__(self, catalogue: Catalogue, non_stop: bool = False) -> None:
+        self._non_stop = non_stop
         self._catalogue, self._shapes = catalogue, Shapes(catalogue)
         self._choices: LRUCache[object, Choices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
@@ -42,15 +49,18 @@ class Planner:
             plan = last.trains.get(state.train.id, AS_BOOKED)
             legs = self._catalogue.itinerary(state, plan.routing)
             stages = outlook(self._catalogue, state, legs, area.time_s)
-            itinerary = Itinerary(
-                state, legs, stages, self._fixed(stages, plan, area.time_s + fixing_s)
-            )
-            members.append(Member(itinerary, self._choices_of(itinerary)))
+            times_s = start_times(stages, plan.not_before_s)
+            fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
+            if self._non_stop:
+                begun = _whole_movements(stages, sum(stage.booked for stage in stages))
+                due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
+                non_stop = NonStop(begun, due_s)
+            itinerary = Itinerary(state, legs, stages, fixed)
+            members.append(Member(itinerary, self._choices_of(itinerary, non_stop)))
         return Situation(self._catalogue.scenario, self._shapes, area, members, last)
 
-    def _fixed(self, stages: Sequence[Stage], plan: TrainPlan, until_s: float) -> int:
+    def _fixed(self, stages: Sequence[Stage], times_s: Sequence[float], until_s: float) -> int:
         booked = sum(stage.booked for stage in stages)
-        times_s = start_times(stages, plan.not_before_s)
         for index in range(booked, len(stages)):
             stage = stages[index]
             could_s = max(times_s[index - 1] + stages[index - 1].duration_s, stage.earliest_s)
@@ -59,13 +69,21 @@ class Planner:
                 until_s < math.inf and any(block in self._closed for block in stage.step.blocks)
             ):
                 return booked
-        return max(booked, sum(time_s <= until_s for time_s in times_s[:-1]))
+        fixed = max(booked, sum(time_s <= until_s for time_s in times_s[:-1]))
+        return _whole_movements(stages, fixed) if self._non_stop else fixed
 
-    def _choices_of(self, itinerary: Itinerary) -> Choices:
+    def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> Choices:
         key = (itinerary.state.train, *itinerary.legs, itinerary.fixed)
         choices = self._choices.get(key) if itinerary.is_outside else None
         if choices is None:
-            choices = ChoiceBuilder(self._catalogue, self._shapes, itinerary, self._closed).build()
+            choices = ChoiceBuilder(
+                self._catalogue, self._shapes, itinerary, self._closed, non_stop
+            ).build()
             if itinerary.is_outside:
                 self._choices[key] = choices
         return choices
+
+
+def _whole_movements(stages: Sequence[Stage], count: int) -> int:
+    """The first `count` stages, and the rest of the movement that the last of them is in."""
+    return next(n for n in range(count, len(stages) + 1) if ends_movement(stages[n - 1]))

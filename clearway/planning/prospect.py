@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from clearway.errors import InputError
+from clearway.planning.connections import arrivals_at, connection_links, departures_at
 from clearway.planning.shapes import ZERO_S, Shapes, whole_s
 from clearway.railway.blocking import Leg
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.disturbance import Disturbance
 from clearway.railway.draws import Draws
 from clearway.railway.outlook import Stage, stage_of
-from clearway.railway.scenario import CallRef
 from clearway.railway.state import Status, TrainState
 from clearway.railway.timetable import Train
 from clearway.railway.timings import Timing
@@ -177,30 +177,20 @@ class Prospect:
             floors_s[hit[0]] = hit[1]
 
     def _links(self) -> Iterator[Link]:
-        for transfer in self._catalogue.scenario.transfers:
-            feeder, receiver, connection = transfer.feeder, transfer.receiver, transfer.connection
+        scenario = self._catalogue.scenario
+        for transfer in scenario.transfers:
+            feeder, receiver = transfer.feeder, transfer.receiver
             if feeder.train in self._trains and receiver.train in self._trains:
-                arriving = (
-                    (n, s.step) for n, s in self._stages_of(feeder) if s.step.arrives == feeder.call
-                )
-                gaps_s = {n: round(step.run_s + connection.transfer_s) for n, step in arriving}
-                leaving = tuple(
-                    n
-                    for n, stage in self._stages_of(receiver)
-                    if stage.step.departs == receiver.call
-                )
-                yield Link(
-                    self._trains[feeder.train],
-                    gaps_s,
-                    self._trains[receiver.train],
-                    leaving,
-                    connection.break_cost_s,
+                yield from connection_links(
+                    transfer,
+                    (self._trains[feeder.train], self._trains[receiver.train]),
+                    arrivals_at(feeder, self._stages_of(feeder.train)),
+                    departures_at(receiver, self._stages_of(receiver.train)),
+                    scenario.break_cost(transfer),
                 )
 
-    def _stages_of(self, call: CallRef) -> Iterator[tuple[int, Stage]]:
-        for number, found in enumerate(self._stages[self._trains[call.train]]):
-            if found and found[1].service == call.service:
-                yield number, found[1]
+    def _stages_of(self, train: Train) -> Iterator[Stage | None]:
+        return (found[1] if found else None for found in self._stages[self._trains[train]])
 
 
 def _as_train(name: str, options: list[Option], change_cost: int) -> scheduling.Train:

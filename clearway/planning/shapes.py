@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
-from clearway.railway.blocking import Leg, Step
+from clearway.railway.blocking import Hold, Leg, Step
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.clock import DAY_S
 from clearway.railway.outlook import Stage
@@ -12,6 +12,8 @@ from clearway.scheduling.problem import Claim, Delay, Operation
 
 ZERO_S = -2 * DAY_S
 """The railway time of a problem's time 0. A train can be early, and then before midnight."""
+
+SLOW_PACE = 1.2
 
 
 def whole_s(time_s: float) -> int:
@@ -33,6 +35,7 @@ class Shapes:
         timings = catalogue.scenario.timings
         self._margin_s = round(timings.release_s + timings.buffer_s)
         self._of_leg: WeakKeyDictionary[Leg, tuple[Shape, ...]] = WeakKeyDictionary()
+        self._slowed: WeakKeyDictionary[Shape, Shape] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, Shape] = WeakValueDictionary()
 
     def number(self, resource: str) -> int:
@@ -51,7 +54,12 @@ class Shapes:
         )
 
     def operation(
-        self, train: Train, stage: Stage, claims: tuple[Claim, ...], successors: tuple[int, ...]
+        self,
+        train: Train,
+        stage: Stage,
+        claims: tuple[Claim, ...],
+        successors: tuple[int, ...],
+        cost: int = 0,
     ) -> Operation:
         """Each timetabled time in the stage costs the service's weight for each second late."""
         service, step = train.services[stage.service], stage.step
@@ -77,10 +85,36 @@ class Shapes:
             claims,
             whole_s(stage.earliest_s),
             delays=delays,
+            cost=cost,
         )
+
+    def slowed(self, shape: Shape) -> Shape:
+        """The same run with every speed lower by one factor, which any train can drive."""
+        if shape not in self._slowed:
+            step = shape.step
+            holds = tuple(
+                Hold(
+                    resource,
+                    taken,
+                    free_s and SLOW_PACE * (free_s - self._margin_s) + self._margin_s,
+                )
+                for resource, taken, free_s in step.holds
+            )
+            timings = tuple((call, SLOW_PACE * after_s) for call, after_s in step.timings)
+            step = step._replace(run_s=SLOW_PACE * step.run_s, holds=holds, timings=timings)
+            self._slowed[shape] = Shape(step, self.claims(step))
+        return self._slowed[shape]
 
     def of_step(self, step: Step) -> Shape:
         claims = self.claims(step)
         timings = tuple((call, round(after_s)) for call, after_s in step.timings)
-        key = (step.blocks, claims, round(step.run_s), step.departs, step.arrives, timings)
+        key = (
+            step.blocks,
+            claims,
+            round(step.run_s),
+            step.departs,
+            step.arrives,
+            timings,
+            step.last,
+        )
         return self._known.setdefault(key, Shape(step, claims))

@@ -1,15 +1,16 @@
 """The trains of one moment as a problem, with the plan in force as its warm start."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from clearway.planning.choices import Choices, Itinerary
+from clearway.planning.connections import arrivals_at, connection_links, departures_at
 from clearway.planning.shapes import ZERO_S, Shapes, whole_s
 from clearway.railway.outlook import BEFORE_LEG
 from clearway.railway.scenario import Scenario, Transfer
 from clearway.railway.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
-from clearway.railway.state import AreaState
+from clearway.railway.state import AreaState, Arrival
 from clearway.scheduling.plan import Draft, Event, Plan
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
@@ -26,6 +27,17 @@ class Member(NamedTuple):
     choices: Choices
 
 
+class _Connection(NamedTuple):
+    transfer: Transfer
+    arrivals: Mapping[int, Arrival]
+    departures: Mapping[int, str]
+    links: Sequence[Link]
+
+
+_Run = list[tuple[int, Event]]
+"""A train's events, each with its rank."""
+
+
 class Situation:
     def __init__(
         self,
@@ -37,8 +49,8 @@ class Situation:
     ) -> None:
         self._area, self._members = area, members
         self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
-        connections = [(t, link) for t in scenario.transfers if (link := self._connect(t))]
-        self._transfers = [transfer for transfer, _ in connections]
+        self._connections = [c for t in scenario.transfers if (c := self._connect(scenario, t))]
+        self._linked = [c.transfer for c in self._connections for _ in c.links]
         ranked = sorted(
             step for number in range(len(members)) for step in self._ranked(number, last)
         )
@@ -52,32 +64,25 @@ class Situation:
             for n, ((state, *_), choices) in enumerate(members)
         ]
         self.problem = Problem(
-            shapes.resources, (*trains, _CLOCK), (*(link for _, link in connections), *orders)
+            shapes.resources,
+            (*trains, _CLOCK),
+            (*(link for c in self._connections for link in c.links), *orders),
         )
         kept = {planned.transfer for planned in last.transfers if planned.kept}
         events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
         self.draft = Draft(
             [Event(len(members), 0, 0), *events] if events else (),
-            [number for number, transfer in enumerate(self._transfers) if transfer in kept],
+            [number for number, transfer in enumerate(self._linked) if transfer in kept],
         )
 
     def schedule(self, plan: Plan) -> Schedule:
         """Raises InvalidPlanError if the plan does not pass the verifier."""
         verdict = verify(self.problem, plan.events)
-        runs: list[list[tuple[int, Event]]] = [[] for _ in self.problem.trains]
+        runs: list[_Run] = [[] for _ in self.problem.trains]
         for rank, event in enumerate(plan.events):
             runs[event.train].append((rank, event))
-        transfers = []
-        for number, (transfer, link) in enumerate(
-            zip(self._transfers, self.problem.links, strict=False)
-        ):
-            ready_s = next(
-                e.time_s + link.gaps_s[e.operation]
-                for _, e in runs[link.first]
-                if e.operation in link.gaps_s
-            )
-            arrival_s = ready_s + ZERO_S - transfer.connection.transfer_s
-            transfers.append(PlannedTransfer(transfer, number not in verdict.broken, arrival_s))
+        broken = {self._linked[number] for number in verdict.broken if number < len(self._linked)}
+        transfers = [_planned(c, runs, c.transfer not in broken) for c in self._connections]
         trains = {
             self.problem.trains[n].id: self._train_plan(n, runs[n])
             for n in range(len(self._members))
@@ -87,7 +92,7 @@ class Situation:
     def _ready_s(self, train: int) -> float:
         return max(self._area.time_s, self._members[train].itinerary.state.entry_s)
 
-    def _train_plan(self, train: int, run: list[tuple[int, Event]]) -> TrainPlan:
+    def _train_plan(self, train: int, run: _Run) -> TrainPlan:
         (state, legs, stages, _), choices = self._members[train]
         begun = stages[0].number
         routing = {
@@ -111,7 +116,9 @@ class Situation:
                     stage.step.blocks,
                     start_s,
                     rank,
-                    event.time_s > could_s,
+                    event.time_s > could_s
+                    or (before.operation in choices.slow and stage.step.departs is None),
+                    stage.step.departs,
                 )
             )
         return TrainPlan(routing, tuple(steps))
@@ -154,32 +161,28 @@ class Situation:
                         other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
                     )
 
-    def _connect(self, transfer: Transfer) -> Link | None:
-        feeder, receiver, connection = transfer.feeder, transfer.receiver, transfer.connection
+    def _connect(self, scenario: Scenario, transfer: Transfer) -> _Connection | None:
+        feeder, receiver = transfer.feeder, transfer.receiver
         if receiver.train not in self._numbers or feeder.train.id not in self._area.trains:
             return None
         second = self._numbers[receiver.train]
-        leaving = tuple(
-            number
-            for number, stage in enumerate(self._members[second].choices.stages)
-            if number
-            and stage
-            and (stage.service, stage.step.departs) == (receiver.service, receiver.call)
-        )
-        arrival_s = self._area.trains[feeder.train.id].arrivals_s.get((feeder.service, feeder.call))
-        if arrival_s is not None:
-            first, gaps_s = len(self._members), {0: whole_s(arrival_s + connection.transfer_s)}
+        departures = departures_at(receiver, self._members[second].choices.stages)
+        if made := self._area.trains[feeder.train.id].arrivals.get((feeder.service, feeder.call)):
+            first, arrivals = len(self._members), {0: made._replace(time_s=made.time_s - ZERO_S)}
         elif feeder.train in self._numbers:
             first = self._numbers[feeder.train]
-            gaps_s = {
-                number: round(stage.step.run_s + connection.transfer_s)
-                for number, stage in enumerate(self._members[first].choices.stages)
-                if stage and (stage.service, stage.step.arrives) == (feeder.service, feeder.call)
-            }
+            arrivals = arrivals_at(feeder, self._members[first].choices.stages)
         else:
             return None
-        return (
-            Link(first, gaps_s, second, leaving, connection.break_cost_s)
-            if leaving and gaps_s
-            else None
-        )
+        cost = scenario.break_cost(transfer)
+        links = connection_links(transfer, (first, second), arrivals, departures, cost)
+        return _Connection(transfer, arrivals, departures, links) if links else None
+
+
+def _planned(connection: _Connection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:
+    transfer, arrivals, departures, (link, *_) = connection
+    (arrives,) = (event for _, event in runs[link.first] if event.operation in arrivals)
+    (leaves,) = (event for _, event in runs[link.second] if event.operation in departures)
+    after_s, track = arrivals[arrives.operation]
+    transfer_s = transfer.time_s(track, departures[leaves.operation])
+    return PlannedTransfer(transfer, kept, arrives.time_s + ZERO_S + round(after_s), transfer_s)

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from clearway.railway.course import CLEARANCE_M, STAND_OFF_M, STARTER_RANGE_M, Course
@@ -33,6 +34,7 @@ class Step(NamedTuple):
 
     `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
     `timings` has the time after the start of each call that it passes or arrives at.
+    `tracks` are the codes of those that it departs from and arrives at. The `last` ends a service.
     """
 
     blocks: tuple[Block, ...]
@@ -42,6 +44,8 @@ class Step(NamedTuple):
     departs: int | None = None
     arrives: int | None = None
     timings: tuple[tuple[int, float], ...] = ()
+    tracks: tuple[str, str] = ("", "")
+    last: bool = False
 
 
 @dataclass(slots=True)
@@ -87,6 +91,21 @@ class Leg:
         self.profile = Profile.fastest(course, stock, stops_m, self._end_m)
         self.gates = self._find_gates(entering)
         self.steps = tuple(self.steps_from(0, self.gates[0].at_m, self.profile))
+
+    @cached_property
+    def joints(self) -> dict[int, object]:
+        """For each step that leaves a stop on the way, how the train stands there. Legs that
+        stand alike can be joined at that stop."""
+        return {
+            number: (
+                step.arrives,
+                self.course.marks[step.arrives].berth,
+                self.blocks[gate.booked - 1].end_signal,
+                frozenset(hold.resource for hold in step.holds if hold.free_after_s is None),
+            )
+            for number, (step, gate) in enumerate(zip(self.steps[:-1], self.gates, strict=False), 1)
+            if step.arrives is not None
+        }
 
     def steps_from(self, first: int, at_m: float, profile: Profile) -> Iterator[Step]:
         """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""
@@ -153,8 +172,19 @@ class Leg:
             if n == arrives
             or (n not in self._stops and gate.at_m <= mark.at_m and (last or mark.at_m < end_m))
         ]
+        left, reached = (
+            "" if n is None else self.course.marks[n].berth.code for n in (gate.departs, arrives)
+        )
         return Step(
-            blocks, after_s(end_m), lead_s, tuple(holds), gate.departs, arrives, tuple(passed)
+            blocks,
+            after_s(end_m),
+            lead_s,
+            tuple(holds),
+            gate.departs,
+            arrives,
+            tuple(passed),
+            (left, reached),
+            last,
         )
 
     def _platform(self) -> set[str]:

@@ -10,14 +10,14 @@ from clearway.railway.blocking import Leg, merge_sections
 from clearway.railway.course import Course, Start
 from clearway.railway.disturbance import Closure
 from clearway.railway.dynamics import StallError
-from clearway.railway.paths import PathFinder
+from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.schedule import Routing
 from clearway.railway.signalling import Block
 from clearway.railway.state import TrainState
 from clearway.railway.timetable import Train
 
-CACHED_LEGS = 10_000
+CACHED_LEGS = 15_000
 
 
 class _Wishes(NamedTuple):

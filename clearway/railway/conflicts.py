@@ -9,7 +9,7 @@ from clearway.railway.catalogue import Catalogue
 from clearway.railway.forecast import CallTime, TrainForecast, forecast_train
 from clearway.railway.outlook import Blocking
 from clearway.railway.schedule import AS_BOOKED
-from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.state import AreaState, Arrival, Status, TrainState
 from clearway.railway.timetable import Train
 
 TOLERANCE_S = 2.0
@@ -101,13 +101,14 @@ class Detector:
             leaving = calls.get((receiver.train, receiver.service, receiver.call))
             if leaving is None or leaving.departure_s is None or feeder.train.id not in area.trains:
                 continue
-            arrival_s = area.trains[feeder.train.id].arrivals_s.get((feeder.service, feeder.call))
+            arrival = area.trains[feeder.train.id].arrivals.get((feeder.service, feeder.call))
             coming = calls.get((feeder.train, feeder.service, feeder.call))
-            if arrival_s is None and coming:
-                arrival_s = coming.arrival_s
-            if arrival_s is None:
+            if arrival is None and coming and coming.arrival_s is not None:
+                arrival = Arrival(coming.arrival_s, coming.track)
+            if arrival is None:
                 continue
-            short_s = arrival_s + transfer.connection.transfer_s - leaving.departure_s
+            ready_s = arrival.time_s + transfer.time_s(arrival.track, leaving.track)
+            short_s = ready_s - leaving.departure_s
             if short_s > TOLERANCE_S:
                 trains = (feeder.train.id, receiver.train.id)
                 place = transfer.connection.place

@@ -1,18 +1,16 @@
-"""The K shortest loop-less paths of a service, and for each platform that fits the best to it."""
+"""The K shortest loop-less paths of a service, and the best to and from each platform that fits."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import count, islice
+from dataclasses import dataclass
+from functools import cache
+from itertools import count, islice, zip_longest
 from typing import NamedTuple
 
-from cachetools import LRUCache
-
-from clearway.errors import InputError
 from clearway.railway.course import Start, calls_made
-from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block, Signalling
-from clearway.railway.timetable import Call, Train
+from clearway.railway.timetable import Call
 from clearway.railway.topology import Berth, Way
 
 # Paths are ranked first by how well they keep to the timetable's tracks, then by time.
@@ -23,7 +21,6 @@ LONG_BLOCK_S_PER_M2 = 1e-6
 """Of two lines that are as quick, the one with more signals blocks others less."""
 
 MAX_EXPANSIONS = 200_000
-CACHED_SEARCHES = 5_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,16 +45,27 @@ UNRESTRICTED = Restriction()
 
 
 class _Node(NamedTuple):
-    """A block, and the number of calls made on leaving it."""
+    """A signal, or else the end of a block, and the number of calls made on getting there."""
 
-    block: Block
+    at: str | Block
     made: int
 
 
 class _Arc(NamedTuple):
+    block: Block
     node: _Node
     cost_s: float
     berths: tuple[Berth, ...]
+
+
+_Trail = tuple[_Arc, ...]
+
+
+class _Guide(NamedTuple):
+    """The arcs that lead to a goal from each node, best first, with what that then costs."""
+
+    first: list[tuple[float, _Arc]]
+    onward: Callable[[_Node], list[tuple[float, _Arc]]]
 
 
 class PathGraph:
@@ -72,97 +80,126 @@ class PathGraph:
         leaves_area: bool,
         restriction: Restriction = UNRESTRICTED,
     ) -> None:
-        self._signalling, self._start, self._calls = signalling, start, calls
-        self._length_m = train_length_m
+        self._start, self._calls, self._length_m = start, calls, train_length_m
         prefix = restriction.prefix
-        forced: dict[Block | None, Block] = dict(zip((None, *prefix), prefix, strict=False))
+        self._forced: dict[Block | None, Block] = dict(zip((None, *prefix), prefix, strict=False))
 
         def arcs(after: Block | None, made: int) -> list[_Arc]:
             blocks = signalling.after(after) if after else signalling.starting(start.ways)
-            if after in forced:
-                return [self._arc(block, made) for block in blocks if block is forced[after]]
+            if after in self._forced:
+                return [self._arc(block, made) for block in blocks if block is self._forced[after]]
             return [self._arc(block, made) for block in blocks if block not in restriction.avoid]
 
         self._first = arcs(None, int(start.berth is not None))
         self._arcs: dict[_Node, list[_Arc]] = {}
         self._goals: dict[_Node, None] = {}
-        stack = [arc.node for arc in self._first]
+        self._into: dict[_Node, list[tuple[_Node, _Arc]]] = defaultdict(list)
+        stack = list(self._first)
         while stack:
-            node = stack.pop()
+            block, node, _, _ = stack.pop()
             if node in self._arcs:
                 continue
-            exits = node.block.portal and restriction.portal in ("", node.block.portal)
+            exits = block.portal and restriction.portal in ("", block.portal)
             if node.made == len(calls) and (exits or not leaves_area):
                 self._goals[node] = None
                 self._arcs[node] = []
                 continue
-            self._arcs[node] = arcs(node.block, node.made)
-            stack += [arc.node for arc in self._arcs[node]]
+            self._arcs[node] = arcs(block, node.made)
+            stack += self._arcs[node]
+            for arc in self._arcs[node]:
+                self._into[arc.node].append((node, arc))
 
     @property
     def calls_reached(self) -> int:
         return max((node.made for node in self._arcs), default=0)
 
     def shortest(self, limit: int) -> list[Path]:
-        return list(islice(self._ranked(lambda arc: True), limit))
+        return [self._path(trail) for trail in islice(self._ranked(self._guide()), limit)]
 
     def covering(self, limit: int) -> list[Path]:
-        """The `limit` best paths, and half as many by each platform of each stop."""
+        """The `limit` best paths, and half as many to and from each platform of each stop."""
         found = {path.blocks: path for path in self.shortest(limit)}
+        stops = [-1, *(n for n, call in enumerate(self._calls) if call.stop), len(self._calls)]
         for number, berth in self._stopping_places():
-
-            def stops_there(arc: _Arc, number: int = number, berth: Berth = berth) -> bool:
-                index = number - (arc.node.made - len(arc.berths))
-                return not 0 <= index < len(arc.berths) or arc.berths[index] is berth
-
-            for path in islice(self._ranked(stops_there), max(1, limit // 2)):
-                found.setdefault(path.blocks, path)
+            guide = self._guide(number, berth)
+            since, until = max(n for n in stops if n < number), min(n for n in stops if n > number)
+            arrivals, departures = (
+                list(islice(self._ranked(guide, free), max(1, limit // 2)))
+                for free in (range(since + 1, number + 1), range(number + 1, until + 1))
+            )
+            for trails in zip_longest(arrivals, departures):
+                for trail in self._joined(number, *filter(None, trails)):
+                    path = self._path(trail)
+                    found.setdefault(path.blocks, path)
         return sorted(found.values(), key=lambda path: path.cost_s)
 
     def forced_ways(self, first: int) -> frozenset[Way]:
         """The ways of every path from block `first` up to a choice. Empty if there is no path."""
-        alive = self._costs_to_go(lambda arc: True)
-        ways: set[Way] = set()
-        arcs, seen = self._first, set[_Node]()
-        while len(choices := [arc.node for arc in arcs if arc.node in alive]) == 1:
-            if choices[0] in seen:
+        guide, ways, seen = self._guide(), set[Way](), set[tuple[Block, int]]()
+        choices = guide.first
+        while len(choices) == 1:
+            block, node, _, _ = choices[0][1]
+            if (block, node.made) in seen:
                 break
             if len(seen) >= first:
-                ways.update(choices[0].block.ways)
-            seen.add(choices[0])
-            arcs = self._arcs[choices[0]]
+                ways.update(block.ways)
+            seen.add((block, node.made))
+            choices = guide.onward(node)
         if choices:
-            ways |= set.intersection(*(set(node.block.ways) for node in choices))
+            ways |= set.intersection(*(set(arc.block.ways) for _, arc in choices))
         return frozenset(ways)
 
     def _stopping_places(self) -> Iterator[tuple[int, Berth]]:
+        """For a service that never stops, the tracks on which it may pass."""
         arcs = self._first + [arc for arcs in self._arcs.values() for arc in arcs]
+        passes = not any(call.stop for call in self._calls)
         return iter(
             dict.fromkeys(
                 (number, berth)
                 for arc in arcs
                 for number, berth in enumerate(arc.berths, arc.node.made - len(arc.berths))
-                if self._calls[number].stop
+                if self._calls[number].stop or (passes and berth.platform)
             )
         )
 
+    def _joined(self, number: int, *trails: _Trail) -> Sequence[_Trail]:
+        """The first up to call `number` and the last from there on, if they can be joined."""
+        head, other = (
+            trail[: 1 + sum(arc.node.made <= number for arc in trail)]
+            for trail in (trails[0], trails[-1])
+        )
+        whole = (*head, *trails[-1][len(other) :])
+        tracks = [track for arc in whole for track in _tracks(arc.block)]
+        return (
+            [whole]
+            if head[-1].node == other[-1].node and len(set(tracks)) == len(tracks)
+            else trails
+        )
+
+    def _path(self, trail: _Trail) -> Path:
+        berths = [self._start.berth] if self._start.berth else []
+        berths += [berth for arc in trail for berth in arc.berths]
+        blocks = tuple(arc.block for arc in trail)
+        return Path(blocks, tuple(berths), sum(arc.cost_s for arc in trail))
+
     def _arc(self, block: Block, made: int) -> _Arc:
-        tracks = self._signalling.topology.tracks
-        cost_s = sum(tracks[way.track].length_m / tracks[way.track].speed_ms for way in block.ways)
-        cost_s += DIVERGING_MOVE_S * sum(position > 0 for _, position in block.positions)
-        cost_s += LONG_BLOCK_S_PER_M2 * block.length_m**2
+        cost_s = block.running_s + LONG_BLOCK_S_PER_M2 * block.length_m**2
+        cost_s += DIVERGING_MOVE_S * sum([position > 0 for _, position in block.positions])
         marks = calls_made(block, self._start, self._calls, made, self._length_m)
-        berths = tuple(mark.berth for mark in marks)
+        berths = tuple(mark.berth for mark in marks) if block.berths else ()
         for call, berth in zip(self._calls[made:], berths, strict=False):
             if call.track and berth.code != call.track:
                 cost_s += WRONG_PLATFORM_S if call.stop else WRONG_LINE_S
-        return _Arc(_Node(block, made + len(berths)), cost_s, berths)
+        at = block if block in self._forced or not block.end_signal else block.end_signal
+        return _Arc(block, _Node(at, made + len(berths)), cost_s, berths)
 
-    def _costs_to_go(self, allowed: Callable[[_Arc], bool]) -> dict[_Node, float]:
-        into: dict[_Node, list[tuple[_Node, float]]] = {}
-        for node, arcs in self._arcs.items():
-            for arc in filter(allowed, arcs):
-                into.setdefault(arc.node, []).append((node, arc.cost_s))
+    def _guide(self, number: int = -1, berth: Berth | None = None) -> _Guide:
+        """For the paths that make call `number` at `berth`."""
+
+        def allowed(arc: _Arc) -> bool:
+            index = number - (arc.node.made - len(arc.berths))
+            return not 0 <= index < len(arc.berths) or arc.berths[index] is berth
+
         tie = count()
         heap = [(0.0, next(tie), goal) for goal in self._goals]
         to_go: dict[_Node, float] = {}
@@ -170,150 +207,47 @@ class PathGraph:
             cost_s, _, node = heapq.heappop(heap)
             if node not in to_go:
                 to_go[node] = cost_s
-                for before, arc_s in into.get(node, ()):
-                    heapq.heappush(heap, (cost_s + arc_s, next(tie), before))
-        return to_go
+                for before, arc in self._into.get(node, ()):
+                    if not arc.berths or allowed(arc):
+                        heapq.heappush(heap, (cost_s + arc.cost_s, next(tie), before))
 
-    def _ranked(self, allowed: Callable[[_Arc], bool]) -> Iterator[Path]:
-        """Best-first search. With exact costs to go it wastes work only on paths that loop."""
-        to_go = self._costs_to_go(allowed)
-        heap: list[tuple[float, int, float, tuple[_Arc, ...], frozenset[str]]] = []
+        def ranked(arcs: list[_Arc]) -> list[tuple[float, _Arc]]:
+            alive = [(a.cost_s + to_go[a.node], a) for a in arcs if a.node in to_go and allowed(a)]
+            return sorted(alive, key=lambda pair: round(pair[0], 6))
+
+        return _Guide(ranked(self._first), cache(lambda node: ranked(self._arcs[node])))
+
+    def _ranked(self, guide: _Guide, free: range | None = None) -> Iterator[_Trail]:
+        """Best-first search. With exact costs to go it wastes work only on paths that loop.
+
+        Given `free`, paths differ only where the number of calls made is in that range.
+        """
+        heap: list[tuple[float, int, float, _Trail, frozenset[str], int]] = []
         tie = count(0, -1)
 
-        def offer(
-            arcs: list[_Arc], cost_s: float, trail: tuple[_Arc, ...], used: frozenset[str]
-        ) -> None:
-            for arc in reversed(arcs):
-                tracks = [way.track for way in arc.node.block.ways]
-                if arc.node in to_go and allowed(arc) and used.isdisjoint(tracks):
-                    total_s = cost_s + arc.cost_s
-                    rank_s = round(total_s + to_go[arc.node], 6)
-                    entry = (rank_s, next(tie), total_s, (*trail, arc), used.union(tracks))
-                    heapq.heappush(heap, entry)
+        def offer(cost_s: float, trail: _Trail, used: frozenset[str], skipped: int) -> None:
+            """The best way on after those `skipped`. The rest wait until it has been taken."""
+            choices = guide.onward(trail[-1].node) if trail else guide.first
+            for index in range(skipped, len(choices)):
+                to_go_s, arc = choices[index]
+                if used.isdisjoint(_tracks(arc.block)):
+                    rank_s = round(cost_s + to_go_s, 6)
+                    heapq.heappush(heap, (rank_s, next(tie), cost_s, (*trail, arc), used, index))
+                    return
 
-        offer(self._first, 0.0, (), frozenset())
+        offer(0.0, (), frozenset(), 0)
         for _ in range(MAX_EXPANSIONS):
             if not heap:
                 return
-            _, _, cost_s, trail, used = heapq.heappop(heap)
-            if trail[-1].node in self._goals:
-                berths = [self._start.berth] if self._start.berth else []
-                berths += [berth for arc in trail for berth in arc.berths]
-                yield Path(tuple(arc.node.block for arc in trail), tuple(berths), cost_s)
+            _, _, cost_s, trail, used, index = heapq.heappop(heap)
+            arc = trail[-1]
+            if free is None or arc.node.made - len(arc.berths) in free:
+                offer(cost_s, trail[:-1], used, index + 1)
+            if arc.node in self._goals:
+                yield trail
             else:
-                offer(self._arcs[trail[-1].node], cost_s, trail, used)
+                offer(cost_s + arc.cost_s, trail, used.union(_tracks(arc.block)), 0)
 
 
-class PathFinder:
-    """Paths for a scenario's trains. Services with one pattern of calls share the search."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
-        self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
-        self._booked: dict[Train, tuple[Path, ...]] = {}
-
-    def booked(self, train: Train) -> tuple[Path, ...]:
-        """A path for each service, as near to the timetable's tracks as the train can keep."""
-        if train not in self._booked:
-            self._booked[train] = self._best_chain(train, 0, self._scenario.entry(train))[1]
-        return self._booked[train]
-
-    def alternatives(
-        self,
-        train: Train,
-        service: int,
-        start: Start,
-        prefix: tuple[Block, ...] = (),
-        avoid: frozenset[Block] = frozenset(),
-    ) -> list[Path]:
-        """Best first. All leave the area where the booked path does."""
-        leaves = train.services[service].leaves_area
-        portal = self.booked(train)[service].blocks[-1].portal if leaves else ""
-        return self._search(train, service, start, Restriction(prefix, avoid, portal))
-
-    def forced_ways(
-        self, train: Train, service: int, start: Start, prefix: tuple[Block, ...]
-    ) -> frozenset[Way]:
-        """Where a train must go from the last block of `prefix` until it can be turned aside."""
-        key = _search_key(train, service, start, Restriction(prefix))
-        if (ways := self._forced.get(key)) is None:
-            graph = self._graph(train, service, start, Restriction(prefix))
-            ways = self._forced[key] = graph.forced_ways(len(prefix) - 1)
-        return ways
-
-    def _search(
-        self, train: Train, index: int, start: Start, restriction: Restriction
-    ) -> list[Path]:
-        key = _search_key(train, index, start, restriction)
-        if (paths := self._searches.get(key)) is None:
-            graph = self._graph(train, index, start, restriction)
-            paths = self._searches[key] = graph.covering(self._scenario.control.paths)
-        return paths
-
-    def _graph(self, train: Train, index: int, start: Start, restriction: Restriction) -> PathGraph:
-        service, signalling = train.services[index], self._scenario.signalling
-        length_m, leaves = train.stock.length_m, service.leaves_area
-        return PathGraph(signalling, start, service.calls, length_m, leaves, restriction)
-
-    def _best_chain(self, train: Train, index: int, start: Start) -> tuple[float, tuple[Path, ...]]:
-        service = train.services[index]
-        if start.berth and len(service.calls) == 1 and not service.leaves_area:
-            raise InputError(
-                f"service {service.id}",
-                f"begins and ends at {start.berth.place}, a path of no length",
-            )
-        best: tuple[float, tuple[Path, ...]] | None = None
-        failure = None
-        for path in self._search(train, index, start, UNRESTRICTED):
-            if index + 1 == len(train.services):
-                return path.cost_s, (path,)
-            # Another platform is worth trying only if this one leads off the booked tracks.
-            if best and (path.cost_s >= best[0] or best[0] < WRONG_LINE_S):
-                break
-            try:
-                restart = self._scenario.restart(train, index + 1, path.berths[-1])
-                rest_s, rest = self._best_chain(train, index + 1, restart)
-            except InputError as error:
-                failure = failure or error
-                continue
-            if best is None or path.cost_s + rest_s < best[0]:
-                best = path.cost_s + rest_s, (path, *rest)
-        if best is None:
-            raise failure or self._explain(train, index, start)
-        return best
-
-    def _explain(self, train: Train, index: int, start: Start) -> InputError:
-        service, scenario = train.services[index], self._scenario
-        reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
-        if reached == len(service.calls):
-            advice = "if the train ends there, give its last stop no departure time"
-            if not scenario.topology.portals:
-                advice = "the infrastructure lists no portals"
-            cause = f"no route leads from {service.calls[-1].place} out of the area; {advice}"
-            return InputError(f"call {reached} of service {service.id}", cause)
-        call, place = service.calls[reached], f"call {reached + 1} of service {service.id}"
-        origin = service.calls[reached - 1].place if reached else f"track {start.ways[-1].track}"
-        passing = (*service.calls[:reached], replace(call, stop=False))
-        if (
-            PathGraph(
-                scenario.signalling, start, passing, train.stock.length_m, False
-            ).calls_reached
-            > reached
-        ):
-            wanted = f"a platform of at least {train.stock.length_m:g} m at {call.place}"
-            return InputError(place, f"no route leads from {origin} to {wanted}")
-        facing = "its reverse in the timetable" if index else "its towards in the trains"
-        return InputError(
-            place,
-            f"no route leads from {origin} to {call.place} the way that train {train.id} faces; "
-            f"check {facing}, and the switches and routes between",
-        )
-
-
-def _search_key(train: Train, index: int, start: Start, restriction: Restriction) -> object:
-    service = train.services[index]
-    # A service that starts from a platform does not care which one it was booked from.
-    calls = service.calls[1:] if start.berth else service.calls
-    pattern = tuple((call.place, call.track, call.stop) for call in calls)
-    return start, pattern, train.stock.length_m, service.leaves_area, restriction
+def _tracks(block: Block) -> list[str]:
+    return [way.track for way in block.ways]

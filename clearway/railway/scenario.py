@@ -34,6 +34,7 @@ class Control:
     platform_change_cost_s: int = 60
     route_change_cost_s: int = 5
     order_change_cost_s: int = 10
+    connection_weight: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,18 +44,23 @@ class CallRef:
     call: int
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Transfer:
-    """A connection with both its ends found in the timetable."""
+    """A connection with both its ends found in the timetable, and the walks of its place."""
 
     connection: Connection
     feeder: CallRef
     receiver: CallRef
+    walks_s: Mapping[tuple[str, str], float]
+
+    def time_s(self, arrival_track: str, departure_track: str) -> float:
+        return self.walks_s.get((arrival_track, departure_track), self.connection.transfer_s)
 
 
 @dataclass(frozen=True, slots=True)
 class Description:
-    """`notes` say what a reader assumed or left out."""
+    """`notes` say what a reader assumed or left out. `walks_s` has for each place the time that
+    passengers need from one platform to another."""
 
     name: str = "area"
     title: str = ""
@@ -63,6 +69,7 @@ class Description:
     control: Control = field(default_factory=Control)
     places: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    walks_s: Mapping[str, Mapping[tuple[str, str], float]] = field(default_factory=dict)
 
 
 class Scenario:
@@ -96,6 +103,9 @@ class Scenario:
 
     def entry(self, train: Train) -> Start:
         return self._entries[train.id]
+
+    def break_cost(self, transfer: Transfer) -> int:
+        return round(transfer.connection.break_cost_s * self.control.connection_weight)
 
     def restart(self, train: Train, service: int, arrived_at: Berth) -> Start:
         """Where a later service begins, given where the one before it ended."""
@@ -160,4 +170,4 @@ class Scenario:
             ends.append(CallRef(train, index, call))
         if ends[0].train is ends[1].train:
             raise InputError(place, "both services are worked by one train")
-        return Transfer(connection, *ends)
+        return Transfer(connection, ends[0], ends[1], self.about.walks_s.get(connection.place, {}))

@@ -12,7 +12,10 @@ Routing = Mapping[int, tuple[Block, ...]]
 
 
 class PlannedStep(NamedTuple):
-    """Of two steps that need one section, the one of lower `rank` gets it first."""
+    """Of two steps that need one section, the one of lower `rank` gets it first.
+
+    `departs` is the call that it leaves, if it starts at a stop.
+    """
 
     service: int
     number: int
@@ -20,6 +23,7 @@ class PlannedStep(NamedTuple):
     start_s: float
     rank: int
     waits: bool
+    departs: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,10 +43,14 @@ class PlannedTransfer(NamedTuple):
     transfer: Transfer
     kept: bool
     arrival_s: float
+    transfer_s: float
 
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
+    """If `non_stop`, trains wait outside and at stops, and not at signals."""
+
     trains: Mapping[str, TrainPlan] = field(default_factory=dict)
     transfers: tuple[PlannedTransfer, ...] = ()
     cost: int = 0
+    non_stop: bool = False

@@ -31,12 +31,16 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Block:
-    """Distances are from the block's start. A lock ends when the tail passes its distance."""
+    """Distances are from the block's start. A lock ends when the tail passes its distance.
+
+    `running_s` is the time over it at line speed.
+    """
 
     id: str
     signal: str
     ways: tuple[Way, ...]
     length_m: float
+    running_s: float
     spans: tuple[Span, ...]
     locks: tuple[tuple[str, float], ...]
     positions: tuple[tuple[str, int], ...]
@@ -155,7 +159,7 @@ class Signalling:
         topology = self.topology
         spans: list[Span] = []
         locks: dict[str, float] = {}
-        positions, berths = [], []
+        positions, berths, running_s = [], [], 0.0
         at_m, previous = 0.0, topology.signals[signal].track if signal else None
         for way in ways:
             track = topology.tracks[way.track]
@@ -170,6 +174,7 @@ class Signalling:
                     locks[topology.junctions[junction.coupled].section] = at_m
             spans.append(Span(track.section, at_m, at_m + track.length_m))
             at_m += track.length_m
+            running_s += track.length_m / track.speed_ms
             locks[track.section] = at_m
             if way in topology.berths:
                 berths.append((topology.berths[way], at_m))
@@ -185,6 +190,7 @@ class Signalling:
             signal=signal,
             ways=ways,
             length_m=at_m,
+            running_s=running_s,
             spans=tuple(spans),
             locks=tuple(locks.items()),
             positions=tuple(positions),

@@ -19,6 +19,13 @@ class Status(Enum):
     FINISHED = 4
 
 
+class Arrival(NamedTuple):
+    """`track` is empty if the field does not say."""
+
+    time_s: float
+    track: str
+
+
 class TrainState(NamedTuple):
     """`blocks` are all that have been set for the present service; `position_m` runs along them.
 
@@ -38,7 +45,7 @@ class TrainState(NamedTuple):
     held_until_s: float = 0.0
     turned_at: Berth | None = None
     sections: tuple[str, ...] = ()
-    arrivals_s: Mapping[tuple[int, int], float] = MappingProxyType({})
+    arrivals: Mapping[tuple[int, int], Arrival] = MappingProxyType({})
 
     @property
     def progress(self) -> tuple[int, int, int, float]:

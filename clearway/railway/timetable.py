@@ -42,12 +42,16 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Service:
-    """`reverses` says that the train changes ends before it begins this service."""
+    """`reverses` says that the train changes ends before it begins this service.
+
+    Its booked path begins with `blocks`, and is the best one from there on.
+    """
 
     id: str
     calls: tuple[Call, ...]
     reverses: bool = False
     weight: int = 1
+    blocks: tuple[str, ...] = ()
 
     @property
     def leaves_area(self) -> bool:
@@ -96,7 +100,10 @@ class Train:
 
 @dataclass(frozen=True, slots=True)
 class Connection:
-    """Passengers change at `place` from the feeder service to the receiver."""
+    """Passengers change at `place` from the feeder service to the receiver.
+
+    They need `transfer_s`, unless the walk between the two platforms has a time of its own.
+    """
 
     feeder: str
     receiver: str

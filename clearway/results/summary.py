@@ -70,15 +70,14 @@ def went_well(summary: Summary) -> bool:
 
 def _connections(recording: Recording) -> tuple[int, int]:
     """How many connections had both their trains in the run, and how many of those were missed."""
-    times_s = {(t.train, t.service, t.number, t.kind): t.actual_s for t in recording.timings}
+    timings = {(t.train, t.service, t.number, t.kind): t for t in recording.timings}
     planned = broken = 0
     for transfer in recording.setup.scenario.transfers:
         feeder, receiver = transfer.feeder, transfer.receiver
-        arrival_s = times_s.get((feeder.train, feeder.service, feeder.call, "arrival"))
-        departure_s = times_s.get((receiver.train, receiver.service, receiver.call, "departure"))
-        if arrival_s is not None and departure_s is not None:
+        arrival = timings.get((feeder.train, feeder.service, feeder.call, "arrival"))
+        departure = timings.get((receiver.train, receiver.service, receiver.call, "departure"))
+        if arrival and departure:
             planned += 1
-            broken += (
-                departure_s - arrival_s < transfer.connection.transfer_s - CONNECTION_TOLERANCE_S
-            )
+            needed_s = transfer.time_s(arrival.track, departure.track) - CONNECTION_TOLERANCE_S
+            broken += departure.actual_s - arrival.actual_s < needed_s
     return planned, broken

@@ -8,14 +8,18 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Proposal(_message.Message):
-    __slots__ = ("header", "schedule", "cycle_s")
+    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     CYCLE_S_FIELD_NUMBER: _ClassVar[int]
+    BOUND_FIELD_NUMBER: _ClassVar[int]
+    PATHS_PER_MOVEMENT_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     cycle_s: float
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ...) -> None: ...
+    bound: int
+    paths_per_movement: float
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ...) -> None: ...
 
 class Plan(_message.Message):
     __slots__ = ("header", "schedule")
@@ -26,14 +30,16 @@ class Plan(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...
 
 class Schedule(_message.Message):
-    __slots__ = ("trains", "connections", "cost")
+    __slots__ = ("trains", "connections", "cost", "non_stop")
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     CONNECTIONS_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
+    NON_STOP_FIELD_NUMBER: _ClassVar[int]
     trains: _containers.RepeatedCompositeFieldContainer[TrainPlan]
     connections: _containers.RepeatedCompositeFieldContainer[PlannedConnection]
     cost: int
-    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ...) -> None: ...
+    non_stop: bool
+    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ...) -> None: ...
 
 class TrainPlan(_message.Message):
     __slots__ = ("train", "services")
@@ -54,32 +60,36 @@ class ServicePlan(_message.Message):
     def __init__(self, service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., steps: _Optional[_Iterable[_Union[PlannedStep, _Mapping]]] = ...) -> None: ...
 
 class PlannedStep(_message.Message):
-    __slots__ = ("number", "blocks", "start_s", "rank", "waits")
+    __slots__ = ("number", "blocks", "start_s", "rank", "waits", "departs")
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     BLOCKS_FIELD_NUMBER: _ClassVar[int]
     START_S_FIELD_NUMBER: _ClassVar[int]
     RANK_FIELD_NUMBER: _ClassVar[int]
     WAITS_FIELD_NUMBER: _ClassVar[int]
+    DEPARTS_FIELD_NUMBER: _ClassVar[int]
     number: int
     blocks: _containers.RepeatedScalarFieldContainer[str]
     start_s: float
     rank: int
     waits: bool
-    def __init__(self, number: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., start_s: _Optional[float] = ..., rank: _Optional[int] = ..., waits: _Optional[bool] = ...) -> None: ...
+    departs: int
+    def __init__(self, number: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., start_s: _Optional[float] = ..., rank: _Optional[int] = ..., waits: _Optional[bool] = ..., departs: _Optional[int] = ...) -> None: ...
 
 class PlannedConnection(_message.Message):
-    __slots__ = ("feeder", "receiver", "place", "kept", "arrival_s")
+    __slots__ = ("feeder", "receiver", "place", "kept", "arrival_s", "transfer_s")
     FEEDER_FIELD_NUMBER: _ClassVar[int]
     RECEIVER_FIELD_NUMBER: _ClassVar[int]
     PLACE_FIELD_NUMBER: _ClassVar[int]
     KEPT_FIELD_NUMBER: _ClassVar[int]
     ARRIVAL_S_FIELD_NUMBER: _ClassVar[int]
+    TRANSFER_S_FIELD_NUMBER: _ClassVar[int]
     feeder: str
     receiver: str
     place: str
     kept: bool
     arrival_s: float
-    def __init__(self, feeder: _Optional[str] = ..., receiver: _Optional[str] = ..., place: _Optional[str] = ..., kept: _Optional[bool] = ..., arrival_s: _Optional[float] = ...) -> None: ...
+    transfer_s: float
+    def __init__(self, feeder: _Optional[str] = ..., receiver: _Optional[str] = ..., place: _Optional[str] = ..., kept: _Optional[bool] = ..., arrival_s: _Optional[float] = ..., transfer_s: _Optional[float] = ...) -> None: ...
 
 class Replan(_message.Message):
     __slots__ = ("header", "reason", "trains", "avoid_blocks", "avoid_until_s")

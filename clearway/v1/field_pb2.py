@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from clearway.v1 import header_pb2 as clearway_dot_v1_dot_header__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x63learway/v1/field.proto\x12\x0b\x63learway.v1\x1a\x18\x63learway/v1/header.proto\"\xf7\x01\n\x06Report\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\x06trains\x18\x02 \x03(\x0b\x32\x18.clearway.v1.TrainReport\x12&\n\x08\x63losures\x18\x03 \x03(\x0b\x32\x14.clearway.v1.Closure\x12\x31\n\x07\x61spects\x18\x04 \x03(\x0b\x32 .clearway.v1.Report.AspectsEntry\x1a\x43\n\x0c\x41spectsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0e\x32\x13.clearway.v1.Aspect:\x02\x38\x01\"\xc7\x02\n\x0bTrainReport\x12\r\n\x05train\x18\x01 \x01(\t\x12(\n\x06status\x18\x02 \x01(\x0e\x32\x18.clearway.v1.TrainStatus\x12\x0f\n\x07\x65ntry_s\x18\x03 \x01(\x01\x12\x0f\n\x07service\x18\x04 \x01(\r\x12\x0e\n\x06\x62locks\x18\x05 \x03(\t\x12\x12\n\nposition_m\x18\x06 \x01(\x01\x12\x10\n\x08speed_ms\x18\x07 \x01(\x01\x12\x0c\n\x04\x63\x61ll\x18\x08 \x01(\r\x12\x16\n\tarrived_s\x18\t \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0cheld_until_s\x18\n \x01(\x01\x12#\n\tturned_at\x18\x0b \x01(\x0b\x32\x10.clearway.v1.Way\x12\x10\n\x08sections\x18\x0c \x03(\t\x12&\n\x08\x61rrivals\x18\r \x03(\x0b\x32\x14.clearway.v1.ArrivalB\x0c\n\n_arrived_s\"%\n\x03Way\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07\x66orward\x18\x02 \x01(\x08\"8\n\x07\x41rrival\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\r\x12\x0e\n\x06time_s\x18\x03 \x01(\x01\"8\n\x07\x43losure\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\"\xf7\x01\n\x07\x43ommand\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\r\x12\x11\n\texpires_s\x18\x04 \x01(\x01\x12*\n\tset_route\x18\x05 \x01(\x0b\x32\x15.clearway.v1.SetRouteH\x00\x12\x30\n\x0c\x63\x61ncel_route\x18\x06 \x01(\x0b\x32\x18.clearway.v1.CancelRouteH\x00\x12,\n\nhold_train\x18\x07 \x01(\x0b\x32\x16.clearway.v1.HoldTrainH\x00\x42\x08\n\x06\x61\x63tion\")\n\x08SetRoute\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\"\x1b\n\x0b\x43\x61ncelRoute\x12\x0c\n\x04keep\x18\x01 \x01(\r\"*\n\tHoldTrain\x12\x0c\n\x04\x63\x61ll\x18\x01 \x01(\r\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\"\x96\x01\n\x03\x41\x63k\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x12\n\ncommand_id\x18\x02 \x01(\t\x12\r\n\x05train\x18\x03 \x01(\t\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x04 \x01(\x08\x12%\n\x07refusal\x18\x05 \x01(\x0e\x32\x14.clearway.v1.Refusal\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\"\xfd\x01\n\x07Journal\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12$\n\x07timings\x18\x02 \x03(\x0b\x32\x13.clearway.v1.Timing\x12,\n\x0boccupations\x18\x03 \x03(\x0b\x32\x17.clearway.v1.Occupation\x12*\n\nviolations\x18\x04 \x03(\x0b\x32\x16.clearway.v1.Violation\x12(\n\x06totals\x18\x05 \x03(\x0b\x32\x18.clearway.v1.TrainTotals\x12#\n\x06\x65nding\x18\x06 \x01(\x0b\x32\x13.clearway.v1.Ending\"\xa8\x01\n\x06Timing\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x03 \x01(\r\x12%\n\x04kind\x18\x04 \x01(\x0e\x32\x17.clearway.v1.TimingKind\x12\r\n\x05track\x18\x05 \x01(\t\x12\x12\n\nposition_m\x18\x06 \x01(\x01\x12\x10\n\x08\x61\x63tual_s\x18\x07 \x01(\x01\x12\x14\n\x0cunhindered_s\x18\x08 \x01(\x01\"]\n\nOccupation\x12\x0f\n\x07section\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\r\x12\x0f\n\x07start_s\x18\x04 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x05 \x01(\x01\"?\n\tViolation\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\"r\n\x0bTrainTotals\x12\r\n\x05train\x18\x01 \x01(\t\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\x12\x12\n\nenergy_kwh\x18\x03 \x01(\x01\x12\x17\n\x0funplanned_stops\x18\x04 \x01(\r\x12\x15\n\rsignal_checks\x18\x05 \x01(\r\"\x1e\n\x06\x45nding\x12\x14\n\x0cstuck_trains\x18\x01 \x03(\t*w\n\x06\x41spect\x12\x16\n\x12\x41SPECT_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x41SPECT_STOP\x10\x01\x12\x12\n\x0e\x41SPECT_CAUTION\x10\x02\x12\x1e\n\x1a\x41SPECT_PRELIMINARY_CAUTION\x10\x03\x12\x10\n\x0c\x41SPECT_CLEAR\x10\x04*\x95\x01\n\x0bTrainStatus\x12\x1c\n\x18TRAIN_STATUS_UNSPECIFIED\x10\x00\x12\x19\n\x15TRAIN_STATUS_EXPECTED\x10\x01\x12\x18\n\x14TRAIN_STATUS_WAITING\x10\x02\x12\x18\n\x14TRAIN_STATUS_RUNNING\x10\x03\x12\x19\n\x15TRAIN_STATUS_FINISHED\x10\x04*\xc8\x01\n\x07Refusal\x12\x17\n\x13REFUSAL_UNSPECIFIED\x10\x00\x12\x13\n\x0fREFUSAL_INVALID\x10\x01\x12\x13\n\x0fREFUSAL_EXPIRED\x10\x02\x12\x12\n\x0eREFUSAL_LOCKED\x10\x03\x12\x12\n\x0eREFUSAL_CLOSED\x10\x04\x12\x1c\n\x18REFUSAL_DIRECTION_LOCKED\x10\x05\x12\x1b\n\x17REFUSAL_APPROACH_LOCKED\x10\x06\x12\x17\n\x13REFUSAL_WRONG_ROUTE\x10\x07*s\n\nTimingKind\x12\x1b\n\x17TIMING_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13TIMING_KIND_ARRIVAL\x10\x01\x12\x19\n\x15TIMING_KIND_DEPARTURE\x10\x02\x12\x14\n\x10TIMING_KIND_PASS\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17\x63learway/v1/field.proto\x12\x0b\x63learway.v1\x1a\x18\x63learway/v1/header.proto\"\xf7\x01\n\x06Report\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\x06trains\x18\x02 \x03(\x0b\x32\x18.clearway.v1.TrainReport\x12&\n\x08\x63losures\x18\x03 \x03(\x0b\x32\x14.clearway.v1.Closure\x12\x31\n\x07\x61spects\x18\x04 \x03(\x0b\x32 .clearway.v1.Report.AspectsEntry\x1a\x43\n\x0c\x41spectsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0e\x32\x13.clearway.v1.Aspect:\x02\x38\x01\"\xc7\x02\n\x0bTrainReport\x12\r\n\x05train\x18\x01 \x01(\t\x12(\n\x06status\x18\x02 \x01(\x0e\x32\x18.clearway.v1.TrainStatus\x12\x0f\n\x07\x65ntry_s\x18\x03 \x01(\x01\x12\x0f\n\x07service\x18\x04 \x01(\r\x12\x0e\n\x06\x62locks\x18\x05 \x03(\t\x12\x12\n\nposition_m\x18\x06 \x01(\x01\x12\x10\n\x08speed_ms\x18\x07 \x01(\x01\x12\x0c\n\x04\x63\x61ll\x18\x08 \x01(\r\x12\x16\n\tarrived_s\x18\t \x01(\x01H\x00\x88\x01\x01\x12\x14\n\x0cheld_until_s\x18\n \x01(\x01\x12#\n\tturned_at\x18\x0b \x01(\x0b\x32\x10.clearway.v1.Way\x12\x10\n\x08sections\x18\x0c \x03(\t\x12&\n\x08\x61rrivals\x18\r \x03(\x0b\x32\x14.clearway.v1.ArrivalB\x0c\n\n_arrived_s\"%\n\x03Way\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07\x66orward\x18\x02 \x01(\x08\"G\n\x07\x41rrival\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\r\x12\x0e\n\x06time_s\x18\x03 \x01(\x01\x12\r\n\x05track\x18\x04 \x01(\t\"8\n\x07\x43losure\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\"\xf7\x01\n\x07\x43ommand\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\r\x12\x11\n\texpires_s\x18\x04 \x01(\x01\x12*\n\tset_route\x18\x05 \x01(\x0b\x32\x15.clearway.v1.SetRouteH\x00\x12\x30\n\x0c\x63\x61ncel_route\x18\x06 \x01(\x0b\x32\x18.clearway.v1.CancelRouteH\x00\x12,\n\nhold_train\x18\x07 \x01(\x0b\x32\x16.clearway.v1.HoldTrainH\x00\x42\x08\n\x06\x61\x63tion\")\n\x08SetRoute\x12\r\n\x05\x66irst\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\"\x1b\n\x0b\x43\x61ncelRoute\x12\x0c\n\x04keep\x18\x01 \x01(\r\"*\n\tHoldTrain\x12\x0c\n\x04\x63\x61ll\x18\x01 \x01(\r\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\"\x96\x01\n\x03\x41\x63k\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x12\n\ncommand_id\x18\x02 \x01(\t\x12\r\n\x05train\x18\x03 \x01(\t\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x04 \x01(\x08\x12%\n\x07refusal\x18\x05 \x01(\x0e\x32\x14.clearway.v1.Refusal\x12\x0e\n\x06\x64\x65tail\x18\x06 \x01(\t\"\xfd\x01\n\x07Journal\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12$\n\x07timings\x18\x02 \x03(\x0b\x32\x13.clearway.v1.Timing\x12,\n\x0boccupations\x18\x03 \x03(\x0b\x32\x17.clearway.v1.Occupation\x12*\n\nviolations\x18\x04 \x03(\x0b\x32\x16.clearway.v1.Violation\x12(\n\x06totals\x18\x05 \x03(\x0b\x32\x18.clearway.v1.TrainTotals\x12#\n\x06\x65nding\x18\x06 \x01(\x0b\x32\x13.clearway.v1.Ending\"\xa8\x01\n\x06Timing\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x03 \x01(\r\x12%\n\x04kind\x18\x04 \x01(\x0e\x32\x17.clearway.v1.TimingKind\x12\r\n\x05track\x18\x05 \x01(\t\x12\x12\n\nposition_m\x18\x06 \x01(\x01\x12\x10\n\x08\x61\x63tual_s\x18\x07 \x01(\x01\x12\x14\n\x0cunhindered_s\x18\x08 \x01(\x01\"]\n\nOccupation\x12\x0f\n\x07section\x18\x01 \x01(\t\x12\r\n\x05train\x18\x02 \x01(\t\x12\x0f\n\x07service\x18\x03 \x01(\r\x12\x0f\n\x07start_s\x18\x04 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x05 \x01(\x01\"?\n\tViolation\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12\x13\n\x0b\x64\x65scription\x18\x03 \x01(\t\"r\n\x0bTrainTotals\x12\r\n\x05train\x18\x01 \x01(\t\x12\x10\n\x08\x66inished\x18\x02 \x01(\x08\x12\x12\n\nenergy_kwh\x18\x03 \x01(\x01\x12\x17\n\x0funplanned_stops\x18\x04 \x01(\r\x12\x15\n\rsignal_checks\x18\x05 \x01(\r\"\x1e\n\x06\x45nding\x12\x14\n\x0cstuck_trains\x18\x01 \x03(\t*w\n\x06\x41spect\x12\x16\n\x12\x41SPECT_UNSPECIFIED\x10\x00\x12\x0f\n\x0b\x41SPECT_STOP\x10\x01\x12\x12\n\x0e\x41SPECT_CAUTION\x10\x02\x12\x1e\n\x1a\x41SPECT_PRELIMINARY_CAUTION\x10\x03\x12\x10\n\x0c\x41SPECT_CLEAR\x10\x04*\x95\x01\n\x0bTrainStatus\x12\x1c\n\x18TRAIN_STATUS_UNSPECIFIED\x10\x00\x12\x19\n\x15TRAIN_STATUS_EXPECTED\x10\x01\x12\x18\n\x14TRAIN_STATUS_WAITING\x10\x02\x12\x18\n\x14TRAIN_STATUS_RUNNING\x10\x03\x12\x19\n\x15TRAIN_STATUS_FINISHED\x10\x04*\xc8\x01\n\x07Refusal\x12\x17\n\x13REFUSAL_UNSPECIFIED\x10\x00\x12\x13\n\x0fREFUSAL_INVALID\x10\x01\x12\x13\n\x0fREFUSAL_EXPIRED\x10\x02\x12\x12\n\x0eREFUSAL_LOCKED\x10\x03\x12\x12\n\x0eREFUSAL_CLOSED\x10\x04\x12\x1c\n\x18REFUSAL_DIRECTION_LOCKED\x10\x05\x12\x1b\n\x17REFUSAL_APPROACH_LOCKED\x10\x06\x12\x17\n\x13REFUSAL_WRONG_ROUTE\x10\x07*s\n\nTimingKind\x12\x1b\n\x17TIMING_KIND_UNSPECIFIED\x10\x00\x12\x17\n\x13TIMING_KIND_ARRIVAL\x10\x01\x12\x19\n\x15TIMING_KIND_DEPARTURE\x10\x02\x12\x14\n\x10TIMING_KIND_PASS\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,14 +34,14 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_REPORT_ASPECTSENTRY']._loaded_options = None
   _globals['_REPORT_ASPECTSENTRY']._serialized_options = b'8\001'
-  _globals['_ASPECT']._serialized_start=2055
-  _globals['_ASPECT']._serialized_end=2174
-  _globals['_TRAINSTATUS']._serialized_start=2177
-  _globals['_TRAINSTATUS']._serialized_end=2326
-  _globals['_REFUSAL']._serialized_start=2329
-  _globals['_REFUSAL']._serialized_end=2529
-  _globals['_TIMINGKIND']._serialized_start=2531
-  _globals['_TIMINGKIND']._serialized_end=2646
+  _globals['_ASPECT']._serialized_start=2070
+  _globals['_ASPECT']._serialized_end=2189
+  _globals['_TRAINSTATUS']._serialized_start=2192
+  _globals['_TRAINSTATUS']._serialized_end=2341
+  _globals['_REFUSAL']._serialized_start=2344
+  _globals['_REFUSAL']._serialized_end=2544
+  _globals['_TIMINGKIND']._serialized_start=2546
+  _globals['_TIMINGKIND']._serialized_end=2661
   _globals['_REPORT']._serialized_start=67
   _globals['_REPORT']._serialized_end=314
   _globals['_REPORT_ASPECTSENTRY']._serialized_start=247
@@ -51,29 +51,29 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_WAY']._serialized_start=646
   _globals['_WAY']._serialized_end=683
   _globals['_ARRIVAL']._serialized_start=685
-  _globals['_ARRIVAL']._serialized_end=741
-  _globals['_CLOSURE']._serialized_start=743
-  _globals['_CLOSURE']._serialized_end=799
-  _globals['_COMMAND']._serialized_start=802
-  _globals['_COMMAND']._serialized_end=1049
-  _globals['_SETROUTE']._serialized_start=1051
-  _globals['_SETROUTE']._serialized_end=1092
-  _globals['_CANCELROUTE']._serialized_start=1094
-  _globals['_CANCELROUTE']._serialized_end=1121
-  _globals['_HOLDTRAIN']._serialized_start=1123
-  _globals['_HOLDTRAIN']._serialized_end=1165
-  _globals['_ACK']._serialized_start=1168
-  _globals['_ACK']._serialized_end=1318
-  _globals['_JOURNAL']._serialized_start=1321
-  _globals['_JOURNAL']._serialized_end=1574
-  _globals['_TIMING']._serialized_start=1577
-  _globals['_TIMING']._serialized_end=1745
-  _globals['_OCCUPATION']._serialized_start=1747
-  _globals['_OCCUPATION']._serialized_end=1840
-  _globals['_VIOLATION']._serialized_start=1842
-  _globals['_VIOLATION']._serialized_end=1905
-  _globals['_TRAINTOTALS']._serialized_start=1907
-  _globals['_TRAINTOTALS']._serialized_end=2021
-  _globals['_ENDING']._serialized_start=2023
-  _globals['_ENDING']._serialized_end=2053
+  _globals['_ARRIVAL']._serialized_end=756
+  _globals['_CLOSURE']._serialized_start=758
+  _globals['_CLOSURE']._serialized_end=814
+  _globals['_COMMAND']._serialized_start=817
+  _globals['_COMMAND']._serialized_end=1064
+  _globals['_SETROUTE']._serialized_start=1066
+  _globals['_SETROUTE']._serialized_end=1107
+  _globals['_CANCELROUTE']._serialized_start=1109
+  _globals['_CANCELROUTE']._serialized_end=1136
+  _globals['_HOLDTRAIN']._serialized_start=1138
+  _globals['_HOLDTRAIN']._serialized_end=1180
+  _globals['_ACK']._serialized_start=1183
+  _globals['_ACK']._serialized_end=1333
+  _globals['_JOURNAL']._serialized_start=1336
+  _globals['_JOURNAL']._serialized_end=1589
+  _globals['_TIMING']._serialized_start=1592
+  _globals['_TIMING']._serialized_end=1760
+  _globals['_OCCUPATION']._serialized_start=1762
+  _globals['_OCCUPATION']._serialized_end=1855
+  _globals['_VIOLATION']._serialized_start=1857
+  _globals['_VIOLATION']._serialized_end=1920
+  _globals['_TRAINTOTALS']._serialized_start=1922
+  _globals['_TRAINTOTALS']._serialized_end=2036
+  _globals['_ENDING']._serialized_start=2038
+  _globals['_ENDING']._serialized_end=2068
 # @@protoc_insertion_point(module_scope)

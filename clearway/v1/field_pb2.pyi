@@ -122,14 +122,16 @@ class Way(_message.Message):
     def __init__(self, track: _Optional[str] = ..., forward: _Optional[bool] = ...) -> None: ...
 
 class Arrival(_message.Message):
-    __slots__ = ("service", "call", "time_s")
+    __slots__ = ("service", "call", "time_s", "track")
     SERVICE_FIELD_NUMBER: _ClassVar[int]
     CALL_FIELD_NUMBER: _ClassVar[int]
     TIME_S_FIELD_NUMBER: _ClassVar[int]
+    TRACK_FIELD_NUMBER: _ClassVar[int]
     service: int
     call: int
     time_s: float
-    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., time_s: _Optional[float] = ...) -> None: ...
+    track: str
+    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., time_s: _Optional[float] = ..., track: _Optional[str] = ...) -> None: ...
 
 class Closure(_message.Message):
     __slots__ = ("track", "start_s", "end_s")

@@ -1,32 +1,49 @@
-"""Holds trains for the connections that the plan keeps."""
+"""Holds trains for the connections that the plan keeps, and until a non-stop run can begin."""
 
 from collections.abc import Iterator
 
 from clearway.railway.schedule import Schedule
 from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.timetable import ANY_TIME
 
 OVERDUE_S = 15.0
 """How soon an overdue feeder is taken to arrive, so that a hold outlasts the next report."""
 
 TOLERANCE_S = 1.0
 
+ENTRY = -1
+"""In place of a call. The field knows no hold outside the area: the first route is set late."""
+
 
 def wanted_holds(schedule: Schedule, area: AreaState) -> dict[str, dict[int, float]]:
     """By train, and by call of its present service: the time before which it must not leave."""
     holds: dict[str, dict[int, float]] = {}
-    for transfer, kept, planned_s in schedule.transfers:
-        feeder, receiver = transfer.feeder, transfer.receiver
-        feeding, waiting = area.trains.get(feeder.train.id), area.trains.get(receiver.train.id)
-        if not kept or feeding is None or waiting is None or waiting.service != receiver.service:
+    for name, service, call, until_s in (*_for_connections(schedule, area), *_for_runs(schedule)):
+        state = area.trains.get(name)
+        if state is None or state.service != service:
             continue
-        arrival_s = feeding.arrivals_s.get((feeder.service, feeder.call))
-        if arrival_s is None:
-            arrival_s = max(planned_s, (area.time_s // OVERDUE_S + 2) * OVERDUE_S)
-        if not waiting.has_left(receiver.service, receiver.call):
-            calls = holds.setdefault(receiver.train.id, {})
-            until_s = arrival_s + transfer.connection.transfer_s
-            calls[receiver.call] = max(until_s, calls.get(receiver.call, 0.0))
+        if not (state.blocks if call == ENTRY else state.has_left(service, call)):
+            calls = holds.setdefault(name, {})
+            calls[call] = max(until_s, calls.get(call, ANY_TIME))
     return holds
+
+
+def _for_connections(schedule: Schedule, area: AreaState) -> Iterator[tuple[str, int, int, float]]:
+    for transfer, kept, planned_s, transfer_s in schedule.transfers:
+        feeder, receiver = transfer.feeder, transfer.receiver
+        if kept and (feeding := area.trains.get(feeder.train.id)):
+            arrival = feeding.arrivals.get((feeder.service, feeder.call))
+            soon_s = (area.time_s // OVERDUE_S + 2) * OVERDUE_S
+            arrival_s = arrival.time_s if arrival else max(planned_s, soon_s)
+            yield receiver.train.id, receiver.service, receiver.call, arrival_s + transfer_s
+
+
+def _for_runs(schedule: Schedule) -> Iterator[tuple[str, int, int, float]]:
+    for name, plan in schedule.trains.items() if schedule.non_stop else ():
+        for step in plan.steps:
+            if step.waits and (step.departs is not None or not step.number):
+                call = ENTRY if step.departs is None else step.departs
+                yield name, step.service, call, step.start_s
 
 
 def changes(

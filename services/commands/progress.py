@@ -9,6 +9,8 @@ from clearway.railway.signalling import Block
 from clearway.railway.state import Status, TrainState
 from clearway.railway.timetable import ANY_TIME
 
+from .holds import ENTRY
+
 
 @dataclass(slots=True)
 class Progress:
@@ -39,7 +41,11 @@ class Progress:
         """
         state, leg, wanted = self.state, self.legs[0], self.next_step
         calls = state.train.services[state.service].calls
-        time_s = now_s if state.status is Status.RUNNING else max(now_s, state.entry_s)
+        time_s = (
+            now_s
+            if state.status is Status.RUNNING
+            else max(now_s, state.entry_s, held_until_s.get(ENTRY, ANY_TIME))
+        )
         at_m = state.position_m if state.status is Status.RUNNING else leg.gates[0].at_m
         for gate in leg.gates[present_step(state, leg) + 1 : wanted + 1]:
             time_s += leg.profile.time_s(gate.at_m) - leg.profile.time_s(at_m)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from clearway.railway.disturbance import Closure
 from clearway.railway.draws import Draws
-from clearway.railway.paths import PathFinder
+from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status

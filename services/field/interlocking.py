@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from clearway.railway.course import CLEARANCE_M, STAND_OFF_M
-from clearway.railway.paths import PathFinder
+from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from clearway.railway.disturbance import Closure, Disturbance
 from clearway.railway.draws import Draws
-from clearway.railway.paths import PathFinder
+from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
-from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.state import AreaState, Arrival, Status, TrainState
 from clearway.railway.timetable import Train
 
 from . import safety
@@ -142,8 +142,8 @@ class Simulator:
         entry_s = driver.draws.entry_s
         if driver.status is Status.EXPECTED:
             entry_s = driver.draws.predicted_entry_s(self.now_s)
-        arrivals_s = {
-            (t.service, t.call): t.time_s
+        arrivals = {
+            (t.service, t.call): Arrival(t.time_s, t.track)
             for t in (driver.timings if self._feeding else ())
             if t.happening is Happening.ARRIVAL
             and (driver.train, t.service, t.call) in self._feeding
@@ -161,7 +161,7 @@ class Simulator:
             driver.held_until_s,
             driver.turned_at,
             sections,
-            arrivals_s,
+            arrivals,
         )
 
 
