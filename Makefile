@@ -3,7 +3,7 @@ BIN := .venv/bin
 PROTOS := $(wildcard protos/clearway/v1/*.proto)
 PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
-KERNELS := clearway/scheduling/graph
+KERNELS := clearway/scheduling/graph clearway/scheduling/stairway
 
 .PHONY: demo test lint protos kafka bench lock
 
@@ -50,7 +50,9 @@ $(BIN)/python:
 	touch $@
 
 # Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.
-.venv/compiled: $(wildcard $(KERNELS)/*.py) | .venv/installed
-	rm -rf $(KERNELS)/__pycache__
-	$(BIN)/python -c 'from clearway.scheduling.graph import prepare; prepare(lambda: print("Compiling the search"))'
+.venv/compiled: clearway/kernel.py $(wildcard $(KERNELS:=/*.py)) | .venv/installed
+	rm -rf $(KERNELS:=/__pycache__)
+	for engine in $(subst /,.,$(KERNELS)); do \
+		$(BIN)/python -c "import $$engine as e; e.prepare(lambda: print('Compiling', e.__name__))" || exit; \
+	done
 	touch $@

@@ -15,6 +15,7 @@ class DispatcherName(StrEnum):
 
 class EngineName(StrEnum):
     GRAPH = "graph"
+    STAIRWAY = "stairway"
 
 
 class ObjectiveName(StrEnum):
@@ -52,7 +53,10 @@ Disturbance = Annotated[
 ]
 Bus = Annotated[str, Option(metavar="URL", help="memory, or kafka://HOST:PORT.")]
 Dispatcher = Annotated[DispatcherName, Option(help="Who sets routes: the optimiser or a baseline.")]
-Engine = Annotated[EngineName, Option(help="The optimiser's engine.")]
+Engine = Annotated[
+    EngineName,
+    Option(help="graph lets trains wait at signals; stairway plans non-stop runs, with a bound."),
+]
 Field = Annotated[FieldName, Option(help="What moves the trains.")]
 Objective = Annotated[
     ObjectiveName,

@@ -34,13 +34,15 @@ def run(
     field: options.Field = options.FieldName.BUILTIN,
 ) -> None:
     """Dispatch a scenario in a closed loop, as fast as it goes."""
-    from clearway.messaging.service import Dispatcher
+    from clearway.messaging.service import Dispatcher, Engine
     from clearway.results.page import minutes
     from clearway.results.summary import went_well
     from clearway.runs.spec import Spec, kafka_address
 
     address = kafka_address(bus)
-    spec = Spec(source, Dispatcher(dispatcher), start, end, seed, disturbance)
+    spec = Spec(
+        source, Dispatcher(dispatcher), start, end, seed, disturbance, engine=Engine(engine)
+    )
     summary = _run_once(spec, spec.setup(lock_step=address is None), address, out)
     delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
     print(
@@ -71,13 +73,13 @@ def compare(
     field: options.Field = options.FieldName.BUILTIN,
 ) -> None:
     """Run the optimiser and both baselines on the same disturbances, and compare them."""
-    from clearway.messaging.service import Dispatcher
+    from clearway.messaging.service import Dispatcher, Engine
     from clearway.results import comparison
     from clearway.results.summary import went_well
     from clearway.runs.spec import Spec, kafka_address
 
     address = kafka_address(bus)
-    common = Spec(source, start=start, end=end, disturbance=disturbance)
+    common = Spec(source, start=start, end=end, disturbance=disturbance, engine=Engine(engine))
     scenario = common.setup(lock_step=True).scenario
     runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
     with staged(out) as draft:

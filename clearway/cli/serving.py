@@ -47,8 +47,10 @@ def serve(
     end: options.End = None,
     seed: options.Seed = 1,
     disturbance: options.Disturbance = "default",
+    engine: options.Engine = options.EngineName.GRAPH,
 ) -> None:
     """Run one service, or all, live: until stopped, or until the simulated day is over."""
+    from clearway.messaging.service import Engine
     from clearway.runs.spec import Spec, kafka_address
 
     if not 0.01 <= speed <= 10_000:
@@ -59,7 +61,15 @@ def serve(
             "--bus", "one service alone needs kafka://HOST:PORT; the embedded bus serves all"
         )
     configure_logs(json_logs)
-    spec = Spec(source, start=start, end=end, seed=seed, disturbance=disturbance, area=area)
+    spec = Spec(
+        source,
+        start=start,
+        end=end,
+        seed=seed,
+        disturbance=disturbance,
+        area=area,
+        engine=Engine(engine),
+    )
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if address is None:
         _serve_in_memory(spec.setup(lock_step=False), speed)

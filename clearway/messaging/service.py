@@ -28,6 +28,11 @@ class Dispatcher(StrEnum):
         return ("field", *planning, "commands")
 
 
+class Engine(StrEnum):
+    GRAPH = "graph"
+    STAIRWAY = "stairway"
+
+
 @dataclass(frozen=True, slots=True)
 class Setup:
     """What every service is started with. Only the field may read `disturbance` and `seed`.
@@ -43,6 +48,7 @@ class Setup:
     disturbance: Disturbance
     seed: int
     lock_step: bool = True
+    engine: Engine = Engine.GRAPH
 
 
 class Service(ABC):

@@ -1,7 +1,10 @@
 """The ways in which one train can finish its day, as a graph of operations."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 from clearway.railway.blocking import Leg
@@ -24,6 +27,29 @@ class Choices:
     planned: tuple[int, ...]
     slow: frozenset[int]
     _takers: dict[tuple[int, int], tuple[int, ...]] = field(default_factory=dict)
+
+    @cached_property
+    def paths_per_movement(self) -> float:
+        """The mean number of paths of its movements."""
+        operations, paths = self.graph.operations, defaultdict(set)
+
+        def follow(number: int, start: object, blocks: tuple[Block, ...]) -> None:
+            stage = self.stages[number]
+            assert stage is not None
+            if ends_movement(stage):
+                paths[start].add((*blocks, *stage.step.blocks))
+            for successor in () if ends_movement(stage) else operations[number].successors:
+                follow(successor, start, (*blocks, *stage.step.blocks))
+
+        for number, stage in enumerate(self.stages):
+            if (
+                number
+                and stage
+                and number not in self.slow
+                and (stage.step.departs is not None or not stage.number)
+            ):
+                follow(number, (stage.service, stage.step.departs), ())
+        return fmean(map(len, paths.values())) if paths else 0.0
 
     def like(self, number: int, resource: int) -> tuple[int, ...]:
         """The operations that are the same step as this one, and claim the resource too."""

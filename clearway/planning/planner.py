@@ -1,7 +1,8 @@
 """Says what each train may still change, and sets up the situation to be solved."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import takewhile
 
 from cachetools import LRUCache
 
@@ -12,7 +13,8 @@ from clearway.planning.situation import Member, Situation
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.outlook import Stage, outlook, start_times
 from clearway.railway.schedule import AS_BOOKED, Schedule
-from clearway.railway.state import AreaState, TrainState
+from clearway.railway.state import AreaState, Status, TrainState
+from clearway.railway.timetable import Train
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -20,6 +22,7 @@ BLOCKED_S = 120.0
 GRACE_S = 5.0
 """A train that loses no more than this on a non-stop run is not checked, thanks to the buffer."""
 
+WARM_HORIZONS = 1.5
 CACHED_CHOICES = 200
 
 
@@ -31,6 +34,14 @@ class Planner:
         self._catalogue, self._shapes = catalogue, Shapes(catalogue)
         self._choices: LRUCache[object, Choices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
+
+    def warm_up(self, trains: Iterable[Train]) -> None:
+        """Works out the running times on offer to the first trains, so that no deadline has to."""
+        first = sorted(trains, key=lambda train: train.entry.time_s)
+        until_s = first[0].entry.time_s + WARM_HORIZONS * self._catalogue.scenario.control.horizon_s
+        for train in takewhile(lambda train: train.entry.time_s < until_s, first):
+            state = TrainState(train, Status.EXPECTED, train.entry.time_s)
+            self.situation(AreaState(0.0, {}), [state], Schedule(), {}, -math.inf)
 
     def situation(
         self,

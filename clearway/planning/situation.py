@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 from clearway.planning.choices import Choices, Itinerary
@@ -74,6 +75,14 @@ class Situation:
             [Event(len(members), 0, 0), *events] if events else (),
             [number for number, transfer in enumerate(self._linked) if transfer in kept],
         )
+
+    @property
+    def paths_per_movement(self) -> float:
+        """On offer to the trains of which nothing is fixed yet; 0 if there are none."""
+        free = [
+            m.choices for m in self._members if m.itinerary.is_outside and m.itinerary.fixed == 1
+        ]
+        return fmean(choices.paths_per_movement for choices in free) if free else 0.0
 
     def schedule(self, plan: Plan) -> Schedule:
         """Raises InvalidPlanError if the plan does not pass the verifier."""

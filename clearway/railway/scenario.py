@@ -1,7 +1,8 @@
 """One area with one day's traffic: everything that the services know before the first report."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 
 from clearway.errors import InputError
 from clearway.railway.clock import Clock
@@ -100,6 +101,11 @@ class Scenario:
         self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
         self.transfers = tuple(self._find_transfer(connection) for connection in connections)
         self.disturbances = {"default": BUILT_IN["none"], **BUILT_IN, **(disturbances or {})}
+
+    def with_control(self, control: Control) -> "Scenario":
+        changed = copy(self)
+        changed.about, changed.control = replace(self.about, control=control), control
+        return changed
 
     def entry(self, train: Train) -> Start:
         return self._entries[train.id]

@@ -12,6 +12,7 @@ from clearway.results.summary import Summary, summarise
 
 EVENT_COLUMNS = ("train", "place", "track", "kind", "scheduled_s", "unhindered_s", "actual_s")
 OCCUPATION_COLUMNS = ("resource", "train", "start_s", "end_s")
+CYCLE_COLUMNS = ("time_s", "cost", "bound", "gap", "wall_s")
 
 
 def write_results(recording: Recording, folder: Path) -> Summary:
@@ -21,6 +22,13 @@ def write_results(recording: Recording, folder: Path) -> Summary:
         "events.csv": events_table(recording.timings),
         "occupations.csv": dump_table(
             OCCUPATION_COLUMNS, ((o.section, o.code, o.start_s, o.end_s) for o in occupations)
+        ),
+        "cycles.csv": dump_table(
+            CYCLE_COLUMNS,
+            (
+                (c.time_s, c.cost, c.bound, round(c.gap, 4), round(c.wall_s, 4))
+                for c in recording.cycles
+            ),
         ),
         "report.html": run_report(recording, summary),
         "summary.json": dump_json(summary),

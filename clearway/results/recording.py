@@ -23,6 +23,18 @@ class Occupation(NamedTuple):
         return self.train.services[self.service].id
 
 
+class Cycle(NamedTuple):
+    time_s: float
+    wall_s: float
+    cost: int
+    bound: int
+    paths_per_movement: float
+
+    @property
+    def gap(self) -> float:
+        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+
 class Recording:
     READS = (topics.JOURNAL, topics.PROPOSALS, topics.ACKS, topics.ALERTS)
 
@@ -33,7 +45,7 @@ class Recording:
         self.totals: list[field_pb2.TrainTotals] = []
         self.violations: list[field_pb2.Violation] = []
         self.alerts: list[ops_pb2.Alert] = []
-        self.cycles_s: list[float] = []
+        self.cycles: list[Cycle] = []
         self.refusals = 0
         self.stuck: list[str] = []
         self.ended = False
@@ -52,7 +64,8 @@ class Recording:
         if isinstance(event, field_pb2.Journal):
             self._add_journal(event)
         elif isinstance(event, control_pb2.Proposal):
-            self.cycles_s.append(event.cycle_s)
+            cost, paths = event.schedule.cost, event.paths_per_movement
+            self.cycles.append(Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths))
         elif isinstance(event, field_pb2.Ack):
             self.refusals += not event.accepted
         elif isinstance(event, ops_pb2.Alert):

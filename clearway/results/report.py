@@ -25,9 +25,10 @@ def run_report(recording: Recording, summary: Summary) -> str:
     first, last = (
         about.clock.show(time_s, seconds=False) for time_s in (min(times_s), max(times_s))
     )
+    dispatcher = f"{setup.dispatcher}" + f", {setup.engine} engine" * bool(summary["cycles"])
     return page(
         about.title,
-        f"Simulated from {first} to {last}. Dispatcher: {setup.dispatcher}. Seed {setup.seed}.",
+        f"Simulated from {first} to {last}. Dispatcher: {dispatcher}. Seed {setup.seed}.",
         _headlines(summary),
         *_alerts(recording),
         section(
@@ -70,6 +71,10 @@ def _headlines(summary: Summary) -> Element:
         )
     if summary["cycles"]:
         items.append(("Planning cycle, p99", f"{summary['cycle_p99_s']:.2f} s"))
+        items.append(
+            ("Plans proved optimal", f"{summary['cycles_optimal']} of {summary['cycles']}")
+        )
+        items.append(("Mean gap to the bound", f"{summary['gap_mean']:.1%}"))
     return figures(items)
 
 

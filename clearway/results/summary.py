@@ -1,12 +1,13 @@
 """A run in numbers. docs/running.md defines each."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
 from clearway.railway.timings import Timing
-from clearway.results.recording import Recording
+from clearway.results.recording import Cycle, Recording
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
@@ -17,9 +18,6 @@ Summary = dict[str, Any]
 def summarise(recording: Recording) -> Summary:
     setup, timings, totals = recording.setup, recording.timings, recording.totals
     planned, broken = _connections(recording)
-    p50_s, p99_s, max_s = (
-        np.quantile(recording.cycles_s or [0.0], [0.5, 0.99, 1.0]).round(4).tolist()
-    )
     early = [
         t for t in timings if t.kind == "departure" and t.actual_s < (t.scheduled_s or t.actual_s)
     ]
@@ -28,6 +26,7 @@ def summarise(recording: Recording) -> Summary:
         "version": VERSION,
         "scenario": setup.scenario.about.name,
         "dispatcher": setup.dispatcher.value,
+        "engine": setup.engine.value,
         "seed": setup.seed,
         "trains_planned": len(setup.trains),
         "trains_completed": sum(train.finished for train in totals),
@@ -43,10 +42,7 @@ def summarise(recording: Recording) -> Summary:
         "early_departures": len(early),
         "commands_refused": recording.refusals,
         "alerts": len(recording.alerts),
-        "cycles": len(recording.cycles_s),
-        "cycle_p50_s": p50_s,
-        "cycle_p99_s": p99_s,
-        "cycle_max_s": max_s,
+        **_cycle_totals(recording.cycles),
         "wall_s": round(recording.wall_s, 2),
     }
 
@@ -66,6 +62,23 @@ def went_well(summary: Summary) -> bool:
         summary["trains_completed"] == summary["trains_planned"]
         and not summary["safety_violations"]
     )
+
+
+def _cycle_totals(cycles: Sequence[Cycle]) -> dict[str, float]:
+    walls_s, gaps = [c.wall_s for c in cycles] or [0.0], [c.gap for c in cycles] or [0.0]
+    p50_s, p99_s, max_s = np.quantile(walls_s, [0.5, 0.99, 1.0]).round(4).tolist()
+    paths = [c.paths_per_movement for c in cycles if c.paths_per_movement] or [0.0]
+    return {
+        "cycles": len(cycles),
+        "cycles_optimal": sum(cycle.bound == cycle.cost for cycle in cycles),
+        "gap_mean": round(fmean(gaps), 4),
+        "gap_max": round(max(gaps), 4),
+        "paths_per_movement": round(fmean(paths), 1),
+        "cycle_mean_s": round(fmean(walls_s), 4),
+        "cycle_p50_s": p50_s,
+        "cycle_p99_s": p99_s,
+        "cycle_max_s": max_s,
+    }
 
 
 def _connections(recording: Recording) -> tuple[int, int]:

@@ -6,8 +6,8 @@ from urllib.parse import urlsplit
 
 from clearway.errors import InputError
 from clearway.formats.load import load_disturbance, load_scenario
-from clearway.messaging.service import Dispatcher, Setup
-from clearway.railway.scenario import Scenario
+from clearway.messaging.service import Dispatcher, Engine, Setup
+from clearway.railway.scenario import Control, Scenario
 from clearway.railway.timetable import Train
 
 MEMORY_BUS = "memory"
@@ -24,13 +24,20 @@ class Spec:
     seed: int = 1
     disturbance: str = "default"
     area: str | None = None
+    engine: Engine = Engine.GRAPH
+    control: Control | None = None
+    """In place of the scenario's own."""
 
     def setup(self, lock_step: bool, scenario: Scenario | None = None) -> Setup:
         scenario = scenario or load_scenario(self.source)
+        if self.control:
+            scenario = scenario.with_control(self.control)
         trains = trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
         area = self.area or scenario.about.name
-        return Setup(scenario, trains, area, self.dispatcher, disturbance, self.seed, lock_step)
+        return Setup(
+            scenario, trains, area, self.dispatcher, disturbance, self.seed, lock_step, self.engine
+        )
 
 
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:

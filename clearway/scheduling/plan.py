@@ -37,6 +37,9 @@ class Draft(NamedTuple):
     rough: bool = False
 
 
+NO_DRAFT = Draft(())
+
+
 class Status(StrEnum):
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"

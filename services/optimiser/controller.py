@@ -2,24 +2,34 @@
 
 import math
 import time
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
+import structlog
+
 from clearway.errors import InputError
+from clearway.messaging.service import Engine, Setup
 from clearway.planning.choices import Reopenings
 from clearway.planning.planner import Planner
 from clearway.planning.situation import Situation
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import Schedule
 from clearway.railway.state import AreaState, TrainState
-from clearway.scheduling import graph
-from clearway.scheduling.plan import Budget
+from clearway.scheduling import graph, stairway
+from clearway.scheduling.plan import Budget, Draft, Result
+from clearway.scheduling.problem import Problem
 from clearway.scheduling.verifier import InvalidPlanError
 
 MOVES = 80
 """The work of one cycle. Each cycle carries on from the last, so more gains little."""
 
+STAIRWAY_MOVES = 600
+
 SEARCH_SHARE = 0.75
 """Of the deadline. The rest is for verifying, and for the fallback."""
+
+log = structlog.get_logger()
 
 
 class Outcome(NamedTuple):
@@ -28,12 +38,20 @@ class Outcome(NamedTuple):
     schedule: Schedule | None
     trouble: str = ""
     trains: tuple[str, ...] = ()
+    bound: int = 0
+    paths_per_movement: float = 0.0
 
 
 class Controller:
-    def __init__(self, catalogue: Catalogue, lock_step: bool) -> None:
-        self._planner = Planner(catalogue)
-        self._control, self._lock_step = catalogue.scenario.control, lock_step
+    def __init__(self, catalogue: Catalogue, setup: Setup) -> None:
+        self._control, self._lock_step = catalogue.scenario.control, setup.lock_step
+        self._non_stop = setup.engine is Engine.STAIRWAY
+        self._planner = self._fallback_planner = Planner(catalogue)
+        graph.prepare(lambda: log.info(graph.COMPILING))
+        if self._non_stop:
+            self._planner = Planner(catalogue, non_stop=True)
+            stairway.prepare(lambda: log.info(stairway.COMPILING))
+        self._planner.warm_up(setup.trains)
 
     def plan(
         self, area: AreaState, states: list[TrainState], last: Schedule, closed: Reopenings
@@ -43,27 +61,30 @@ class Controller:
             situation = self._planner.situation(area, states, last, closed, self._control.fixing_s)
         except InputError as error:
             return Outcome(None, str(error), (error.place.removeprefix("train "),))
-        outcome = self._solve(
-            situation, MOVES, began_s + deadline_s * SEARCH_SHARE, round(area.time_s)
-        )
+        solve, moves = (stairway.solve, STAIRWAY_MOVES) if self._non_stop else (graph.solve, MOVES)
+        budget = self._budget(moves, began_s + deadline_s * SEARCH_SHARE, round(area.time_s))
+        outcome = _solved(situation, solve, budget)
         if outcome.schedule is not None:
-            return outcome
+            return outcome._replace(schedule=replace(outcome.schedule, non_stop=self._non_stop))
         # The fallback keeps every path and the last order, and fits new trains in between.
-        situation = self._planner.situation(area, states, last, closed, math.inf)
-        return outcome._replace(
-            schedule=self._solve(situation, 0, began_s + deadline_s, 0).schedule
-        )
+        situation = self._fallback_planner.situation(area, states, last, closed, math.inf)
+        fallback = _solved(situation, graph.solve, self._budget(0, began_s + deadline_s, 0))
+        return outcome._replace(schedule=fallback.schedule)
 
-    def _solve(self, situation: Situation, moves: int, until_s: float, seed: int) -> Outcome:
-        seconds = None if self._lock_step else until_s - time.monotonic()
-        result = graph.solve(situation.problem, Budget(seconds, moves, seed=seed), situation.draft)
-        if result.plan is None:
-            trains = situation.problem.trains
-            named = [trains[number] for number in result.unplaced] or trains[:-1]
-            return Outcome(
-                None, "the search found no plan in time", tuple(train.id for train in named)
-            )
-        try:
-            return Outcome(situation.schedule(result.plan))
-        except InvalidPlanError as error:
-            return Outcome(None, f"the search's plan failed its check: {error}")
+    def _budget(self, moves: int, until_s: float, seed: int) -> Budget:
+        return Budget(None if self._lock_step else until_s - time.monotonic(), moves, seed=seed)
+
+
+def _solved(
+    situation: Situation, solve: Callable[[Problem, Budget, Draft], Result], budget: Budget
+) -> Outcome:
+    result = solve(situation.problem, budget, situation.draft)
+    if result.plan is None:
+        trains = situation.problem.trains
+        named = [trains[number] for number in result.unplaced] or trains[:-1]
+        return Outcome(None, "the search found no plan in time", tuple(train.id for train in named))
+    try:
+        schedule = situation.schedule(result.plan)
+    except InvalidPlanError as error:
+        return Outcome(None, f"the search's plan failed its check: {error}")
+    return Outcome(schedule, bound=result.bound, paths_per_movement=situation.paths_per_movement)

@@ -4,8 +4,6 @@ import math
 import time
 from collections.abc import Iterable, Iterator
 
-import structlog
-
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.host import MAX_TIME_S
@@ -18,24 +16,20 @@ from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import Schedule
 from clearway.railway.signalling import Block
 from clearway.railway.state import TrainState
-from clearway.scheduling import graph
 from clearway.v1 import control_pb2, ops_pb2
 
 from .controller import Controller
 
 REMEMBERED_CYCLES = 5
 
-log = structlog.get_logger()
-
 
 class OptimiserService(Service):
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS)
 
     def __init__(self, setup: Setup) -> None:
-        graph.prepare(lambda: log.info(graph.COMPILING))
         self._scenario = setup.scenario
         self._catalogue = Catalogue(setup.scenario)
-        self._controller = Controller(self._catalogue, setup.lock_step)
+        self._controller = Controller(self._catalogue, setup)
         self._tracker = Tracker(setup.scenario)
         self._alerts = Alerts()
         self._in_force = Schedule()
@@ -102,13 +96,17 @@ class OptimiserService(Service):
         if not states and not self._in_force.trains:
             return
         closed = self._closed(now_s)
-        schedule, trouble, trains = self._controller.plan(area, states, self._in_force, closed)
+        outcome = self._controller.plan(area, states, self._in_force, closed)
+        schedule, trouble, trains = outcome[:3]
         if schedule is None:
             text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_NO_PLAN, trains, text)
             return
         proposal = control_pb2.Proposal(
-            schedule=encode_schedule(schedule), cycle_s=time.monotonic() - began_s
+            schedule=encode_schedule(schedule),
+            cycle_s=time.monotonic() - began_s,
+            bound=outcome.bound,
+            paths_per_movement=outcome.paths_per_movement,
         )
         proposal.header.cause_id = forecast.header.id
         yield proposal

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearway.kernel import INFEASIBLE, NONE, inline, kernel, routine
 from clearway.scheduling.graph.choice import Survey, choose, new_survey, take_survey
 from clearway.scheduling.graph.insertion import UNSORTED, Attempt, reinsert
-from clearway.scheduling.graph.kernel import INFEASIBLE, NONE, inline, kernel, routine
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.timing import sort_by_time, time_order
 from clearway.scheduling.graph.workspace import (

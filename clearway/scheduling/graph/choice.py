@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import bool_, float64, int32
 
-from clearway.scheduling.graph.kernel import NONE, Array, inline, record, routine
+from clearway.kernel import NONE, Array, inline, record, routine
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.workspace import EVENT, MAX_REMOVED, Order, Sweep
 

@@ -5,9 +5,9 @@ from random import Random
 
 import numpy as np
 
+from clearway.kernel import INFEASIBLE, NONE, Array, kernel
 from clearway.scheduling.graph.annealing import new_bench
 from clearway.scheduling.graph.growth import Growth
-from clearway.scheduling.graph.kernel import INFEASIBLE, NONE, Array, kernel
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.timing import time_order
 from clearway.scheduling.graph.workspace import Order, cloned, new_order
@@ -27,7 +27,6 @@ GREAT_GAIN = 0.75
 """For less, a train that is planned last gets a worse place than moves would find it."""
 
 
-NO_DRAFT = Draft(())
 _NO_EVENTS = np.zeros(0, int)
 
 

@@ -6,20 +6,18 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from numba.core import event
-
-from clearway.scheduling.graph.construction import NO_DRAFT, Builder
+from clearway.kernel import INFEASIBLE, compile_by
+from clearway.scheduling.graph.construction import Builder
 from clearway.scheduling.graph.evolution import Seedling, Worker
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
-from clearway.scheduling.graph.kernel import INFEASIBLE
-from clearway.scheduling.graph.meter import Meter
 from clearway.scheduling.graph.minimax import Minimax
 from clearway.scheduling.graph.model import build_model
 from clearway.scheduling.graph.population import Population
 from clearway.scheduling.graph.search import Helpers
 from clearway.scheduling.graph.windows import is_long
 from clearway.scheduling.graph.workspace import Order
-from clearway.scheduling.plan import Budget, Draft, Result, Status
+from clearway.scheduling.meter import Meter
+from clearway.scheduling.plan import NO_DRAFT, Budget, Draft, Result, Status
 from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operation, Problem, Train
 
 COMPILING = "compiling the search; this is done once, and takes some 20 s"
@@ -149,22 +147,9 @@ class _Solving:
 def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
     """Loads the kernels, so that no deadline has to. If they must be compiled, it calls back first,
     and returns the seconds that this took."""
-
-    class Compiling(event.Listener):
-        began_s: float | None = None
-
-        def on_start(self, _: object) -> None:
-            if self.began_s is None:
-                self.began_s = time.monotonic()
-                on_compile()
-
-        def on_end(self, _: object) -> None:
-            pass
-
     graph = Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),))))
-    listener = Compiling()
-    with event.install_listener("numba:compile", listener):
-        solve(Problem(("track",), (Train("a", graph), Train("b", graph))), Budget(moves=11))
+    problem = Problem(("track",), (Train("a", graph), Train("b", graph)))
+    took_s = compile_by(lambda: solve(problem, Budget(moves=11)), on_compile)
     if with_cp_sat:
         importlib.import_module("clearway.scheduling.graph.proof")
-    return 0.0 if listener.began_s is None else time.monotonic() - listener.began_s
+    return took_s

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from clearway.scheduling.graph.annealing import Style
 from clearway.scheduling.graph.construction import Builder
 from clearway.scheduling.graph.incumbent import Incumbent
-from clearway.scheduling.graph.meter import Meter
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.population import SIZE, Member, Population
 from clearway.scheduling.graph.search import Cooling, Helpers, Search
 from clearway.scheduling.graph.workspace import Order
+from clearway.scheduling.meter import Meter
 from clearway.scheduling.plan import Draft
 
 HOT, WARM, SCORCHING = 0.7, 0.3, 5.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from clearway.kernel import INFEASIBLE, Array
 from clearway.scheduling.graph.annealing import Bench
 from clearway.scheduling.graph.insertion import Attempt, reinsert
-from clearway.scheduling.graph.kernel import INFEASIBLE, Array
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.timing import time_order
 from clearway.scheduling.graph.workspace import Order, clear_front

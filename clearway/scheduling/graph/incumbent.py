@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from clearway.scheduling.graph.kernel import INFEASIBLE, Array
-from clearway.scheduling.graph.meter import Meter
+from clearway.kernel import INFEASIBLE, Array
 from clearway.scheduling.graph.model import Model, least_cost
 from clearway.scheduling.graph.workspace import Order, Sweep
+from clearway.scheduling.meter import Meter
 from clearway.scheduling.plan import Event, Plan
 
 Listener = Callable[[int | None, int], None]

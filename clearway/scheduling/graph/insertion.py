@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearway.scheduling.graph.kernel import (
+from clearway.kernel import (
     INFEASIBLE,
     NEVER,
     NONE,

@@ -1,6 +1,6 @@
 """The ways found so far to reach each operation of a train that is being inserted."""
 
-from clearway.scheduling.graph.kernel import Array, Record, inline
+from clearway.kernel import Array, Record, inline
 
 
 @inline

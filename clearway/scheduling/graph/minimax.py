@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from clearway.scheduling.graph.incumbent import Listener
-from clearway.scheduling.graph.meter import Meter
+from clearway.scheduling.meter import Meter
 from clearway.scheduling.plan import Budget, Draft, Plan, Result, Status
 from clearway.scheduling.problem import Delay, Graph, Objective, Operation, Problem, Train
 from clearway.scheduling.verifier import verify

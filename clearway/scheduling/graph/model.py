@@ -11,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy import bool_, int32, int64, uint32
 
-from clearway.scheduling.graph.kernel import (
+from clearway.kernel import (
     INFEASIBLE,
     NEVER,
     Array,

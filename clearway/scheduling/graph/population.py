@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearway.scheduling.graph.kernel import Array
+from clearway.kernel import Array
 from clearway.scheduling.graph.model import Model
 
 SIZE = 8

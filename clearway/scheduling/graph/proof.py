@@ -1,24 +1,23 @@
 """CP-SAT's part: it improves the best plan, finds one where there is none, and proves bounds."""
 
 import math
-import threading
 
 import numpy as np
 from ortools.sat.python import cp_model
 
+from clearway.kernel import INFEASIBLE
+from clearway.scheduling.cp_sat import new_solver, solve_while
 from clearway.scheduling.graph.formulation import Formulation
 from clearway.scheduling.graph.incumbent import Incumbent
-from clearway.scheduling.graph.kernel import INFEASIBLE
-from clearway.scheduling.graph.meter import Meter
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.sequencing import Sequencer
+from clearway.scheduling.meter import Meter
 
 EFFORT_PER_MOVE = 1e-4
 """CP-SAT's deterministic time that counts as one move of the search."""
 
 LEAST_MOVES_PER_ROUND = 5
 LEAST_PATIENCE = 0.08
-WATCH_S = 0.02
 
 
 class Prover:
@@ -51,13 +50,11 @@ class Prover:
             self._ceiling = incumbent.cost
             formulation.cp.add(formulation.cost < self._ceiling)
         solver = self._solver()
-        status = self._solve(solver)
+        status = solve_while(solver, formulation.cp, lambda: self._left() > 0)
         if self._meter.budget.moves is not None:
             self._meter.moves += LEAST_MOVES_PER_ROUND + round(
                 solver.deterministic_time / EFFORT_PER_MOVE
             )
-        if status == cp_model.MODEL_INVALID:
-            raise RuntimeError(f"the CP-SAT model is invalid: {formulation.cp.validate()}")
         if status == cp_model.INFEASIBLE:
             incumbent.raise_bound(self._ceiling)
             return False
@@ -80,30 +77,8 @@ class Prover:
         self._incumbent.raise_bound(math.ceil(min(self._ceiling, bound) - 1e-6))
 
     def _solver(self) -> cp_model.CpSolver:
-        solver, budget = cp_model.CpSolver(), self._meter.budget
-        solver.best_bound_callback, parameters = self._note_bound, solver.parameters
-        parameters.num_workers, parameters.random_seed = 1, budget.seed % 2**31
-        parameters.catch_sigint_signal = False
+        solver = new_solver(self._meter.budget, self._left() * EFFORT_PER_MOVE)
+        solver.best_bound_callback = self._note_bound
         # Measured: neither the linear relaxation nor probing earns its time on these models.
-        parameters.linearization_level, parameters.cp_model_probing_level = 0, 0
-        if budget.moves is not None:
-            parameters.max_deterministic_time = (
-                budget.moves * max(0.0, self._left()) * EFFORT_PER_MOVE
-            )
+        solver.parameters.linearization_level = solver.parameters.cp_model_probing_level = 0
         return solver
-
-    def _solve(self, solver: cp_model.CpSolver) -> cp_model.CpSolverStatus:
-        solved = threading.Event()
-
-        def watch() -> None:
-            while not solved.wait(WATCH_S):
-                if self._left() <= 0:
-                    solver.stop_search()
-
-        watcher = threading.Thread(target=watch, name="cp-sat watch")
-        watcher.start()
-        try:
-            return solver.solve(self._formulation.cp)
-        finally:
-            solved.set()
-            watcher.join()

@@ -7,7 +7,7 @@ from typing import Any
 
 from ortools.sat.python import cp_model
 
-from clearway.scheduling.graph.kernel import INFEASIBLE, NEVER, Array
+from clearway.kernel import INFEASIBLE, NEVER, Array
 from clearway.scheduling.graph.model import FOR_EVER_S, HARD, Model, least_cost
 from clearway.scheduling.problem import MAX_TIME_S
 

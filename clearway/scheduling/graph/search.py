@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearway.kernel import Array
 from clearway.scheduling.graph.annealing import Batch, Bench, Style, anneal, new_bench
 from clearway.scheduling.graph.incumbent import Incumbent
-from clearway.scheduling.graph.kernel import Array
-from clearway.scheduling.graph.meter import Meter
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.population import Member
 from clearway.scheduling.graph.timing import sort_by_time, time_order
 from clearway.scheduling.graph.window import Window, focus, splice
 from clearway.scheduling.graph.windows import choose_windows, is_long, whole
 from clearway.scheduling.graph.workspace import Order, cloned, new_order, new_sweep
+from clearway.scheduling.meter import Meter
 
 COLD = 0.08
 """The last temperature, as a share of what a delayed train typically costs."""

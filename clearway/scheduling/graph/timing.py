@@ -1,6 +1,6 @@
 """The times that an order gives: the earliest by a pass forwards, the latest by one backwards."""
 
-from clearway.scheduling.graph.kernel import (
+from clearway.kernel import (
     INFEASIBLE,
     NEVER,
     NONE,

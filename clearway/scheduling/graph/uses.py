@@ -1,6 +1,6 @@
 """Who uses the resources that one train may want, in order: the gaps are where it can go."""
 
-from clearway.scheduling.graph.kernel import NEVER, NONE, Array, Record, inline, routine
+from clearway.kernel import NEVER, NONE, Array, Record, inline, routine
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.workspace import Order, Sweep, Tables
 

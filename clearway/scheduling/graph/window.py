@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from clearway.kernel import kernel
 from clearway.scheduling.graph.annealing import Bench
-from clearway.scheduling.graph.kernel import kernel
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.timing import time_order
 from clearway.scheduling.graph.workspace import Order, Sweep, copy_front, copy_items, copy_order

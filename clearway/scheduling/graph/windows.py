@@ -4,7 +4,7 @@ from random import Random
 
 import numpy as np
 
-from clearway.scheduling.graph.kernel import NEVER, Array, kernel
+from clearway.kernel import NEVER, Array, kernel
 from clearway.scheduling.graph.model import Model
 from clearway.scheduling.graph.window import Window
 from clearway.scheduling.graph.workspace import Order
@@ -12,7 +12,7 @@ from clearway.scheduling.graph.workspace import Order
 LONG = 4
 """In typical runs of a train, as are the MARGINS."""
 
-MARGINS = (0.3, 0.3, 0.6, 2.0)
+MARGINS = (0.6, 1.0, 2.0, 2.0)
 ANY_TRAIN = 0.1
 WHOLE = 0.02
 """The share of rounds that take the whole order."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import bool_, float64, int32, int64, uint32
 
-from clearway.scheduling.graph.kernel import NEVER, NONE, Array, inline, record
+from clearway.kernel import NEVER, NONE, Array, inline, record
 from clearway.scheduling.graph.model import Model
 
 MAX_LABELS = 64

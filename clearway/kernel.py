@@ -1,11 +1,13 @@
-"""How kernels are compiled. They allocate nothing, so they go without reference counting, which
+"""How kernels are compiled. Most allocate nothing, so they go without reference counting, which
 would otherwise take most of their time."""
 
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,6 +31,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, njit(cache=True, **_OPTIONS)(function))
 
 
+def allocating(function: Function) -> Function:
+    """A kernel that Python calls, and that makes arrays of its own."""
+    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
 def routine(function: Function) -> Function:
     """A kernel that only other kernels call."""
     return cast(Function, njit(**_INTERNAL)(function))
@@ -37,6 +44,27 @@ def routine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A part of an inner loop."""
     return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
+
+
+def compile_by(use: Callable[[], object], on_compile: Callable[[], None]) -> float:
+    """Loads the kernels that `use` calls. If they must be compiled, it calls back first, and
+    returns the seconds that this took."""
+
+    class Compiling(event.Listener):
+        began_s: float | None = None
+
+        def on_start(self, _: object) -> None:
+            if self.began_s is None:
+                self.began_s = time.monotonic()
+                on_compile()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    listener = Compiling()
+    with event.install_listener("numba:compile", listener):
+        use()
+    return 0.0 if listener.began_s is None else time.monotonic() - listener.began_s
 
 
 def record(**fields: type) -> "np.dtype[Any]":

@@ -1,0 +1,49 @@
+"""Drops the stairways that another one does at least as well as."""
+
+import numpy as np
+
+from clearway.kernel import Array, allocating
+from clearway.scheduling.stairway.cliques import Cliques
+from clearway.scheduling.stairway.task import Task
+
+
+def undominated(task: Task, arcs: Array, cliques: Cliques) -> Array:
+    """For each arc, whether there is no other between the same slots that costs no more, meets
+    its links at the same times, and is in no clique that it is not in."""
+    table = task.network.arcs[arcs]
+    linked, random = np.zeros(len(arcs), np.uint64), np.random.default_rng(0)
+    for end in (end for ends in task.ends for end in ends):
+        places, times_s = end.among(arcs)
+        linked[places] += (2 * times_s + 1).astype(np.uint64) * random.integers(
+            2**63, dtype=np.uint64
+        )
+    sizes = np.bincount(cliques.members, minlength=len(arcs))
+    order = np.lexsort((sizes, table["cost"], linked, table["head"], table["tail"]))
+    alike = np.ones(len(arcs), bool)
+    for key in (table["tail"][order], table["head"][order], linked[order]):
+        alike[1:] &= key[1:] == key[:-1]
+    return _sift(order, alike, cliques.members, cliques.bounds)
+
+
+@allocating
+def _sift(order: Array, alike: Array, members: Array, bounds: Array) -> Array:
+    """`alike` says whether an arc of the order is comparable with the one before it."""
+    inside = np.zeros((len(order), (len(bounds) + 62) // 64), np.uint64)
+    for clique in range(len(bounds) - 1):
+        for member in members[bounds[clique] : bounds[clique + 1]]:
+            inside[member, clique // 64] |= np.uint64(1) << np.uint64(clique % 64)
+    kept, first = np.ones(len(order), np.bool_), 0
+    for place, ours in enumerate(order):
+        first = first if alike[place] else place
+        for theirs in order[first:place]:
+            word = 0
+            while (
+                kept[theirs]
+                and word < inside.shape[1]
+                and not inside[theirs, word] & ~inside[ours, word]
+            ):
+                word += 1
+            if kept[theirs] and word == inside.shape[1]:
+                kept[ours] = False
+                break
+    return kept

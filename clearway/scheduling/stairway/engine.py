@@ -1,0 +1,74 @@
+"""Solves a problem by stairways, offering later ones until every train has its own."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+from clearway.kernel import compile_by
+from clearway.scheduling.meter import Meter
+from clearway.scheduling.plan import NO_DRAFT, Budget, Draft, Event, Plan, Result, Status
+from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem, Train
+from clearway.scheduling.stairway.candidates import Grid
+from clearway.scheduling.stairway.selection import Selection
+from clearway.scheduling.stairway.task import Task
+
+COMPILING = "compiling the stairway engine; this is done once, and takes some 15 s"
+
+OFFSETS_S = (0, 2, *range(5, 61, 5), *range(75, 301, 15), *range(330, 601, 30))
+"""The thesis's start times, a finer one for trains that drift, and coarser ones for ten minutes."""
+
+REACHES_S = (600, 1_800, 5_400, 21_600, 86_400)
+POSTPONED = 24
+"""The start times that are added to get from one reach to the next."""
+
+
+def solve(problem: Problem, budget: Budget, draft: Draft = NO_DRAFT) -> Result:
+    """For the least total cost. The bound, and any proof, hold for the stairways on offer."""
+    meter, offsets_s = Meter(budget), list(OFFSETS_S)
+    hints = [event for event in draft.events if event.operation]
+    for reach_s, further_s in pairwise((*REACHES_S, REACHES_S[-1])):
+        task = Task(problem, Grid(offsets_s), hints)
+        selection = Selection(task, meter)
+        selection.begin()
+        if not selection.left_out or reach_s == further_s:
+            selection.finish()
+        if not selection.left_out or meter.spent >= 1:
+            break
+        step_s = (further_s - reach_s) // POSTPONED or 1
+        offsets_s += range(reach_s + step_s, further_s + 1, step_s)
+    return _result(problem, task, selection, meter)
+
+
+def select(problem: Problem, budget: Budget, grid: Grid) -> Result:
+    """As `solve`, but only with the start times of the grid."""
+    meter, task = Meter(budget), Task(problem, grid)
+    selection = Selection(task, meter)
+    selection.begin()
+    selection.finish()
+    return _result(problem, task, selection, meter)
+
+
+def prepare(on_compile: Callable[[], None]) -> float:
+    """Loads the kernels, so that no deadline has to. Returns the seconds that compiling took."""
+
+    def train(resources: str) -> Train:
+        claims = tuple(Claim(int(digit)) for digit in resources)
+        run = Operation(10, (2,), claims, delays=(Delay(0),))
+        return Train(resources, Graph((Operation(0, (1,)), run, Operation(0, ()))))
+
+    # Each two of the three conflict, which the relaxation cannot settle.
+    problem = Problem(tuple("012"), (train("01"), train("12"), train("20")))
+    return compile_by(lambda: solve(problem, Budget(moves=1_000)), on_compile)
+
+
+def _result(problem: Problem, task: Task, selection: Selection, meter: Meter) -> Result:
+    if left_out := selection.left_out:
+        unplaced = tuple(train for train in left_out if train < len(problem.trains))
+        return Result(Status.UNKNOWN, None, 0, unplaced, meter.moves)
+    events = [
+        Event(train, operation, start_s)
+        for train, way in enumerate(selection.best.ways[: len(problem.trains)])
+        for operation, start_s in task.candidates.starts_s(way).items()
+    ]
+    plan = Plan(tuple(sorted(events, key=lambda event: event.time_s)), selection.best.cost)
+    status = Status.OPTIMAL if selection.bound >= plan.cost else Status.FEASIBLE
+    return Result(status, plan, min(selection.bound, plan.cost), moves=meter.moves)

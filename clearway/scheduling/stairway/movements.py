@@ -1,0 +1,147 @@
+"""A train's graph cut into paths at the gates where it may wait.
+
+A train may wait at the end of an operation that has no greatest duration. It runs the operations
+between two gates each in its least time, so a path and a start time make one stairway.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy import int32, int64
+
+from clearway.kernel import NEVER, NONE, Array, record
+from clearway.scheduling.problem import MAX_TIME_S, Graph, Operation
+
+MAX_PATHS = 50_000
+HELD = NEVER
+"""As the end of a span: it lasts until the train's next stairway can start."""
+
+# Times count from the path's start. The first path of each gate is the wait there: it leads from
+# the gate to itself, and has no operation. One that ends the run leads to the gate NONE.
+PATH = record(
+    cost=int64,
+    source=int32,
+    target=int32,
+    duration_s=int32,
+    earliest_s=int32,
+    latest_s=int32,
+    spans=int32,
+    delays=int32,
+)
+SPAN = record(resource=int32, start_s=int32, end_s=int32)
+DELAY = record(fixed=int64, per_s=int64, due_s=int32)
+
+
+class Gate(NamedTuple):
+    """`held` has what the train keeps while it waits, each with its time of release."""
+
+    successors: tuple[int, ...]
+    held: tuple[tuple[int, int], ...]
+
+
+class Movements(NamedTuple):
+    """Gates are in the order of travel, and paths in that of their gates. `visits` has for each
+    path its operations, with their starts. A path counts its spans and delays."""
+
+    gates: list[Gate]
+    visits: list[dict[int, int]]
+    paths: Array
+    spans: Array
+    delays: Array
+
+
+_known: WeakKeyDictionary[Graph, Movements] = WeakKeyDictionary()
+
+
+def movements_of(graph: Graph) -> Movements:
+    if graph not in _known:
+        _known[graph] = _cut(graph.operations)
+    return _known[graph]
+
+
+def _cut(operations: tuple[Operation, ...]) -> Movements:
+    gates, runs = [Gate((0,), ())], {}
+    targets: dict[int, Gate | None] = {}
+    for gate in gates:
+        runs[gate] = list(_runs(operations, gate.successors, {}, 0))
+        if sum(map(len, runs.values())) > MAX_PATHS:
+            raise ValueError(f"a train has more than {MAX_PATHS} paths")
+        for last in {next(reversed(run)) for run in runs[gate]} - targets.keys():
+            targets[last] = target = _gate_after(operations[last])
+            if target and target not in gates:
+                gates.append(target)
+    gates.sort(key=lambda gate: (min(gate.successors), gate))
+    numbers = {None: NONE} | {gate: number for number, gate in enumerate(gates)}
+    visits, rows, spans, delays = [], [], list[tuple[int, int, int]](), list[tuple[int, int, int]]()
+    for gate in gates:
+        visits += [{}, *runs[gate]]
+        spans += [(resource, 0, HELD) for resource, _ in gate.held]
+        rows.append((0, numbers[gate], numbers[gate], 0, 0, MAX_TIME_S, len(gate.held), 0))
+        for run in runs[gate]:
+            timed, last = [(operations[n], at_s) for n, at_s in run.items()], next(reversed(run))
+            ours = _spans(gate, timed)
+            due = [(d.fixed, d.per_s, d.due_s - at_s) for o, at_s in timed for d in o.delays]
+            spans += ours
+            delays += due
+            rows.append((
+                sum(operation.cost for operation, _ in timed),
+                numbers[gate], numbers[targets[last]],
+                run[last] + operations[last].min_s,
+                max(operation.earliest_s - at_s for operation, at_s in timed),
+                min(operation.latest_s - at_s for operation, at_s in timed),
+                len(ours), len(due),
+            ))  # fmt: skip
+    return Movements(
+        gates, visits, np.array(rows, PATH), np.array(spans, SPAN), np.array(delays, DELAY)
+    )
+
+
+def _runs(
+    operations: tuple[Operation, ...], numbers: tuple[int, ...], before: dict[int, int], at_s: int
+) -> Iterator[dict[int, int]]:
+    for number in numbers:
+        operation, run = operations[number], {**before, number: at_s}
+        if operation.max_s == MAX_TIME_S or not operation.successors:
+            yield run
+        elif operation.min_s <= operation.max_s:
+            yield from _runs(operations, operation.successors, run, at_s + operation.min_s)
+
+
+def _gate_after(operation: Operation) -> Gate | None:
+    held: dict[int, int] = {}
+    for resource, _, release_s, from_start in operation.claims:
+        if not from_start:
+            held[resource] = max(release_s, held.get(resource, 0))
+    return Gate(operation.successors, tuple(sorted(held.items()))) if operation.successors else None
+
+
+def _spans(gate: Gate, timed: list[tuple[Operation, int]]) -> list[tuple[int, int, int]]:
+    """Each unbroken use of a resource. It outlasts the event that ends it by a second at least, so
+    that no resource changes hands within one second, and trains cannot swap."""
+    uses = defaultdict(list)
+    for resource, release_s in gate.held:
+        uses[resource].append((0, release_s or 1))
+    for count, (operation, at_s) in enumerate(timed, 1):
+        for resource, lead_s, release_s, from_start in operation.claims:
+            if from_start:
+                end_s = at_s + (release_s or 1)
+            elif count < len(timed):
+                end_s = at_s + operation.min_s + (release_s or 1)
+            else:
+                end_s = HELD if operation.successors else 2 * MAX_TIME_S
+            uses[resource].append((at_s - lead_s, end_s))
+    kept, spans = dict(gate.held), list[tuple[int, int, int]]()
+    for resource, times_s in uses.items():
+        if len(times_s) == 1:
+            spans.append((resource, *times_s[0]))
+            continue
+        first = len(spans)
+        for start_s, end_s in sorted(times_s):
+            if len(spans) > first and start_s <= spans[-1][2]:
+                spans[-1] = (resource, spans[-1][1], max(end_s, spans[-1][2]))
+            else:
+                spans.append((resource, max(start_s, 0) if resource in kept else start_s, end_s))
+    return spans

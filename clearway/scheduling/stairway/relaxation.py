@@ -1,0 +1,181 @@
+"""The linear relaxation of the clique model, with runs and cliques generated as they are needed.
+
+Its prices give a bound over all the candidates, and show which of them no better plan can have.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from ortools.linear_solver import pywraplp
+
+from clearway.kernel import NEVER, Array
+from clearway.scheduling.stairway.cliques import cliques_among, users_at
+from clearway.scheduling.stairway.pricing import cheapest, count_common, regrets, way_from
+from clearway.scheduling.stairway.task import Task
+
+TINY = 1e-6
+VIOLATED = 1.01
+
+
+class _Run(NamedTuple):
+    train: int
+    arcs: Array
+    starts_s: dict[int, int]
+    variable: pywraplp.Variable
+
+
+class _Row(NamedTuple):
+    """At most one of its arcs is taken, or two if its `link` is broken."""
+
+    arcs: Array
+    link: int | None
+    constraint: pywraplp.Constraint
+
+
+class Relaxation:
+    def __init__(self, task: Task) -> None:
+        self.bound = -math.inf
+        self._task, self._network = task, task.network
+        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        self._solver.SetSolverSpecificParametersAsString(
+            "use_preprocessing: false use_scaling: false"
+        )
+        self._objective = self._solver.Objective()
+        self._trains = [self._solver.Constraint(1, 1) for _ in task.trains]
+        for constraint, cost in zip(self._trains, task.absence_costs, strict=True):
+            constraint.SetCoefficient(self._variable(cost), 1)
+        self._runs: dict[bytes, _Run] = {}
+        self._rows: list[_Row] = []
+        self._members, self._bounds = np.zeros(0, int), np.zeros(1, int)
+        self._breaks: dict[int, pywraplp.Variable] = {}
+        self._link_arcs: dict[int, list[tuple[Array, Array]]] = {}
+        self._costs = self._network.arcs["cost"].astype(float)
+        self._best = self._costs, np.zeros(len(task.trains))
+        self._support: list[tuple[_Run, float]] = []
+        self._price(np.zeros(0), np.full(len(task.trains), np.inf))
+
+    @property
+    def arcs(self) -> Array:
+        """Those of the runs generated so far."""
+        return np.unique(np.concatenate([np.zeros(0, int), *(r.arcs for r in self._runs.values())]))
+
+    @property
+    def costs(self) -> Array:
+        """Of each arc, with the prices that gave the bound."""
+        return self._best[0]
+
+    def regrets(self) -> Array:
+        """A plan that has an arc costs at least the bound and the arc's regret."""
+        return regrets(self._network, *self._best)
+
+    def add_run(self, train: int, arcs: Array) -> bool:
+        if not len(arcs) or arcs.tobytes() in self._runs:
+            return False
+        variable = self._variable(self._costs[arcs].sum())
+        self._trains[train].SetCoefficient(variable, 1)
+        counts = count_common(arcs, self._members, self._bounds)
+        for number in np.flatnonzero(counts).tolist():
+            self._rows[number].constraint.SetCoefficient(variable, int(counts[number]))
+        self._runs[arcs.tobytes()] = _Run(
+            train, arcs, self._task.candidates.starts_s(arcs), variable
+        )
+        return True
+
+    def improve(self) -> bool:
+        """One round. False if there is nothing left to add."""
+        if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+            return False
+        values = ((run, run.variable.solution_value()) for run in self._runs.values())
+        self._support = [(run, value) for run, value in values if value > TINY]
+        prices = np.array([max(0.0, -row.constraint.dual_value()) for row in self._rows])
+        offers = np.array([constraint.dual_value() for constraint in self._trains])
+        rows = [*self._violated_cliques(), *self._violated_links()]
+        added = self._price(prices, offers)
+        self._add_rows(rows)
+        return added or bool(rows)
+
+    def _variable(self, cost: float) -> pywraplp.Variable:
+        variable = self._solver.NumVar(0, math.inf, "")
+        self._objective.SetCoefficient(variable, cost)
+        return variable
+
+    def _price(self, prices: Array, offers: Array) -> bool:
+        """Any prices give a bound. Adds each train's best run if it costs less than its offer."""
+        task, network, costs = self._task, self._network, self._costs.copy()
+        paid = dict.fromkeys(self._breaks, 0.0)
+        for number in np.flatnonzero(prices > TINY).tolist():
+            row = self._rows[number]
+            costs[row.arcs] += prices[number]
+            if row.link in paid:
+                paid[row.link] += prices[number]
+        to_go, choices = cheapest(network, costs)
+        least = np.minimum(to_go[network.sources], task.absence_costs)
+        bound = least.sum() - prices[prices > TINY].sum()
+        bound -= sum(max(0, price - (task.links[n].break_cost or 0)) for n, price in paid.items())
+        if bound > self.bound:
+            self.bound, self._best = float(bound), (costs, least)
+        gaining = np.flatnonzero(to_go[network.sources] < offers - 100 * TINY).tolist()
+        return any(
+            [self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining]
+        )
+
+    def _add_rows(self, rows: list[tuple[Array, int | None]]) -> None:
+        if not rows:
+            return
+        runs = list(self._runs.values())
+        taken = np.concatenate([run.arcs for run in runs])
+        owners = np.repeat(np.arange(len(runs)), [len(run.arcs) for run in runs])
+        for arcs, link in rows:
+            constraint = self._solver.Constraint(-math.inf, 1)
+            inside = arcs[np.searchsorted(arcs[:-1], taken)] == taken
+            counts = np.bincount(owners[inside])
+            for number in np.flatnonzero(counts).tolist():
+                constraint.SetCoefficient(runs[number].variable, int(counts[number]))
+            if link is not None and (cost := self._task.links[link].break_cost) is not None:
+                if link not in self._breaks:
+                    self._breaks[link] = self._variable(cost)
+                constraint.SetCoefficient(self._breaks[link], -1)
+            self._rows.append(_Row(arcs, link, constraint))
+        self._members = np.concatenate([self._members, *(arcs for arcs, _ in rows)])
+        sizes = np.cumsum([len(arcs) for arcs, _ in rows])
+        self._bounds = np.concatenate([self._bounds, self._bounds[-1] + sizes])
+
+    def _violated_cliques(self) -> Iterator[tuple[Array, None]]:
+        if not self._support:
+            return
+        arcs = np.concatenate([run.arcs for run, _ in self._support])
+        shares = np.repeat(
+            [v for _, v in self._support], [len(run.arcs) for run, _ in self._support]
+        )
+        cliques = cliques_among(self._network, arcs)
+        loads = np.diff(np.concatenate([[0], np.cumsum(shares[cliques.members])])[cliques.bounds])
+        for number in np.flatnonzero(loads > VIOLATED):
+            yield users_at(self._network, cliques.resources[number], cliques.times_s[number]), None
+
+    def _violated_links(self) -> Iterator[tuple[Array, int]]:
+        runs: list[list[tuple[dict[int, int], float]]] = [[] for _ in self._trains]
+        for run, value in self._support:
+            runs[run.train].append((run.starts_s, value))
+        for number, (link, ends) in enumerate(zip(self._task.links, self._task.ends, strict=True)):
+            leaving = [(s, v) for r, v in runs[link.second] if (s := ends[1].time_s(r)) != NEVER]
+            if not leaving:
+                continue
+            ready = [(s, v) for r, v in runs[link.first] if (s := ends[0].time_s(r)) != NEVER]
+            load, time_s = max(
+                (
+                    sum(v for s, v in ready if s > at_s) + sum(v for s, v in leaving if s <= at_s),
+                    at_s,
+                )
+                for at_s, _ in leaving
+            )
+            broken = self._breaks[number].solution_value() if number in self._breaks else 0.0
+            if load - broken > VIOLATED:
+                if number not in self._link_arcs:
+                    every = np.arange(len(self._costs))
+                    self._link_arcs[number] = [end.among(every) for end in ends]
+                (arrivals, ready_s), (departures, leaving_s) = self._link_arcs[number]
+                late = ready_s > time_s
+                early = leaving_s < ready_s[late].min()
+                yield np.sort(np.concatenate([arrivals[late], departures[early]])), number

@@ -1,0 +1,124 @@
+"""Picks the best stairways among a task's candidates, and proves it if the budget allows."""
+
+import math
+
+import numpy as np
+from ortools.sat.python import cp_model
+
+from clearway.kernel import Array
+from clearway.scheduling.cp_sat import new_solver, solve_while
+from clearway.scheduling.meter import Meter
+from clearway.scheduling.stairway.cliques import cliques_among
+from clearway.scheduling.stairway.dominance import undominated
+from clearway.scheduling.stairway.formulation import Formulation
+from clearway.scheduling.stairway.pricing import first_come
+from clearway.scheduling.stairway.relaxation import Relaxation
+from clearway.scheduling.stairway.task import Choice, Task
+
+RELAXING, FIRST_MODEL = 0.4, 0.6
+"""The shares of the budget by which the relaxation ends, and the model of its own runs."""
+
+MODEL_SIZES = (1_500, 5_000, 15_000)
+"""The most stairways in each further model."""
+
+EFFORT_PER_MOVE = 0.004
+"""CP-SAT's deterministic time that counts as one round of the relaxation."""
+
+STAIRWAYS_PER_MOVE = 100
+GREEDY_ATTEMPTS = 8
+ROUNDING = 1e-4
+
+
+class Selection:
+    """No choice among the candidates costs less than `bound`."""
+
+    def __init__(self, task: Task, meter: Meter) -> None:
+        self._task, self._meter, self._began = task, meter, meter.spent
+        self._relaxation = Relaxation(task)
+        self.best = Choice([np.zeros(0, int) for _ in task.trains], sum(task.absence_costs))
+        self.bound = math.ceil(self._relaxation.bound - ROUNDING)
+
+    @property
+    def left_out(self) -> list[int]:
+        """The trains that must run, and have no stairways."""
+        trains = zip(self._task.trains, self.best.ways, strict=True)
+        return [
+            n for n, (train, way) in enumerate(trains) if train.cancel_cost is None and not len(way)
+        ]
+
+    def begin(self) -> None:
+        """Finds a good choice among the runs that the relaxation asks for."""
+        relaxation = self._relaxation
+        self._be_greedy()
+        while self._has_until(RELAXING) and relaxation.improve():
+            self._meter.moves += 1
+            self.bound = math.ceil(relaxation.bound - ROUNDING)
+        self.bound = math.ceil(relaxation.bound - ROUNDING)
+        if self.bound < self.best.cost:
+            self._be_greedy()
+        if self._has_until(FIRST_MODEL):
+            self._solve(relaxation.arcs, FIRST_MODEL)
+
+    def finish(self) -> None:
+        """A better choice has only stairways of less regret than the gap, so a model of those
+        settles the matter. Where they are too many, the least are tried first."""
+        if not self._has_until(1.0):
+            return
+        regrets, relaxed = self._relaxation.regrets(), self._relaxation.bound
+        ranked = np.sort(np.append(regrets, np.inf))
+        for size in MODEL_SIZES:
+            if self._has_until(1.0):
+                beyond = min(self.best.cost, relaxed + ranked[min(size, len(regrets))])
+                limit = math.ceil(beyond - ROUNDING)
+                arcs = np.flatnonzero(relaxed + regrets < limit - 1 + ROUNDING)
+                if limit > self.bound:
+                    self.bound = max(self.bound, min(limit, self._solve(arcs, 1.0)))
+
+    def _has_until(self, share: float) -> bool:
+        return self.bound < self.best.cost and self._left(share) > 0
+
+    def _left(self, share: float) -> float:
+        return self._began + (1 - self._began) * share - self._meter.spent
+
+    def _offer(self, ways: list[Array]) -> None:
+        choice = self._task.choice(ways)
+        if choice and choice.cost < self.best.cost:
+            self.best = choice
+
+    def _be_greedy(self) -> None:
+        """Train by train. Those that find no way go first in the next attempt."""
+        task, network = self._task, self._task.network
+        turns = sorted(range(len(task.trains)), key=lambda train: task.trains[train].ready_s)
+        for _ in range(GREEDY_ATTEMPTS):
+            found = dict(
+                zip(
+                    turns, first_come(network, self._relaxation.costs, np.array(turns)), strict=True
+                )
+            )
+            self._offer([found[train] for train in range(len(turns))])
+            for train, way in found.items():
+                self._relaxation.add_run(train, way)
+            if all(map(len, found.values())):
+                return
+            turns.sort(key=lambda train: len(found[train]) > 0)
+
+    def _solve(self, arcs: Array, until: float) -> int:
+        """Looks for a better choice among these arcs, and returns a bound for them."""
+        task, meter, ceiling = self._task, self._meter, self.best.cost
+        meter.moves += len(arcs) // STAIRWAYS_PER_MOVE
+        arcs = arcs[undominated(task, arcs, cliques_among(task.network, arcs))]
+        model = Formulation(task, arcs)
+        model.at_most_one(cliques_among(task.network, arcs).lists())
+        model.minimise(self.bound, ceiling - 1)
+        solver = new_solver(meter.budget, self._left(until) * EFFORT_PER_MOVE)
+        parameters = solver.parameters
+        # Measured: the cliques are tight already, so only the linear relaxation earns its time.
+        parameters.linearization_level, parameters.cp_model_presolve = 2, False
+        parameters.cp_model_probing_level = parameters.symmetry_level = 0
+        status = solve_while(solver, model.cp, lambda: self._left(until) > 0)
+        meter.moves += round(solver.deterministic_time / EFFORT_PER_MOVE)
+        if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            self._offer(model.ways(solver))
+        if status == cp_model.INFEASIBLE:
+            return ceiling
+        return min(self.best.cost, math.ceil(solver.best_objective_bound - ROUNDING))
