@@ -3,12 +3,13 @@
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from clearway.cli import options
 from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
+from clearway.errors import InputError
 from clearway.formats.text import make_folder, staged
 from clearway.logs import printable
 
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from clearway.runs.spec import Spec
 
 MAX_SEEDS = 1000
+MAX_SWEEP_VALUES = 30
 
 
 def run(
@@ -71,6 +73,16 @@ def compare(
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
     field: options.Field = options.FieldName.BUILTIN,
+    sweep: Annotated[
+        bool,
+        typer.Option("--sweep", help="Vary the connection weight and the number of paths instead."),
+    ] = False,
+    weights: Annotated[
+        str, typer.Option(metavar="LIST", help="The connection weights of a sweep, or none.")
+    ] = "0,0.03,0.1,0.3,1,10",
+    paths: Annotated[
+        str, typer.Option(metavar="LIST", help="The settings of control.paths in a sweep, or none.")
+    ] = "1,2,4,8,16",
 ) -> None:
     """Run the optimiser and both baselines on the same disturbances, and compare them."""
     from clearway.messaging.service import Dispatcher, Engine
@@ -80,6 +92,10 @@ def compare(
 
     address = kafka_address(bus)
     common = Spec(source, start=start, end=end, disturbance=disturbance, engine=Engine(engine))
+    if sweep:
+        values = _values("--weights", weights, "connection_weight") | _values("--paths", paths, "paths")
+        _sweep(common, values, seeds, address, out)
+        return
     scenario = common.setup(lock_step=True).scenario
     runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
     with staged(out) as draft:
@@ -98,6 +114,47 @@ def compare(
     if failed := [summary for summary in result["runs"] if not went_well(summary)]:
         names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)
         print(f"Did not finish safely: {', '.join(names)}")
+        raise typer.Exit(NEGATIVE)
+
+
+def _values(option: str, text: str, key: str) -> dict[str, list[float]]:
+    from clearway.formats.schema import ControlSpec
+    from clearway.formats.validation import validate
+
+    if text == "none":
+        return {}
+    items = text.split(",", MAX_SWEEP_VALUES)
+    if len(items) > MAX_SWEEP_VALUES:
+        raise InputError(option, f"has more than the limit of {MAX_SWEEP_VALUES} values")
+    settings = (validate(ControlSpec, {key: item}, lambda _: option) for item in items)
+    return {key: sorted({getattr(control, key) for control in settings})}
+
+
+def _sweep(
+    common: "Spec", values: dict[str, list[float]], seeds: int, address: str | None, out: Path
+) -> None:
+    from clearway.results import sweep
+    from clearway.results.summary import went_well
+
+    if not values:
+        raise InputError("--weights, --paths", "leave nothing to sweep")
+    scenario = common.setup(lock_step=True).scenario
+    runs: dict[str, dict[float, list[Summary]]] = {key: {} for key in values}
+    with staged(out) as draft:
+        for key, value in ((key, value) for key in values for value in values[key]):
+            setting: dict[str, Any] = {key: value}
+            for seed in range(1, seeds + 1):
+                spec = replace(common, seed=seed, control=replace(scenario.control, **setting))
+                folder = draft / sweep.run_folder(key, value, seed)
+                summary = _run_once(spec, spec.setup(address is None, scenario), address, folder)
+                runs[key].setdefault(value, []).append(summary)
+        points = sweep.write_sweep(scenario.about.title, runs, draft)
+    for key, found in points.items():
+        print_table(sweep.columns(key), sweep.rows(found))
+        print()
+    print(f"Report: {out / 'report.html'}")
+    if not all(went_well(s) for by_value in runs.values() for r in by_value.values() for s in r):
+        print("Some runs did not finish safely; the report counts them.")
         raise typer.Exit(NEGATIVE)
 
 

@@ -24,7 +24,9 @@ from clearway.scheduling.verifier import InvalidPlanError
 MOVES = 80
 """The work of one cycle. Each cycle carries on from the last, so more gains little."""
 
-STAIRWAY_MOVES = 600
+STAIRWAY_MOVES_PER_S = 100
+LEAST_STAIRWAY_MOVES = 200
+"""The stairway engine ends once it has a proof, so its work is what the deadline would allow."""
 
 SEARCH_SHARE = 0.75
 """Of the deadline. The rest is for verifying, and for the fallback."""
@@ -61,7 +63,8 @@ class Controller:
             situation = self._planner.situation(area, states, last, closed, self._control.fixing_s)
         except InputError as error:
             return Outcome(None, str(error), (error.place.removeprefix("train "),))
-        solve, moves = (stairway.solve, STAIRWAY_MOVES) if self._non_stop else (graph.solve, MOVES)
+        most = max(LEAST_STAIRWAY_MOVES, round(deadline_s * STAIRWAY_MOVES_PER_S))
+        solve, moves = (stairway.solve, most) if self._non_stop else (graph.solve, MOVES)
         budget = self._budget(moves, began_s + deadline_s * SEARCH_SHARE, round(area.time_s))
         outcome = _solved(situation, solve, budget)
         if outcome.schedule is not None:

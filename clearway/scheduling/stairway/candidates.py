@@ -7,6 +7,7 @@ platform, keeps its dwell, and occupies the platform in between.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +72,7 @@ class Candidates:
         hinted: list[dict[int, int]] = [{} for _ in trains]
         for train, operation, time_s in hints:
             hinted[train][operation] = time_s
+        self._hinted = hinted
         hinted_s = [
             next((times_s[n] for n in gate.successors if n in times_s), NONE)
             for part, times_s in zip(parts, hinted, strict=True)
@@ -80,7 +82,7 @@ class Candidates:
             paths, owners, ready_s, np.array(hinted_s), np.array(grid.offsets_s), grid.pulse_s
         )
         _price(arcs, paths, delays, _bounds(paths["delays"]))
-        self.paths, self.paths_from = paths, _bounds(counts)
+        self.paths, self._owners = paths, owners
         self.network = Network(
             arcs,
             _bounds(np.bincount(arcs["train"], minlength=len(trains))),
@@ -94,6 +96,25 @@ class Candidates:
             _bounds(np.bincount(spans["resource"], minlength=resources)),
             grid.period_s,
         )
+
+    def visited(self) -> tuple[Array, Array, Array, Array]:
+        """For each operation of each path: the path, its train, the operation, and its start."""
+        paths = np.repeat(np.arange(len(self.visits)), list(map(len, self.visits)))
+        operations = np.fromiter(chain.from_iterable(self.visits), int)
+        after_s = np.fromiter(chain.from_iterable(map(dict.values, self.visits)), int)
+        return paths, self._owners[paths], operations, after_s
+
+    def strays(self) -> Array:
+        """For each arc, whether it leaves the hinted paths, or starts before the hinted time."""
+        least_s = np.full(len(self.visits), NEVER)
+        for path, (train, visits) in enumerate(
+            zip(self._owners.tolist(), self.visits, strict=True)
+        ):
+            if not visits or not self._hinted[train] or 0 in visits:
+                least_s[path] = 0
+            elif self._hinted[train].keys() >= visits.keys():
+                least_s[path] = self._hinted[train][next(iter(visits))]
+        return self.network.arcs["start_s"] < least_s[self.network.arcs["path"]]
 
     def starts_s(self, arcs: Sequence[int]) -> dict[int, int]:
         """Of each operation of one train's stairways."""

@@ -11,12 +11,10 @@ def undominated(task: Task, arcs: Array, cliques: Cliques) -> Array:
     """For each arc, whether there is no other between the same slots that costs no more, meets
     its links at the same times, and is in no clique that it is not in."""
     table = task.network.arcs[arcs]
-    linked, random = np.zeros(len(arcs), np.uint64), np.random.default_rng(0)
-    for end in (end for ends in task.ends for end in ends):
-        places, times_s = end.among(arcs)
-        linked[places] += (2 * times_s + 1).astype(np.uint64) * random.integers(
-            2**63, dtype=np.uint64
-        )
+    ends, places, times_s = task.linkage.among(arcs)
+    weights = np.random.default_rng(0).integers(2**63, size=2 * len(task.links), dtype=np.uint64)
+    linked = np.zeros(len(arcs), np.uint64)  # A hash of each arc's ends and times.
+    np.add.at(linked, places, weights[ends] * (2 * times_s + 1).astype(np.uint64))
     sizes = np.bincount(cliques.members, minlength=len(arcs))
     order = np.lexsort((sizes, table["cost"], linked, table["head"], table["tail"]))
     alike = np.ones(len(arcs), bool)

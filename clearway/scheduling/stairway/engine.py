@@ -8,6 +8,7 @@ from clearway.scheduling.meter import Meter
 from clearway.scheduling.plan import NO_DRAFT, Budget, Draft, Event, Plan, Result, Status
 from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem, Train
 from clearway.scheduling.stairway.candidates import Grid
+from clearway.scheduling.stairway.obstacles import Obstacles, obstacles_to
 from clearway.scheduling.stairway.selection import Selection
 from clearway.scheduling.stairway.task import Task
 
@@ -38,13 +39,16 @@ def solve(problem: Problem, budget: Budget, draft: Draft = NO_DRAFT) -> Result:
     return _result(problem, task, selection, meter)
 
 
-def select(problem: Problem, budget: Budget, grid: Grid) -> Result:
-    """As `solve`, but only with the start times of the grid."""
+def select(problem: Problem, budget: Budget, grid: Grid) -> tuple[Result, dict[int, Obstacles]]:
+    """As `solve`, but only with the start times of the grid. Says too what is in the way of each
+    train that is left out."""
     meter, task = Meter(budget), Task(problem, grid)
     selection = Selection(task, meter)
     selection.begin()
     selection.finish()
-    return _result(problem, task, selection, meter)
+    ways = selection.best.ways
+    obstacles = {n: obstacles_to(task, ways, n) for n, way in enumerate(ways) if not len(way)}
+    return _result(problem, task, selection, meter), obstacles
 
 
 def prepare(on_compile: Callable[[], None]) -> float:

@@ -64,18 +64,18 @@ class Formulation:
             self.equal_sums(coming[slot], going[slot])
 
     def _links(self) -> None:
-        for link, ends in zip(self._task.links, self._task.ends, strict=True):
-            departures, leaving_s = ends[1].among(self.arcs)
-            if not len(departures):
-                continue
-            arrivals, ready_s = ends[0].among(self.arcs)
+        linkage = self._task.linkage
+        for number, (arrivals, ready_s), (departures, leaving_s) in linkage.at_risk(
+            linkage.among(self.arcs)
+        ):
+            link = self._task.links[number]
             sets = [
                 [*arrivals[late].tolist(), *departures[early].tolist()]
                 for late, early in incompatible_sets(ready_s, leaving_s)
             ]
             if link.break_cost is None:
                 self.at_most_one(sets)
-            elif sets:
+            else:
                 broken = self.new_variable(link.break_cost)
                 for literals in sets:
                     linear = self.cp.proto.constraints.add().linear

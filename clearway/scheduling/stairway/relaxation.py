@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.linear_solver import pywraplp
 
-from clearway.kernel import NEVER, Array
+from clearway.kernel import Array
 from clearway.scheduling.stairway.cliques import cliques_among, users_at
 from clearway.scheduling.stairway.pricing import cheapest, count_common, regrets, way_from
 from clearway.scheduling.stairway.task import Task
@@ -20,9 +20,7 @@ VIOLATED = 1.01
 
 
 class _Run(NamedTuple):
-    train: int
     arcs: Array
-    starts_s: dict[int, int]
     variable: pywraplp.Variable
 
 
@@ -40,7 +38,7 @@ class Relaxation:
         self._task, self._network = task, task.network
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._solver.SetSolverSpecificParametersAsString(
-            "use_preprocessing: false use_scaling: false"
+            "use_preprocessing: false use_scaling: false allow_simplex_algorithm_change: true"
         )
         self._objective = self._solver.Objective()
         self._trains = [self._solver.Constraint(1, 1) for _ in task.trains]
@@ -50,10 +48,8 @@ class Relaxation:
         self._rows: list[_Row] = []
         self._members, self._bounds = np.zeros(0, int), np.zeros(1, int)
         self._breaks: dict[int, pywraplp.Variable] = {}
-        self._link_arcs: dict[int, list[tuple[Array, Array]]] = {}
         self._costs = self._network.arcs["cost"].astype(float)
         self._best = self._costs, np.zeros(len(task.trains))
-        self._support: list[tuple[_Run, float]] = []
         self._price(np.zeros(0), np.full(len(task.trains), np.inf))
 
     @property
@@ -78,23 +74,29 @@ class Relaxation:
         counts = count_common(arcs, self._members, self._bounds)
         for number in np.flatnonzero(counts).tolist():
             self._rows[number].constraint.SetCoefficient(variable, int(counts[number]))
-        self._runs[arcs.tobytes()] = _Run(
-            train, arcs, self._task.candidates.starts_s(arcs), variable
-        )
+        self._runs[arcs.tobytes()] = _Run(arcs, variable)
         return True
 
     def improve(self) -> bool:
         """One round. False if there is nothing left to add."""
         if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
             return False
-        values = ((run, run.variable.solution_value()) for run in self._runs.values())
-        self._support = [(run, value) for run, value in values if value > TINY]
+        values = ((run.arcs, run.variable.solution_value()) for run in self._runs.values())
+        taken = [
+            (np.zeros(0, int), 0.0),
+            *((arcs, value) for arcs, value in values if value > TINY),
+        ]
+        arcs, places = np.unique(np.concatenate([arcs for arcs, _ in taken]), return_inverse=True)
+        shares = np.bincount(places, np.repeat([v for _, v in taken], [len(a) for a, _ in taken]))
+        rows = [*self._violated_cliques(arcs, shares), *self._violated_links(arcs, shares)]
+        # GLOP carries on from its last basis only if rows and columns are not added together.
+        if rows:
+            self._add_rows(rows)
+            if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+                return False
         prices = np.array([max(0.0, -row.constraint.dual_value()) for row in self._rows])
         offers = np.array([constraint.dual_value() for constraint in self._trains])
-        rows = [*self._violated_cliques(), *self._violated_links()]
-        added = self._price(prices, offers)
-        self._add_rows(rows)
-        return added or bool(rows)
+        return self._price(prices, offers) or bool(rows)
 
     def _variable(self, cost: float) -> pywraplp.Variable:
         variable = self._solver.NumVar(0, math.inf, "")
@@ -122,8 +124,6 @@ class Relaxation:
         )
 
     def _add_rows(self, rows: list[tuple[Array, int | None]]) -> None:
-        if not rows:
-            return
         runs = list(self._runs.values())
         taken = np.concatenate([run.arcs for run in runs])
         owners = np.repeat(np.arange(len(runs)), [len(run.arcs) for run in runs])
@@ -142,40 +142,22 @@ class Relaxation:
         sizes = np.cumsum([len(arcs) for arcs, _ in rows])
         self._bounds = np.concatenate([self._bounds, self._bounds[-1] + sizes])
 
-    def _violated_cliques(self) -> Iterator[tuple[Array, None]]:
-        if not self._support:
-            return
-        arcs = np.concatenate([run.arcs for run, _ in self._support])
-        shares = np.repeat(
-            [v for _, v in self._support], [len(run.arcs) for run, _ in self._support]
-        )
+    def _violated_cliques(self, arcs: Array, shares: Array) -> Iterator[tuple[Array, None]]:
         cliques = cliques_among(self._network, arcs)
         loads = np.diff(np.concatenate([[0], np.cumsum(shares[cliques.members])])[cliques.bounds])
         for number in np.flatnonzero(loads > VIOLATED):
             yield users_at(self._network, cliques.resources[number], cliques.times_s[number]), None
 
-    def _violated_links(self) -> Iterator[tuple[Array, int]]:
-        runs: list[list[tuple[dict[int, int], float]]] = [[] for _ in self._trains]
-        for run, value in self._support:
-            runs[run.train].append((run.starts_s, value))
-        for number, (link, ends) in enumerate(zip(self._task.links, self._task.ends, strict=True)):
-            leaving = [(s, v) for r, v in runs[link.second] if (s := ends[1].time_s(r)) != NEVER]
-            if not leaving:
-                continue
-            ready = [(s, v) for r, v in runs[link.first] if (s := ends[0].time_s(r)) != NEVER]
-            load, time_s = max(
-                (
-                    sum(v for s, v in ready if s > at_s) + sum(v for s, v in leaving if s <= at_s),
-                    at_s,
+    def _violated_links(self, arcs: Array, shares: Array) -> Iterator[tuple[Array, int]]:
+        linkage = self._task.linkage
+        for link, first, second in linkage.at_risk(linkage.among(arcs)):
+            loads = (first.times_s > second.times_s[:, None]) @ shares[first.places]
+            loads += (second.times_s <= second.times_s[:, None]) @ shares[second.places]
+            broken = self._breaks[link].solution_value() if link in self._breaks else 0.0
+            if loads.max() - broken > VIOLATED:
+                (arrivals, ready_s), (departures, leaving_s) = map(
+                    linkage.side, (2 * link, 2 * link + 1)
                 )
-                for at_s, _ in leaving
-            )
-            broken = self._breaks[number].solution_value() if number in self._breaks else 0.0
-            if load - broken > VIOLATED:
-                if number not in self._link_arcs:
-                    every = np.arange(len(self._costs))
-                    self._link_arcs[number] = [end.among(every) for end in ends]
-                (arrivals, ready_s), (departures, leaving_s) = self._link_arcs[number]
-                late = ready_s > time_s
+                late = ready_s > second.times_s[loads.argmax()]
                 early = leaving_s < ready_s[late].min()
-                yield np.sort(np.concatenate([arrivals[late], departures[early]])), number
+                yield np.sort(np.concatenate([arrivals[late], departures[early]])), link

@@ -18,7 +18,7 @@ from clearway.scheduling.stairway.task import Choice, Task
 RELAXING, FIRST_MODEL = 0.4, 0.6
 """The shares of the budget by which the relaxation ends, and the model of its own runs."""
 
-MODEL_SIZES = (1_500, 5_000, 15_000)
+MODEL_SIZES = (2_000, 25_000)
 """The most stairways in each further model."""
 
 EFFORT_PER_MOVE = 0.004
@@ -26,6 +26,9 @@ EFFORT_PER_MOVE = 0.004
 
 STAIRWAYS_PER_MOVE = 100
 GREEDY_ATTEMPTS = 8
+STRAYING = 1_000
+"""What keeps the first attempt to the paths and the order of the plan in force."""
+
 ROUNDING = 1e-4
 
 
@@ -49,13 +52,15 @@ class Selection:
     def begin(self) -> None:
         """Finds a good choice among the runs that the relaxation asks for."""
         relaxation = self._relaxation
-        self._be_greedy()
+        self._be_greedy(relaxation.costs + STRAYING * self._task.candidates.strays())
+        if self.bound < self.best.cost:
+            self._be_greedy(relaxation.costs)
         while self._has_until(RELAXING) and relaxation.improve():
             self._meter.moves += 1
             self.bound = math.ceil(relaxation.bound - ROUNDING)
         self.bound = math.ceil(relaxation.bound - ROUNDING)
         if self.bound < self.best.cost:
-            self._be_greedy()
+            self._be_greedy(relaxation.costs)
         if self._has_until(FIRST_MODEL):
             self._solve(relaxation.arcs, FIRST_MODEL)
 
@@ -85,16 +90,11 @@ class Selection:
         if choice and choice.cost < self.best.cost:
             self.best = choice
 
-    def _be_greedy(self) -> None:
+    def _be_greedy(self, costs: Array) -> None:
         """Train by train. Those that find no way go first in the next attempt."""
-        task, network = self._task, self._task.network
-        turns = sorted(range(len(task.trains)), key=lambda train: task.trains[train].ready_s)
+        network, turns = self._task.network, list(self._task.turns)
         for _ in range(GREEDY_ATTEMPTS):
-            found = dict(
-                zip(
-                    turns, first_come(network, self._relaxation.costs, np.array(turns)), strict=True
-                )
-            )
+            found = dict(zip(turns, first_come(network, costs, np.array(turns)), strict=True))
             self._offer([found[train] for train in range(len(turns))])
             for train, way in found.items():
                 self._relaxation.add_run(train, way)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from clearway.kernel import NEVER, Array
+from clearway.kernel import Array
 from clearway.scheduling.plan import Event
 from clearway.scheduling.problem import Claim, Closure, Graph, Operation, Problem, Train
 from clearway.scheduling.stairway.candidates import Candidates, Grid
 from clearway.scheduling.stairway.cliques import cliques_among
-from clearway.scheduling.stairway.connections import ends_of
+from clearway.scheduling.stairway.connections import Linkage
 
 
 class Choice(NamedTuple):
@@ -27,9 +27,10 @@ class Task:
     def __init__(self, problem: Problem, grid: Grid, hints: Sequence[Event] = ()) -> None:
         self.links = problem.links
         self.trains = (*problem.trains, *map(_closing, _merged(problem.closures)))
+        self.turns = _turns(self.trains, hints)
         self.candidates = Candidates(self.trains, len(problem.resources), grid, hints)
         self.network = self.candidates.network
-        self.ends = [ends_of(self.candidates, link) for link in problem.links]
+        self.linkage = Linkage(self.candidates, problem.links)
         arcs = self.network.arcs
         dearest = np.zeros(len(self.candidates.paths), int)
         np.maximum.at(dearest, self.candidates.paths["source"][arcs["path"]], arcs["cost"])
@@ -43,18 +44,30 @@ class Task:
 
     def choice(self, ways: list[Array]) -> Choice | None:
         """None if the runs conflict, or break a hard link."""
-        if len(cliques_among(self.network, np.concatenate(ways)).members):
+        arcs = np.concatenate(ways)
+        broken = [
+            self.links[n].break_cost for n, _, _ in self.linkage.at_risk(self.linkage.among(arcs))
+        ]
+        if None in broken or len(cliques_among(self.network, arcs).members):
             return None
-        starts_s = [self.candidates.starts_s(way) for way in ways]
-        cost = int(self.network.arcs["cost"][np.concatenate(ways)].sum())
+        cost = int(self.network.arcs["cost"][arcs].sum()) + sum(filter(None, broken))
         cost += sum(c for c, way in zip(self.absence_costs, ways, strict=True) if not len(way))
-        for link, (first, second) in zip(self.links, self.ends, strict=True):
-            leaves_s = second.time_s(starts_s[link.second])
-            if leaves_s != NEVER and leaves_s < first.time_s(starts_s[link.first]) != NEVER:
-                if link.break_cost is None:
-                    return None
-                cost += link.break_cost
         return Choice(ways, cost)
+
+
+def _turns(trains: Sequence[Train], hints: Sequence[Event]) -> list[int]:
+    """Those that cannot wait, then those of the hints in their order, then the rest."""
+    ranks = {
+        train: rank for rank, train in enumerate(dict.fromkeys(event.train for event in hints))
+    }
+    return sorted(
+        range(len(trains)),
+        key=lambda n: (
+            trains[n].graph.operations[0].latest_s,
+            ranks.get(n, len(ranks)),
+            trains[n].ready_s,
+        ),
+    )
 
 
 def _merged(closures: Sequence[Closure]) -> list[Closure]:
