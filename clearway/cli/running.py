@@ -93,7 +93,9 @@ def compare(
     address = kafka_address(bus)
     common = Spec(source, start=start, end=end, disturbance=disturbance, engine=Engine(engine))
     if sweep:
-        values = _values("--weights", weights, "connection_weight") | _values("--paths", paths, "paths")
+        values = _values("--weights", weights, "connection_weight") | _values(
+            "--paths", paths, "paths"
+        )
         _sweep(common, values, seeds, address, out)
         return
     scenario = common.setup(lock_step=True).scenario

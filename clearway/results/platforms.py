@@ -27,14 +27,19 @@ class Stay(NamedTuple):
 def platform_chart(recording: Recording, start_s: float, end_s: float) -> Iterator[Element]:
     moved = {(t.code, t.call.place): t.call.track for t in recording.timings if t.changed_platform}
     stays = {
-        (place, track): [Stay(o.code, o.start_s, o.end_s, moved.get((o.code, place))) for o in found]
+        (place, track): [
+            Stay(o.code, o.start_s, o.end_s, moved.get((o.code, place))) for o in found
+        ]
         for (place, track), found in _stays(recording).items()
     }
     return draw_stays(recording.setup.scenario.about, stays, (start_s, end_s), "booked")
 
 
 def draw_stays(
-    about: Description, stays: Mapping[tuple[str, str], Sequence[Stay]], span_s: tuple[float, float], wish: str
+    about: Description,
+    stays: Mapping[tuple[str, str], Sequence[Stay]],
+    span_s: tuple[float, float],
+    wish: str,
 ) -> Iterator[Element]:
     """`wish` is the word for how a train came to be meant for a track."""
     start_s, end_s = span_s
@@ -48,7 +53,10 @@ def draw_stays(
             )
             style, note = ("moved", f", {wish} at {stay.wished}") if stay.wished else ("stay", "")
             chart.bar(stay.start_s, stay.end_s, row * ROW + 3, ROW - 6, style, title + note)
-            if chart.x(min(end_s, stay.end_s)) - chart.x(max(start_s, stay.start_s)) > CHARACTER_WIDTH * len(stay.code) + 4:
+            if (
+                chart.x(min(end_s, stay.end_s)) - chart.x(max(start_s, stay.start_s))
+                > CHARACTER_WIDTH * len(stay.code) + 4
+            ):
                 chart.text(stay.code, max(start_s, stay.start_s), row * ROW + ROW - 6.5, "inside")
     yield legend(("stay", "occupied"), ("moved", f"occupied by a train {wish} elsewhere"))
     yield chart.element("Platform occupation")

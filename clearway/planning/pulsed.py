@@ -1,0 +1,191 @@
+"""A service intention as a periodic problem, with start times on a pulse (Fuchsberger 2007)."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.planning.builder import ChoiceBuilder
+from clearway.planning.choices import Choices, Itinerary, NonStop
+from clearway.planning.connections import arrivals_at, connection_links, departures_at
+from clearway.planning.shapes import Shapes
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.intention import MARGIN_S, Intention, Line, Run, Timetable, stages_of
+from clearway.railway.outlook import Stage, outlook, start_times
+from clearway.railway.scenario import Transfer
+from clearway.railway.state import Status, TrainState
+from clearway.scheduling import stairway
+from clearway.scheduling.plan import Budget, Plan
+from clearway.scheduling.problem import MAX_TIME_S, Delay, Graph, Link, Operation, Problem, Train
+from clearway.scheduling.verifier import verify
+
+MAX_STARTS = 120
+"""In one window."""
+
+
+class Outcome(NamedTuple):
+    """`left_out` has for each line the lines in its way, with the sections. No timetable on this
+    pulse has more than `most_lines`, nor, if it has as many as this one, costs less than `bound`."""
+
+    timetable: Timetable
+    left_out: Mapping[str, Mapping[str, list[str]]]
+    most_lines: int
+    cost: int
+    bound: int
+
+
+class Pulsed:
+    """The cost is the running time, each second off a favoured time, each stop off a favoured
+    platform, and each missed connection. To leave a line out costs more than all of that can."""
+
+    def __init__(self, intention: Intention, pulse_s: int) -> None:
+        self._intention, self._pulse_s = intention, pulse_s
+        self._catalogue = Catalogue(intention.scenario)
+        shapes = Shapes(self._catalogue)
+        self._choices = {line.train: self._choices_of(line, shapes) for line in intention.lines}
+        self._later = {
+            transfer: self._periods_later(transfer) for transfer in intention.scenario.transfers
+        }
+        self._links = [
+            (transfer, link) for transfer in self._later for link in self._connect(transfer)
+        ]
+        graphs = [self._graph(line) for line in intention.lines]
+        self._absence = (
+            1 + sum(map(_dearest, graphs)) + sum(map(intention.scenario.break_cost, self._later))
+        )
+        trains = (
+            Train(line.train.id, graph, cancel_cost=self._absence)
+            for line, graph in zip(intention.lines, graphs, strict=True)
+        )
+        self.problem = Problem(
+            shapes.resources, tuple(trains), tuple(link for _, link in self._links)
+        )
+
+    def solve(self, budget: Budget) -> Outcome:
+        problem, lines = self.problem, self._intention.lines
+        grid = stairway.Grid(pulse_s=self._pulse_s, period_s=self._intention.period_s)
+        result, obstacles = stairway.select(problem, budget, grid)
+        assert result.plan is not None, "every line may be left out"
+        broken = {self._links[number][0] for number in verify(problem, result.plan.events).broken}
+        runs = [self._run(n, result.plan) for n in range(len(lines)) if n not in obstacles]
+        running = {run.line.train for run in runs}
+        kept = {
+            transfer: later
+            for transfer, later in self._later.items()
+            if transfer not in broken
+            and running >= {transfer.feeder.train, transfer.receiver.train}
+        }
+        left_out = {
+            lines[line].train.id: {
+                lines[rival].train.id: [problem.resources[number] for number in resources]
+                for rival, resources in rivals.items()
+            }
+            for line, rivals in obstacles.items()
+        }
+        absences = len(left_out) * self._absence
+        return Outcome(
+            Timetable(runs, kept),
+            left_out,
+            len(lines) - max(0, result.bound) // self._absence,
+            result.plan.cost - absences,
+            max(0, result.bound - absences),
+        )
+
+    def _choices_of(self, line: Line, shapes: Shapes) -> Choices:
+        catalogue = self._catalogue
+        state = TrainState(line.train, Status.EXPECTED, line.entry.earliest_s)
+        legs = catalogue.booked(line.train)
+        itinerary = Itinerary(state, legs, outlook(catalogue, state, legs, 0.0), 1)
+        return ChoiceBuilder(catalogue, shapes, itinerary, {}, NonStop(slow=False)).build()
+
+    def _graph(self, line: Line) -> Graph:
+        choices = self._choices[line.train]
+        first, *operations = choices.graph.operations
+        timed = zip(operations, filter(None, choices.stages), strict=True)
+        return Graph((first, *(self._operation(line, o, stage, choices) for o, stage in timed)))
+
+    def _operation(self, line: Line, plain: Operation, stage: Stage, choices: Choices) -> Operation:
+        service, step = line.train.services[stage.service], stage.step
+        cost, earliest_s, latest_s, delays = round(step.run_s), 0, MAX_TIME_S, tuple[Delay, ...]()
+        if step.arrives is not None and service.calls[step.arrives].track not in (
+            "",
+            step.tracks[1],
+        ):
+            cost += self._intention.scenario.control.platform_change_cost_s
+        if window := line.window_of(stage):
+            starts_s = window.starts_s(self._pulse_s)
+            if len(starts_s) > MAX_STARTS:
+                cause = (
+                    f"gives line {line.train.id} more than the limit of {MAX_STARTS} start times"
+                )
+                raise InputError("--pulse", cause)
+            # The distance from the favoured time falls until then, and rises from then on.
+            earliest_s, latest_s, weight = starts_s[0], starts_s[-1], service.weight
+            falling = Delay(
+                window.earliest_s, -weight, weight * (window.favoured_s - window.earliest_s)
+            )
+            delays = falling, Delay(window.favoured_s, 2 * weight)
+        following = choices.stages[plain.successors[0]] if plain.successors else None
+        max_s = plain.min_s if following and not line.window_of(following) else MAX_TIME_S
+        claims = tuple(
+            claim._replace(release_s=claim.release_s + MARGIN_S * claim.from_start)
+            for claim in plain.claims
+        )
+        return Operation(
+            plain.min_s, plain.successors, claims, earliest_s, latest_s, max_s, delays, cost
+        )
+
+    def _periods_later(self, transfer: Transfer) -> int:
+        """Passengers change to the first of the receiver's runs that its window lets them reach."""
+        feeder, receiver = transfer.feeder, transfer.receiver
+        lines = {line.train: line for line in self._intention.lines}
+        times_s = []
+        for call, arrives, end in ((feeder, True, 0), (receiver, False, 1)):
+            line, legs = lines[call.train], self._catalogue.booked(call.train)
+            stages = [
+                stage._replace(earliest_s=(line.window_of(stage) or (-math.inf, -math.inf))[end])
+                for stage in stages_of(call.train, legs)
+            ]
+            run = Run(line, legs, start_times(stages, {})[:-1])
+            times_s.append(run.times_s()[call.service, call.call, arrives])
+        least_s = min([transfer.connection.transfer_s, *transfer.walks_s.values()])
+        return math.ceil((times_s[0] + least_s - times_s[1]) / self._intention.period_s)
+
+    def _connect(self, transfer: Transfer) -> Iterator[Link]:
+        feeder, receiver, trains = transfer.feeder, transfer.receiver, list(self._choices)
+        shift_s = MARGIN_S - self._later[transfer] * self._intention.period_s
+        arrivals = arrivals_at(feeder, self._choices[feeder.train].stages)
+        yield from connection_links(
+            transfer,
+            (trains.index(feeder.train), trains.index(receiver.train)),
+            {
+                n: arrival._replace(time_s=arrival.time_s + shift_s)
+                for n, arrival in arrivals.items()
+            },
+            departures_at(receiver, self._choices[receiver.train].stages),
+            self._intention.scenario.break_cost(transfer),
+        )
+
+    def _run(self, number: int, plan: Plan) -> Run:
+        line, catalogue = self._intention.lines[number], self._catalogue
+        events = [event for event in plan.events if event.train == number and event.operation]
+        stages = list(filter(None, (self._choices[line.train].stages[e.operation] for e in events)))
+        routing = {
+            index: tuple(block for s in stages if s.service == index for block in s.step.blocks)
+            for index in range(len(line.train.services))
+        }
+        legs = catalogue.itinerary(TrainState(line.train, Status.EXPECTED, 0.0), routing)
+        return Run(line, legs, [event.time_s for event in events])
+
+
+def _dearest(graph: Graph) -> int:
+    """No run through it costs more."""
+    most = [0] * len(graph.operations)
+    for number, operation in reversed(list(enumerate(graph.operations))):
+        rising = sum(
+            d.fixed + max(0, d.per_s * (operation.latest_s - d.due_s)) for d in operation.delays
+        )
+        most[number] = (
+            operation.cost + rising + max((most[n] for n in operation.successors), default=0)
+        )
+    return most[0]

@@ -1,0 +1,34 @@
+"""What keeps a train out of a plan."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from clearway.kernel import Array
+from clearway.scheduling.stairway.cliques import cliques_among
+from clearway.scheduling.stairway.pricing import cheapest, way_from
+from clearway.scheduling.stairway.task import Task
+
+Obstacles = dict[int, list[int]]
+"""For each train that is in the way, the resources where it is."""
+
+
+def obstacles_to(task: Task, ways: list[Array], train: int) -> Obstacles:
+    """Those of its run that meets the fewest trains. None if it has no run even alone."""
+    network = task.network
+    arcs = np.concatenate([np.arange(*network.of_train[train : train + 2]), *ways])
+    owners, cliques = network.arcs["train"][arcs].tolist(), cliques_among(network, arcs)
+    met: dict[int, dict[int, int]] = defaultdict(dict)
+    for members, resource in zip(cliques.lists(), cliques.resources.tolist(), strict=True):
+        rival = next((owners[member] for member in members if owners[member] != train), train)
+        for member in members if rival != train else ():
+            met[int(arcs[member])][rival] = resource
+    costs = network.arcs["cost"] / task.penalty
+    costs[list(met)] += [len(rivals) for rivals in met.values()]
+    to_go, choices = cheapest(network, costs)
+    obstacles: Obstacles = defaultdict(list)
+    if to_go[network.sources[train]] < np.inf:
+        for arc in way_from(network, choices, network.sources[train]).tolist():
+            for rival, resource in met[arc].items():
+                obstacles[rival] += [resource] * (resource not in obstacles[rival])
+    return dict(obstacles)
