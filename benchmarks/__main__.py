@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import corridor, loop, solving
+from benchmarks import conflict_graphs, corridor, loop, solving, station
 
 BENCHMARKS = {
     "day": loop.day,
@@ -13,6 +13,11 @@ BENCHMARKS = {
     "sbb": solving.sbb,
     "corridor": corridor.corridor,
     "baselines": corridor.against_baselines,
+    "central": station.day,
+    "engines": station.engines,
+    "conflict-graphs": conflict_graphs.conflict_graphs,
+    "paths": station.paths,
+    "timetable": station.timetable,
 }
 
 if __name__ == "__main__":

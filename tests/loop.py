@@ -5,7 +5,7 @@ from collections import defaultdict
 from clearway.messaging import topics
 from clearway.messaging.host import Letter
 from clearway.messaging.memory import MemoryBus
-from clearway.messaging.service import Dispatcher, Setup
+from clearway.messaging.service import Dispatcher, Engine, Setup
 from clearway.results.recording import Recording
 from clearway.results.summary import summarise
 from clearway.v1 import ops_pb2
@@ -14,7 +14,13 @@ from tests.sketch import NOON_S
 
 class Loop:
     def __init__(
-        self, scenario, dispatcher="optimiser", disturbance="default", seed=1, trains=None
+        self,
+        scenario,
+        dispatcher="optimiser",
+        disturbance="default",
+        seed=1,
+        trains=None,
+        engine="graph",
     ):
         trains = trains or list(scenario.trains.values())
         self.setup = Setup(
@@ -24,6 +30,7 @@ class Loop:
             Dispatcher(dispatcher),
             scenario.disturbances[disturbance],
             seed,
+            engine=Engine(engine),
         )
         self.recording = Recording(self.setup)
         self.letters = defaultdict(list)

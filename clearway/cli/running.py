@@ -143,7 +143,7 @@ def _sweep(
     scenario = common.setup(lock_step=True).scenario
     runs: dict[str, dict[float, list[Summary]]] = {key: {} for key in values}
     with staged(out) as draft:
-        for key, value in ((key, value) for key in values for value in values[key]):
+        for key, value in [(name, one) for name, many in values.items() for one in many]:
             setting: dict[str, Any] = {key: value}
             for seed in range(1, seeds + 1):
                 spec = replace(common, seed=seed, control=replace(scenario.control, **setting))

@@ -24,7 +24,7 @@ def timetable(
     ] = Path("out/timetable"),
     time_limit: Annotated[
         float, typer.Option(metavar="S", min=0.1, max=86_400, help="Seconds for the search.")
-    ] = 12.0,
+    ] = 10.0,
 ) -> None:
     """Make a conflict-free periodic timetable from a scenario's service intention."""
     from clearway.formats import folder
@@ -55,7 +55,8 @@ def timetable(
     scheduled, kept = len(outcome.timetable.runs), len(outcome.timetable.kept)
     print(
         f"{scheduled} of {len(intention.lines)} lines scheduled, and {kept} of "
-        f"{len(intention.scenario.transfers)} connections kept. Cost {outcome.cost}, bound {outcome.bound}."
+        f"{len(intention.scenario.transfers)} connections kept. "
+        f"Cost {outcome.cost}, bound {outcome.bound}."
     )
     for line in outcome.left_out:
         print(printable(f"Left out: {line}; {in_the_way(outcome, line)}"))

@@ -1,7 +1,6 @@
 """A service intention from a scenario's documents, and a timetable for it back into them."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -62,25 +61,12 @@ def with_timetable(documents: schema.Documents, timetable: Timetable) -> schema.
                 paths += [
                     schema.PathRow(service=service.id + suffix, block=b.id) for b in leg.blocks
                 ]
-    services = {call.service for call in calls}
-    connections = []
-    for transfer, later in timetable.kept.items():
-        wanted = transfer.connection
-        for period in _periods(spec, lines[transfer.feeder.train.id]):
-            row = schema.ConnectionRow(
-                feeder=wanted.feeder + _suffix(spec, period),
-                receiver=wanted.receiver + _suffix(spec, period + later),
-                place=wanted.place,
-                transfer_s=wanted.transfer_s,
-                break_cost_s=wanted.break_cost_s,
-            )
-            connections += [row] * (period + later >= 0 and row.receiver in services)
     return replace(
         documents,
         scenario=_for_any_trains(documents.scenario),
         trains=sorted(trains, key=lambda row: _CLOCK.parse(row.entry_time)),
         calls=calls,
-        connections=connections,
+        connections=list(_connections(spec, timetable)),
         paths=paths,
         origins={},
     )
@@ -89,34 +75,28 @@ def with_timetable(documents: schema.Documents, timetable: Timetable) -> schema.
 def _for_any_trains(head: schema.ScenarioSpec) -> schema.ScenarioSpec:
     """Without the disturbances of trains that the new timetable does not have. Its periods are of
     the clock, so it has no time zone."""
-    general = {"entries": {}, "dwells": [], "late_trains": None}
+    general: dict[str, object] = {"entries": {}, "dwells": [], "late_trains": None}
     presets = {name: d.model_copy(update=general) for name, d in head.disturbances.items()}
     return head.model_copy(update={"disturbances": presets, "time_zone": None})
 
 
 def _templates(documents: schema.Documents, spec: schema.IntentionSpec) -> schema.Documents:
-    """One train for each line, at its earliest times. Faults in them are placed in the intention."""
+    """One train for each line, at its earliest times. Its faults are placed in the intention."""
     origins, calls = dict(documents.origins), []
     for line in spec.lines:
         origin = documents.origins.get(f"line {line.id}", documents.source)
         origins[f"train {line.id}"] = origin
-        for index, number, row in _calls(line, ""):
+        for _index, number, row in _calls(line, ""):
             origins[f"service {row.service}"] = origins[
                 f"call {number + 1} of service {row.service}"
             ] = origin
             calls.append(row)
-    connections = []
-    for row in spec.connections:
-        place = f"connection of {row.feeder} to {row.receiver}"
-        ends = {}
-        for key, name, arrives in (("feeder", row.feeder, True), ("receiver", row.receiver, False)):
-            stops = [c for c in calls if c.train == name and c.stop and c.place == row.place]
-            if not stops:
-                raise InputError(place, f"no line {name} stops at {row.place}")
-            ends[key] = stops[0 if arrives else -1].service
-        connections.append(row.model_copy(update=ends))
-        origin = documents.origins.get(place, documents.source)
-        origins[f"connection {ends['feeder']} to {ends['receiver']}"] = origin
+    connections = [_between_services(row, calls) for row in spec.connections]
+    for stated, found in zip(spec.connections, connections, strict=True):
+        origin = origins.get(
+            f"connection of {stated.feeder} to {stated.receiver}", documents.source
+        )
+        origins[f"connection {found.feeder} to {found.receiver}"] = origin
     return replace(
         documents,
         scenario=_for_any_trains(documents.scenario),
@@ -126,6 +106,36 @@ def _templates(documents: schema.Documents, spec: schema.IntentionSpec) -> schem
         paths=[],
         origins=origins,
     )
+
+
+def _between_services(
+    row: schema.ConnectionRow, calls: list[schema.CallRow]
+) -> schema.ConnectionRow:
+    ends = {}
+    for key, line, which in (("feeder", row.feeder, 0), ("receiver", row.receiver, -1)):
+        stops = [c for c in calls if c.train == line and c.stop and c.place == row.place]
+        if not stops:
+            place = f"connection of {row.feeder} to {row.receiver}"
+            raise InputError(place, f"no line {line} stops at {row.place}")
+        ends[key] = stops[which].service
+    return row.model_copy(update=ends)
+
+
+def _connections(
+    spec: schema.IntentionSpec, timetable: Timetable
+) -> Iterator[schema.ConnectionRow]:
+    periods = {line.id: _periods(spec, line) for line in spec.lines}
+    for transfer, later in timetable.kept.items():
+        wanted = transfer.connection
+        for period in periods[transfer.feeder.train.id]:
+            if period + later in periods[transfer.receiver.train.id]:
+                yield schema.ConnectionRow(
+                    feeder=wanted.feeder + _suffix(spec, period),
+                    receiver=wanted.receiver + _suffix(spec, period + later),
+                    place=wanted.place,
+                    transfer_s=wanted.transfer_s,
+                    break_cost_s=wanted.break_cost_s,
+                )
 
 
 def _train(line: schema.LineSpec, name: str, entry_s: float) -> schema.TrainRow:
@@ -184,7 +194,7 @@ def _time_s(text: str, place: str) -> int:
     try:
         return round(_CLOCK.parse(text))
     except ValueError as error:
-        raise InputError(place, re.sub(", but the scenario.*", "", str(error))) from None
+        raise InputError(place, str(error)) from None
 
 
 def _periods(spec: schema.IntentionSpec, line: schema.LineSpec) -> Sequence[int]:
@@ -205,7 +215,8 @@ def _suffix(spec: schema.IntentionSpec, period: int) -> str:
 
 def _published(run: Run, supplement_s: float) -> dict[tuple[int, int, bool], float]:
     """Arrivals and passes get the supplement, as far as the next departure allows."""
-    published, limit_s = {}, math.inf
+    published: dict[tuple[int, int, bool], float] = {}
+    limit_s = math.inf
     for (service, call, arrives), time_s in sorted(run.times_s().items(), key=lambda i: -i[1]):
         if not arrives and run.line.train.services[service].calls[call].stop:
             limit_s = published[service, call, arrives] = math.floor(time_s)

@@ -1,5 +1,6 @@
 """Finds what a user named, tells its format by its content, and reads it."""
 
+from collections.abc import Callable
 from importlib.resources import files
 from pathlib import Path
 
@@ -14,7 +15,10 @@ from clearway.railway.disturbance import Disturbance
 from clearway.railway.scenario import Scenario
 
 EXAMPLE_PREFIX = "example:"
-GENERATED = {"example:central": central.documents, "example:corridor": corridor.documents}
+GENERATED: dict[str, Callable[[], schema.Documents]] = {
+    "example:central": central.documents,
+    "example:corridor": corridor.documents,
+}
 
 
 def load_scenario(source: str) -> Scenario:

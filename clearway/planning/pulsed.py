@@ -25,7 +25,7 @@ MAX_STARTS = 120
 
 class Outcome(NamedTuple):
     """`left_out` has for each line the lines in its way, with the sections. No timetable on this
-    pulse has more than `most_lines`, nor, if it has as many as this one, costs less than `bound`."""
+    pulse has more than `most_lines`, and none with as many as this costs less than `bound`."""
 
     timetable: Timetable
     left_out: Mapping[str, Mapping[str, list[str]]]

@@ -17,11 +17,11 @@ class Axis:
 
     def __init__(self, values: Sequence[float], start: float, end: float) -> None:
         spread = max(values) - min(values) or max(values) or 1.0
-        unit = 10 ** math.floor(math.log10(spread / 4))
+        unit = 10.0 ** math.floor(math.log10(spread / 4))
         step = next(unit * factor for factor in (1, 2, 5, 10) if spread <= 5 * unit * factor)
         first = math.floor(min(values) / step)
         last = max(first + 1, math.ceil(max(values) / step))
-        self.ticks = [count * step for count in range(first, last + 1)]
+        self.ticks: list[float] = [count * step for count in range(first, last + 1)]
         self._start, self._scale = start, (end - start) / (self.ticks[-1] - self.ticks[0])
 
     def __call__(self, value: float) -> float:

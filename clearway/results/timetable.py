@@ -43,8 +43,8 @@ def timetable_files(intention: Intention, pulse_s: int, outcome: Outcome) -> dic
     changes = [(row["feeder"], row["receiver"], row["place"]) for row in missed]
     report = page(
         about.title,
-        f"A timetable that repeats every {intention.period_s // 60} minutes, on a pulse of {pulse_s} s. "
-        "Times count from the start of the period.",
+        f"A timetable that repeats every {intention.period_s // 60} minutes, "
+        f"on a pulse of {pulse_s} s. Times count from the start of the period.",
         figures(headlines),
         *([section("Left out", "", table(("Line", "Why"), reasons, 2))] if reasons else []),
         section(

@@ -115,7 +115,7 @@ class Throat:
                     nodes.append(self._node(label, self._x + 12 * column, rows[row]))
                     stops[row].append((column, label))
                 ladders.append(nodes)
-            self._cross(*ladders, f"{self._side}.{zone}{pair + 1}x")
+            self._cross(ladders[0], ladders[1], f"{self._side}.{zone}{pair + 1}x")
         last = 1 + pairs * width
         self._x += 12 * last
         for row, on_row in enumerate(stops):

@@ -1,5 +1,6 @@
 """Maximal conflict cliques, by a sweep over each resource's blocking times (Fuchsberger 2007)."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ class Intervals(NamedTuple):
 
 
 class Cliques(NamedTuple):
-    """Those of clique n are `members[bounds[n] : bounds[n + 1]]`. All use its resource at its time."""
+    """Clique n is `members[bounds[n] : bounds[n + 1]]`, who all use its resource at its time."""
 
     members: Array
     bounds: Array
@@ -29,7 +30,7 @@ class Cliques(NamedTuple):
 
     def lists(self) -> list[list[int]]:
         members, bounds = self.members.tolist(), self.bounds.tolist()
-        return [members[start:stop] for start, stop in zip(bounds, bounds[1:], strict=False)]
+        return [members[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
 def cliques_among(network: Network, arcs: Array) -> Cliques:
@@ -39,7 +40,7 @@ def cliques_among(network: Network, arcs: Array) -> Cliques:
 
 def maximal_cliques(intervals: Intervals) -> Cliques:
     """Those with several owners. One that another resource repeats or contains is left out."""
-    resources, starts_s, ends_s, members, owners = intervals
+    resources, starts_s, ends_s, members, _owners = intervals
     by_start, by_end = (np.argsort((resources << 32) + times_s) for times_s in (starts_s, ends_s))
     members, bounds, lasts = _sweep(intervals, by_start, by_end)
     sizes = np.diff(bounds)

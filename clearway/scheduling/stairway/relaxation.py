@@ -119,9 +119,7 @@ class Relaxation:
         if bound > self.bound:
             self.bound, self._best = float(bound), (costs, least)
         gaining = np.flatnonzero(to_go[network.sources] < offers - 100 * TINY).tolist()
-        return any(
-            [self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining]
-        )
+        return any(self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining)
 
     def _add_rows(self, rows: list[tuple[Array, int | None]]) -> None:
         runs = list(self._runs.values())
