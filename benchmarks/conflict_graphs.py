@@ -1,7 +1,7 @@
 """Three published models of train separation beside the clique model, on the same stairways.
 
 They are the conflict graph, the tree conflict graph and the resource tree conflict graph of
-Fuchsberger (2007), chapter 3. All share the rest of the model, and one setting of CP-SAT.
+Fuchsberger (2007), chapter 3. All share the rest of the model, and the engine's settings of CP-SAT.
 """
 
 import time
@@ -27,13 +27,13 @@ from clearway.scheduling.stairway.cliques import (
     intervals_of,
     maximal_cliques,
 )
-from clearway.scheduling.stairway.formulation import Formulation
+from clearway.scheduling.stairway.formulation import Formulation, tune
 from clearway.scheduling.stairway.task import Task
 
-LIMIT_S = 300
+LIMIT_S = 120
 HORIZONS = {
-    "Ten minutes of the peak": (600, range(0, 181, 60)),
-    "A peak horizon": (1200, range(0, 181, 20)),
+    "10 minutes, 4 start times": (600, range(0, 181, 60)),
+    "20 minutes, 13 start times": (1200, (*range(0, 41, 5), 60, 90, 120, 180)),
 }
 """How long trains enter for, and their start times."""
 
@@ -82,8 +82,8 @@ def solve(task: Task, separate) -> tuple[int, int, int | None]:
     model.at_most_one(conflicts)
     model.minimise(0, sum(task.absence_costs))
     solver = cp_model.CpSolver()
-    solver.parameters.num_workers, solver.parameters.linearization_level = 1, 2
-    solver.parameters.max_time_in_seconds = LIMIT_S
+    solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, LIMIT_S
+    tune(solver)
     optimal = solver.solve(model.cp) == cp_model.OPTIMAL
     optimum = round(solver.objective_value) if optimal else None
     return len(model.cp.proto.variables), len(conflicts), optimum

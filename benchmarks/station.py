@@ -6,6 +6,7 @@ from statistics import fmean
 
 from benchmarks.loop import LIVERPOOL
 from benchmarks.measure import OUT, clearway, header, row
+from clearway.collector import young_objects_kept
 from clearway.formats.load import load_scenario
 from clearway.railway.paths import PathGraph
 from clearway.railway.timetable import Call
@@ -72,6 +73,7 @@ def engines() -> None:
             )
 
 
+@young_objects_kept()
 def paths() -> None:
     """From each portal to each platform, with nothing remembered."""
     scenario, times_s = load_scenario(CENTRAL), []

@@ -35,8 +35,8 @@ class Outcome(NamedTuple):
 
 
 class Pulsed:
-    """The cost is the running time, each second off a favoured time, each stop off a favoured
-    platform, and each missed connection. To leave a line out costs more than all of that can."""
+    """The cost is the running time, each second off a favoured time, each call off a favoured
+    track, and each missed connection. To leave a line out costs more than all of that can."""
 
     def __init__(self, intention: Intention, pulse_s: int) -> None:
         self._intention, self._pulse_s = intention, pulse_s
@@ -106,12 +106,18 @@ class Pulsed:
 
     def _operation(self, line: Line, plain: Operation, stage: Stage, choices: Choices) -> Operation:
         service, step = line.train.services[stage.service], stage.step
+        moved = self._intention.scenario.control.platform_change_cost_s
         cost, earliest_s, latest_s, delays = round(step.run_s), 0, MAX_TIME_S, tuple[Delay, ...]()
         if step.arrives is not None and service.calls[step.arrives].track not in (
             "",
             step.tracks[1],
         ):
-            cost += self._intention.scenario.control.platform_change_cost_s
+            cost += moved
+        for call in (service.calls[n] for n, _ in step.timings if n != step.arrives):
+            passed = {
+                b.code for block in step.blocks for b, _ in block.berths if b.place == call.place
+            }
+            cost += moved * bool(call.track and passed and call.track not in passed)
         if window := line.window_of(stage):
             starts_s = window.starts_s(self._pulse_s)
             if len(starts_s) > MAX_STARTS:

@@ -132,6 +132,13 @@ def span_end_s(arc: Record, span: Record) -> int:
     return end_s
 
 
+@inline
+def overlap(start_s: int, end_s: int, since_s: int, until_s: int, period_s: int) -> bool:
+    """Of two intervals, in any period if there is one."""
+    shift_s = ((start_s - until_s) // period_s + 1) * period_s if period_s else 0
+    return start_s < until_s + shift_s and since_s + shift_s < end_s
+
+
 def _bounds(counts: Array) -> Array:
     return np.concatenate([[0], np.cumsum(counts)])
 

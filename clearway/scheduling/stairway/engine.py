@@ -54,13 +54,19 @@ def select(problem: Problem, budget: Budget, grid: Grid) -> tuple[Result, dict[i
 def prepare(on_compile: Callable[[], None]) -> float:
     """Loads the kernels, so that no deadline has to. Returns the seconds that compiling took."""
 
-    def train(resources: str) -> Train:
-        claims = tuple(Claim(int(digit)) for digit in resources)
-        run = Operation(10, (2,), claims, delays=(Delay(0),))
-        return Train(resources, Graph((Operation(0, (1,)), run, Operation(0, ()))))
+    def train(*ways: str) -> Train:
+        runs = [
+            Operation(
+                10, (len(ways) + 1,), tuple(Claim(int(digit)) for digit in way), delays=(Delay(0),)
+            )
+            for way in ways
+        ]
+        start = Operation(0, tuple(range(1, len(ways) + 1)))
+        return Train("", Graph((start, *runs, Operation(0, ()))))
 
-    # Each two of the three conflict, which the relaxation cannot settle.
-    problem = Problem(tuple("012"), (train("01"), train("12"), train("20")))
+    # Two trains that must cross, and five in a ring of conflicts: between them they need all.
+    ring = (train(way) for way in ("45", "56", "67", "78", "84"))
+    problem = Problem(tuple("012345678"), (train("01", "23"), train("02", "13"), *ring))
     return compile_by(lambda: solve(problem, Budget(moves=1_000)), on_compile)
 
 

@@ -11,6 +11,13 @@ from clearway.scheduling.stairway.connections import incompatible_sets
 from clearway.scheduling.stairway.task import Task
 
 
+def tune(solver: cp_model.CpSolver) -> None:
+    """Measured: on these models only the linear relaxation earns its time."""
+    parameters = solver.parameters
+    parameters.linearization_level, parameters.cp_model_presolve = 2, False
+    parameters.cp_model_probing_level = parameters.symmetry_level = 0
+
+
 class Formulation:
     """Variable n says whether `arcs[n]` is taken. Conflicts are for the caller to add."""
 

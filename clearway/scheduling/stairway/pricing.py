@@ -4,7 +4,7 @@ import numpy as np
 from numpy import int64
 
 from clearway.kernel import NONE, Array, Record, allocating
-from clearway.scheduling.stairway.candidates import Network, span_end_s
+from clearway.scheduling.stairway.candidates import Network, overlap, span_end_s
 
 
 @allocating
@@ -71,13 +71,11 @@ def first_come(network: Network, costs: Array, turns: Array) -> list[Array]:
 
 @allocating
 def _is_clear(network: Network, arc: Record, taken: list[list[tuple[int, int]]]) -> bool:
-    period_s = network.period_s
     for index in range(network.spans_from[arc.path], network.spans_from[arc.path + 1]):
         span = network.spans[index]
         start_s, end_s = arc.start_s + span.start_s, span_end_s(arc, span)
         for since_s, until_s in taken[span.resource]:
-            shift_s = ((start_s - until_s) // period_s + 1) * period_s if period_s else 0
-            if start_s < until_s + shift_s and since_s + shift_s < end_s:
+            if overlap(start_s, end_s, since_s, until_s, network.period_s):
                 return False
     return True
 

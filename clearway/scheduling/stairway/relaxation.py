@@ -12,11 +12,14 @@ from ortools.linear_solver import pywraplp
 
 from clearway.kernel import Array
 from clearway.scheduling.stairway.cliques import cliques_among, users_at
+from clearway.scheduling.stairway.crossings import crossing_cliques
 from clearway.scheduling.stairway.pricing import cheapest, count_common, regrets, way_from
 from clearway.scheduling.stairway.task import Task
 
 TINY = 1e-6
 VIOLATED = 1.01
+FEW_ROWS = 3
+"""Crossings are looked for only once the simpler cliques mostly hold."""
 
 
 class _Run(NamedTuple):
@@ -35,6 +38,7 @@ class _Row(NamedTuple):
 class Relaxation:
     def __init__(self, task: Task) -> None:
         self.bound = -math.inf
+        self.crossings: list[Array] = []
         self._task, self._network = task, task.network
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._solver.SetSolverSpecificParametersAsString(
@@ -61,6 +65,11 @@ class Relaxation:
     def costs(self) -> Array:
         """Of each arc, with the prices that gave the bound."""
         return self._best[0]
+
+    @property
+    def size(self) -> int:
+        """What the time of a round goes by."""
+        return len(self._runs) * len(self._rows)
 
     def regrets(self) -> Array:
         """A plan that has an arc costs at least the bound and the arc's regret."""
@@ -89,6 +98,10 @@ class Relaxation:
         arcs, places = np.unique(np.concatenate([arcs for arcs, _ in taken]), return_inverse=True)
         shares = np.bincount(places, np.repeat([v for _, v in taken], [len(a) for a, _ in taken]))
         rows = [*self._violated_cliques(arcs, shares), *self._violated_links(arcs, shares)]
+        if len(rows) < FEW_ROWS and shares.min(initial=1) < 1 - TINY:
+            crossings = list(crossing_cliques(self._network, arcs, shares, self.regrets()))
+            self.crossings += crossings
+            rows += [(members, None) for members in crossings]
         # GLOP carries on from its last basis only if rows and columns are not added together.
         if rows:
             self._add_rows(rows)
@@ -119,7 +132,8 @@ class Relaxation:
         if bound > self.bound:
             self.bound, self._best = float(bound), (costs, least)
         gaining = np.flatnonzero(to_go[network.sources] < offers - 100 * TINY).tolist()
-        return any(self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining)
+        added = [self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining]
+        return any(added)
 
     def _add_rows(self, rows: list[tuple[Array, int | None]]) -> None:
         runs = list(self._runs.values())

@@ -10,20 +10,21 @@ from clearway.scheduling.cp_sat import new_solver, solve_while
 from clearway.scheduling.meter import Meter
 from clearway.scheduling.stairway.cliques import cliques_among
 from clearway.scheduling.stairway.dominance import undominated
-from clearway.scheduling.stairway.formulation import Formulation
+from clearway.scheduling.stairway.formulation import Formulation, tune
 from clearway.scheduling.stairway.pricing import first_come
 from clearway.scheduling.stairway.relaxation import Relaxation
 from clearway.scheduling.stairway.task import Choice, Task
 
-RELAXING, FIRST_MODEL = 0.4, 0.6
+RELAXING, FIRST_MODEL = 0.55, 0.8
 """The shares of the budget by which the relaxation ends, and the model of its own runs."""
 
 MODEL_SIZES = (2_000, 25_000)
 """The most stairways in each further model."""
 
 EFFORT_PER_MOVE = 0.004
-"""CP-SAT's deterministic time that counts as one round of the relaxation."""
+"""CP-SAT's deterministic time that counts as one round of a small relaxation."""
 
+SIZE_PER_MOVE = 300_000
 STAIRWAYS_PER_MOVE = 100
 GREEDY_ATTEMPTS = 8
 STRAYING = 1_000
@@ -56,7 +57,7 @@ class Selection:
         if self.bound < self.best.cost:
             self._be_greedy(relaxation.costs)
         while self._has_until(RELAXING) and relaxation.improve():
-            self._meter.moves += 1
+            self._meter.moves += 1 + relaxation.size // SIZE_PER_MOVE
             self.bound = math.ceil(relaxation.bound - ROUNDING)
         self.bound = math.ceil(relaxation.bound - ROUNDING)
         if self.bound < self.best.cost:
@@ -109,12 +110,12 @@ class Selection:
         arcs = arcs[undominated(task, arcs, cliques_among(task.network, arcs))]
         model = Formulation(task, arcs)
         model.at_most_one(cliques_among(task.network, arcs).lists())
+        model.at_most_one(
+            np.flatnonzero(np.isin(arcs, c)).tolist() for c in self._relaxation.crossings
+        )
         model.minimise(self.bound, ceiling - 1)
         solver = new_solver(meter.budget, self._left(until) * EFFORT_PER_MOVE)
-        parameters = solver.parameters
-        # Measured: the cliques are tight already, so only the linear relaxation earns its time.
-        parameters.linearization_level, parameters.cp_model_presolve = 2, False
-        parameters.cp_model_probing_level = parameters.symmetry_level = 0
+        tune(solver)
         status = solve_while(solver, model.cp, lambda: self._left(until) > 0)
         meter.moves += round(solver.deterministic_time / EFFORT_PER_MOVE)
         if status in (cp_model.OPTIMAL, cp_model.FEASIBLE):
