@@ -3,7 +3,8 @@ BIN := .venv/bin
 PROTOS := $(wildcard protos/clearway/v1/*.proto)
 PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
-KERNELS := clearway/scheduling/graph clearway/scheduling/stairway
+ENGINES := clearway.scheduling.graph clearway.scheduling.stairway
+KERNELS := clearway/railway $(subst .,/,$(ENGINES))
 
 .PHONY: demo test lint protos kafka bench lock
 
@@ -52,7 +53,7 @@ $(BIN)/python:
 # Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.
 .venv/compiled: clearway/kernel.py $(wildcard $(KERNELS:=/*.py)) | .venv/installed
 	rm -rf $(KERNELS:=/__pycache__)
-	for engine in $(subst /,.,$(KERNELS)); do \
+	for engine in $(ENGINES); do \
 		$(BIN)/python -c "import $$engine as e; e.prepare(lambda: print('Compiling', e.__name__))" || exit; \
 	done
 	touch $@

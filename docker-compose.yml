@@ -1,4 +1,4 @@
-# One broker and the five services, on the example station. docs/kafka.md has the details.
+# One broker and the six services, on the example station. docs/kafka.md has the details.
 x-service: &service
   build: {context: ., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
@@ -43,3 +43,6 @@ services:
   commands:
     <<: *service
     command: serve commands example:junction --bus kafka://kafka:19092
+  regulator:
+    <<: *service
+    command: serve regulator example:junction --bus kafka://kafka:19092

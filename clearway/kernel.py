@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numba import njit
 from numba.core import event
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,6 +35,11 @@ def kernel(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """A kernel that Python calls, and that makes arrays of its own."""
     return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def shared(function: Function) -> Function:
+    """Plain Python that kernels can call too."""
+    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
 
 
 def routine(function: Function) -> Function:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from clearway.cli import predicting, running, scenarios, serving, solving, timetabling
+from clearway.cli import predicting, profiling, running, scenarios, serving, solving, timetabling
 from clearway.cli.terminal import BAD_INPUT, NEGATIVE
 from clearway.collector import young_objects_kept
 from clearway.errors import InputError, ServiceFailedError
@@ -22,6 +22,7 @@ app.command("run")(running.run)
 app.command("compare")(running.compare)
 app.command("predict")(predicting.predict)
 app.command("timetable")(timetabling.timetable)
+app.command("profile")(profiling.profile)
 app.command("solve")(solving.solve)
 app.command("verify")(solving.verify)
 app.command("check")(scenarios.check)

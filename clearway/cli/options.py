@@ -57,6 +57,7 @@ Engine = Annotated[
     EngineName,
     Option(help="graph lets trains wait at signals; stairway plans non-stop runs, with a bound."),
 ]
+NoAdvice = Annotated[bool, Option("--no-advice", help="Drivers get no speed advice.")]
 Field = Annotated[FieldName, Option(help="What moves the trains.")]
 Objective = Annotated[
     ObjectiveName,

@@ -28,6 +28,7 @@ def run(
     out: options.Out = Path("out"),
     dispatcher: options.Dispatcher = options.DispatcherName.OPTIMISER,
     engine: options.Engine = options.EngineName.GRAPH,
+    no_advice: options.NoAdvice = False,
     start: options.Start = None,
     end: options.End = None,
     seed: options.Seed = 1,
@@ -43,7 +44,14 @@ def run(
 
     address = kafka_address(bus)
     spec = Spec(
-        source, Dispatcher(dispatcher), start, end, seed, disturbance, engine=Engine(engine)
+        source,
+        Dispatcher(dispatcher),
+        start,
+        end,
+        seed,
+        disturbance,
+        engine=Engine(engine),
+        advice=not no_advice,
     )
     summary = _run_once(spec, spec.setup(lock_step=address is None), address, out)
     delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
@@ -68,6 +76,7 @@ def compare(
     ] = 5,
     out: options.Out = Path("out"),
     engine: options.Engine = options.EngineName.GRAPH,
+    no_advice: options.NoAdvice = False,
     start: options.Start = None,
     end: options.End = None,
     disturbance: options.Disturbance = "default",
@@ -91,7 +100,14 @@ def compare(
     from clearway.runs.spec import Spec, kafka_address
 
     address = kafka_address(bus)
-    common = Spec(source, start=start, end=end, disturbance=disturbance, engine=Engine(engine))
+    common = Spec(
+        source,
+        start=start,
+        end=end,
+        disturbance=disturbance,
+        engine=Engine(engine),
+        advice=not no_advice,
+    )
     if sweep:
         values = _values("--weights", weights, "connection_weight") | _values(
             "--paths", paths, "paths"

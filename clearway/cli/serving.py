@@ -24,6 +24,7 @@ class ServiceName(StrEnum):
     CONFLICTS = "conflicts"
     OPTIMISER = "optimiser"
     COMMANDS = "commands"
+    REGULATOR = "regulator"
 
 
 def serve(
@@ -48,6 +49,7 @@ def serve(
     seed: options.Seed = 1,
     disturbance: options.Disturbance = "default",
     engine: options.Engine = options.EngineName.GRAPH,
+    no_advice: options.NoAdvice = False,
 ) -> None:
     """Run one service, or all, live: until stopped, or until the simulated day is over."""
     from clearway.messaging.service import Engine
@@ -69,6 +71,7 @@ def serve(
         disturbance=disturbance,
         area=area,
         engine=Engine(engine),
+        advice=not no_advice,
     )
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     if address is None:

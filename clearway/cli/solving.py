@@ -17,7 +17,7 @@ from clearway.logs import printable
 if TYPE_CHECKING:
     from clearway.api import Progress, Solved
 
-OVERHEAD_S = 0.35
+OVERHEAD_S = 0.55
 """For Python to start before it reaches our code, and to exit after."""
 
 Problem = Annotated[

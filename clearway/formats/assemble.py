@@ -1,5 +1,6 @@
 """Builds the domain's Scenario from a scenario's documents, whichever reader made them."""
 
+import math
 from collections import defaultdict
 from dataclasses import replace
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -19,7 +20,7 @@ from clearway.railway.disturbance import (
 )
 from clearway.railway.scenario import Control, Description, Scenario, Timings
 from clearway.railway.signalling import Route
-from clearway.railway.stock import Stock
+from clearway.railway.stock import GRAVITY_MS2, Brakes, Stock
 from clearway.railway.timetable import Call, Connection, Entry, Service, Train
 from clearway.railway.topology import Junction, Signal, Topology, Track
 
@@ -71,6 +72,9 @@ def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) ->
         dwell_delays={(d.service, d.place): _distribution(d.delay) for d in spec.dwells},
         closures=tuple(closures),
         late_trains=_late_trains(spec.late_trains, scenario, place),
+        driver_lag_s=spec.driver_lag_s,
+        compliance=spec.compliance,
+        report_delay_s=spec.report_delay_s,
     )
 
 
@@ -152,6 +156,8 @@ def _topology(spec: schema.InfrastructureSpec) -> Topology:
             place=track.place or "",
             code=track.code or (track.id if track.place else ""),
             platform=track.platform,
+            radius_m=track.radius_m or math.inf,
+            moving_block=track.moving_block,
             drawing=tuple(zip(track.drawing[::2], track.drawing[1::2], strict=True)),
         )
         for track in spec.tracks
@@ -211,6 +217,13 @@ def _stock(name: str, spec: schema.StockSpec) -> Stock:
         ),
         rotating_mass=spec.rotating_mass,
         efficiency=spec.efficiency,
+        adhesion_n=(spec.adhesive_mass_t or math.inf) * 1000 * GRAVITY_MS2 * spec.adhesion,
+        effort=tuple((kmh / KMH, kn * 1000) for kmh, kn in spec.tractive_effort),
+        brakes=Brakes(
+            spec.electric_brake_kn * 1000,
+            (spec.electric_brake_kw or spec.power_kw) * 1000,
+            spec.recovery,
+        ),
     )
 
 
@@ -296,5 +309,5 @@ def _distribution(spec: schema.DistributionSpec | None) -> Distribution:
     if spec is None:
         return NO_DELAY
     if spec.share is not None and spec.mean_s is not None:
-        return Exponential(spec.share, spec.mean_s)
+        return Exponential(spec.share, spec.mean_s, math.inf if spec.max_s is None else spec.max_s)
     return Bands(tuple(spec.bands or ()))

@@ -1,11 +1,12 @@
 """Finds what a user named, tells its format by its content, and reads it."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 from clearway.errors import InputError
-from clearway.examples import central, corridor
+from clearway.examples import central, corridor, highspeed
 from clearway.formats import assemble, folder, schema
 from clearway.formats.text import read_text
 from clearway.formats.ts2 import read_ts2
@@ -18,6 +19,7 @@ EXAMPLE_PREFIX = "example:"
 GENERATED: dict[str, Callable[[], schema.Documents]] = {
     "example:central": central.documents,
     "example:corridor": corridor.documents,
+    **{name: partial(highspeed.documents, name) for name in highspeed.LEVELS},
 }
 
 
@@ -44,6 +46,9 @@ def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
     if name in scenario.disturbances:
         return scenario.disturbances[name]
     if not Path(name).is_file():
+        for preset, disturbance in scenario.disturbances.items():
+            if preset.casefold() == name.casefold():
+                return disturbance
         presets = ", ".join(sorted(scenario.disturbances))
         raise InputError("--disturbance", f"{name} is neither a file nor a preset ({presets})")
     file = read_yaml(Path(name))

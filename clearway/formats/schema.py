@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -22,6 +23,7 @@ Seconds = Annotated[float, Field(ge=0, le=86_400)]
 Delay = Annotated[float, Field(ge=-86_400, le=86_400)]
 Cost = Annotated[int, Field(ge=0, le=1_000_000)]
 Speed = Annotated[float, Field(ge=1, le=700)]
+Kmh = Annotated[float, Field(ge=0, le=700)]
 Metres = Annotated[float, Field(ge=0, le=500_000)]
 
 
@@ -43,11 +45,15 @@ class TrackSpec(Strict):
     code: Name | None = None
     platform: bool = False
     drawing: list[float] = []
+    radius_m: float | None = Field(default=None, ge=10, le=1e6)
+    moving_block: bool = False
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         if (self.platform or self.code) and not self.place:
             raise ValueError("a track with a code or a platform needs a place")
+        if self.moving_block and (self.platform or self.section):
+            raise ValueError("a track under moving block has neither a platform nor a section")
         if len(self.drawing) % 2:
             raise ValueError("a drawing is a list of x and y pairs")
         return self
@@ -127,14 +133,30 @@ class StockSpec(Strict):
     davis_c_ns2_m2: float | None = Field(default=None, ge=0, le=1e4)
     rotating_mass: float = Field(default=1.06, ge=1, le=2)
     efficiency: float = Field(default=0.85, ge=0.05, le=1)
+    adhesive_mass_t: float | None = Field(default=None, ge=0.1, le=100_000)
+    adhesion: float = Field(default=0.35, ge=0.01, le=1)
+    tractive_effort: list[tuple[Kmh, Annotated[float, Field(ge=0, le=1e6)]]] = Field(
+        default=[], max_length=1_000
+    )
+    electric_brake_kn: float = Field(default=0, ge=0, le=1e6)
+    electric_brake_kw: float | None = Field(default=None, gt=0, le=1e8)
+    recovery: float = Field(default=0.7, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _speeds_rise(self) -> Self:
+        table = self.tractive_effort
+        if len(table) == 1 or any(one[0] >= other[0] for one, other in pairwise(table)):
+            raise ValueError("tractive_effort needs two rows or more, with rising speeds")
+        return self
 
 
 class DistributionSpec(Strict):
-    """A number of seconds, or `bands`, or `share` with `mean_s`."""
+    """A number of seconds, or `bands`, or `share` with `mean_s` and perhaps `max_s`."""
 
     bands: list[tuple[Delay, Delay, Annotated[float, Field(ge=0, le=1e6)]]] | None = None
     share: float | None = Field(default=None, gt=0, le=1)
     mean_s: Seconds | None = None
+    max_s: Seconds | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -147,6 +169,8 @@ class DistributionSpec(Strict):
             self.bands is None
         ):
             raise ValueError("give a number of seconds, or bands, or share with mean_s")
+        if self.max_s is not None and self.mean_s is None:
+            raise ValueError("max_s goes with share and mean_s")
         if self.bands is not None and not any(weight for _, _, weight in self.bands):
             raise ValueError("needs a band with a weight above 0")
         if any(low > high for low, high, _ in self.bands or ()):
@@ -180,6 +204,9 @@ class DisturbanceSpec(Strict):
     dwells: list[DwellSpec] = []
     closures: list[ClosureSpec] = []
     late_trains: LateTrainsSpec | None = None
+    driver_lag_s: float = Field(default=2, ge=0, le=120)
+    compliance: float = Field(default=1, ge=0, le=1)
+    report_delay_s: float = Field(default=0, ge=0, le=30)
 
 
 class DisturbanceFile(DisturbanceSpec):
@@ -205,6 +232,7 @@ class ControlSpec(Strict):
     platform_change_cost_s: Cost = 60
     route_change_cost_s: Cost = 5
     order_change_cost_s: Cost = 10
+    restarts: Literal["single", "iterative"] = "single"
     connection_weight: float = Field(default=1, ge=0, le=1_000)
 
 

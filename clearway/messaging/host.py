@@ -105,7 +105,7 @@ class Host:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
             self._sequences[topic] += 1
             header.area, header.source, header.epoch = self._setup.area, self.name, self.epoch
-            header.sequence, header.time_s = self._sequences[topic], time_s
+            header.sequence, header.time_s = self._sequences[topic], header.time_s or time_s
             header.cause_id = header.cause_id or cause_id
             kind = topic.message.__name__.lower()
             header.id = header.id or f"{self.name}/{kind}/{time_s:.0f}/{header.sequence}"

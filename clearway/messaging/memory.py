@@ -11,7 +11,7 @@ class MemoryBus:
     """`observe` sees every event. Railway time moves on only when all have been handled."""
 
     def __init__(self, setup: Setup, observe: Callable[[Letter], None]) -> None:
-        self.hosts = {name: Host(name, setup) for name in setup.dispatcher.services}
+        self.hosts = {name: Host(name, setup) for name in setup.services}
         self._observe = observe
 
     @property

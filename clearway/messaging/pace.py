@@ -3,21 +3,25 @@
 import time
 from collections.abc import Iterable
 
-MAY_LAG_S = {"commands": 6.0, "optimiser": 25.0}
+MAY_LAG_S = {"commands": 6.0, "regulator": 6.0, "optimiser": 25.0}
 """How far each service may fall behind a field that runs as fast as it can. A report comes at least
 every 5 s, and a forecast every 20 s."""
 
 
 class Pace:
-    """At `speed` times the wall clock or, with none, as fast as `services` keep up."""
+    """At `speed` times the wall clock or, with none, as fast as `services` keep up. They cannot
+    come nearer than `late_s`, by which the field's reports are late."""
 
-    def __init__(self, start_s: float, speed: float | None, services: Iterable[str] = ()) -> None:
+    def __init__(
+        self, start_s: float, speed: float | None, services: Iterable[str] = (), late_s: float = 0.0
+    ) -> None:
         self._start_s, self._speed, self._began_s = start_s, speed, time.monotonic()
-        self._reached_s = {name: start_s for name in services if name in MAY_LAG_S}
+        self._late_s = late_s
+        self._reached_s = {name: start_s + late_s for name in services if name in MAY_LAG_S}
 
     def note(self, service: str, time_s: float) -> None:
         if service in self._reached_s:
-            self._reached_s[service] = max(time_s, self._reached_s[service])
+            self._reached_s[service] = max(time_s + self._late_s, self._reached_s[service])
 
     def wait_s(self, now_s: float) -> float | None:
         """The wall time until the next second may run; None if that depends on a service."""

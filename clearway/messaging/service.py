@@ -21,11 +21,11 @@ class Dispatcher(StrEnum):
     FCFS = "fcfs"
     TIMETABLE = "timetable"
 
-    @property
-    def services(self) -> tuple[str, ...]:
-        """A baseline plans nothing, so it needs no forecast."""
-        planning = ("forecast", "conflicts", "optimiser") if self is Dispatcher.OPTIMISER else ()
-        return ("field", *planning, "commands")
+    def services(self, advice: bool) -> tuple[str, ...]:
+        """A baseline plans nothing, so it needs no forecast, and has no goals to advise on."""
+        if self is not Dispatcher.OPTIMISER:
+            return "field", "commands"
+        return "field", "forecast", "conflicts", "optimiser", "commands", *["regulator"] * advice
 
 
 class Engine(StrEnum):
@@ -49,6 +49,11 @@ class Setup:
     seed: int
     lock_step: bool = True
     engine: Engine = Engine.GRAPH
+    advice: bool = True
+
+    @property
+    def services(self) -> tuple[str, ...]:
+        return self.dispatcher.services(self.advice)
 
 
 class Service(ABC):

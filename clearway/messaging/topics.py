@@ -11,6 +11,7 @@ Event = (
     | field_pb2.Command
     | field_pb2.Ack
     | field_pb2.Journal
+    | field_pb2.AdviceList
     | ops_pb2.Forecast
     | ops_pb2.ConflictList
     | ops_pb2.Alert
@@ -19,6 +20,7 @@ Event = (
     | control_pb2.Proposal
     | control_pb2.Plan
     | control_pb2.Replan
+    | control_pb2.GoalList
 )
 
 
@@ -43,6 +45,8 @@ PROGRESS = Topic(f"{PREFIX}ops.progress", ops_pb2.Progress)
 PROPOSALS = Topic(f"{PREFIX}control.proposals", control_pb2.Proposal, state=True)
 PLANS = Topic(f"{PREFIX}control.plans", control_pb2.Plan, state=True)
 REPLANS = Topic(f"{PREFIX}control.replans", control_pb2.Replan)
+GOALS = Topic(f"{PREFIX}control.goals", control_pb2.GoalList, state=True)
+ADVICE = Topic(f"{PREFIX}field.advice", field_pb2.AdviceList, state=True)
 
 ALL = (
     REPORTS,
@@ -57,6 +61,8 @@ ALL = (
     PROPOSALS,
     PLANS,
     REPLANS,
+    GOALS,
+    ADVICE,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

@@ -1,6 +1,7 @@
 """Says what each train may still change, and sets up the situation to be solved."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
@@ -11,6 +12,7 @@ from clearway.planning.choices import Choices, Itinerary, NonStop, Reopenings, e
 from clearway.planning.shapes import Shapes
 from clearway.planning.situation import Member, Situation
 from clearway.railway.catalogue import Catalogue
+from clearway.railway.moving_block import queues
 from clearway.railway.outlook import Stage, outlook, start_times
 from clearway.railway.schedule import AS_BOOKED, Schedule
 from clearway.railway.state import AreaState, Status, TrainState
@@ -55,11 +57,13 @@ class Planner:
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
-        members = []
+        members, shared = [], _shared_cells(area) if self._catalogue.cells else {}
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
             legs = self._catalogue.itinerary(state, plan.routing)
             stages = outlook(self._catalogue, state, legs, area.time_s)
+            if cells := shared.get(state.train):
+                stages = [_without(stage, cells) for stage in stages]
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
             if self._non_stop:
@@ -93,6 +97,20 @@ class Planner:
             if itinerary.is_outside:
                 self._choices[key] = choices
         return choices
+
+
+def _shared_cells(area: AreaState) -> dict[Train, set[str]]:
+    """A cell with several trains in it counts as the last one's alone."""
+    shared: dict[Train, set[str]] = defaultdict(set)
+    for queue in queues(area).values():
+        for number, position in enumerate(queue):
+            shared[position.state.train].update(*(behind.covered for behind in queue[number + 1 :]))
+    return shared
+
+
+def _without(stage: Stage, cells: set[str]) -> Stage:
+    holds = tuple(hold for hold in stage.step.holds if hold.resource not in cells)
+    return stage._replace(step=stage.step._replace(holds=holds))
 
 
 def _whole_movements(stages: Sequence[Stage], count: int) -> int:

@@ -8,11 +8,12 @@ from typing import NamedTuple
 from clearway.planning.choices import Choices, Itinerary
 from clearway.planning.connections import arrivals_at, connection_links, departures_at
 from clearway.planning.shapes import ZERO_S, Shapes, whole_s
+from clearway.railway.moving_block import Position, queues
 from clearway.railway.outlook import BEFORE_LEG
 from clearway.railway.scenario import Scenario, Transfer
-from clearway.railway.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
+from clearway.railway.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
 from clearway.railway.state import AreaState, Arrival
-from clearway.scheduling.plan import Draft, Event, Plan
+from clearway.scheduling.plan import Draft, Event
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
 
@@ -48,7 +49,7 @@ class Situation:
         members: Sequence[Member],
         last: Schedule,
     ) -> None:
-        self._area, self._members = area, members
+        self._area, self.members, self.shapes = area, members, shapes
         self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
         self._connections = [c for t in scenario.transfers if (c := self._connect(scenario, t))]
         self._linked = [c.transfer for c in self._connections for _ in c.links]
@@ -67,7 +68,7 @@ class Situation:
         self.problem = Problem(
             shapes.resources,
             (*trains, _CLOCK),
-            (*(link for c in self._connections for link in c.links), *orders),
+            (*(link for c in self._connections for link in c.links), *orders, *self._queued()),
         )
         kept = {planned.transfer for planned in last.transfers if planned.kept}
         events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
@@ -80,40 +81,42 @@ class Situation:
     def paths_per_movement(self) -> float:
         """On offer to the trains of which nothing is fixed yet; 0 if there are none."""
         free = [
-            m.choices for m in self._members if m.itinerary.is_outside and m.itinerary.fixed == 1
+            m.choices for m in self.members if m.itinerary.is_outside and m.itinerary.fixed == 1
         ]
         return fmean(choices.paths_per_movement for choices in free) if free else 0.0
 
-    def schedule(self, plan: Plan) -> Schedule:
+    def schedule(self, events: Sequence[Event]) -> Schedule:
         """Raises InvalidPlanError if the plan does not pass the verifier."""
-        verdict = verify(self.problem, plan.events)
+        verdict = verify(self.problem, events)
         runs: list[_Run] = [[] for _ in self.problem.trains]
-        for rank, event in enumerate(plan.events):
+        for rank, event in enumerate(events):
             runs[event.train].append((rank, event))
         broken = {self._linked[number] for number in verdict.broken if number < len(self._linked)}
         transfers = [_planned(c, runs, c.transfer not in broken) for c in self._connections]
         trains = {
             self.problem.trains[n].id: self._train_plan(n, runs[n])
-            for n in range(len(self._members))
+            for n in range(len(self.members))
         }
         return Schedule(trains, tuple(transfers), verdict.cost)
 
+    def routing(self, train: int, operations: Sequence[int]) -> Routing:
+        """Of a run through the train's graph."""
+        (state, legs, stages, _), choices = self.members[train]
+        begun = stages[0].number
+        behind = () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].gates[begun].booked]
+        routing = {state.service: behind}
+        for stage in filter(None, (choices.stages[number] for number in operations[1:])):
+            routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
+        return routing
+
     def _ready_s(self, train: int) -> float:
-        return max(self._area.time_s, self._members[train].itinerary.state.entry_s)
+        return max(self._area.time_s, self.members[train].itinerary.state.entry_s)
 
     def _train_plan(self, train: int, run: _Run) -> TrainPlan:
-        (state, legs, stages, _), choices = self._members[train]
-        begun = stages[0].number
-        routing = {
-            state.service: ()
-            if begun == BEFORE_LEG
-            else legs[0].blocks[: legs[0].gates[begun].booked]
-        }
-        steps = []
+        choices, steps = self.members[train].choices, []
         for (_, before), (rank, event) in itertools.pairwise(run):
             stage, operations = choices.stages[event.operation], choices.graph.operations
             assert stage is not None
-            routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
             could_s = max(
                 before.time_s + operations[before.operation].min_s, whole_s(stage.earliest_s)
             )
@@ -130,12 +133,12 @@ class Situation:
                     stage.step.departs,
                 )
             )
-        return TrainPlan(routing, tuple(steps))
+        return TrainPlan(self.routing(train, [event.operation for _, event in run]), tuple(steps))
 
     def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
         """The rank, train, operation and time of each of its events in the plan in force, if it
         is still on that plan's path."""
-        itinerary, choices = self._members[train]
+        itinerary, choices = self.members[train]
         plan = last.trains.get(itinerary.state.train.id)
         if plan is None:
             return []
@@ -153,7 +156,7 @@ class Situation:
         users: dict[int, tuple[int, int, int, float]] = {}
         met = set()
         for _, train, number, start_s in ranked if cost else ():
-            choices = self._members[train].choices
+            choices = self.members[train].choices
             stage = choices.stages[number]
             if not number or stage is None or stage.booked:
                 continue
@@ -165,22 +168,41 @@ class Situation:
                 pair = (other, service, train, stage.service)
                 if other != train and pair not in met and start_s - its_start_s < CLOSE_ORDER_S:
                     met.add(pair)
-                    first = self._members[other].choices.like(its_number, resource)
+                    first = self.members[other].choices.like(its_number, resource)
                     yield Link(
                         other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
                     )
+
+    def _queued(self) -> Iterator[Link]:
+        """Trains leave a track under moving block in the order in which they are on it."""
+        for queue in queues(self._area).values():
+            planned = [p for p in queue if p.state.train in self._numbers]
+            for ahead, behind in itertools.pairwise(map(self._leaving, planned)):
+                if ahead[1] and behind[1]:
+                    yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
+
+    def _leaving(self, position: Position) -> tuple[int, tuple[int, ...]]:
+        """A train's number, and the operations by which it is still to leave that track."""
+        state, train = position.state, self._numbers[position.state.train]
+        itinerary, choices = self.members[train]
+        step = sum(gate.booked <= position.number + 1 for gate in itinerary.legs[0].gates)
+        return train, tuple(
+            number
+            for number, stage in enumerate(choices.stages)
+            if number and stage and (stage.service, stage.number) == (state.service, step)
+        )
 
     def _connect(self, scenario: Scenario, transfer: Transfer) -> _Connection | None:
         feeder, receiver = transfer.feeder, transfer.receiver
         if receiver.train not in self._numbers or feeder.train.id not in self._area.trains:
             return None
         second = self._numbers[receiver.train]
-        departures = departures_at(receiver, self._members[second].choices.stages)
+        departures = departures_at(receiver, self.members[second].choices.stages)
         if made := self._area.trains[feeder.train.id].arrivals.get((feeder.service, feeder.call)):
-            first, arrivals = len(self._members), {0: made._replace(time_s=made.time_s - ZERO_S)}
+            first, arrivals = len(self.members), {0: made._replace(time_s=made.time_s - ZERO_S)}
         elif feeder.train in self._numbers:
             first = self._numbers[feeder.train]
-            arrivals = arrivals_at(feeder, self._members[first].choices.stages)
+            arrivals = arrivals_at(feeder, self.members[first].choices.stages)
         else:
             return None
         cost = scenario.break_cost(transfer)

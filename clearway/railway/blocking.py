@@ -1,16 +1,18 @@
 """Blocking-time stairways: a run cut into steps at the points where it can be made to wait."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from clearway.railway.course import CLEARANCE_M, STAND_OFF_M, STARTER_RANGE_M, Course
+from clearway.railway.course import CLEARANCE_M, FOLLOWING_M, STAND_OFF_M, STARTER_RANGE_M, Course
 from clearway.railway.dynamics import Profile, StallError
+from clearway.railway.moving_block import cells
 from clearway.railway.scenario import Timings
-from clearway.railway.signalling import Block, Signalling
+from clearway.railway.signalling import Block, Signalling, Span
 from clearway.railway.stock import Stock
 from clearway.railway.timetable import Service
 
@@ -31,6 +33,8 @@ class Hold(NamedTuple):
 
 class Step(NamedTuple):
     """From an entry, a signal or a departure to the next signal, the next stop or the exit.
+
+    Under moving block a step is one cell, and only the first has a block.
 
     `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
     `timings` has the time after the start of each call that it passes or arrives at.
@@ -67,7 +71,10 @@ def merge_sections(signalling: Signalling) -> dict[str, str]:
     longest_first = sorted(signalling.topology.tracks.values(), key=lambda t: -t.length_m)
     names: dict[tuple[str, ...], str] = {}
     sections = [track.section for track in longest_first if track.section in users] + list(users)
-    return {section: names.setdefault(tuple(users[section]), section) for section in sections}
+    resources = {section: names.setdefault(tuple(users[section]), section) for section in sections}
+    return resources | {
+        cell.section: cell.section for b in signalling.blocks.values() for cell in cells(b)
+    }
 
 
 class Leg:
@@ -89,7 +96,13 @@ class Leg:
         stops_m = [course.marks[n].at_m for n in self._stops]
         self._end_m = course.length_m + stock.length_m if service.leaves_area else stops_m[-1]
         self.profile = Profile.fastest(course, stock, stops_m, self._end_m)
+        self._cells = [
+            Span(name, origin_m + start_m, origin_m + end_m)
+            for block, origin_m in zip(self.blocks, course.block_starts_m, strict=True)
+            for name, start_m, end_m in cells(block)
+        ]
         self.gates = self._find_gates(entering)
+        self._taken = self._find_taken()
         self.steps = tuple(self.steps_from(0, self.gates[0].at_m, self.profile))
 
     @cached_property
@@ -113,17 +126,37 @@ class Leg:
         booked = 0
         for number, gate in enumerate(self.gates):
             blocks, kept = self.blocks[booked : gate.booked], set(held)
-            for block, origin_m in zip(blocks, self.course.block_starts_m[booked:], strict=False):
-                for section, end_m in block.locks:
-                    resource = self._resources[section]
-                    clear_m = origin_m + end_m + self._stock.length_m + CLEARANCE_M
-                    held[resource] = max(held.get(resource, 0.0), clear_m)
+            held |= {
+                r: max(clear_m, held.get(r, 0.0)) for r, clear_m in self._taken[number].items()
+            }
             booked = gate.booked
             stand_m = self._stand_m(number)
             if number >= first:
                 start_m = at_m if number == first else gate.at_m
                 yield self._step(number, blocks, held, kept, start_m, profile)
             held = {r: clear_m for r, clear_m in held.items() if clear_m > stand_m}
+
+    @cached_property
+    def clearing_m(self) -> dict[str, float]:
+        """For each resource, where the head is when the train gives it up."""
+        return {r: min(at_m, self._end_m) for taken in self._taken for r, at_m in taken.items()}
+
+    def _find_taken(self) -> list[dict[str, float]]:
+        """For each step, what it takes, and where the head is when the tail is clear of that."""
+        found, booked, behind_m = [], 0, self._stock.length_m + CLEARANCE_M
+        for gate in self.gates:
+            taken: dict[str, float] = {}
+            for number in range(booked, gate.booked):
+                block, origin_m = self.blocks[number], self.course.block_starts_m[number]
+                for section, end_m in () if block.moving else block.locks:
+                    resource = self._resources[section]
+                    taken[resource] = max(taken.get(resource, 0.0), origin_m + end_m + behind_m)
+            found.append(taken)
+            booked = gate.booked
+        gates_m = [gate.at_m for gate in self.gates]
+        for name, start_m, end_m in self._cells:
+            found[max(0, bisect_right(gates_m, start_m) - 1)][name] = end_m + behind_m + FOLLOWING_M
+        return found
 
     def _stand_m(self, number: int) -> float:
         """Where the train waits if the step after this one cannot start."""
@@ -160,12 +193,12 @@ class Leg:
                 free_s = after_s(clear_m) + margin_s
             holds.append(Hold(resource, resource not in kept, free_s))
         lead_s = 0.0
-        if blocks:
+        if self._taken[number]:
             braking_m = gate.at_m
             if gate.departs is None and number:
                 braking_m = profile.braking_point_m(gate.at_m - STAND_OFF_M)
             approach_s = max(0.0, start_s - profile.time_s(braking_m))
-            lead_s = timings.forming_s + timings.sighting_s + approach_s
+            lead_s = timings.forming_s * bool(blocks) + timings.sighting_s + approach_s
         passed = [
             (n, after_s(mark.at_m))
             for n, mark in enumerate(self.course.marks)
@@ -194,8 +227,10 @@ class Leg:
     def _find_gates(self, entering: bool) -> list[Gate]:
         course = self.course
         departures = [(course.marks[n].at_m, n) for n in self._stops if n != self._final_call]
+        signals_m = set(course.block_starts_m[1:])
+        cells_m = {cell.start_m for cell in self._cells if cell.start_m > course.start.head_m}
         points: Sequence[tuple[float, int | None]] = sorted(
-            [*departures, *((at_m, None) for at_m in course.block_starts_m[1:])],
+            [*departures, *((at_m, None) for at_m in signals_m | cells_m)],
             key=lambda point: (point[0], point[1] is None),
         )
         gates = [Gate(course.start.head_m, 1)] if entering else []
@@ -210,10 +245,10 @@ class Leg:
                 and at_m - before.at_m <= STARTER_RANGE_M
             )
             if starter or not self._can_wait_at(at_m):
-                before.booked += 1
+                before.booked += at_m in signals_m
                 before.past_signal = True
             else:
-                gates.append(Gate(at_m, before.booked + 1, past_signal=True))
+                gates.append(Gate(at_m, before.booked + (at_m in signals_m), past_signal=True))
         return gates
 
     def _can_wait_at(self, signal_m: float) -> bool:

@@ -10,6 +10,7 @@ from clearway.railway.blocking import Leg, merge_sections
 from clearway.railway.course import Course, Start
 from clearway.railway.disturbance import Closure
 from clearway.railway.dynamics import StallError
+from clearway.railway.moving_block import cells
 from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.schedule import Routing
@@ -30,6 +31,9 @@ class Catalogue:
         self.scenario = scenario
         self.paths = PathFinder(scenario)
         self.resources = merge_sections(scenario.signalling)
+        self.cells = {
+            cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
+        }
         self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
         self._kinds: dict[str, int] = {}
         """Services of one kind run alike over the same blocks."""

@@ -4,7 +4,11 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from clearway.kernel import Array
 from clearway.railway.signalling import Block, Span
+from clearway.railway.stock import curve_gradient
 from clearway.railway.timetable import Call
 from clearway.railway.topology import Berth, Topology, Way
 
@@ -13,6 +17,9 @@ STAND_OFF_M = 1.0
 
 CLEARANCE_M = 0.013
 """A section is clear once the tail is this far past it. Odd, so that round lengths never tie."""
+
+FOLLOWING_M = 50.0
+"""Under moving block, how far short of the tail of the train ahead a train may come."""
 
 STARTER_RANGE_M = 400.0
 """A train does not leave a stop towards a signal this near until it has cleared."""
@@ -95,11 +102,21 @@ class Course:
         return self
 
     def gradient(self, head_m: float) -> float:
-        """The mean gradient under the train. Beyond the course the line is taken as level."""
+        """The mean gradient under the train, curves included. Beyond the course the line is taken as level."""
         if self.level:
             return 0.0
         rise_m = self._height_m(head_m) - self._height_m(head_m - self.train_length_m)
         return rise_m / self.train_length_m
+
+    def gradients(self, heads_m: Array) -> Array:
+        """As `gradient`, for many places."""
+        if self.level:
+            return np.zeros(len(heads_m))
+        heads, tails = (
+            np.interp(at_m, self._joints_m, self._heights_m)
+            for at_m in (heads_m, heads_m - self.train_length_m)
+        )
+        return (heads - tails) / self.train_length_m
 
     def _lay(self, way: Way) -> None:
         track, at_m = self._topology.tracks[way.track], self._joints_m[-1]
@@ -108,6 +125,7 @@ class Course:
             self._add_limit(at_m, at_m, node_limit_ms)
         self._add_limit(at_m, at_m + track.length_m, track.speed_ms)
         gradient = track.gradient if way.forward else -track.gradient
+        gradient += curve_gradient(track.radius_m)
         self.level = self.level and gradient == 0
         self._joints_m.append(at_m + track.length_m)
         self._heights_m.append(self._heights_m[-1] + gradient * track.length_m)

@@ -27,10 +27,15 @@ class Exponential:
 
     share: float
     mean_s: float
+    max_s: float = math.inf
 
     def draw(self, random: Random) -> float:
         tail = 1.0 - random.random()
-        return -self.mean_s * math.log(tail / self.share) if tail < self.share else 0.0
+        return (
+            min(self.max_s, -self.mean_s * math.log(tail / self.share))
+            if tail < self.share
+            else 0.0
+        )
 
 
 Distribution = Bands | Exponential
@@ -55,7 +60,10 @@ class Closure:
 
 @dataclass(frozen=True, slots=True)
 class Disturbance:
-    """`entry_delays` by train and `dwell_delays` by service and place replace the general ones."""
+    """`entry_delays` by train and `dwell_delays` by service and place replace the general ones.
+
+    `compliance` is the share of advice that drivers follow, each after `driver_lag_s`.
+    """
 
     entry_delay: Distribution = NO_DELAY
     dwell_delay: Distribution = NO_DELAY
@@ -64,6 +72,9 @@ class Disturbance:
     dwell_delays: Mapping[tuple[str, str], Distribution] = field(default_factory=dict)
     closures: tuple[Closure, ...] = ()
     late_trains: LateTrains = LateTrains()
+    driver_lag_s: float = 2.0
+    compliance: float = 1.0
+    report_delay_s: float = 0.0
 
 
 BUILT_IN = {

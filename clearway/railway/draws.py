@@ -42,5 +42,10 @@ class Draws:
             )
         return max(self.entry_s + self._errors_s[steps], min(now_s, self.entry_s))
 
+    def reaction_s(self, advice: int) -> float | None:
+        """How long the driver takes to follow advice of this number; None for not at all."""
+        follows = self._random(f"advice/{advice}").random() < self._disturbance.compliance
+        return self._disturbance.driver_lag_s if follows else None
+
     def _random(self, subject: str) -> Random:
         return Random(f"{self._seed}/{self._train.id}/{subject}")

@@ -131,7 +131,8 @@ def remaining_steps(catalogue: Catalogue, state: TrainState, leg: Leg, first: in
 
 
 def _commit(catalogue: Catalogue, state: TrainState, stages: list[Stage]) -> Iterator[Stage]:
-    """Makes the booked stages hold just what the field says is held, and without a break."""
+    """Makes the booked stages hold just what the field says is held, and without a break. Cells
+    of moving block are taken only as the train comes to them."""
     timings = catalogue.scenario.timings
     held = dict.fromkeys(catalogue.resources[section] for section in state.sections)
     for index, stage in enumerate(stages):
@@ -141,7 +142,14 @@ def _commit(catalogue: Catalogue, state: TrainState, stages: list[Stage]) -> Ite
             releasing = [resource for resource in held if resource not in free_after_s]
             free_after_s |= dict.fromkeys(releasing, timings.release_s + timings.buffer_s)
         holds = tuple(Hold(resource, False, free_s) for resource, free_s in free_after_s.items())
-        yield stage._replace(step=stage.step._replace(lead_s=0.0, holds=holds), booked=True)
+        cells = (
+            (h for h in stage.step.holds if h.resource in catalogue.cells)
+            if catalogue.cells
+            else ()
+        )
+        holds += tuple(Hold(cell, taken and index > 0, free_s) for cell, taken, free_s in cells)
+        lead_s = stage.step.lead_s * any(hold.taken for hold in holds)
+        yield stage._replace(step=stage.step._replace(lead_s=lead_s, holds=holds), booked=True)
 
 
 def _resources(stages: Iterable[Stage]) -> Iterator[str]:

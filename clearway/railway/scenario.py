@@ -36,6 +36,7 @@ class Control:
     route_change_cost_s: int = 5
     order_change_cost_s: int = 10
     connection_weight: float = 1.0
+    restarts: str = "single"
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,6 +144,9 @@ class Scenario:
                 f"enters {entry.offset_m:g} m along track {track.id}, "
                 f"which is {track.length_m:g} m long",
             )
+        if track.moving_block and (entry.offset_m or topology.onward(entry.way.opposite())):
+            cause = f"can enter {track.id}, which is under moving block, only at the area's edge"
+            raise InputError(f"train {train.id}", cause)
         ways, head_m = [entry.way], entry.offset_m
         while head_m < train.stock.length_m and (behind := topology.onward(ways[0].opposite())):
             if any(way.track == behind[0].track for way in ways):

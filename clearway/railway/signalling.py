@@ -33,7 +33,8 @@ class Span(NamedTuple):
 class Block:
     """Distances are from the block's start. A lock ends when the tail passes its distance.
 
-    `running_s` is the time over it at line speed.
+    `running_s` is the time over it at line speed. A block under moving block is one track, named by
+    `moving`, and may be set for several trains that follow each other.
     """
 
     id: str
@@ -47,6 +48,7 @@ class Block:
     berths: tuple[tuple[Berth, float], ...]
     end_signal: str
     portal: str
+    moving: str
 
 
 class Signalling:
@@ -63,9 +65,11 @@ class Signalling:
         self.blocks: dict[str, Block] = {}
         self._from_signal: dict[str, dict[tuple[Way, ...], Block]] = defaultdict(dict)
         self._starting: dict[tuple[Way, ...], tuple[Block, ...]] = {}
+        self._moving_ways: set[Way] = set()
         self._add_declared(routes)
         self.route_count = len(routes) + self._add_derived(bool(routes))
-        for stand in [berth.ways for berth in topology.berths.values()] + list(entries):
+        platforms = [b.ways for b in topology.berths.values() if not b.moving]
+        for stand in platforms + list(entries):
             self._add_starting(stand)
 
     def after(self, block: Block) -> Iterable[Block]:
@@ -155,6 +159,19 @@ class Signalling:
                 seen[end] += 1
                 yield f"{origin}>{end}" + (f"~{seen[end]}" if seen[end] > 1 else ""), tuple(ways)
 
+    def _moving(self, ways: tuple[Way, ...], has_junction: bool) -> str:
+        way = next((w for w in ways if self.topology.tracks[w.track].moving_block), None)
+        if way is None:
+            return ""
+        if len(ways) > 1 or has_junction or way.opposite() in self._moving_ways:
+            raise InputError(
+                f"track {way.track}",
+                "under moving block it must be run one way only, and have a signal or a portal at "
+                "each end, with no junction between",
+            )
+        self._moving_ways.add(way)
+        return way.track
+
     def _build(self, name: str, signal: str, ways: tuple[Way, ...]) -> Block:
         topology = self.topology
         spans: list[Span] = []
@@ -197,5 +214,6 @@ class Signalling:
             berths=tuple(berths),
             end_signal=end_signal.id if end_signal else "",
             portal=end_node if end_node in topology.portals else "",
+            moving=self._moving(ways, bool(positions)),
         )
         return self.blocks[name]

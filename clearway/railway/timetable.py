@@ -37,7 +37,11 @@ class Call:
             return False
         if not self.stop:
             return True
-        return berth.length_m >= train_length_m and (berth.platform or berth.code == self.track)
+        return (
+            berth.length_m >= train_length_m
+            and (berth.platform or berth.code == self.track)
+            and not berth.moving
+        )
 
 
 @dataclass(frozen=True, slots=True)

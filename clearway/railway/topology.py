@@ -1,5 +1,6 @@
 """The track layout, and the moves that a train can physically make over it."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +13,10 @@ Point = tuple[float, float]
 
 @dataclass(frozen=True, slots=True)
 class Track:
-    """Plain line between two nodes. The gradient rises from `start` to `end`."""
+    """Plain line between two nodes. The gradient rises from `start` to `end`.
+
+    Under `moving_block`, trains follow each other along it at braking distance.
+    """
 
     id: str
     start: str
@@ -25,6 +29,8 @@ class Track:
     code: str = ""
     platform: bool = False
     drawing: tuple[Point, ...] = ()
+    radius_m: float = math.inf
+    moving_block: bool = False
 
 
 class Way(NamedTuple):
@@ -77,6 +83,7 @@ class Berth:
     sections: frozenset[str]
     length_m: float
     platform: bool
+    moving: bool
 
 
 class Topology:
@@ -240,6 +247,7 @@ class Topology:
                 frozenset(part.section for part in parts),
                 sum(part.length_m for part in parts),
                 any(part.platform for part in parts),
+                any(part.moving_block for part in parts),
             )
 
 

@@ -64,6 +64,7 @@ def _headlines(summary: Summary) -> Element:
         ("Knock-on delay", f"{minutes(summary['knock_on_delay_s'])} min"),
         ("Platform changes", str(summary["platform_changes"])),
         ("Stops at signals", str(summary["unplanned_stops"])),
+        ("Energy", f"{summary['energy_kwh']:,.0f} kWh"),
     ]
     if summary["connections"]:
         items.append(

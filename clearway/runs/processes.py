@@ -61,7 +61,7 @@ def started(launch: Launch) -> Iterator[Services]:
     context = multiprocessing.get_context("spawn")
     processes: dict[str, BaseProcess] = {}
     try:
-        for name in launch.spec.dispatcher.services:
+        for name in launch.spec.dispatcher.services(launch.spec.advice):
             process = context.Process(target=_main, args=(name, launch), name=name)
             process.start()
             processes[name] = process

@@ -25,6 +25,7 @@ class Spec:
     disturbance: str = "default"
     area: str | None = None
     engine: Engine = Engine.GRAPH
+    advice: bool = True
     control: Control | None = None
     """In place of the scenario's own."""
 
@@ -36,7 +37,15 @@ class Spec:
         disturbance = load_disturbance(self.disturbance, scenario)
         area = self.area or scenario.about.name
         return Setup(
-            scenario, trains, area, self.dispatcher, disturbance, self.seed, lock_step, self.engine
+            scenario,
+            trains,
+            area,
+            self.dispatcher,
+            disturbance,
+            self.seed,
+            lock_step,
+            self.engine,
+            self.advice,
         )
 
 

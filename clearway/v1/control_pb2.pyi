@@ -1,11 +1,27 @@
 from clearway.v1 import header_pb2 as _header_pb2
 from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
 from collections.abc import Iterable as _Iterable, Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
+
+class GoalKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    GOAL_KIND_UNSPECIFIED: _ClassVar[GoalKind]
+    GOAL_KIND_SIGNAL: _ClassVar[GoalKind]
+    GOAL_KIND_CLEAR: _ClassVar[GoalKind]
+    GOAL_KIND_PASS: _ClassVar[GoalKind]
+    GOAL_KIND_STOP: _ClassVar[GoalKind]
+    GOAL_KIND_EXIT: _ClassVar[GoalKind]
+GOAL_KIND_UNSPECIFIED: GoalKind
+GOAL_KIND_SIGNAL: GoalKind
+GOAL_KIND_CLEAR: GoalKind
+GOAL_KIND_PASS: GoalKind
+GOAL_KIND_STOP: GoalKind
+GOAL_KIND_EXIT: GoalKind
 
 class Proposal(_message.Message):
     __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement")
@@ -90,6 +106,50 @@ class PlannedConnection(_message.Message):
     arrival_s: float
     transfer_s: float
     def __init__(self, feeder: _Optional[str] = ..., receiver: _Optional[str] = ..., place: _Optional[str] = ..., kept: _Optional[bool] = ..., arrival_s: _Optional[float] = ..., transfer_s: _Optional[float] = ...) -> None: ...
+
+class GoalList(_message.Message):
+    __slots__ = ("header", "trains")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    trains: _containers.RepeatedCompositeFieldContainer[TrainGoals]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainGoals, _Mapping]]] = ...) -> None: ...
+
+class TrainGoals(_message.Message):
+    __slots__ = ("train", "service", "blocks", "goals")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    GOALS_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    service: int
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    goals: _containers.RepeatedCompositeFieldContainer[Goal]
+    def __init__(self, train: _Optional[str] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., goals: _Optional[_Iterable[_Union[Goal, _Mapping]]] = ...) -> None: ...
+
+class Goal(_message.Message):
+    __slots__ = ("kind", "position_m", "earliest_s", "latest_s", "target_s", "min_speed_ms", "max_speed_ms", "other_train", "other_position_m", "gap_s")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    EARLIEST_S_FIELD_NUMBER: _ClassVar[int]
+    LATEST_S_FIELD_NUMBER: _ClassVar[int]
+    TARGET_S_FIELD_NUMBER: _ClassVar[int]
+    MIN_SPEED_MS_FIELD_NUMBER: _ClassVar[int]
+    MAX_SPEED_MS_FIELD_NUMBER: _ClassVar[int]
+    OTHER_TRAIN_FIELD_NUMBER: _ClassVar[int]
+    OTHER_POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    GAP_S_FIELD_NUMBER: _ClassVar[int]
+    kind: GoalKind
+    position_m: float
+    earliest_s: float
+    latest_s: float
+    target_s: float
+    min_speed_ms: float
+    max_speed_ms: float
+    other_train: str
+    other_position_m: float
+    gap_s: float
+    def __init__(self, kind: _Optional[_Union[GoalKind, str]] = ..., position_m: _Optional[float] = ..., earliest_s: _Optional[float] = ..., latest_s: _Optional[float] = ..., target_s: _Optional[float] = ..., min_speed_ms: _Optional[float] = ..., max_speed_ms: _Optional[float] = ..., other_train: _Optional[str] = ..., other_position_m: _Optional[float] = ..., gap_s: _Optional[float] = ...) -> None: ...
 
 class Replan(_message.Message):
     __slots__ = ("header", "reason", "trains", "avoid_blocks", "avoid_until_s")

@@ -35,6 +35,14 @@ class Refusal(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     REFUSAL_APPROACH_LOCKED: _ClassVar[Refusal]
     REFUSAL_WRONG_ROUTE: _ClassVar[Refusal]
 
+class AdviceMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    ADVICE_MODE_UNSPECIFIED: _ClassVar[AdviceMode]
+    ADVICE_MODE_ACCELERATE: _ClassVar[AdviceMode]
+    ADVICE_MODE_CRUISE: _ClassVar[AdviceMode]
+    ADVICE_MODE_COAST: _ClassVar[AdviceMode]
+    ADVICE_MODE_BRAKE: _ClassVar[AdviceMode]
+
 class TimingKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     TIMING_KIND_UNSPECIFIED: _ClassVar[TimingKind]
@@ -59,6 +67,11 @@ REFUSAL_CLOSED: Refusal
 REFUSAL_DIRECTION_LOCKED: Refusal
 REFUSAL_APPROACH_LOCKED: Refusal
 REFUSAL_WRONG_ROUTE: Refusal
+ADVICE_MODE_UNSPECIFIED: AdviceMode
+ADVICE_MODE_ACCELERATE: AdviceMode
+ADVICE_MODE_CRUISE: AdviceMode
+ADVICE_MODE_COAST: AdviceMode
+ADVICE_MODE_BRAKE: AdviceMode
 TIMING_KIND_UNSPECIFIED: TimingKind
 TIMING_KIND_ARRIVAL: TimingKind
 TIMING_KIND_DEPARTURE: TimingKind
@@ -199,6 +212,30 @@ class Ack(_message.Message):
     detail: str
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., command_id: _Optional[str] = ..., train: _Optional[str] = ..., accepted: _Optional[bool] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., detail: _Optional[str] = ...) -> None: ...
 
+class AdviceList(_message.Message):
+    __slots__ = ("header", "advice")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    ADVICE_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    advice: _containers.RepeatedCompositeFieldContainer[Advice]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., advice: _Optional[_Iterable[_Union[Advice, _Mapping]]] = ...) -> None: ...
+
+class Advice(_message.Message):
+    __slots__ = ("train", "service", "mode", "speed_ms", "expires_s", "call")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    MODE_FIELD_NUMBER: _ClassVar[int]
+    SPEED_MS_FIELD_NUMBER: _ClassVar[int]
+    EXPIRES_S_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    service: int
+    mode: AdviceMode
+    speed_ms: float
+    expires_s: float
+    call: int
+    def __init__(self, train: _Optional[str] = ..., service: _Optional[int] = ..., mode: _Optional[_Union[AdviceMode, str]] = ..., speed_ms: _Optional[float] = ..., expires_s: _Optional[float] = ..., call: _Optional[int] = ...) -> None: ...
+
 class Journal(_message.Message):
     __slots__ = ("header", "timings", "occupations", "violations", "totals", "ending")
     HEADER_FIELD_NUMBER: _ClassVar[int]
@@ -260,18 +297,20 @@ class Violation(_message.Message):
     def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ..., description: _Optional[str] = ...) -> None: ...
 
 class TrainTotals(_message.Message):
-    __slots__ = ("train", "finished", "energy_kwh", "unplanned_stops", "signal_checks")
+    __slots__ = ("train", "finished", "energy_kwh", "unplanned_stops", "signal_checks", "advice_changes")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     FINISHED_FIELD_NUMBER: _ClassVar[int]
     ENERGY_KWH_FIELD_NUMBER: _ClassVar[int]
     UNPLANNED_STOPS_FIELD_NUMBER: _ClassVar[int]
     SIGNAL_CHECKS_FIELD_NUMBER: _ClassVar[int]
+    ADVICE_CHANGES_FIELD_NUMBER: _ClassVar[int]
     train: str
     finished: bool
     energy_kwh: float
     unplanned_stops: int
     signal_checks: int
-    def __init__(self, train: _Optional[str] = ..., finished: _Optional[bool] = ..., energy_kwh: _Optional[float] = ..., unplanned_stops: _Optional[int] = ..., signal_checks: _Optional[int] = ...) -> None: ...
+    advice_changes: int
+    def __init__(self, train: _Optional[str] = ..., finished: _Optional[bool] = ..., energy_kwh: _Optional[float] = ..., unplanned_stops: _Optional[int] = ..., signal_checks: _Optional[int] = ..., advice_changes: _Optional[int] = ...) -> None: ...
 
 class Ending(_message.Message):
     __slots__ = ("stuck_trains",)

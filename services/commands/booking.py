@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.railway.catalogue import Catalogue
+from clearway.railway.moving_block import queues
 from clearway.railway.schedule import AS_BOOKED, TrainPlan
 from clearway.railway.signalling import Block
 from clearway.railway.state import AreaState, Status, TrainState
@@ -17,8 +18,10 @@ from .progress import Progress, sections_of
 MARGIN_S = 10.0
 """How early a route is asked for: the longest gap between reports, and time on the bus."""
 
-LIFETIME_S = 20.0
-"""After this the field refuses a command, so one that is still unanswered can be forgotten."""
+LIFETIME_S = 40.0
+"""Counted from a report, which may be 30 s old.
+
+After this the field refuses a command, so one that is still unanswered can be forgotten."""
 
 RETRY_S = 10.0
 FAR_OFF_S = 600.0
@@ -158,9 +161,26 @@ class Booking:
             span.section in closed for block in progress.wanted for span in block.spans
         ):
             return False
+        if self._catalogue.cells and self._is_behind_another(progress):
+            return False
         return all(
             users.get(s, state.train.id) == state.train.id for s in sections_of(progress.wanted)
         )
+
+    def _is_behind_another(self, progress: Progress) -> bool:
+        """Under moving block the train ahead must enter first, and be given its way on first."""
+        route = (
+            progress.legs[0].blocks[max(0, progress.booked - 1) : progress.booked] + progress.wanted
+        )
+        on_track = queues(self.area)
+        for block in route:
+            for ahead, number, _ in on_track.get(block.moving, ()):
+                if ahead.train is progress.state.train:
+                    break
+                lacks_way_on = len(ahead.blocks) == number + 1 and block is not route[-1]
+                if lacks_way_on or ahead.status is not Status.RUNNING:
+                    return True
+        return False
 
     def _ask(self, ledger: _Ledger) -> Request:
         progress, now_s = ledger.progress, self.area.time_s

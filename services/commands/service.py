@@ -1,9 +1,10 @@
-"""Proposals, reports and acks in; plans and commands out."""
+"""Proposals, reports and acks in; plans, goals and commands out."""
 
 import math
 from collections.abc import Iterable, Iterator
 
 from clearway.messaging import topics
+from clearway.messaging.goals import encode_goals
 from clearway.messaging.reports import Tracker
 from clearway.messaging.schedules import decode_schedule
 from clearway.messaging.service import Alerts, Dispatcher, Service, Setup
@@ -16,6 +17,7 @@ from . import holds
 from .adoption import objection_to
 from .booked_order import booked_order
 from .booking import LIFETIME_S, Booking
+from .goals import goals_of
 from .policies import FirstComeFirstServed, InOrder, Policy
 
 REFUSALS_BEFORE_REPLAN = 3
@@ -31,6 +33,7 @@ class CommandService(Service):
         self._tracker = Tracker(setup.scenario)
         self._alerts = Alerts()
         self._follows_plans = setup.dispatcher is Dispatcher.OPTIMISER
+        self._advises = setup.advice
         self._schedule = Schedule()
         policy: Policy = InOrder(self._catalogue, self._schedule)
         if setup.dispatcher is Dispatcher.FCFS:
@@ -74,6 +77,8 @@ class CommandService(Service):
         self._follow(schedule)
         self._booking.observe(self._tracker.area)
         yield control_pb2.Plan(schedule=proposal.schedule)
+        if self._advises:
+            yield encode_goals(goals_of(self._catalogue, self._tracker.area, schedule))
         yield from self._command()
 
     def _command(self) -> Iterator[Event]:

@@ -13,6 +13,7 @@ from clearway.railway.timetable import Train
 from clearway.railway.topology import Berth
 
 from . import motion
+from .display import Display
 
 
 class Happening(Enum):
@@ -41,6 +42,9 @@ class Driver:
         self.service = 0
         self.turned_at: Berth | None = None
         self.timings: list[Timing] = []
+        self.display = Display(draws)
+        self.following_m = math.inf
+        """Under moving block, how far the train ahead lets it go."""
         self.energy_j = 0.0
         self.unplanned_stops = 0
         self.checks: set[tuple[int, int]] = set()
@@ -75,6 +79,14 @@ class Driver:
         del self._seen_s[keep:]
         self._seen = min(self._seen, keep)
 
+    def heeds(self, service: int, call: int) -> bool:
+        """Whether advice that was given before this call still applies: no stop has come since."""
+        return (
+            service == self.service
+            and self.arrived_s is None
+            and not any(made.stop for made in self._calls[call : self.call])
+        )
+
     def hold(self, call: int, until_s: float) -> None:
         self._hold = (call, until_s)
 
@@ -104,7 +116,7 @@ class Driver:
         return Course(self._scenario.topology, start, self._calls, self.train.stock.length_m)
 
     def _enter(self, now_s: float, until_s: float) -> None:
-        if not self._seen:
+        if not self._seen or self.following_m <= self.position_m:
             self.status = Status.WAITING
             self._note_check()
             return
@@ -128,8 +140,8 @@ class Driver:
         if self.call + 1 == len(self._calls) and not self._leaves:
             self.status, self.ready_s = Status.FINISHED, math.inf
             return
-        stand_m, at_signal = self._target(self.call + 1)
-        starter = at_signal and stand_m + STAND_OFF_M - self.position_m <= STARTER_RANGE_M
+        _, at_signal = self._target(self.call + 1)
+        starter = at_signal and self.authority_m - self.position_m <= STARTER_RANGE_M
         if not self._seen or (starter and self._is_first_signal_ahead()):
             self._note_check()
             return
@@ -141,8 +153,8 @@ class Driver:
         return self._seen == 1 or self.course.block_starts_m[self._seen - 1] < self.position_m
 
     def _target(self, first_call: int | None = None) -> tuple[float, bool]:
-        """Where the train must next stand, and whether that is for a signal."""
-        authority_m, marks = self.authority_m, self.course.marks
+        """Where the train must next stand, and whether that is for a signal or a train."""
+        authority_m, marks = min(self.authority_m, self.following_m), self.course.marks
         for number in range(self.call if first_call is None else first_call, len(marks)):
             if self._calls[number].stop and marks[number].at_m <= authority_m:
                 return marks[number].at_m, False
@@ -151,8 +163,10 @@ class Driver:
     def _run(self, now_s: float, until_s: float) -> None:
         course, stock, from_m = self.course, self.train.stock, self.position_m
         stand_m, at_signal = self._target()
-        made = motion.move(course, stock, from_m, self.speed_ms, stand_m, until_s - now_s)
-        self.energy_j += motion.traction_energy_j(course, stock, from_m, self.speed_ms, made)
+        made = motion.move(
+            course, stock, from_m, self.speed_ms, stand_m, until_s - now_s, self.display.aim(now_s)
+        )
+        self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
         if made.curbed and at_signal:
             self._note_check()
             self.unplanned_stops += self.speed_ms > 0 and made.speed_ms == 0
@@ -170,6 +184,7 @@ class Driver:
 
     def _arrive(self, now_s: float) -> None:
         self._note(Happening.ARRIVAL, now_s)
+        self.display.clear()
         ready_s = now_s + self.draws.dwell_s(self.service, self.call)
         if self.call + 1 == len(self._calls) and self.service + 1 < len(self.train.services):
             self.turned_at = self.course.marks[-1].berth

@@ -13,6 +13,7 @@ from clearway.railway.state import Status
 from clearway.railway.topology import Way
 
 from .driver import Driver
+from .following import Following
 
 REACTION_S = 1.0
 """How long a driver runs on after a signal goes back to stop."""
@@ -53,6 +54,7 @@ class Interlocking:
     ) -> None:
         self.holders: dict[str, str] = {}
         self.positions: dict[str, int] = {}
+        self.following = Following()
         self.closed: set[str] = set()
         self.changed = False
         self._scenario, self._paths, self._occupants = scenario, paths, occupants
@@ -76,6 +78,8 @@ class Interlocking:
             )
         for block in blocks:
             self._check_free(train.id, block)
+        if ahead := self.following.in_the_way(driver, blocks):
+            raise RefusedError(Reason.LOCKED, f"{ahead} is ahead, and must have its route first")
         self._check_direction(train.id, blocks[-1].ways[-1], secured)
 
         timings = self._scenario.timings
@@ -85,6 +89,8 @@ class Interlocking:
         driver.give(blocks, now_s + timings.forming_s + timings.sighting_s)
         for number in range(first, first + len(blocks)):
             self._lock(authority, number)
+            if driver.course.blocks[number].moving:
+                self.following.join(driver, number)
             self._throw_switches(driver.course.blocks[number])
 
     def cancel_route(self, driver: Driver, keep: int, now_s: float) -> None:
@@ -104,6 +110,9 @@ class Interlocking:
                 Reason.APPROACH_LOCKED,
                 f"{driver.train.id} cannot stop short of {course.blocks[keep].id}",
             )
+        if self.following.has_follower(driver, keep):
+            raise RefusedError(Reason.LOCKED, f"another train follows {driver.train.id}")
+        self.following.leave(driver, keep)
         driver.take_back(keep)
         authority, train = self._authorities[driver.train.id], driver.train
         del authority.formed_s[keep:]
@@ -127,6 +136,7 @@ class Interlocking:
 
     def end_service(self, driver: Driver, platform: Collection[str], now_s: float) -> None:
         """Gives up all that a train holds but its platform; with none, it has left."""
+        self.following.leave(driver)
         old = self._authorities.pop(driver.train.id)
         kept = {section: math.inf for section in old.clear_m if section in platform}
         self._begin_release([section for section in old.clear_m if section not in kept], now_s)
@@ -167,7 +177,7 @@ class Interlocking:
             before = block
 
     def _check_free(self, train: str, block: Block) -> None:
-        for section, _ in block.locks:
+        for section, _ in () if block.moving else block.locks:
             for user in (self.holders.get(section, train), *self._occupants.get(section, ())):
                 if user != train:
                     raise RefusedError(Reason.LOCKED, f"section {section} is in use by {user}")
@@ -191,7 +201,8 @@ class Interlocking:
     ) -> None:
         driver = authority.driver
         origin_m = driver.course.block_starts_m[number]
-        for section, end_m in driver.course.blocks[number].locks:
+        block = driver.course.blocks[number]
+        for section, end_m in () if block.moving else block.locks:
             if only is None or section in only:
                 self.holders[section] = driver.train.id
                 self._releasing_s.pop(section, None)

@@ -2,13 +2,12 @@
 
 from clearway.messaging.service import Setup
 from clearway.railway.state import Status
+from clearway.railway.stock import J_PER_KWH
 from clearway.v1 import field_pb2
 
 from .alone import run_alone
 from .driver import Driver, Happening
 from .simulator import Simulator
-
-J_PER_KWH = 3.6e6
 
 
 class JournalWriter:
@@ -70,6 +69,7 @@ class JournalWriter:
             energy_kwh=driver.energy_j / J_PER_KWH,
             unplanned_stops=driver.unplanned_stops,
             signal_checks=len(driver.checks),
+            advice_changes=driver.display.changes,
         )
         self._written.pop(driver.train.id, None)
         self._unhindered_s.pop(driver.train.id, None)

@@ -1,15 +1,23 @@
-"""How a train moves in one time step, driven as hard as limits and its stopping point allow."""
+"""How a train moves in one time step: as fast as limits, its stopping point and advice allow."""
 
 import math
 from typing import NamedTuple
 
 from clearway.railway.course import Course
-from clearway.railway.stock import Stock
+from clearway.railway.stock import Stock, acceleration_ms2, energy_j, resistance_n
 
 EMERGENCY_BRAKING = 1.5
 """The hardest braking, as a multiple of service braking."""
 
+ADVISED_BRAKING = 0.7
 AT_REST_M = 1e-6
+
+
+class Aim(NamedTuple):
+    """The driver takes power only below this speed. Above it the train coasts, or `brakes`."""
+
+    speed_ms: float
+    brakes: bool
 
 
 class Move(NamedTuple):
@@ -35,13 +43,22 @@ def entry_speed_ms(course: Course, stock: Stock, stand_m: float) -> float:
 
 
 def move(
-    course: Course, stock: Stock, at_m: float, speed_ms: float, stand_m: float, step_s: float
+    course: Course,
+    stock: Stock,
+    at_m: float,
+    speed_ms: float,
+    stand_m: float,
+    step_s: float,
+    aim: Aim | None = None,
 ) -> Move:
+    """Advice can only ever slow the train."""
     braking_ms2 = stock.braking_ms2
     gradient = course.gradient(at_m + speed_ms * step_s / 2)
-    halfway_ms = speed_ms + stock.acceleration_ms2(speed_ms, gradient) * step_s / 2
-    next_ms = speed_ms + stock.acceleration_ms2(max(halfway_ms, 0.0), gradient) * step_s
+    halfway_ms = speed_ms + acceleration_ms2(stock.forces, speed_ms, gradient) * step_s / 2
+    next_ms = speed_ms + acceleration_ms2(stock.forces, max(halfway_ms, 0.0), gradient) * step_s
     next_ms = min(next_ms, stock.max_speed_ms)
+    if aim:
+        next_ms = min(next_ms, _advised_ms(stock, speed_ms, gradient, step_s, aim))
     sight_m = at_m + next_ms * next_ms / (2 * braking_ms2) + (speed_ms + next_ms) * step_s
     for start_m, end_m, limit_ms in course.limits:
         if start_m > sight_m:
@@ -64,14 +81,17 @@ def move(
     return Move((speed_ms + next_ms) * step_s / 2, next_ms, step_s, curbed)
 
 
-def traction_energy_j(
-    course: Course, stock: Stock, at_m: float, speed_ms: float, made: Move
-) -> float:
-    """Drawn from the supply. Braking returns none."""
-    kinetic_j = stock.inertia_kg * (made.speed_ms**2 - speed_ms**2) / 2
-    mean_ms, gradient = (speed_ms + made.speed_ms) / 2, course.gradient(at_m + made.distance_m / 2)
-    work_j = kinetic_j + stock.resistance_n(mean_ms, gradient) * made.distance_m
-    return max(0.0, work_j) / stock.efficiency
+def drawn_j(course: Course, stock: Stock, at_m: float, speed_ms: float, made: Move) -> float:
+    gradient = course.gradient(at_m + made.distance_m / 2)
+    return energy_j(stock.forces, speed_ms, made.speed_ms, made.distance_m, gradient)
+
+
+def _advised_ms(stock: Stock, speed_ms: float, gradient: float, step_s: float, aim: Aim) -> float:
+    """The most that a driver who follows advice would be doing after this step."""
+    slowing_ms2 = resistance_n(stock.forces, speed_ms, gradient) / stock.forces.inertia_kg
+    if aim.brakes:
+        slowing_ms2 = max(slowing_ms2, ADVISED_BRAKING * stock.braking_ms2)
+    return max(aim.speed_ms, speed_ms - slowing_ms2 * step_s)
 
 
 def _on_curve_ms(

@@ -1,10 +1,12 @@
-"""The simulator on the bus: commands in; acks, reports and the journal out."""
+"""The simulator on the bus: commands and advice in; acks, reports and the journal out."""
 
 import math
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 import structlog
 
+from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.host import MAX_TIME_S
 from clearway.messaging.reports import encode_closure, encode_train
@@ -12,9 +14,12 @@ from clearway.messaging.service import Field, Setup
 from clearway.messaging.topics import Event
 from clearway.railway.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
+from clearway.v1.header_pb2 import Header
 
+from .display import Shown
 from .interlocking import Reason, RefusedError
 from .journal import JournalWriter
+from .motion import Aim
 from .simulator import STANDSTILL_S, Simulator
 
 REPORT_INTERVAL_S = 5.0
@@ -26,7 +31,7 @@ log = structlog.get_logger()
 
 
 class FieldService(Field):
-    reads = (topics.COMMANDS,)
+    reads = (topics.COMMANDS, topics.ADVICE)
 
     def __init__(self, setup: Setup) -> None:
         self.simulator = Simulator(setup.scenario, setup.trains, setup.disturbance, setup.seed)
@@ -36,9 +41,14 @@ class FieldService(Field):
         self._journal = JournalWriter(setup, self.simulator)
         self._reported_s = self._journalled_s = -math.inf
         self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
+        self._delay_s = setup.disturbance.report_delay_s
+        self._in_transit: deque[field_pb2.Report] = deque()
         self._last_holds: dict[str, tuple[float, int]] = {}
 
     def handle(self, event: Event) -> Iterable[Event]:
+        if isinstance(event, field_pb2.AdviceList):
+            self._show(event)
+            return ()
         assert isinstance(event, field_pb2.Command)
         ack = field_pb2.Ack(command_id=event.header.id, train=event.train, accepted=True)
         try:
@@ -56,7 +66,11 @@ class FieldService(Field):
         self.finished = simulator.all_finished or bool(stuck)
         changed = simulator.detection.changed or simulator.interlocking.changed
         if changed or self.finished or self.now_s - self._reported_s >= REPORT_INTERVAL_S:
-            yield self._report()
+            self._in_transit.append(self._report())
+        while self._in_transit and (
+            self.finished or self._in_transit[0].header.time_s + self._delay_s <= self.now_s
+        ):
+            yield self._in_transit.popleft()
         if stuck:
             text = (
                 f"nothing has moved for {STANDSTILL_S / 60:.0f} minutes; stuck: {', '.join(stuck)}"
@@ -85,6 +99,17 @@ class FieldService(Field):
                 log.info("the day is over", railway_time_s=self.now_s)
             if journal.ListFields():
                 yield journal
+
+    def _show(self, listed: field_pb2.AdviceList) -> None:
+        given = {advice.train: advice for advice in listed.advice}
+        if not all(0 <= a.speed_ms < 200 and abs(a.expires_s) < MAX_TIME_S for a in given.values()):
+            raise InputError("advice", "has an impossible speed or time")
+        for name, driver in self.simulator.drivers.items():
+            advice, shown = given.get(name), None
+            if advice and driver.heeds(advice.service, advice.call):
+                aim = Aim(advice.speed_ms, advice.mode == field_pb2.ADVICE_MODE_BRAKE)
+                shown = Shown(aim, advice.expires_s)
+            driver.display.show(shown, self.now_s)
 
     def _obey(self, command: field_pb2.Command) -> None:
         driver = self.simulator.drivers.get(command.train)
@@ -132,6 +157,7 @@ class FieldService(Field):
         }
         clear = simulator.interlocking.clear_blocks_ahead(self.now_s)
         return field_pb2.Report(
+            header=Header(time_s=self.now_s),
             trains=[message for _, message in self._encoded.values()],
             closures=map(encode_closure, area.closures),
             aspects={

@@ -52,6 +52,7 @@ class Simulator:
         self._feeding = {
             (t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers
         }
+        self._has_moving_block = any(t.moving_block for t in scenario.topology.tracks.values())
         self._reported: set[tuple[str, str]] = set()
 
     @property
@@ -74,6 +75,7 @@ class Simulator:
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
         while self.now_s < end_s:
+            self.interlocking.following.advance()
             for driver in awake:
                 self._advance(driver)
             self.now_s += STEP_S
@@ -131,8 +133,9 @@ class Simulator:
 
     def _watch(self, driver: Driver, entered: list[str], now_s: float) -> None:
         topology, train = self._scenario.topology, driver.train.id
-        for description in safety.violations(
-            topology, self.interlocking, self.detection, driver, entered
+        for description in (
+            *safety.violations(topology, self.interlocking, self.detection, driver, entered),
+            *(safety.too_close(driver, self.drivers.values()) if self._has_moving_block else ()),
         ):
             if (train, description) not in self._reported:
                 self._reported.add((train, description))

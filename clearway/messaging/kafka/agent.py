@@ -129,7 +129,9 @@ class _Agent:
             await self._send(app, letters)
 
     async def _drive(self, app: Any, field: Field) -> None:
-        pace = Pace(field.now_s, self._speed, self._setup.dispatcher.services)
+        pace = Pace(
+            field.now_s, self._speed, self._setup.services, self._setup.disturbance.report_delay_s
+        )
         while not field.finished:
             letter = await self._inbox.take(pace.wait_s(field.now_s))
             if letter is None:

@@ -1,0 +1,267 @@
+"""Makes a plan drivable: a train that a signal checks gets its real braking and restart times.
+
+These are the two strategies of D'Ariano and Pranzo (2009). The single one keeps the plan's order.
+The iterative one puts the times lost into the problem, and solves again.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from clearway.planning.situation import Situation
+from clearway.railway.blocking import Leg
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.course import STAND_OFF_M
+from clearway.railway.dynamics import Profile, StallError
+from clearway.railway.outlook import Stage
+from clearway.railway.state import Status
+from clearway.scheduling.plan import Draft, Event, Plan
+from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
+from clearway.scheduling.verifier import verify
+
+UNCHECKED_S = 1.5
+"""A shorter wait is rounding."""
+
+MAX_PASSES = 8
+ITERATIONS = 3
+
+_Key = tuple[int, int, int]
+"""A train, a service, and a step or a resource."""
+
+Losses = dict[_Key, int]
+"""The seconds that a step takes beyond its least time."""
+
+
+@dataclass(slots=True)
+class _Use:
+    """The resource was free for this user from `since_s`, and is for the next from `until_s`."""
+
+    key: _Key
+    since_s: int
+    until_s: int
+
+
+class Restarts:
+    def __init__(self, catalogue: Catalogue, situation: Situation) -> None:
+        self._catalogue, self._situation = catalogue, situation
+
+    def single(self, plan: Plan) -> list[Event]:
+        return _Retiming(self._catalogue, self._situation, plan).run()[0]
+
+    def iterative(self, plan: Plan, solve: Callable[[Problem, Draft], Plan | None]) -> list[Event]:
+        problem, known = self._situation.problem, Losses()
+        best, losses = _Retiming(self._catalogue, self._situation, plan).run()
+        for _ in range(ITERATIONS):
+            if all(loss_s <= known.get(step, 0) for step, loss_s in losses.items()):
+                break
+            known |= {step: max(loss_s, known.get(step, 0)) for step, loss_s in losses.items()}
+            kept = set(range(len(problem.links))) - verify(problem, best).broken
+            if (other := solve(self._slowed(known), Draft(best, kept))) is None:
+                break
+            events, losses = _Retiming(self._catalogue, self._situation, other).run()
+            best = min(best, events, key=lambda events: verify(problem, events).cost)
+        return best
+
+    def _slowed(self, losses: Losses) -> Problem:
+        problem = self._situation.problem
+        trains = list(problem.trains)
+        for train in {train for train, _, _ in losses}:
+            operations = []
+            for operation, stage in zip(
+                trains[train].graph.operations,
+                self._situation.members[train].choices.stages,
+                strict=True,
+            ):
+                if loss_s := stage and losses.get((train, stage.service, stage.number)):
+                    claims = tuple(
+                        c._replace(release_s=c.release_s + loss_s * c.from_start)
+                        for c in operation.claims
+                    )
+                    operation = operation._replace(min_s=operation.min_s + loss_s, claims=claims)
+                operations.append(operation)
+            trains[train] = trains[train]._replace(graph=Graph(tuple(operations)))
+        return replace(problem, trains=tuple(trains))
+
+
+class _Retiming:
+    """Times the events in their order. A check sets floors under the train's later starts, and
+    under when it gives up what it passes from the braking point on. Some of that has been handed
+    on by then, so the pass is repeated until no blocking times overlap."""
+
+    def __init__(self, catalogue: Catalogue, situation: Situation, plan: Plan) -> None:
+        self._catalogue, self._situation, self._plan = catalogue, situation, plan
+        self._problem, timings = situation.problem, catalogue.scenario.timings
+        self._margin_s = timings.release_s + timings.buffer_s
+        self._starts_s: dict[_Key, int] = {}
+        self._clears_s: dict[_Key, int] = {}
+        self._users: dict[int, _Use] = {}
+        self._handed: list[tuple[_Key, int]] = []
+        self._losses: Losses = {}
+        self._profiles: dict[tuple[int, int], Profile] = {}
+        self._legs = cache(self._find_legs)
+        self._feeders: dict[tuple[int, int], list[tuple[int, int, int]]] = defaultdict(list)
+        self._runs: list[list[int]] = [[] for _ in self._problem.trains]
+        runs = self._runs
+        for train, operation, _ in plan.events:
+            runs[train].append(operation)
+        times_s = {(train, operation): time_s for train, operation, time_s in plan.events}
+        for link in self._problem.links:
+            if link.break_cost is None or any(link.gaps_s.values()):
+                for first in link.gaps_s.keys() & runs[link.first]:
+                    for second in set(link.operations).intersection(runs[link.second]):
+                        if (
+                            times_s[link.second, second]
+                            >= times_s[link.first, first] + link.gaps_s[first]
+                        ):
+                            self._feeders[link.second, second].append(
+                                (link.first, first, link.gaps_s[first])
+                            )
+
+    def run(self) -> tuple[list[Event], Losses]:
+        for _ in range(MAX_PASSES):
+            events = self._pass()
+            if all(self._clears_s.get(key, 0) <= taken_s for key, taken_s in self._handed):
+                break
+        return sorted(events, key=lambda event: event.time_s), self._losses
+
+    def _pass(self) -> list[Event]:
+        self._users, self._handed, self._losses, self._profiles = {}, [], {}, {}
+        self._starts_s.clear()
+        last: dict[int, Event] = {}
+        times_s: dict[tuple[int, int], int] = {}
+        for train, number, _ in self._plan.events:
+            operations, before = self._problem.trains[train].graph.operations, last.get(train)
+            operation, stage = operations[number], self._stage(train, number)
+            ready_s = (
+                self._ready_s(before, stage) if before else self._problem.trains[train].ready_s
+            )
+            fed_s = (
+                times_s.get((t, n), 0) + gap_s
+                for t, n, gap_s in self._feeders.get((train, number), ())
+            )
+            time_s = self._take(train, operation, max(ready_s, operation.earliest_s, *fed_s))
+            if (
+                before
+                and stage
+                and stage.number > 0
+                and stage.step.departs is None
+                and time_s > ready_s + UNCHECKED_S
+            ):
+                self._check(train, stage, ready_s, time_s)
+            service = stage.service if stage else 0
+            for claim in operations[before.operation].claims if before else ():
+                if not claim.from_start:
+                    self._release(train, service, claim, time_s)
+            for claim in operation.claims:
+                if claim.from_start:
+                    self._release(train, service, claim, time_s)
+            last[train], times_s[train, number] = Event(train, number, time_s), time_s
+        return [Event(*key, time_s) for key, time_s in times_s.items()]
+
+    def _stage(self, train: int, operation: int) -> Stage | None:
+        members = self._situation.members
+        return members[train].choices.stages[operation] if train < len(members) else None
+
+    def _ready_s(self, before: Event, stage: Stage | None) -> int:
+        train, number, start_s = before
+        least_s = start_s + self._problem.trains[train].graph.operations[number].min_s
+        floor_s = self._starts_s.get((train, stage.service, stage.number), 0) if stage else 0
+        if floor_s > least_s and (slowed := self._stage(train, number)):
+            self._losses[train, slowed.service, slowed.number] = floor_s - least_s
+        return max(least_s, floor_s)
+
+    def _take(self, train: int, operation: Operation, time_s: int) -> int:
+        """Returns when the operation can start."""
+        taken = []
+        for resource, lead_s, _, _ in operation.claims:
+            use = self._users.get(resource)
+            if use is None or use.key[0] != train:
+                free_s = use.until_s if use else -MAX_TIME_S
+                taken += [(use.key, lead_s)] if use else []
+                use = self._users[resource] = _Use((train, -1, resource), free_s, free_s)
+            time_s = max(time_s, use.since_s + lead_s)
+        self._handed += [(key, time_s - lead_s) for key, lead_s in taken]
+        return time_s
+
+    def _release(self, train: int, service: int, claim: Claim, time_s: int) -> None:
+        use, key = self._users[claim.resource], (train, service, claim.resource)
+        use.key, use.until_s = (
+            key,
+            max(use.until_s, time_s + claim.release_s, self._clears_s.get(key, 0)),
+        )
+
+    def _check(self, train: int, stage: Stage, ready_s: int, start_s: int) -> None:
+        """The signal clears too late for a train that would have passed it at `ready_s`."""
+        state = self._situation.members[train].itinerary.state
+        leg = self._legs(train)[stage.service - state.service]
+        gate_m, braking_ms2 = leg.gates[stage.number].at_m, state.train.stock.braking_ms2
+        stand_m = gate_m - STAND_OFF_M
+        try:
+            profile = self._profiles.get((train, stage.service), leg.profile)
+            if (
+                profile is leg.profile
+                and stage.service == state.service
+                and state.status is Status.RUNNING
+            ):
+                profile = profile.resumed(state.position_m, state.speed_ms)
+            from_m = profile.braking_point_m(stand_m)
+            brakes_s = ready_s - profile.time_s(gate_m) + profile.time_s(from_m)
+            opens_s = (
+                start_s
+                - leg.profile.time_s(gate_m)
+                + leg.profile.time_s(leg.profile.braking_point_m(stand_m))
+            )
+            if opens_s <= brakes_s:
+                return
+            top_ms = profile.speed_ms(from_m)
+            speed_ms = max(0.0, top_ms - braking_ms2 * (opens_s - brakes_s))
+            at_m = max(from_m, stand_m - speed_ms**2 / (2 * braking_ms2))
+            slower = self._profiles[train, stage.service] = profile.resumed(at_m, speed_ms)
+        except StallError:
+            return
+
+        def time_s(head_m: float) -> float:
+            if head_m >= at_m:
+                return opens_s + slower.time_s(head_m) - slower.time_s(at_m)
+            return (
+                brakes_s + (top_ms - math.sqrt(2 * braking_ms2 * (stand_m - head_m))) / braking_ms2
+            )
+
+        self._raise_floors(train, stage, leg, from_m, time_s)
+
+    def _raise_floors(
+        self, train: int, stage: Stage, leg: Leg, from_m: float, time_s: Callable[[float], float]
+    ) -> None:
+        """Up to the next stop."""
+        until_m, call = float(leg.profile.places_m[-1]), leg.steps[-1].arrives
+        following = (train, stage.service + 1, 0)
+        for number in range(stage.number + 1, len(leg.gates)):
+            gate, following = leg.gates[number], (train, stage.service, number)
+            if gate.departs is not None:
+                until_m, call = gate.at_m, gate.departs
+                break
+            self._starts_s[following] = max(
+                round(time_s(gate.at_m)), self._starts_s.get(following, 0)
+            )
+            following = (train, stage.service + 1, 0)
+        if call is not None:
+            dwell_s = (
+                self._situation.members[train]
+                .itinerary.state.train.standing_call(stage.service, call)
+                .dwell_s
+            )
+            self._starts_s[following] = max(
+                round(time_s(until_m) + dwell_s), self._starts_s.get(following, 0)
+            )
+        for resource, clear_m in leg.clearing_m.items():
+            if from_m < clear_m <= until_m:
+                key = (train, stage.service, self._situation.shapes.number(resource))
+                self._clears_s[key] = max(
+                    round(time_s(clear_m) + self._margin_s), self._clears_s.get(key, 0)
+                )
+
+    def _find_legs(self, train: int) -> Sequence[Leg]:
+        state = self._situation.members[train].itinerary.state
+        return self._catalogue.itinerary(state, self._situation.routing(train, self._runs[train]))

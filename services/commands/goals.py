@@ -1,0 +1,252 @@
+"""Goals from a plan (Mazzarello and Ottaviani's COMBINE, post-processing).
+
+A plan runs each train as early as it can. One pass backwards through the plan finds how late each
+step may start and delay nobody, which spreads the waiting back along each path.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clearway.errors import InputError
+from clearway.railway import integration
+from clearway.railway.blocking import Leg
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.goals import CRAWL_MS, Goal, Kind, TrainGoals
+from clearway.railway.outlook import Stage, outlook, start_times
+from clearway.railway.schedule import Schedule, TrainPlan
+from clearway.railway.state import AreaState, Status, TrainState
+
+SOON_S = 180.0
+"""A train gets goals this long before it enters."""
+
+LATENCY_S = 3.0
+"""From a section's release until the next route over it is asked for."""
+
+EARLY_S = 3.0
+DWELL_RESERVE_S = 15.0
+"""How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
+
+EXIT_SPEED = 0.95
+"""Of that of the fastest run. Energy is not saved by leaving it to the next area."""
+
+
+@dataclass(eq=False)
+class _Run:
+    """One train's stages, with their planned and their latest starts."""
+
+    state: TrainState
+    leg: Leg
+    stages: list[Stage]
+    starts_s: list[float]
+    ranks: list[int]
+    latest_s: list[float]
+    opens: dict[int, Goal] = field(default_factory=dict)
+    goals: list[Goal] = field(default_factory=list)
+
+    def is_present(self, index: int) -> bool:
+        return self.stages[index].service == self.state.service
+
+    def gate_m(self, index: int) -> float:
+        return self.leg.gates[self.stages[index].number].at_m
+
+
+class _Taker(NamedTuple):
+    run: _Run
+    stage: int
+
+
+def goals_of(catalogue: Catalogue, area: AreaState, schedule: Schedule) -> dict[str, TrainGoals]:
+    return _Backwards(catalogue, area, schedule).goals()
+
+
+class _Backwards:
+    def __init__(self, catalogue: Catalogue, area: AreaState, schedule: Schedule) -> None:
+        self._catalogue, self._area, self._timings = catalogue, area, catalogue.scenario.timings
+        self._runs: dict[str, _Run] = {}
+        for state in area.unfinished():
+            if (plan := schedule.trains.get(state.train.id)) and (run := self._run(state, plan)):
+                self._runs[state.train.id] = run
+        self._feeds_s = self._feeding(schedule)
+        self._takers: dict[str, _Taker] = {}
+
+    def goals(self) -> dict[str, TrainGoals]:
+        steps = [(r.ranks[n], n, r) for r in self._runs.values() for n in range(len(r.stages))]
+        for _, index, run in sorted(steps, key=lambda step: step[:2], reverse=True):
+            self._settle(run, index)
+        closed = self._catalogue.closed_blocks(self._area.closures)
+        found = {}
+        for name, run in self._runs.items():
+            for index, stage in enumerate(run.stages if closed else ()):
+                for block in stage.step.blocks if not stage.booked else ():
+                    for reopens_s in closed.get(block, {}).values():
+                        self._keep_at_stop(_Taker(run, index), reopens_s, {})
+            if self._is_near(run):
+                goals = sorted([*run.goals, *run.opens.values()], key=lambda goal: goal.position_m)
+                found[name] = TrainGoals(
+                    run.state.service, run.leg.blocks, _with_speeds(run.leg, goals)
+                )
+        return found
+
+    def _run(self, state: TrainState, plan: TrainPlan) -> _Run | None:
+        try:
+            legs = self._catalogue.itinerary(state, plan.routing)
+        except InputError:
+            return None
+        stages = outlook(self._catalogue, state, legs, self._area.time_s)
+        ranks = {(step.service, step.number): step.rank for step in plan.steps}
+        starts_s = start_times(stages, plan.not_before_s)
+        in_plan = [ranks.get((stage.service, stage.number), -1) for stage in stages]
+        return _Run(state, legs[0], stages, starts_s, in_plan, list(starts_s))
+
+    def _feeding(self, schedule: Schedule) -> dict[tuple[str, int, int], float]:
+        """By when each feeder must arrive, for the connections that are kept."""
+        due_s: dict[tuple[str, int, int], float] = defaultdict(lambda: math.inf)
+        for transfer, kept, _, transfer_s in schedule.transfers:
+            feeder, receiver = transfer.feeder, transfer.receiver
+            if kept and (run := self._runs.get(receiver.train.id)):
+                for stage, start_s in zip(run.stages, run.starts_s, strict=False):
+                    if (stage.service, stage.step.departs) == (receiver.service, receiver.call):
+                        key = (feeder.train.id, feeder.service, feeder.call)
+                        due_s[key] = min(due_s[key], start_s - transfer_s)
+        return due_s
+
+    def _is_near(self, run: _Run) -> bool:
+        return run.state.status is Status.RUNNING or run.starts_s[1] < self._area.time_s + SOON_S
+
+    def _settle(self, run: _Run, index: int) -> None:
+        """Sets the stage's latest start, given those of all stages that come after it."""
+        stage, start_s = run.stages[index], run.starts_s[index]
+        step, goals = stage.step, []
+        if index + 1 == len(run.stages):
+            run.latest_s[-1] += self._last_slack_s(run)
+        slack_s = run.latest_s[index + 1] - start_s - stage.duration_s
+        for goal in (*self._calls(run, index), *self._clearings(run, index)):
+            slack_s = min(slack_s, goal.latest_s - goal.earliest_s)
+            goals.append(goal)
+        if step.last and step.arrives is None:
+            end_s, latest_s = run.starts_s[-1], run.latest_s[-1]
+            goals.append(
+                Goal(Kind.EXIT, float(run.leg.profile.places_m[-1]), end_s, latest_s, latest_s)
+            )
+        # No departure and no entry is put off.
+        if step.departs is None and stage.number > 0:
+            run.latest_s[index] = start_s + max(0.0, slack_s)
+        if run.is_present(index):
+            run.goals += goals
+        self._takers |= {hold.resource: _Taker(run, index) for hold in step.holds if hold.taken}
+
+    def _last_slack_s(self, run: _Run) -> float:
+        """A train may leave as late as its last timetabled pass allows."""
+        calls = run.state.train.services[-1].calls
+        for stage, start_s in reversed(list(zip(run.stages, run.starts_s, strict=False))):
+            for call, after_s in reversed(stage.step.timings):
+                if calls[call].stop:
+                    return 0.0
+                if (due_s := calls[call].departure_s) is not None:
+                    return max(0.0, due_s - start_s - after_s)
+            if stage.step.departs is not None:
+                break
+        return 0.0
+
+    def _calls(self, run: _Run, index: int) -> Iterator[Goal]:
+        stage, train = run.stages[index], run.state.train
+        for number, after_s in stage.step.timings:
+            call, time_s = (
+                train.services[stage.service].calls[number],
+                run.starts_s[index] + after_s,
+            )
+            stops = number == stage.step.arrives
+            booked_s = call.arrival_s if stops else call.departure_s
+            due_s = math.inf if booked_s is None else booked_s - EARLY_S
+            if stops:
+                if index + 1 < len(run.stages) or booked_s is None:
+                    due_s = min(due_s, run.starts_s[index + 1] - stage.dwell_s - DWELL_RESERVE_S)
+                due_s = min(due_s, self._feeds_s[train.id, stage.service, number] - EARLY_S)
+            if due_s < math.inf:
+                at_m = run.leg.course.marks[number].at_m if run.is_present(index) else 0.0
+                yield Goal(
+                    Kind.STOP if stops else Kind.PASS, at_m, time_s, max(time_s, due_s), due_s
+                )
+
+    def _clearings(self, run: _Run, index: int) -> Iterator[Goal]:
+        """For each step of another train that comes next on track that this stage gives up."""
+        timings, freed = self._timings, dict[_Taker, tuple[float, str]]()
+        for resource, _, free_after_s in run.stages[index].step.holds:
+            taker = self._takers.get(resource)
+            if taker and taker.run is not run and free_after_s is not None:
+                freed[taker] = max((free_after_s, resource), freed.get(taker, (0.0, "")))
+        for taker, (free_after_s, resource) in freed.items():
+            follower, step = taker.run, taker.run.stages[taker.stage].step
+            free_s, margin_s = (
+                run.starts_s[index] + free_after_s,
+                timings.release_s + timings.buffer_s,
+            )
+            setting_s = timings.sighting_s + timings.forming_s * bool(step.blocks)
+            gap_s = timings.release_s + LATENCY_S + setting_s if step.blocks else setting_s
+            at_m = run.leg.clearing_m.get(resource) if run.is_present(index) else None
+            leader = {"other_train": run.state.train.id, "other_position_m": at_m, "gap_s": gap_s}
+            paired = self._keep_at_stop(
+                taker, free_s - margin_s + gap_s, {} if at_m is None else leader
+            )
+            soonest_s, latest_s = (
+                times_s[taker.stage] - step.lead_s - margin_s
+                for times_s in (follower.starts_s, follower.latest_s)
+            )
+            goal = Goal(
+                Kind.CLEAR,
+                at_m or 0.0,
+                free_s - margin_s,
+                max(free_s - margin_s, latest_s),
+                soonest_s,
+            )
+            if paired:
+                other_m = follower.gate_m(taker.stage)
+                goal = goal._replace(
+                    other_train=follower.state.train.id,
+                    other_position_m=other_m,
+                    gap_s=setting_s + margin_s,
+                )
+            yield goal
+
+    def _keep_at_stop(self, taker: _Taker, opens_s: float, leader: dict[str, Any]) -> bool:
+        """False if the step does not start at a signal of the train's present service."""
+        run, index = taker
+        stage, timings = run.stages[index], self._timings
+        if not run.is_present(index) or stage.number <= 0 or stage.step.departs is not None:
+            return False
+        if index not in run.opens or opens_s > run.opens[index].earliest_s:
+            approach_s = (
+                stage.step.lead_s - timings.sighting_s - timings.forming_s * bool(stage.step.blocks)
+            )
+            latest_s = max(opens_s, run.latest_s[index] - approach_s)
+            run.opens[index] = Goal(
+                Kind.SIGNAL, run.gate_m(index), opens_s, latest_s, latest_s, **leader
+            )
+        return True
+
+
+def _with_speeds(leg: Leg, goals: list[Goal]) -> list[Goal]:
+    """The least speed is what the train needs to get over the climbs ahead, and out of the area."""
+    profile = leg.profile
+    places_m, fastest_ms = profile.places_m, profile.speeds_ms
+    floors_ms = integration.floors(
+        profile.stock.forces,
+        places_m,
+        profile.gradients,
+        fastest_ms,
+        CRAWL_MS,
+        EXIT_SPEED * fastest_ms[-1],
+    )
+    at_m = [goal.position_m for goal in goals]
+    windows = zip(
+        *(np.interp(at_m, places_m, ms).tolist() for ms in (floors_ms, fastest_ms)), strict=True
+    )
+    return [
+        g._replace(min_speed_ms=least, max_speed_ms=most)
+        for g, (least, most) in zip(goals, windows, strict=True)
+    ]

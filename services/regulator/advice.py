@@ -1,0 +1,41 @@
+"""Advice that a person can follow: round speeds that do not flicker."""
+
+import math
+from typing import NamedTuple
+
+from clearway.railway.driving import ACCELERATE, BRAKE, COAST, CRUISE
+
+STEP_MS = 5 / 3.6
+HOLD_S = 15.0
+"""Advice stands at least so long, unless safety or a goal is at stake."""
+
+
+class Advice(NamedTuple):
+    mode: int
+    speed_ms: float
+    since_s: float
+
+
+STOP_AHEAD = (BRAKE, 0.0)
+
+
+def steadied(
+    shown: Advice | None, mode: int, speed_ms: float, now_s: float, urgent: bool
+) -> Advice:
+    """What to show, given what is shown and what would be best."""
+    steps = speed_ms / STEP_MS
+    wanted = Advice(
+        mode,
+        STEP_MS * (math.floor(steps + 0.2) if mode == BRAKE else math.ceil(steps - 0.2)),
+        now_s,
+    )
+    if shown is None or (shown[:2] != wanted[:2] and STOP_AHEAD in (shown[:2], wanted[:2])):
+        return wanted
+    if wanted.speed_ms == shown.speed_ms and (mode == BRAKE) == (shown.mode == BRAKE):
+        # From accelerating or coasting to cruising is the same advice, carried out.
+        return shown._replace(mode=mode) if mode == CRUISE else shown
+    if urgent:
+        return wanted
+    alike = mode == shown.mode or {mode, shown.mode} == {ACCELERATE, CRUISE}
+    near = abs(speed_ms - shown.speed_ms) < STEP_MS * (3 if mode == COAST else 1)
+    return shown if now_s - shown.since_s < HOLD_S or (alike and near) else wanted

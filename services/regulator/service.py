@@ -1,0 +1,126 @@
+"""Goals and reports in; advice, and requests for a new plan, out."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.goals import decode_goals
+from clearway.messaging.reports import Tracker
+from clearway.messaging.service import Service, Setup
+from clearway.messaging.topics import Event
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.driving import BRAKE, FLAT_OUT_MS
+from clearway.railway.dynamics import StallError
+from clearway.railway.goals import Goal, Kind, TrainGoals
+from clearway.railway.state import Status, TrainState
+from clearway.v1 import control_pb2, field_pb2
+
+from .advice import Advice, steadied
+from .authority import safe_speed_ms, trains_ahead
+from .course import Course
+
+STEERING_S = 4.0
+"""A train's run is worked out anew this often. The safety check is made on each report."""
+
+LIFETIME_S = 40.0
+REPEAT_S = 10.0
+ASKING_S = 45.0
+"""The least time between two requests for a new plan."""
+
+
+class RegulatorService(Service):
+    reads = (topics.GOALS, topics.REPORTS)
+
+    def __init__(self, setup: Setup) -> None:
+        self._catalogue = Catalogue(setup.scenario)
+        self._tracker = Tracker(setup.scenario)
+        self._goals: dict[str, TrainGoals] = {}
+        self._courses: dict[str, Course] = {}
+        self._wanted: dict[str, Advice] = {}
+        self._shown: dict[str, Advice] = {}
+        self._sent_s = self._asked_s = -math.inf
+        self._prepare(setup)
+
+    def handle(self, event: Event) -> Iterable[Event]:
+        if isinstance(event, control_pb2.GoalList):
+            self._goals = decode_goals(self._catalogue.scenario, event)
+            self._courses, self._wanted = {}, {}
+            return ()
+        assert isinstance(event, field_pb2.Report)
+        self._tracker.update(event, event.header.time_s)
+        return self._regulate(event.header.time_s)
+
+    def _prepare(self, setup: Setup) -> None:
+        """Loads the kernels, so that no report has to wait for them."""
+        train = setup.trains[0]
+        leg = self._catalogue.booked(train)[0]
+        state = TrainState(train, Status.RUNNING, 0.0, position_m=leg.course.start.head_m)
+        Course(TrainGoals(0, leg.blocks, [Goal(Kind.PASS, 0.0, 0.0, 0.0, 0.0)]), leg, state).steer(
+            0.0, {}
+        )
+
+    def _regulate(self, now_s: float) -> Iterator[Event]:
+        area, before = self._tracker.area, self._shown
+        courses = {name: c for name in self._goals if (c := self._course(name))}
+        self._courses, self._shown = courses, {}
+        ahead = trains_ahead(area) if self._catalogue.cells else {}
+        for name, course in courses.items():
+            if course.state.status is Status.RUNNING and course.state.arrived_s is None:
+                self._shown[name] = self._advise(course, before.get(name), ahead.get(name), now_s)
+        if self._shown != before or (self._shown and now_s >= self._sent_s + REPEAT_S):
+            self._sent_s = now_s
+            yield self._advice_list(now_s)
+        missing = [name for name in self._shown if courses[name].missed]
+        if missing and now_s >= self._asked_s + ASKING_S:
+            self._asked_s = now_s
+            reason = f"{', '.join(missing)} cannot meet the plan's goals"
+            yield control_pb2.Replan(reason=reason, trains=missing)
+
+    def _course(self, name: str) -> Course | None:
+        """None for a train that is not on the path of its goals."""
+        state, goals = self._tracker.area.trains.get(name), self._goals[name]
+        if (
+            not state
+            or state.service != goals.service
+            or goals.blocks[: len(state.blocks)] != state.blocks
+        ):
+            return None
+        if course := self._courses.get(name):
+            course.state = state
+            return course
+        try:
+            leg = self._catalogue.itinerary(state, {state.service: goals.blocks})[0]
+        except (InputError, StallError):
+            return None
+        return Course(goals, leg, state)
+
+    def _advise(
+        self, course: Course, shown: Advice | None, ahead: tuple[float, float] | None, now_s: float
+    ) -> Advice:
+        state = course.state
+        wanted = self._wanted.get(state.train.id)
+        if shown is None or wanted is None or now_s >= wanted.since_s + STEERING_S:
+            mode, speed_ms, _, _ = course.steer(now_s, self._courses)
+            wanted = self._wanted[state.train.id] = Advice(mode, speed_ms, now_s)
+        safe_ms = safe_speed_ms(state, course.leg, course.end_m, ahead)
+        if safe_ms is not None and safe_ms <= wanted.speed_ms:
+            return steadied(
+                shown, BRAKE, safe_ms, now_s, urgent=shown is None or shown.mode != BRAKE
+            )
+        speed_ms = min(wanted.speed_ms, state.train.stock.max_speed_ms)
+        return steadied(shown, wanted.mode, speed_ms, now_s, urgent=wanted.speed_ms == FLAT_OUT_MS)
+
+    def _advice_list(self, now_s: float) -> field_pb2.AdviceList:
+        message = field_pb2.AdviceList()
+        for name, (mode, speed_ms, _) in self._shown.items():
+            state = self._courses[name].state
+            message.advice.add(
+                train=name,
+                service=state.service,
+                call=state.call,
+                mode=field_pb2.AdviceMode.Name(mode),
+                speed_ms=speed_ms,
+                expires_s=now_s + LIFETIME_S,
+            )
+        return message
