@@ -3,8 +3,8 @@ BIN := .venv/bin
 PROTOS := $(wildcard protos/clearway/v1/*.proto)
 PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
-ENGINES := clearway.scheduling.graph clearway.scheduling.stairway
-KERNELS := clearway/railway $(subst .,/,$(ENGINES))
+KERNELS := clearway/railway clearway/scheduling/graph clearway/scheduling/stairway
+COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.railway.driving
 
 .PHONY: demo test lint protos kafka bench lock
 
@@ -53,7 +53,6 @@ $(BIN)/python:
 # Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.
 .venv/compiled: clearway/kernel.py $(wildcard $(KERNELS:=/*.py)) | .venv/installed
 	rm -rf $(KERNELS:=/__pycache__)
-	for engine in $(ENGINES); do \
-		$(BIN)/python -c "import $$engine as e; e.prepare(lambda: print('Compiling', e.__name__))" || exit; \
-	done
+	echo $(COMPILED) | xargs -n 1 -P 2 $(BIN)/python -c \
+		'import importlib, sys; importlib.import_module(sys.argv[1]).prepare(lambda: print("Compiling", sys.argv[1]))'
 	touch $@

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import conflict_graphs, corridor, loop, solving, station
+from benchmarks import conflict_graphs, corridor, loop, regulation, solving, station
 
 BENCHMARKS = {
     "day": loop.day,
@@ -18,6 +18,10 @@ BENCHMARKS = {
     "conflict-graphs": conflict_graphs.conflict_graphs,
     "paths": station.paths,
     "timetable": station.timetable,
+    "profiles": regulation.profiles,
+    "advice": regulation.advice,
+    "highspeed": regulation.highspeed,
+    "regulator": regulation.regulator,
 }
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def allocating(function: Function) -> Function:
 
 def shared(function: Function) -> Function:
     """Plain Python that kernels can call too."""
-    return cast(Function, register_jitable(forceinline=True, error_model="numpy")(function))
+    return register_jitable(forceinline=True, error_model="numpy")(function)
 
 
 def routine(function: Function) -> Function:

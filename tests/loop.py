@@ -21,6 +21,7 @@ class Loop:
         seed=1,
         trains=None,
         engine="graph",
+        advice=True,
     ):
         trains = trains or list(scenario.trains.values())
         self.setup = Setup(
@@ -31,6 +32,7 @@ class Loop:
             scenario.disturbances[disturbance],
             seed,
             engine=Engine(engine),
+            advice=advice,
         )
         self.recording = Recording(self.setup)
         self.letters = defaultdict(list)
@@ -76,7 +78,9 @@ class Loop:
         assert (summary["safety_violations"], summary["early_departures"]) == (0, 0)
         users = defaultdict(list)
         for occupation in sorted(self.recording.occupations, key=lambda o: o.start_s):
-            assert all(end_s <= occupation.start_s for end_s in users[occupation.section])
+            track = self.setup.scenario.topology.tracks.get(occupation.section)
+            entered_s = occupation.end_s if track and track.moving_block else occupation.start_s
+            assert all(end_s <= entered_s for end_s in users[occupation.section])
             users[occupation.section].append(occupation.end_s)
         return summary
 

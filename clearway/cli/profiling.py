@@ -59,7 +59,8 @@ def profile(
         print(dump_json(result), end="")
     elif run and out:
         print(
-            f"Running time: {result['running_time_s']:.1f} s. Energy: {result['energy_kwh']:.2f} kWh."
+            f"Running time: {result['running_time_s']:.1f} s. "
+            f"Energy: {result['energy_kwh']:.2f} kWh."
         )
         if trip_time and run.times_s[-1] < trip_time - 1:
             print("A slower run would save nothing.")

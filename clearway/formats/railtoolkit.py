@@ -1,4 +1,4 @@
-"""The rolling stock and running paths of railtoolkit, schema 2022.05. A file's first one is read."""
+"""The rolling stock and running paths of railtoolkit, schema 2022.05: the first of a file."""
 
 import math
 from itertools import pairwise

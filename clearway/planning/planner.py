@@ -1,7 +1,6 @@
 """Says what each train may still change, and sets up the situation to be solved."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import takewhile
 
@@ -57,13 +56,16 @@ class Planner:
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
-        members, shared = [], _shared_cells(area) if self._catalogue.cells else {}
+        plans = {state.train: last.trains.get(state.train.id, AS_BOOKED) for state in states}
+        ways = {s.train: self._catalogue.itinerary(s, plans[s.train].routing) for s in states}
+        outlooks = {
+            s.train: outlook(self._catalogue, s, ways[s.train], area.time_s) for s in states
+        }
+        if self._catalogue.cells:
+            _share_cells(area, outlooks, self._catalogue.cells)
+        members = []
         for state in states:
-            plan = last.trains.get(state.train.id, AS_BOOKED)
-            legs = self._catalogue.itinerary(state, plan.routing)
-            stages = outlook(self._catalogue, state, legs, area.time_s)
-            if cells := shared.get(state.train):
-                stages = [_without(stage, cells) for stage in stages]
+            plan, legs, stages = plans[state.train], ways[state.train], outlooks[state.train]
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
             if self._non_stop:
@@ -99,13 +101,14 @@ class Planner:
         return choices
 
 
-def _shared_cells(area: AreaState) -> dict[Train, set[str]]:
+def _share_cells(area: AreaState, outlooks: dict[Train, list[Stage]], cells: set[str]) -> None:
     """A cell with several trains in it counts as the last one's alone."""
-    shared: dict[Train, set[str]] = defaultdict(set)
     for queue in queues(area).values():
-        for number, position in enumerate(queue):
-            shared[position.state.train].update(*(behind.covered for behind in queue[number + 1 :]))
-    return shared
+        behind: set[str] = set()
+        for train in (p.state.train for p in reversed(queue) if p.state.train in outlooks):
+            covered = {hold.resource for hold in outlooks[train][0].step.holds}
+            outlooks[train] = [_without(stage, behind) for stage in outlooks[train]]
+            behind |= covered & cells
 
 
 def _without(stage: Stage, cells: set[str]) -> Stage:

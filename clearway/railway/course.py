@@ -102,7 +102,7 @@ class Course:
         return self
 
     def gradient(self, head_m: float) -> float:
-        """The mean gradient under the train, curves included. Beyond the course the line is taken as level."""
+        """The mean gradient under the train, curves included; level beyond the course."""
         if self.level:
             return 0.0
         rise_m = self._height_m(head_m) - self._height_m(head_m - self.train_length_m)

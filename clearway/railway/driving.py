@@ -6,14 +6,17 @@ the first window missed is missed by lateness, and down otherwise.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from clearway.kernel import Array, allocating, inline
+from clearway.kernel import Array, allocating, compile_by, inline
 from clearway.railway.goals import CRAWL_MS
 from clearway.railway.integration import braked_ms, coasted_ms, floors, pulled_ms
-from clearway.railway.stock import Forces, resistance_n
+from clearway.railway.stock import Forces, Stock, resistance_n
+
+COMPILING = "compiling the speed advice; this is done once, and takes some 10 s"
 
 ACCELERATE, CRUISE, COAST, BRAKE = range(1, 5)
 FLAT_OUT_MS = 1_000.0
@@ -51,6 +54,24 @@ class _Ground(NamedTuple):
     gradients: Array
     fastest_ms: Array
     floors_ms: Array
+
+
+def prepare(on_compile: Callable[[], None]) -> float:
+    """Loads the kernels, so that no report has to. Returns the seconds that compiling took."""
+    stock, places_m = Stock("", 1, 1, 1, 1, 1, 1, 1, (0, 0, 0)), np.arange(3.0)
+    ground = (stock.forces, places_m, np.zeros(2))
+
+    def use() -> None:
+        floors(*ground, places_m, 1.0, 1.0)
+        drive(
+            stock.forces,
+            (*ground[1:], np.ones(3)),
+            (0.0, 1.0, 2.0, 0.0),
+            Windows(*np.zeros((4, 1))),
+            1.0,
+        )
+
+    return compile_by(use, on_compile)
 
 
 @allocating
@@ -98,7 +119,10 @@ def _ground(
     forces: Forces, profile: tuple[Array, Array, Array], at_m: float, end_m: float, end_ms: float
 ) -> _Ground:
     places_m, gradients, fastest_ms = profile
-    first, last = np.searchsorted(places_m, at_m + 1e-3), np.searchsorted(places_m, end_m - 1e-3)
+    first, last = (
+        int(np.searchsorted(places_m, at_m + 1e-3)),
+        int(np.searchsorted(places_m, end_m - 1e-3)),
+    )
     last = min(max(first, last), len(places_m) - 1)
     first = max(1, min(first, last))
     stride, kept = 1 + (last - first) // COARSE_STEPS, [first - 1]
@@ -208,9 +232,9 @@ def _powered_below(forces: Forces, ground: _Ground, hold_ms: float, speeds_ms: A
 def _next_phase(
     forces: Forces, ground: _Ground, speeds_ms: Array, from_m: float
 ) -> tuple[int, float]:
-    """Under power, the top speed before the next coasting; else the speed at which power resumes."""
+    """Under power, the top speed before it next coasts; else the speed at which power resumes."""
     places_m, gradients, _, _ = ground
-    first = min(max(np.searchsorted(places_m, from_m) - 1, 0), len(gradients) - 1)
+    first = min(max(int(np.searchsorted(places_m, from_m)) - 1, 0), len(gradients) - 1)
     aim_ms, powered = speeds_ms[first + 1], False
     for near in range(first, len(gradients)):
         step_m = places_m[near + 1] - places_m[near]

@@ -38,9 +38,9 @@ class Profile:
     ) -> None:
         self.stock, self.gradients = stock, gradients
         # Python reads single items of these far quicker than those of numpy.
-        self._places_m, self._speeds_ms, self._times_s = (
-            array("d", column.tobytes()) for column in (places_m, speeds_ms, times_s)
-        )
+        self._places_m: array[float] = array("d", places_m.tobytes())
+        self._speeds_ms: array[float] = array("d", speeds_ms.tobytes())
+        self._times_s: array[float] = array("d", times_s.tobytes())
 
     @classmethod
     def fastest(

@@ -27,16 +27,6 @@ class Position(NamedTuple):
     def tail_m(self) -> float:
         return self.head_m - self.state.train.stock.length_m
 
-    @property
-    def covered(self) -> set[str]:
-        """The cells that it is in."""
-        found = cells(self.state.blocks[self.number])
-        return {
-            name
-            for name, start_m, end_m in found
-            if start_m < self.head_m and self.tail_m < end_m + FOLLOWING_M
-        }
-
 
 def cells(block: Block) -> list[Span]:
     """None for a fixed block. The first has the name of the track."""

@@ -147,7 +147,11 @@ def _commit(catalogue: Catalogue, state: TrainState, stages: list[Stage]) -> Ite
             if catalogue.cells
             else ()
         )
-        holds += tuple(Hold(cell, taken and index > 0, free_s) for cell, taken, free_s in cells)
+        holds += tuple(
+            Hold(cell, taken and index > 0, free_s)
+            for cell, taken, free_s in cells
+            if index or free_s is None or free_s > timings.release_s + timings.buffer_s
+        )
         lead_s = stage.step.lead_s * any(hold.taken for hold in holds)
         yield stage._replace(step=stage.step._replace(lead_s=lead_s, holds=holds), booked=True)
 

@@ -68,9 +68,10 @@ class Signalling:
         self._moving_ways: set[Way] = set()
         self._add_declared(routes)
         self.route_count = len(routes) + self._add_derived(bool(routes))
-        platforms = [b.ways for b in topology.berths.values() if not b.moving]
-        for stand in platforms + list(entries):
-            self._add_starting(stand)
+        for stand in entries:
+            self._add_starting(stand, enters=True)
+        for berth in topology.berths.values():
+            self._add_starting(berth.ways, enters=False)
 
     def after(self, block: Block) -> Iterable[Block]:
         return self._from_signal.get(block.end_signal, {}).values()
@@ -123,13 +124,18 @@ class Signalling:
                 count += 1
         return 0 if some_declared else count
 
-    def _add_starting(self, stand: tuple[Way, ...]) -> None:
+    def _add_starting(self, stand: tuple[Way, ...], enters: bool) -> None:
+        """A train that turns round comes under moving block only by a signal."""
         if stand in self._starting:
             return
         tracks = "+".join(dict.fromkeys((stand[0].track, stand[-1].track)))
         origin = f"({tracks}{'' if stand[-1].forward else ' back'})"
         found = self._named(origin, [stand], f"track {stand[-1].track}")
-        self._starting[stand] = tuple(self._build(name, "", ways) for name, ways in found)
+        self._starting[stand] = tuple(
+            self._build(name, "", ways)
+            for name, ways in found
+            if enters or not any(self.topology.tracks[way.track].moving_block for way in ways)
+        )
 
     def _named(
         self, origin: str, starts: list[tuple[Way, ...]], place: str

@@ -137,7 +137,7 @@ def energy_j(
 
 @shared
 def _effort_n(speeds_ms: Array, efforts_n: Array, speed_ms: float) -> float:
-    after = min(max(np.searchsorted(speeds_ms, speed_ms), 1), len(speeds_ms) - 1)
+    after = min(max(int(np.searchsorted(speeds_ms, speed_ms)), 1), len(speeds_ms) - 1)
     share = (speed_ms - speeds_ms[after - 1]) / (speeds_ms[after] - speeds_ms[after - 1])
     rise_n = min(max(share, 0.0), 1.0) * (efforts_n[after] - efforts_n[after - 1])
     return float(efforts_n[after - 1] + rise_n)

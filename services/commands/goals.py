@@ -28,7 +28,7 @@ LATENCY_S = 3.0
 """From a section's release until the next route over it is asked for."""
 
 EARLY_S = 3.0
-DWELL_RESERVE_S = 15.0
+DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
 
 EXIT_SPEED = 0.95

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import structlog
+
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.goals import decode_goals
@@ -10,10 +12,10 @@ from clearway.messaging.reports import Tracker
 from clearway.messaging.service import Service, Setup
 from clearway.messaging.topics import Event
 from clearway.railway.catalogue import Catalogue
-from clearway.railway.driving import BRAKE, FLAT_OUT_MS
+from clearway.railway.driving import BRAKE, COMPILING, FLAT_OUT_MS, prepare
 from clearway.railway.dynamics import StallError
-from clearway.railway.goals import Goal, Kind, TrainGoals
-from clearway.railway.state import Status, TrainState
+from clearway.railway.goals import TrainGoals
+from clearway.railway.state import Status
 from clearway.v1 import control_pb2, field_pb2
 
 from .advice import Advice, steadied
@@ -40,7 +42,7 @@ class RegulatorService(Service):
         self._wanted: dict[str, Advice] = {}
         self._shown: dict[str, Advice] = {}
         self._sent_s = self._asked_s = -math.inf
-        self._prepare(setup)
+        prepare(lambda: structlog.get_logger().info(COMPILING))
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.GoalList):
@@ -50,15 +52,6 @@ class RegulatorService(Service):
         assert isinstance(event, field_pb2.Report)
         self._tracker.update(event, event.header.time_s)
         return self._regulate(event.header.time_s)
-
-    def _prepare(self, setup: Setup) -> None:
-        """Loads the kernels, so that no report has to wait for them."""
-        train = setup.trains[0]
-        leg = self._catalogue.booked(train)[0]
-        state = TrainState(train, Status.RUNNING, 0.0, position_m=leg.course.start.head_m)
-        Course(TrainGoals(0, leg.blocks, [Goal(Kind.PASS, 0.0, 0.0, 0.0, 0.0)]), leg, state).steer(
-            0.0, {}
-        )
 
     def _regulate(self, now_s: float) -> Iterator[Event]:
         area, before = self._tracker.area, self._shown

@@ -58,7 +58,7 @@ def address(tmp_path_factory):
             process.kill()
 
 
-def test_the_example_runs_in_five_processes_that_listen_nowhere(address, tmp_path):
+def test_the_example_runs_in_six_processes_that_listen_nowhere(address, tmp_path):
     window = ["--from", "08:00", "--to", "08:45"]
     command = [
         *CLEARWAY,
@@ -82,9 +82,10 @@ def test_the_example_runs_in_five_processes_that_listen_nowhere(address, tmp_pat
                 pass
             time.sleep(0.5)
     summary = json.loads((tmp_path / "summary.json").read_text())
-    assert (run.returncode, len(services)) == (0, 5)
+    assert (run.returncode, len(services)) == (0, 6)
     assert (summary["trains_completed"], summary["safety_violations"]) == (9, 0)
     assert summary["cycles"] > 0
+    assert summary["advice_changes"] > 0
 
 
 def test_state_topics_are_compacted_and_give_back_each_areas_latest(address):

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from clearway.scheduling.graph.annealing import new_bench
-from clearway.scheduling.graph.construction import NO_DRAFT, Builder
+from clearway.scheduling.graph.construction import Builder
 from clearway.scheduling.graph.insertion import UNSORTED, Attempt, reinsert
 from clearway.scheduling.graph.model import build_model
 from clearway.scheduling.graph.timing import time_order
 from clearway.scheduling.graph.workspace import cloned
+from clearway.scheduling.plan import NO_DRAFT
 from tests.scheduling.small_problems import earliest_times, random_problem
 
 

@@ -47,9 +47,9 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
     )
     scenario, verified, decode = sketch.build(), [], situation.Situation.schedule
 
-    def verifying(self, plan):
-        assert verify(self.problem, plan.events).cost == plan.cost
-        verified.append(encode_schedule(schedule := decode(self, plan)))
+    def verifying(self, events):
+        verified.append(encode_schedule(schedule := decode(self, events)))
+        assert verify(self.problem, events).cost == schedule.cost
         return schedule
 
     monkeypatch.setattr(situation.Situation, "schedule", verifying)
@@ -76,7 +76,7 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
 
 
 def check_lone_train(scenario, train):
-    loop = Loop(scenario, disturbance="none", trains=[train])
+    loop = Loop(scenario, disturbance="none", trains=[train], advice=False)
     assert loop.finished()["signal_checks"] == 0
     actual_s = {
         (t.service, t.number, t.kind == "arrival"): t.actual_s for t in loop.recording.timings

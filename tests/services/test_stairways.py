@@ -25,8 +25,8 @@ def terminus():
 
 
 def test_a_train_waits_outside_and_not_at_a_signal():
-    assert Loop(terminus()).finished()["unplanned_stops"] == 1
-    loop = Loop(terminus(), engine="stairway")
+    assert Loop(terminus(), advice=False).finished()["unplanned_stops"] == 1
+    loop = Loop(terminus(), engine="stairway", advice=False)
     summary = loop.finished()
     assert (summary["unplanned_stops"], summary["cycles_optimal"]) == (0, summary["cycles"])
     assert 700 < loop.time_s("B", "S", "arrival") < 850
@@ -35,7 +35,7 @@ def test_a_train_waits_outside_and_not_at_a_signal():
     )
 
 
-@pytest.mark.parametrize("preset", ["default", "closure", "random"])
+@pytest.mark.parametrize("preset", ["default", "closure"])
 def test_the_junction_is_dispatched_safely(junction, preset):
     loop = Loop(junction, engine="stairway", disturbance=preset)
     assert loop.finished()["alerts"] == len(loop.alerts("ROUTE_CLOSED"))

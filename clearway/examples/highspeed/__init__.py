@@ -40,16 +40,25 @@ class Flow(NamedTuple):
     every_min: tuple[int, int, int]
 
 
+NORTH_IN, NORTH_OUT, OLD_OUT = ("NORTH", "in"), ("NORTH", "out"), ("NORTH", "old.out")
+TOWN_IN, TOWN_OUT = ("TOWN", "in"), ("TOWN", "out")
+BORDER_IN, BORDER_OUT = ("BORDER", "in"), ("BORDER", "out")
+SOUTHWARDS = (NORTH_IN, ("TRI", "s1"), ("LOOP", "s.main"), BORDER_OUT)
+NORTHWARDS = (BORDER_IN, ("LOOP", "n.main"), ("TRI", "n2"), NORTH_OUT)
+TO_BORDER = (TOWN_OUT, ("LOOP", "s.loop"), BORDER_OUT)
+FROM_BORDER = (BORDER_IN, ("LOOP", "n.loop"), TOWN_IN)
+FROM_NORTH = (NORTH_IN, ("TRI", "s1"), TOWN_IN)
 FLOWS = (
-    Flow("TS", "tgv", ("south.in", 300), (("NORTH", "in"), ("TRI", "s1"), ("LOOP", "s.main"), ("BORDER", "out")), 0, 233, (30, 30, 30)),
-    Flow("TN", "tgv", ("north.in", 300), (("BORDER", "in"), ("LOOP", "n.main"), ("TRI", "n2"), ("NORTH", "out")), 1020, 233, (30, 30, 30)),
-    Flow("NT", "shuttle", ("south.in", 160), (("NORTH", "in"), ("TRI", "s1"), ("TOWN", "in")), 1020, 355, (30, 15, 15)),
-    Flow("TO", "shuttle", ("town.out", 120), (("TOWN", "out"), ("NORTH", "out")), 90, 90, (30, 15, 15)),
-    Flow("TB", "shuttle", ("town.out", 120), (("TOWN", "out"), ("LOOP", "s.loop"), ("BORDER", "out")), 1030, 22, (60, 30, 30)),
-    Flow("BT", "shuttle", ("north.in", 160), (("BORDER", "in"), ("LOOP", "n.loop"), ("TOWN", "in")), 0, 572, (60, 30, 30)),
-    Flow("OS", "shuttle", ("old.s1", 110), (("TOWN", "in"),), 300, 90, (0, 0, 15)),
-    Flow("ON", "shuttle", ("town.out", 120), (("TOWN", "out"), ("NORTH", "old.out")), 540, 90, (0, 0, 15)),
-)  # fmt: skip
+    Flow("TS", "tgv", ("south.in", 300), SOUTHWARDS, 0, 233, (30, 30, 30)),
+    Flow("TN", "tgv", ("north.in", 300), NORTHWARDS, 1020, 233, (30, 30, 30)),
+    Flow("NT", "shuttle", ("south.in", 160), FROM_NORTH, 1020, 355, (30, 15, 15)),
+    Flow("TO", "shuttle", ("town.out", 120), (TOWN_OUT, NORTH_OUT), 90, 90, (30, 30, 30)),
+    Flow("TX", "shuttle", ("town.out", 120), (TOWN_OUT, NORTH_OUT), 900, 90, (0, 30, 30)),
+    Flow("TB", "shuttle", ("town.out", 120), TO_BORDER, 1030, 22, (60, 30, 30)),
+    Flow("BT", "shuttle", ("north.in", 160), FROM_BORDER, 0, 572, (60, 30, 30)),
+    Flow("OS", "shuttle", ("old.s1", 110), (TOWN_IN,), 540, 90, (0, 0, 15)),
+    Flow("ON", "shuttle", ("town.out", 120), (TOWN_OUT, OLD_OUT), 540, 90, (0, 0, 15)),
+)
 
 
 def documents(source: str) -> schema.Documents:

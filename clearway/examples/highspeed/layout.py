@@ -112,7 +112,7 @@ class Layout:
 def lay_line() -> dict[str, Any]:
     lay = Layout()
 
-    def at(place: str, code: str) -> dict[str, str]:
+    def at(place: str, code: str) -> dict[str, Any]:
         return {"place": place, "code": code}
 
     # Out of the town, to the old line, the north and the south.
