@@ -124,9 +124,8 @@ def regulator() -> None:
     host.deliver = timed
     while bus.field.now_s < trains[0].entry.time_s + 400:
         bus.tick()
-    print(
-        f"{len(times_s)} reports: median {1e3 * median(times_s):.0f} ms, at most {1e3 * max(times_s):.0f} ms."
-    )
+    usual_ms, most_ms = 1e3 * median(times_s), 1e3 * max(times_s)
+    print(f"{len(times_s)} reports: median {usual_ms:.0f} ms, at most {most_ms:.0f} ms.")
 
 
 def _parallel_lines(count: int) -> schema.Documents:

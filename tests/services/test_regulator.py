@@ -51,13 +51,13 @@ def test_a_green_wave_spares_the_stop_and_loses_no_time():
 def test_a_leader_is_hurried_for_a_late_follower():
     def leader_passes_s(*follower):
         sketch = Sketch().line("a", 3000).line("b", 3000).line("c", 3000, place="P")
-        sketch.line("d").leave().train("L", 0, passing("P", 900))
+        sketch.line("d").leave().train("L", 0, passing("P", 780))
         loop = Loop((sketch.train("F", *follower) if follower else sketch).build())
         return loop.finished()["knock_on_delay_s"], loop.time_s("L", "P", "pass")
 
-    assert leader_passes_s()[1] > 800
-    knock_on_s, passes_s = leader_passes_s(200, passing("P", 500))
-    assert (knock_on_s, passes_s < 420) == (0, True)
+    assert leader_passes_s()[1] > 700
+    knock_on_s, passes_s = leader_passes_s(330, passing("P", 700))
+    assert (knock_on_s, passes_s < 620) == (0, True)
 
 
 def test_advice_is_steady_and_in_round_speeds(junction):
@@ -111,19 +111,9 @@ def test_late_reports_and_slow_drivers_are_safe(seed):
 @pytest.mark.parametrize("strategy", ["single", "iterative"])
 def test_a_plan_foresees_the_restart_from_a_signal(strategy):
     sketch = Sketch(control={"restarts": strategy})
-    sketch.line("a", 2500).platform("S").line("b", 600).line("c", 3000).platform("T").line(
-        "d"
-    ).leave()
-    sketch.train("A", 0, stop("S", 150, 600)).train(
-        "B",
-        130,
-        stop(
-            "T",
-            300,
-            300,
-        ),
-        stock="heavy",
-    )
+    sketch.line("a", 2500).platform("S").line("b", 600).line("c", 3000).platform("T")
+    sketch.line("d").leave().train("A", 0, stop("S", 150, 900))
+    sketch.train("B", 500, stop("T", 800, 800), stock="heavy")
     loop = Loop(sketch.build(), advice=False)
     assert loop.finished()["unplanned_stops"] == 1
     early = next(p for p in loop.events(topics.PLANS) if len(p.schedule.trains) == 2)
