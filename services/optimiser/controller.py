@@ -24,7 +24,7 @@ from clearway.scheduling.verifier import InvalidPlanError
 MOVES = 80
 """The work of one cycle. Each cycle carries on from the last, so more gains little."""
 
-STAIRWAY_MOVES_PER_S = 100
+STAIRWAY_MOVES_PER_S = 60
 LEAST_STAIRWAY_MOVES = 200
 """The stairway engine ends once it has a proof, so its work is what the deadline would allow."""
 

@@ -14,7 +14,14 @@ from clearway.scheduling.stairway.task import Task
 
 COMPILING = "compiling the stairway engine; this is done once, and takes some 15 s"
 
-OFFSETS_S = (0, 2, *range(5, 61, 5), *range(75, 301, 15), *range(330, 601, 30))
+OFFSETS_S = (
+    0,
+    2,
+    *range(5, 61, 5),
+    *range(75, 181, 15),
+    *range(210, 301, 30),
+    *range(360, 601, 60),
+)
 """The thesis's start times, a finer one for trains that drift, and coarser ones for ten minutes."""
 
 REACHES_S = (600, 1_800, 5_400, 21_600, 86_400)

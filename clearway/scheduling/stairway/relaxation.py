@@ -18,6 +18,8 @@ from clearway.scheduling.stairway.task import Task
 
 TINY = 1e-6
 VIOLATED = 1.01
+STEADYING = (0.6, 0.0)
+ARCS_PER_WORK = 2
 FEW_ROWS = 3
 """Crossings are looked for only once the simpler cliques mostly hold."""
 
@@ -36,13 +38,16 @@ class _Row(NamedTuple):
 
 
 class Relaxation:
+    """`work` counts its effort so far, alike on every machine."""
+
     def __init__(self, task: Task) -> None:
-        self.bound = -math.inf
+        self.bound, self.value, self.work = -math.inf, math.inf, 0
         self.crossings: list[Array] = []
         self._task, self._network = task, task.network
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
         self._solver.SetSolverSpecificParametersAsString(
-            "use_preprocessing: false use_scaling: false allow_simplex_algorithm_change: true"
+            "use_preprocessing: false use_scaling: false allow_simplex_algorithm_change: true "
+            "max_number_of_iterations: 20000"
         )
         self._objective = self._solver.Objective()
         self._trains = [self._solver.Constraint(1, 1) for _ in task.trains]
@@ -54,7 +59,8 @@ class Relaxation:
         self._breaks: dict[int, pywraplp.Variable] = {}
         self._costs = self._network.arcs["cost"].astype(float)
         self._best = self._costs, np.zeros(len(task.trains))
-        self._price(np.zeros(0), np.full(len(task.trains), np.inf))
+        self._prices = np.zeros(0)
+        self._price(self._prices, self._prices, np.full(len(task.trains), np.inf))
 
     @property
     def arcs(self) -> Array:
@@ -65,11 +71,6 @@ class Relaxation:
     def costs(self) -> Array:
         """Of each arc, with the prices that gave the bound."""
         return self._best[0]
-
-    @property
-    def size(self) -> int:
-        """What the time of a round goes by."""
-        return len(self._runs) * len(self._rows)
 
     def regrets(self) -> Array:
         """A plan that has an arc costs at least the bound and the arc's regret."""
@@ -88,7 +89,7 @@ class Relaxation:
 
     def improve(self) -> bool:
         """One round. False if there is nothing left to add."""
-        if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+        if not self._solve():
             return False
         values = ((run.arcs, run.variable.solution_value()) for run in self._runs.values())
         taken = [
@@ -105,20 +106,31 @@ class Relaxation:
         # GLOP carries on from its last basis only if rows and columns are not added together.
         if rows:
             self._add_rows(rows)
-            if self._solver.Solve() != pywraplp.Solver.OPTIMAL:
+            if not self._solve():
                 return False
+        self.value = self._objective.Value()
         prices = np.array([max(0.0, -row.constraint.dual_value()) for row in self._rows])
         offers = np.array([constraint.dual_value() for constraint in self._trains])
-        return self._price(prices, offers) or bool(rows)
+        # The prices swing widely from round to round, so runs are sought near the best so far.
+        centre = np.pad(self._prices, (0, len(prices) - len(self._prices)))
+        steadied = (share * centre + (1 - share) * prices for share in STEADYING)
+        return any(self._price(near, prices, offers) for near in steadied) or bool(rows)
+
+    def _solve(self) -> bool:
+        solved: bool = self._solver.Solve() == pywraplp.Solver.OPTIMAL
+        self.work += self._solver.iterations() * (len(self._runs) + len(self._rows))
+        return solved
 
     def _variable(self, cost: float) -> pywraplp.Variable:
         variable = self._solver.NumVar(0, math.inf, "")
         self._objective.SetCoefficient(variable, cost)
         return variable
 
-    def _price(self, prices: Array, offers: Array) -> bool:
-        """Any prices give a bound. Adds each train's best run if it costs less than its offer."""
+    def _price(self, prices: Array, true: Array, offers: Array) -> bool:
+        """Any prices give a bound. Adds each train's best run if, at the true prices, it costs
+        less than the train's offer."""
         task, network, costs = self._task, self._network, self._costs.copy()
+        self.work += len(costs) // ARCS_PER_WORK
         paid = dict.fromkeys(self._breaks, 0.0)
         for number in np.flatnonzero(prices > TINY).tolist():
             row = self._rows[number]
@@ -130,10 +142,16 @@ class Relaxation:
         bound = least.sum() - prices[prices > TINY].sum()
         bound -= sum(max(0, price - (task.links[n].break_cost or 0)) for n, price in paid.items())
         if bound > self.bound:
-            self.bound, self._best = float(bound), (costs, least)
-        gaining = np.flatnonzero(to_go[network.sources] < offers - 100 * TINY).tolist()
-        added = [self.add_run(t, way_from(network, choices, network.sources[t])) for t in gaining]
-        return any(added)
+            self.bound, self._best, self._prices = float(bound), (costs, least), prices
+        added = False
+        for train in np.flatnonzero(to_go[network.sources] < task.absence_costs).tolist():
+            arcs = way_from(network, choices, network.sources[train])
+            if arcs.tobytes() not in self._runs:
+                cost = self._costs[arcs].sum() + true @ count_common(
+                    arcs, self._members, self._bounds
+                )
+                added |= cost < offers[train] - 100 * TINY and self.add_run(train, arcs)
+        return added
 
     def _add_rows(self, rows: list[tuple[Array, int | None]]) -> None:
         runs = list(self._runs.values())

@@ -15,17 +15,20 @@ from clearway.scheduling.stairway.pricing import first_come
 from clearway.scheduling.stairway.relaxation import Relaxation
 from clearway.scheduling.stairway.task import Choice, Task
 
-RELAXING, FIRST_MODEL = 0.55, 0.8
+RELAXING, FIRST_MODEL = 0.7, 0.9
 """The shares of the budget by which the relaxation ends, and the model of its own runs."""
 
-MODEL_SIZES = (2_000, 25_000)
-"""The most stairways in each further model."""
+MODEL_SIZES = (2_000, 12_000)
+"""The most stairways in a second model, and in a third that is tried only if it can be the last."""
 
 EFFORT_PER_MOVE = 0.004
 """CP-SAT's deterministic time that counts as one round of a small relaxation."""
 
-SIZE_PER_MOVE = 300_000
-STAIRWAYS_PER_MOVE = 100
+TAILING, NEAR = 8, 5.0
+"""The relaxation ends once so many rounds have gained under a unit, and it is so near its value."""
+
+WORK_PER_MOVE = 100_000
+STAIRWAYS_PER_MOVE = 60
 GREEDY_ATTEMPTS = 8
 STRAYING = 1_000
 """What keeps the first attempt to the paths and the order of the plan in force."""
@@ -56,10 +59,17 @@ class Selection:
         self._be_greedy(relaxation.costs + STRAYING * self._task.candidates.strays())
         if self.bound < self.best.cost:
             self._be_greedy(relaxation.costs)
-        while self._has_until(RELAXING) and relaxation.improve():
-            self._meter.moves += 1 + relaxation.size // SIZE_PER_MOVE
+        bounds, moves, going = [relaxation.bound], self._meter.moves, True
+        while going and self._has_until(RELAXING):
+            going = relaxation.improve()
+            bounds.append(relaxation.bound)
+            self._meter.moves = moves + len(bounds) + relaxation.work // WORK_PER_MOVE
             self.bound = math.ceil(relaxation.bound - ROUNDING)
-        self.bound = math.ceil(relaxation.bound - ROUNDING)
+            if (
+                len(bounds) > TAILING
+                and relaxation.value - NEAR < bounds[-1] < bounds[-TAILING] + 1
+            ):
+                break
         if self.bound < self.best.cost:
             self._be_greedy(relaxation.costs)
         if self._has_until(FIRST_MODEL):
@@ -77,7 +87,7 @@ class Selection:
                 beyond = min(self.best.cost, relaxed + ranked[min(size, len(regrets))])
                 limit = math.ceil(beyond - ROUNDING)
                 arcs = np.flatnonzero(relaxed + regrets < limit - 1 + ROUNDING)
-                if limit > self.bound:
+                if limit > self.bound and (size == MODEL_SIZES[0] or limit == self.best.cost):
                     self.bound = max(self.bound, min(limit, self._solve(arcs, 1.0)))
 
     def _has_until(self, share: float) -> bool:
