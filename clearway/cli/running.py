@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_SEEDS = 1000
 MAX_SWEEP_VALUES = 30
+WEIGHTS, PATHS = "0,0.03,0.1,0.3,1,10", "1,2,4,8,16"
 
 
 def run(
@@ -87,11 +88,11 @@ def compare(
         typer.Option("--sweep", help="Vary the connection weight and the number of paths instead."),
     ] = False,
     weights: Annotated[
-        str, typer.Option(metavar="LIST", help="The connection weights of a sweep, or none.")
-    ] = "0,0.03,0.1,0.3,1,10",
+        str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {WEIGHTS}.")
+    ] = None,
     paths: Annotated[
-        str, typer.Option(metavar="LIST", help="The settings of control.paths in a sweep, or none.")
-    ] = "1,2,4,8,16",
+        str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {PATHS}.")
+    ] = None,
 ) -> None:
     """Run the optimiser and both baselines on the same disturbances, and compare them."""
     from clearway.messaging.service import Dispatcher, Engine
@@ -108,9 +109,9 @@ def compare(
         engine=Engine(engine),
         advice=not no_advice,
     )
-    if sweep:
-        values = _values("--weights", weights, "connection_weight") | _values(
-            "--paths", paths, "paths"
+    if sweep or weights or paths:
+        values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(
+            "--paths", paths or PATHS, "paths"
         )
         _sweep(common, values, seeds, address, out)
         return

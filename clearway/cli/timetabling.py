@@ -61,7 +61,7 @@ def timetable(
     for line in outcome.left_out:
         print(printable(f"Left out: {line}; {in_the_way(outcome, line)}"))
     if outcome.most_lines > scheduled:
-        print(f"Up to {outcome.most_lines} lines may fit; a longer --time-limit may find more.")
+        print(f"The search has not ruled out that {outcome.most_lines} can be scheduled.")
     print(f"Scenario: {out}\nReport: {out / 'report.html'}")
     if outcome.left_out:
         raise typer.Exit(NEGATIVE)

@@ -214,12 +214,15 @@ def _suffix(spec: schema.IntentionSpec, period: int) -> str:
 
 
 def _published(run: Run, supplement_s: float) -> dict[tuple[int, int, bool], float]:
-    """Arrivals and passes get the supplement, as far as the next departure allows."""
+    """Arrivals and passes get the supplement, as far as the next stop's dwell allows."""
     published: dict[tuple[int, int, bool], float] = {}
     limit_s = math.inf
     for (service, call, arrives), time_s in sorted(run.times_s().items(), key=lambda i: -i[1]):
         if not arrives and run.line.train.services[service].calls[call].stop:
-            limit_s = published[service, call, arrives] = math.floor(time_s)
+            published[service, call, arrives] = math.floor(time_s)
+            limit_s = math.floor(time_s - run.line.train.services[service].calls[call].dwell_s)
         else:
-            published[service, call, arrives] = min(math.ceil(time_s + supplement_s), limit_s)
+            published[service, call, arrives] = max(
+                math.ceil(time_s), min(math.ceil(time_s + supplement_s), limit_s)
+            )
     return published

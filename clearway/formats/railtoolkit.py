@@ -48,11 +48,13 @@ class _Vehicle(_Open):
     ] = []
 
     @model_validator(mode="after")
-    def _speeds_rise(self) -> Self:
+    def _is_sound(self) -> Self:
         if len(self.tractive_effort) == 1 or any(
             a[0] >= b[0] for a, b in pairwise(self.tractive_effort)
         ):
             raise ValueError("tractive_effort needs two rows or more, with rising speeds")
+        if (self.mass_traction or 0) > self.mass + self.load_limit:
+            raise ValueError("mass_traction is more than the vehicle weighs")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """The trains and tracks of TTOBench, in which each figure states its unit."""
 
+import difflib
 import math
 from itertools import pairwise
 from pathlib import Path
@@ -26,6 +27,7 @@ _RATE = {"m/s^2": 1.0}
 class _File:
     def __init__(self, data: dict[str, Any], path: Path) -> None:
         self._data, self._path = data, path
+        self._read = {"metadata"}
         about = data.get("metadata")
         name = about.get("id") if isinstance(about, dict) else None
         self.name = name[:200] if isinstance(name, str) and name.isprintable() else path.stem
@@ -39,6 +41,7 @@ class _File:
     ) -> float:
         """In SI units. One that is left out or null is `otherwise`."""
         entry = self._data.get(key)
+        self._read.add(key)
         if otherwise is not None and (entry is None or self._part(key, "value") is None):
             return otherwise
         factor = self._factor(key, self._part(key, "unit"), units)
@@ -71,6 +74,12 @@ class _File:
             rows.append([self._number(f"{key}, row {number}", v, f, c[2]) for v, f, c in cells])
         self._rising(key, [row[0] for row in rows])
         return rows
+
+    def refuse_misspelt(self) -> None:
+        """A limit under a wrong name would silently not apply."""
+        for key in self._data.keys() - self._read:
+            if close := difflib.get_close_matches(key, self._read - self._data.keys(), 1, 0.85):
+                raise self.fault(key[:200], f"is not a known key; did you mean {close[0]}?")
 
     def has(self, key: str) -> bool:
         return self._data.get(key) is not None
@@ -149,6 +158,7 @@ def read_stock(data: dict[str, Any], path: Path) -> Stock:
         efficiency=file.figure("efficiency traction", _SHARE, (0.05, 1), 1.0),
         brakes=brakes,
     )
+    file.refuse_misspelt()
     if not brakes.electric_force_n + brakes.mechanical_force_n:
         raise file.fault("max pn braking force", "is needed, since there is no regenerative brake")
     return stock

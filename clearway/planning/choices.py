@@ -51,6 +51,15 @@ class Choices:
                 follow(number, (stage.service, stage.step.departs), ())
         return fmean(map(len, paths.values())) if paths else 0.0
 
+    def without(self, resources: set[int]) -> "Choices":
+        operations = tuple(
+            o._replace(claims=tuple(c for c in o.claims if c.resource not in resources))
+            for o in self.graph.operations
+        )
+        return (
+            Choices(Graph(operations), self.stages, self.planned, self.slow) if resources else self
+        )
+
     def like(self, number: int, resource: int) -> tuple[int, ...]:
         """The operations that are the same step as this one, and claim the resource too."""
         if (number, resource) not in self._takers:

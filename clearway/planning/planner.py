@@ -56,16 +56,11 @@ class Planner:
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
-        plans = {state.train: last.trains.get(state.train.id, AS_BOOKED) for state in states}
-        ways = {s.train: self._catalogue.itinerary(s, plans[s.train].routing) for s in states}
-        outlooks = {
-            s.train: outlook(self._catalogue, s, ways[s.train], area.time_s) for s in states
-        }
-        if self._catalogue.cells:
-            _share_cells(area, outlooks, self._catalogue.cells)
         members = []
         for state in states:
-            plan, legs, stages = plans[state.train], ways[state.train], outlooks[state.train]
+            plan = last.trains.get(state.train.id, AS_BOOKED)
+            legs = self._catalogue.itinerary(state, plan.routing)
+            stages = outlook(self._catalogue, state, legs, area.time_s)
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
             if self._non_stop:
@@ -74,7 +69,21 @@ class Planner:
                 non_stop = NonStop(begun, due_s)
             itinerary = Itinerary(state, legs, stages, fixed)
             members.append(Member(itinerary, self._choices_of(itinerary, non_stop)))
+        if self._catalogue.cells:
+            members = self._sharing_cells(area, members)
         return Situation(self._catalogue.scenario, self._shapes, area, members, last)
+
+    def _sharing_cells(self, area: AreaState, members: list[Member]) -> list[Member]:
+        """A cell with several trains in it counts as the last one's alone."""
+        by_train = {member.itinerary.state.train: member for member in members}
+        for queue in queues(area).values():
+            behind: set[int] = set()
+            for train in (p.state.train for p in reversed(queue) if p.state.train in by_train):
+                itinerary, choices = by_train[train]
+                by_train[train] = Member(itinerary, choices.without(behind))
+                covered = {hold.resource for hold in itinerary.stages[0].step.holds}
+                behind.update(map(self._shapes.number, covered & self._catalogue.cells))
+        return list(by_train.values())
 
     def _fixed(self, stages: Sequence[Stage], times_s: Sequence[float], until_s: float) -> int:
         booked = sum(stage.booked for stage in stages)
@@ -99,21 +108,6 @@ class Planner:
             if itinerary.is_outside:
                 self._choices[key] = choices
         return choices
-
-
-def _share_cells(area: AreaState, outlooks: dict[Train, list[Stage]], cells: set[str]) -> None:
-    """A cell with several trains in it counts as the last one's alone."""
-    for queue in queues(area).values():
-        behind: set[str] = set()
-        for train in (p.state.train for p in reversed(queue) if p.state.train in outlooks):
-            covered = {hold.resource for hold in outlooks[train][0].step.holds}
-            outlooks[train] = [_without(stage, behind) for stage in outlooks[train]]
-            behind |= covered & cells
-
-
-def _without(stage: Stage, cells: set[str]) -> Stage:
-    holds = tuple(hold for hold in stage.step.holds if hold.resource not in cells)
-    return stage._replace(step=stage.step._replace(holds=holds))
 
 
 def _whole_movements(stages: Sequence[Stage], count: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from cachetools import LRUCache
 
@@ -109,11 +110,25 @@ class PathFinder:
             best = self._best[key] = self._graph(train, index, start, restriction).shortest(1)
         if service.blocks and not (best and len(best[0].blocks) >= len(service.blocks)):
             raise InputError(
-                f"path of service {service.id}",
-                "its blocks do not lead on from where the train stands, and by all its calls",
+                f"path of service {service.id}", self._fault(start, restriction.prefix)
             )
+        for call, berth in (
+            zip(service.calls, best[0].berths, strict=True) if service.blocks else ()
+        ):
+            if call.stop and call.track not in ("", berth.code) and berth is not start.berth:
+                cause = f"leads to track {berth.code} at {call.place}, and {call.track} is booked"
+                raise InputError(f"path of service {service.id}", cause)
         yield from best
         yield from self._search(train, index, start, restriction)
+
+    def _fault(self, start: Start, blocks: tuple[Block, ...]) -> str:
+        signalling = self._scenario.signalling
+        if blocks[0] not in signalling.starting(start.ways):
+            return f"block {blocks[0].id} does not begin where the train stands"
+        for before, block in pairwise(blocks):
+            if block not in signalling.after(before):
+                return f"block {block.id} does not follow block {before.id}"
+        return "its blocks do not lead by all its calls"
 
     def _explain(self, train: Train, index: int, start: Start) -> InputError:
         service, scenario = train.services[index], self._scenario

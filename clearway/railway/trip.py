@@ -70,6 +70,8 @@ class Trip:
             at = len(fastest_ms) - 1
             cause = "stalls on the climb" if ceilings_ms[at + 1] else "cannot brake on the descent"
             raise InputError(line.name, f"{stock.id} {cause} at {self.places_m[at]:.0f} m")
+        if fastest_ms[-1] < end_ms - 1e-6:
+            raise InputError("--end-speed", f"may be at most {fastest_ms[-1] * 3.6:.1f} km/h here")
         floors_ms = integration.floors(*ground, fastest_ms, CRAWL_MS, end_ms)
         self._corridor = economy.Corridor(self.places_m, gradients, floors_ms, fastest_ms)
         self.fastest = self._run(fastest_ms)

@@ -47,7 +47,7 @@ def rows(points: Sequence[Means]) -> list[tuple[str, ...]]:
     return [
         (
             f"{point['value']:g}",
-            f"{point['paths_per_movement']:.0f}",
+            f"{point['paths_per_movement']:.1f}",
             f"{point['connections_broken']:.1f}",
             minutes(point["total_delay_s"]),
             minutes(point["knock_on_delay_s"]),
@@ -92,7 +92,7 @@ def _means(value: float, summaries: Sequence[Summary]) -> Means:
 
 def _curves(setting: str, points: Sequence[Means]) -> list[Element]:
     labels = [
-        f"{p['paths_per_movement']:.0f}" if setting == "paths" else f"{p['value']:g}"
+        f"{p['paths_per_movement']:.3g}" if setting == "paths" else f"{p['value']:g}"
         for p in points
     ]
 

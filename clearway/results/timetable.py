@@ -74,9 +74,11 @@ def in_the_way(outcome: Outcome, line: str) -> str:
     rivals = [
         f"{rival} at {', '.join(sections)}" for rival, sections in outcome.left_out[line].items()
     ]
+    if line in outcome.left_out[line]:
+        return f"it meets its own next run at {', '.join(outcome.left_out[line][line])}"
     if rivals:
         return f"at best, in its way: {'; '.join(rivals)}"
-    return "even alone it cannot keep its windows, or it meets its own next run"
+    return "even alone it cannot keep its windows: a departure comes before it can be ready"
 
 
 def missed_connections(intention: Intention, outcome: Outcome) -> list[dict[str, str]]:

@@ -51,6 +51,8 @@ class _Ledger:
 class Booking:
     def __init__(self, catalogue: Catalogue, policy: Policy) -> None:
         self.policy = policy
+        self.lag_s = 0.0
+        """How old the last report was when the field last answered a command."""
         self.area = AreaState(0.0, {})
         self._catalogue = catalogue
         self._ledgers: dict[str, _Ledger] = {}
@@ -139,7 +141,7 @@ class Booking:
         ):
             return None
         needed_s = progress.needed_s(now_s, held_until_s)
-        if needed_s > now_s + MARGIN_S:
+        if needed_s > now_s + MARGIN_S + self.lag_s:
             ledger.asking_since_s = None
         elif ledger.asking_since_s is None:
             ledger.asking_since_s = max(now_s, needed_s)

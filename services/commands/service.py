@@ -54,6 +54,8 @@ class CommandService(Service):
         if isinstance(event, control_pb2.Proposal):
             return self._consider(event) if self._follows_plans else ()
         if isinstance(event, field_pb2.Ack):
+            lag_s = event.header.time_s - self._tracker.area.time_s
+            self._booking.lag_s = min(max(0.0, lag_s), LIFETIME_S)
             return () if event.accepted else self._handle_refusal(event)
         assert isinstance(event, field_pb2.Report)
         if self._adopts_from_s == math.inf:

@@ -18,7 +18,7 @@ from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import Schedule
 from clearway.railway.state import AreaState, TrainState
 from clearway.scheduling import graph, stairway
-from clearway.scheduling.plan import Budget, Event, Plan, Result
+from clearway.scheduling.plan import Budget, Event, Plan, Result, Status
 from clearway.scheduling.verifier import InvalidPlanError
 
 MOVES = 80
@@ -93,7 +93,13 @@ class Controller:
         if result.plan is None:
             trains = situation.problem.trains
             named = [trains[number] for number in result.unplaced] or trains[:-1]
-            return Outcome(None, "the search found no plan in time", tuple(t.id for t in named))
+            return Outcome(
+                None,
+                "no plan exists"
+                if result.status is Status.INFEASIBLE
+                else "the search found no plan in time",
+                tuple(t.id for t in named),
+            )
         try:
             events = (
                 result.plan.events if non_stop else self._drivable(situation, result.plan, until_s)

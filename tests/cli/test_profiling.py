@@ -95,6 +95,7 @@ def test_a_curve_resists_by_mass_over_radius(data, tmp_path, capsys):
     [
         (lambda t: t["mass"].update(unit="lb"), "mass: needs one of the units kg, t"),
         (lambda t: t["mass"].update(value="x"), "mass: should be a number from 100 to"),
+        (lambda t: t.update({"max traction powr": t.pop("max traction power")}), "did you mean"),
         (lambda t: t.pop("max speed"), "max speed: is missing"),
         (lambda t: t["max traction force"].update(value=8), "stalls on the climb at"),
     ],

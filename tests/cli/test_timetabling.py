@@ -113,6 +113,11 @@ def test_a_line_that_does_not_fit_is_named_with_what_is_in_its_way(make, tmp_pat
     assert "Left out: Slow; even alone" in output
 
 
+def test_a_line_that_outstays_the_period_is_in_its_own_way(make):
+    output = make(line("A", "00:00", "00:30"), line("B", "00:05", "00:09"))[1]
+    assert "Left out: A; it meets its own next run at S" in output
+
+
 @pytest.mark.parametrize(
     ("lines", "more", "message"),
     [
@@ -142,7 +147,7 @@ def test_a_bad_intention_gets_one_message(make, tmp_path, lines, more, message):
 
 
 def test_a_sweep_trades_connections_for_delay(tmp_path, capsys):
-    options = ("--sweep", "--weights", "0,5", "--paths", "1", "--seeds", 1, "--engine", "stairway")
+    options = ("--sweep", "--weights", "0,5", "--paths", "1", "--seeds", 1, "--no-advice")
     assert clearway(capsys, "compare", "example:junction", *options, "--out", tmp_path)[0] == 0
     ignored, kept = read(tmp_path, "sweep.json")["connection_weight"]
     assert ignored["connections_broken"] > kept["connections_broken"]

@@ -72,6 +72,12 @@ def test_a_queue_clears_safely_and_in_order(dispatcher, engine, seed):
     assert Loop(crowded(seed).build(), dispatcher, engine=engine).finished()["alerts"] == 0
 
 
+def test_a_queue_behind_a_closure_is_planned_for():
+    sketch = crowded(0).disturb(closures=[{"track": "b", "from": "12:00", "to": "12:15"}])
+    loop = Loop(sketch.build())
+    assert loop.finished()["alerts"] == len(loop.alerts("ROUTE_CLOSED"))
+
+
 def test_the_field_would_notice_a_train_within_braking_distance(monkeypatch):
     monkeypatch.setattr(following, "FOLLOWING_M", -20.0)
     violations = Loop(crowded(0).build(), "fcfs").run(900).recording.violations

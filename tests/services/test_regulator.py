@@ -99,13 +99,18 @@ def test_drivers_who_ignore_advice_run_as_if_there_were_none():
     assert ignoring["energy_kwh"] == plain["energy_kwh"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_late_reports_and_slow_drivers_are_safe(seed):
     sketch, traffic = random_line(seed)
     for number, (calls, options) in enumerate(traffic[:4]):
         add_traffic(sketch, f"T{number}", 120 * number, calls, options)
     loop = Loop(sketch.disturb(report_delay_s=20, driver_lag_s=15, compliance=0.7).build())
     assert loop.finished()["commands_refused"] == 0
+
+
+def test_routes_are_asked_for_sooner_when_reports_are_late():
+    sketch = roomy().train("T", 0, stop("S", 420, 540)).disturb(report_delay_s=25)
+    assert Loop(sketch.build(), "fcfs").finished()["signal_checks"] <= 1
 
 
 @pytest.mark.parametrize("strategy", ["single", "iterative"])

@@ -84,7 +84,7 @@ def test_a_booked_path_is_followed():
 
 @pytest.mark.parametrize(
     ("block", "message"),
-    [("x", "there is no block x"), ("S1@S1.b>c@S.out.end", "path of service T")],
+    [("x", "there is no block x"), ("S1@S1.b>c@S.out.end", "path of service T: .*block")],
 )
 def test_a_path_that_cannot_be_run_is_refused(block, message):
     with pytest.raises(InputError, match=message):

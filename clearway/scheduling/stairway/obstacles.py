@@ -14,7 +14,8 @@ Obstacles = dict[int, list[int]]
 
 
 def obstacles_to(task: Task, ways: list[Array], train: int) -> Obstacles:
-    """Those of its run that meets the fewest trains. None if it has no run even alone."""
+    """Those of its run that meets the fewest trains. None if it has no run even alone; the train
+    itself, if that run is still there when its next period's comes."""
     network = task.network
     arcs = np.concatenate([np.arange(*network.of_train[train : train + 2]), *ways])
     owners, cliques = network.arcs["train"][arcs].tolist(), cliques_among(network, arcs)
@@ -28,7 +29,10 @@ def obstacles_to(task: Task, ways: list[Array], train: int) -> Obstacles:
     to_go, choices = cheapest(network, costs)
     obstacles: Obstacles = defaultdict(list)
     if to_go[network.sources[train]] < np.inf:
-        for arc in way_from(network, choices, network.sources[train]).tolist():
+        way = way_from(network, choices, network.sources[train])
+        if len(own := cliques_among(network, way).resources):
+            return {train: sorted(set(own.tolist()))}
+        for arc in way.tolist():
             for rival, resource in met[arc].items():
                 obstacles[rival] += [resource] * (resource not in obstacles[rival])
     return dict(obstacles)
