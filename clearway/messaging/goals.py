@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from clearway.errors import InputError
-from clearway.messaging.host import MAX_TIME_S
 from clearway.messaging.reports import decode_blocks
+from clearway.messaging.topics import MAX_TIME_S
 from clearway.railway.goals import Goal, Kind, TrainGoals
 from clearway.railway.scenario import Scenario
 from clearway.v1 import control_pb2

@@ -5,7 +5,7 @@ import math
 from functools import lru_cache
 
 from clearway.errors import InputError
-from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.topics import MAX_TIME_S
 from clearway.railway.disturbance import Closure
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
@@ -29,6 +29,7 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
         arrived_s=state.arrived_s,
         held_until_s=state.held_until_s,
         sections=state.sections,
+        ready_s=state.ready_s,
     )
     if state.turned_at:
         message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
@@ -71,12 +72,18 @@ class Tracker:
         }
         self._messages: dict[str, field_pb2.TrainReport] = {}
 
+    def forget(self) -> None:
+        """The next report is taken as it is, even if it is older."""
+        self.area, self._messages = AreaState(-math.inf, {}), {}
+
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Returns the faults that it found, each placed at the id of a train or a track."""
         known, faults = self.area.trains, []
         trains, messages = {}, {}
         for message in report.trains:
             name = message.train
+            if name in self._scenario.cancelled:
+                continue
             try:
                 unchanged = name in self._messages and self._messages[name] == message
                 state = known[name] if unchanged else self._decode(message)
@@ -87,13 +94,14 @@ class Tracker:
                 faults.append(fault)
                 if name in known:
                     trains[name] = known[name]
-        closures = []
+        closures = [c for c in self._scenario.closures if time_s < c.end_s]
         for closure in report.closures:
             if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
                 closures.append(Closure(closure.track, closure.start_s, closure.end_s))
             else:
                 faults.append(InputError(closure.track, "is no track, or its closure has no end"))
-        self.area, self._messages = AreaState(time_s, trains, tuple(closures)), messages
+        self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)))
+        self._messages = messages
         return faults
 
     def _decode(self, message: field_pb2.TrainReport) -> TrainState:
@@ -108,7 +116,13 @@ class Tracker:
             or message.call + standing > len(train.services[message.service].calls)
         ):
             raise InputError(name, "is reported with a status, service or call that it has not")
-        numbers = (message.entry_s, message.position_m, message.arrived_s, message.held_until_s)
+        numbers = (
+            message.entry_s,
+            message.position_m,
+            message.arrived_s,
+            message.held_until_s,
+            message.ready_s,
+        )
         if not sum(map(abs, numbers)) < MAX_TIME_S or not 0 <= message.speed_ms < 200:
             raise InputError(name, "is reported with an impossible time, position or speed")
         turned_at = None
@@ -146,4 +160,5 @@ class Tracker:
                 for a in message.arrivals
                 if abs(a.time_s) < MAX_TIME_S
             },
+            message.ready_s,
         )

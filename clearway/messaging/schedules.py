@@ -1,8 +1,8 @@
 """Schedules on the wire."""
 
 from clearway.errors import InputError
-from clearway.messaging.host import MAX_TIME_S
 from clearway.messaging.reports import decode_blocks
+from clearway.messaging.topics import MAX_TIME_S
 from clearway.railway.scenario import Scenario
 from clearway.railway.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
 from clearway.v1 import control_pb2
@@ -47,6 +47,8 @@ def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedu
     planned = []
     for item in message.connections:
         transfer = transfers.get((item.feeder, item.receiver, item.place))
+        if transfer is None and {item.feeder, item.receiver} <= scenario.services.keys():
+            continue  # A decision has dropped one of its stops.
         if transfer is None or not abs(item.arrival_s) + abs(item.transfer_s) < MAX_TIME_S:
             raise InputError(
                 f"connection {item.feeder} to {item.receiver}", "is not in the timetable"

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib.metadata import entry_points
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from clearway.messaging.topics import Event, Topic
 from clearway.railway.disturbance import Disturbance
@@ -50,10 +50,16 @@ class Setup:
     lock_step: bool = True
     engine: Engine = Engine.GRAPH
     advice: bool = True
+    attended: bool = False
+    """Whether a dispatcher may be watching, so that proposals are to explain themselves."""
+    simulated: bool = True
+    """Or else the field is someone else's."""
+    amended: bool = False
+    """Whether the service takes over from one that ran before a decision changed the scenario."""
 
     @property
     def services(self) -> tuple[str, ...]:
-        return self.dispatcher.services(self.advice)
+        return self.dispatcher.services(self.advice)[not self.simulated :]
 
 
 class Service(ABC):
@@ -62,6 +68,8 @@ class Service(ABC):
     reads: ClassVar[tuple[Topic, ...]]
     restores: ClassVar[tuple[Topic, ...]] = ()
     """State topics of its own, whose last event it gets back when it starts again."""
+    resumes: ClassVar[tuple[Topic, ...]] = ()
+    """State topics whose last event it handles again after an amendment, in this order."""
 
     @abstractmethod
     def __init__(self, setup: Setup) -> None: ...
@@ -73,6 +81,11 @@ class Service(ABC):
     def restore(self, event: Event) -> None:
         raise NotImplementedError
 
+    def take_over(self, earlier: Self) -> None:
+        """From the service as it was before an amendment. The latest states are then handled
+        again, so only what they do not tell need be kept."""
+        return
+
     def handle_stale(self, event: Event) -> Iterable[Event]:
         """Gets a state that is no newer than one already handled."""
         return ()
@@ -83,6 +96,16 @@ class Field(Service):
 
     now_s: float
     finished: bool
+    pace: float | None = None
+    """How many times faster than the clock it is to run, if it runs live."""
+
+    @property
+    @abstractmethod
+    def has_movement(self) -> bool: ...
+
+    @abstractmethod
+    def amend(self, scenario: Scenario) -> None:
+        """The trains that are running carry on by the amended scenario."""
 
     @abstractmethod
     def tick(self) -> Iterable[Event]:

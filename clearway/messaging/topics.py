@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass
 
-from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1 import control_pb2, decisions_pb2, field_pb2, ops_pb2
 
 PREFIX = "clearway."
+MAX_TIME_S = 1e8
 
 Event = (
     field_pb2.Report
@@ -21,6 +22,7 @@ Event = (
     | control_pb2.Plan
     | control_pb2.Replan
     | control_pb2.GoalList
+    | decisions_pb2.DecisionLog
 )
 
 
@@ -47,6 +49,7 @@ PLANS = Topic(f"{PREFIX}control.plans", control_pb2.Plan, state=True)
 REPLANS = Topic(f"{PREFIX}control.replans", control_pb2.Replan)
 GOALS = Topic(f"{PREFIX}control.goals", control_pb2.GoalList, state=True)
 ADVICE = Topic(f"{PREFIX}field.advice", field_pb2.AdviceList, state=True)
+DECISIONS = Topic(f"{PREFIX}ops.decisions", decisions_pb2.DecisionLog, state=True)
 
 ALL = (
     REPORTS,
@@ -63,6 +66,7 @@ ALL = (
     REPLANS,
     GOALS,
     ADVICE,
+    DECISIONS,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

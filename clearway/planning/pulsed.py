@@ -51,7 +51,9 @@ class Pulsed:
         ]
         graphs = [self._graph(line) for line in intention.lines]
         self._absence = (
-            1 + sum(map(_dearest, graphs)) + sum(map(intention.scenario.break_cost, self._later))
+            1
+            + sum(map(_dearest, graphs))
+            + sum(filter(None, map(intention.scenario.break_cost, self._later)))
         )
         trains = (
             Train(line.train.id, graph, cancel_cost=self._absence)

@@ -1,7 +1,8 @@
 """The trains of one moment as a problem, with the plan in force as its warm start."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
 
@@ -10,13 +11,14 @@ from clearway.planning.connections import arrivals_at, connection_links, departu
 from clearway.planning.shapes import ZERO_S, Shapes, whole_s
 from clearway.railway.moving_block import Position, queues
 from clearway.railway.outlook import BEFORE_LEG
-from clearway.railway.scenario import Scenario, Transfer
+from clearway.railway.scenario import CallRef, Order, Scenario, Transfer
 from clearway.railway.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
 from clearway.railway.state import AreaState, Arrival
 from clearway.scheduling.plan import Draft, Event
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
 
+INSISTING = 1_000_000
 CLOSE_ORDER_S = 600.0
 """Trains further apart than this do not change places for a small gain."""
 
@@ -52,7 +54,10 @@ class Situation:
         self._area, self.members, self.shapes = area, members, shapes
         self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
         self._connections = [c for t in scenario.transfers if (c := self._connect(scenario, t))]
-        self._linked = [c.transfer for c in self._connections for _ in c.links]
+        soft = [c for c in self._connections if not c.transfer.connection.certain]
+        self._linked = [c.transfer for c in soft for _ in c.links]
+        self.imposed = dict(self._imposed(scenario))
+        """The links of a dispatcher's decisions, by their wording."""
         ranked = sorted(
             step for number in range(len(members)) for step in self._ranked(number, last)
         )
@@ -68,8 +73,10 @@ class Situation:
         self.problem = Problem(
             shapes.resources,
             (*trains, _CLOCK),
-            (*(link for c in self._connections for link in c.links), *orders, *self._queued()),
+            (*(link for c in soft for link in c.links), *orders, *self._queued()),
         )
+        self._own_links = self.problem.links
+        self.impose(self.imposed)
         kept = {planned.transfer for planned in last.transfers if planned.kept}
         events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
         self.draft = Draft(
@@ -84,6 +91,20 @@ class Situation:
             m.choices for m in self.members if m.itinerary.is_outside and m.itinerary.fixed == 1
         ]
         return fmean(choices.paths_per_movement for choices in free) if free else 0.0
+
+    def impose(self, wordings: Iterable[str]) -> None:
+        """Only these of the dispatcher's decisions."""
+        links = (link for wording in wordings for link in self.imposed[wording])
+        self.problem = replace(self.problem, links=(*self._own_links, *links))
+
+    def insist_on_order(self) -> None:
+        links = (
+            link
+            if link.break_cost is None or any(link.gaps_s.values())
+            else link._replace(break_cost=INSISTING)
+            for link in self.problem.links
+        )
+        self.problem = replace(self.problem, links=tuple(links))
 
     def schedule(self, events: Sequence[Event]) -> Schedule:
         """Raises InvalidPlanError if the plan does not pass the verifier."""
@@ -173,6 +194,39 @@ class Situation:
                         other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
                     )
 
+    def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
+        for transfer, _, _, links in self._connections:
+            if (connection := transfer.connection).certain:
+                yield (
+                    f"{connection.receiver} waits for {connection.feeder} at {connection.place}",
+                    links,
+                )
+        for order in scenario.orders:
+            first, second = (
+                self._making(call, order.leaving) for call in (order.first, order.second)
+            )
+            if first and second:
+                trains = self._numbers[order.first.train], self._numbers[order.second.train]
+                gaps_s = {n: max(0, after_s - min(second.values())) for n, after_s in first.items()}
+                yield order_in_words(order), [Link(trains[0], gaps_s, trains[1], tuple(second))]
+
+    def _making(self, call: CallRef, leaving: bool) -> dict[int, int]:
+        """The operations in which a train comes to a call or leaves it, and how far into each."""
+        if call.train not in self._numbers:
+            return {}
+        departs = leaving and call.train.services[call.service].calls[call.call].stop
+        found = {}
+        for number, stage in enumerate(self.members[self._numbers[call.train]].choices.stages):
+            if stage is None or stage.service != call.service:
+                continue
+            if departs:
+                after_s = 0.0 if number and stage.step.departs == call.call else None
+            else:
+                after_s = dict(stage.step.timings).get(call.call)
+            if after_s is not None:
+                found[number] = round(after_s)
+        return found
+
     def _queued(self) -> Iterator[Link]:
         """Trains leave a track under moving block in the order in which they are on it."""
         for queue in queues(self._area).values():
@@ -208,6 +262,12 @@ class Situation:
         cost = scenario.break_cost(transfer)
         links = connection_links(transfer, (first, second), arrivals, departures, cost)
         return _Connection(transfer, arrivals, departures, links) if links else None
+
+
+def order_in_words(order: Order) -> str:
+    first, second = (call.train.services[call.service] for call in (order.first, order.second))
+    verb = "leaves" if order.leaving else "comes to"
+    return f"{first.id} {verb} {first.calls[order.first.call].place} before {second.id}"
 
 
 def _planned(connection: _Connection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:

@@ -96,7 +96,7 @@ class Leg:
         stops_m = [course.marks[n].at_m for n in self._stops]
         self._end_m = course.length_m + stock.length_m if service.leaves_area else stops_m[-1]
         self.profile = Profile.fastest(course, stock, stops_m, self._end_m)
-        self._cells = [
+        self.cells = [
             Span(name, origin_m + start_m, origin_m + end_m)
             for block, origin_m in zip(self.blocks, course.block_starts_m, strict=True)
             for name, start_m, end_m in cells(block)
@@ -154,7 +154,7 @@ class Leg:
             found.append(taken)
             booked = gate.booked
         gates_m = [gate.at_m for gate in self.gates]
-        for name, start_m, end_m in self._cells:
+        for name, start_m, end_m in self.cells:
             found[max(0, bisect_right(gates_m, start_m) - 1)][name] = end_m + behind_m + FOLLOWING_M
         return found
 
@@ -228,7 +228,7 @@ class Leg:
         course = self.course
         departures = [(course.marks[n].at_m, n) for n in self._stops if n != self._final_call]
         signals_m = set(course.block_starts_m[1:])
-        cells_m = {cell.start_m for cell in self._cells if cell.start_m > course.start.head_m}
+        cells_m = {cell.start_m for cell in self.cells if cell.start_m > course.start.head_m}
         points: Sequence[tuple[float, int | None]] = sorted(
             [*departures, *((at_m, None) for at_m in signals_m | cells_m)],
             key=lambda point: (point[0], point[1] is None),

@@ -1,6 +1,7 @@
 """The legs that a scenario's trains can run, computed on demand and shared between trains."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from cachetools import LRUCache
@@ -39,19 +40,36 @@ class Catalogue:
         """Services of one kind run alike over the same blocks."""
         self._kind_numbers: dict[object, int] = {}
 
+    def inherit(self, earlier: "Catalogue") -> None:
+        """Takes over what was worked out for the same area with another timetable."""
+        self.paths.inherit(earlier.paths)
+        if earlier.scenario.topology.tracks == self.scenario.topology.tracks and not self._kinds:
+            self._legs, self._kind_numbers = earlier._legs, earlier._kind_numbers
+
     def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
         """Raises StallError if the train is too weak for this path."""
         service = train.services[index]
         if service.id not in self._kinds:
-            calls = tuple((c.place, c.stop, self._siding(c.place, c.track)) for c in service.calls)
+            calls = tuple(
+                (c.place, c.stop, c.track if c.fixed else "", self._siding(c.place, c.track))
+                for c in service.calls
+            )
             kind = (train.stock, calls, service.leaves_area, index == 0)
             self._kinds[service.id] = self._kind_numbers.setdefault(kind, len(self._kind_numbers))
         key = (blocks, start, self._kinds[service.id])
         if (leg := self._legs.get(key)) is None:
             course = Course(self.scenario.topology, start, service.calls, train.stock.length_m)
             course.extend(blocks)
-            if len(course.marks) < len(service.calls) or (
-                service.leaves_area and not blocks[-1].portal
+            overruns = (
+                not service.leaves_area
+                and len(blocks) > 1
+                and course.marks
+                and course.marks[-1].at_m < course.block_starts_m[-1]
+            )
+            if (
+                overruns
+                or len(course.marks) < len(service.calls)
+                or (service.leaves_area and not blocks[-1].portal)
             ):
                 raise InputError(f"train {train.id}", f"its blocks do not complete {service.id}")
             leg = self._legs[key] = Leg(
@@ -146,12 +164,19 @@ class Catalogue:
     def _preferences(
         self, train: Train, index: int, start: Start, prefix: tuple[Block, ...], wishes: _Wishes
     ) -> Iterator[Leg]:
+        service = train.services[index]
         for blocks in (wishes.routing.get(index), self.paths.booked(train)[index].blocks):
             if (
                 blocks
                 and blocks[: len(prefix)] == prefix
                 and blocks[0] in self.scenario.signalling.starting(start.ways)
                 and wishes.avoid.isdisjoint(blocks)
+                and (
+                    not service.fixed
+                    or service.blocks == tuple(b.id for b in blocks[: len(service.blocks)])
+                )
             ):
-                yield self.leg(train, index, start, blocks)
+                # A decision may have ruled out a path that was planned before it.
+                with suppress(InputError, StallError):
+                    yield self.leg(train, index, start, blocks)
         yield from self.alternatives(train, index, start, prefix, wishes.avoid)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 DAY_S = 86_400
@@ -40,12 +41,21 @@ class Clock:
                 )
         return (instant - self._origin(self.first_day)).total_seconds()
 
+    def offset_s(self, time_s: float) -> int:
+        """By how much the clocks have been changed by then."""
+        if self.first_day is None or self.zone is None:
+            return 0
+        local = (self._origin(self.first_day) + timedelta(seconds=time_s)).astimezone(self.zone)
+        midnight = datetime.combine(self.first_day, time())
+        return round((local.replace(tzinfo=None) - midnight).total_seconds() - time_s)
+
+    def offsets_s(self, from_s: float, to_s: float) -> list[tuple[int, int]]:
+        """Each offset, with the time from which it holds. Clocks change on a quarter hour."""
+        times_s = range(int(from_s // 900) * 900, int(to_s) + 900, 900)
+        return [(next(group), offset_s) for offset_s, group in groupby(times_s, self.offset_s)]
+
     def show(self, time_s: float, seconds: bool = True) -> str:
-        wall_s = round(time_s)
-        if self.first_day is not None and self.zone is not None:
-            local = (self._origin(self.first_day) + timedelta(seconds=wall_s)).astimezone(self.zone)
-            midnight = datetime.combine(self.first_day, time())
-            wall_s = round((local.replace(tzinfo=None) - midnight).total_seconds())
+        wall_s = round(time_s) + self.offset_s(round(time_s))
         if wall_s < 0:
             wall_s %= DAY_S
         text = f"{wall_s // 3600:02}:{wall_s // 60 % 60:02}"

@@ -83,8 +83,8 @@ class Course:
         self.limits: list[Limit] = []
         self.marks = [Mark(start.berth, start.head_m)] if start.berth else []
         self.level = True
-        self._topology = topology
-        self._calls = calls
+        self.topology = topology
+        self.calls = calls
         self._joints_m = [0.0]
         self._heights_m = [0.0]
 
@@ -94,7 +94,7 @@ class Course:
             self.blocks.append(block)
             self.block_starts_m.append(origin_m)
             self.spans += [Span(s, origin_m + a, origin_m + b) for s, a, b in block.spans]
-            marks = calls_made(block, self.start, self._calls, len(self.marks), self.train_length_m)
+            marks = calls_made(block, self.start, self.calls, len(self.marks), self.train_length_m)
             self.marks += [Mark(berth, origin_m + at_m) for berth, at_m in marks]
             for way in block.ways:
                 self._lay(way)
@@ -119,8 +119,8 @@ class Course:
         return (heads - tails) / self.train_length_m
 
     def _lay(self, way: Way) -> None:
-        track, at_m = self._topology.tracks[way.track], self._joints_m[-1]
-        node_limit_ms = self._topology.limit_at(self._topology.node_behind(way))
+        track, at_m = self.topology.tracks[way.track], self._joints_m[-1]
+        node_limit_ms = self.topology.limit_at(self.topology.node_behind(way))
         if node_limit_ms is not None and len(self._joints_m) > 1:
             self._add_limit(at_m, at_m, node_limit_ms)
         self._add_limit(at_m, at_m + track.length_m, track.speed_ms)

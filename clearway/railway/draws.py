@@ -13,7 +13,7 @@ class Draws:
     """What befalls one train."""
 
     def __init__(self, disturbance: Disturbance, seed: int, train: Train) -> None:
-        self._disturbance, self._seed, self._train = disturbance, seed, train
+        self._disturbance, self._seed, self.train = disturbance, seed, train
         delay = disturbance.entry_delays.get(train.id, disturbance.entry_delay)
         self.entry_s = train.entry.time_s + delay.draw(self._random("entry"))
         late = disturbance.late_trains
@@ -23,10 +23,10 @@ class Draws:
 
     def dwell_s(self, service: int, call: int) -> float:
         """The least time that the train stands once it has arrived at this call."""
-        standing = self._train.standing_call(service, call)
-        worked = self._train.services[service]
+        standing = self.train.standing_call(service, call)
+        worked = self.train.services[service]
         turns = standing is not worked.calls[call]
-        names = [worked.id, self._train.services[service + 1].id] if turns else [worked.id]
+        names = [worked.id, self.train.services[service + 1].id] if turns else [worked.id]
         stated = (self._disturbance.dwell_delays.get((name, standing.place)) for name in names)
         delay = next((d for d in stated if d is not None), self._disturbance.dwell_delay)
         delay_s = delay.draw(self._random(f"dwell/{service}/{call}"))
@@ -48,4 +48,4 @@ class Draws:
         return self._disturbance.driver_lag_s if follows else None
 
     def _random(self, subject: str) -> Random:
-        return Random(f"{self._seed}/{self._train.id}/{subject}")
+        return Random(f"{self._seed}/{self.train.id}/{subject}")

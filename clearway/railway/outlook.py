@@ -74,7 +74,9 @@ def outlook(
     dwell_s = stages[0].dwell_s
     if state.arrived_s is not None:
         least_s = train.services[state.service].calls[state.call].dwell_s
-        dwell_s = max(0.0, state.arrived_s + least_s - now_s)
+        dwell_s = max(
+            0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
+        )
     stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
     booked = 1 + sum(gate.booked <= len(state.blocks) for gate in leg.gates[first + 1 :])
     stages[:booked] = _commit(catalogue, state, stages[:booked])

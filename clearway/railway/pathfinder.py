@@ -27,6 +27,9 @@ class PathFinder:
         self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
         self._booked: dict[Train, tuple[Path, ...]] = {}
 
+    def inherit(self, earlier: "PathFinder") -> None:
+        self._searches, self._best, self._forced = earlier._searches, earlier._best, earlier._forced
+
     def booked(self, train: Train) -> tuple[Path, ...]:
         """A path for each service, as near to the timetable's tracks as the train can keep."""
         if train not in self._booked:
@@ -44,6 +47,11 @@ class PathFinder:
         """Best first. All leave the area where the booked path does."""
         leaves = train.services[service].leaves_area
         portal = self.booked(train)[service].blocks[-1].portal if leaves else ""
+        if train.services[service].fixed:
+            fixed = self.booked(train)[service].blocks[: len(train.services[service].blocks)]
+            if prefix[: len(fixed)] != fixed[: len(prefix)]:
+                return []
+            prefix = max(prefix, fixed, key=len)
         return self._search(train, service, start, Restriction(prefix, avoid, portal))
 
     def forced_ways(
@@ -162,5 +170,5 @@ def _search_key(train: Train, index: int, start: Start, restriction: Restriction
     service = train.services[index]
     # A service that starts from a platform does not care which one it was booked from.
     calls = service.calls[1:] if start.berth else service.calls
-    pattern = tuple((call.place, call.track, call.stop) for call in calls)
+    pattern = tuple((call.place, call.track, call.stop, call.fixed) for call in calls)
     return start, pattern, train.stock.length_m, service.leaves_area, restriction

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from clearway.errors import InputError
 from clearway.railway.clock import Clock
 from clearway.railway.course import Start, stand_off_m
-from clearway.railway.disturbance import BUILT_IN, Disturbance
+from clearway.railway.disturbance import BUILT_IN, Closure, Disturbance
 from clearway.railway.signalling import Route, Signalling
 from clearway.railway.timetable import Connection, Service, Train
 from clearway.railway.topology import Berth, Topology, refuse_repeats
@@ -60,6 +60,15 @@ class Transfer:
 
 
 @dataclass(frozen=True, slots=True)
+class Order:
+    """One service comes to a place before another, or is `leaving` it first."""
+
+    first: CallRef
+    second: CallRef
+    leaving: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Description:
     """`notes` say what a reader assumed or left out. `walks_s` has for each place the time that
     passengers need from one platform to another."""
@@ -75,6 +84,12 @@ class Description:
 
 
 class Scenario:
+    """Only a dispatcher's amendments give it orders, closures and cancelled trains."""
+
+    orders: tuple[Order, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    cancelled: frozenset[str] = frozenset()
+
     def __init__(
         self,
         about: Description,
@@ -100,7 +115,7 @@ class Scenario:
                 self._check_calls(service)
         self._entries = {train.id: self._find_entry(train) for train in trains}
         self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
-        self.transfers = tuple(self._find_transfer(connection) for connection in connections)
+        self.transfers = tuple(self.find_transfer(connection) for connection in connections)
         self.disturbances = {"default": BUILT_IN["none"], **BUILT_IN, **(disturbances or {})}
 
     def with_control(self, control: Control) -> "Scenario":
@@ -111,7 +126,9 @@ class Scenario:
     def entry(self, train: Train) -> Start:
         return self._entries[train.id]
 
-    def break_cost(self, transfer: Transfer) -> int:
+    def break_cost(self, transfer: Transfer) -> int | None:
+        if transfer.connection.certain:
+            return None
         return round(transfer.connection.break_cost_s * self.control.connection_weight)
 
     def restart(self, train: Train, service: int, arrived_at: Berth) -> Start:
@@ -159,7 +176,7 @@ class Scenario:
             berth = next(b for b in topology.berths.values() if entry.way in b.ways)
         return Start(tuple(ways), head_m, entry.speed_ms, berth)
 
-    def _find_transfer(self, connection: Connection) -> Transfer:
+    def find_transfer(self, connection: Connection) -> Transfer:
         place = f"connection {connection.feeder} to {connection.receiver}"
         ends = []
         for name, arriving in ((connection.feeder, True), (connection.receiver, False)):

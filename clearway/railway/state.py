@@ -46,6 +46,7 @@ class TrainState(NamedTuple):
     turned_at: Berth | None = None
     sections: tuple[str, ...] = ()
     arrivals: Mapping[tuple[int, int], Arrival] = MappingProxyType({})
+    ready_s: float = 0.0
 
     @property
     def progress(self) -> tuple[int, int, int, float]:

@@ -18,7 +18,8 @@ class Call:
     """A place that a service stops at or passes. A pass has its time in `departure_s`.
 
     `dwell_s` is the least time standing: the turn-round at the first call of a later service, and
-    the time until the train is taken away where it ends its day.
+    the time until the train is taken away where it ends its day. A dispatcher may have `fixed` its
+    track, or held the train.
     """
 
     place: str
@@ -27,13 +28,15 @@ class Call:
     arrival_s: float | None = None
     departure_s: float | None = None
     dwell_s: float = 0.0
+    fixed: bool = False
+    held_until_s: float = ANY_TIME
 
     @property
     def not_before_s(self) -> float:
-        return ANY_TIME if self.departure_s is None else self.departure_s
+        return max(self.held_until_s, ANY_TIME if self.departure_s is None else self.departure_s)
 
     def served_by(self, berth: Berth, train_length_m: float) -> bool:
-        if berth.place != self.place:
+        if berth.place != self.place or (self.fixed and berth.code != self.track):
             return False
         if not self.stop:
             return True
@@ -48,7 +51,8 @@ class Call:
 class Service:
     """`reverses` says that the train changes ends before it begins this service.
 
-    Its booked path begins with `blocks`, and is the best one from there on.
+    Its booked path begins with `blocks`, and is the best one from there on. If they are `fixed`, so
+    does every other.
     """
 
     id: str
@@ -56,6 +60,7 @@ class Service:
     reverses: bool = False
     weight: int = 1
     blocks: tuple[str, ...] = ()
+    fixed: bool = False
 
     @property
     def leaves_area(self) -> bool:
@@ -106,7 +111,8 @@ class Train:
 class Connection:
     """Passengers change at `place` from the feeder service to the receiver.
 
-    They need `transfer_s`, unless the walk between the two platforms has a time of its own.
+    They need `transfer_s`, unless the walk between the two platforms has a time of its own. One
+    that a dispatcher has made `certain` is kept at any cost.
     """
 
     feeder: str
@@ -114,6 +120,7 @@ class Connection:
     place: str
     transfer_s: float
     break_cost_s: int
+    certain: bool = False
 
 
 def _check_times(service: Service) -> None:

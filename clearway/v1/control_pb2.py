@@ -23,37 +23,40 @@ _sym_db = _symbol_database.Default()
 
 
 from clearway.v1 import header_pb2 as clearway_dot_v1_dot_header__pb2
+from clearway.v1 import ops_pb2 as clearway_dot_v1_dot_ops__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63learway/v1/control.proto\x12\x0b\x63learway.v1\x1a\x18\x63learway/v1/header.proto\"\x94\x01\n\x08Proposal\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Schedule\x12\x0f\n\x07\x63ycle_s\x18\x03 \x01(\x01\x12\r\n\x05\x62ound\x18\x04 \x01(\x03\x12\x1a\n\x12paths_per_movement\x18\x05 \x01(\x01\"T\n\x04Plan\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Schedule\"\x87\x01\n\x08Schedule\x12&\n\x06trains\x18\x01 \x03(\x0b\x32\x16.clearway.v1.TrainPlan\x12\x33\n\x0b\x63onnections\x18\x02 \x03(\x0b\x32\x1e.clearway.v1.PlannedConnection\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x03\x12\x10\n\x08non_stop\x18\x04 \x01(\x08\"F\n\tTrainPlan\x12\r\n\x05train\x18\x01 \x01(\t\x12*\n\x08services\x18\x02 \x03(\x0b\x32\x18.clearway.v1.ServicePlan\"W\n\x0bServicePlan\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\x12\'\n\x05steps\x18\x03 \x03(\x0b\x32\x18.clearway.v1.PlannedStep\"}\n\x0bPlannedStep\x12\x0e\n\x06number\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\x12\x0f\n\x07start_s\x18\x03 \x01(\x01\x12\x0c\n\x04rank\x18\x04 \x01(\r\x12\r\n\x05waits\x18\x05 \x01(\x08\x12\x14\n\x07\x64\x65parts\x18\x06 \x01(\rH\x00\x88\x01\x01\x42\n\n\x08_departs\"\x8d\x01\n\x11PlannedConnection\x12\x0e\n\x06\x66\x65\x65\x64\x65r\x18\x01 \x01(\t\x12\x10\n\x08receiver\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0c\n\x04kept\x18\x04 \x01(\x08\x12\x11\n\tarrival_s\x18\x05 \x01(\x01\x12\x17\n\ntransfer_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_transfer_s\"X\n\x08GoalList\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x06trains\x18\x02 \x03(\x0b\x32\x17.clearway.v1.TrainGoals\"^\n\nTrainGoals\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\r\x12\x0e\n\x06\x62locks\x18\x03 \x03(\t\x12 \n\x05goals\x18\x04 \x03(\x0b\x32\x11.clearway.v1.Goal\"\xe1\x01\n\x04Goal\x12#\n\x04kind\x18\x01 \x01(\x0e\x32\x15.clearway.v1.GoalKind\x12\x12\n\nposition_m\x18\x02 \x01(\x01\x12\x12\n\nearliest_s\x18\x03 \x01(\x01\x12\x10\n\x08latest_s\x18\x04 \x01(\x01\x12\x10\n\x08target_s\x18\x05 \x01(\x01\x12\x14\n\x0cmin_speed_ms\x18\x06 \x01(\x01\x12\x14\n\x0cmax_speed_ms\x18\x07 \x01(\x01\x12\x13\n\x0bother_train\x18\x08 \x01(\t\x12\x18\n\x10other_position_m\x18\t \x01(\x01\x12\r\n\x05gap_s\x18\n \x01(\x01\"z\n\x06Replan\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x14\n\x0c\x61void_blocks\x18\x04 \x03(\t\x12\x15\n\ravoid_until_s\x18\x05 \x01(\x01*\x8c\x01\n\x08GoalKind\x12\x19\n\x15GOAL_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10GOAL_KIND_SIGNAL\x10\x01\x12\x13\n\x0fGOAL_KIND_CLEAR\x10\x02\x12\x12\n\x0eGOAL_KIND_PASS\x10\x03\x12\x12\n\x0eGOAL_KIND_STOP\x10\x04\x12\x12\n\x0eGOAL_KIND_EXIT\x10\x05\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63learway/v1/control.proto\x12\x0b\x63learway.v1\x1a\x18\x63learway/v1/header.proto\x1a\x15\x63learway/v1/ops.proto\"\xe4\x01\n\x08Proposal\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Schedule\x12\x0f\n\x07\x63ycle_s\x18\x03 \x01(\x01\x12\r\n\x05\x62ound\x18\x04 \x01(\x03\x12\x1a\n\x12paths_per_movement\x18\x05 \x01(\x01\x12(\n\tunchanged\x18\x06 \x01(\x0b\x32\x15.clearway.v1.Schedule\x12$\n\x07options\x18\x07 \x03(\x0b\x32\x13.clearway.v1.Option\"\x97\x01\n\x06Option\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x0c\n\x04text\x18\x02 \x01(\t\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x10\n\x08saving_s\x18\x04 \x01(\x01\x12\'\n\x08resolves\x18\x05 \x03(\x0b\x32\x15.clearway.v1.Conflict\x12\'\n\x08schedule\x18\x06 \x01(\x0b\x32\x15.clearway.v1.Schedule\"T\n\x04Plan\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08schedule\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Schedule\"\x87\x01\n\x08Schedule\x12&\n\x06trains\x18\x01 \x03(\x0b\x32\x16.clearway.v1.TrainPlan\x12\x33\n\x0b\x63onnections\x18\x02 \x03(\x0b\x32\x1e.clearway.v1.PlannedConnection\x12\x0c\n\x04\x63ost\x18\x03 \x01(\x03\x12\x10\n\x08non_stop\x18\x04 \x01(\x08\"F\n\tTrainPlan\x12\r\n\x05train\x18\x01 \x01(\t\x12*\n\x08services\x18\x02 \x03(\x0b\x32\x18.clearway.v1.ServicePlan\"W\n\x0bServicePlan\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\x12\'\n\x05steps\x18\x03 \x03(\x0b\x32\x18.clearway.v1.PlannedStep\"}\n\x0bPlannedStep\x12\x0e\n\x06number\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\x12\x0f\n\x07start_s\x18\x03 \x01(\x01\x12\x0c\n\x04rank\x18\x04 \x01(\r\x12\r\n\x05waits\x18\x05 \x01(\x08\x12\x14\n\x07\x64\x65parts\x18\x06 \x01(\rH\x00\x88\x01\x01\x42\n\n\x08_departs\"\x8d\x01\n\x11PlannedConnection\x12\x0e\n\x06\x66\x65\x65\x64\x65r\x18\x01 \x01(\t\x12\x10\n\x08receiver\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0c\n\x04kept\x18\x04 \x01(\x08\x12\x11\n\tarrival_s\x18\x05 \x01(\x01\x12\x17\n\ntransfer_s\x18\x06 \x01(\x01H\x00\x88\x01\x01\x42\r\n\x0b_transfer_s\"X\n\x08GoalList\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x06trains\x18\x02 \x03(\x0b\x32\x17.clearway.v1.TrainGoals\"^\n\nTrainGoals\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0f\n\x07service\x18\x02 \x01(\r\x12\x0e\n\x06\x62locks\x18\x03 \x03(\t\x12 \n\x05goals\x18\x04 \x03(\x0b\x32\x11.clearway.v1.Goal\"\xe1\x01\n\x04Goal\x12#\n\x04kind\x18\x01 \x01(\x0e\x32\x15.clearway.v1.GoalKind\x12\x12\n\nposition_m\x18\x02 \x01(\x01\x12\x12\n\nearliest_s\x18\x03 \x01(\x01\x12\x10\n\x08latest_s\x18\x04 \x01(\x01\x12\x10\n\x08target_s\x18\x05 \x01(\x01\x12\x14\n\x0cmin_speed_ms\x18\x06 \x01(\x01\x12\x14\n\x0cmax_speed_ms\x18\x07 \x01(\x01\x12\x13\n\x0bother_train\x18\x08 \x01(\t\x12\x18\n\x10other_position_m\x18\t \x01(\x01\x12\r\n\x05gap_s\x18\n \x01(\x01\"z\n\x06Replan\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x14\n\x0c\x61void_blocks\x18\x04 \x03(\t\x12\x15\n\ravoid_until_s\x18\x05 \x01(\x01*\x8c\x01\n\x08GoalKind\x12\x19\n\x15GOAL_KIND_UNSPECIFIED\x10\x00\x12\x14\n\x10GOAL_KIND_SIGNAL\x10\x01\x12\x13\n\x0fGOAL_KIND_CLEAR\x10\x02\x12\x12\n\x0eGOAL_KIND_PASS\x10\x03\x12\x12\n\x0eGOAL_KIND_STOP\x10\x04\x12\x12\n\x0eGOAL_KIND_EXIT\x10\x05\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clearway.v1.control_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_GOALKIND']._serialized_start=1414
-  _globals['_GOALKIND']._serialized_end=1554
-  _globals['_PROPOSAL']._serialized_start=69
-  _globals['_PROPOSAL']._serialized_end=217
-  _globals['_PLAN']._serialized_start=219
-  _globals['_PLAN']._serialized_end=303
-  _globals['_SCHEDULE']._serialized_start=306
-  _globals['_SCHEDULE']._serialized_end=441
-  _globals['_TRAINPLAN']._serialized_start=443
-  _globals['_TRAINPLAN']._serialized_end=513
-  _globals['_SERVICEPLAN']._serialized_start=515
-  _globals['_SERVICEPLAN']._serialized_end=602
-  _globals['_PLANNEDSTEP']._serialized_start=604
-  _globals['_PLANNEDSTEP']._serialized_end=729
-  _globals['_PLANNEDCONNECTION']._serialized_start=732
-  _globals['_PLANNEDCONNECTION']._serialized_end=873
-  _globals['_GOALLIST']._serialized_start=875
-  _globals['_GOALLIST']._serialized_end=963
-  _globals['_TRAINGOALS']._serialized_start=965
-  _globals['_TRAINGOALS']._serialized_end=1059
-  _globals['_GOAL']._serialized_start=1062
-  _globals['_GOAL']._serialized_end=1287
-  _globals['_REPLAN']._serialized_start=1289
-  _globals['_REPLAN']._serialized_end=1411
+  _globals['_GOALKIND']._serialized_start=1671
+  _globals['_GOALKIND']._serialized_end=1811
+  _globals['_PROPOSAL']._serialized_start=92
+  _globals['_PROPOSAL']._serialized_end=320
+  _globals['_OPTION']._serialized_start=323
+  _globals['_OPTION']._serialized_end=474
+  _globals['_PLAN']._serialized_start=476
+  _globals['_PLAN']._serialized_end=560
+  _globals['_SCHEDULE']._serialized_start=563
+  _globals['_SCHEDULE']._serialized_end=698
+  _globals['_TRAINPLAN']._serialized_start=700
+  _globals['_TRAINPLAN']._serialized_end=770
+  _globals['_SERVICEPLAN']._serialized_start=772
+  _globals['_SERVICEPLAN']._serialized_end=859
+  _globals['_PLANNEDSTEP']._serialized_start=861
+  _globals['_PLANNEDSTEP']._serialized_end=986
+  _globals['_PLANNEDCONNECTION']._serialized_start=989
+  _globals['_PLANNEDCONNECTION']._serialized_end=1130
+  _globals['_GOALLIST']._serialized_start=1132
+  _globals['_GOALLIST']._serialized_end=1220
+  _globals['_TRAINGOALS']._serialized_start=1222
+  _globals['_TRAINGOALS']._serialized_end=1316
+  _globals['_GOAL']._serialized_start=1319
+  _globals['_GOAL']._serialized_end=1544
+  _globals['_REPLAN']._serialized_start=1546
+  _globals['_REPLAN']._serialized_end=1668
 # @@protoc_insertion_point(module_scope)

@@ -1,4 +1,5 @@
 from clearway.v1 import header_pb2 as _header_pb2
+from clearway.v1 import ops_pb2 as _ops_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -24,18 +25,38 @@ GOAL_KIND_STOP: GoalKind
 GOAL_KIND_EXIT: GoalKind
 
 class Proposal(_message.Message):
-    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement")
+    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     CYCLE_S_FIELD_NUMBER: _ClassVar[int]
     BOUND_FIELD_NUMBER: _ClassVar[int]
     PATHS_PER_MOVEMENT_FIELD_NUMBER: _ClassVar[int]
+    UNCHANGED_FIELD_NUMBER: _ClassVar[int]
+    OPTIONS_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     cycle_s: float
     bound: int
     paths_per_movement: float
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ...) -> None: ...
+    unchanged: Schedule
+    options: _containers.RepeatedCompositeFieldContainer[Option]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
+
+class Option(_message.Message):
+    __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule")
+    KEY_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    SAVING_S_FIELD_NUMBER: _ClassVar[int]
+    RESOLVES_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    key: str
+    text: str
+    trains: _containers.RepeatedScalarFieldContainer[str]
+    saving_s: float
+    resolves: _containers.RepeatedCompositeFieldContainer[_ops_pb2.Conflict]
+    schedule: Schedule
+    def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...
 
 class Plan(_message.Message):
     __slots__ = ("header", "schedule")

@@ -78,7 +78,7 @@ TIMING_KIND_DEPARTURE: TimingKind
 TIMING_KIND_PASS: TimingKind
 
 class Report(_message.Message):
-    __slots__ = ("header", "trains", "closures", "aspects")
+    __slots__ = ("header", "trains", "closures", "aspects", "pace")
     class AspectsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -90,14 +90,16 @@ class Report(_message.Message):
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     CLOSURES_FIELD_NUMBER: _ClassVar[int]
     ASPECTS_FIELD_NUMBER: _ClassVar[int]
+    PACE_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     trains: _containers.RepeatedCompositeFieldContainer[TrainReport]
     closures: _containers.RepeatedCompositeFieldContainer[Closure]
     aspects: _containers.ScalarMap[str, Aspect]
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ...) -> None: ...
+    pace: float
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ...) -> None: ...
 
 class TrainReport(_message.Message):
-    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals")
+    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_S_FIELD_NUMBER: _ClassVar[int]
@@ -111,6 +113,7 @@ class TrainReport(_message.Message):
     TURNED_AT_FIELD_NUMBER: _ClassVar[int]
     SECTIONS_FIELD_NUMBER: _ClassVar[int]
     ARRIVALS_FIELD_NUMBER: _ClassVar[int]
+    READY_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     status: TrainStatus
     entry_s: float
@@ -124,7 +127,8 @@ class TrainReport(_message.Message):
     turned_at: Way
     sections: _containers.RepeatedScalarFieldContainer[str]
     arrivals: _containers.RepeatedCompositeFieldContainer[Arrival]
-    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ...) -> None: ...
+    ready_s: float
+    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ...) -> None: ...
 
 class Way(_message.Message):
     __slots__ = ("track", "forward")
@@ -157,7 +161,7 @@ class Closure(_message.Message):
     def __init__(self, track: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ...) -> None: ...
 
 class Command(_message.Message):
-    __slots__ = ("header", "train", "service", "expires_s", "set_route", "cancel_route", "hold_train")
+    __slots__ = ("header", "train", "service", "expires_s", "set_route", "cancel_route", "hold_train", "simulate")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
@@ -165,6 +169,7 @@ class Command(_message.Message):
     SET_ROUTE_FIELD_NUMBER: _ClassVar[int]
     CANCEL_ROUTE_FIELD_NUMBER: _ClassVar[int]
     HOLD_TRAIN_FIELD_NUMBER: _ClassVar[int]
+    SIMULATE_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     train: str
     service: int
@@ -172,7 +177,16 @@ class Command(_message.Message):
     set_route: SetRoute
     cancel_route: CancelRoute
     hold_train: HoldTrain
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., expires_s: _Optional[float] = ..., set_route: _Optional[_Union[SetRoute, _Mapping]] = ..., cancel_route: _Optional[_Union[CancelRoute, _Mapping]] = ..., hold_train: _Optional[_Union[HoldTrain, _Mapping]] = ...) -> None: ...
+    simulate: Simulate
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., expires_s: _Optional[float] = ..., set_route: _Optional[_Union[SetRoute, _Mapping]] = ..., cancel_route: _Optional[_Union[CancelRoute, _Mapping]] = ..., hold_train: _Optional[_Union[HoldTrain, _Mapping]] = ..., simulate: _Optional[_Union[Simulate, _Mapping]] = ...) -> None: ...
+
+class Simulate(_message.Message):
+    __slots__ = ("delay_s", "pace")
+    DELAY_S_FIELD_NUMBER: _ClassVar[int]
+    PACE_FIELD_NUMBER: _ClassVar[int]
+    delay_s: float
+    pace: float
+    def __init__(self, delay_s: _Optional[float] = ..., pace: _Optional[float] = ...) -> None: ...
 
 class SetRoute(_message.Message):
     __slots__ = ("first", "blocks")

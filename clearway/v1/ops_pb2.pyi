@@ -29,6 +29,8 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_ROUTE_CLOSED: _ClassVar[AlertKind]
     ALERT_KIND_SAFETY_VIOLATION: _ClassVar[AlertKind]
     ALERT_KIND_STANDSTILL: _ClassVar[AlertKind]
+    ALERT_KIND_DECISIONS_CLASH: _ClassVar[AlertKind]
+    ALERT_KIND_DECISION_TOO_LATE: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -44,6 +46,8 @@ ALERT_KIND_ROUTE_REFUSED: AlertKind
 ALERT_KIND_ROUTE_CLOSED: AlertKind
 ALERT_KIND_SAFETY_VIOLATION: AlertKind
 ALERT_KIND_STANDSTILL: AlertKind
+ALERT_KIND_DECISIONS_CLASH: AlertKind
+ALERT_KIND_DECISION_TOO_LATE: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")

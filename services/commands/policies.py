@@ -1,7 +1,8 @@
 """Who may have a free block next: the order of a schedule, or the order of asking."""
 
+import math
 from collections import defaultdict, deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Protocol
 
 from clearway.railway.catalogue import Catalogue
@@ -53,7 +54,33 @@ class InOrder:
 
     def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
         """The field announces a train long before its booked time, and drops it only at its end."""
-        return train not in trains and self._catalogue.scenario.trains[train].entry.time_s <= now_s
+        scenario = self._catalogue.scenario
+        return train not in trains and (
+            train in scenario.cancelled or scenario.trains[train].entry.time_s <= now_s
+        )
+
+
+class ByHand:
+    """A service gets the routes of its plan up to a place only once a dispatcher has said so."""
+
+    def __init__(self, schedule: Schedule, wanted: Collection[tuple[str, str]]) -> None:
+        self._schedule, self._wanted = schedule, wanted
+
+    def plan_for(self, train: Train) -> TrainPlan | None:
+        return self._schedule.trains.get(train.id)
+
+    def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """With no place, all the way."""
+        leg, service = asking.legs[0], asking.state.train.services[asking.state.service]
+        marks_m = {
+            call.place: mark.at_m
+            for call, mark in zip(service.calls, leg.course.marks, strict=True)
+        }
+        start_m = leg.course.block_starts_m[asking.booked]
+        return any(
+            name == service.id and start_m < marks_m.get(place, math.inf)
+            for name, place in self._wanted
+        )
 
 
 class FirstComeFirstServed:

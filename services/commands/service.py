@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 from clearway.messaging import topics
+from clearway.messaging.decisions import in_force, mode_of
 from clearway.messaging.goals import encode_goals
 from clearway.messaging.reports import Tracker
 from clearway.messaging.schedules import decode_schedule
@@ -12,20 +14,22 @@ from clearway.messaging.topics import Event
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, DecisionLog
 
 from . import holds
-from .adoption import objection_to
+from .adoption import Objection, objection_to
 from .booked_order import booked_order
 from .booking import LIFETIME_S, Booking
 from .goals import goals_of
-from .policies import FirstComeFirstServed, InOrder, Policy
+from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
 
 REFUSALS_BEFORE_REPLAN = 3
 AVOID_S = 180.0
 
 
 class CommandService(Service):
-    reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS)
+    reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS)
+    resumes = (topics.REPORTS,)
     restores = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
@@ -41,6 +45,10 @@ class CommandService(Service):
         elif setup.dispatcher is Dispatcher.TIMETABLE:
             policy = InOrder(self._catalogue, booked_order(self._catalogue, setup.trains))
         self._booking = Booking(self._catalogue, policy)
+        self._decided: DecisionLog | None = None
+        self._proposal = control_pb2.Proposal()
+        self._before_acceptance: dict[int, control_pb2.Schedule] = {}
+        self._in_force = control_pb2.Schedule()
         self._restarted = False
         self._adopts_from_s = math.inf
 
@@ -48,11 +56,17 @@ class CommandService(Service):
         assert isinstance(event, control_pb2.Plan)
         if self._follows_plans:
             self._follow(decode_schedule(self._catalogue.scenario, event.schedule))
-            self._restarted = True
+            self._in_force, self._restarted = event.schedule, True
+
+    def take_over(self, earlier: Self) -> None:
+        self._catalogue.inherit(earlier._catalogue)
+        self._decided, self._adopts_from_s = earlier._decided, earlier._adopts_from_s
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Proposal):
             return self._consider(event) if self._follows_plans else ()
+        if isinstance(event, DecisionLog):
+            return self._obey(event)
         if isinstance(event, field_pb2.Ack):
             lag_s = event.header.time_s - self._tracker.area.time_s
             self._booking.lag_s = min(max(0.0, lag_s), LIFETIME_S)
@@ -66,22 +80,70 @@ class CommandService(Service):
         return self._command()
 
     def _follow(self, schedule: Schedule) -> None:
-        self._schedule = schedule
+        self._schedule, decided = schedule, self._decided or DecisionLog()
         self._booking.policy = InOrder(self._catalogue, schedule)
+        if mode_of(decided) == MODE_MANUAL:
+            wanted = [
+                (d.set_route.service, d.set_route.place) for d in in_force(decided, "set_route")
+            ]
+            self._booking.policy = ByHand(schedule, wanted)
 
     def _consider(self, proposal: control_pb2.Proposal) -> Iterator[Event]:
-        schedule = decode_schedule(self._catalogue.scenario, proposal.schedule)
-        if self._tracker.area.time_s < self._adopts_from_s:
+        """Unless it supervises, only the plan that changes nothing is adopted without approval."""
+        supervises = mode_of(self._decided or DecisionLog()) == MODE_SUPERVISION
+        message = proposal.schedule if supervises else proposal.unchanged
+        schedule = decode_schedule(self._catalogue.scenario, message)
+        self._proposal = proposal
+        if self._tracker.area.time_s < self._adopts_from_s or not (
+            supervises or proposal.HasField("unchanged")
+        ):
             return
         if objection := objection_to(self._catalogue, schedule, self._booking):
             yield control_pb2.Replan(reason=objection.reason, trains=objection.trains)
-            return
+        else:
+            yield from self._adopt(schedule, message)
+
+    def _adopt(self, schedule: Schedule, message: control_pb2.Schedule) -> Iterator[Event]:
+        self._in_force = message
         self._follow(schedule)
         self._booking.observe(self._tracker.area)
-        yield control_pb2.Plan(schedule=proposal.schedule)
+        yield control_pb2.Plan(schedule=message)
         if self._advises:
             yield encode_goals(goals_of(self._catalogue, self._tracker.area, schedule))
         yield from self._command()
+
+    def _obey(self, decided: DecisionLog) -> Iterator[Event]:
+        """Acceptances need an earlier decision on the mode, so none in the first log is new."""
+        last, self._decided = self._decided, decided
+        if not self._follows_plans:
+            return
+        self._follow(self._schedule)
+        known = {decision.id for decision in (last or decided).decisions}
+        for decision in (d for d in decided.decisions if d.id not in known):
+            if decision.HasField("accept") and not decision.undone:
+                self._before_acceptance = {decision.id: self._in_force}
+                offered = (
+                    o.schedule for o in self._proposal.options if o.key == decision.accept.key
+                )
+                yield from self._carry_out(decision.text, next(offered, None))
+            elif decision.undo in self._before_acceptance:
+                yield from self._carry_out(
+                    decision.text, self._before_acceptance.pop(decision.undo)
+                )
+        yield from self._command()
+
+    def _carry_out(self, text: str, message: control_pb2.Schedule | None) -> Iterator[Event]:
+        objection: Objection | None = Objection((), "it is no longer on offer")
+        if message is not None:
+            schedule = decode_schedule(self._catalogue.scenario, message)
+            if not (objection := objection_to(self._catalogue, schedule, self._booking)):
+                yield from self._adopt(schedule, message)
+        if objection:
+            kind, text = (
+                ops_pb2.ALERT_KIND_DECISION_TOO_LATE,
+                f"too late for “{text}”: {objection.reason}",
+            )
+            yield ops_pb2.Alert(kind=kind, trains=objection.trains, text=text)
 
     def _command(self) -> Iterator[Event]:
         area = self._tracker.area

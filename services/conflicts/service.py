@@ -13,7 +13,7 @@ from clearway.v1 import ops_pb2
 
 
 class ConflictService(Service):
-    reads = (topics.FORECASTS,)
+    reads = (topics.FORECASTS, topics.DECISIONS)
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
@@ -21,7 +21,8 @@ class ConflictService(Service):
         self._detector = Detector(Catalogue(setup.scenario))
 
     def handle(self, event: Event) -> Iterable[Event]:
-        assert isinstance(event, ops_pb2.Forecast)
+        if not isinstance(event, ops_pb2.Forecast):
+            return ()
         forecasts = decode_forecasts(self._scenario, event)
         self._tracker.update(event.report, event.header.time_s)
         return [encode_conflicts(self._detector.detect(self._tracker.area, forecasts))]

@@ -50,6 +50,7 @@ class Driver:
         self.checks: set[tuple[int, int]] = set()
         self.arrived_s: float | None = None
         self.ready_s = draws.entry_s
+        self.announced_s = self._dwelt_s = self._extra_dwell_s = 0.0
         self._scenario = scenario
         self._begin(scenario.entry(train))
 
@@ -86,6 +87,28 @@ class Driver:
             and self.arrived_s is None
             and not any(made.stop for made in self._calls[call : self.call])
         )
+
+    def amend(self, scenario: Scenario) -> None:
+        """The blocks that it has stay as they were laid."""
+        self._scenario, self.train = scenario, scenario.trains[self.train.id]
+        self.draws.train, service = self.train, self.train.services[self.service]
+        self._calls, self._leaves = service.calls, service.leaves_area
+        self.course.topology, self.course.calls = scenario.topology, service.calls
+        if self.arrived_s is not None:
+            self._stand(self.arrived_s, self._dwelt_s)
+
+    def delay(self, delay_s: float, now_s: float) -> bool:
+        """False if it has no entry or stop ahead of it."""
+        if self.status is not Status.RUNNING:
+            self.ready_s = self.draws.entry_s = max(now_s, self.ready_s) + delay_s
+        elif self.arrived_s is not None:
+            self._stand(self.arrived_s, max(now_s, self.ready_s) + delay_s)
+            self.announced_s = self.ready_s
+        elif any(call.stop for call in self._calls[self.call :]):
+            self._extra_dwell_s += delay_s
+        else:
+            return False
+        return True
 
     def hold(self, call: int, until_s: float) -> None:
         self._hold = (call, until_s)
@@ -129,7 +152,7 @@ class Driver:
             self._run(now_s, until_s)
 
     def _stand(self, now_s: float, ready_s: float) -> None:
-        self.arrived_s = now_s
+        self.arrived_s, self._dwelt_s = now_s, ready_s
         self.ready_s = max(ready_s, self._calls[self.call].not_before_s)
 
     def _leave(self, now_s: float, until_s: float) -> None:
@@ -186,6 +209,10 @@ class Driver:
         self._note(Happening.ARRIVAL, now_s)
         self.display.clear()
         ready_s = now_s + self.draws.dwell_s(self.service, self.call)
+        if self._extra_dwell_s:
+            booked_s = self.train.standing_call(self.service, self.call).not_before_s
+            ready_s, self._extra_dwell_s = max(ready_s, booked_s) + self._extra_dwell_s, 0.0
+            self.announced_s = ready_s
         if self.call + 1 == len(self._calls) and self.service + 1 < len(self.train.services):
             self.turned_at = self.course.marks[-1].berth
             self.service += 1

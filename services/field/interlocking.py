@@ -57,7 +57,7 @@ class Interlocking:
         self.following = Following()
         self.closed: set[str] = set()
         self.changed = False
-        self._scenario, self._paths, self._occupants = scenario, paths, occupants
+        self._scenario, self.paths, self._occupants = scenario, paths, occupants
         self._authorities: dict[str, _Authority] = {}
         self._releasing_s: dict[str, float] = {}
 
@@ -68,9 +68,7 @@ class Interlocking:
         if blocks and given[first : first + len(blocks)] == blocks:
             return
         self._check_continues(driver, first, blocks)
-        secured = self._paths.forced_ways(
-            train, driver.service, driver.course.start, given + blocks
-        )
+        secured = self.paths.forced_ways(train, driver.service, driver.course.start, given + blocks)
         if not secured.issuperset(blocks[-1].ways):
             service = train.services[driver.service].id
             raise RefusedError(
@@ -122,7 +120,7 @@ class Interlocking:
             self._lock(authority, number, only=held)
         self._begin_release(held - authority.clear_m.keys(), now_s)
         blocks = tuple(driver.course.blocks)
-        authority.secured = self._paths.forced_ways(train, driver.service, course.start, blocks)
+        authority.secured = self.paths.forced_ways(train, driver.service, course.start, blocks)
 
     def follow(self, driver: Driver, now_s: float) -> None:
         """Sectional release: gives up each section that the tail has cleared."""

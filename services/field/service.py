@@ -8,10 +8,11 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.reports import encode_closure, encode_train
 from clearway.messaging.service import Field, Setup
-from clearway.messaging.topics import Event
+from clearway.messaging.topics import MAX_TIME_S, Event
+from clearway.railway.scenario import Scenario
 from clearway.railway.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
@@ -31,7 +32,7 @@ log = structlog.get_logger()
 
 
 class FieldService(Field):
-    reads = (topics.COMMANDS, topics.ADVICE)
+    reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS)
 
     def __init__(self, setup: Setup) -> None:
         self.simulator = Simulator(setup.scenario, setup.trains, setup.disturbance, setup.seed)
@@ -49,14 +50,23 @@ class FieldService(Field):
         if isinstance(event, field_pb2.AdviceList):
             self._show(event)
             return ()
-        assert isinstance(event, field_pb2.Command)
+        if not isinstance(event, field_pb2.Command):
+            # So that the loop answers a decision at once, even in a pause.
+            return () if self._delay_s else [self._report()]
         ack = field_pb2.Ack(command_id=event.header.id, train=event.train, accepted=True)
         try:
             self._obey(event)
         except RefusedError as refused:
             ack.accepted, ack.detail = False, str(refused)
             ack.refusal = getattr(field_pb2, f"REFUSAL_{refused.reason.name}")
-        return [ack]
+        return [ack, self._report()] if event.HasField("simulate") else [ack]
+
+    @property
+    def has_movement(self) -> bool:
+        return any(driver.speed_ms for driver in self.simulator.drivers.values())
+
+    def amend(self, scenario: Scenario) -> None:
+        self.simulator.amend(scenario)
 
     def tick(self) -> Iterator[Event]:
         simulator = self.simulator
@@ -118,6 +128,9 @@ class FieldService(Field):
             raise RefusedError(
                 Reason.EXPIRED, f"it came {self.now_s - command.expires_s:.0f} s too late"
             )
+        if command.HasField("simulate"):
+            self._simulate(command.train, command.simulate)
+            return
         if driver is None or driver.service != command.service:
             raise RefusedError(Reason.INVALID, "no such train is working that service")
         match command.WhichOneof("action"):
@@ -144,6 +157,16 @@ class FieldService(Field):
             case _:
                 raise RefusedError(Reason.INVALID, "the command has no action")
 
+    def _simulate(self, train: str, wish: field_pb2.Simulate) -> None:
+        if wish.HasField("pace") and 0 <= wish.pace <= MAX_PACE and self.pace is not None:
+            self.pace = wish.pace
+        elif not (
+            0 < wish.delay_s <= 86_400
+            and train in self.simulator.drivers
+            and self.simulator.drivers[train].delay(wish.delay_s, self.now_s)
+        ):
+            raise RefusedError(Reason.INVALID, "no such pace, or no such train with a start ahead")
+
     def _report(self) -> field_pb2.Report:
         simulator = self.simulator
         simulator.detection.changed = simulator.interlocking.changed = False
@@ -158,6 +181,7 @@ class FieldService(Field):
         clear = simulator.interlocking.clear_blocks_ahead(self.now_s)
         return field_pb2.Report(
             header=Header(time_s=self.now_s),
+            pace=self.pace,
             trains=[message for _, message in self._encoded.values()],
             closures=map(encode_closure, area.closures),
             aspects={

@@ -49,9 +49,8 @@ class Simulator:
         self._to_come = deque(sorted(drivers, key=_first_due_s))
         self.now_s = float(math.floor(_first_due_s(self._to_come[0]) - LEAD_IN_S))
         self._moved_s = self.now_s
-        self._feeding = {
-            (t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers
-        }
+        self._feeding = _feeding(scenario)
+        self._cancelled: list[Driver] = []
         self._has_moving_block = any(t.moving_block for t in scenario.topology.tracks.values())
         self._reported: set[tuple[str, str]] = set()
 
@@ -67,6 +66,25 @@ class Simulator:
         return [
             name for name, driver in self.drivers.items() if driver.status is not Status.EXPECTED
         ]
+
+    def amend(self, scenario: Scenario) -> None:
+        """A cancelled train is set aside, and is due again if that is undone."""
+        self._scenario, self.paths = scenario, PathFinder(scenario)
+        self.interlocking.paths, self.interlocking.changed = self.paths, True
+        everyone = [*self.drivers.values(), *self._to_come, *self._cancelled]
+        for driver in everyone:
+            driver.amend(scenario)
+        self._cancelled = [
+            d
+            for d in everyone
+            if d.train.id in scenario.cancelled and not d.course.blocks and not d.service
+        ]
+        waiting = (
+            d for d in everyone if d not in self._cancelled and d.train.id not in self.drivers
+        )
+        self._to_come = deque(sorted(waiting, key=_first_due_s))
+        self.drivers = {name: d for name, d in self.drivers.items() if d not in self._cancelled}
+        self._feeding = _feeding(scenario)
 
     def tick(self) -> None:
         """Runs one second."""
@@ -165,7 +183,12 @@ class Simulator:
             driver.turned_at,
             sections,
             arrivals,
+            driver.announced_s if driver.announced_s > self.now_s else 0.0,
         )
+
+
+def _feeding(scenario: Scenario) -> set[tuple[Train, int, int]]:
+    return {(t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers}
 
 
 def _first_due_s(driver: Driver) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Self
 
 from clearway.errors import InputError
 from clearway.messaging import topics
@@ -14,13 +15,15 @@ from clearway.railway.catalogue import Catalogue
 from clearway.railway.forecast import forecast_train, within_horizon
 from clearway.railway.schedule import AS_BOOKED, Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1.decisions_pb2 import DecisionLog
 
 INTERVAL_S = 15.0
 """Reports come nearly every second at the peak, far oftener than anything in them is news."""
 
 
 class ForecastService(Service):
-    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS)
+    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS)
+    resumes = (topics.PLANS, topics.REPORTS)
 
     def __init__(self, setup: Setup) -> None:
         self._catalogue = Catalogue(setup.scenario)
@@ -33,11 +36,12 @@ class ForecastService(Service):
         if isinstance(event, control_pb2.Plan):
             self._schedule = decode_schedule(self._catalogue.scenario, event.schedule)
             return ()
-        if isinstance(event, control_pb2.Replan):
+        if isinstance(event, control_pb2.Replan | DecisionLog):
             self._forecast_s = -math.inf
-            return ()
-        assert isinstance(event, field_pb2.Report)
-        return self._follow(event)
+        return self._follow(event) if isinstance(event, field_pb2.Report) else ()
+
+    def take_over(self, earlier: Self) -> None:
+        self._catalogue.inherit(earlier._catalogue)
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, field_pb2.Report):

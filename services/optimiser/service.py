@@ -3,33 +3,51 @@
 import math
 import time
 from collections.abc import Iterable, Iterator
+from typing import Self
+
+import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.host import MAX_TIME_S
+from clearway.messaging.decisions import in_force, mode_of
 from clearway.messaging.reports import Tracker
 from clearway.messaging.schedules import decode_schedule, encode_schedule
-from clearway.messaging.service import Alerts, Service, Setup
-from clearway.messaging.topics import Event
+from clearway.messaging.service import Alerts, Engine, Service, Setup
+from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.planning.choices import Reopenings
+from clearway.planning.controller import Case, Controller, clash_in_words
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.schedule import Schedule
 from clearway.railway.signalling import Block
 from clearway.railway.state import TrainState
+from clearway.scheduling import graph, stairway
 from clearway.v1 import control_pb2, ops_pb2
+from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 
-from .controller import Controller
+from .options import Options
 
 REMEMBERED_CYCLES = 5
+REJECTED_S = 900.0
+
+log = structlog.get_logger()
 
 
 class OptimiserService(Service):
-    reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS)
+    reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
+    resumes = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
         self._catalogue = Catalogue(setup.scenario)
-        self._controller = Controller(self._catalogue, setup)
+        non_stop = setup.engine is Engine.STAIRWAY
+        self._controller = Controller(self._catalogue, non_stop, setup.lock_step)
+        if not setup.amended:
+            graph.prepare(lambda: log.info(graph.COMPILING))
+            if non_stop:
+                stairway.prepare(lambda: log.info(stairway.COMPILING))
+            self._controller.planner.warm_up(setup.trains)
+        self._options = Options(self._catalogue, self._controller) if setup.attended else None
+        self._decided = DecisionLog()
         self._tracker = Tracker(setup.scenario)
         self._alerts = Alerts()
         self._in_force = Schedule()
@@ -45,6 +63,9 @@ class OptimiserService(Service):
             self._in_force = decode_schedule(self._scenario, event.schedule)
         elif isinstance(event, control_pb2.Replan):
             self._note(event)
+        elif isinstance(event, DecisionLog):
+            self._decided, self._due_s = event, -math.inf
+            self._options = Options(self._catalogue, self._controller)
         elif isinstance(event, ops_pb2.Forecast):
             self._forecast = event
             if event.header.time_s >= self._due_s or self._is_urgent(event):
@@ -52,6 +73,10 @@ class OptimiserService(Service):
         elif isinstance(event, ops_pb2.ConflictList) and self._has_news(event):
             return self._cycle()
         return ()
+
+    def take_over(self, earlier: Self) -> None:
+        self._catalogue.inherit(earlier._catalogue)
+        self._avoid_until_s = earlier._avoid_until_s
 
     def _note(self, replan: control_pb2.Replan) -> None:
         blocks = self._scenario.signalling.blocks
@@ -96,7 +121,8 @@ class OptimiserService(Service):
         if not states and not self._in_force.trains:
             return
         closed = self._closed(now_s)
-        outcome = self._controller.plan(area, states, self._in_force, closed)
+        case = Case(area, states, self._in_force, closed)
+        outcome = self._controller.plan(case)
         schedule, trouble, trains = outcome[:3]
         if schedule is None:
             text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
@@ -109,7 +135,16 @@ class OptimiserService(Service):
             paths_per_movement=outcome.paths_per_movement,
         )
         proposal.header.cause_id = forecast.header.id
+        if self._options:
+            rejections = (
+                d for d in in_force(self._decided, "reject") if d.time_s > now_s - REJECTED_S
+            )
+            asks = mode_of(self._decided) != MODE_SUPERVISION
+            self._options.add(proposal, case, schedule, asks, {d.reject.key for d in rejections})
         yield proposal
+        if outcome.clash:
+            text = f"{clash_in_words(outcome.clash)}. Undo one; until then trains run without"
+            yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_DECISIONS_CLASH, (), text)
         if trouble:
             text = f"{trouble}; the last plan is retimed instead"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_FALLBACK_PLAN, trains, text)

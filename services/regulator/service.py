@@ -32,7 +32,7 @@ ASKING_S = 45.0
 
 
 class RegulatorService(Service):
-    reads = (topics.GOALS, topics.REPORTS)
+    reads = (topics.GOALS, topics.REPORTS, topics.DECISIONS)
 
     def __init__(self, setup: Setup) -> None:
         self._catalogue = Catalogue(setup.scenario)
@@ -49,7 +49,8 @@ class RegulatorService(Service):
             self._goals = decode_goals(self._catalogue.scenario, event)
             self._courses, self._wanted = {}, {}
             return ()
-        assert isinstance(event, field_pb2.Report)
+        if not isinstance(event, field_pb2.Report):
+            return ()
         self._tracker.update(event, event.header.time_s)
         return self._regulate(event.header.time_s)
 

@@ -17,7 +17,7 @@ from clearway.messaging import topics
 from clearway.messaging.host import Host, Letter
 from clearway.messaging.kafka.broker import Broker, Resumption
 from clearway.messaging.kafka.inbox import Inbox
-from clearway.messaging.pace import MAY_LAG_S, Pace
+from clearway.messaging.pace import ALIVE_S, MAY_LAG_S, Pace
 from clearway.messaging.service import Field, Setup
 from clearway.v1 import ops_pb2
 
@@ -30,7 +30,7 @@ log = structlog.get_logger()
 def serve(
     name: str, setup: Setup, address: str, speed: float | None, stopped: Callable[[], bool]
 ) -> None:
-    """Until `stopped`, or for the field until its day is over. `speed` is as for Pace."""
+    """Until `stopped`, or for the field until its day is over. `speed` is the field's pace."""
     broker = Broker(address, setup.area)
     broker.create_topics()
     asyncio.run(_Agent(name, setup, broker, speed).run(stopped))
@@ -50,7 +50,9 @@ class _Agent:
 
     async def run(self, stopped: Callable[[], bool]) -> None:
         service = self._host.service
-        states = [*service.restores, *(topic for topic in service.reads if topic.state)]
+        # Decisions come first, since the other states are of the scenario as they amend it.
+        read = sorted(service.reads, key=lambda topic: topic is not topics.DECISIONS)
+        states = [*service.restores, *(topic for topic in read if topic.state)]
         resumption = self._broker.resume(self._group, self._reads, states)
         for letter in resumption.states:
             if letter.topic in service.restores:
@@ -67,7 +69,11 @@ class _Agent:
             work = asyncio.create_task(
                 self._drive(app, service) if isinstance(service, Field) else self._follow(app)
             )
+            alive_s = 0.0
             while not (work.done() or stopped()):
+                if time.monotonic() >= alive_s + ALIVE_S:
+                    alive_s = time.monotonic()
+                    await self._send(app, self._host.progress())
                 if app.crashed:
                     raise RuntimeError(
                         f"the Kafka client of {self._host.name} has failed"
@@ -129,11 +135,10 @@ class _Agent:
             await self._send(app, letters)
 
     async def _drive(self, app: Any, field: Field) -> None:
-        pace = Pace(
-            field.now_s, self._speed, self._setup.services, self._setup.disturbance.report_delay_s
-        )
+        pace = Pace(field.now_s, self._setup.services, self._setup.disturbance.report_delay_s)
+        field.pace = self._speed
         while not field.finished:
-            letter = await self._inbox.take(pace.wait_s(field.now_s))
+            letter = await self._inbox.take(pace.wait_s(field.now_s, field.pace))
             if letter is None:
                 await self._send(app, self._host.tick())
                 await asyncio.sleep(0)

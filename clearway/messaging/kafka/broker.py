@@ -1,10 +1,11 @@
 """What Faust does not do: creating topics, reading the latest state, and watching from outside."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from typing import NamedTuple
 
-from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.errors import KafkaError, TopicAlreadyExistsError
 from kafka.partitioner import murmur2
 
@@ -64,17 +65,32 @@ class Broker:
         )
 
     @contextmanager
-    def watch(self, watched: Iterable[Topic]) -> Iterator[Iterator[list[Letter]]]:
-        """Gives the area's events from now on, in batches. A batch is empty after a quiet 0.2 s."""
+    def watch(
+        self, watched: Collection[Topic], from_latest: bool = False
+    ) -> Iterator[Iterator[list[Letter]]]:
+        """Gives the area's events from now on, in batches; `from_latest`, after its latest states.
+        A batch is empty after a quiet spell."""
         with self._connected(KafkaConsumer, enable_auto_commit=False) as consumer:
             partitions = _partitions(consumer, watched)
+            ends = consumer.end_offsets(partitions)
+            latest = [self._latest(consumer, t, ends) for t in watched if t.state and from_latest]
             consumer.assign(partitions)
-            for partition, end in consumer.end_offsets(partitions).items():
+            for partition, end in ends.items():
                 consumer.seek(partition, end)
-            yield iter(lambda: self._poll(consumer), None)
+            wait_ms = 50 if from_latest else 200
+            yield chain(
+                [list(filter(None, latest))], iter(lambda: self._poll(consumer, wait_ms), None)
+            )
 
-    def _poll(self, consumer: KafkaConsumer) -> list[Letter]:
-        records = (record for batch in consumer.poll(timeout_ms=200).values() for record in batch)
+    @contextmanager
+    def writer(self) -> Iterator[Callable[[Letter], object]]:
+        with self._connected(KafkaProducer, acks="all") as producer:
+            yield lambda letter: producer.send(letter.topic.name, letter.payload, self.key)
+
+    def _poll(self, consumer: KafkaConsumer, wait_ms: int) -> list[Letter]:
+        records = (
+            record for batch in consumer.poll(timeout_ms=wait_ms).values() for record in batch
+        )
         return [
             Letter(topics.BY_NAME[r.topic], r.value or b"") for r in records if r.key == self.key
         ]
@@ -103,7 +119,7 @@ class Broker:
     @contextmanager
     def _connected(
         self, client_type: type, **options: object
-    ) -> Iterator["KafkaAdminClient | KafkaConsumer"]:
+    ) -> Iterator["KafkaAdminClient | KafkaConsumer | KafkaProducer"]:
         try:
             client = client_type(
                 bootstrap_servers=self.address, bootstrap_timeout_ms=TIMEOUT_MS, **options

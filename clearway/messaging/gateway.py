@@ -1,0 +1,57 @@
+"""What the runtimes need to know of the gateway, which is no handler: people talk back to it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from clearway.messaging.host import Letter
+from clearway.messaging.service import ENTRY_POINT_GROUP, Setup
+from clearway.messaging.topics import Topic
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class Exposure:
+    """Where it listens, and for whom. Port 0 is any free one."""
+
+    http: Address | None = None
+    grpc: Address | None = None
+    tokens: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+
+
+class Gate(ABC):
+    """It works in threads of its own, so no client can hold up the caller."""
+
+    reads: ClassVar[tuple[Topic, ...]]
+    url: str | None
+    grpc_address: Address | None
+
+    @abstractmethod
+    def __init__(self, setup: Setup, exposure: Exposure) -> None:
+        """Listens from then on. Raises InputError if it cannot, or must not."""
+
+    @abstractmethod
+    def receive(self, letter: Letter) -> None: ...
+
+    @abstractmethod
+    def written(self, wait_s: float) -> list[Letter]:
+        """What it has for the bus. Waits so long at most for the first."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+def open_gateway(setup: Setup, exposure: Exposure) -> Gate:
+    gateway: type[Gate] = entry_points(group=ENTRY_POINT_GROUP)["gateway"].load()
+    return gateway(setup, exposure)

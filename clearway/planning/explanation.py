@@ -1,0 +1,162 @@
+"""What one schedule changes against another, and what that gains, in a dispatcher's words."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.conflicts import Conflict, Detector
+from clearway.railway.forecast import TrainForecast, forecast_train
+from clearway.railway.schedule import Schedule, TrainPlan
+from clearway.railway.state import AreaState
+
+CHANGES_TOLD = 4
+
+
+class Explanation(NamedTuple):
+    """`key` is the same for the same changes. With none, `trains` is empty."""
+
+    key: str
+    text: str
+    trains: tuple[str, ...]
+    saving_s: float
+    connections_gained: int
+    resolves: Sequence[Conflict]
+
+
+class Foreseen:
+    """What would come of a schedule."""
+
+    def __init__(self, catalogue: Catalogue, area: AreaState, schedule: Schedule) -> None:
+        self.catalogue, self.area, self.schedule = catalogue, area, schedule
+        self.forecasts = {
+            name: self._forecast(name, plan) for name, plan in schedule.trains.items()
+        }
+        self.kept = {
+            (t.transfer.connection.feeder, t.transfer.connection.receiver)
+            for t in schedule.transfers
+            if t.kept
+        }
+        self.delay_s = sum(
+            max(0.0, time_s - due_s)
+            for forecast in self.forecasts.values()
+            for timed in forecast.calls
+            for call in (forecast.train.services[timed.service].calls[timed.call],)
+            for time_s, due_s in (
+                (timed.arrival_s, call.arrival_s),
+                (timed.departure_s, call.departure_s),
+            )
+            if time_s is not None and due_s is not None
+        )
+
+    def conflicts(self) -> list[Conflict]:
+        """Those that there are on these paths, if no train waits for another."""
+        hurried = [
+            self._forecast(n, TrainPlan(plan.routing)) for n, plan in self.schedule.trains.items()
+        ]
+        return Detector(self.catalogue).detect(self.area, hurried)
+
+    def precedences(self) -> set[tuple[str, str]]:
+        """Of services that need the same track."""
+        users: dict[str, dict[str, int]] = defaultdict(dict)
+        scenario = self.catalogue.scenario
+        for name, plan in self.schedule.trains.items():
+            for step in plan.steps:
+                code = scenario.trains[name].services[step.service].id
+                for section, _ in (lock for block in step.blocks for lock in block.locks):
+                    users[self.catalogue.resources[section]].setdefault(code, step.rank)
+        queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}
+        return {pair for queue in queues for pair in combinations(queue, 2)}
+
+    def _forecast(self, name: str, plan: TrainPlan) -> TrainForecast:
+        return forecast_train(self.catalogue, self.area.trains[name], plan, self.area.time_s)
+
+
+def explain(before: Foreseen, after: Foreseen) -> Explanation:
+    changes, others = defaultdict(list), set[str]()
+    for code, change, other in (
+        *_reroutings(before, after),
+        *_reorderings(before, after),
+        *_waits(before, after),
+    ):
+        changes[code].append(change)
+        others |= {other} if other else set()
+    services = after.catalogue.scenario.services
+    trains = tuple(dict.fromkeys(services[code][0].id for code in (*changes, *sorted(others))))
+    told = [f"{code} {', '.join(found)}" for code, found in changes.items()]
+    if len(told) > CHANGES_TOLD:
+        told[CHANGES_TOLD:] = [f"and changes to {len(told) - CHANGES_TOLD} more"]
+    saving_s, gained = before.delay_s - after.delay_s, len(after.kept) - len(before.kept)
+    effects = [
+        f"{_duration(abs(saving_s))} {'less' if saving_s > 0 else 'more'} delay"
+        if abs(saving_s) >= 1
+        else "the same delay"
+    ]
+    for count, verb in (
+        (len(after.kept - before.kept), "kept"),
+        (len(before.kept - after.kept), "lost"),
+    ):
+        effects += [f"connection {verb}" if count == 1 else f"{count} connections {verb}"] * bool(
+            count
+        )
+    resolves = _resolved(before, after, set(trains)) if trains else []
+    key = hashlib.sha256(repr(sorted(changes.items())).encode()).hexdigest()[:12]
+    text = f"{'; '.join(told) or 'No change of order, route or platform'}: {', '.join(effects)}"
+    return Explanation(key, text, trains, saving_s, gained, resolves)
+
+
+def _resolved(before: Foreseen, after: Foreseen, changed: set[str]) -> list[Conflict]:
+    """Those between the changed trains, and then those that new paths do away with."""
+    left = {(conflict.kind, frozenset(conflict.trains)) for conflict in after.conflicts()}
+    found = [
+        conflict
+        for conflict in before.conflicts()
+        if changed.issuperset(conflict.trains)
+        or (conflict.kind, frozenset(conflict.trains)) not in left
+    ]
+    return sorted(found, key=lambda conflict: not changed.issuperset(conflict.trains))
+
+
+def _reroutings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
+    about = after.catalogue.scenario.about
+    for name in sorted(after.forecasts.keys() & before.forecasts.keys()):
+        train, old = after.forecasts[name].train, before.forecasts[name]
+        tracks = {
+            (c.service, old.train.services[c.service].calls[c.call].place): c.track
+            for c in old.calls
+        }
+        moved = set()
+        for timed in after.forecasts[name].calls:
+            service = train.services[timed.service]
+            call = service.calls[timed.call]
+            if call.stop and tracks.get((timed.service, call.place), timed.track) != timed.track:
+                moved.add(timed.service)
+                if timed.arrival_s is not None:
+                    where = f" at {about.places.get(call.place, call.place)}" * (
+                        sum(c.stop for c in service.calls) > 1
+                    )
+                    yield service.id, f"to platform {timed.track}{where}", ""
+        for index, blocks in after.schedule.trains[name].routing.items():
+            if index not in moved and blocks != before.schedule.trains[name].routing.get(index):
+                yield train.services[index].id, "by another route", ""
+
+
+def _reorderings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
+    old, passed = before.precedences(), defaultdict(list)
+    for first, second in sorted(after.precedences() - old):
+        if (second, first) in old:
+            passed[first].append(second)
+    for first, seconds in passed.items():
+        yield first, f"ahead of {' and '.join(seconds)}", seconds[0]
+
+
+def _waits(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
+    for feeder, receiver in sorted(after.kept ^ before.kept):
+        verb = "waits" if (feeder, receiver) in after.kept else "does not wait"
+        yield receiver, f"{verb} for {feeder}", feeder
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"

@@ -1,0 +1,60 @@
+"""The choices that a dispatcher is offered: the best plan, and simpler ones."""
+
+from collections.abc import Collection
+
+from clearway.messaging.forecasts import encode_conflicts
+from clearway.messaging.schedules import encode_schedule
+from clearway.planning.controller import Case, Controller
+from clearway.planning.explanation import Foreseen, explain
+from clearway.railway.catalogue import Catalogue
+from clearway.railway.schedule import Schedule
+from clearway.v1 import control_pb2
+
+WORTH_ASKING_S = 5.0
+
+
+class Options:
+    def __init__(self, catalogue: Catalogue, controller: Controller) -> None:
+        self._catalogue, self._controller = catalogue, controller
+
+    def add(
+        self,
+        proposal: control_pb2.Proposal,
+        case: Case,
+        best: Schedule,
+        asks: bool,
+        rejected: Collection[str],
+    ) -> None:
+        """If it `asks` for approval it also tries reordering alone, and rerouting alone."""
+        unchanged = self._controller.unchanged(case)
+        if unchanged is None:
+            # Nothing can stay as it is, so there is nothing to choose.
+            proposal.unchanged.CopyFrom(proposal.schedule)
+            return
+        proposal.unchanged.CopyFrom(encode_schedule(unchanged))
+        before, found = Foreseen(self._catalogue, case.area, unchanged), {}
+        for schedule in (
+            best,
+            *(self._controller.simpler(case) if asks and best.cost < unchanged.cost else ()),
+        ):
+            told = explain(before, Foreseen(self._catalogue, case.area, schedule))
+            gains = (
+                told.saving_s >= WORTH_ASKING_S
+                or told.connections_gained > 0
+                or schedule.cost < unchanged.cost - WORTH_ASKING_S
+            )
+            if (
+                told.trains
+                and told.key not in found
+                and (not asks or (gains and told.key not in rejected))
+            ):
+                found[told.key] = schedule, told
+        for schedule, told in sorted(found.values(), key=lambda pair: pair[0].cost):
+            proposal.options.add(
+                key=told.key,
+                text=told.text,
+                trains=told.trains,
+                saving_s=told.saving_s,
+                resolves=encode_conflicts(told.resolves).conflicts,
+                schedule=encode_schedule(schedule),
+            )
