@@ -1,7 +1,6 @@
 """The frame that the charts share: time runs to the right, and the labels stay in view."""
 
 import math
-from collections.abc import Iterable
 from xml.etree.ElementTree import Element
 
 from clearway.railway.clock import Clock
@@ -49,10 +48,6 @@ class Chart:
             node("text", short, node("title", text), x=LABEL_WIDTH - 8, y=y + 4, text_anchor="end")
         )
 
-    def line(self, points: Iterable[tuple[float, float]], style: str, title: str) -> None:
-        path = " ".join(f"{self.x(time_s):.1f},{y:.1f}" for time_s, y in points)
-        self._marks.append(node("polyline", node("title", title), points=path, class_=style))
-
     def bar(
         self, start_s: float, end_s: float, y: float, height: float, style: str, title: str
     ) -> None:
@@ -60,9 +55,6 @@ class Chart:
         self._marks.append(
             node("rect", node("title", title), x=x, y=y, width=width, height=height, class_=style)
         )
-
-    def text(self, text: str, time_s: float, y: float, style: str = "code") -> None:
-        self._marks.append(node("text", text, x=self.x(time_s) + 3, y=y, class_=style))
 
     def element(self, description: str) -> Element:
         height = self._height + TOP + BOTTOM

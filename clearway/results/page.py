@@ -1,10 +1,15 @@
 """Self-contained pages. They are built as trees, so that users' text can only ever be text."""
 
+import base64
+import json
 from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
+from clearway.railway.clock import Clock
+
 Child = Element | str
+DRAWING = files("clearway") / "drawing"
 
 
 def node(tag: str, *children: Child, **attributes: str | float) -> Element:
@@ -30,11 +35,45 @@ def page(title: str, subtitle: str, *body: Element) -> str:
         node("meta", name="viewport", content="width=device-width, initial-scale=1"),
         node("title", title),
         node("link", rel="icon", href="data:,"),
+        node("style", (DRAWING / "charts.css").read_text("utf-8")),
         node("style", files("clearway.results").joinpath("report.css").read_text("utf-8")),
     )
     main = node("main", node("h1", title), node("p", subtitle, class_="note"), *body)
+    if main.find(".//div[@class='drawing']") is not None:
+        head.extend(_drawing_code())
     html = node("html", head, node("body", main), lang="en")
     return f"<!doctype html>\n{tostring(html, 'unicode', method='html')}\n"
+
+
+def drawing(clock: Clock, span_s: tuple[float, float], **data: object) -> Element:
+    """A chart for clearway/drawing/report.js to draw. `span_s` is in view at first."""
+    data |= {"offsets": clock.offsets_s(span_s[0], span_s[1] + 86_400), "span_s": span_s}
+    return node(
+        "div",
+        _json("application/json", data),
+        node("noscript", "This chart needs JavaScript."),
+        class_="drawing",
+    )
+
+
+def _drawing_code() -> list[Element]:
+    """The console's own modules. Each is a data URL, so they find one another by name."""
+    imports = {}
+    for file in sorted(DRAWING.iterdir(), key=str):
+        if file.name.endswith(".js"):
+            code = base64.b64encode(file.read_bytes().replace(b'from "./', b'from "')).decode()
+            imports[file.name] = f"data:text/javascript;base64,{code}"
+    return [
+        _json("importmap", {"imports": imports}),
+        node("script", 'import "report.js";', type="module"),
+    ]
+
+
+def _json(kind: str, data: object) -> Element:
+    """Nothing is escaped inside a script, and only a < could end it."""
+    return node(
+        "script", json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"), type=kind
+    )
 
 
 def section(title: str, note: str, *body: Element) -> Element:

@@ -1,18 +1,14 @@
 """The platform occupation chart."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from clearway.railway.scenario import Description
-from clearway.results.chart import Chart
-from clearway.results.page import legend
+from clearway.results.page import drawing, legend
 from clearway.results.recording import Occupation, Recording
-
-ROW = 20
-CHARACTER_WIDTH = 6.0
+from clearway.results.runs import platform_rows
 
 
 class Stay(NamedTuple):
@@ -42,24 +38,15 @@ def draw_stays(
     wish: str,
 ) -> Iterator[Element]:
     """`wish` is the word for how a train came to be meant for a track."""
-    start_s, end_s = span_s
-    chart = Chart(about.clock, start_s, end_s, ROW * len(stays), per_minute=7)
-    for row, (place, track) in enumerate(sorted(stays, key=_in_natural_order)):
-        chart.rule((row + 1) * ROW)
-        chart.label(f"{about.places.get(place, place)[:20]} {track}", (row + 0.5) * ROW)
-        for stay in stays[place, track]:
-            title = (
-                f"{stay.code}, {about.clock.show(stay.start_s)} to {about.clock.show(stay.end_s)}"
-            )
-            style, note = ("moved", f", {wish} at {stay.wished}") if stay.wished else ("stay", "")
-            chart.bar(stay.start_s, stay.end_s, row * ROW + 3, ROW - 6, style, title + note)
-            if (
-                chart.x(min(end_s, stay.end_s)) - chart.x(max(start_s, stay.start_s))
-                > CHARACTER_WIDTH * len(stay.code) + 4
-            ):
-                chart.text(stay.code, max(start_s, stay.start_s), row * ROW + ROW - 6.5, "inside")
-    yield legend(("stay", "occupied"), ("moved", f"occupied by a train {wish} elsewhere"))
-    yield chart.element("Platform occupation")
+    shown = [
+        stay._asdict() | {"train": stay.code, "platform": platform}
+        for platform, found in stays.items()
+        for stay in found
+    ]
+    yield legend(("stay", "occupied"), ("moved", f"* by a train {wish} elsewhere"))
+    yield drawing(
+        about.clock, span_s, platforms=platform_rows(about, stays), stays=shown, wish=wish
+    )
 
 
 def _stays(recording: Recording) -> dict[tuple[str, str], list[Occupation]]:
@@ -79,7 +66,3 @@ def _stays(recording: Recording) -> dict[tuple[str, str], list[Occupation]]:
             else:
                 known.append(occupation)
     return stays
-
-
-def _in_natural_order(platform: tuple[str, str]) -> tuple[str, str]:
-    return platform[0], re.sub(r"\d+", lambda digits: digits[0].zfill(9), platform[1])

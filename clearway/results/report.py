@@ -7,11 +7,13 @@ from clearway.results.page import figures, minutes, node, page, section, table
 from clearway.results.platforms import platform_chart
 from clearway.results.recording import Recording
 from clearway.results.summary import Summary
-from clearway.results.time_distance import time_distance_graphs
+from clearway.results.time_distance import time_distance_graph
 
 MARGIN_S = 120.0
 APPROACH_S = 300.0
 MAX_ALERTS = 100
+SERVICES_IN_VIEW = 60
+LEAST_IN_VIEW_S = 1800.0
 
 
 def run_report(recording: Recording, summary: Summary) -> str:
@@ -22,6 +24,11 @@ def run_report(recording: Recording, summary: Summary) -> str:
     # Trains may stand in their platforms for hours before the first one moves.
     moving_s = min((timing.actual_s for timing in recording.timings), default=min(times_s))
     span_s = max(min(times_s), moving_s - APPROACH_S) - MARGIN_S, max(times_s) + MARGIN_S
+    codes = {timing.code for timing in recording.timings}
+    shown_s = max(
+        LEAST_IN_VIEW_S, (span_s[1] - span_s[0]) * min(1.0, SERVICES_IN_VIEW / max(1, len(codes)))
+    )
+    in_view_s = span_s[0], min(span_s[1], span_s[0] + shown_s)
     first, last = (
         about.clock.show(time_s, seconds=False) for time_s in (min(times_s), max(times_s))
     )
@@ -33,10 +40,10 @@ def run_report(recording: Recording, summary: Summary) -> str:
         *_alerts(recording),
         section(
             "Time and distance",
-            "Point at a line for its delay.",
-            *time_distance_graphs(recording, *span_s),
+            "Drag to pan. Point at a line for its delay.",
+            *time_distance_graph(recording, *in_view_s),
         ),
-        section("Platform occupation", "", *platform_chart(recording, *span_s)),
+        section("Platform occupation", "", *platform_chart(recording, *in_view_s)),
         section(
             "Delays",
             "Summed over all timetabled times. "
