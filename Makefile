@@ -6,15 +6,20 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint r
 KERNELS := clearway/railway clearway/scheduling/graph clearway/scheduling/stairway
 COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.railway.driving
 
-.PHONY: demo test lint protos kafka bench lock
+.PHONY: demo test test-browser lint protos kafka bench lock
 
 demo: .venv/installed
-	$(BIN)/clearway run example:junction --out out/demo
+	$(BIN)/clearway demo
 
 test: .venv/developing .venv/compiled
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --ignore tests/browser
 
-lint: .venv/developing
+test-browser: .venv/developing .venv/compiled
+	$(BIN)/pytest --numprocesses 2 tests/browser
+
+lint: .venv/developing node_modules/installed
+	npx --no -- tsc
+	npx --no -- biome ci --error-on-warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -22,11 +27,13 @@ lint: .venv/developing
 	cd protos && ../$(BIN)/buf lint
 	rm -rf build/protos && mkdir -p build/protos
 	$(PROTOC) --python_out=build/protos --pyi_out=build/protos $(PROTOS)
+	$(PROTOC) --grpc_python_out=build/protos protos/clearway/v1/gateway.proto
 	diff -r -x __init__.py -x __pycache__ build/protos/clearway/v1 clearway/v1
 	$(BIN)/docker-compose config -q
 
 protos: .venv/developing
 	$(PROTOC) --python_out=. --pyi_out=. $(PROTOS)
+	$(PROTOC) --grpc_python_out=. protos/clearway/v1/gateway.proto
 
 kafka:
 	deploy/kafka/start
@@ -48,6 +55,10 @@ $(BIN)/python:
 
 .venv/developing: .venv/installed
 	$(INSTALL) '.[dev]'
+	touch $@
+
+node_modules/installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --loglevel error
 	touch $@
 
 # Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.

@@ -22,6 +22,7 @@ class Loop:
         trains=None,
         engine="graph",
         advice=True,
+        attended=False,
     ):
         trains = trains or list(scenario.trains.values())
         self.setup = Setup(
@@ -33,6 +34,7 @@ class Loop:
             seed,
             engine=Engine(engine),
             advice=advice,
+            attended=attended,
         )
         self.recording = Recording(self.setup)
         self.letters = defaultdict(list)

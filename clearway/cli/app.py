@@ -18,6 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("demo")(serving.demo)
 app.command("run")(running.run)
 app.command("compare")(running.compare)
 app.command("predict")(predicting.predict)
@@ -43,7 +44,7 @@ def _clearway(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Real-time railway traffic management. Try: clearway run example:junction"""
+    """Real-time railway traffic management. Try: clearway demo"""
     configure_logs()
 
 

@@ -43,7 +43,10 @@ def run_on_kafka(
     recording, broker = Recording(replace(setup, area=area)), Broker(address, area)
     broker.create_topics()
     launch = processes.Launch(replace(spec, area=area), address, None, log_level=logging.WARNING)
-    with broker.watch(Recording.READS) as batches, processes.started(launch) as services:
+    with (
+        broker.watch(Recording.READS) as batches,
+        processes.started(launch, setup.services) as services,
+    ):
         heard_s = time.monotonic()
         for letters in batches:
             for letter in letters:

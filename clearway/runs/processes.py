@@ -4,7 +4,7 @@ import logging
 import multiprocessing
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from multiprocessing.process import BaseProcess
 from typing import NamedTuple
@@ -53,15 +53,15 @@ class Services:
         for name, process in self._processes.items():
             if process.exitcode is not None and (process.exitcode or name != "field"):
                 raise ServiceFailedError(f"the {name} service ended with code {process.exitcode}")
-        return self._processes["field"].exitcode == 0
+        return "field" in self._processes and self._processes["field"].exitcode == 0
 
 
 @contextmanager
-def started(launch: Launch) -> Iterator[Services]:
+def started(launch: Launch, names: Iterable[str]) -> Iterator[Services]:
     context = multiprocessing.get_context("spawn")
     processes: dict[str, BaseProcess] = {}
     try:
-        for name in launch.spec.dispatcher.services(launch.spec.advice):
+        for name in names:
             process = context.Process(target=_main, args=(name, launch), name=name)
             process.start()
             processes[name] = process

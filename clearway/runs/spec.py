@@ -26,6 +26,8 @@ class Spec:
     area: str | None = None
     engine: Engine = Engine.GRAPH
     advice: bool = True
+    attended: bool = False
+    simulated: bool = True
     control: Control | None = None
     """In place of the scenario's own."""
 
@@ -46,6 +48,8 @@ class Spec:
             lock_step,
             self.engine,
             self.advice,
+            attended=self.attended,
+            simulated=self.simulated,
         )
 
 

@@ -1,0 +1,99 @@
+"""Who may do what."""
+
+import hashlib
+import ipaddress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import Field, SecretStr
+
+from clearway.errors import InputError
+from clearway.formats.schema import Name, Strict
+from clearway.formats.validation import validate
+from clearway.formats.yaml_file import read_yaml
+from clearway.messaging.gateway import Exposure
+
+LEAST_TOKEN = 16
+
+
+class Role(StrEnum):
+    VIEWER = "viewer"
+    DISPATCHER = "dispatcher"
+    FIELD = "field"
+
+
+class Caller(NamedTuple):
+    name: str
+    roles: frozenset[Role]
+
+
+class UnknownCallerError(Exception):
+    pass
+
+
+class NotAllowedError(Exception):
+    pass
+
+
+class _Entry(Strict):
+    name: Name
+    role: Role
+    token: SecretStr
+
+
+class _File(Strict):
+    version: Literal["1"]
+    tokens: Annotated[list[_Entry], Field(min_length=1, max_length=10_000)]
+
+
+class Access:
+    """Without tokens, whoever can reach this machine's loopback may do anything."""
+
+    def __init__(self, exposure: Exposure) -> None:
+        self._callers = _read(exposure.tokens) if exposure.tokens else None
+        for option, address in (("--http", exposure.http), ("--grpc", exposure.grpc)):
+            if address and self._callers is None and not is_loopback(address.host):
+                raise InputError(
+                    option, f"{address.host} is beyond loopback, so --tokens is needed"
+                )
+
+    def admit(self, authorization: str | None, role: Role) -> Caller:
+        """Every role may view."""
+        if self._callers is None:
+            return Caller("local", frozenset(Role))
+        scheme, _, token = (authorization or "").partition(" ")
+        caller = self._callers.get(_digest(token)) if scheme.lower() == "bearer" else None
+        if caller is None:
+            raise UnknownCallerError("a valid token is needed")
+        if role not in caller.roles:
+            raise NotAllowedError(f"this needs the role {role}")
+        return caller
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _digest(token: str) -> bytes:
+    """Looked up by this, so that the time taken tells nothing of a token."""
+    return hashlib.sha256(token.encode(errors="replace")).digest()
+
+
+def _read(path: Path) -> dict[bytes, Caller]:
+    file, callers = read_yaml(path), {}
+    for number, entry in enumerate(validate(_File, file.data, file.place).tokens):
+        token = entry.token.get_secret_value()
+        if (
+            len(token) < LEAST_TOKEN
+            or not (token.isascii() and token.isprintable())
+            or " " in token
+            or _digest(token) in callers
+        ):
+            cause = f"must be unique, and have {LEAST_TOKEN} or more ASCII characters and no space"
+            raise InputError(file.place(("tokens", number, "token")), cause)
+        callers[_digest(token)] = Caller(entry.name, frozenset((entry.role, Role.VIEWER)))
+    return callers

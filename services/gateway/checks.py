@@ -1,0 +1,97 @@
+"""Whether a change can still be carried out, given where the trains are."""
+
+from clearway.errors import InputError
+from clearway.railway.course import Course
+from clearway.railway.scenario import CallRef, Scenario
+from clearway.railway.state import AreaState, Status, TrainState
+from clearway.v1.decisions_pb2 import Decision
+
+from .picture import Picture
+
+
+def check_in_time(decision: Decision, scenario: Scenario, area: AreaState) -> None:
+    """For making a decision, and for undoing it."""
+    action = decision.WhichOneof("action") or ""
+    part = getattr(decision, action)
+    names = (
+        [part]
+        if action == "cancel"
+        else [getattr(part, key, "") for key in ("service", "receiver", "first", "second")]
+    )
+    for name in filter(scenario.services.__contains__, names):
+        train, index = scenario.services[name]
+        state = area.trains.get(train.id)
+        if state is None:
+            if train.id not in scenario.cancelled and train.entry.time_s < area.time_s:
+                raise InputError(name, "is not in the area any more")
+            continue
+        if state.status is Status.FINISHED or state.service > index:
+            raise InputError(name, "has ended")
+        if action == "cancel" and (state.blocks or state.service):
+            raise InputError(name, "has its route into the area; end it early instead")
+        for number, call in enumerate(train.services[index].calls):
+            if call.place == getattr(part, "place", None) and state.has_left(index, number):
+                raise InputError(name, f"has left {call.place}")
+
+
+def check_trains(before: Picture, after: Picture, old: AreaState, new: AreaState) -> None:
+    """What a train has been given its route for stays as it is, and it must have a way on."""
+    for name, train in after.scenario.trains.items():
+        if train.services == before.scenario.trains[name].services:
+            continue
+        try:
+            after.catalogue.booked(train)
+        except InputError as error:
+            raise InputError(name, f"could not run: {error.cause}") from None
+        if (state := old.trains.get(name)) and state.status is not Status.FINISHED:
+            code = state.train.services[state.service].id
+            if name not in new.trains or _set_calls(before, state) != _set_calls(
+                after, new.trains[name]
+            ):
+                raise InputError(code, "has its route set there already")
+            try:
+                after.catalogue.itinerary(new.trains[name], {})
+            except InputError:
+                raise InputError(
+                    code, "cannot get there from the route that is set for it"
+                ) from None
+
+
+def check_order(after: Picture, area: AreaState) -> None:
+    """Of the order imposed last. A train that has its route cannot be made to wait."""
+    order = after.scenario.orders[-1]
+    if _is_routed(after, area, order.second, order.leaving) and not _is_routed(
+        after, area, order.first, order.leaving
+    ):
+        service = order.second.train.services[order.second.service]
+        way = "from" if order.leaving else "to"
+        raise InputError(
+            service.id, f"has its route {way} {service.calls[order.second.call].place} already"
+        )
+
+
+def _course(picture: Picture, state: TrainState) -> Course:
+    calls, start = state.train.services[state.service].calls, picture.catalogue.start_now(state)
+    return Course(picture.scenario.topology, start, calls, state.train.stock.length_m).extend(
+        state.blocks
+    )
+
+
+def _set_calls(picture: Picture, state: TrainState) -> list[object]:
+    service = state.train.services[state.service]
+    last = None if service.leaves_area else len(service.calls) - 1
+    return [
+        (mark.berth, service.calls[n].stop, n == last)
+        for n, mark in enumerate(_course(picture, state).marks)
+    ]
+
+
+def _is_routed(picture: Picture, area: AreaState, call: CallRef, leaving: bool) -> bool:
+    state = area.trains.get(call.train.id)
+    if state is None or state.service != call.service:
+        return state is not None and state.service > call.service
+    course = _course(picture, state)
+    if call.call >= len(course.marks) or not state.blocks:
+        return False
+    stops = call.train.services[call.service].calls[call.call].stop
+    return not (leaving and stops) or course.block_starts_m[-1] >= course.marks[call.call].at_m

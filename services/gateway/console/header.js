@@ -1,0 +1,87 @@
+// The clock, the mode, the simulator's controls, the day's figures, and whether to trust them.
+
+import { html } from "../drawing/dom.js";
+import { state, watch } from "./state.js";
+import { byId, refill, send } from "./widgets.js";
+
+const REPORT_S = 5;
+const GRACE_S = 5;
+
+const mode = /** @type {HTMLSelectElement} */ (byId("mode"));
+const pace = /** @type {HTMLSelectElement} */ (byId("pace"));
+let connected = false;
+
+/** @param {boolean} up */
+export function showLink(up) {
+  if (up === connected) return;
+  connected = up;
+  showStatus();
+}
+
+function staleness() {
+  const { live, health } = state.views;
+  const since = live ? ` What you see is from ${state.clock.show(live.time_s, true)}.` : "";
+  if (!connected) return `No connection to the gateway; trying again.${since}`;
+  if (!live) return "Waiting for the field's first report.";
+  const age_s = (health?.unix_s ?? 0) - live.unix_s;
+  const silent = live.pace !== 0 && age_s > GRACE_S + REPORT_S / (live.pace ?? 1);
+  return silent ? `The field has not reported for ${Math.round(age_s)} s.${since}` : "";
+}
+
+function showStatus() {
+  const trouble = staleness();
+  document.body.classList.toggle("stale", Boolean(trouble));
+  const text = trouble ? `STALE. ${trouble}` : state.views.live?.pace === 0 ? "Paused" : "Live";
+  if (byId("status").textContent !== text) byId("status").textContent = text;
+}
+
+function showFigures() {
+  const { live, health } = state.views;
+  if (!live) return;
+  const { timed, punctual, finished, energy_kwh } = live.totals;
+  const services = Object.entries(health?.services ?? {});
+  const down = services.filter(([, well]) => !well).map(([name]) => name);
+  const figures = [
+    ["Running", `${live.trains.filter((train) => train.status === "running").length}`],
+    ["Within 3 min", timed ? `${Math.round((100 * punctual) / timed)}%` : "–"],
+    [`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`],
+    ["Services", down.length ? `▲ ${down.join(", ")} silent` : `${services.length} well`],
+  ];
+  refill(
+    byId("figures"),
+    figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+  );
+}
+
+function showClock() {
+  const { live, you } = state.views;
+  if (!live) return;
+  byId("clock").textContent = state.clock.show(live.time_s, true);
+  byId("simulator").hidden = live.pace === null || !you?.decides;
+  byId("pause").textContent = live.pace === 0 ? "Run" : "Pause";
+  if (live.pace && document.activeElement !== pace) {
+    const value = String(live.pace);
+    if (![...pace.options].some((option) => option.value === value))
+      pace.append(html("option", { value }, `×${value}`));
+    pace.value = value;
+  }
+}
+
+function showMode() {
+  const { log, you, layout } = state.views;
+  mode.value = log?.mode ?? "";
+  mode.disabled = !you?.decides;
+  byId("you").textContent = you ? `${you.name}, ${you.decides ? "dispatcher" : "viewer"}` : "";
+  document.title = byId("title").textContent = layout?.title ?? "Clearway";
+}
+
+export function startHeader() {
+  watch(["live", "health"], showStatus);
+  watch(["live", "health"], showFigures);
+  watch(["live", "you"], showClock);
+  watch(["log", "you", "layout"], showMode);
+  mode.onchange = () => send("decide", { mode: mode.value }).then(showMode);
+  pace.onchange = () => send("simulate", { simulate: { pace: Number(pace.value) } });
+  byId("pause").onclick = () =>
+    send("simulate", { simulate: { pace: state.views.live?.pace ? 0 : Number(pace.value) } });
+}

@@ -1,0 +1,127 @@
+"""What a dispatcher can ask for, whether through gRPC or the console."""
+
+import asyncio
+import tempfile
+import threading
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import structlog
+
+from clearway import api
+from clearway.errors import InputError
+from clearway.messaging.service import Setup
+from clearway.messaging.topics import Event
+from clearway.v1 import field_pb2, gateway_pb2
+from clearway.v1.decisions_pb2 import Decision
+
+from .board import Board
+from .desk import Desk
+
+MAX_WAITING = 20
+MAX_SOLVE_S = 60.0
+ACK_S = 15.0
+
+Result = TypeVar("Result")
+
+
+class BusyError(Exception):
+    pass
+
+
+class Office:
+    """Decisions are taken one at a time, each on top of the last."""
+
+    def __init__(self, setup: Setup, board: Board) -> None:
+        self._board, self._desk = board, Desk(setup)
+        self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
+        self._waiting, self._solving = 0, False
+
+    async def decide(self, wanted: Decision, who: str) -> Decision:
+        async with self._queued():
+            states = self._board.states
+            log = await self._at_desk(lambda: self._desk.decide(states, wanted, who))
+            self._board.publish(log)
+        decision = log.decisions[-1]
+        structlog.get_logger().info(decision.text, service="gateway", who=who, decision=decision.id)
+        return decision
+
+    async def what_if(self, wanted: Decision) -> gateway_pb2.WhatIfResponse:
+        async with self._queued():
+            states = self._board.states
+            return await self._at_desk(lambda: self._desk.what_if(states, wanted))
+
+    async def simulate(self, request: gateway_pb2.SimulateRequest) -> None:
+        if not self._board.states.report.HasField("pace"):
+            raise InputError("the field", "is not the simulator")
+        command = field_pb2.Command(train=request.train, simulate=request.simulate)
+        answered: asyncio.Future[field_pb2.Ack] = asyncio.get_running_loop().create_future()
+
+        def listen(event: Event) -> None:
+            if (
+                isinstance(event, field_pb2.Ack)
+                and event.command_id == command.header.id
+                and not answered.done()
+            ):
+                answered.set_result(event)
+
+        async with self._queued():
+            with self._board.listening(listen):
+                self._board.publish(command)
+                try:
+                    ack = await asyncio.wait_for(answered, ACK_S)
+                except TimeoutError:
+                    raise InputError("the simulator", "has not answered") from None
+        if not ack.accepted:
+            raise InputError("the simulator", ack.detail)
+
+    async def solve(self, request: gateway_pb2.SolveRequest) -> gateway_pb2.SolveResponse:
+        """On one core, so that the loop keeps the rest."""
+        if not 0 <= request.time_limit_s <= MAX_SOLVE_S:
+            raise InputError("time_limit_s", f"must be at most {MAX_SOLVE_S:g}")
+        if self._solving:
+            raise BusyError("another problem is being solved")
+        self._solving, given_up = True, threading.Event()
+        try:
+            return await asyncio.to_thread(_solve, request, given_up.is_set)
+        finally:
+            given_up.set()
+            self._solving = False
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+
+    @asynccontextmanager
+    async def _queued(self) -> AsyncIterator[None]:
+        if self._waiting >= MAX_WAITING:
+            raise BusyError(f"{MAX_WAITING} requests are waiting already")
+        self._waiting += 1
+        try:
+            async with self._turn:
+                yield
+        finally:
+            self._waiting -= 1
+
+    async def _at_desk(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+
+def _solve(
+    request: gateway_pb2.SolveRequest, stop: Callable[[], bool]
+) -> gateway_pb2.SolveResponse:
+    with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
+        problem, solution = Path(folder, "problem"), Path(folder, "solution")
+        problem.write_bytes(request.problem)
+        try:
+            solved = api.solve(
+                problem, solution, time_limit_s=request.time_limit_s or 10, workers=1, stop=stop
+            )
+        except InputError as error:
+            raise InputError(error.place.replace(str(problem), "problem"), error.cause) from None
+        written = solution.read_bytes() if solution.exists() else b""
+    return gateway_pb2.SolveResponse(
+        status=solved.status, solution=written, cost=solved.cost, bound=solved.bound
+    )

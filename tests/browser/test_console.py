@@ -1,0 +1,125 @@
+import re
+import subprocess
+import sys
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+from clearway.messaging.gateway import Address
+from tests.browser.labels import collisions
+from tests.gateway.served import served, token, write_tokens
+from tests.sketch import stop, through_station
+
+MARKUP = "<img onerror=alert(1) src=x>"
+
+
+def station(first="A"):
+    return (
+        through_station()
+        .train(first, 0, stop("S", 200, 260, "1"))
+        .train("B", 900, stop("S", 1100, 1160, "1"))
+        .build()
+    )
+
+
+def decide(page, decision, button="Apply", **answers):
+    form = page.locator("#form")
+    form.locator("[name=decision]").select_option(decision)
+    for name, value in answers.items():
+        field = form.locator(f"[name={name}]")
+        (field.fill if name == "minutes" else field.select_option)(value)
+    form.get_by_role("button", name=button).click()
+    expect(page.locator("#answer")).not_to_have_text("Working…")
+    return page.locator("#answer")
+
+
+def test_a_delay_makes_a_conflict_and_the_accepted_proposal_moves_the_train(page):
+    with served(station()) as area:
+        page.goto(area.gateway.url)
+        page.select_option("#train", "A")
+        page.select_option("#mode", "MODE_MIXED")
+        page.select_option("#pace", "60")
+        expect(page.locator("#details")).to_contain_text("km/h,")
+        page.click("#pause")
+        expect(page.locator("#status")).to_have_text("Paused")
+        expect(decide(page, "Delay it (simulator)", minutes="25")).to_have_text("Done.")
+        page.click("#pause")
+        expect(page.locator("#conflicts")).to_contain_text(
+            re.compile("(A and B|B and A): platform at S 1")
+        )
+        page.click("#pause")
+        expect(page.locator("#graph .conflict").first).to_be_attached()
+        proposal = page.locator(".proposal", has_text="B to platform 2").first
+        proposal.get_by_role("button", name="What if").click()
+        expect(page.locator("#answer")).to_contain_text("min less delay")
+        proposal.get_by_role("button", name="Accept").click()
+        expect(page.locator("#decisions")).to_contain_text("Accept B to platform 2")
+        page.click("#pause")
+        page.select_option("#train", "B")
+        expect(page.locator("#details")).to_contain_text("2, not 1")
+        expect(page.locator("#platforms .moved.selected")).to_be_attached()
+        page.select_option("#track", "S2")
+        expect(page.locator("#details")).to_contain_text("Occupied by B")
+
+
+def test_a_track_is_closed_and_reopened_and_an_impossible_order_says_why(page):
+    with served(station()) as area:
+        page.goto(area.gateway.url)
+        page.select_option("#track", "S1")
+        expect(decide(page, "Close it", "What if", minutes="60")).to_contain_text("A to platform 2")
+        decide(page, "Close it", minutes="60")
+        expect(page.locator("#diagram")).to_contain_text("closed")
+        expect(page.locator("#graph .closure")).to_be_attached()
+        page.get_by_role("button", name="Undo").click()
+        expect(page.locator("#diagram")).not_to_contain_text("closed")
+        page.select_option("#train", "A")
+        expect(decide(page, "Make it arrive first", second="B")).to_contain_text("Done")
+        page.select_option("#train", "B")
+        expect(decide(page, "Make it arrive first", second="A")).to_contain_text(
+            re.compile("Refused.*cannot all hold: A .* B.*; B .* A")
+        )
+
+
+def test_the_page_says_that_it_is_stale_and_recovers_after_a_restart(page):
+    with served(station()) as area:
+        page.goto(area.gateway.url)
+        page.select_option("#train", "A")
+        decide(page, "Cancel it")
+        area.gateway.close()
+        expect(page.locator("#status")).to_contain_text("STALE. No connection")
+        area.open(Address("127.0.0.1", urlsplit(area.gateway.url).port))
+        expect(page.locator("#status")).to_have_text("Live")
+        page.get_by_role("button", name="Undo").click()
+        expect(page.locator("#decisions")).to_contain_text("Undo: Cancel the train of A")
+
+
+def test_a_name_is_only_text_and_a_viewer_signs_in_but_cannot_decide(page, tmp_path):
+    with served(station(MARKUP), speed=60, tokens=write_tokens(tmp_path)) as area:
+        page.goto(area.gateway.url)
+        for given in ("wrong", token("viewer")):
+            page.fill("#token", given)
+            page.keyboard.press("Enter")
+            if given == "wrong":
+                expect(page.locator("#wrong")).to_be_visible()
+        page.select_option("#train", label=MARKUP)
+        expect(page.locator("#diagram .train")).to_contain_text("<img onerror=")
+        expect(page.locator("#graph .run.selected")).to_contain_text(MARKUP)
+        expect(page.locator("#mode")).to_be_disabled()
+        assert page.locator("img, #form form").count() == 0
+
+
+def test_the_demo_shows_moving_trains_and_its_graph_pans_by_keyboard(page):
+    command = [sys.executable, "-m", "clearway", "demo", "--no-browser", "--http", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as demo:
+        try:
+            page.goto(demo.stdout.readline().split()[-1])
+            body = page.locator("#diagram .body").first
+            expect(body).not_to_have_attribute("d", body.get_attribute("d"))
+            expect(page.locator("#graph")).to_contain_text("08:10")
+            assert not collisions(page)
+            for _ in range(10):
+                page.locator("#graph > svg").press("ArrowRight")
+            expect(page.locator("#platforms")).to_contain_text("09:00")
+        finally:
+            demo.terminate()
+    assert demo.returncode == 0
