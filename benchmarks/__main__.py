@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import conflict_graphs, corridor, loop, regulation, solving, station
+from benchmarks import conflict_graphs, console, corridor, loop, regulation, solving, station
 
 BENCHMARKS = {
     "day": loop.day,
@@ -22,6 +22,7 @@ BENCHMARKS = {
     "advice": regulation.advice,
     "highspeed": regulation.highspeed,
     "regulator": regulation.regulator,
+    "console": console.console,
 }
 
 if __name__ == "__main__":

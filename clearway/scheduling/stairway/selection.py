@@ -15,7 +15,7 @@ from clearway.scheduling.stairway.pricing import first_come
 from clearway.scheduling.stairway.relaxation import Relaxation
 from clearway.scheduling.stairway.task import Choice, Task
 
-RELAXING, FIRST_MODEL = 0.7, 0.9
+RELAXING, FIRST_MODEL = 0.6, 0.8
 """The shares of the budget by which the relaxation ends, and the model of its own runs."""
 
 MODEL_SIZES = (2_000, 12_000)
