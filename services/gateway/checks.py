@@ -9,17 +9,28 @@ from clearway.v1.decisions_pb2 import Decision
 from .picture import Picture
 
 
+def services_named(decision: Decision, scenario: Scenario) -> list[str]:
+    part = getattr(decision, decision.WhichOneof("action") or "")
+    keys = ("service", "receiver", "first", "second")
+    names = [part] if isinstance(part, str) else [getattr(part, key, "") for key in keys]
+    return [name for name in names if name in scenario.services]
+
+
 def check_in_time(decision: Decision, scenario: Scenario, area: AreaState) -> None:
     """For making a decision, and for undoing it."""
     action = decision.WhichOneof("action") or ""
     part = getattr(decision, action)
-    names = (
-        [part]
-        if action == "cancel"
-        else [getattr(part, key, "") for key in ("service", "receiver", "first", "second")]
-    )
-    for name in filter(scenario.services.__contains__, names):
+    if action != "set_route" and getattr(part, "place", None) == "":
+        raise InputError("the decision", "needs a place")
+    for name in services_named(decision, scenario):
         train, index = scenario.services[name]
+        if action == "cancel" and index:
+            first, before = train.services[0].id, train.services[index - 1].id
+            raise InputError(
+                name,
+                f"is worked by the train of {before}; only a whole train can be cancelled, as "
+                f"{first}, before it enters",
+            )
         state = area.trains.get(train.id)
         if state is None:
             if train.id not in scenario.cancelled and train.entry.time_s < area.time_s:

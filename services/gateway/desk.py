@@ -56,7 +56,11 @@ class Desk:
             return WhatIfResponse(
                 text="The plan in force stays as it is", schedule=states.plan.schedule
             )
-        trials, foreseen = (self._tried(states, log), self._plan(self._picture, states)), []
+        scenario, announced = self._picture.scenario, {t.train for t in states.report.trains}
+        for name in checks.services_named(wanted, scenario):
+            if scenario.services[name][0].id not in announced:
+                raise InputError(name, "is not announced yet, so the effect cannot be told")
+        trials, foreseen = (self._tried(states, log), self._plan(self._picture, states, wanted)), []
         for picture, area, (schedule, trouble, *_) in trials:
             if schedule is None:
                 raise InputError("there is no plan to compare", trouble)
@@ -152,21 +156,26 @@ class Desk:
         checks.check_trains(before, after, before.area(states.report), area)
         if log.decisions[-1].HasField("order"):
             checks.check_order(after, area)
-        trial = self._plan(after, states)
+        trial = self._plan(after, states, log.decisions[-1])
         if not log.decisions[-1].HasField("undo") and (
             trial.outcome.clash or not trial.outcome.schedule
         ):
-            was = self._plan(before, states).outcome
+            was = self._plan(before, states, log.decisions[-1]).outcome
             if trial.outcome.clash and trial.outcome.clash != was.clash:
                 raise InputError("it cannot be carried out", clash_in_words(trial.outcome.clash))
             if was.schedule and not trial.outcome.schedule:
                 raise InputError("it cannot be carried out", trial.outcome.trouble)
         return trial
 
-    def _plan(self, picture: Picture, states: States) -> _Trial:
+    def _plan(self, picture: Picture, states: States, decision: Decision) -> _Trial:
+        """With the trains that the decision names, even beyond the horizon."""
         catalogue, area = picture.catalogue, picture.area(states.report)
         last = decode_schedule(picture.scenario, states.plan.schedule)
         near = {state.train.id for state in within_horizon(catalogue, area)} | last.trains.keys()
+        near |= {
+            picture.scenario.services[name][0].id
+            for name in checks.services_named(decision, picture.scenario)
+        }
         case = Case(
             area,
             [s for s in area.unfinished() if s.train.id in near],

@@ -121,7 +121,7 @@ export function forService(run) {
     atPlace("Add a stop", "add_stop", at(false)),
     atPlace("Drop a stop", "drop_stop", at(true)),
     atPlace("End and turn it early", "turn_early", at()),
-    { title: "Cancel it", questions: [], body: () => ({ cancel: service }) },
+    { title: "Cancel its whole train", questions: [], body: () => ({ cancel: service }) },
     {
       title: "Set its priority",
       questions: [number("weight", "Weight, 0 to 100", 3)],

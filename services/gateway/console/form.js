@@ -38,7 +38,7 @@ export function decisionForm(choices) {
     inputs = questions.map(({ name, choices, usual }) =>
       choices
         ? html("select", { name })
-        : html("input", { name, type: "number", min: 0, step: "any", value: usual, required: "" }),
+        : html("input", { name, type: "number", min: 0, value: usual, required: "" }),
     );
     fields.replaceChildren(...questions.map(({ label }, n) => html("label", {}, label, inputs[n])));
     whatIf.hidden = Boolean(path);

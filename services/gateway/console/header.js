@@ -6,6 +6,7 @@ import { byId, refill, send } from "./widgets.js";
 
 const REPORT_S = 5;
 const GRACE_S = 5;
+const SETTLE_MS = 800;
 
 const mode = /** @type {HTMLSelectElement} */ (byId("mode"));
 const pace = /** @type {HTMLSelectElement} */ (byId("pace"));
@@ -45,7 +46,14 @@ function showFigures() {
     ["Running", `${live.trains.filter((train) => train.status === "running").length}`],
     ["Within 3 min", timed ? `${Math.round((100 * punctual) / timed)}%` : "–"],
     [`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`],
-    ["Services", down.length ? `▲ ${down.join(", ")} silent` : `${services.length} well`],
+    [
+      "Services",
+      down.length
+        ? `▲ ${down.join(", ")} silent`
+        : services.length
+          ? `${services.length} well`
+          : "recorded",
+    ],
   ];
   refill(
     byId("figures"),
@@ -80,7 +88,13 @@ export function startHeader() {
   watch(["live", "health"], showFigures);
   watch(["live", "you"], showClock);
   watch(["log", "you", "layout"], showMode);
-  mode.onchange = () => send("decide", { mode: mode.value }).then(showMode);
+  // Arrow keys pass through the modes between, which are not meant.
+  let timer = 0;
+  mode.onchange = () => {
+    const chosen = mode.value;
+    clearTimeout(timer);
+    timer = setTimeout(() => send("decide", { mode: chosen }).then(showMode), SETTLE_MS);
+  };
   pace.onchange = () => send("simulate", { simulate: { pace: Number(pace.value) } });
   byId("pause").onclick = () =>
     send("simulate", { simulate: { pace: state.views.live?.pace ? 0 : Number(pace.value) } });

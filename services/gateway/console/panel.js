@@ -97,7 +97,13 @@ function show() {
     ...(service ? [callsOf(service)] : []),
   ]);
   // Made anew only for another subject, or it would lose what is being typed.
-  const subject = JSON.stringify([track, service?.code, you?.decides, log?.mode]);
+  const subject = JSON.stringify([
+    track,
+    service?.code,
+    service?.calls.map((call) => call.stop),
+    you?.decides,
+    log?.mode,
+  ]);
   if (subject !== formFor) {
     formFor = subject;
     const choices = track ? forTrack(track) : service ? forService(service) : [];
