@@ -2,7 +2,16 @@
 
 import sys
 
-from benchmarks import conflict_graphs, console, corridor, loop, regulation, solving, station
+from benchmarks import (
+    conflict_graphs,
+    console,
+    corridor,
+    loop,
+    operation,
+    regulation,
+    solving,
+    station,
+)
 
 BENCHMARKS = {
     "day": loop.day,
@@ -23,6 +32,10 @@ BENCHMARKS = {
     "highspeed": regulation.highspeed,
     "regulator": regulation.regulator,
     "console": console.console,
+    "bad-messages": operation.bad_messages,
+    "latency": operation.latency,
+    "areas": operation.areas,
+    "memory": operation.memory,
 }
 
 if __name__ == "__main__":

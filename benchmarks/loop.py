@@ -1,13 +1,9 @@
 """The closed loop on the two public TS2 layouts."""
 
 import json
-import socket
-import subprocess
-import tempfile
-import time
-from contextlib import ExitStack
 
-from benchmarks.measure import DATA, OUT, ROOT, clearway, header, row
+from benchmarks.measure import DATA, OUT, clearway, header, row
+from benchmarks.rig import rig
 
 LIVERPOOL = DATA / "ts2" / "liverpool-st.json"
 GRETZ = DATA / "ts2" / "gretz-armainvilliers.json"
@@ -54,25 +50,9 @@ def peak() -> None:
 
 
 def kafka() -> None:
-    with ExitStack() as stack:
-        ports = [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
-            for _ in range(2)
-        ]
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        command = [ROOT / "deploy" / "kafka" / "start", *map(str, ports), folder]
-        broker = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-        stack.callback(broker.kill)
-        while broker.poll() is None and not _answers(ports[0]):
-            time.sleep(0.5)
+    with rig() as cluster:
         header(*COLUMNS)
-        _run("peak-on-kafka", LIVERPOOL, *PEAK, "--bus", f"kafka://127.0.0.1:{ports[0]}")
-
-
-def _answers(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
+        _run("peak-on-kafka", LIVERPOOL, *PEAK, "--bus", cluster.url)
 
 
 def _run(name: str, *arguments: object) -> None:

@@ -30,8 +30,9 @@ def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
         structlog.stdlib.ProcessorFormatter(processors=[strip, *render], foreign_pre_chain=shared)
     )
     logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
-    # It logs each attempt to connect; what comes of them is reported once, by the caller.
-    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    # They log each attempt to connect; what comes of them is reported once, by the caller.
+    for name in ("kafka", "aiokafka"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from clearway.messaging import topics
-from clearway.messaging.host import Letter
+from clearway.messaging.letter import Letter
 from clearway.messaging.memory import MemoryBus
 from clearway.messaging.service import Dispatcher, Engine, Setup
 from clearway.results.recording import Recording

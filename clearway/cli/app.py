@@ -2,11 +2,22 @@
 
 import sys
 from importlib.metadata import version
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from clearway.cli import predicting, profiling, running, scenarios, serving, solving, timetabling
+from clearway.cli import (
+    operating,
+    predicting,
+    profiling,
+    replaying,
+    running,
+    scenarios,
+    serving,
+    solving,
+    timetabling,
+)
 from clearway.cli.terminal import BAD_INPUT, NEGATIVE
 from clearway.collector import young_objects_kept
 from clearway.errors import InputError, ServiceFailedError
@@ -29,6 +40,10 @@ app.command("verify")(solving.verify)
 app.command("check")(scenarios.check)
 app.command("import")(scenarios.import_)
 app.command("serve")(serving.serve)
+app.command("tail")(operating.tail)
+app.command("record")(replaying.record)
+app.command("replay")(replaying.replay)
+app.add_typer(operating.topics_app, name="topics")
 
 
 def _show_version(asked: bool) -> None:
@@ -43,9 +58,19 @@ def _clearway(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    settings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", envvar="CLEARWAY_SETTINGS", help="Settings for live services, in YAML."
+        ),
+    ] = None,
 ) -> None:
     """Real-time railway traffic management. Try: clearway demo"""
     configure_logs()
+    if settings:
+        from clearway.settings import load_file
+
+        load_file(settings)
 
 
 def run(started_s: float) -> None:

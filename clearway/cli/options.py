@@ -63,4 +63,55 @@ Objective = Annotated[
     ObjectiveName,
     Option(help="Weighted total delay, or the greatest knock-on delay and then the total."),
 ]
+Speed = Annotated[
+    float,
+    Option(metavar="X", help="How many times faster than the clock the simulated field runs."),
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Only print the address.")]
+Record = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Record every event in this new file, on the embedded bus."),
+]
+Json = Annotated[bool, Option("--json", help="Print a line of JSON for each.")]
+
+# These may come from the environment, or from a file of settings.
+LiveBus = Annotated[
+    str, Option("--bus", metavar="URL", envvar="CLEARWAY_BUS", help="memory, or kafka://HOST:PORT.")
+]
+Kafka = Annotated[
+    str, Option("--bus", metavar="URL", envvar="CLEARWAY_BUS", help="kafka://HOST:PORT.")
+]
+Area = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        envvar="CLEARWAY_AREA",
+        help="The key of its events, by default the scenario's name; or which area of a network.",
+    ),
+]
+Http = Annotated[
+    str | None, Option(metavar="HOST:PORT", envvar="CLEARWAY_HTTP", help="For the console.")
+]
+Grpc = Annotated[
+    str | None, Option(metavar="HOST:PORT", envvar="CLEARWAY_GRPC", help="For the gRPC API.")
+]
+Metrics = Annotated[
+    str | None,
+    Option(
+        metavar="HOST:PORT", envvar="CLEARWAY_METRICS", help="For /metrics, /healthz and /readyz."
+    ),
+]
+Tokens = Annotated[
+    Path | None,
+    Option(
+        metavar="FILE", envvar="CLEARWAY_TOKENS", help="Who may do what; needed beyond loopback."
+    ),
+]
+TlsCert = Annotated[
+    Path | None,
+    Option(metavar="FILE", envvar="CLEARWAY_TLS_CERT", help="The gateway's certificate, in PEM."),
+]
+TlsKey = Annotated[
+    Path | None, Option(metavar="FILE", envvar="CLEARWAY_TLS_KEY", help="Its key, in PEM.")
+]
 Workers = Annotated[int, Option(metavar="N", min=1, max=64, help="How many cores to use.")]

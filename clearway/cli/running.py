@@ -1,5 +1,6 @@
 """clearway run, and clearway compare."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from clearway.cli import options
+from clearway.cli.addresses import kafka_address
 from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
 from clearway.errors import InputError
 from clearway.formats.text import make_folder, staged
@@ -36,12 +38,12 @@ def run(
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
     field: options.Field = options.FieldName.BUILTIN,
+    record: options.Record = None,
 ) -> None:
     """Dispatch a scenario in a closed loop, as fast as it goes."""
     from clearway.messaging.service import Dispatcher, Engine
-    from clearway.results.page import minutes
     from clearway.results.summary import went_well
-    from clearway.runs.spec import Spec, kafka_address
+    from clearway.runs.spec import Spec
 
     address = kafka_address(bus)
     spec = Spec(
@@ -54,7 +56,21 @@ def run(
         engine=Engine(engine),
         advice=not no_advice,
     )
-    summary = _run_once(spec, spec.setup(lock_step=address is None), address, out)
+    setups = spec.setups(lock_step=address is None)
+    if record and (address or len(setups) > 1):
+        raise InputError("--record", "is for one area on the embedded bus; see clearway record")
+    folders = [out] if len(setups) == 1 else [out / setup.area for setup in setups]
+    summaries = _run(spec, setups, address, folders, record)
+    for setup, summary, folder in zip(setups, summaries, folders, strict=True):
+        print(f"{setup.area}: " * (len(setups) > 1), end="")
+        _tell(summary, folder)
+    if not all(map(went_well, summaries)):
+        raise typer.Exit(NEGATIVE)
+
+
+def _tell(summary: "Summary", out: Path) -> None:
+    from clearway.results.page import minutes
+
     delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
     print(
         f"{summary['trains_completed']} of {summary['trains_planned']} trains finished, "
@@ -66,8 +82,6 @@ def run(
     )
     if summary["stuck_trains"]:
         print(printable(f"Stuck: {', '.join(summary['stuck_trains'])}"))
-    if not went_well(summary):
-        raise typer.Exit(NEGATIVE)
 
 
 def compare(
@@ -98,7 +112,7 @@ def compare(
     from clearway.messaging.service import Dispatcher, Engine
     from clearway.results import comparison
     from clearway.results.summary import went_well
-    from clearway.runs.spec import Spec, kafka_address
+    from clearway.runs.spec import Spec
 
     address = kafka_address(bus)
     common = Spec(
@@ -178,23 +192,35 @@ def _sweep(
 
 
 def _run_once(spec: "Spec", setup: "Setup", address: str | None, out: Path) -> "Summary":
+    return _run(spec, [setup], address, [out], None)[0]
+
+
+def _run(
+    spec: "Spec",
+    setups: list["Setup"],
+    address: str | None,
+    folders: list[Path],
+    record: Path | None,
+) -> list["Summary"]:
+    from clearway.formats.recording import recorder
     from clearway.results.files import write_results
     from clearway.runs.loop import run_in_memory, run_on_kafka
 
-    make_folder(out)
-    clock, planned = setup.scenario.about.clock, len(setup.trains)
-    with progress_bar(f"{spec.dispatcher.value}, seed {spec.seed}") as show:
+    for folder in folders:
+        make_folder(folder)
+    clock, planned = setups[0].scenario.about.clock, sum(len(setup.trains) for setup in setups)
+    with (
+        recorder(record, spec.source, setups[0]) if record else nullcontext() as tap,
+        progress_bar(f"{spec.dispatcher.value}, seed {spec.seed}") as show,
+    ):
 
-        def watch(recording: "Recording") -> None:
-            done = len(recording.totals)
-            show(
-                done / planned,
-                f"{clock.show(recording.time_s, seconds=False)}, {done} of {planned} trains",
-            )
+        def watch(recordings: list["Recording"]) -> None:
+            done, time_s = sum(len(r.totals) for r in recordings), max(r.time_s for r in recordings)
+            show(done / planned, f"{clock.show(time_s, seconds=False)}, {done} of {planned} trains")
 
-        recording = (
-            run_in_memory(setup, watch)
-            if address is None
-            else run_on_kafka(spec, setup, address, watch)
+        recordings = (
+            run_on_kafka(spec, setups, address, watch)
+            if address
+            else run_in_memory(setups, watch, tap)
         )
-    return write_results(recording, out)
+    return [write_results(*pair) for pair in zip(recordings, folders, strict=True)]

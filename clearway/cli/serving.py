@@ -4,22 +4,22 @@ import signal
 import sys
 import time
 import webbrowser
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
-from urllib.parse import urlsplit
 
 import structlog
 import typer
 
 from clearway.cli import options
+from clearway.cli.addresses import kafka_address, listening_address
 from clearway.errors import InputError
 from clearway.logs import configure_logs
 
 if TYPE_CHECKING:
-    from clearway.messaging.gateway import Address, Exposure, Gate
+    from clearway.messaging.gateway import Exposure, Gate
     from clearway.messaging.service import Setup
     from clearway.runs.spec import Spec
 
@@ -42,32 +42,15 @@ class FieldName(StrEnum):
     EXTERNAL = "external"
 
 
-Speed = Annotated[
-    float,
-    typer.Option(
-        metavar="X", help="How many times faster than the clock the simulated field runs."
-    ),
-]
-Http = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="For the console.")]
-Grpc = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="For the gRPC API.")]
-Tokens = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Who may do what; needed beyond loopback.")
-]
-Pem = Annotated[Path | None, typer.Option(metavar="FILE", help="In PEM, for TLS.")]
-
-
 def serve(
     service: Annotated[
         ServiceName,
         typer.Argument(metavar="SERVICE", help=f"{', '.join(ServiceName)}.", show_default=False),
     ],
     source: options.Source,
-    bus: options.Bus = "memory",
-    area: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="The key of its events. By default the scenario's name."),
-    ] = None,
-    speed: Speed = 1.0,
+    bus: options.LiveBus = "memory",
+    area: options.Area = None,
+    speed: options.Speed = 1.0,
     start: options.Start = None,
     end: options.End = None,
     seed: options.Seed = 1,
@@ -77,25 +60,30 @@ def serve(
     field: Annotated[
         FieldName, typer.Option(help="external attaches through gRPC or Kafka.")
     ] = FieldName.BUILTIN,
-    http: Http = None,
-    grpc: Grpc = None,
-    tokens: Tokens = None,
-    tls_cert: Pem = None,
-    tls_key: Pem = None,
+    http: options.Http = None,
+    grpc: options.Grpc = None,
+    tokens: options.Tokens = None,
+    tls_cert: options.TlsCert = None,
+    tls_key: options.TlsKey = None,
+    metrics: options.Metrics = None,
+    record: options.Record = None,
 ) -> None:
     """Run one service, or all, live: until stopped, or until the simulated day is over."""
     from clearway.messaging.gateway import Exposure
     from clearway.messaging.service import Engine
-    from clearway.runs.spec import Spec, kafka_address
+    from clearway.runs.probes import probes
+    from clearway.runs.spec import Spec
 
-    _check_speed(speed)
-    address, json_logs = kafka_address(bus), not sys.stderr.isatty()
+    check_speed(speed)
+    address = kafka_address(bus)
     if address is None and service is not ServiceName.ALL:
         raise InputError(
             "--bus", "one service alone needs kafka://HOST:PORT; the embedded bus serves all"
         )
-    if (http or grpc) and service not in (ServiceName.ALL, ServiceName.GATEWAY):
-        raise InputError("--http, --grpc", "are for the gateway, or for all")
+    if address and record:
+        raise InputError("--record", "is for the embedded bus; on Kafka use clearway record")
+    if address and metrics and service is ServiceName.ALL:
+        raise InputError("--metrics", "on Kafka, is for one service at a time")
     if service is ServiceName.GATEWAY and not (http or grpc):
         http, grpc = HTTP, GRPC
     if field is FieldName.EXTERNAL and (service is ServiceName.FIELD or not (address or grpc)):
@@ -103,9 +91,13 @@ def serve(
             "--field",
             "an external one attaches through --grpc or Kafka, in place of the field service",
         )
-    configure_logs(json_logs)
+    configure_logs(not sys.stderr.isatty())
     exposure = Exposure(
-        _address("--http", http), _address("--grpc", grpc), tokens, tls_cert, tls_key
+        listening_address("--http", http),
+        listening_address("--grpc", grpc),
+        tokens,
+        tls_cert,
+        tls_key,
     )
     spec = Spec(
         source,
@@ -119,27 +111,26 @@ def serve(
         attended=True,
         simulated=field is FieldName.BUILTIN,
     )
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    if address is None:
-        _serve_in_memory(spec.setup(lock_step=False), exposure, speed)
-    else:
-        _serve_on_kafka(service, spec, exposure, address, speed)
+    with probes(listening_address("--metrics", metrics)):
+        if address is None:
+            _serve_in_memory(spec, exposure, speed, record)
+        else:
+            _serve_on_kafka(service, spec, exposure, address, speed)
 
 
 def demo(
     source: options.Source = "example:junction",
-    no_browser: Annotated[
-        bool, typer.Option("--no-browser", help="Only print the address.")
-    ] = False,
-    http: Annotated[str, typer.Option(metavar="HOST:PORT", help="For the console.")] = HTTP,
-    grpc: Grpc = None,
-    speed: Speed = 5.0,
+    no_browser: options.NoBrowser = False,
+    http: options.Http = HTTP,
+    grpc: options.Grpc = None,
+    area: options.Area = None,
+    speed: options.Speed = 5.0,
     start: options.Start = None,
     end: options.End = None,
     seed: options.Seed = 1,
     disturbance: options.Disturbance = "default",
     engine: options.Engine = options.EngineName.GRAPH,
-    tokens: Tokens = None,
+    tokens: options.Tokens = None,
 ) -> None:
     """Open the dispatcher's console on a simulated railway. Ctrl-C ends it."""
     from clearway.messaging.gateway import Exposure
@@ -147,53 +138,59 @@ def demo(
     from clearway.runs.live import LiveArea
     from clearway.runs.spec import Spec
 
-    _check_speed(speed)
-    exposure = Exposure(_address("--http", http), _address("--grpc", grpc), tokens)
+    check_speed(speed)
+    exposure = Exposure(
+        listening_address("--http", http), listening_address("--grpc", grpc), tokens
+    )
     spec = Spec(
         source,
         start=start,
         end=end,
         seed=seed,
         disturbance=disturbance,
+        area=area,
         engine=Engine(engine),
         attended=True,
     )
-    setup = spec.setup(lock_step=False)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with _gateway(setup, exposure) as gateway:
-        assert gateway is not None
-        assert gateway.url is not None
-        live = LiveArea(setup, speed)
+    setups, stopped = chosen_first(spec), on_sigterm()
+    with gateway_for(setups[0], exposure) as gateway:
+        live = LiveArea(setups, speed)
         live.attach(gateway)
         live.skip_to_first_move()
-        print(f"The console is at {gateway.url}", flush=True)
-        if not no_browser:
-            webbrowser.open(gateway.url)
-        while True:
+        show_console(gateway, no_browser)
+        while not stopped():
             live.step()
 
 
-def _check_speed(speed: float) -> None:
+def check_speed(speed: float) -> None:
     if not 0.01 <= speed <= 10_000:
         raise InputError("--speed", "must be from 0.01 to 10000")
 
 
-def _address(option: str, text: str | None) -> "Address | None":
-    from clearway.messaging.gateway import Address
+def chosen_first(spec: "Spec") -> list["Setup"]:
+    """The areas, led by the one that --area names."""
+    setups = sorted(spec.setups(lock_step=False), key=lambda setup: setup.area != spec.area)
+    if spec.area not in (None, setups[0].area):
+        raise InputError("--area", f"the network has {', '.join(setup.area for setup in setups)}")
+    return setups
 
-    if text is None:
-        return None
-    try:
-        url = urlsplit(f"//{text}")
-        if url.netloc == text and url.port is not None and "@" not in text:
-            return Address(url.hostname or "127.0.0.1", url.port)
-    except ValueError:
-        pass
-    raise InputError(option, f"{text} is not HOST:PORT")
+
+def on_sigterm() -> Callable[[], bool]:
+    """Gives a function that says whether it has come."""
+    signals: list[int] = []
+    signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
+    return lambda: bool(signals)
+
+
+def show_console(gateway: "Gate | None", no_browser: bool) -> None:
+    url = gateway.url if gateway else None
+    print(f"The console is at {url}", flush=True)
+    if url and not no_browser:
+        webbrowser.open(url)
 
 
 @contextmanager
-def _gateway(setup: "Setup", exposure: "Exposure") -> Iterator["Gate | None"]:
+def gateway_for(setup: "Setup", exposure: "Exposure") -> Iterator["Gate | None"]:
     from clearway.messaging.gateway import open_gateway
 
     if not (exposure.http or exposure.grpc):
@@ -205,20 +202,27 @@ def _gateway(setup: "Setup", exposure: "Exposure") -> Iterator["Gate | None"]:
         yield gateway
 
 
-def _serve_in_memory(setup: "Setup", exposure: "Exposure", speed: float) -> None:
+def _serve_in_memory(spec: "Spec", exposure: "Exposure", speed: float, record: Path | None) -> None:
+    from clearway.formats.recording import recorder
+    from clearway.messaging.telemetry import Telemetry
     from clearway.runs.live import LiveArea
 
-    with _gateway(setup, exposure) as gateway:
-        live = LiveArea(setup, speed)
+    setups, stopped = chosen_first(spec), on_sigterm()
+    with gateway_for(setups[0], exposure) as gateway, ExitStack() as stack:
+        live = LiveArea(setups, speed, Telemetry())
+        live.tap = stack.enter_context(recorder(record, spec.source, setups[0])) if record else None
         live.attach(gateway)
-        structlog.get_logger().info("started", service="all", area=setup.area)
-        while not live.is_over:
+        structlog.get_logger().info("started", service="all", area=setups[0].area)
+        while not (live.is_over or stopped()):
             live.step()
 
 
 def _serve_on_kafka(
     service: ServiceName, spec: "Spec", exposure: "Exposure", address: str, speed: float
 ) -> None:
+    import asyncio
+
+    from clearway.messaging.kafka.admin import create_topics
     from clearway.messaging.kafka.broker import Broker
     from clearway.runs import processes
     from clearway.runs.live import join_kafka
@@ -227,13 +231,15 @@ def _serve_on_kafka(
     if service not in (ServiceName.ALL, ServiceName.GATEWAY):
         processes.serve_here(service.value, launch)
         return
-    setup = spec.setup(lock_step=False)
-    Broker(address, setup.area).create_topics()
-    with (
-        _gateway(setup, exposure) as gateway,
-        processes.started(launch, setup.services if service is ServiceName.ALL else ()) as services,
-    ):
+    setup, stopped = chosen_first(spec)[0], on_sigterm()
+    create_topics(Broker(address))
+    names = setup.services if service is ServiceName.ALL else ()
+    with gateway_for(setup, exposure) as gateway, processes.started(launch, names) as services:
         if gateway:
-            join_kafka(gateway, address, setup.area, services.day_is_over)
-        while not services.day_is_over():
+            asyncio.run(
+                join_kafka(
+                    gateway, address, setup.area, lambda: stopped() or services.day_is_over()
+                )
+            )
+        while not (stopped() or services.day_is_over()):
             time.sleep(0.2)

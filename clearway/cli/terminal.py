@@ -43,10 +43,12 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """The first column is text, and the rest are numbers."""
+    """Columns of numbers are set to the right."""
     table = Table(box=None, pad_edge=False)
+    rows = list(rows)
     for number, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if number else "left", overflow="fold")
+        is_text = not number or any(row[number][:1].isalpha() for row in rows)
+        table.add_column(Text(name), justify="left" if is_text else "right", overflow="fold")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()

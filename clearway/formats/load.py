@@ -6,7 +6,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from clearway.errors import InputError
-from clearway.examples import central, corridor, highspeed
+from clearway.examples import central, corridor, highspeed, network
 from clearway.formats import assemble, folder, schema
 from clearway.formats.text import read_text
 from clearway.formats.ts2 import read_ts2
@@ -16,10 +16,12 @@ from clearway.railway.disturbance import Disturbance
 from clearway.railway.scenario import Scenario
 
 EXAMPLE_PREFIX = "example:"
+NETWORK, NETWORK_EXAMPLE = "network.yaml", "example:network"
 GENERATED: dict[str, Callable[[], schema.Documents]] = {
     "example:central": central.documents,
     "example:corridor": corridor.documents,
     **{name: partial(highspeed.documents, name) for name in highspeed.LEVELS},
+    **{f"{NETWORK_EXAMPLE}-{name}": partial(network.documents, name) for name in network.TOWNS},
 }
 
 
@@ -31,6 +33,12 @@ def load_scenario(source: str) -> Scenario:
 def read_documents(source: str) -> schema.Documents:
     if source in GENERATED:
         return GENERATED[source]()
+    if (
+        source == NETWORK_EXAMPLE
+        or Path(source).name == NETWORK
+        or (Path(source) / NETWORK).is_file()
+    ):
+        raise InputError(source, "is a network, and this command takes one of its areas")
     path = _example(source) if source.startswith(EXAMPLE_PREFIX) else Path(source)
     if path.is_dir():
         return folder.read_folder(path)
@@ -65,6 +73,8 @@ def _example(source: str) -> Path:
     }
     if source not in examples:
         raise InputError(
-            source, f"is not bundled; there are: {', '.join(sorted({*examples, *GENERATED}))}"
+            source,
+            "is not bundled; there are: "
+            f"{', '.join(sorted({*examples, *GENERATED, NETWORK_EXAMPLE}))}",
         )
     return examples[source]

@@ -4,19 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
-from clearway.messaging.host import Letter
+from clearway.messaging.address import Address
+from clearway.messaging.letter import Letter
 from clearway.messaging.service import ENTRY_POINT_GROUP, Setup
 from clearway.messaging.topics import Topic
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-
-    def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +21,7 @@ class Exposure:
     tokens: Path | None = None
     tls_cert: Path | None = None
     tls_key: Path | None = None
+    read_only: bool = False
 
 
 class Gate(ABC):

@@ -1,93 +1,141 @@
 """Runs one service over serialised events. Both runtimes use it, so both behave alike."""
 
 import math
+import time
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import structlog
-from google.protobuf.message import DecodeError
 
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.decisions import amended, amendments
+from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter, opened
 from clearway.messaging.service import Field, Service, Setup, find_service
-from clearway.messaging.topics import MAX_TIME_S, Event, Topic
+from clearway.messaging.sieve import Sieve, Verdict
+from clearway.messaging.topics import Event, Topic
 from clearway.v1 import ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
+from clearway.v1.header_pb2 import Header
 
 MAX_DEAD_LETTER_BYTES = 500_000
 
 log = structlog.get_logger()
 
 
-class Letter(NamedTuple):
-    topic: Topic
-    payload: bytes
+class Witness:
+    """Is told what a host does. This one does nothing with it."""
+
+    def began(self, host: "Host") -> None:
+        return
+
+    def met(self, host: "Host", topic: Topic, outcome: str, took_s: float = 0.0) -> None:
+        return
+
+    def wrote(self, host: "Host", event: Event) -> None:
+        return
 
 
 class Host:
     """Decodes, drops what is stale, stamps what the service writes, and sets aside what is bad."""
 
-    def __init__(self, name: str, setup: Setup, epoch: int = 0) -> None:
-        self.name = name
-        self.epoch = epoch
-        self.time_s = -MAX_TIME_S
-        self._setup = setup
+    def __init__(
+        self, name: str, setup: Setup, epoch: int = 0, witness: Witness | None = None
+    ) -> None:
+        self.name, self.setup, self.term = name, setup, 0
+        self.service: Service = find_service(name)(setup)
+        self._witness = witness or Witness()
+        self._sieve, self.epoch = Sieve(epoch, leads=isinstance(self.service, Field)), epoch
         self._sequences = Counter[Topic]()
-        self._newest: dict[Topic, tuple[float, int]] = {}
         self._states: dict[Topic, Event] = {}
         self._amendments: list[int] = []
-        self.service: Service = find_service(name)(setup)
+        self._witness.began(self)
+
+    @property
+    def time_s(self) -> float:
+        """The railway time that it has reached; 0 until it knows one."""
+        if isinstance(self.service, Field):
+            return self.service.now_s
+        return self._sieve.time_s if self._sieve.time_s > -math.inf else 0.0
 
     def restore(self, letter: Letter) -> None:
         """Takes back the last state that an earlier instance of this service wrote."""
         try:
-            event = self._decode(letter)
-            if self._is_current(event):
+            event = opened(letter, self.setup.area)
+            if self.term:
+                self.term = max(self.term, event.header.term + 1)
+            if event.header.epoch >= self.epoch and not isinstance(self.service, Field):
+                self._sieve.epoch = event.header.epoch
+                self._follow_epoch()
                 self._sequences[letter.topic] = event.header.sequence
-                self._states[letter.topic] = event
-                self.service.restore(event)
+                if letter.topic in self.service.restores:
+                    self._states[letter.topic] = event
+                    self.service.restore(event)
         except InputError as error:
             log.warning("state not restored", service=self.name, reason=str(error))
 
     def deliver(self, letter: Letter) -> list[Letter]:
         try:
-            event = self._decode(letter)
-            if not self._is_current(event):
-                return []
-            header = event.header
-            version = (header.time_s, header.sequence)
-            if letter.topic.state and version <= self._newest.get(letter.topic, (-math.inf, 0)):
-                return self._stamp(self.service.handle_stale(event), header.id)
-            written = self._amend(event) if isinstance(event, DecisionLog) else []
-            written += self.service.handle(event)
+            event = opened(letter, self.setup.area)
         except InputError as error:
-            return self.set_aside(letter, str(error))
-        self._newest[letter.topic] = version
-        if letter.topic.state:
-            self._states[letter.topic] = event
-        self.time_s = max(self.time_s, header.time_s)
-        return self._stamp(written, header.id)
+            return self._set_aside(letter, str(error))
+        if isinstance(self.service, Field):
+            self._sieve.time_s = self.service.now_s
+        return [out for sifted in self._sieve.sift(letter, event) for out in self._take(*sifted)]
 
     def tick(self) -> list[Letter]:
         assert isinstance(self.service, Field)
-        return self._stamp(list(self.service.tick()), "")
+        return self._stamp(list(self.service.tick()))
+
+    def pulse(self) -> list[Letter]:
+        """For a live runtime to call every ALIVE_S."""
+        return self._stamp([*self.service.pulse(), ops_pb2.Progress()])
 
     def progress(self) -> list[Letter]:
-        return self._stamp([ops_pb2.Progress()], "")
+        return self._stamp([ops_pb2.Progress()])
 
-    def set_aside(self, letter: Letter, reason: str) -> list[Letter]:
-        log.warning("dead letter", service=self.name, topic=letter.topic.name, reason=reason)
-        payload = letter.payload[:MAX_DEAD_LETTER_BYTES]
-        dead = ops_pb2.DeadLetter(topic=letter.topic.name, reason=reason[:1000], payload=payload)
-        return self._stamp([dead], "")
+    def _take(self, letter: Letter, event: Event, verdict: Verdict) -> list[Letter]:
+        if verdict is Verdict.IMPLAUSIBLE:
+            return self._set_aside(letter, "header: its time or epoch is far ahead of all others")
+        began_s, written = time.monotonic(), list[Event]()
+        try:
+            self._follow_epoch()
+            if verdict is Verdict.FRESH:
+                written += self._amend(event) if isinstance(event, DecisionLog) else ()
+                written += self.service.handle(event)
+                self._sieve.note(letter.topic, event.header)
+                if letter.topic.state:
+                    self._states[letter.topic] = event
+            elif verdict is Verdict.STALE:
+                written += self.service.handle_stale(event)
+        except InputError as error:
+            return self._set_aside(letter, str(error))
+        except Exception as error:
+            if self.setup.lock_step:
+                raise
+            # Live, it would meet the same event again after each restart.
+            log.exception("an event could not be handled", service=self.name)
+            return self._set_aside(letter, f"the service failed on it: {error!r}")
+        self._witness.met(self, letter.topic, verdict, time.monotonic() - began_s)
+        return self._stamp(written, event.header)
+
+    def _set_aside(self, letter: Letter, reason: str) -> list[Letter]:
+        log.warning("dead letter", service=self.name, topic=letter.topic.name, reason=reason[:1000])
+        self._witness.met(self, letter.topic, "dead")
+        payload, size = letter.payload[:MAX_DEAD_LETTER_BYTES], len(letter.payload)
+        return self._stamp(
+            [
+                ops_pb2.DeadLetter(
+                    topic=letter.topic.name, reason=reason[:1000], payload=payload, size=size
+                )
+            ]
+        )
 
     def _amend(self, decided: DecisionLog) -> list[Event]:
         """Starts the service anew on the amended scenario, as if it had been restarted."""
-        decisions, setup, earlier = amendments(decided), self._setup, self.service
+        decisions, setup, earlier = amendments(decided), self.setup, self.service
         if [decision.id for decision in decisions] == self._amendments:
             return []
         scenario = amended(setup.scenario, decisions)
@@ -107,43 +155,36 @@ class Host:
                     written += self.service.handle(self._states[topic])
         return written
 
-    def _decode(self, letter: Letter) -> Event:
-        try:
-            event = letter.topic.message.FromString(letter.payload)
-        except DecodeError:
-            raise InputError("payload", f"is not a {letter.topic.message.__name__}") from None
-        if event.header.area != self._setup.area:
-            raise InputError("header.area", f"is {event.header.area!r}, not {self._setup.area!r}")
-        if not abs(event.header.time_s) < MAX_TIME_S:
-            raise InputError("header.time_s", f"{event.header.time_s} is not a railway time")
-        return event
-
-    def _is_current(self, event: Event) -> bool:
-        if event.header.epoch > self.epoch and not isinstance(self.service, Field):
-            if self._newest or self._sequences:
+    def _follow_epoch(self) -> None:
+        if self._sieve.epoch > self.epoch:
+            if self._states:
                 log.info("the field has started again", service=self.name)
-                self.service = find_service(self.name)(self._setup)
-            self.epoch, self.time_s = event.header.epoch, -MAX_TIME_S
-            self._newest.clear()
-            self._states, self._amendments = {}, []
-        return event.header.epoch == self.epoch
+                self.service = find_service(self.name)(self.setup)
+            self.epoch, self._states, self._amendments = self._sieve.epoch, {}, []
 
-    def _stamp(self, events: Iterable[Event], cause_id: str) -> list[Letter]:
-        if isinstance(self.service, Field):
-            self.time_s = self.service.now_s
-        letters = []
-        time_s = self.time_s if self._newest or isinstance(self.service, Field) else 0.0
+    def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Letter]:
+        letters, time_s = [], self.time_s
         for event in events:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
             self._sequences[topic] += 1
-            header.area, header.source, header.epoch = self._setup.area, self.name, self.epoch
+            to, header.area = header.area, header.area or self.setup.area
+            header.source, header.epoch, header.term = self.name, self.epoch, self.term
             header.sequence, header.time_s = self._sequences[topic], header.time_s or time_s
-            header.cause_id = header.cause_id or cause_id
+            if cause and not header.cause_id:
+                header.cause_id, header.trace_id = cause.id, cause.trace_id or cause.id
             kind = topic.message.__name__.lower()
             header.id = header.id or f"{self.name}/{kind}/{time_s:.0f}/{header.sequence}"
+            header.id += f"@{self.setup.area[:100]}" * bool(to)
             if topic in self.service.restores:
                 self._states[topic] = event
             if isinstance(event, ops_pb2.Alert):
-                log.warning(event.text, service=self.name, railway_time_s=time_s)
-            letters.append(Letter(topic, event.SerializeToString()))
+                log.warning(event.text, service=self.name, area=header.area, railway_time_s=time_s)
+            letter = Letter(topic, event.SerializeToString(), to)
+            if len(letter.payload) > MAX_MESSAGE_BYTES:
+                letters += self._set_aside(
+                    letter, f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
+                )
+            else:
+                self._witness.wrote(self, event)
+                letters.append(letter)
         return letters

@@ -1,18 +1,22 @@
 """The embedded bus: one process, in lock step, so that one seed gives one result."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
-from clearway.messaging.host import Host, Letter
+from clearway.messaging.host import Host, Witness
+from clearway.messaging.letter import Letter
 from clearway.messaging.service import Field, Setup
 
 
 class MemoryBus:
     """`observe` sees every event. Railway time moves on only when all have been handled."""
 
-    def __init__(self, setup: Setup, observe: Callable[[Letter], None]) -> None:
-        self.hosts = {name: Host(name, setup) for name in setup.services}
-        self._observe = observe
+    def __init__(
+        self, setup: Setup, observe: Callable[[Letter], None], witness: Witness | None = None
+    ) -> None:
+        self.hosts = {name: Host(name, setup, witness=witness) for name in setup.services}
+        self.area, self._observe = setup.area, observe
+        self.neighbours: dict[str, MemoryBus] = {}
 
     @property
     def field(self) -> Field:
@@ -24,6 +28,10 @@ class MemoryBus:
         queue = deque(letters)
         while queue:
             letter = queue.popleft()
+            if letter.to:
+                if neighbour := self.neighbours.get(letter.to):
+                    neighbour.publish([letter._replace(to="")])
+                continue
             self._observe(letter)
             for host in self.hosts.values():
                 if letter.topic in host.service.reads:
@@ -32,6 +40,20 @@ class MemoryBus:
     def tick(self) -> None:
         self.publish(self.hosts["field"].tick())
 
-    def run(self) -> None:
-        while not self.field.finished:
-            self.tick()
+
+class MemoryNetwork:
+    """Areas that keep one clock. There may be just one."""
+
+    def __init__(self, buses: Sequence[MemoryBus]) -> None:
+        self.buses = buses
+        for bus in buses:
+            bus.neighbours = {other.area: other for other in buses}
+
+    @property
+    def finished(self) -> bool:
+        return all(bus.field.finished for bus in self.buses)
+
+    def tick(self) -> None:
+        for bus in self.buses:
+            if not bus.field.finished:
+                bus.tick()

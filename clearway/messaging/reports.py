@@ -30,6 +30,7 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
         held_until_s=state.held_until_s,
         sections=state.sections,
         ready_s=state.ready_s,
+        follows=state.follows,
     )
     if state.turned_at:
         message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
@@ -161,4 +162,5 @@ class Tracker:
                 if abs(a.time_s) < MAX_TIME_S
             },
             message.ready_s,
+            message.follows,
         )

@@ -1,11 +1,11 @@
 """What a service is: a synchronous handler that knows no bus and takes its time from events."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib.metadata import entry_points
-from typing import ClassVar, Self
+from typing import ClassVar, NamedTuple, Self
 
 from clearway.messaging.topics import Event, Topic
 from clearway.railway.disturbance import Disturbance
@@ -33,6 +33,17 @@ class Engine(StrEnum):
     STAIRWAY = "stairway"
 
 
+class Neighbours(NamedTuple):
+    """By train, the area that it leaves for or comes from; and when the network's day begins."""
+
+    leaving: Mapping[str, str]
+    coming: Mapping[str, str]
+    start_s: float | None = None
+
+
+NO_NEIGHBOURS = Neighbours({}, {})
+
+
 @dataclass(frozen=True, slots=True)
 class Setup:
     """What every service is started with. Only the field may read `disturbance` and `seed`.
@@ -54,6 +65,7 @@ class Setup:
     """Whether a dispatcher may be watching, so that proposals are to explain themselves."""
     simulated: bool = True
     """Or else the field is someone else's."""
+    neighbours: Neighbours = NO_NEIGHBOURS
     amended: bool = False
     """Whether the service takes over from one that ran before a decision changed the scenario."""
 
@@ -66,6 +78,8 @@ class Service(ABC):
     """Each event that it returns goes to the topic of its type, with its header filled in."""
 
     reads: ClassVar[tuple[Topic, ...]]
+    writes: ClassVar[Topic]
+    """The state topic from which a new instance learns the term and sequence of the last."""
     restores: ClassVar[tuple[Topic, ...]] = ()
     """State topics of its own, whose last event it gets back when it starts again."""
     resumes: ClassVar[tuple[Topic, ...]] = ()
@@ -85,6 +99,10 @@ class Service(ABC):
         """From the service as it was before an amendment. The latest states are then handled
         again, so only what they do not tell need be kept."""
         return
+
+    def pulse(self) -> Iterable[Event]:
+        """Live, it is called every ALIVE_S of the wall clock, whether events come or not."""
+        return ()
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         """Gets a state that is no newer than one already handled."""

@@ -18,6 +18,7 @@ Event = (
     | ops_pb2.Alert
     | ops_pb2.DeadLetter
     | ops_pb2.Progress
+    | ops_pb2.Handover
     | control_pb2.Proposal
     | control_pb2.Plan
     | control_pb2.Replan
@@ -50,6 +51,7 @@ REPLANS = Topic(f"{PREFIX}control.replans", control_pb2.Replan)
 GOALS = Topic(f"{PREFIX}control.goals", control_pb2.GoalList, state=True)
 ADVICE = Topic(f"{PREFIX}field.advice", field_pb2.AdviceList, state=True)
 DECISIONS = Topic(f"{PREFIX}ops.decisions", decisions_pb2.DecisionLog, state=True)
+HANDOVERS = Topic(f"{PREFIX}ops.handovers", ops_pb2.Handover)
 
 ALL = (
     REPORTS,
@@ -67,6 +69,7 @@ ALL = (
     GOALS,
     ADVICE,
     DECISIONS,
+    HANDOVERS,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

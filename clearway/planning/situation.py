@@ -13,7 +13,7 @@ from clearway.railway.moving_block import Position, queues
 from clearway.railway.outlook import BEFORE_LEG
 from clearway.railway.scenario import CallRef, Order, Scenario, Transfer
 from clearway.railway.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
-from clearway.railway.state import AreaState, Arrival
+from clearway.railway.state import AreaState, Arrival, Status
 from clearway.scheduling.plan import Draft, Event
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
@@ -73,7 +73,7 @@ class Situation:
         self.problem = Problem(
             shapes.resources,
             (*trains, _CLOCK),
-            (*(link for c in soft for link in c.links), *orders, *self._queued()),
+            (*(link for c in soft for link in c.links), *orders, *self._queued(), *self._in_line()),
         )
         self._own_links = self.problem.links
         self.impose(self.imposed)
@@ -234,6 +234,23 @@ class Situation:
             for ahead, behind in itertools.pairwise(map(self._leaving, planned)):
                 if ahead[1] and behind[1]:
                     yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
+
+    def _in_line(self) -> Iterator[Link]:
+        """Trains that come along one line from a neighbour cannot change places before they
+        enter."""
+        if not any(member.itinerary.state.follows for member in self.members):
+            return
+        entering = {}
+        for train, (itinerary, choices) in enumerate(self.members):
+            stages = enumerate(choices.stages)
+            if itinerary.state.status is not Status.RUNNING:
+                firsts = tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
+                entering[itinerary.state.train.id] = train, firsts
+        for name, behind in entering.items():
+            state = self._area.trains.get(name)
+            if state and not state.blocks and state.follows != name and state.follows in entering:
+                ahead, operations = entering[state.follows]
+                yield Link(ahead, dict.fromkeys(operations, 0), *behind)
 
     def _leaving(self, position: Position) -> tuple[int, tuple[int, ...]]:
         """A train's number, and the operations by which it is still to leave that track."""

@@ -25,6 +25,8 @@ class TrainForecast:
     train: Train
     calls: tuple[CallTime, ...]
     blockings: tuple[Blocking, ...]
+    end_s: float = 0.0
+    """When it has left, or is stabled. It is not sent with the rest."""
 
 
 def forecast_train(
@@ -53,7 +55,7 @@ def forecast_train(
         )
         for service, call in sorted({*arrivals_s, *departures_s})
     ]
-    return TrainForecast(state.train, tuple(calls), tuple(stairway(stages, times_s)))
+    return TrainForecast(state.train, tuple(calls), tuple(stairway(stages, times_s)), times_s[-1])
 
 
 def within_horizon(catalogue: Catalogue, area: AreaState) -> list[TrainState]:

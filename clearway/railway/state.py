@@ -47,6 +47,7 @@ class TrainState(NamedTuple):
     sections: tuple[str, ...] = ()
     arrivals: Mapping[tuple[int, int], Arrival] = MappingProxyType({})
     ready_s: float = 0.0
+    follows: str = ""
 
     @property
     def progress(self) -> tuple[int, int, int, float]:

@@ -4,7 +4,7 @@ import time
 from typing import NamedTuple
 
 from clearway.messaging import topics
-from clearway.messaging.host import Letter
+from clearway.messaging.letter import Letter
 from clearway.messaging.service import Setup
 from clearway.railway.timetable import Train
 from clearway.railway.timings import Timing

@@ -32,12 +32,12 @@ class Launch(NamedTuple):
 def serve_here(name: str, launch: Launch) -> None:
     """Until a signal to stop, or the end of the process that started this one."""
     stop, parent = threading.Event(), multiprocessing.parent_process()
-    setup = launch.spec.setup(lock_step=False)
+    setups = launch.spec.setups(lock_step=False)
     for number in (signal.SIGTERM,) if parent else (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
     agent.serve(
         name,
-        setup,
+        setups,
         launch.address,
         launch.speed,
         lambda: stop.is_set() or bool(parent and not parent.is_alive()),

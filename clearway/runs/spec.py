@@ -1,16 +1,14 @@
 """What a user asks to be run."""
 
 import math
-from dataclasses import dataclass
-from urllib.parse import urlsplit
+from dataclasses import dataclass, replace
 
 from clearway.errors import InputError
 from clearway.formats.load import load_disturbance, load_scenario
-from clearway.messaging.service import Dispatcher, Engine, Setup
+from clearway.formats.network import find_network, read_network
+from clearway.messaging.service import Dispatcher, Engine, Neighbours, Setup
 from clearway.railway.scenario import Control, Scenario
 from clearway.railway.timetable import Train
-
-MEMORY_BUS = "memory"
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +26,39 @@ class Spec:
     advice: bool = True
     attended: bool = False
     simulated: bool = True
+    suffix: str = ""
+    """Added to each area's name."""
     control: Control | None = None
     """In place of the scenario's own."""
+
+    def setups(self, lock_step: bool) -> list[Setup]:
+        """One for each area, if the source is a network."""
+        path = find_network(self.source)
+        if path is None:
+            return [self.setup(lock_step)]
+        areas, handed = read_network(path)
+        setups = [
+            replace(self, area=name).setup(lock_step, scenario) for name, scenario in areas.items()
+        ]
+        running = {name: {t.id for t in s.trains} for name, s in zip(areas, setups, strict=True)}
+        crossings = [
+            (start + self.suffix, train, end + self.suffix)
+            for start, trains in handed.items()
+            for train, end in trains.items()
+            if train in running[start] and train in running[end]
+        ]
+        start_s = min(train.entry.time_s for setup in setups for train in setup.trains)
+        return [
+            replace(
+                setup,
+                neighbours=Neighbours(
+                    {train: end for start, train, end in crossings if start == setup.area},
+                    {train: start for start, train, end in crossings if end == setup.area},
+                    start_s,
+                ),
+            )
+            for setup in setups
+        ]
 
     def setup(self, lock_step: bool, scenario: Scenario | None = None) -> Setup:
         scenario = scenario or load_scenario(self.source)
@@ -37,7 +66,7 @@ class Spec:
             scenario = scenario.with_control(self.control)
         trains = trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
-        area = self.area or scenario.about.name
+        area = (self.area or scenario.about.name) + self.suffix
         return Setup(
             scenario,
             trains,
@@ -77,22 +106,3 @@ def parse_time(scenario: Scenario, option: str, text: str | None, otherwise: flo
         return otherwise if text is None else scenario.about.clock.parse(text)
     except ValueError as error:
         raise InputError(option, str(error)) from None
-
-
-def kafka_address(bus: str) -> str | None:
-    """HOST:PORT, or None for the embedded bus."""
-    if bus == MEMORY_BUS:
-        return None
-    try:
-        url = urlsplit(bus)
-        if (
-            url.scheme == "kafka"
-            and url.hostname
-            and url.port
-            and bus.rstrip("/") == f"kafka://{url.netloc}"
-            and "@" not in bus
-        ):
-            return url.netloc
-    except ValueError:
-        pass
-    raise InputError("--bus", f"{bus} is neither {MEMORY_BUS} nor kafka://HOST:PORT")

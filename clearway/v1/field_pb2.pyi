@@ -34,6 +34,7 @@ class Refusal(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     REFUSAL_DIRECTION_LOCKED: _ClassVar[Refusal]
     REFUSAL_APPROACH_LOCKED: _ClassVar[Refusal]
     REFUSAL_WRONG_ROUTE: _ClassVar[Refusal]
+    REFUSAL_SUPERSEDED: _ClassVar[Refusal]
 
 class AdviceMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -67,6 +68,7 @@ REFUSAL_CLOSED: Refusal
 REFUSAL_DIRECTION_LOCKED: Refusal
 REFUSAL_APPROACH_LOCKED: Refusal
 REFUSAL_WRONG_ROUTE: Refusal
+REFUSAL_SUPERSEDED: Refusal
 ADVICE_MODE_UNSPECIFIED: AdviceMode
 ADVICE_MODE_ACCELERATE: AdviceMode
 ADVICE_MODE_CRUISE: AdviceMode
@@ -99,7 +101,7 @@ class Report(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ...) -> None: ...
 
 class TrainReport(_message.Message):
-    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s")
+    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_S_FIELD_NUMBER: _ClassVar[int]
@@ -114,6 +116,7 @@ class TrainReport(_message.Message):
     SECTIONS_FIELD_NUMBER: _ClassVar[int]
     ARRIVALS_FIELD_NUMBER: _ClassVar[int]
     READY_S_FIELD_NUMBER: _ClassVar[int]
+    FOLLOWS_FIELD_NUMBER: _ClassVar[int]
     train: str
     status: TrainStatus
     entry_s: float
@@ -128,7 +131,8 @@ class TrainReport(_message.Message):
     sections: _containers.RepeatedScalarFieldContainer[str]
     arrivals: _containers.RepeatedCompositeFieldContainer[Arrival]
     ready_s: float
-    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ...) -> None: ...
+    follows: str
+    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ..., follows: _Optional[str] = ...) -> None: ...
 
 class Way(_message.Message):
     __slots__ = ("track", "forward")
@@ -161,7 +165,7 @@ class Closure(_message.Message):
     def __init__(self, track: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ...) -> None: ...
 
 class Command(_message.Message):
-    __slots__ = ("header", "train", "service", "expires_s", "set_route", "cancel_route", "hold_train", "simulate")
+    __slots__ = ("header", "train", "service", "expires_s", "set_route", "cancel_route", "hold_train", "simulate", "plan")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     SERVICE_FIELD_NUMBER: _ClassVar[int]
@@ -170,6 +174,7 @@ class Command(_message.Message):
     CANCEL_ROUTE_FIELD_NUMBER: _ClassVar[int]
     HOLD_TRAIN_FIELD_NUMBER: _ClassVar[int]
     SIMULATE_FIELD_NUMBER: _ClassVar[int]
+    PLAN_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     train: str
     service: int
@@ -178,7 +183,8 @@ class Command(_message.Message):
     cancel_route: CancelRoute
     hold_train: HoldTrain
     simulate: Simulate
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., expires_s: _Optional[float] = ..., set_route: _Optional[_Union[SetRoute, _Mapping]] = ..., cancel_route: _Optional[_Union[CancelRoute, _Mapping]] = ..., hold_train: _Optional[_Union[HoldTrain, _Mapping]] = ..., simulate: _Optional[_Union[Simulate, _Mapping]] = ...) -> None: ...
+    plan: int
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., train: _Optional[str] = ..., service: _Optional[int] = ..., expires_s: _Optional[float] = ..., set_route: _Optional[_Union[SetRoute, _Mapping]] = ..., cancel_route: _Optional[_Union[CancelRoute, _Mapping]] = ..., hold_train: _Optional[_Union[HoldTrain, _Mapping]] = ..., simulate: _Optional[_Union[Simulate, _Mapping]] = ..., plan: _Optional[int] = ...) -> None: ...
 
 class Simulate(_message.Message):
     __slots__ = ("delay_s", "pace")
@@ -211,20 +217,22 @@ class HoldTrain(_message.Message):
     def __init__(self, call: _Optional[int] = ..., until_s: _Optional[float] = ...) -> None: ...
 
 class Ack(_message.Message):
-    __slots__ = ("header", "command_id", "train", "accepted", "refusal", "detail")
+    __slots__ = ("header", "command_id", "train", "accepted", "refusal", "detail", "repeated")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     COMMAND_ID_FIELD_NUMBER: _ClassVar[int]
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     ACCEPTED_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
     DETAIL_FIELD_NUMBER: _ClassVar[int]
+    REPEATED_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     command_id: str
     train: str
     accepted: bool
     refusal: Refusal
     detail: str
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., command_id: _Optional[str] = ..., train: _Optional[str] = ..., accepted: _Optional[bool] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., detail: _Optional[str] = ...) -> None: ...
+    repeated: bool
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., command_id: _Optional[str] = ..., train: _Optional[str] = ..., accepted: _Optional[bool] = ..., refusal: _Optional[_Union[Refusal, str]] = ..., detail: _Optional[str] = ..., repeated: _Optional[bool] = ...) -> None: ...
 
 class AdviceList(_message.Message):
     __slots__ = ("header", "advice")

@@ -5,7 +5,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Header(_message.Message):
-    __slots__ = ("area", "id", "sequence", "time_s", "cause_id", "source", "epoch")
+    __slots__ = ("area", "id", "sequence", "time_s", "cause_id", "source", "epoch", "term", "trace_id")
     AREA_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -13,6 +13,8 @@ class Header(_message.Message):
     CAUSE_ID_FIELD_NUMBER: _ClassVar[int]
     SOURCE_FIELD_NUMBER: _ClassVar[int]
     EPOCH_FIELD_NUMBER: _ClassVar[int]
+    TERM_FIELD_NUMBER: _ClassVar[int]
+    TRACE_ID_FIELD_NUMBER: _ClassVar[int]
     area: str
     id: str
     sequence: int
@@ -20,4 +22,6 @@ class Header(_message.Message):
     cause_id: str
     source: str
     epoch: int
-    def __init__(self, area: _Optional[str] = ..., id: _Optional[str] = ..., sequence: _Optional[int] = ..., time_s: _Optional[float] = ..., cause_id: _Optional[str] = ..., source: _Optional[str] = ..., epoch: _Optional[int] = ...) -> None: ...
+    term: int
+    trace_id: str
+    def __init__(self, area: _Optional[str] = ..., id: _Optional[str] = ..., sequence: _Optional[int] = ..., time_s: _Optional[float] = ..., cause_id: _Optional[str] = ..., source: _Optional[str] = ..., epoch: _Optional[int] = ..., term: _Optional[int] = ..., trace_id: _Optional[str] = ...) -> None: ...

@@ -31,6 +31,8 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_STANDSTILL: _ClassVar[AlertKind]
     ALERT_KIND_DECISIONS_CLASH: _ClassVar[AlertKind]
     ALERT_KIND_DECISION_TOO_LATE: _ClassVar[AlertKind]
+    ALERT_KIND_OPTIMISER_SILENT: _ClassVar[AlertKind]
+    ALERT_KIND_FIELD_SILENT: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -48,6 +50,8 @@ ALERT_KIND_SAFETY_VIOLATION: AlertKind
 ALERT_KIND_STANDSTILL: AlertKind
 ALERT_KIND_DECISIONS_CLASH: AlertKind
 ALERT_KIND_DECISION_TOO_LATE: AlertKind
+ALERT_KIND_OPTIMISER_SILENT: AlertKind
+ALERT_KIND_FIELD_SILENT: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")
@@ -131,17 +135,43 @@ class Alert(_message.Message):
     text: str
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., kind: _Optional[_Union[AlertKind, str]] = ..., trains: _Optional[_Iterable[str]] = ..., text: _Optional[str] = ...) -> None: ...
 
+class Handover(_message.Message):
+    __slots__ = ("header", "sender", "offers", "admissions", "crossed", "in_order")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    SENDER_FIELD_NUMBER: _ClassVar[int]
+    OFFERS_FIELD_NUMBER: _ClassVar[int]
+    ADMISSIONS_FIELD_NUMBER: _ClassVar[int]
+    CROSSED_FIELD_NUMBER: _ClassVar[int]
+    IN_ORDER_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    sender: str
+    offers: _containers.RepeatedCompositeFieldContainer[Crossing]
+    admissions: _containers.RepeatedCompositeFieldContainer[Crossing]
+    crossed: _containers.RepeatedCompositeFieldContainer[Crossing]
+    in_order: bool
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., sender: _Optional[str] = ..., offers: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., admissions: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., crossed: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., in_order: _Optional[bool] = ...) -> None: ...
+
+class Crossing(_message.Message):
+    __slots__ = ("train", "time_s")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    TIME_S_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    time_s: float
+    def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ...) -> None: ...
+
 class DeadLetter(_message.Message):
-    __slots__ = ("header", "topic", "reason", "payload")
+    __slots__ = ("header", "topic", "reason", "payload", "size")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TOPIC_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     PAYLOAD_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     topic: str
     reason: str
     payload: bytes
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., topic: _Optional[str] = ..., reason: _Optional[str] = ..., payload: _Optional[bytes] = ...) -> None: ...
+    size: int
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., topic: _Optional[str] = ..., reason: _Optional[str] = ..., payload: _Optional[bytes] = ..., size: _Optional[int] = ...) -> None: ...
 
 class Progress(_message.Message):
     __slots__ = ("header",)

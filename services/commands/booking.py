@@ -56,7 +56,11 @@ class Booking:
         self.area = AreaState(0.0, {})
         self._catalogue = catalogue
         self._ledgers: dict[str, _Ledger] = {}
-        self._made = 0
+        self.made = 0
+
+    @property
+    def trains(self) -> dict[str, Progress]:
+        return {name: ledger.progress for name, ledger in self._ledgers.items()}
 
     def blocks_of(self, state: TrainState) -> tuple[Block, ...]:
         """Set, or asked for and not yet answered."""
@@ -82,8 +86,7 @@ class Booking:
                 asking.append((since_s, name))
         if not asking:
             return
-        trains = {name: ledger.progress for name, ledger in self._ledgers.items()}
-        users = self._users()
+        trains, users = self.trains, self._users()
         for _, name in sorted(asking):
             ledger = self._ledgers[name]
             while self._is_free(ledger.progress, users) and self.policy.permits(
@@ -186,9 +189,9 @@ class Booking:
 
     def _ask(self, ledger: _Ledger) -> Request:
         progress, now_s = ledger.progress, self.area.time_s
-        self._made += 1
+        self.made += 1
         request = Request(
-            f"commands/route/{now_s:.0f}/{self._made}",
+            f"commands/route/{now_s:.0f}/{self.made}",
             progress.state.train.id,
             progress.state.service,
             progress.booked,

@@ -26,16 +26,17 @@ class Journeys:
     def __init__(self) -> None:
         self._bits: dict[str, int] = {}
 
-    def of(self, legs: Sequence[Leg]) -> Journey:
+    def of(self, legs: Sequence[Leg], standing: Sequence[str] = ()) -> Journey:
+        """`standing` is what the train holds before the first leg."""
         steps = [step for leg in legs for step in leg.steps]
         needs = [self._mask([h.resource for h in step.holds]) for step in steps]
         holds = [
             self._mask([h.resource for h in step.holds if h.free_after_s is None]) for step in steps
         ]
         needs_ever = list(accumulate(reversed(needs), or_, initial=0))[::-1]
-        return Journey(tuple(needs), tuple(needs_ever), (0, *holds))
+        return Journey(tuple(needs), tuple(needs_ever), (self._mask(standing), *holds))
 
-    def _mask(self, resources: list[str]) -> int:
+    def _mask(self, resources: Sequence[str]) -> int:
         return reduce(or_, (self._bits.setdefault(r, 1 << len(self._bits)) for r in resources), 0)
 
 

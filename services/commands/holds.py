@@ -14,6 +14,9 @@ TOLERANCE_S = 1.0
 ENTRY = -1
 """In place of a call. The field knows no hold outside the area: the first route is set late."""
 
+EXIT = -2
+"""In place of a call: when the neighbour can take the train. Its last route is set late."""
+
 
 def wanted_holds(schedule: Schedule, area: AreaState) -> dict[str, dict[int, float]]:
     """By train, and by call of its present service: the time before which it must not leave."""

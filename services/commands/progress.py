@@ -9,7 +9,7 @@ from clearway.railway.signalling import Block
 from clearway.railway.state import Status, TrainState
 from clearway.railway.timetable import ANY_TIME
 
-from .holds import ENTRY
+from .holds import ENTRY, EXIT
 
 
 @dataclass(slots=True)
@@ -56,6 +56,8 @@ class Progress:
                 arrived_s = state.arrived_s if standing and state.arrived_s is not None else time_s
                 held_s = held_until_s.get(gate.departs, ANY_TIME)
                 time_s = max(time_s, arrived_s + call.dwell_s, call.not_before_s, held_s)
+        if EXIT in held_until_s and len(self.legs) == 1 and wanted == len(leg.steps) - 1:
+            time_s = max(time_s, held_until_s[EXIT] - leg.steps[wanted].run_s)
         return time_s - leg.steps[wanted].lead_s
 
 

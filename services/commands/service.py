@@ -7,8 +7,10 @@ from typing import Self
 from clearway.messaging import topics
 from clearway.messaging.decisions import in_force, mode_of
 from clearway.messaging.goals import encode_goals
+from clearway.messaging.handovers import Handovers
+from clearway.messaging.pace import ALIVE_S
 from clearway.messaging.reports import Tracker
-from clearway.messaging.schedules import decode_schedule
+from clearway.messaging.schedules import decode_schedule, encode_schedule
 from clearway.messaging.service import Alerts, Dispatcher, Service, Setup
 from clearway.messaging.topics import Event
 from clearway.railway.catalogue import Catalogue
@@ -20,15 +22,18 @@ from . import holds
 from .adoption import Objection, objection_to
 from .booked_order import booked_order
 from .booking import LIFETIME_S, Booking
+from .fallback import DUE_S, SILENT_CYCLES, Fallback, are_due
 from .goals import goals_of
 from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
 
 REFUSALS_BEFORE_REPLAN = 3
 AVOID_S = 180.0
+FIELD_SILENT_S = 16.0
 
 
 class CommandService(Service):
-    reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS)
+    reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS, topics.HANDOVERS)
+    writes = topics.PLANS
     resumes = (topics.REPORTS,)
     restores = (topics.PLANS,)
 
@@ -48,25 +53,36 @@ class CommandService(Service):
         self._decided: DecisionLog | None = None
         self._proposal = control_pb2.Proposal()
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
-        self._in_force = control_pb2.Schedule()
+        self._in_force = control_pb2.Plan()
+        self._handovers = Handovers()
+        self._proposed_s = math.inf
+        """When a proposal last came, or none was needed."""
+        self._patience_s = math.inf
+        """How much longer the field may be silent, by the wall clock."""
         self._restarted = False
         self._adopts_from_s = math.inf
 
     def restore(self, event: Event) -> None:
         assert isinstance(event, control_pb2.Plan)
         if self._follows_plans:
-            self._follow(decode_schedule(self._catalogue.scenario, event.schedule))
-            self._in_force, self._restarted = event.schedule, True
+            schedule = decode_schedule(self._catalogue.scenario, event.schedule)
+            self._in_force, self._restarted = event, True
+            self._follow(schedule)
 
     def take_over(self, earlier: Self) -> None:
         self._catalogue.inherit(earlier._catalogue)
         self._decided, self._adopts_from_s = earlier._decided, earlier._adopts_from_s
+        self._handovers, self._patience_s = earlier._handovers, earlier._patience_s
+        self._booking.made = earlier._booking.made
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Proposal):
             return self._consider(event) if self._follows_plans else ()
         if isinstance(event, DecisionLog):
             return self._obey(event)
+        if isinstance(event, ops_pb2.Handover):
+            self._handovers.take(event)
+            return ()
         if isinstance(event, field_pb2.Ack):
             lag_s = event.header.time_s - self._tracker.area.time_s
             self._booking.lag_s = min(max(0.0, lag_s), LIFETIME_S)
@@ -76,12 +92,54 @@ class CommandService(Service):
             # What an earlier instance asked for may still take effect until it expires.
             self._adopts_from_s = event.header.time_s + (LIFETIME_S + 1 if self._restarted else 0)
         self._tracker.update(event, event.header.time_s)
-        self._booking.observe(self._tracker.area)
-        return self._command()
+        pace = event.pace if event.HasField("pace") and event.pace >= 0 else 1.0
+        self._patience_s = FIELD_SILENT_S / min(1.0, pace) if pace else math.inf
+        self._observe()
+        return (*self._watch_optimiser(), *self._command())
+
+    def pulse(self) -> Iterator[Event]:
+        was_silent, self._patience_s = self._patience_s <= 0, self._patience_s - ALIVE_S
+        if self._patience_s <= 0 and not was_silent and any(self._tracker.area.unfinished()):
+            text = "the field has fallen silent; no command is sent until it reports again"
+            yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_FIELD_SILENT, text=text)
+
+    def _observe(self) -> None:
+        self._booking.observe(self._handovers.expected(self._tracker.area))
+
+    def _watch_optimiser(self) -> Iterator[Event]:
+        """The last plan runs on until a train is due that it does not have."""
+        if not self._follows_plans or self._in_force.fallback:
+            return
+        area, control = self._booking.area, self._catalogue.scenario.control
+        now_s, due = area.time_s, are_due(area, DUE_S)
+        self._proposed_s = (
+            min(self._proposed_s, now_s) if are_due(area, control.horizon_s) else now_s
+        )
+        silent_s, kind = now_s - self._proposed_s, ops_pb2.ALERT_KIND_OPTIMISER_SILENT
+        if silent_s <= SILENT_CYCLES * control.cycle_s:
+            return
+        text = f"no proposal has come for {silent_s:.0f} s; trains run on the last plan"
+        yield from self._alerts.raise_(now_s, kind, (), text)
+        unplanned, fallback = (
+            due - self._schedule.trains.keys(),
+            Fallback(self._catalogue, self._schedule),
+        )
+        if (
+            unplanned
+            and now_s >= self._adopts_from_s
+            and fallback.permits(None, self._booking.trains, now_s)
+        ):
+            text = f"there is still no plan for {min(unplanned)}; routes now go to who asks first"
+            yield ops_pb2.Alert(kind=kind, trains=sorted(unplanned), text=text)
+            yield from self._adopt(
+                fallback.schedule, encode_schedule(fallback.schedule), fallback=True
+            )
 
     def _follow(self, schedule: Schedule) -> None:
         self._schedule, decided = schedule, self._decided or DecisionLog()
         self._booking.policy = InOrder(self._catalogue, schedule)
+        if self._in_force.fallback:
+            self._booking.policy = Fallback(self._catalogue, schedule)
         if mode_of(decided) == MODE_MANUAL:
             wanted = [
                 (d.set_route.service, d.set_route.place) for d in in_force(decided, "set_route")
@@ -93,7 +151,7 @@ class CommandService(Service):
         supervises = mode_of(self._decided or DecisionLog()) == MODE_SUPERVISION
         message = proposal.schedule if supervises else proposal.unchanged
         schedule = decode_schedule(self._catalogue.scenario, message)
-        self._proposal = proposal
+        self._proposal, self._proposed_s = proposal, self._tracker.area.time_s
         if self._tracker.area.time_s < self._adopts_from_s or not (
             supervises or proposal.HasField("unchanged")
         ):
@@ -103,13 +161,19 @@ class CommandService(Service):
         else:
             yield from self._adopt(schedule, message)
 
-    def _adopt(self, schedule: Schedule, message: control_pb2.Schedule) -> Iterator[Event]:
-        self._in_force = message
+    def _adopt(
+        self, schedule: Schedule, message: control_pb2.Schedule, fallback: bool = False
+    ) -> Iterator[Event]:
+        self._in_force = control_pb2.Plan(
+            schedule=message, number=self._in_force.number + 1, fallback=fallback
+        )
         self._follow(schedule)
-        self._booking.observe(self._tracker.area)
-        yield control_pb2.Plan(schedule=message)
+        self._observe()
+        yield self._in_force
         if self._advises:
-            yield encode_goals(goals_of(self._catalogue, self._tracker.area, schedule))
+            yield encode_goals(
+                {} if fallback else goals_of(self._catalogue, self._booking.area, schedule)
+            )
         yield from self._command()
 
     def _obey(self, decided: DecisionLog) -> Iterator[Event]:
@@ -121,7 +185,7 @@ class CommandService(Service):
         known = {decision.id for decision in (last or decided).decisions}
         for decision in (d for d in decided.decisions if d.id not in known):
             if decision.HasField("accept") and not decision.undone:
-                self._before_acceptance = {decision.id: self._in_force}
+                self._before_acceptance = {decision.id: self._in_force.schedule}
                 offered = (
                     o.schedule for o in self._proposal.options if o.key == decision.accept.key
                 )
@@ -146,6 +210,8 @@ class CommandService(Service):
             yield ops_pb2.Alert(kind=kind, trains=objection.trains, text=text)
 
     def _command(self) -> Iterator[Event]:
+        if self._patience_s <= 0:
+            return
         area = self._tracker.area
         held_until_s = holds.wanted_holds(self._schedule, area)
         for state, call, until_s in holds.changes(held_until_s, area):
@@ -153,13 +219,17 @@ class CommandService(Service):
                 train=state.train.id,
                 service=state.service,
                 expires_s=area.time_s + LIFETIME_S,
+                plan=self._in_force.number,
                 hold_train=field_pb2.HoldTrain(call=call, until_s=until_s),
             )
+        for name, admitted_s in self._handovers.admissions_s(area.time_s).items():
+            held_until_s.setdefault(name, {})[holds.EXIT] = admitted_s
         for request in self._booking.requests(held_until_s):
             command = field_pb2.Command(
                 train=request.train,
                 service=request.service,
                 expires_s=request.expires_s,
+                plan=self._in_force.number,
                 set_route=field_pb2.SetRoute(
                     first=request.first, blocks=[b.id for b in request.blocks]
                 ),

@@ -14,6 +14,7 @@ from clearway.v1 import ops_pb2
 
 class ConflictService(Service):
     reads = (topics.FORECASTS, topics.DECISIONS)
+    writes = topics.CONFLICTS
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario

@@ -99,6 +99,8 @@ class Driver:
 
     def delay(self, delay_s: float, now_s: float) -> bool:
         """False if it has no entry or stop ahead of it."""
+        if self.ready_s == math.inf:
+            return False
         if self.status is not Status.RUNNING:
             self.ready_s = self.draws.entry_s = max(now_s, self.ready_s) + delay_s
         elif self.arrived_s is not None:

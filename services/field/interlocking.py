@@ -27,6 +27,7 @@ class Reason(Enum):
     DIRECTION_LOCKED = 5
     APPROACH_LOCKED = 6
     WRONG_ROUTE = 7
+    SUPERSEDED = 8
 
 
 class RefusedError(Exception):

@@ -17,6 +17,8 @@ from clearway.railway.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
 
+from .borders import Borders
+from .commands import Doorkeeper
 from .display import Shown
 from .interlocking import Reason, RefusedError
 from .journal import JournalWriter
@@ -32,10 +34,18 @@ log = structlog.get_logger()
 
 
 class FieldService(Field):
-    reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS)
+    reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS, topics.HANDOVERS)
+    writes = topics.REPORTS
 
     def __init__(self, setup: Setup) -> None:
-        self.simulator = Simulator(setup.scenario, setup.trains, setup.disturbance, setup.seed)
+        self.simulator = Simulator(
+            setup.scenario,
+            setup.trains,
+            setup.disturbance,
+            setup.seed,
+            setup.neighbours.coming.keys(),
+            setup.neighbours.start_s,
+        )
         self.now_s = self.simulator.now_s
         self.finished = False
         self._scenario, self._live = setup.scenario, not setup.lock_step
@@ -44,21 +54,20 @@ class FieldService(Field):
         self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
         self._delay_s = setup.disturbance.report_delay_s
         self._in_transit: deque[field_pb2.Report] = deque()
+        self._doorkeeper, self._borders = Doorkeeper(), Borders(setup, self.simulator)
         self._last_holds: dict[str, tuple[float, int]] = {}
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, field_pb2.AdviceList):
             self._show(event)
             return ()
+        if isinstance(event, ops_pb2.Handover):
+            self._borders.take(event)
+            return ()
         if not isinstance(event, field_pb2.Command):
             # So that the loop answers a decision at once, even in a pause.
             return () if self._delay_s else [self._report()]
-        ack = field_pb2.Ack(command_id=event.header.id, train=event.train, accepted=True)
-        try:
-            self._obey(event)
-        except RefusedError as refused:
-            ack.accepted, ack.detail = False, str(refused)
-            ack.refusal = getattr(field_pb2, f"REFUSAL_{refused.reason.name}")
+        ack = self._doorkeeper.answer(event, self.now_s, self._obey)
         return [ack, self._report()] if event.HasField("simulate") else [ack]
 
     @property
@@ -81,6 +90,7 @@ class FieldService(Field):
             self.finished or self._in_transit[0].header.time_s + self._delay_s <= self.now_s
         ):
             yield self._in_transit.popleft()
+        yield from self._borders.tell(self.finished)
         if stuck:
             text = (
                 f"nothing has moved for {STANDSTILL_S / 60:.0f} minutes; stuck: {', '.join(stuck)}"
@@ -99,6 +109,8 @@ class FieldService(Field):
                     trains=[violation.train],
                     text=f"{violation.train} {violation.description}",
                 )
+            for train in journal.totals:
+                self._last_holds.pop(train.train, None)
             for train in journal.totals if self._live else ():
                 log.info(
                     "train finished" if train.finished else "train stuck",
@@ -124,10 +136,6 @@ class FieldService(Field):
     def _obey(self, command: field_pb2.Command) -> None:
         driver = self.simulator.drivers.get(command.train)
         interlocking = self.simulator.interlocking
-        if command.expires_s and command.expires_s < self.now_s:
-            raise RefusedError(
-                Reason.EXPIRED, f"it came {self.now_s - command.expires_s:.0f} s too late"
-            )
         if command.HasField("simulate"):
             self._simulate(command.train, command.simulate)
             return
@@ -158,14 +166,19 @@ class FieldService(Field):
                 raise RefusedError(Reason.INVALID, "the command has no action")
 
     def _simulate(self, train: str, wish: field_pb2.Simulate) -> None:
-        if wish.HasField("pace") and 0 <= wish.pace <= MAX_PACE and self.pace is not None:
+        driver = self.simulator.drivers.get(train)
+        if wish.HasField("pace"):
+            if self.pace is None or not 0 <= wish.pace <= MAX_PACE:
+                raise RefusedError(
+                    Reason.INVALID, f"a live one runs at 0 to {MAX_PACE:g} times the clock"
+                )
             self.pace = wish.pace
-        elif not (
-            0 < wish.delay_s <= 86_400
-            and train in self.simulator.drivers
-            and self.simulator.drivers[train].delay(wish.delay_s, self.now_s)
-        ):
-            raise RefusedError(Reason.INVALID, "no such pace, or no such train with a start ahead")
+        elif not 0 < wish.delay_s <= 86_400:
+            raise RefusedError(Reason.INVALID, "a delay must be above 0, and at most a day")
+        elif driver is None:
+            raise RefusedError(Reason.INVALID, f"{train} is not announced, or has finished")
+        elif not driver.delay(wish.delay_s, self.now_s):
+            raise RefusedError(Reason.INVALID, f"{train} has no start ahead of it in this area")
 
     def _report(self) -> field_pb2.Report:
         simulator = self.simulator

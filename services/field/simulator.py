@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from clearway.railway.disturbance import Closure, Disturbance
@@ -24,6 +24,8 @@ LEAD_IN_S = 300.0
 ANNOUNCE_BEYOND_HORIZON_S = 600.0
 REMEMBER_FINISHED_S = 600.0
 STANDSTILL_S = 1800.0
+AWAITED_S = 4 * 3600.0
+"""How long an empty area waits for a train that its neighbour does not send."""
 
 
 class Violation(NamedTuple):
@@ -34,8 +36,15 @@ class Violation(NamedTuple):
 
 class Simulator:
     def __init__(
-        self, scenario: Scenario, trains: Sequence[Train], disturbance: Disturbance, seed: int
+        self,
+        scenario: Scenario,
+        trains: Sequence[Train],
+        disturbance: Disturbance,
+        seed: int,
+        awaited: Collection[str] = (),
+        start_s: float | None = None,
     ) -> None:
+        """Trains that are `awaited` from a neighbour come only when they are let in."""
         self.paths = PathFinder(scenario)
         self.detection = Detection()
         self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
@@ -47,7 +56,11 @@ class Simulator:
         self._scenario, self._disturbance = scenario, disturbance
         drivers = (Driver(scenario, train, Draws(disturbance, seed, train)) for train in trains)
         self._to_come = deque(sorted(drivers, key=_first_due_s))
-        self.now_s = float(math.floor(_first_due_s(self._to_come[0]) - LEAD_IN_S))
+        self._awaited = {d.train.id: d for d in self._to_come if d.train.id in awaited}
+        for driver in self._awaited.values():
+            driver.ready_s = math.inf
+        first_s = _first_due_s(self._to_come[0]) if start_s is None else start_s
+        self.now_s = float(math.floor(first_s - LEAD_IN_S))
         self._moved_s = self.now_s
         self._feeding = _feeding(scenario)
         self._cancelled: list[Driver] = []
@@ -64,8 +77,16 @@ class Simulator:
         if self.now_s - self._moved_s < STANDSTILL_S:
             return []
         return [
-            name for name, driver in self.drivers.items() if driver.status is not Status.EXPECTED
+            name
+            for name, driver in self.drivers.items()
+            if driver.status is not Status.EXPECTED or name in self._awaited
         ]
+
+    def let_in(self, train: str) -> None:
+        if driver := self._awaited.pop(train, None):
+            driver.ready_s = driver.draws.entry_s = self.now_s
+            self._to_come = deque(sorted(self._to_come, key=_first_due_s))
+            self.interlocking.changed = True
 
     def amend(self, scenario: Scenario) -> None:
         """A cancelled train is set aside, and is due again if that is undone."""
@@ -113,7 +134,12 @@ class Simulator:
 
     def _something_is_due(self) -> bool:
         drivers = self.drivers.values()
-        return not drivers or any(max(d.ready_s, d.held_until_s) >= self.now_s for d in drivers)
+        if drivers and all(d.train.id in self._awaited for d in drivers):
+            return self.now_s < min(d.train.entry.time_s for d in drivers) + AWAITED_S
+        return not drivers or any(
+            self.now_s <= max(d.ready_s, d.held_until_s) and d.train.id not in self._awaited
+            for d in drivers
+        )
 
     def _announce(self) -> None:
         until_s = self.now_s + self._scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
@@ -161,7 +187,9 @@ class Simulator:
 
     def _state_of(self, driver: Driver, sections: tuple[str, ...]) -> TrainState:
         entry_s = driver.draws.entry_s
-        if driver.status is Status.EXPECTED:
+        if driver.train.id in self._awaited:
+            entry_s = max(self.now_s, driver.train.entry.time_s)
+        elif driver.status is Status.EXPECTED:
             entry_s = driver.draws.predicted_entry_s(self.now_s)
         arrivals = {
             (t.service, t.call): Arrival(t.time_s, t.track)

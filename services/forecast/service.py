@@ -7,6 +7,7 @@ from typing import Self
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.forecasts import encode_forecast
+from clearway.messaging.handovers import Handovers
 from clearway.messaging.reports import Tracker
 from clearway.messaging.schedules import decode_schedule
 from clearway.messaging.service import Alerts, Service, Setup
@@ -17,12 +18,15 @@ from clearway.railway.schedule import AS_BOOKED, Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 
+from .neighbours import tell_neighbours
+
 INTERVAL_S = 15.0
 """Reports come nearly every second at the peak, far oftener than anything in them is news."""
 
 
 class ForecastService(Service):
-    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS)
+    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS, topics.HANDOVERS)
+    writes = topics.FORECASTS
     resumes = (topics.PLANS, topics.REPORTS)
 
     def __init__(self, setup: Setup) -> None:
@@ -31,17 +35,22 @@ class ForecastService(Service):
         self._alerts = Alerts()
         self._schedule = Schedule()
         self._forecast_s = -math.inf
+        self._setup, self._handovers = setup, Handovers()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
             self._schedule = decode_schedule(self._catalogue.scenario, event.schedule)
             return ()
-        if isinstance(event, control_pb2.Replan | DecisionLog):
+        if isinstance(event, ops_pb2.Handover):
+            self._handovers.take(event)
+        answers_someone = isinstance(event, field_pb2.Report) and event.header.cause_id
+        if answers_someone or isinstance(event, control_pb2.Replan | DecisionLog):
             self._forecast_s = -math.inf
         return self._follow(event) if isinstance(event, field_pb2.Report) else ()
 
     def take_over(self, earlier: Self) -> None:
         self._catalogue.inherit(earlier._catalogue)
+        self._handovers = earlier._handovers
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, field_pb2.Report):
@@ -57,7 +66,7 @@ class ForecastService(Service):
         area = self._tracker.area
         if now_s - self._forecast_s >= INTERVAL_S or area.closures != closures:
             self._forecast_s = now_s
-            forecasts = []
+            area, forecasts = self._handovers.expected(area), []
             for state in within_horizon(self._catalogue, area):
                 plan = self._schedule.trains.get(state.train.id, AS_BOOKED)
                 try:
@@ -65,6 +74,7 @@ class ForecastService(Service):
                 except InputError as error:
                     faults.append(InputError(state.train.id, error.cause))
             yield encode_forecast(area, forecasts)
+            yield from tell_neighbours(self._setup, self._catalogue, area, self._schedule)
         for fault in faults:
             yield from self._alerts.raise_(
                 now_s, ops_pb2.ALERT_KIND_BAD_REPORT, [fault.place], str(fault)

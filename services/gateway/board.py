@@ -3,17 +3,18 @@
 import asyncio
 import time
 from collections import Counter, deque
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
-from google.protobuf.message import DecodeError
-
+from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.host import Letter
+from clearway.messaging.decisions import amended, amendments
+from clearway.messaging.letter import Letter, opened
 from clearway.messaging.service import Setup
-from clearway.messaging.topics import MAX_TIME_S, Event, Topic
+from clearway.messaging.sieve import Sieve, Verdict
+from clearway.messaging.topics import Event, Topic
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 
@@ -68,14 +69,17 @@ class Signal:
 
 
 class Board:
-    def __init__(self, setup: Setup, outbox: "SimpleQueue[Letter]") -> None:
+    def __init__(
+        self, setup: Setup, services: Iterable[str], outbox: "SimpleQueue[Letter]"
+    ) -> None:
         self.epoch = 0
         self.signals = {topic: Signal() for topic in READS}
         self.alerts: deque[ops_pb2.Alert] = deque(maxlen=ALERTS_KEPT)
-        self.heard = dict.fromkeys(setup.services, time.time())
+        self.heard = dict.fromkeys(services, time.time())
         """By service, when it last said that it is alive, in seconds since 1970."""
         self.report_unix_s = 0.0
         self._area, self._outbox = setup.area, outbox
+        self._scenario, self._sieve = setup.scenario, Sieve()
         self._latest: dict[Topic, Any] = {}
         self._listeners: list[Callable[[Event], None]] = []
         self._sequences = Counter[Topic]()
@@ -98,35 +102,40 @@ class Board:
     def take(self, letter: Letter, unix_s: float) -> None:
         """The services set aside what cannot be used, so here it is only passed over."""
         try:
-            event = letter.topic.message.FromString(letter.payload)
-        except DecodeError:
+            event = opened(letter, self._area)
+        except InputError:
             return
-        header = event.header
-        if (
-            header.area != self._area
-            or header.epoch < self.epoch
-            or not abs(header.time_s) < MAX_TIME_S
-        ):
+        if isinstance(event, ops_pb2.Progress):
+            if event.header.source in self.heard:
+                self.heard[event.header.source] = unix_s
             return
-        if header.epoch > self.epoch:
-            self.epoch, self._latest = header.epoch, {}
-        if letter.topic.state:
-            known = self._latest.get(letter.topic)
-            if known and (header.time_s, header.sequence) <= (
-                known.header.time_s,
-                known.header.sequence,
-            ):
-                return
-            self._latest[letter.topic] = event
+        for sifted, news, verdict in self._sieve.sift(letter, event):
+            if verdict is Verdict.FRESH and self._makes_sense(news):
+                self._keep(sifted.topic, news, unix_s)
+
+    def _makes_sense(self, event: Event) -> bool:
+        """The next decision is added to the last log, so that must be one that the services
+        took."""
+        try:
+            if isinstance(event, DecisionLog):
+                amended(self._scenario, amendments(event))
+        except InputError:
+            return False
+        return True
+
+    def _keep(self, topic: Topic, event: Event, unix_s: float) -> None:
+        if self._sieve.epoch > self.epoch:
+            self.epoch, self._latest = self._sieve.epoch, {}
+        self._sieve.note(topic, event.header)
+        if topic.state:
+            self._latest[topic] = event
         if isinstance(event, ops_pb2.Alert):
             self.alerts.append(event)
         elif isinstance(event, field_pb2.Report):
             self.report_unix_s = unix_s
-        if isinstance(event, ops_pb2.Progress) and header.source in self.heard:
-            self.heard[header.source] = unix_s
         for listener in self._listeners:
             listener(event)
-        self.signals[letter.topic].fire()
+        self.signals[topic].fire()
 
     async def room(self) -> None:
         """Holds up a field that writes faster than the bus takes it."""
@@ -134,14 +143,17 @@ class Board:
             await asyncio.sleep(0.01)
 
     def publish(self, event: Event, source: str = "gateway") -> None:
+        """It counts only once it has come back from the bus."""
         topic, header = topics.BY_MESSAGE[type(event)], event.header
         last = self.latest(topic).header
-        self._sequences[topic] = max(self._sequences[topic], last.sequence) + 1
+        sent = 0 if topic is topics.DECISIONS else self._sequences[topic]
+        self._sequences[topic] = max(sent, last.sequence) + 1
         header.area, header.source, header.sequence = self._area, source, self._sequences[topic]
         header.epoch = header.epoch or self.epoch
         if source == "gateway":
             header.time_s = max(last.time_s, self.latest(topics.REPORTS).header.time_s)
         header.id = header.id or f"{source}/{topic.message.__name__.lower()}/{time.time_ns()}"
-        self._outbox.put(letter := Letter(topic, event.SerializeToString()))
-        if topic.state:
-            self.take(letter, time.time())
+        self.send(event)
+
+    def send(self, event: Event) -> None:
+        self._outbox.put(Letter(topics.BY_MESSAGE[type(event)], event.SerializeToString()))

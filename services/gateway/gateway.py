@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack, suppress
 
 from clearway.errors import InputError
 from clearway.messaging.gateway import Exposure, Gate
-from clearway.messaging.host import Letter
+from clearway.messaging.letter import Letter
 from clearway.messaging.service import Setup
 
 from .access import Access
@@ -64,8 +64,8 @@ class Gateway(Gate):
 
     async def _start(self, stack: AsyncExitStack) -> None:
         setup, exposure = self._setup, self._exposure
-        self._board = Board(setup, self._outbox)
-        office = Office(setup, self._board)
+        self._board = Board(setup, () if exposure.read_only else setup.services, self._outbox)
+        office = Office(setup, self._board, exposure.read_only)
         stack.callback(office.close)
         if exposure.http:
             views = await stack.enter_async_context(Views(setup, self._board).running())
@@ -78,7 +78,9 @@ class Gateway(Gate):
             pair = None
             if exposure.tls_key and exposure.tls_cert:
                 pair = exposure.tls_key.read_bytes(), exposure.tls_cert.read_bytes()
-            api = Api(self._board, office, self._access, not setup.simulated)
+            api = Api(
+                self._board, office, self._access, not (setup.simulated or exposure.read_only)
+            )
             server, self.grpc_address = await api.start(exposure.grpc, pair)
             stack.push_async_callback(server.stop, 0.2)
 

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from typing import NamedTuple
 
+from clearway.messaging.telemetry import PUNCTUAL_S
 from clearway.railway.scenario import Scenario
 from clearway.railway.state import AreaState, Status
 from clearway.v1 import field_pb2
 
 KEPT_S = 3600.0
 SAMPLE_S = 10.0
-PUNCTUAL_S = 180.0
 
 Key = tuple[str, int]
 """A train and one of its services."""

@@ -16,7 +16,7 @@ from clearway.errors import InputError
 from clearway.messaging.service import Setup
 from clearway.messaging.topics import Event
 from clearway.v1 import field_pb2, gateway_pb2
-from clearway.v1.decisions_pb2 import Decision
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
 from .board import Board
 from .desk import Desk
@@ -26,6 +26,7 @@ MAX_SOLVE_S = 60.0
 ACK_S = 15.0
 
 Result = TypeVar("Result")
+Answer = TypeVar("Answer", field_pb2.Ack, DecisionLog)
 
 
 class BusyError(Exception):
@@ -35,16 +36,26 @@ class BusyError(Exception):
 class Office:
     """Decisions are taken one at a time, each on top of the last."""
 
-    def __init__(self, setup: Setup, board: Board) -> None:
+    def __init__(self, setup: Setup, board: Board, read_only: bool) -> None:
         self._board, self._desk = board, Desk(setup)
         self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
-        self._waiting, self._solving = 0, False
+        self._waiting, self._solving, self._read_only = 0, False, read_only
 
     async def decide(self, wanted: Decision, who: str) -> Decision:
+        if self._read_only:
+            raise InputError("a recording", "cannot be changed")
         async with self._queued():
             states = self._board.states
             log = await self._at_desk(lambda: self._desk.decide(states, wanted, who))
-            self._board.publish(log)
+            standing = (
+                await self._answer_to(log, DecisionLog, lambda _: True)
+                if states.decisions == self._board.states.decisions
+                else self._board.states.decisions
+            )
+            if standing.header.id != log.header.id:
+                # Compaction keeps the last record, so the one that stands is written again.
+                self._board.send(standing)
+                raise BusyError("another decision was made at the same moment; look, and try again")
         decision = log.decisions[-1]
         structlog.get_logger().info(decision.text, service="gateway", who=who, decision=decision.id)
         return decision
@@ -58,23 +69,10 @@ class Office:
         if not self._board.states.report.HasField("pace"):
             raise InputError("the field", "is not the simulator")
         command = field_pb2.Command(train=request.train, simulate=request.simulate)
-        answered: asyncio.Future[field_pb2.Ack] = asyncio.get_running_loop().create_future()
-
-        def listen(event: Event) -> None:
-            if (
-                isinstance(event, field_pb2.Ack)
-                and event.command_id == command.header.id
-                and not answered.done()
-            ):
-                answered.set_result(event)
-
         async with self._queued():
-            with self._board.listening(listen):
-                self._board.publish(command)
-                try:
-                    ack = await asyncio.wait_for(answered, ACK_S)
-                except TimeoutError:
-                    raise InputError("the simulator", "has not answered") from None
+            ack = await self._answer_to(
+                command, field_pb2.Ack, lambda ack: ack.command_id == command.header.id
+            )
         if not ack.accepted:
             raise InputError("the simulator", ack.detail)
 
@@ -104,6 +102,24 @@ class Office:
                 yield
         finally:
             self._waiting -= 1
+
+    async def _answer_to(
+        self, event: Event, kind: type[Answer], fits: Callable[[Answer], bool]
+    ) -> Answer:
+        answered: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+
+        def listen(heard: Event) -> None:
+            if isinstance(heard, kind) and fits(heard) and not answered.done():
+                answered.set_result(heard)
+
+        with self._board.listening(listen):
+            self._board.publish(event)
+            try:
+                return await asyncio.wait_for(answered, ACK_S)
+            except TimeoutError:
+                raise InputError(
+                    "the bus", "has not confirmed it; it may still take effect"
+                ) from None
 
     async def _at_desk(self, work: Callable[[], Result]) -> Result:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)

@@ -11,8 +11,8 @@ from grpc_reflection.v1alpha import reflection
 
 from clearway.errors import InputError
 from clearway.messaging import topics
+from clearway.messaging.address import Address
 from clearway.messaging.decisions import mode_of
-from clearway.messaging.gateway import Address
 from clearway.messaging.topics import Event, Topic
 from clearway.v1 import field_pb2
 from clearway.v1 import gateway_pb2 as pb

@@ -13,7 +13,7 @@ from google.protobuf import json_format
 from google.protobuf.message import Message
 
 from clearway.errors import InputError
-from clearway.messaging.gateway import Address
+from clearway.messaging.address import Address
 from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.gateway_pb2 import SimulateRequest
 

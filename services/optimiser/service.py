@@ -34,6 +34,7 @@ log = structlog.get_logger()
 
 class OptimiserService(Service):
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
+    writes = topics.PROPOSALS
     resumes = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
@@ -77,6 +78,7 @@ class OptimiserService(Service):
     def take_over(self, earlier: Self) -> None:
         self._catalogue.inherit(earlier._catalogue)
         self._avoid_until_s = earlier._avoid_until_s
+        self._alerts, self._warned = earlier._alerts, earlier._warned
 
     def _note(self, replan: control_pb2.Replan) -> None:
         blocks = self._scenario.signalling.blocks
@@ -135,6 +137,7 @@ class OptimiserService(Service):
             paths_per_movement=outcome.paths_per_movement,
         )
         proposal.header.cause_id = forecast.header.id
+        proposal.header.trace_id = forecast.header.trace_id
         if self._options:
             rejections = (
                 d for d in in_force(self._decided, "reject") if d.time_s > now_s - REJECTED_S

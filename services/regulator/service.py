@@ -33,6 +33,7 @@ ASKING_S = 45.0
 
 class RegulatorService(Service):
     reads = (topics.GOALS, topics.REPORTS, topics.DECISIONS)
+    writes = topics.ADVICE
 
     def __init__(self, setup: Setup) -> None:
         self._catalogue = Catalogue(setup.scenario)

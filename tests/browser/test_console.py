@@ -5,8 +5,9 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from clearway.messaging.gateway import Address
+from clearway.messaging.address import Address
 from tests.browser.labels import collisions
+from tests.cli.command import clearway
 from tests.gateway.served import served, token, write_tokens
 from tests.sketch import stop, through_station
 
@@ -38,6 +39,7 @@ def test_a_delay_makes_a_conflict_and_the_accepted_proposal_moves_the_train(page
         page.goto(area.gateway.url)
         page.select_option("#train", "A")
         page.select_option("#mode", "MODE_MIXED")
+        expect(page.locator("#decisions")).to_contain_text("Mixed mode")
         page.select_option("#pace", "60")
         expect(page.locator("#details")).to_contain_text("km/h,")
         page.click("#pause")
@@ -84,7 +86,7 @@ def test_the_page_says_that_it_is_stale_and_recovers_after_a_restart(page):
     with served(station()) as area:
         page.goto(area.gateway.url)
         page.select_option("#train", "A")
-        decide(page, "Cancel it")
+        decide(page, "Cancel its whole train")
         area.gateway.close()
         expect(page.locator("#status")).to_contain_text("STALE. No connection")
         area.open(Address("127.0.0.1", urlsplit(area.gateway.url).port))
@@ -123,3 +125,39 @@ def test_the_demo_shows_moving_trains_and_its_graph_pans_by_keyboard(page):
         finally:
             demo.terminate()
     assert demo.returncode == 0
+
+
+def test_a_recording_is_shown_and_cannot_be_changed(page, capsys, tmp_path):
+    run = (
+        "run",
+        "example:junction",
+        "--to",
+        "08:15",
+        "--out",
+        tmp_path,
+        "--record",
+        tmp_path / "r",
+    )
+    assert clearway(capsys, *run)[0] == 0
+    command = [
+        sys.executable,
+        "-m",
+        "clearway",
+        "replay",
+        tmp_path / "r",
+        "--from",
+        "08:14",
+        "--no-browser",
+        "--http",
+        "127.0.0.1:0",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replay:
+        try:
+            page.goto(replay.stdout.readline().split()[-1])
+            expect(page.locator("#diagram")).to_contain_text("L11")
+            page.click("#pause")
+            expect(page.locator("#status")).to_have_text("Paused")
+            page.select_option("#track", "e1")
+            expect(decide(page, "Close it")).to_contain_text("a recording: cannot be changed")
+        finally:
+            replay.terminate()

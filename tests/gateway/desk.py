@@ -1,7 +1,7 @@
 """The loop with a dispatcher at the gateway's desk, all in lock step."""
 
 from clearway.messaging import topics
-from clearway.messaging.host import Letter
+from clearway.messaging.letter import Letter
 from clearway.v1.decisions_pb2 import Decision
 from clearway_services.gateway.board import States
 from clearway_services.gateway.desk import Desk

@@ -4,7 +4,8 @@ import threading
 import time
 from contextlib import contextmanager
 
-from clearway.messaging.gateway import Address, Exposure, open_gateway
+from clearway.messaging.address import Address
+from clearway.messaging.gateway import Exposure, open_gateway
 from clearway.messaging.service import Dispatcher, Setup
 from clearway.runs.live import LiveArea
 
@@ -46,7 +47,7 @@ class Served:
             attended=True,
             simulated=simulated,
         )
-        self.live, self._exposure = LiveArea(self.setup, speed), exposure
+        self.live, self._exposure = LiveArea([self.setup], speed), exposure
         self.open(ANY)
 
     def open(self, http):

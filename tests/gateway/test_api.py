@@ -14,7 +14,8 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 
 from clearway import api
 from clearway.messaging import topics
-from clearway.messaging.host import Host, Letter
+from clearway.messaging.host import Host
+from clearway.messaging.letter import Letter
 from clearway.v1 import gateway_pb2 as pb
 from clearway.v1.gateway_pb2_grpc import GatewayServiceStub
 from tests.conftest import ROOT
@@ -119,7 +120,7 @@ def test_an_outside_field_runs_its_day_through_the_stream():
         advice = gateway.WatchAdvice(pb.WatchAdviceRequest())
 
         def send(letters):
-            for topic, payload in letters:
+            for topic, payload, *_ in letters:
                 outbox.put(pb.BeFieldRequest(**{kinds[topic]: topic.message.FromString(payload)}))
 
         with ThreadPoolExecutor(1) as thread:

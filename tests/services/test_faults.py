@@ -3,7 +3,8 @@
 import pytest
 
 from clearway.messaging import topics
-from clearway.messaging.host import Host, Letter
+from clearway.messaging.host import Host
+from clearway.messaging.letter import Letter
 from clearway.scheduling import graph
 from clearway.scheduling.plan import Result, Status
 from clearway.v1 import control_pb2, ops_pb2
@@ -76,7 +77,7 @@ def test_a_service_that_restarts_while_routes_are_locked_keeps_the_order(name, c
     for topic in host.service.restores:
         host.restore(loop.letters[topic][-1])
     for topic in host.service.reads:
-        if topic.state:
+        if topic.state and loop.letters[topic]:
             loop.bus.publish(host.deliver(loop.letters[topic][-1]))
     assert [row[:3] for row in outcome(loop)] == [row[:3] for row in calm]
     assert not loop.alerts("NO_PLAN")
@@ -95,12 +96,18 @@ def test_if_the_search_returns_nothing_the_last_plan_is_retimed(monkeypatch):
     assert loop.events(topics.PLANS)[-1].header.time_s > NOON_S + 500
 
 
-def test_with_no_plan_at_all_the_alert_names_the_trains_and_the_run_is_given_up(monkeypatch):
+def test_with_no_plan_at_all_the_alert_names_the_trains_and_the_fallback_runs_them(monkeypatch):
     loop = busy()
     monkeypatch.setattr(graph, "solve", lambda *_: Result(Status.UNKNOWN, None, 0, (1,)))
     loop.run()
     assert loop.alerts("NO_PLAN")[0].trains == ["U"]
-    assert loop.recording.stuck == loop.alerts("STANDSTILL")[0].trains == ["T", "U", "W"]
+    loop.finished()
+
+
+def test_with_no_routes_at_all_the_run_is_given_up():
+    loop = busy()
+    del loop.bus.hosts["commands"]
+    assert loop.run().recording.stuck == loop.alerts("STANDSTILL")[0].trains == ["T", "U", "W"]
 
 
 def test_a_route_that_is_always_refused_is_planned_round(monkeypatch):

@@ -4,7 +4,8 @@ from itertools import pairwise
 import pytest
 
 from clearway.messaging import topics
-from clearway.messaging.host import Host, Letter
+from clearway.messaging.host import Host
+from clearway.messaging.letter import Letter
 from clearway.v1 import control_pb2, field_pb2
 from tests.loop import Loop
 from tests.sketch import NOON_S, UNIT, Sketch, add_traffic, passing, random_line, stop

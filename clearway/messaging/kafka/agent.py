@@ -1,160 +1,294 @@
-"""One service as a Faust agent. It has no Tables: its state comes back from compacted topics."""
+"""One instance of a service on Kafka. It serves those of its areas that its group gives it."""
 
 import asyncio
-import hashlib
-import re
-import tempfile
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
-from typing import Any
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
-import faust
 import structlog
-from google.protobuf.message import DecodeError
 
-from clearway.messaging import topics
-from clearway.messaging.host import Host, Letter
-from clearway.messaging.kafka.broker import Broker, Resumption
-from clearway.messaging.kafka.inbox import Inbox
+from clearway.errors import InputError
+from clearway.messaging import telemetry, topics
+from clearway.messaging.host import Host
+from clearway.messaging.kafka import admin, reading
+from clearway.messaging.kafka.broker import Broker, partition_of
+from clearway.messaging.kafka.group import SESSION_S, group_name, member
+from clearway.messaging.kafka.mailbox import Mailbox
+from clearway.messaging.kafka.outbox import Outbox
+from clearway.messaging.kafka.reading import Record
+from clearway.messaging.letter import opened
 from clearway.messaging.pace import ALIVE_S, MAY_LAG_S, Pace
-from clearway.messaging.service import Field, Setup
-from clearway.v1 import ops_pb2
+from clearway.messaging.service import Field, Setup, find_service
+from clearway.messaging.sieve import LEAP_S
+from clearway.messaging.topics import Topic
+from clearway.v1.header_pb2 import Header
 
-MAX_MESSAGE_BYTES = 1_000_000
-STOP_POLL_S = 0.2
+POLL_S = 0.2
+RETRY_S = 1.0
 
 log = structlog.get_logger()
 
 
 def serve(
-    name: str, setup: Setup, address: str, speed: float | None, stopped: Callable[[], bool]
+    name: str,
+    setups: Sequence[Setup],
+    address: str,
+    speed: float | None,
+    stopped: Callable[[], bool],
 ) -> None:
     """Until `stopped`, or for the field until its day is over. `speed` is the field's pace."""
-    broker = Broker(address, setup.area)
-    broker.create_topics()
-    asyncio.run(_Agent(name, setup, broker, speed).run(stopped))
+    broker = Broker(address)
+    agent = _Simulation(setups, broker, speed) if name == "field" else _Agent(name, setups, broker)
+    asyncio.run(agent.run(stopped))
 
 
 class _Agent:
-    def __init__(self, name: str, setup: Setup, broker: Broker, speed: float | None) -> None:
-        self._host = Host(name, setup, time.time_ns() // 1_000_000 if name == "field" else 0)
-        self._setup, self._broker, self._speed = setup, broker, speed
-        paced = isinstance(self._host.service, Field) and speed is None
-        self._reads = (*self._host.service.reads, *([topics.PROGRESS] if paced else []))
-        # Faust allows few characters in a group's name; the digest keeps such areas apart.
-        plain = re.sub(r"[^A-Za-z0-9._-]", "_", setup.area)
-        suffix = "" if plain == setup.area else f"-{hashlib.sha256(broker.key).hexdigest()[:8]}"
-        self._group = f"{topics.PREFIX}{name}.{plain}{suffix}"
-        self._inbox = Inbox()
+    def __init__(self, name: str, setups: Sequence[Setup], broker: Broker) -> None:
+        self._name, self._broker, self._kind = name, broker, find_service(name)
+        self._setups = {setup.area: setup for setup in setups}
+        self._partitions, self._group = admin.create_topics(broker), group_name(name, self._setups)
+        self._reads: tuple[Topic, ...] = self._kind.reads
+        self._inbox, self._outbox = Mailbox(), Outbox(broker, name)
+        self._hosts: dict[str, Host] = {}
+        self._spare: dict[str, Host] = {}
+        self._next: dict[str, dict[str, int]] = {}
+        """By area and topic, the offset of the first record that is news."""
+        self._headers: dict[tuple[str, Topic], Header] = {}
+        self._assigned: set[str] | None = None
+        self._generation, self._awake_s = 0, time.monotonic()
+        self._settled, self._frozen = asyncio.Event(), False
+        self._prepare()
+
+    def _prepare(self) -> None:
+        """Loads the kernels before it joins, so that a takeover is quick."""
+        area = next(iter(self._setups))
+        self._spare[area] = self._new_host(area)
 
     async def run(self, stopped: Callable[[], bool]) -> None:
-        service = self._host.service
-        # Decisions come first, since the other states are of the scenario as they amend it.
-        read = sorted(service.reads, key=lambda topic: topic is not topics.DECISIONS)
-        states = [*service.restores, *(topic for topic in read if topic.state)]
-        resumption = self._broker.resume(self._group, self._reads, states)
-        for letter in resumption.states:
-            if letter.topic in service.restores:
-                self._host.restore(letter)
-            else:
-                await self._inbox.put(letter)
-        async with self._started(resumption) as app:
+        admin.skip_backlog(self._broker, self._group, self._reads)
+        telemetry.WAITING.labels(self._name).set_function(lambda: len(self._inbox))
+        telemetry.AREAS.labels(self._name).set_function(lambda: len(self._hosts))
+        async with self._outbox.running(), asyncio.TaskGroup() as tasks:
+            work, membership = (
+                tasks.create_task(self._work()),
+                tasks.create_task(self._belong(stopped)),
+            )
+            await asyncio.wait((work, membership), return_when=asyncio.FIRST_COMPLETED)
+            work.cancel()
+            membership.cancel()
+
+    async def _belong(self, stopped: Callable[[], bool]) -> None:
+        while not stopped():
+            async with member(
+                self._broker, self._group, self._reads, self._assign, self._receive
+            ) as has_failed:
+                self._awake_s = time.monotonic()
+                self._frozen = False
+                while not (has_failed() or stopped() or self._frozen):
+                    self._notice_freeze()
+                    telemetry.HEALTH.note(ready=self._settled.is_set() and not self._outbox.failing)
+                    await asyncio.sleep(POLL_S)
+            if not stopped():
+                log.warning("the group is lost; joining again", service=self._name)
+                telemetry.HEALTH.note(ready=False)
+                self._give_up()
+                await asyncio.sleep(RETRY_S)
+
+    def _notice_freeze(self) -> None:
+        """After so long another instance may have taken over, and all that this one knows is
+        old."""
+        awake_s, self._awake_s = self._awake_s, time.monotonic()
+        if self._awake_s - awake_s > SESSION_S:
+            log.warning("this instance was frozen; it gives up its areas", service=self._name)
+            self._frozen = True
+            self._give_up()
+
+    def _give_up(self) -> None:
+        self._assigned, self._generation = None, 0
+        self._hosts.clear()
+        self._settled.clear()
+        self._outbox.clear()
+
+    def _assign(self, partitions: set[int], generation: int) -> None:
+        if generation != self._generation + 1:
+            self._hosts.clear()
+        self._generation = generation
+        self._assigned = {
+            area for area in self._setups if partition_of(area, self._partitions) in partitions
+        }
+        for area in self._hosts.keys() - self._assigned:
+            del self._hosts[area]
+        telemetry.forget_areas(self._setups.keys() - self._assigned)
+        self._settled.clear()
+
+    async def _take_over(self) -> None:
+        assigned = self._assigned
+        assert assigned is not None
+        areas, own = sorted(assigned - self._hosts.keys()), self._kind.writes
+        hosts = await asyncio.to_thread(
+            lambda: [
+                self._spare.pop(area) if area in self._spare else self._new_host(area)
+                for area in areas
+            ]
+        )
+        try:
+            resumed = (
+                await asyncio.to_thread(reading.resume, self._broker, areas, (own, *self._reads))
+                if areas
+                else {}
+            )
+        except InputError as error:
+            log.warning("cannot take over yet", service=self._name, reason=str(error))
+            resumed = {}
+        if assigned is not self._assigned or len(resumed) < len(areas):
+            self._spare |= dict(zip(areas, hosts, strict=True))
+            return
+        for area, host in zip(areas, hosts, strict=True):
+            states, self._next[area] = resumed[area]
+            host.term, self._hosts[area] = time.time_ns() // 1_000_000, host
+            for letter in states:
+                if letter.topic is own:
+                    host.restore(letter)
+                else:
+                    self._inbox.put(Record(area, letter, time.time()), replaces=False)
             log.info(
                 "started",
-                service=self._host.name,
-                area=self._setup.area,
-                states_restored=len(resumption.states),
+                service=self._name,
+                area=area,
+                term=host.term,
+                states_restored=len(states),
             )
-            work = asyncio.create_task(
-                self._drive(app, service) if isinstance(service, Field) else self._follow(app)
+            self._outbox.put(area, host.progress())
+        self._settled.set()
+
+    def _new_host(self, area: str, epoch: int = 0) -> Host:
+        return Host(self._name, self._setups[area], epoch, telemetry.Telemetry())
+
+    async def _receive(self, record: Record, offset: int) -> None:
+        area, topic = record.area, record.letter.topic
+        await self._settled.wait()
+        while self._inbox.is_full:
+            await asyncio.sleep(0.01)
+        if area in self._hosts and offset >= self._next[area][topic.name]:
+            self._next[area][topic.name] = offset + 1
+            if self._inbox.put(record, topic.state and self._follows_on(record)):
+                telemetry.EVENTS.labels(self._name, topic.name, "overtaken").inc()
+
+    def _follows_on(self, record: Record) -> bool:
+        """Only a state that plainly comes next may replace one that waits."""
+        key = record.area, record.letter.topic
+        try:
+            header = Header()
+            header.CopyFrom(opened(record.letter, record.area).header)
+        except InputError:
+            return False
+        last, self._headers[key] = self._headers.get(key, header), header
+        same_writer = (header.epoch, header.term, header.source) == (
+            last.epoch,
+            last.term,
+            last.source,
+        )
+        return same_writer and 0 <= header.time_s - last.time_s < LEAP_S
+
+    async def _work(self) -> None:
+        pulsed_s = 0.0
+        while True:
+            await self._inbox.wait(POLL_S)
+            self._notice_freeze()
+            if self._assigned is not None and not self._settled.is_set():
+                await self._take_over()
+            elif self._inbox:
+                await self._handle(self._inbox.pop())
+            pulsed_s = self._pulse(pulsed_s)
+
+    def _pulse(self, last_s: float) -> float:
+        if time.monotonic() < last_s + ALIVE_S:
+            return last_s
+        for area, host in self._hosts.items():
+            self._outbox.put(area, host.pulse())
+        return time.monotonic()
+
+    async def _handle(self, record: Record) -> None:
+        area, letter, written_s = record
+        if host := self._hosts.get(area):
+            telemetry.LAG.labels(self._name, letter.topic.name).observe(
+                max(0.0, time.time() - written_s)
             )
-            alive_s = 0.0
-            while not (work.done() or stopped()):
-                if time.monotonic() >= alive_s + ALIVE_S:
-                    alive_s = time.monotonic()
-                    await self._send(app, self._host.progress())
-                if app.crashed:
-                    raise RuntimeError(
-                        f"the Kafka client of {self._host.name} has failed"
-                    ) from app.crash_reason
-                await asyncio.wait([work], timeout=STOP_POLL_S)
-            work.cancel()
-            with suppress(asyncio.CancelledError):
-                await work
-
-    @asynccontextmanager
-    async def _started(self, resumption: Resumption) -> AsyncIterator[Any]:
-        """Started here and not by `faust worker`, which would listen on every interface."""
-        with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
-            app: Any = faust.App(
-                self._group,
-                broker=f"kafka://{self._broker.address}",
-                datadir=folder,
-                key_serializer="raw",
-                value_serializer="raw",
-                web_enabled=False,
-                topic_allow_declare=False,
-                topic_disable_leader=True,
-                broker_session_timeout=10.0,
-                broker_heartbeat_interval=1.0,
-                stream_recovery_delay=0.0,
-                stream_wait_empty=False,
-                producer_max_request_size=MAX_MESSAGE_BYTES + 10_000,
-            )
-
-            async def receive(stream: Any) -> None:
-                async for event in stream.events():
-                    message = event.message
-                    is_news = message.offset >= resumption.offsets.get(
-                        (message.topic, message.partition), 0
-                    )
-                    if is_news and message.key == self._broker.key:
-                        await self._inbox.put(
-                            Letter(topics.BY_NAME[message.topic], message.value or b"")
-                        )
-
-            app.agent(app.topic(*(topic.name for topic in self._reads)), name=self._host.name)(
-                receive
-            )
-            await app.start()
-            try:
-                yield app
-                await app.producer.flush()
-            finally:
-                await app.stop()
-
-    async def _follow(self, app: Any) -> None:
-        host = self._host
-        while letter := await self._inbox.take():
             reached = host.epoch, host.time_s
             # In a thread, so that newer states can replace those that wait meanwhile.
             letters = await asyncio.to_thread(host.deliver, letter)
-            if host.name in MAY_LAG_S and (host.epoch, host.time_s) > reached:
+            if (
+                not host.setup.attended
+                and host.name in MAY_LAG_S
+                and (host.epoch, host.time_s) > reached
+            ):
                 letters += host.progress()
-            await self._send(app, letters)
+            self._notice_freeze()
+            if self._hosts.get(area) is host:
+                self._outbox.put(area, letters)
 
-    async def _drive(self, app: Any, field: Field) -> None:
-        pace = Pace(field.now_s, self._setup.services, self._setup.disturbance.report_delay_s)
-        field.pace = self._speed
-        while not field.finished:
-            letter = await self._inbox.take(pace.wait_s(field.now_s, field.pace))
-            if letter is None:
-                await self._send(app, self._host.tick())
-                await asyncio.sleep(0)
-            elif letter.topic is topics.PROGRESS:
-                with suppress(DecodeError):
-                    header = ops_pb2.Progress.FromString(letter.payload).header
-                    if header.epoch == self._host.epoch:
-                        pace.note(header.source, header.time_s)
-            else:
-                await self._send(app, self._host.deliver(letter))
 
-    async def _send(self, app: Any, letters: list[Letter]) -> None:
-        for letter in letters:
-            if len(letter.payload) > MAX_MESSAGE_BYTES:
-                reason = f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
-                (letter,) = self._host.set_aside(letter, reason)
-            await app.producer.send(
-                letter.topic.name, self._broker.key, letter.payload, None, None, None
-            )
+class _Simulation(_Agent):
+    """The simulated field. One instance runs all the areas, on one clock, whatever the group
+    does."""
+
+    def __init__(self, setups: Sequence[Setup], broker: Broker, speed: float | None) -> None:
+        super().__init__("field", setups, broker)
+        self._fields = [f for host in self._hosts.values() if isinstance(f := host.service, Field)]
+        self._reads += (topics.PROGRESS,) * (speed is None)
+        for field in self._fields:
+            field.pace = speed
+        late_s = max(setup.disturbance.report_delay_s for setup in setups)
+        self._paces = {
+            s.area: Pace(f.now_s, s.services, late_s)
+            for s, f in zip(setups, self._fields, strict=True)
+        }
+        resumed = reading.resume(broker, self._setups, self._reads)
+        self._next = {area: resumption.offsets for area, resumption in resumed.items()}
+
+    def _prepare(self) -> None:
+        epoch = time.time_ns() // 1_000_000
+        self._hosts = {area: self._new_host(area, epoch) for area in self._setups}
+
+    def _give_up(self) -> None:
+        return
+
+    def _notice_freeze(self) -> None:
+        return
+
+    def _assign(self, partitions: set[int], generation: int) -> None:
+        if not self._settled.is_set():
+            log.info("started", service="field", areas=len(self._hosts))
+        self._settled.set()
+
+    async def _work(self) -> None:
+        await self._settled.wait()
+        pulsed_s = 0.0
+        while going := {
+            a: f for a, f in zip(self._hosts, self._fields, strict=True) if not f.finished
+        }:
+            waits_s = [
+                self._paces[area].wait_s(field.now_s, field.pace) for area, field in going.items()
+            ]
+            wait_s = max(POLL_S if wait_s is None else min(wait_s, POLL_S) for wait_s in waits_s)
+            await self._inbox.wait(wait_s)
+            if self._inbox:
+                self._answer(self._inbox.pop())
+            elif not wait_s:
+                for area in going:
+                    self._outbox.put(area, self._hosts[area].tick())
+            pulsed_s = self._pulse(pulsed_s)
+            await asyncio.sleep(0)
+
+    def _answer(self, record: Record) -> None:
+        host, letter = self._hosts[record.area], record.letter
+        if letter.topic is topics.PROGRESS:
+            with suppress(InputError):
+                header = opened(letter, record.area).header
+                if header.epoch == host.epoch:
+                    self._paces[record.area].note(header.source, header.time_s)
+            return
+        self._outbox.put(record.area, host.deliver(letter))
+        if isinstance(host.service, Field):
+            for field in self._fields:
+                field.pace = host.service.pace

@@ -1,0 +1,37 @@
+"""Addresses as users type them."""
+
+from urllib.parse import urlsplit
+
+from clearway.errors import InputError
+from clearway.messaging.address import Address
+
+MEMORY_BUS = "memory"
+
+
+def kafka_address(bus: str) -> str | None:
+    """HOST:PORT, or several with commas between; None for the embedded bus."""
+    if bus == MEMORY_BUS:
+        return None
+    servers = bus.removeprefix("kafka://").rstrip("/")
+    if bus.startswith("kafka://") and all(
+        (found := _split(server)) and all(found) for server in servers.split(",")
+    ):
+        return servers
+    raise InputError("--bus", f"{bus} is neither {MEMORY_BUS} nor kafka://HOST:PORT")
+
+
+def listening_address(option: str, text: str | None) -> Address | None:
+    if text is None:
+        return None
+    if found := _split(text):
+        return Address(found[0] or "127.0.0.1", found[1])
+    raise InputError(option, f"{text} is not HOST:PORT")
+
+
+def _split(text: str) -> tuple[str, int] | None:
+    try:
+        url = urlsplit(f"//{text}")
+        whole = url.netloc == text and "@" not in text
+        return (url.hostname or "", url.port) if whole and url.port is not None else None
+    except ValueError:
+        return None

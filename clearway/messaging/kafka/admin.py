@@ -1,0 +1,123 @@
+"""The topics and the consumer groups, as the broker has them."""
+
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka.admin import ConfigResource
+from kafka.errors import KafkaError, TopicAlreadyExistsError
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.kafka.broker import TIMEOUT_MS, Broker
+from clearway.messaging.topics import Topic
+
+MAX_REPLICAS = 3
+ATTEMPTS = 10
+
+_STATE = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "3600000"}
+_EVENTS = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
+
+
+class TopicFacts(NamedTuple):
+    topic: str
+    partitions: int
+    replicas: int
+    in_sync: int
+    cleanup: str
+    records: int
+
+
+class Lag(NamedTuple):
+    group: str
+    members: int
+    topic: str
+    lag: int
+
+
+def create_topics(broker: Broker) -> int:
+    """Leaves alone those that exist, and makes the rest like them. Returns the partitions of
+    each."""
+    with broker.connected(KafkaAdminClient) as admin:
+        existing = [name for name in admin.list_topics() if name in topics.BY_NAME]
+        counts = (
+            {len(t["partitions"]) for t in admin.describe_topics(existing)} - {0}
+            if existing
+            else set()
+        )
+        if len(counts) > 1:
+            raise InputError("the topics", "must all have the same number of partitions")
+        partitions: int = counts.pop() if counts else broker.settings.kafka_partitions
+        if missing := [topic for topic in topics.ALL if topic.name not in existing]:
+            replicas = min(MAX_REPLICAS, len(admin.describe_cluster()["brokers"]))
+            for topic in missing:
+                configs = (_STATE if topic.state else _EVENTS) | {
+                    "min.insync.replicas": str(replicas // 2 + 1 if replicas > 2 else 1)
+                }
+                options = {
+                    "num_partitions": partitions,
+                    "replication_factor": replicas,
+                    "configs": configs,
+                }
+                with suppress(TopicAlreadyExistsError):
+                    admin.create_topics({topic.name: options})
+            admin.wait_for_topics(list(topics.BY_NAME), TIMEOUT_MS)
+    return partitions
+
+
+def skip_backlog(broker: Broker, group: str, reads: Iterable[Topic]) -> None:
+    """Moves an empty group past all that it missed: the latest states stand for that."""
+    with broker.connected(KafkaConsumer) as consumer:
+        ends = ends_of(consumer, reads)
+    with broker.connected(KafkaAdminClient) as admin, suppress(KafkaError):
+        admin.alter_group_offsets(
+            group, {tp: OffsetAndMetadata(end, "", -1) for tp, end in ends.items()}
+        )
+
+
+def describe_topics(broker: Broker) -> Iterator[TopicFacts]:
+    with broker.connected(KafkaAdminClient) as admin, broker.connected(KafkaConsumer) as consumer:
+        names = sorted(topics.BY_NAME.keys() & set(admin.list_topics()))
+        for topic in sorted(admin.describe_topics(names), key=lambda t: t["name"]) if names else ():
+            name, partitions = topic["name"], topic["partitions"]
+            ends = ends_of(consumer, [topics.BY_NAME[name]])
+            configs = admin.describe_configs([ConfigResource("TOPIC", name)], config_filter="all")
+            yield TopicFacts(
+                name,
+                len(partitions),
+                min(len(partition["replica_nodes"]) for partition in partitions),
+                min(len(partition["isr_nodes"]) for partition in partitions),
+                configs["topic"][name]["cleanup.policy"]["value"],
+                sum(ends.values()) - sum(consumer.beginning_offsets(list(ends)).values()),
+            )
+
+
+def lags(broker: Broker) -> Iterator[Lag]:
+    """Offsets are committed every few seconds, so a service that keeps up shows a few records."""
+    with broker.connected(KafkaAdminClient) as admin, broker.connected(KafkaConsumer) as consumer:
+        ends = ends_of(consumer, topics.ALL)
+        for group in sorted(
+            g["group_id"] for g in admin.list_groups() if g["group_id"].startswith(topics.PREFIX)
+        ):
+            members, behind = len(admin.describe_groups([group])[group]["members"]), Counter[str]()
+            committed = admin.list_group_offsets(group)[group]
+            for partition in committed.keys() & ends.keys():
+                behind[partition.topic] += max(0, ends[partition] - committed[partition].offset)
+            yield from (Lag(group, members, topic, behind[topic]) for topic in sorted(behind))
+
+
+def ends_of(consumer: KafkaConsumer, wanted: Iterable[Topic]) -> dict[TopicPartition, int]:
+    partitions = []
+    for topic in wanted:
+        if not (numbers := consumer.partitions_for_topic(topic.name)):
+            raise InputError(topic.name, "does not exist yet; see clearway topics create")
+        partitions += [TopicPartition(topic.name, number) for number in numbers]
+    for _ in range(ATTEMPTS):
+        # The client fails so while it knows no leader for a partition.
+        with suppress(KeyError):
+            return dict(consumer.end_offsets(partitions))
+        time.sleep(0.3)
+    raise KafkaError("a partition has no leader")

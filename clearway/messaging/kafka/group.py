@@ -1,0 +1,102 @@
+"""A member of a consumer group, as a Faust agent. It has no Tables: state comes from the topics."""
+
+import asyncio
+import hashlib
+import re
+import tempfile
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+import faust
+
+from clearway.messaging import topics
+from clearway.messaging.kafka.broker import Broker
+from clearway.messaging.kafka.reading import Record
+from clearway.messaging.letter import Letter
+from clearway.messaging.topics import Topic
+
+SESSION_S = 6.0
+"""After so long without a heartbeat a member is replaced. Brokers allow no less by default."""
+
+STOP_S = 3.0
+
+
+def group_name(service: str, areas: Collection[str]) -> str:
+    """Instances share the work if they serve the same areas. Faust allows few characters."""
+    whole = "\n".join(sorted(areas))
+    plain = re.sub(r"[^A-Za-z0-9._-]", "_", min(areas))
+    suffix = "" if plain == whole else f"-{hashlib.sha256(whole.encode()).hexdigest()[:8]}"
+    return f"{topics.PREFIX}{service}.{plain}{suffix}"
+
+
+@asynccontextmanager
+async def member(
+    broker: Broker,
+    group: str,
+    reads: Collection[Topic],
+    on_assigned: Callable[[set[int], int], None],
+    on_record: Callable[[Record, int], Awaitable[None]],
+) -> AsyncIterator[Callable[[], bool]]:
+    """Tells of each assignment's partitions and generation, and of each record and its offset.
+    Gives a function that says whether it has failed.
+
+    Started here and not by `faust worker`, which would listen on every interface.
+    """
+    with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
+        app: Any = faust.App(
+            group,
+            broker=[f"kafka://{server}" for server in broker.servers],
+            broker_credentials=_credentials(broker),
+            datadir=folder,
+            key_serializer="raw",
+            value_serializer="raw",
+            web_enabled=False,
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            broker_session_timeout=SESSION_S,
+            broker_rebalance_timeout=SESSION_S,
+            broker_request_timeout=SESSION_S + 2,
+            broker_heartbeat_interval=0.5,
+            consumer_metadata_max_age_ms=10_000,
+            stream_recovery_delay=0.0,
+            stream_wait_empty=False,
+            stream_buffer_maxsize=256,
+        )
+
+        async def receive(stream: Any) -> None:
+            async for event in stream.events():
+                message = event.message
+                area, topic = (
+                    (message.key or b"").decode(errors="replace"),
+                    topics.BY_NAME[message.topic],
+                )
+                await on_record(
+                    Record(area, Letter(topic, message.value or b""), message.timestamp),
+                    message.offset,
+                )
+
+        async def assigned(_: object, partitions: Collection[Any], **__: object) -> None:
+            on_assigned({tp.partition for tp in partitions}, app.consumer_generation_id)
+
+        app.on_partitions_assigned.connect(assigned)
+        app.agent(app.topic(*(topic.name for topic in reads)), name="receive")(receive)
+        starting = asyncio.create_task(app.start())
+        try:
+            yield lambda: bool(app.crashed or (starting.done() and starting.exception()))
+        finally:
+            starting.cancel()
+            with suppress(Exception):
+                await asyncio.wait_for(app.stop(), STOP_S)
+
+
+def _credentials(broker: Broker) -> Any:
+    options = broker.options
+    if "sasl_mechanism" not in options:
+        return broker.tls and faust.SSLCredentials(broker.tls)
+    return faust.SASLCredentials(
+        username=options["sasl_plain_username"],
+        password=options["sasl_plain_password"],
+        mechanism=options["sasl_mechanism"],
+        ssl_context=broker.tls,
+    )

@@ -1,0 +1,54 @@
+"""The events that wait, for a busy service or for the broker."""
+
+import asyncio
+from collections import OrderedDict
+from contextlib import suppress
+from itertools import count
+
+from clearway.messaging import topics
+from clearway.messaging.kafka.reading import Record
+
+MAX_WAITING = 10_000
+MAX_WAITING_BYTES = 64 * 2**20
+
+
+class Mailbox:
+    def __init__(self) -> None:
+        self._records: OrderedDict[object, Record] = OrderedDict()
+        self._numbers, self._bytes = count(), 0
+        self._filled = asyncio.Event()
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self) >= MAX_WAITING or self._bytes >= MAX_WAITING_BYTES
+
+    def put(self, record: Record, replaces: bool) -> bool:
+        """If it `replaces`, it takes the place of any such of its area and topic. Says if it
+        did."""
+        replaces &= record.letter.topic is not topics.DECISIONS
+        key = (record.area, record.letter.topic) if replaces else next(self._numbers)
+        old = self._records.pop(key, None)
+        self._records[key] = record
+        self._bytes += len(record.letter.payload) - (len(old.letter.payload) if old else 0)
+        self._filled.set()
+        return old is not None
+
+    def put_back(self, records: list[Record]) -> None:
+        for record in reversed(records):
+            self.put(record, replaces=False)
+            self._records.move_to_end(next(reversed(self._records)), last=False)
+
+    def pop(self) -> Record:
+        _, record = self._records.popitem(last=False)
+        self._bytes -= len(record.letter.payload)
+        return record
+
+    async def wait(self, timeout_s: float | None = None) -> None:
+        """Until there is something."""
+        if not self._records and timeout_s != 0:
+            self._filled.clear()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._filled.wait(), timeout_s)

@@ -1,0 +1,96 @@
+"""Writes to Kafka, in order, and rides out an outage."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager, suppress
+
+import structlog
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+
+from clearway.messaging import telemetry, topics
+from clearway.messaging.kafka.broker import Broker
+from clearway.messaging.kafka.mailbox import Mailbox
+from clearway.messaging.kafka.reading import Record
+from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter
+
+BATCH = 200
+CONFIRM_S = 4.0
+RETRY_S = 0.5
+FLUSH_S = 5.0
+
+log = structlog.get_logger()
+
+
+class Outbox:
+    """While the broker is away, a state replaces the one that waits. When full it drops the
+    oldest."""
+
+    def __init__(self, broker: Broker, service: str) -> None:
+        self.failing = False
+        self._broker, self._service = broker, service
+        self._waiting, self._sending = Mailbox(), list[Record]()
+        telemetry.DROPPED.labels(service)
+        telemetry.UNSENT.labels(service).set_function(lambda: len(self._waiting))
+
+    def put(self, area: str, letters: Iterable[Letter]) -> None:
+        for letter in letters:
+            while self._waiting.is_full:
+                self._waiting.pop()
+                telemetry.DROPPED.labels(self._service).inc()
+            replaces = self.failing and (letter.topic.state or letter.topic is topics.PROGRESS)
+            self._waiting.put(Record(letter.to or area, letter, 0.0), replaces)
+
+    def clear(self) -> None:
+        self._sending.clear()
+        while self._waiting:
+            self._waiting.pop()
+
+    async def flush(self) -> None:
+        until_s = time.monotonic() + FLUSH_S
+        while (self._waiting or self._sending) and time.monotonic() < until_s:
+            await asyncio.sleep(0.02)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator["Outbox"]:
+        async with asyncio.TaskGroup() as tasks:
+            task = tasks.create_task(self._run())
+            yield self
+            await self.flush()
+            task.cancel()
+
+    async def _run(self) -> None:
+        while True:
+            producer = AIOKafkaProducer(
+                **self._broker.options, acks="all", max_request_size=MAX_MESSAGE_BYTES + 10_000
+            )
+            try:
+                await asyncio.wait_for(producer.start(), CONFIRM_S)
+                while True:
+                    await self._waiting.wait()
+                    self._sending = [
+                        self._waiting.pop() for _ in range(min(BATCH, len(self._waiting)))
+                    ]
+                    await asyncio.wait_for(self._send(producer), CONFIRM_S)
+                    if self.failing:
+                        log.info("the broker takes events again", service=self._service)
+                    self._sending, self.failing = [], False
+            except (KafkaError, OSError) as error:
+                if not self.failing:
+                    log.warning(
+                        "the broker takes no events", service=self._service, reason=repr(error)
+                    )
+                self._waiting.put_back(self._sending)
+                self._sending, self.failing = [], True
+            finally:
+                with suppress(KafkaError, OSError):
+                    await asyncio.wait_for(producer.stop(), RETRY_S)
+            await asyncio.sleep(RETRY_S)
+
+    async def _send(self, producer: AIOKafkaProducer) -> None:
+        sent = [
+            await producer.send(letter.topic.name, letter.payload, area.encode())
+            for area, letter, _ in list(self._sending)
+        ]
+        await asyncio.gather(*sent)

@@ -1,0 +1,149 @@
+"""Metrics, health, and a log line for each step from a report to a command."""
+
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+
+import structlog
+from prometheus_client import Counter, Gauge, Histogram
+
+from clearway.messaging import topics
+from clearway.messaging.host import Host, Witness
+from clearway.messaging.topics import Event, Topic
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+
+PUNCTUAL_S = 180.0
+HUNG_S = 120.0
+
+_SECONDS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
+_STAGE = ("service", "topic")
+
+EVENTS = Counter("clearway_events", "Events read, by what came of them.", (*_STAGE, "outcome"))
+LAG = Histogram(
+    "clearway_lag_seconds", "From being written until being handled.", _STAGE, buckets=_SECONDS
+)
+HANDLING = Histogram("clearway_handling_seconds", "To handle an event.", _STAGE, buckets=_SECONDS)
+WAITING = Gauge("clearway_waiting_events", "Read, and not yet handled.", ("service",))
+UNSENT = Gauge("clearway_unsent_events", "Written, and waiting for the broker.", ("service",))
+DROPPED = Counter(
+    "clearway_dropped_events", "Given up in an outage, for lack of room.", ("service",)
+)
+AREAS = Gauge("clearway_areas", "That this instance serves.", ("service",))
+ALERTS = Counter("clearway_alerts", "Raised.", ("area", "kind"))
+SOLVING = Histogram(
+    "clearway_solve_seconds", "From forecast to verified plan.", ("area",), buckets=_SECONDS
+)
+GAP = Gauge(
+    "clearway_plan_gap_ratio", "Of the last proposal's cost, the part above its bound.", ("area",)
+)
+PLAN_AGE = Gauge("clearway_plan_age_seconds", "Railway time since a plan was adopted.", ("area",))
+CONFLICTS = Gauge("clearway_conflicts", "In the last forecast.", ("area",))
+PUNCTUALITY = Gauge(
+    "clearway_punctuality_ratio", "Of forecast times, those under 3 minutes late.", ("area",)
+)
+
+_TRACED = (
+    ops_pb2.Forecast,
+    control_pb2.Proposal,
+    control_pb2.Plan,
+    control_pb2.Replan,
+    field_pb2.Command,
+    field_pb2.Ack,
+)
+
+log = structlog.get_logger()
+
+
+class Health:
+    """A runtime notes this as it goes round. One that no longer does so has hung."""
+
+    def __init__(self) -> None:
+        self._noted_s, self._ready = time.monotonic(), False
+
+    def note(self, ready: bool) -> None:
+        self._noted_s, self._ready = time.monotonic(), ready
+
+    def is_alive(self) -> bool:
+        return time.monotonic() - self._noted_s < HUNG_S
+
+    def is_ready(self) -> bool:
+        return self._ready and self.is_alive()
+
+
+HEALTH = Health()
+
+
+def forget_areas(areas: Iterable[str]) -> None:
+    """Another instance tells of them now."""
+    for area in areas:
+        for gauge in (GAP, PLAN_AGE, CONFLICTS, PUNCTUALITY):
+            with suppress(KeyError):
+                gauge.remove(area)
+
+
+class Telemetry(Witness):
+    def __init__(self) -> None:
+        self._adopted_s: dict[str, float] = {}
+
+    def began(self, host: Host) -> None:
+        """A counter must be seen at 0 for its first rise to count."""
+        for topic in host.service.reads:
+            EVENTS.labels(host.name, topic.name, "dead")
+        for kind in ops_pb2.AlertKind.values()[1:]:
+            ALERTS.labels(host.setup.area, _named(kind))
+
+    def met(self, host: Host, topic: Topic, outcome: str, took_s: float = 0.0) -> None:
+        EVENTS.labels(host.name, topic.name, outcome).inc()
+        HANDLING.labels(host.name, topic.name).observe(took_s)
+        if host.name == "commands" and topic is topics.REPORTS:
+            area = host.setup.area
+            self._adopted_s[area] = min(host.time_s, self._adopted_s.get(area, host.time_s))
+            PLAN_AGE.labels(area).set(host.time_s - self._adopted_s[area])
+
+    def wrote(self, host: Host, event: Event) -> None:
+        header, area = event.header, host.setup.area
+        if isinstance(event, _TRACED):
+            told = {
+                key: getattr(event, key)
+                for key in ("train", "accepted", "reason")
+                if hasattr(event, key)
+            }
+            log.info(
+                type(event).__name__.lower(),
+                service=host.name,
+                area=area,
+                id=header.id,
+                cause=header.cause_id,
+                trace=header.trace_id,
+                railway_time_s=header.time_s,
+                **told,
+            )
+        if isinstance(event, control_pb2.Proposal):
+            SOLVING.labels(area).observe(event.cycle_s)
+            GAP.labels(area).set(
+                1 - event.bound / event.schedule.cost if event.schedule.cost else 0
+            )
+        elif isinstance(event, control_pb2.Plan):
+            self._adopted_s[area] = header.time_s
+        elif isinstance(event, ops_pb2.ConflictList):
+            CONFLICTS.labels(area).set(len(event.conflicts))
+        elif isinstance(event, ops_pb2.Forecast):
+            PUNCTUALITY.labels(area).set(_punctuality(host, event))
+        elif isinstance(event, ops_pb2.Alert):
+            ALERTS.labels(area, _named(event.kind)).inc()
+
+
+def _named(kind: int) -> str:
+    return ops_pb2.AlertKind.Name(kind).removeprefix("ALERT_KIND_").lower()
+
+
+def _punctuality(host: Host, forecast: ops_pb2.Forecast) -> float:
+    in_time = []
+    for train in forecast.trains:
+        services = host.setup.scenario.trains[train.train].services
+        for timed in train.calls:
+            for key in filter(timed.HasField, ("arrival_s", "departure_s")):
+                calls = services[timed.service].calls[timed.call :]
+                if calls and (due_s := getattr(calls[0], key)) is not None:
+                    in_time.append(getattr(timed, key) < due_s + PUNCTUAL_S)
+    return sum(in_time) / len(in_time) if in_time else 1.0

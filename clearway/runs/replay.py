@@ -1,0 +1,131 @@
+"""A recording, shown in the console or run through the services again."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.gateway import Gate
+from clearway.messaging.letter import Letter, opened
+from clearway.messaging.memory import MemoryBus
+from clearway.messaging.pace import MAX_PACE, Pace
+from clearway.messaging.service import Setup
+from clearway.messaging.topics import Event
+from clearway.v1 import field_pb2
+
+SAME_S = 20.0
+POLL_S = 0.1
+
+_FROM_OUTSIDE = (topics.REPORTS, topics.ACKS, topics.DECISIONS, topics.HANDOVERS)
+
+Step = tuple[str, int, int]
+"""A train, its service, and how many of its blocks were set before."""
+
+
+class Asked(NamedTuple):
+    time_s: float
+    blocks: tuple[str, ...]
+
+
+class Difference(NamedTuple):
+    time_s: float
+    service: str
+    then: Asked | None
+    now: Asked | None
+
+
+def run_again(setup: Setup, letters: Iterable[Letter]) -> tuple[int, list[Difference]]:
+    """How many routes were asked for, and those that are now another, or come at another time."""
+    then: dict[Step, Asked] = {}
+    now: dict[Step, Asked] = {}
+    bus = MemoryBus(setup, lambda letter: _note(now, letter, setup))
+    for letter in letters:
+        _note(then, letter, setup)
+        if letter.topic in _FROM_OUTSIDE:
+            bus.publish([letter])
+        elif letter.restored and letter.topic is topics.PLANS:
+            bus.hosts["commands"].restore(letter)
+            bus.publish([letter])
+    differences = []
+    for step in then.keys() | now.keys():
+        old, new = then.get(step), now.get(step)
+        if not (
+            old and new and old.blocks == new.blocks and abs(old.time_s - new.time_s) <= SAME_S
+        ):
+            service = setup.scenario.trains[step[0]].services[step[1]].id
+            differences.append(
+                Difference(min(a.time_s for a in (old, new) if a), service, old, new)
+            )
+    return len(then), sorted(differences, key=lambda difference: difference[:2])
+
+
+def _note(asked: dict[Step, Asked], letter: Letter, setup: Setup) -> None:
+    if letter.topic is topics.COMMANDS:
+        with suppress(InputError):
+            command = opened(letter, setup.area)
+            assert isinstance(command, field_pb2.Command)
+            train, route = setup.scenario.trains.get(command.train), command.set_route
+            if train and command.service < len(train.services) and route.blocks:
+                asked.setdefault(
+                    (train.id, command.service, route.first),
+                    Asked(command.header.time_s, tuple(route.blocks)),
+                )
+
+
+class Player:
+    """Stands in for the field, so that the console can pause it and change its speed."""
+
+    def __init__(self, gateway: Gate, area: str, speed: float) -> None:
+        self._gateway, self._area, self._speed = gateway, area, speed
+        self._report = field_pb2.Report()
+
+    def play(self, letters: Iterable[Letter], from_s: float) -> None:
+        """What is earlier is rushed through. It stays at the end, paused, for ever."""
+        pace = None
+        for letter, event in self._opened(letters):
+            if not isinstance(event, field_pb2.Report):
+                self._gateway.receive(letter)
+                continue
+            if event.header.time_s >= from_s:
+                pace = pace or Pace(event.header.time_s)
+                while (wait_s := pace.wait_s(event.header.time_s, self._speed)) != 0:
+                    self._listen(min(POLL_S, wait_s or POLL_S))
+            self._listen(0)
+            self._report = event
+            self._show_report(letter.restored)
+        while True:
+            if self._speed:
+                self._speed = 0.0
+                self._show_report()
+            self._listen(POLL_S)
+
+    def _opened(self, letters: Iterable[Letter]) -> Iterator[tuple[Letter, Event]]:
+        for letter in letters:
+            with suppress(InputError):
+                if letter.topic in self._gateway.reads:
+                    yield letter, opened(letter, self._area)
+
+    def _listen(self, wait_s: float) -> None:
+        for letter in self._gateway.written(wait_s):
+            command = field_pb2.Command.FromString(letter.payload)
+            paces = command.simulate.HasField("pace") and 0 <= command.simulate.pace <= MAX_PACE
+            ack = field_pb2.Ack(
+                header=command.header,
+                command_id=command.header.id,
+                accepted=paces,
+                detail="a recording cannot be changed",
+            )
+            self._gateway.receive(Letter(topics.ACKS, ack.SerializeToString()))
+            if paces:
+                self._speed = command.simulate.pace
+                self._show_report()
+
+    def _show_report(self, restored: bool = False) -> None:
+        self._report.pace, self._report.header.sequence = (
+            self._speed,
+            self._report.header.sequence + 1,
+        )
+        self._gateway.receive(
+            Letter(topics.REPORTS, self._report.SerializeToString(), restored=restored)
+        )

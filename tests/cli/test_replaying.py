@@ -1,0 +1,64 @@
+import gzip
+
+import pytest
+
+from clearway.formats.recording import opened_recording, recorder
+from clearway.runs.loop import run_in_memory
+from clearway.runs.spec import Spec
+from tests.cli.command import clearway
+
+
+@pytest.fixture(scope="module")
+def recorded(tmp_path_factory):
+    path, setup = (
+        tmp_path_factory.mktemp("recording") / "r",
+        Spec("example:junction", end="08:05").setup(True),
+    )
+    with recorder(path, "example:junction", setup) as write:
+        run_in_memory([setup], lambda _: None, write)
+    return path
+
+
+def test_the_same_services_decide_the_same_and_others_are_told_apart(capsys, tmp_path):
+    run = ("run", "example:junction", "--from", "08:20", "--to", "08:35", "--out", tmp_path)
+    assert clearway(capsys, *run, "--record", tmp_path / "ours")[0] == 0
+    code, output, _ = clearway(capsys, "replay", tmp_path / "ours", "--diff")
+    assert (code, output.endswith("Differences: none.\n")) == (0, True)
+    assert "File exists" in clearway(capsys, *run, "--record", tmp_path / "ours")[2]
+
+    # What first come, first served did, as if the optimiser had.
+    clearway(capsys, *run, "--dispatcher", "fcfs", "--record", tmp_path / "fcfs")
+    with (
+        opened_recording(tmp_path / "ours") as (setup, _),
+        opened_recording(tmp_path / "fcfs") as (_, letters),
+        recorder(tmp_path / "mixed", "example:junction", setup) as write,
+    ):
+        for letter in letters:
+            write(letter)
+    code, output, _ = clearway(capsys, "replay", tmp_path / "mixed", "--diff")
+    assert (code, "F1" in output) == (1, True)
+
+
+def test_a_recording_that_was_cut_short_opens_as_far_as_it_goes(capsys, recorded, tmp_path):
+    (tmp_path / "cut").write_bytes(recorded.read_bytes()[:-1500])
+    code, output, message = clearway(capsys, "replay", tmp_path / "cut", "--diff")
+    assert (code in (0, 1), "routes were asked for" in output, "breaks off after" in message) == (
+        True,
+        True,
+        True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"plain text", "is not a recording"),
+        (gzip.compress(b"clearway-recording 2\n"), "later version"),
+        (gzip.compress(b"clearway-recording 1\n\xff\xff\xff\xff\x7f"), "is not a recording"),
+    ],
+    ids=["text", "later", "huge"],
+)
+def test_what_is_no_recording_is_one_message(capsys, tmp_path, content, cause):
+    (tmp_path / "r").write_bytes(content)
+    code, _, message = clearway(capsys, "replay", tmp_path / "r", "--diff")
+    assert (code, cause in message) == (2, True)

@@ -1,0 +1,81 @@
+"""No container is run. The files are checked, and their commands are run as processes."""
+
+import json
+import re
+import sys
+
+import kubernetes_validate
+import promql_parser
+import pytest
+import yaml
+from prometheus_client import REGISTRY
+
+from benchmarks.rig import Instance, free_ports, wait_for
+from clearway.messaging import telemetry
+from tests.conftest import ROOT
+from tests.gateway.served import write_tokens
+
+
+def read(name):
+    return yaml.safe_load((ROOT / name).read_text())
+
+
+def commands():
+    """Of compose, then any of Kubernetes that differ, each with its environment."""
+    found = {
+        tuple(s["command"].split()): s["environment"]
+        for s in read("docker-compose.yml")["services"].values()
+        if "command" in s
+    }
+    settings, *items = read("deploy/kubernetes/clearway.yaml")["items"]
+    for item in (item for item in items if item["kind"] == "Deployment"):
+        (container,) = item["spec"]["template"]["spec"]["containers"]
+        found.setdefault(
+            tuple(
+                a.replace("$(SCENARIO)", settings["data"]["SCENARIO"]) for a in container["args"]
+            ),
+            settings["data"],
+        )
+    return found
+
+
+def test_each_command_becomes_ready_and_stops_cleanly(cluster, tmp_path):
+    instances = []
+    for arguments, environment in commands().items():
+        (port,) = free_ports(1)
+        here = [re.sub(r"^0\.0\.0\.0:\d+$", "127.0.0.1:0", a) for a in arguments]
+        here = [write_tokens(tmp_path) if a.startswith("/run/secrets") else a for a in here]
+        moved = {"CLEARWAY_BUS": cluster.url, "CLEARWAY_METRICS": f"127.0.0.1:{port}"}
+        assert moved.keys() <= environment.keys()
+        process = cluster.spawn(
+            [sys.executable, "-m", "clearway", *here], tmp_path / f"{port}", **environment | moved
+        )
+        if arguments[0] == "serve":
+            instances.append(Instance(process, port, tmp_path / f"{port}"))
+        else:
+            assert process.wait(60) == 0
+    assert len(instances) == 8
+    for instance in instances:
+        wait_for(instance.is_ready, "readiness")
+        assert instance.get("/healthz")
+    for instance in instances:
+        instance.process.terminate()
+    assert {instance.process.wait(30) for instance in instances} == {0}
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_manifests_fit_the_kubernetes_schema():
+    for item in read("deploy/kubernetes/clearway.yaml")["items"]:
+        assert kubernetes_validate.validate(item, "1.33", strict=True)
+
+
+def test_rules_and_panels_ask_for_metrics_that_exist_and_each_rule_is_in_the_runbook():
+    rules = read("deploy/monitoring/alerts.yml")["groups"][0]["rules"]
+    panels = json.loads((ROOT / "deploy/monitoring/dashboard.json").read_text())["panels"]
+    assert telemetry.EVENTS
+    suffixes = {"counter": "_total", "histogram": "_bucket"}
+    known = {family.name + suffixes.get(family.type, "") for family in REGISTRY.collect()}
+    for query in (*rules, *(target for panel in panels for target in panel["targets"])):
+        promql_parser.parse(query["expr"])
+        assert set(re.findall(r"clearway_\w+", query["expr"])) <= known
+    assert all(f"`{rule['alert']}`" in (ROOT / "docs/runbook.md").read_text() for rule in rules)

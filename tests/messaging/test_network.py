@@ -1,0 +1,74 @@
+import json
+
+import pytest
+
+from clearway.runs.loop import run_in_memory
+from clearway.runs.spec import Spec
+from clearway.v1 import ops_pb2
+from tests.cli.command import clearway
+
+
+def run(disturbance):
+    forecasts = []
+
+    def tap(letter):
+        if letter.topic.message is ops_pb2.Forecast:
+            forecasts.append(ops_pb2.Forecast.FromString(letter.payload))
+
+    setups = Spec("example:network", end="08:50", disturbance=disturbance).setups(lock_step=True)
+    recordings = {r.setup.area: r for r in run_in_memory(setups, lambda _: None, tap)}
+    assert all(not r.violations and all(t.finished for t in r.totals) for r in recordings.values())
+    return recordings, forecasts
+
+
+def span_s(recording, train, section):
+    return next(
+        (o.start_s, o.end_s)
+        for o in recording.occupations
+        if (o.train.id, o.section) == (train, section)
+    )
+
+
+def test_a_train_enters_as_it_leaves_the_area_before_which_had_foreseen_it():
+    areas, forecasts = run("default")
+    late = []
+    for train in ("XE1", "LE1", "XE2", "LE2"):
+        entered_s = span_s(areas["middle"], train, "E1")[0]
+        assert entered_s == pytest.approx(span_s(areas["west"], train, "E8")[1], abs=5)
+        earlier = [
+            f for f in forecasts if f.header.area == "middle" and f.header.time_s < entered_s - 90
+        ][-1]
+        assert next(t.entry_s for t in earlier.report.trains if t.train == train) == pytest.approx(
+            entered_s, abs=40
+        )
+        late.append(entered_s - areas["middle"].setup.scenario.trains[train].entry.time_s)
+    assert max(late) > 60
+
+
+def test_a_train_is_held_where_the_neighbour_cannot_take_it():
+    areas, _ = run("closure")
+    reopening_s = 8 * 3600 + 40 * 60
+    assert reopening_s - 120 < span_s(areas["west"], "XE2", "E8")[0] < reopening_s + 60
+    assert (
+        reopening_s
+        < span_s(areas["middle"], "XE2", "E1")[0]
+        < span_s(areas["middle"], "LE2", "E1")[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"version": 2}, "version"),
+        ({"areas": {"../a": "example:junction"}}, "only letters"),
+        ({"borders": [{"from": "a", "portal": "E.out", "to": "c"}]}, "between two of the areas"),
+        ({"borders": [{"from": "a", "portal": "gate", "to": "b"}]}, "a has no portal gate"),
+    ],
+)
+def test_a_faulty_network_is_one_message(capsys, tmp_path, change, cause):
+    areas = {"a": "example:network-west", "b": "example:network-middle"}
+    (tmp_path / "network.yaml").write_text(
+        json.dumps({"format": "clearway-network", "version": 1, "areas": areas} | change)
+    )
+    code, _, message = clearway(capsys, "run", tmp_path, "--out", tmp_path / "out")
+    assert (code, cause in message, "network.yaml, line 1" in message) == (2, True, True)
