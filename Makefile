@@ -6,13 +6,16 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint r
 KERNELS := clearway/railway clearway/scheduling/graph clearway/scheduling/stairway
 COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.railway.driving
 
-.PHONY: demo test test-browser lint protos kafka bench lock
+.PHONY: demo test test-kafka test-browser lint protos kafka chaos bench lock
 
 demo: .venv/installed
 	$(BIN)/clearway demo
 
 test: .venv/developing .venv/compiled
-	$(BIN)/pytest --numprocesses 2 --ignore tests/browser
+	$(BIN)/pytest --numprocesses 2 --ignore tests/browser --ignore tests/kafka
+
+test-kafka: .venv/developing .venv/compiled
+	$(BIN)/pytest tests/kafka
 
 test-browser: .venv/developing .venv/compiled
 	$(BIN)/pytest --numprocesses 2 tests/browser
@@ -24,12 +27,12 @@ lint: .venv/developing node_modules/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	cd protos && ../$(BIN)/buf lint
+	cd protos && ../$(BIN)/buf lint && ../$(BIN)/buf breaking --against released.binpb
 	rm -rf build/protos && mkdir -p build/protos
 	$(PROTOC) --python_out=build/protos --pyi_out=build/protos $(PROTOS)
 	$(PROTOC) --grpc_python_out=build/protos protos/clearway/v1/gateway.proto
 	diff -r -x __init__.py -x __pycache__ build/protos/clearway/v1 clearway/v1
-	$(BIN)/docker-compose config -q
+	$(BIN)/docker-compose --profile console --profile monitoring config -q
 
 protos: .venv/developing
 	$(PROTOC) --python_out=. --pyi_out=. $(PROTOS)
@@ -37,6 +40,9 @@ protos: .venv/developing
 
 kafka:
 	deploy/kafka/start
+
+chaos: .venv/developing .venv/compiled
+	$(BIN)/python -m benchmarks.chaos $(CHAOS)
 
 bench: .venv/developing .venv/compiled
 	$(BIN)/python -m benchmarks $(BENCH)

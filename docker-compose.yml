@@ -1,14 +1,26 @@
-# One broker and the six services, on the example station. docs/kafka.md has the details.
+# One broker and the seven services, on the example station. docs/kafka.md has the details.
 x-service: &service
+  image: clearway
   build: {context: ., dockerfile: deploy/Dockerfile}
   restart: unless-stopped
+  stop_grace_period: 15s
+  cap_drop: [ALL]
+  environment:
+    CLEARWAY_BUS: kafka://kafka:19092
+    CLEARWAY_METRICS: 0.0.0.0:9100
   depends_on:
-    kafka: {condition: service_healthy}
+    topics: {condition: service_completed_successfully}
+  healthcheck:
+    test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:9100/readyz')"]
+    interval: 5s
+    start_period: 90s
 
 services:
   kafka:
     image: apache/kafka:4.1.2
+    restart: unless-stopped
     ports: ["127.0.0.1:9092:9092"]
+    volumes: ["kafka:/var/lib/kafka/data"]
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
@@ -21,28 +33,74 @@ services:
       KAFKA_AUTO_CREATE_TOPICS_ENABLE: "false"
       KAFKA_GROUP_INITIAL_REBALANCE_DELAY_MS: 0
       KAFKA_OFFSETS_TOPIC_REPLICATION_FACTOR: 1
+      KAFKA_LOG_DIRS: /var/lib/kafka/data
     healthcheck:
       test: [CMD, /opt/kafka/bin/kafka-broker-api-versions.sh, --bootstrap-server, "kafka:19092"]
       interval: 5s
       timeout: 20s
       retries: 20
 
+  topics:
+    <<: *service
+    command: topics create
+    restart: "no"
+    healthcheck: {disable: true}
+    depends_on:
+      kafka: {condition: service_healthy}
+
   # When its day is over the field ends, and is started again for the next.
   field:
     <<: *service
-    command: serve field example:junction --bus kafka://kafka:19092
+    command: serve field example:junction
+    depends_on:
+      optimiser: {condition: service_healthy}
+      commands: {condition: service_healthy}
   forecast:
     <<: *service
-    command: serve forecast example:junction --bus kafka://kafka:19092
+    command: serve forecast example:junction
   conflicts:
     <<: *service
-    command: serve conflicts example:junction --bus kafka://kafka:19092
+    command: serve conflicts example:junction
   optimiser:
     <<: *service
-    command: serve optimiser example:junction --bus kafka://kafka:19092
+    command: serve optimiser example:junction
   commands:
     <<: *service
-    command: serve commands example:junction --bus kafka://kafka:19092
+    command: serve commands example:junction
   regulator:
     <<: *service
-    command: serve regulator example:junction --bus kafka://kafka:19092
+    command: serve regulator example:junction
+
+  # It needs deploy/tokens.yaml, which you write: see docs/console.md.
+  gateway:
+    <<: *service
+    profiles: [console]
+    command: serve gateway example:junction --http 0.0.0.0:8080 --grpc 0.0.0.0:50051 --tokens /run/secrets/tokens
+    ports: ["127.0.0.1:8080:8080", "127.0.0.1:50051:50051"]
+    secrets: [tokens]
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    profiles: [monitoring]
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/monitoring/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/monitoring/alerts.yml:/etc/prometheus/alerts.yml:ro
+      - prometheus:/prometheus
+  grafana:
+    image: grafana/grafana:12.1.0
+    profiles: [monitoring]
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/monitoring/datasource.yml:/etc/grafana/provisioning/datasources/clearway.yml:ro
+      - ./deploy/monitoring/dashboards.yml:/etc/grafana/provisioning/dashboards/clearway.yml:ro
+      - ./deploy/monitoring/dashboard.json:/etc/grafana/dashboards/clearway.json:ro
+      - grafana:/var/lib/grafana
+
+secrets:
+  tokens: {file: deploy/tokens.yaml}
+
+volumes:
+  kafka:
+  prometheus:
+  grafana:

@@ -1,0 +1,31 @@
+# docs/runbook.md says what to do about each.
+groups:
+  - name: clearway
+    rules:
+      - alert: ServiceMissing
+        expr: (count(sum by (service) (clearway_areas{service!="field"}) > 0) or vector(0)) < 5
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: One of the five services of the loop serves no area.}
+      - alert: FieldSilent
+        expr: increase(clearway_alerts_total{kind="field_silent"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "The field of {{ $labels.area }} has stopped reporting."}
+      - alert: OptimiserSilent
+        expr: increase(clearway_alerts_total{kind=~"optimiser_silent|no_plan"}[6m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.area }} gets no new plan."}
+      - alert: BrokerAway
+        expr: clearway_unsent_events > 5 or increase(clearway_dropped_events_total[5m]) > 0
+        for: 20s
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.service }} cannot write to Kafka."}
+      - alert: Lagging
+        expr: histogram_quantile(0.9, sum by (service, le) (rate(clearway_lag_seconds_bucket[2m]))) > 5
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "{{ $labels.service }} does not keep up."}
+      - alert: DeadLetters
+        expr: sum by (topic) (increase(clearway_events_total{outcome="dead"}[10m])) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Events on {{ $labels.topic }} cannot be used."}
