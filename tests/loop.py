@@ -23,6 +23,7 @@ class Loop:
         engine="graph",
         advice=True,
         attended=False,
+        sumo=False,
     ):
         trains = trains or list(scenario.trains.values())
         self.setup = Setup(
@@ -35,6 +36,7 @@ class Loop:
             engine=Engine(engine),
             advice=advice,
             attended=attended,
+            sumo=sumo,
         )
         self.recording = Recording(self.setup)
         self.letters = defaultdict(list)

@@ -25,6 +25,7 @@ class ObjectiveName(StrEnum):
 
 class FieldName(StrEnum):
     BUILTIN = "builtin"
+    SUMO = "sumo"
 
 
 Source = Annotated[

@@ -55,6 +55,7 @@ def run(
         disturbance,
         engine=Engine(engine),
         advice=not no_advice,
+        sumo=field is options.FieldName.SUMO,
     )
     setups = spec.setups(lock_step=address is None)
     if record and (address or len(setups) > 1):
@@ -122,6 +123,7 @@ def compare(
         disturbance=disturbance,
         engine=Engine(engine),
         advice=not no_advice,
+        sumo=field is options.FieldName.SUMO,
     )
     if sweep or weights or paths:
         values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(

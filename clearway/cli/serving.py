@@ -39,6 +39,7 @@ class ServiceName(StrEnum):
 
 class FieldName(StrEnum):
     BUILTIN = "builtin"
+    SUMO = "sumo"
     EXTERNAL = "external"
 
 
@@ -109,7 +110,8 @@ def serve(
         engine=Engine(engine),
         advice=not no_advice,
         attended=True,
-        simulated=field is FieldName.BUILTIN,
+        simulated=field is not FieldName.EXTERNAL,
+        sumo=field is FieldName.SUMO,
     )
     with probes(listening_address("--metrics", metrics)):
         if address is None:

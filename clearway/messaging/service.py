@@ -65,6 +65,8 @@ class Setup:
     """Whether a dispatcher may be watching, so that proposals are to explain themselves."""
     simulated: bool = True
     """Or else the field is someone else's."""
+    sumo: bool = False
+    """Whether SUMO moves the simulated trains."""
     neighbours: Neighbours = NO_NEIGHBOURS
     amended: bool = False
     """Whether the service takes over from one that ran before a decision changed the scenario."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+from clearway.formats.sumo import SumoLayout
 from clearway.formats.table import dump_table
 from clearway.formats.text import dump_json, write_files
 from clearway.railway.timings import Timing
@@ -33,6 +34,8 @@ def write_results(recording: Recording, folder: Path) -> Summary:
         "report.html": run_report(recording, summary),
         "summary.json": dump_json(summary),
     }
+    if recording.setup.sumo:
+        files |= SumoLayout(recording.setup.scenario).files()
     write_files(folder, files)
     return summary
 

@@ -26,6 +26,7 @@ class Spec:
     advice: bool = True
     attended: bool = False
     simulated: bool = True
+    sumo: bool = False
     suffix: str = ""
     """Added to each area's name."""
     control: Control | None = None
@@ -79,6 +80,7 @@ class Spec:
             self.advice,
             attended=self.attended,
             simulated=self.simulated,
+            sumo=self.sumo,
         )
 
 

@@ -4,12 +4,10 @@ import math
 from collections.abc import Sequence
 
 from clearway.railway.disturbance import Closure
-from clearway.railway.draws import Draws
 from clearway.railway.pathfinder import PathFinder
 from clearway.railway.scenario import Scenario
 from clearway.railway.signalling import Block
 from clearway.railway.state import Status
-from clearway.railway.timetable import Train
 
 from .driver import Driver, Happening
 
@@ -21,10 +19,10 @@ CALLING_MARGIN_M = 500.0
 
 
 def run_alone(
-    scenario: Scenario, paths: PathFinder, train: Train, draws: Draws, closures: Sequence[Closure]
+    scenario: Scenario, paths: PathFinder, driver: Driver, closures: Sequence[Closure]
 ) -> dict[tuple[int, int, Happening], float]:
     """The time of each arrival, departure and pass on the booked path, closures waited out."""
-    driver, booked = Driver(scenario, train, draws), paths.booked(train)
+    train, booked = driver.train, paths.booked(driver.train)
     stock, tracks = train.stock, scenario.topology.tracks
     now_s = moved_s = -math.inf
 

@@ -1,6 +1,7 @@
 """One train and its driver, who keeps the timetable and obeys the signals."""
 
 import math
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
@@ -188,9 +189,7 @@ class Driver:
     def _run(self, now_s: float, until_s: float) -> None:
         course, stock, from_m = self.course, self.train.stock, self.position_m
         stand_m, at_signal = self._target()
-        made = motion.move(
-            course, stock, from_m, self.speed_ms, stand_m, until_s - now_s, self.display.aim(now_s)
-        )
+        made = self._move(stand_m, until_s - now_s, self.display.aim(now_s))
         self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
         if made.curbed and at_signal:
             self._note_check()
@@ -206,6 +205,11 @@ class Driver:
             self._arrive(now_s + made.took_s)
         elif self.position_m - stock.length_m > course.length_m:
             self.status, self.speed_ms, self.ready_s = Status.FINISHED, 0.0, math.inf
+
+    def _move(self, stand_m: float, step_s: float, aim: motion.Aim | None) -> motion.Move:
+        return motion.move(
+            self.course, self.train.stock, self.position_m, self.speed_ms, stand_m, step_s, aim
+        )
 
     def _arrive(self, now_s: float) -> None:
         self._note(Happening.ARRIVAL, now_s)
@@ -227,3 +231,20 @@ class Driver:
 
     def _note_check(self) -> None:
         self.checks.add((self.service, self._seen))
+
+
+class Railway:
+    """What moves the trains. Here each driver works out its own train's motion."""
+
+    def driver(self, scenario: Scenario, train: Train, draws: Draws, alone: bool = False) -> Driver:
+        return Driver(scenario, train, draws)
+
+    def step(self) -> None:
+        """Comes before the drivers' own."""
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        """Each train that has come to harm since it was last asked, and how."""
+        return ()
+
+    def close(self) -> None:
+        return

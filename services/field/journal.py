@@ -43,12 +43,11 @@ class JournalWriter:
         setup, name = self._setup, driver.train.id
         for timing in driver.timings[self._written.get(name, 0) :]:
             if name not in self._unhindered_s:
+                alone = self._simulator.railway.driver(
+                    setup.scenario, driver.train, driver.draws, alone=True
+                )
                 self._unhindered_s[name] = run_alone(
-                    setup.scenario,
-                    self._simulator.paths,
-                    driver.train,
-                    driver.draws,
-                    setup.disturbance.closures,
+                    setup.scenario, self._simulator.paths, alone, setup.disturbance.closures
                 )
             journal.timings.add(
                 train=name,

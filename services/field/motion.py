@@ -58,7 +58,7 @@ def move(
     next_ms = speed_ms + acceleration_ms2(stock.forces, max(halfway_ms, 0.0), gradient) * step_s
     next_ms = min(next_ms, stock.max_speed_ms)
     if aim:
-        next_ms = min(next_ms, _advised_ms(stock, speed_ms, gradient, step_s, aim))
+        next_ms = min(next_ms, advised_ms(stock, speed_ms, gradient, step_s, aim))
     sight_m = at_m + next_ms * next_ms / (2 * braking_ms2) + (speed_ms + next_ms) * step_s
     for start_m, end_m, limit_ms in course.limits:
         if start_m > sight_m:
@@ -86,7 +86,7 @@ def drawn_j(course: Course, stock: Stock, at_m: float, speed_ms: float, made: Mo
     return energy_j(stock.forces, speed_ms, made.speed_ms, made.distance_m, gradient)
 
 
-def _advised_ms(stock: Stock, speed_ms: float, gradient: float, step_s: float, aim: Aim) -> float:
+def advised_ms(stock: Stock, speed_ms: float, gradient: float, step_s: float, aim: Aim) -> float:
     """The most that a driver who follows advice would be doing after this step."""
     slowing_ms2 = resistance_n(stock.forces, speed_ms, gradient) / stock.forces.inertia_kg
     if aim.brakes:

@@ -24,6 +24,7 @@ from .interlocking import Reason, RefusedError
 from .journal import JournalWriter
 from .motion import Aim
 from .simulator import STANDSTILL_S, Simulator
+from .sumo import SumoRailway
 
 REPORT_INTERVAL_S = 5.0
 JOURNAL_INTERVAL_S = 10.0
@@ -45,6 +46,7 @@ class FieldService(Field):
             setup.seed,
             setup.neighbours.coming.keys(),
             setup.neighbours.start_s,
+            SumoRailway(setup.scenario) if setup.sumo else None,
         )
         self.now_s = self.simulator.now_s
         self.finished = False
@@ -119,6 +121,8 @@ class FieldService(Field):
                 )
             if self._live and self.finished:
                 log.info("the day is over", railway_time_s=self.now_s)
+            if self.finished:
+                simulator.railway.close()
             if journal.ListFields():
                 yield journal
 

@@ -15,7 +15,7 @@ from clearway.railway.timetable import Train
 from . import safety
 from .alone import STEP_S
 from .detection import Detection
-from .driver import Driver, Happening
+from .driver import Driver, Happening, Railway
 from .interlocking import Interlocking
 
 LEAD_IN_S = 300.0
@@ -43,9 +43,10 @@ class Simulator:
         seed: int,
         awaited: Collection[str] = (),
         start_s: float | None = None,
+        railway: Railway | None = None,
     ) -> None:
         """Trains that are `awaited` from a neighbour come only when they are let in."""
-        self.paths = PathFinder(scenario)
+        self.paths, self.railway = PathFinder(scenario), railway or Railway()
         self.detection = Detection()
         self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
         self.drivers: dict[str, Driver] = {}
@@ -54,7 +55,10 @@ class Simulator:
         self.violations: list[Violation] = []
         self.closures: tuple[Closure, ...] = ()
         self._scenario, self._disturbance = scenario, disturbance
-        drivers = (Driver(scenario, train, Draws(disturbance, seed, train)) for train in trains)
+        drivers = (
+            self.railway.driver(scenario, train, Draws(disturbance, seed, train))
+            for train in trains
+        )
         self._to_come = deque(sorted(drivers, key=_first_due_s))
         self._awaited = {d.train.id: d for d in self._to_come if d.train.id in awaited}
         for driver in self._awaited.values():
@@ -114,11 +118,14 @@ class Simulator:
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
         while self.now_s < end_s:
+            self.railway.step()
             self.interlocking.following.advance()
             for driver in awake:
                 self._advance(driver)
             self.now_s += STEP_S
         self.interlocking.release_due(self.now_s)
+        for train, description in self.railway.faults():
+            self._report(train, description, self.now_s)
         if self.closures or any(d.speed_ms for d in awake) or self._something_is_due():
             self._moved_s = self.now_s
 
@@ -181,9 +188,12 @@ class Simulator:
             *safety.violations(topology, self.interlocking, self.detection, driver, entered),
             *(safety.too_close(driver, self.drivers.values()) if self._has_moving_block else ()),
         ):
-            if (train, description) not in self._reported:
-                self._reported.add((train, description))
-                self.violations.append(Violation(train, now_s, description))
+            self._report(train, description, now_s)
+
+    def _report(self, train: str, description: str, now_s: float) -> None:
+        if (train, description) not in self._reported:
+            self._reported.add((train, description))
+            self.violations.append(Violation(train, now_s, description))
 
     def _state_of(self, driver: Driver, sections: tuple[str, ...]) -> TrainState:
         entry_s = driver.draws.entry_s
