@@ -8,12 +8,13 @@ from typing import Annotated
 import typer
 
 from clearway.cli import (
+    checking,
+    importing,
     operating,
     predicting,
     profiling,
     replaying,
     running,
-    scenarios,
     serving,
     solving,
     timetabling,
@@ -37,8 +38,8 @@ app.command("timetable")(timetabling.timetable)
 app.command("profile")(profiling.profile)
 app.command("solve")(solving.solve)
 app.command("verify")(solving.verify)
-app.command("check")(scenarios.check)
-app.command("import")(scenarios.import_)
+app.command("check")(checking.check)
+app.command("import")(importing.import_)
 app.command("serve")(serving.serve)
 app.command("tail")(operating.tail)
 app.command("record")(replaying.record)

@@ -35,14 +35,19 @@ DAVIS_C_NS2_M2 = 6.0
 def assemble(documents: schema.Documents) -> Scenario:
     """Also proves that every train can run its booked path."""
     try:
-        scenario = _scenario(documents)
+        scenario = scenario_of(documents)
         catalogue = Catalogue(scenario)
         for train in scenario.trains.values():
             catalogue.booked(train)
     except InputError as error:
-        origin = documents.origins.get(error.place, documents.source)
-        raise InputError(f"{origin}, {error.place}", error.cause) from None
+        raise placed(error, documents) from None
     return scenario
+
+
+def placed(error: InputError, documents: schema.Documents) -> InputError:
+    """With the file and the line of what it is about."""
+    origin = documents.origins.get(error.place, documents.source)
+    return InputError(f"{origin}, {error.place}", error.cause)
 
 
 def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) -> Disturbance:
@@ -92,9 +97,9 @@ def _late_trains(spec: schema.LateTrainsSpec | None, scenario: Scenario, place: 
     return LateTrains(candidates, spec.count, spec.max_s)
 
 
-def _scenario(documents: schema.Documents) -> Scenario:
+def scenario_of(documents: schema.Documents) -> Scenario:
     spec, infrastructure = documents.scenario, documents.infrastructure
-    topology = _topology(infrastructure)
+    topology = topology_of(infrastructure)
     about = Description(
         name=spec.name,
         title=spec.title or spec.name,
@@ -109,7 +114,7 @@ def _scenario(documents: schema.Documents) -> Scenario:
         about,
         topology,
         [Route(route.id, route.signal, tuple(route.tracks)) for route in infrastructure.routes],
-        _trains(documents, topology, about.clock),
+        trains_of(documents, topology, about.clock),
         [Connection(**row.model_dump()) for row in documents.connections],
     )
     for name, preset in spec.disturbances.items():
@@ -143,7 +148,7 @@ def _limit_ms(speed_kmh: float | None) -> float | None:
     return None if speed_kmh is None else speed_kmh / KMH
 
 
-def _topology(spec: schema.InfrastructureSpec) -> Topology:
+def topology_of(spec: schema.InfrastructureSpec) -> Topology:
     tracks = [
         Track(
             id=track.id,
@@ -158,6 +163,7 @@ def _topology(spec: schema.InfrastructureSpec) -> Topology:
             platform=track.platform,
             radius_m=track.radius_m or math.inf,
             moving_block=track.moving_block,
+            one_way=track.one_way,
             drawing=tuple(zip(track.drawing[::2], track.drawing[1::2], strict=True)),
         )
         for track in spec.tracks
@@ -227,7 +233,7 @@ def _stock(name: str, spec: schema.StockSpec) -> Stock:
     )
 
 
-def _trains(documents: schema.Documents, topology: Topology, clock: Clock) -> list[Train]:
+def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> list[Train]:
     stock = {name: _stock(name, spec) for name, spec in documents.scenario.stock.items()}
     worked: dict[str, dict[str, list[schema.CallRow]]] = defaultdict(dict)
     known = {row.train for row in documents.trains}
@@ -299,10 +305,13 @@ def _service(
                 arrival_s,
                 departure_s,
                 dwell_s if row.stop else 0.0,
+                stop_id=row.stop_id or "",
             )
         )
     weight = 1 if rows[0].weight is None else rows[0].weight
-    return Service(rows[0].service, tuple(calls), rows[0].reverse, weight)
+    return Service(
+        rows[0].service, tuple(calls), rows[0].reverse, weight, trip_id=rows[0].trip_id or ""
+    )
 
 
 def _distribution(spec: schema.DistributionSpec | None) -> Distribution:

@@ -152,5 +152,8 @@ def _table(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
             return "yes" if value else "no" if model.model_fields[name].is_required() else ""
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
-    header = list(model.model_fields)
+    foreign = {
+        name for name in ("trip_id", "stop_id") if not any(getattr(row, name, 1) for row in rows)
+    }
+    header = [name for name in model.model_fields if name not in foreign]
     return dump_table(header, ([cell(row, name) for name in header] for row in rows))

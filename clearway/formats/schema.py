@@ -47,6 +47,7 @@ class TrackSpec(Strict):
     drawing: list[float] = []
     radius_m: float | None = Field(default=None, ge=10, le=1e6)
     moving_block: bool = False
+    one_way: bool = False
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -271,6 +272,8 @@ class CallRow(Strict):
     dwell_s: Seconds | None = None
     reverse: bool = False
     weight: int | None = Field(default=None, ge=0, le=100)
+    trip_id: Name | None = None
+    stop_id: Name | None = None
 
 
 class ConnectionRow(Strict):

@@ -22,8 +22,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """UTF-8, or UTF-16 or -32 with a byte-order mark. Code pages cannot be told apart: refused."""
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -31,6 +30,12 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError(str(path), f"cannot be read: {error.strerror}") from None
     if len(data) > max_bytes:
         raise InputError(str(path), f"is larger than the limit of {max_bytes // 2**20} MiB")
+    return data
+
+
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """UTF-8, or UTF-16 or -32 with a byte-order mark. Code pages cannot be told apart: refused."""
+    data = read_bytes(path, max_bytes)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)

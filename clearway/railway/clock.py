@@ -61,5 +61,15 @@ class Clock:
         text = f"{wall_s // 3600:02}:{wall_s // 60 % 60:02}"
         return f"{text}:{wall_s % 60:02}" if seconds else text
 
+    def write(self, time_s: float) -> str:
+        """As `parse` reads it back, with the offset in an hour that the clocks repeat."""
+        if self.first_day is None or self.zone is None:
+            return self.show(time_s)
+        local = (self._origin(self.first_day) + timedelta(seconds=round(time_s))).astimezone(
+            self.zone
+        )
+        repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+        return self.show(time_s) + local.isoformat()[-6:] * repeated
+
     def _origin(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)

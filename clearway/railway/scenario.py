@@ -110,10 +110,7 @@ class Scenario:
         self._tracks_of: dict[str, set[str]] = {}
         for berth in topology.berths.values():
             self._tracks_of.setdefault(berth.place, set()).add(berth.code)
-        for train in trains:
-            for service in train.services:
-                self._check_calls(service)
-        self._entries = {train.id: self._find_entry(train) for train in trains}
+        self._entries = {train.id: self.check(train) for train in trains}
         self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
         self.transfers = tuple(self.find_transfer(connection) for connection in connections)
         self.disturbances = {"default": BUILT_IN["none"], **BUILT_IN, **(disturbances or {})}
@@ -122,6 +119,12 @@ class Scenario:
         changed = copy(self)
         changed.about, changed.control = replace(self.about, control=control), control
         return changed
+
+    def check(self, train: Train) -> Start:
+        """That its places and its entry are on this layout. Returns where it starts."""
+        for service in train.services:
+            self._check_calls(service)
+        return self._find_entry(train)
 
     def entry(self, train: Train) -> Start:
         return self._entries[train.id]

@@ -7,6 +7,7 @@ reaches from under its tail to the first stop signal ahead.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -80,6 +81,13 @@ class Signalling:
         """The starting blocks for a train that stands on a berth's or an entry's ways."""
         return self._starting[stand]
 
+    def starting_anywhere(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
+        """As `starting`, also where no train of the timetable enters; none if there are too
+        many."""
+        with suppress(InputError):
+            self._add_starting(stand, enters=True)
+        return self._starting.get(stand, ())
+
     def _add_declared(self, routes: Sequence[Route]) -> None:
         split = [(route, self._split(route)) for route in routes]
         # Routes that are one block go first, so that a block is known by its own route's id.
@@ -117,7 +125,9 @@ class Signalling:
             if signal is None or self._from_signal[signal.id]:
                 continue
             starts: list[tuple[Way, ...]] = [
-                (following,) for following in self.topology.onward(way)
+                (following,)
+                for following in self.topology.onward(way)
+                if self.topology.may_run(following)
             ]
             for name, ways in self._named(signal.id, starts, f"signal {signal.id}"):
                 self._from_signal[signal.id][ways] = self._build(name, signal.id, ways)
@@ -147,7 +157,11 @@ class Signalling:
             ways = list(stack.pop())
             used = {way.track for way in ways}
             while not (signal := topology.stop_signal_ahead(ways[-1])):
-                onward = [way for way in topology.onward(ways[-1]) if way.track not in used]
+                onward = [
+                    way
+                    for way in topology.onward(ways[-1])
+                    if way.track not in used and topology.may_run(way)
+                ]
                 if not onward:
                     break
                 stack += [(*ways, way) for way in onward[:0:-1]]

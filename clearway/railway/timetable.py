@@ -30,6 +30,7 @@ class Call:
     dwell_s: float = 0.0
     fixed: bool = False
     held_until_s: float = ANY_TIME
+    stop_id: str = ""
 
     @property
     def not_before_s(self) -> float:
@@ -61,6 +62,7 @@ class Service:
     weight: int = 1
     blocks: tuple[str, ...] = ()
     fixed: bool = False
+    trip_id: str = ""
 
     @property
     def leaves_area(self) -> bool:

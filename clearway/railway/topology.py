@@ -31,6 +31,7 @@ class Track:
     drawing: tuple[Point, ...] = ()
     radius_m: float = math.inf
     moving_block: bool = False
+    one_way: bool = False
 
 
 class Way(NamedTuple):
@@ -133,6 +134,10 @@ class Topology:
     def onward(self, way: Way) -> tuple[Way, ...]:
         """The ways that a train can take next without reversing."""
         return self._onward[way]
+
+    def may_run(self, way: Way) -> bool:
+        """Whether a route that nobody has listed may take it."""
+        return way.forward or not self.tracks[way.track].one_way
 
     def stop_signal_ahead(self, way: Way) -> Signal | None:
         return self._stop_signals.get(way)

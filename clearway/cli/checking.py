@@ -1,19 +1,21 @@
-"""clearway check, and clearway import."""
+"""clearway check."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from clearway.cli import options
-from clearway.errors import InputError
-from clearway.formats.text import dump_json
+from clearway.cli.terminal import BAD_INPUT
+from clearway.formats.text import dump_json, write_text
 from clearway.logs import printable
 
 if TYPE_CHECKING:
     from clearway.railway.scenario import Scenario
 
 CONFLICTS_SHOWN = 10
+WARNINGS_SHOWN = 20
 
 
 def check(
@@ -21,14 +23,26 @@ def check(
     as_json: Annotated[
         bool, typer.Option("--json", help="Print JSON, with every conflict.")
     ] = False,
+    draw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the layout there, as SVG.")
+    ] = None,
 ) -> None:
-    """Check a scenario, and say what is in it and where its timetable is in conflict."""
-    from clearway.formats.load import load_scenario
+    """Check a scenario, and say what is in it, what is wrong, and what looks wrong."""
+    from clearway.formats.faults import examine
+    from clearway.formats.load import read_documents
     from clearway.railway.catalogue import Catalogue
     from clearway.railway.conflicts import timetable_conflicts
+    from clearway.railway.doubts import doubts_about, unreachable_platforms
+    from clearway.results.layout import layout_picture
 
-    scenario = load_scenario(source)
-    conflicts = timetable_conflicts(Catalogue(scenario), list(scenario.trains.values()))
+    scenario, faults = examine(read_documents(source))
+    catalogue = Catalogue(scenario)
+    conflicts = timetable_conflicts(catalogue, list(scenario.trains.values()))
+    doubts = list(doubts_about(catalogue))
+    if draw:
+        write_text(draw, layout_picture(scenario, unreachable_platforms(scenario)))
+    for fault in faults:
+        print(f"clearway: {printable(str(fault))}", file=sys.stderr)
     if as_json:
         found = [
             {
@@ -43,12 +57,23 @@ def check(
         about = scenario.about
         print(
             dump_json(
-                {"name": about.name, **_counts(scenario), "notes": about.notes, "conflicts": found}
+                {
+                    "name": about.name,
+                    **_counts(scenario),
+                    "notes": about.notes,
+                    "warnings": doubts,
+                    "faults": list(map(str, faults)),
+                    "conflicts": found,
+                }
             ),
             end="",
         )
-        return
-    _describe(scenario)
+        raise typer.Exit(BAD_INPUT if faults else 0)
+    describe(scenario)
+    for doubt in doubts[:WARNINGS_SHOWN]:
+        print(f"Warning: {doubt}")
+    if len(doubts) > WARNINGS_SHOWN:
+        print(f"There are {len(doubts)} warnings; --json lists all.")
     print(f"Conflicts in the timetable itself: {len(conflicts) or 'none'}")
     worst = sorted(conflicts, key=lambda conflict: -conflict.shortfall_s)[:CONFLICTS_SHOWN]
     for conflict in sorted(worst, key=lambda conflict: conflict.time_s):
@@ -60,45 +85,29 @@ def check(
         print(
             f"  These are the worst {len(worst)}; --json lists all. It is dispatched all the same."
         )
-
-
-def import_(
-    sources: Annotated[
-        list[str],
-        typer.Argument(metavar="SOURCE", help="A TS2 file, or example:NAME.", show_default=False),
-    ],
-    out: Annotated[
-        Path, typer.Option("--out", "-o", metavar="SCENARIO", help="A new or empty folder.")
-    ],
-) -> None:
-    """Write a scenario folder that you can read and edit."""
-    from clearway.formats.assemble import assemble
-    from clearway.formats.folder import write_folder
-    from clearway.formats.load import read_documents
-
-    if len(sources) > 1:
-        raise InputError(sources[1], f"cannot be added to {sources[0]}, which is a whole scenario")
-    documents = read_documents(sources[0])
-    scenario = assemble(documents)
-    write_folder(documents, out)
-    _describe(scenario)
-    print(f"Written to {out}")
+    if faults:
+        print(
+            f"Faults: {len(faults)}. It cannot run; all the above is without the trains at fault."
+        )
+        raise typer.Exit(BAD_INPUT)
 
 
 def _counts(scenario: "Scenario") -> dict[str, Any]:
     topology = scenario.topology
     return {
         "switches": sum(junction.kind != "crossing" for junction in topology.junctions.values()),
+        "crossings": sum(junction.kind == "crossing" for junction in topology.junctions.values()),
         "signals": len(topology.signals),
         "routes": scenario.signalling.route_count,
         "platforms": len(topology.platforms),
+        "portals": len(topology.portals),
         "trains": len(scenario.trains),
         "services": len(scenario.services),
         "connections": len(scenario.transfers),
     }
 
 
-def _describe(scenario: "Scenario") -> None:
+def describe(scenario: "Scenario") -> None:
     print(printable(scenario.about.title))
     for name, count in _counts(scenario).items():
         print(f"  {name:<12}{count:>6}")

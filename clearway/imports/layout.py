@@ -1,0 +1,324 @@
+"""Turns a survey into tracks, and derives what it lacks: platforms, portals and sections."""
+
+from bisect import bisect_left
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clearway.errors import InputError
+from clearway.formats import schema
+from clearway.formats.survey import End, Line, Location, Move, Platform, Post, Stretch, Survey
+from clearway.formats.validation import dotted, validate
+
+USUAL_KMH = 80
+PLATFORM_M = 420.0
+DERIVED_PLATFORM_M = (100.0, 1000.0)
+EDGE_M = 0.2
+"""A signal at the very end of a line is moved so far in, so that it has track on both sides."""
+
+DETECTOR_AT_SIGNAL_M = 60.0
+"""A section always ends at a signal. A detector this near stands for that end."""
+
+
+class Layout(NamedTuple):
+    """`ends` has the track and the node at each end of a line."""
+
+    spec: schema.InfrastructureSpec
+    ends: dict[End, tuple[str, str]]
+    located: dict[str, Location]
+
+
+def lay_out(survey: Survey) -> Layout:
+    """Adds to the survey's notes what it assumes."""
+    try:
+        return _Builder(survey).build()
+    except InputError as error:
+        raise InputError(f"{survey.source}, {error.place}", error.cause) from None
+
+
+class _Builder:
+    def __init__(self, survey: Survey) -> None:
+        self._survey, self._nodes = survey, dict[End, str]()
+        self._spec: dict[str, list[Any]] = defaultdict(list)
+        self._ends: dict[End, tuple[str, str]] = {}
+        self._borders: set[str] = set()
+        """The nodes at which a section ends."""
+        self._assumed_m = 0.0
+        for name, moves in survey.joints.items():
+            for end in {end for move in moves for end in move}:
+                if self._nodes.setdefault(end, name) != name:
+                    raise InputError(
+                        f"track {end.line}", f"has one end at both {name} and {self._nodes[end]}"
+                    )
+
+    def build(self) -> Layout:
+        survey, spec = self._survey, self._spec
+        if not survey.lines:
+            raise InputError("tracks", "there are none")
+        for line in survey.lines.values():
+            if not 0 <= line.length_m <= 500_000:
+                raise InputError(f"track {line.id}", f"cannot be {line.length_m:g} m long")
+            line.length_m = max(1.0, round(line.length_m, 1))
+            line.signals = sorted(
+                (self._placed(line, post) for post in line.signals), key=lambda post: post.at_m
+            )
+        self._find_platforms()
+        for line in survey.lines.values():
+            self._cut(line)
+        for name, moves in survey.joints.items():
+            self._join(name, moves)
+        self._find_sections()
+        loose = [end for end in self._ends if end not in self._nodes]
+        portals = [end for end in loose if end in survey.portals]
+        if loose and not portals:
+            portals = loose
+            survey.notes.append(
+                f"The source has no open ends, so its {len(loose)} ends of track are the portals."
+            )
+        if self._assumed_m:
+            survey.notes.append(
+                f"{self._assumed_m / 1000:.1f} km of track have no stated speed, and take "
+                f"{USUAL_KMH} km/h."
+            )
+        survey.notes.append("Where two directions have different speeds, the lower holds.")
+        used = {track.get("place") for track in spec["tracks"]}
+        places = {place: name for place, name in survey.places.items() if name and place in used}
+        whole = {**spec, "places": places, "portals": [self._ends[end][1] for end in portals]}
+        located = {
+            key if isinstance(key, str) else self._ends[key][1]: at
+            for key, at in survey.located.items()
+        }
+
+        def place(location: tuple[str | int, ...]) -> str:
+            item = (
+                spec[str(location[0])][location[1]]
+                if isinstance(location[1], int) and location[0] in spec
+                else None
+            )
+            return f"{item['id'][:60]}, {dotted(location[2:])}" if item else dotted(location)
+
+        return Layout(
+            validate(
+                schema.InfrastructureSpec, whole, lambda at: place((*at, "")[: max(2, len(at))])
+            ),
+            self._ends,
+            located,
+        )
+
+    def _placed(self, line: Line, post: Post) -> Post:
+        at_m = round(min(max(post.at_m, EDGE_M), line.length_m - EDGE_M), 1)
+        faces_end = at_m >= line.length_m - 1 if post.forward else at_m <= 1
+        if faces_end and End(line.id, post.forward) not in self._nodes:
+            at_m = line.length_m if post.forward else 0.0
+        return post._replace(at_m=at_m)
+
+    def _find_platforms(self) -> None:
+        survey, codes = self._survey, Counter[tuple[str, str]]()
+        if not any(line.platforms for line in survey.lines.values()):
+            least_m, most_m = DERIVED_PLATFORM_M
+            found = [
+                (line, one.at_m, other.at_m)
+                for line in survey.lines.values()
+                for one, other in pairwise(post for post in line.signals if post.stops)
+                if other.forward and not one.forward and least_m <= other.at_m - one.at_m <= most_m
+            ]
+            for number, (line, from_m, to_m) in enumerate(found, 1):
+                line.platforms.append(Platform(from_m, to_m, survey.title, f"{number}"))
+            survey.notes += [
+                f"The source has no platforms. {len(found)} tracks between two starting signals "
+                "are taken for those of one station."
+            ] * bool(found)
+        if any(p.from_m == p.to_m for line in survey.lines.values() for p in line.platforms):
+            survey.notes.append(
+                f"A platform that is given as a point is up to {PLATFORM_M:.0f} m long, between "
+                "its signals and switches."
+            )
+        for line in survey.lines.values():
+            given, line.platforms, free_m = sorted(line.platforms), [], 0.0
+            for platform in given:
+                from_m, to_m = _extent(line, platform)
+                from_m, to_m = round(max(free_m, from_m), 1), round(min(line.length_m, to_m), 1)
+                same = line.platforms and line.platforms[-1][2:] == platform[2:]
+                if to_m - from_m >= 1 and not same:
+                    codes[platform[2:]] += 1
+                    code = platform.code + f"~{codes[platform[2:]]}" * (codes[platform[2:]] > 1)
+                    line.platforms.append(Platform(from_m, to_m, platform.place, code))
+                    free_m = to_m
+
+    def _cut(self, line: Line) -> None:
+        length_m = line.length_m
+        stopping_m = [post.at_m for post in line.signals if post.stops]
+        detectors_m = {
+            round(at_m, 1) for at_m in line.detectors_m if not _has_near(stopping_m, at_m)
+        }
+        stretches = (*line.speeds_kmh, *line.gradients, *line.radii_m, *line.one_way)
+        spans = [*(s[:2] for s in stretches), *(p[:2] for p in line.platforms)]
+        inner_m = {
+            *(post.at_m for post in line.signals),
+            *detectors_m,
+            *(round(m, 1) for span in spans for m in span),
+        }
+        cuts_m = sorted({0.0, length_m, *(at_m for at_m in inner_m if 0 < at_m < length_m)})
+        ends = [
+            self._nodes.get(End(line.id, far), f"{line.id}:{'end' if far else 'begin'}")
+            for far in (False, True)
+        ]
+        if len(cuts_m) == 2 and ends[0] == ends[1]:
+            cuts_m.insert(1, length_m / 2)
+        nodes = [
+            ends[0],
+            *(f"{line.id}@{at_m:.1f}".removesuffix(".0") for at_m in cuts_m[1:-1]),
+            ends[1],
+        ]
+        names = [f"{line.id}.{n}" for n in range(1, len(cuts_m))] if len(cuts_m) > 2 else [line.id]
+        kinds = (line.speeds_kmh, line.gradients, line.radii_m, line.one_way)
+        values = [_along(cuts_m, stretches) for stretches in kinds]
+        platforms = _along(
+            cuts_m, [Stretch(p.from_m, p.to_m, n) for n, p in enumerate(line.platforms)]
+        )
+        for n, name in enumerate(names):
+            speed_kmh, gradient, radius_m, one_way = (kind[n] for kind in values)
+            self._assumed_m += (cuts_m[n + 1] - cuts_m[n]) * (speed_kmh is None)
+            start, end = nodes[n : n + 2][:: -1 if one_way == -1 else 1]
+            track = {
+                "id": name,
+                "from": start,
+                "to": end,
+                "length_m": round(cuts_m[n + 1] - cuts_m[n], 1),
+            }
+            track |= {
+                "speed_kmh": round(speed_kmh or USUAL_KMH, 1),
+                "gradient_permille": (gradient or 0) * (one_way or 1),
+            }
+            track |= {
+                "radius_m": abs(radius_m) if radius_m and 10 <= abs(radius_m) <= 1e6 else None,
+                "one_way": bool(one_way),
+            }
+            track["drawing"] = _drawing(line, cuts_m[n], cuts_m[n + 1], one_way == -1)
+            if (number := platforms[n]) is not None:
+                _, _, place, code = line.platforms[int(number)]
+                track |= {"place": place, "code": code, "platform": True}
+            self._spec["tracks"].append(track)
+        taken = set()
+        for post in line.signals:
+            n = bisect_left(cuts_m, post.at_m)
+            stops = post.stops and (n, post.forward) not in taken
+            taken |= {(n, post.forward)} if stops else set()
+            self._spec["signals"].append(
+                {
+                    "id": post.id,
+                    "track": names[n - post.forward],
+                    "at": nodes[n],
+                    "distant": not stops,
+                }
+            )
+        self._borders |= {
+            node
+            for at_m, node in zip(cuts_m, nodes, strict=True)
+            if at_m in detectors_m or _has_near(stopping_m, at_m, 0.01)
+        }
+        self._ends |= {
+            End(line.id, False): (names[0], nodes[0]),
+            End(line.id, True): (names[-1], nodes[-1]),
+        }
+
+    def _join(self, name: str, moves: list[Move]) -> None:
+        pairs = [(self._ends[one][0], self._ends[other][0]) for one, other in _sided(moves)]
+        tracks = {track for pair in pairs for track in pair}
+        if len(pairs) == 2 and len(tracks) == 3:
+            (stem,) = set(pairs[0]) & set(pairs[1])
+            normal, reverse = (next(track for track in pair if track != stem) for pair in pairs)
+            self._spec["switches"].append(
+                {"id": name, "stem": stem, "normal": normal, "reverse": reverse}
+            )
+        elif len(pairs) > 1:
+            self._spec["crossings" if len(pairs) == 2 else "slips"].append(
+                {"id": name, "moves": pairs}
+            )
+
+    def _find_sections(self) -> None:
+        """What no detector or signal parts is one section. Without detectors, junctions part
+        too."""
+        spec, detected = self._spec, any(line.detectors_m for line in self._survey.lines.values())
+        junctions = {
+            item["id"]: item for kind in ("switches", "slips", "crossings") for item in spec[kind]
+        }
+        at_node = defaultdict(list)
+        for track in spec["tracks"]:
+            for node in (track["from"], track["to"]):
+                if node not in self._borders and (detected or node not in junctions):
+                    at_node[node].append(track)
+        for first in spec["tracks"]:
+            stack = [first]
+            while stack:
+                if "section" not in (track := stack.pop()):
+                    track["section"] = first["id"]
+                    for node in filter(at_node.__contains__, (track["from"], track["to"])):
+                        stack += at_node.pop(node)
+                        junctions.get(node, {})["section"] = first["id"]
+        for track in spec["tracks"]:
+            track["section"] = None if track["section"] == track["id"] else track["section"]
+        ends = "the source's detectors" if detected else "switches, as the source has no detectors"
+        self._survey.notes.append(f"Sections end at main signals and at {ends}.")
+
+
+def _extent(line: Line, platform: Platform) -> tuple[float, float]:
+    if platform.to_m - platform.from_m >= 1:
+        return platform.from_m, platform.to_m
+    at_m, posts = platform.from_m, [post for post in line.signals if post.stops]
+    low_m = max(
+        (post.at_m for post in posts if post.at_m <= at_m and not post.forward), default=0.0
+    )
+    high_m = min(
+        (post.at_m for post in posts if post.at_m >= at_m and post.forward), default=line.length_m
+    )
+    from_m = max(low_m, min(at_m - PLATFORM_M / 2, high_m - PLATFORM_M))
+    return from_m, min(high_m, from_m + PLATFORM_M)
+
+
+def _drawing(line: Line, from_m: float, to_m: float, backwards: bool) -> list[float]:
+    if not line.shape:
+        return []
+    first, last = bisect_left(line.shape, (from_m,)), bisect_left(line.shape, (to_m,))
+    known_m, xs, ys = zip(*line.shape[max(0, first - 1) : last + 1], strict=True)
+    places_m = [from_m, *(at_m for at_m in known_m if from_m + 1 < at_m < to_m - 1), to_m][
+        :: -1 if backwards else 1
+    ]
+    return [
+        round(float(np.interp(at_m, known_m, axis)), 1) for at_m in places_m for axis in (xs, ys)
+    ]
+
+
+def _along(cuts_m: list[float], stretches: list[Stretch]) -> list[float | None]:
+    """Between each two cuts, the least value that holds there."""
+    values: list[float | None] = [None] * (len(cuts_m) - 1)
+    for from_m, to_m, value in sorted(stretches, key=lambda stretch: -stretch.value):
+        first, last = (
+            min(len(values), bisect_left(cuts_m, round(at_m, 1))) for at_m in sorted((from_m, to_m))
+        )
+        values[first:last] = [value] * (last - first)
+    return values
+
+
+def _has_near(places_m: list[float], at_m: float, within_m: float = DETECTOR_AT_SIGNAL_M) -> bool:
+    index = bisect_left(places_m, at_m - within_m)
+    return index < len(places_m) and places_m[index] <= at_m + within_m
+
+
+def _sided(moves: list[Move]) -> Iterator[Move]:
+    """Each once, and from the same side of the joint as those that it touches."""
+    left, near, far = (
+        list({frozenset(move): move for move in moves}.values()),
+        set[End](),
+        set[End](),
+    )
+    while left:
+        move = next((move for move in left if not (near | far).isdisjoint(move)), left[0])
+        left.remove(move)
+        one, other = move[::-1] if move[0] in far or move[1] in near else move
+        near.add(one)
+        far.add(other)
+        yield one, other
