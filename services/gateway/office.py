@@ -13,11 +13,13 @@ import structlog
 
 from clearway import api
 from clearway.errors import InputError
+from clearway.messaging.decisions import amended, amendments
 from clearway.messaging.service import Setup
 from clearway.messaging.topics import Event
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
+from . import realtime
 from .board import Board
 from .desk import Desk
 
@@ -37,7 +39,7 @@ class Office:
     """Decisions are taken one at a time, each on top of the last."""
 
     def __init__(self, setup: Setup, board: Board, read_only: bool) -> None:
-        self._board, self._desk = board, Desk(setup)
+        self._board, self._desk, self._scenario = board, Desk(setup), setup.scenario
         self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
         self._waiting, self._solving, self._read_only = 0, False, read_only
 
@@ -75,6 +77,20 @@ class Office:
             )
         if not ack.accepted:
             raise InputError("the simulator", ack.detail)
+
+    def trip_updates(self) -> bytes:
+        states = self._board.states
+        scenario = amended(self._scenario, amendments(states.decisions))
+        return realtime.trip_updates(self._scenario, scenario, states.forecast)
+
+    async def predict(self, feed: bytes) -> int:
+        """Returns how many trains the feed tells of."""
+        if self._read_only:
+            raise InputError("a recording", "cannot be changed")
+        async with self._queued():
+            handover = await self._at_desk(lambda: realtime.predictions(self._scenario, feed))
+        self._board.publish(handover)
+        return len(handover.offers)
 
     async def solve(self, request: gateway_pb2.SolveRequest) -> gateway_pb2.SolveResponse:
         """On one core, so that the loop keeps the rest."""

@@ -22,6 +22,8 @@ from .office import BusyError, Office
 from .views import Views
 
 MAX_BODY_BYTES = 64_000
+MAX_FEED_BYTES = 32 * 2**20
+FEED = "/gtfs-rt/trip-updates"
 MAX_VIEWERS = 500
 
 _STATUSES: dict[type[Exception], int] = {
@@ -78,6 +80,8 @@ class Site:
             [
                 web.get("/api/stream", self._stream),
                 web.post("/api/{action:decide|what-if|simulate}", self._act),
+                web.get(FEED, self._feed),
+                web.post(FEED, self._take_feed),
             ]
         )
         runner = web.AppRunner(
@@ -136,6 +140,15 @@ class Site:
         finally:
             self._viewers -= 1
         return response
+
+    async def _feed(self, request: web.Request) -> web.Response:
+        self._admit(request, Role.VIEWER)
+        return web.Response(body=self._office.trip_updates(), content_type="application/x-protobuf")
+
+    async def _take_feed(self, request: web.Request) -> web.Response:
+        self._admit(request, Role.FIELD)
+        feed = await request.clone(client_max_size=MAX_FEED_BYTES).read()
+        return web.json_response({"trains": await self._office.predict(feed)})
 
     async def _act(self, request: web.Request) -> web.Response:
         caller, action = self._admit(request, Role.DISPATCHER), request.match_info["action"]
