@@ -6,6 +6,7 @@ from benchmarks import (
     conflict_graphs,
     console,
     corridor,
+    foreign,
     loop,
     operation,
     regulation,
@@ -36,6 +37,9 @@ BENCHMARKS = {
     "latency": operation.latency,
     "areas": operation.areas,
     "memory": operation.memory,
+    "cologne": foreign.cologne,
+    "sumo": foreign.sumo,
+    "readers": foreign.readers,
 }
 
 if __name__ == "__main__":
