@@ -1,9 +1,7 @@
 """Live services on Kafka: bad messages, latency, many areas, and memory."""
 
 import json
-import sys
 import time
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -22,6 +20,7 @@ from clearway.messaging import topics
 from clearway.messaging.host import MAX_DEAD_LETTER_BYTES
 from clearway.railway.clock import Clock
 from clearway.v1 import field_pb2
+from clearway.v1.header_pb2 import Header
 
 SERVICES = ("forecast", "conflicts", "optimiser", "commands", "regulator")
 BAD = 10_000
@@ -35,7 +34,7 @@ def bad_messages() -> None:
         rig() as cluster,
         listening(cluster.broker, [*states, topics.JOURNAL, topics.DEAD_LETTERS]) as heard,
     ):
-        services = _serve(cluster, "example:junction", "--to", "08:45", speed=20)
+        services = _serve(cluster, "example:junction", "--from", "08:09", "--to", "08:45", speed=20)
         wait_for(lambda: heard.events[topics.PLANS], "a plan")
         latest, sent = {}, set()
         letters = bad_letters(latest, "junction", seed=1)
@@ -78,10 +77,13 @@ def latency() -> None:
     """Until the field has answered the command, so a third hop is in it."""
     with (
         rig() as cluster,
-        listening(cluster.broker, [topics.REPORTS, topics.COMMANDS, topics.ACKS]) as heard,
+        listening(
+            cluster.broker, [topics.PROGRESS, topics.REPORTS, topics.COMMANDS, topics.ACKS]
+        ) as heard,
     ):
         _serve(cluster, LIVERPOOL, "--from", "08:00", "--to", "09:00", speed=25)
         _run_until(cluster, heard, 8.25 * 3600, then=5)
+        time.sleep(5)
         before = len(heard.events[topics.COMMANDS])
         time.sleep(2 * WATCHED_S)
     acks_s = {ack.command_id: heard.written_s[ack.header.id] for ack in heard.events[topics.ACKS]}
@@ -110,9 +112,10 @@ def areas() -> None:
             }
             (cluster.folder / "network.yaml").write_text(json.dumps(network))
             window = (cluster.folder, "--from", "06:30", "--to", "08:00")
-            with listening(cluster.broker, [topics.REPORTS], f"n{count}-0") as heard:
+            with listening(cluster.broker, [topics.PROGRESS], f"n{count}-0") as heard:
                 services = _serve(cluster, *window, speed=30)
                 _run_until(cluster, heard, 6.75 * 3600, then=1)
+                time.sleep(5)
             processes = [psutil.Process(instance.process.pid) for instance in services.values()]
             used_s = -sum(sum(process.cpu_times()[:2]) for process in processes)
             lags_ms = [_mean_lag_ms(services, WATCHED_S / 2) for _ in range(2)]
@@ -143,7 +146,7 @@ def areas() -> None:
 
 
 def memory() -> None:
-    """The example's two hours of trains, again every six hours."""
+    """The example's two hours of trains, twice a day. The empty hours pass faster."""
     documents, clock = read_documents("example:junction"), Clock()
 
     def repeated(rows: list, names: tuple[str, ...], times: tuple[str, ...] = ()) -> list:
@@ -151,12 +154,12 @@ def memory() -> None:
             item.model_copy(
                 update={key: f"{getattr(item, key)}.{n}" for key in names}
                 | {
-                    key: clock.show(clock.parse(at) + (6 * n - 6) * 3600)
+                    key: clock.show(clock.parse(at) + 12 * n * 3600)
                     for key in times
                     if (at := getattr(item, key))
                 }
             )
-            for n in range(4 * DAYS)
+            for n in range(2 * DAYS)
             for item in rows
         ]
 
@@ -169,34 +172,19 @@ def memory() -> None:
         calls=repeated(documents.calls, ("train", "service"), ("arrival", "departure")),
         connections=repeated(documents.connections, ("feeder", "receiver")),
     )
-    with rig() as cluster, listening(cluster.broker, [topics.JOURNAL]) as heard:
+    with rig() as cluster, listening(cluster.broker, [topics.PROGRESS, topics.JOURNAL]) as heard:
         write_folder(days, cluster.folder / "days")
-        command = [
-            sys.executable,
-            "-m",
-            "clearway",
-            "run",
-            cluster.folder / "days",
-            "--bus",
-            cluster.url,
-            "--out",
-            cluster.folder / "out",
-        ]
-        run, journal = cluster.spawn(command, cluster.folder / "log"), heard.events[topics.JOURNAL]
-        header("Hour", *(f"{name}, MB" for name in ("field", *SERVICES)))
-        for hour in (10, 22, 46, 24 * DAYS - 3):
-            wait_for(
-                lambda h=hour: (
-                    run.poll() is not None or (journal and journal[-1].header.time_s > h * 3600)
-                ),
-                "the day",
-                3600,
-            )
-            with suppress(psutil.NoSuchProcess):
-                children = sorted(psutil.Process(run.pid).children(), key=lambda child: child.pid)
-                row(hour, *(f"{child.memory_info().rss / 2**20:.0f}" for child in children[-6:]))
-        if run.wait():
-            sys.exit((cluster.folder / "log").read_text()[-2000:])
+        gateway = cluster.serve("gateway", cluster.folder / "days", "--http", "127.0.0.1:0")
+        services = _serve(cluster, cluster.folder / "days", speed=120) | {"gateway": gateway}
+        header("Hour", "Trains finished", *(f"{name}, MB" for name in services))
+        for first_h in range(8, 24 * DAYS, 12):
+            _run_until(cluster, heard, (first_h - 1.2) * 3600, then=120)
+            _run_until(cluster, heard, (first_h + 1.9) * 3600, then=120)
+            sizes = (psutil.Process(i.process.pid).memory_info().rss for i in services.values())
+            finished = sum(t.finished for j in heard.events[topics.JOURNAL] for t in j.totals)
+            row(first_h + 2, finished, *(f"{size / 2**20:.0f}" for size in sizes))
+            if first_h + 12 < 24 * DAYS:
+                _run_until(cluster, heard, (first_h + 2.4) * 3600, then=1200)
 
 
 def _serve(cluster: Rig, *arguments: object, speed: float) -> dict[str, Instance]:
@@ -207,16 +195,17 @@ def _serve(cluster: Rig, *arguments: object, speed: float) -> dict[str, Instance
 
 
 def _run_until(cluster: Rig, heard: Heard, time_s: float, then: float) -> None:
-    reports = heard.events[topics.REPORTS]
-    wait_for(lambda: reports and reports[-1].header.time_s >= time_s, "the trains")
-    last = reports[-1].header
+    def reached() -> Header | None:
+        headers = (p.header for p in heard.events[topics.PROGRESS][-300:])
+        return next((h for h in headers if h.source == "field" and h.time_s >= time_s), None)
+
+    last = wait_for(reached, "the trains")
     command = field_pb2.Command(
         header={"area": last.area, "epoch": last.epoch, "time_s": last.time_s},
         simulate={"pace": then},
     )
     with cluster.broker.connected(KafkaProducer) as producer:
         producer.send(topics.COMMANDS.name, command.SerializeToString(), last.area.encode()).get(30)
-    time.sleep(5)
 
 
 def _mean_lag_ms(services: dict[str, Instance], watched_s: float) -> float:

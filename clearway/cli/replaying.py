@@ -13,6 +13,7 @@ from clearway.cli import options, serving
 from clearway.cli.addresses import listening_address
 from clearway.cli.operating import KAFKA, Minutes, broker_at
 from clearway.cli.terminal import NEGATIVE, print_table
+from clearway.errors import InputError
 
 if TYPE_CHECKING:
     from clearway.railway.clock import Clock
@@ -57,6 +58,11 @@ def record(
             count += len(records)
             if stopped():
                 break
+    if not count:
+        out.unlink()
+        raise InputError(
+            "--area", f"no event of {setup.area} came in that time; nothing is written"
+        )
     print(f"{count} events written to {out}")
 
 
@@ -93,6 +99,8 @@ def replay(
                 serving.show_console(gateway, no_browser)
                 Player(gateway, setup.area, speed).play(letters, from_s)
         routes, differences = run_again(setup, letters)
+    if not (routes or differences):
+        raise InputError(str(recording), "has no route command to compare")
     clock = setup.scenario.about.clock
     print(f"{routes} routes were asked for. Differences: {len(differences) or 'none'}.")
     if differences:

@@ -153,8 +153,7 @@ class _Reader:
             unknown = bool(self._stops[row["stop_id"]]["platform_code"]) and not track
             self._result.left_out["platforms of calls, which the layout lacks"] += unknown
             arrival_s, departure_s = (
-                None if (s := row.seconds(key)) is None else s + self._shift_s
-                for key in ("arrival_time", "departure_time")
+                None if s is None else s + self._shift_s for s in _times_s(rows, number)
             )
             passes = (
                 row["pickup_type"] == row["drop_off_type"] == "1" and 0 < number < len(rows) - 1
@@ -227,3 +226,29 @@ class _Reader:
                     transfer_s=min(max(0, row.number("min_transfer_time", TRANSFER_S)), 86_400),
                 )
                 self._result.connections.append(connection)
+
+
+def _times_s(rows: list[Row], number: int) -> tuple[int | None, int | None]:
+    """A stop without times is put evenly between the timed ones on each side."""
+    arrival_s, departure_s = (
+        rows[number].seconds(f"{key}_time") for key in ("arrival", "departure")
+    )
+    if arrival_s is not None or departure_s is not None:
+        return (
+            departure_s if arrival_s is None else arrival_s,
+            arrival_s if departure_s is None else departure_s,
+        )
+    before = (
+        (n, s)
+        for n in range(number, -1, -1)
+        if (s := rows[n].seconds("departure_time")) is not None
+    )
+    after = (
+        (n, s)
+        for n in range(number, len(rows))
+        if (s := rows[n].seconds("arrival_time")) is not None
+    )
+    for (first, from_s), (last, to_s) in zip(before, after, strict=False):
+        time_s = from_s + (to_s - from_s) * (number - first) // (last - first)
+        return time_s, time_s
+    return None, None

@@ -100,7 +100,7 @@ def _shown(cell: Any) -> str:
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
     if isinstance(value, datetime.time | datetime.datetime):
-        return value.strftime("%H:%M:%S")
+        return str(value.replace(microsecond=0))
     if isinstance(value, float | int) and cell.number_format.endswith("0.00"):
         return f"{value:.2f}"
     if isinstance(value, float) and 0 < value < 1:

@@ -1,5 +1,6 @@
 """A timetable as planners keep it: a row for each call, in CSV or xlsx."""
 
+import datetime
 import re
 from contextlib import suppress
 from difflib import get_close_matches
@@ -25,6 +26,7 @@ COLUMNS = {
 }
 MAX_ROWS_ABOVE_HEADER = 20
 DAY_S = 86_400
+MAX_DAYS = 7
 TURN_S = 3 * 3600
 
 _KNOWN = {plain(name): key for key, names in COLUMNS.items() for name in names}
@@ -106,7 +108,7 @@ def _workings(lines: str, rows: sheet.Rows, places: Gazetteer) -> Workings:
     if unused := [cell for cell, key in zip(header, keys, strict=True) if cell and not key]:
         workings.notes.append(f"Left out: the columns {', '.join(unused)[:500]}.")
     services: dict[str, Working] = {}
-    name = ""
+    name, days = "", _days(rows[index + 1 :])
     for number, cells in rows[index + 1 :]:
         place, row = (
             f"{lines} {number}",
@@ -120,7 +122,7 @@ def _workings(lines: str, rows: sheet.Rows, places: Gazetteer) -> Workings:
         if not (name := row.get("service", name)):
             raise InputError(place, "names no train")
         service = services.setdefault(name, Working(name, place, []))
-        service.stops.append(_stop(place, row, service, places))
+        service.stops.append(_stop(place, row, service, places, days))
         service.unit, service.stock = row.get("unit", service.unit), row.get("stock", service.stock)
         service.comes_from, service.goes_to = (
             row.get("from", service.comes_from),
@@ -155,7 +157,9 @@ def _carry_over_midnight(services: list[Working]) -> None:
             arrived_s[service.unit, service.stops[-1].place] = service.stops[-1].arrival_s or 0.0
 
 
-def _stop(place: str, row: dict[str, str], service: Working, places: Gazetteer) -> Stop:
+def _stop(
+    place: str, row: dict[str, str], service: Working, places: Gazetteer, days: dict[str, int]
+) -> Stop:
     name = row.get("place", "")
     if (found := places.place(name)) is None:
         close = get_close_matches(name[:100], places.names, 1, 0.55) or list(places.names)[:10]
@@ -180,7 +184,7 @@ def _stop(place: str, row: dict[str, str], service: Working, places: Gazetteer) 
     )
     times_s: list[float | None] = []
     for key in ("arrival", "departure"):
-        time_s = _time_s(f"{place}, {key}", row[key]) if key in row else None
+        time_s = _time_s(f"{place}, {key}", row[key], days) if key in row else None
         if time_s is not None:
             time_s += DAY_S * (time_s < latest_s - DAY_S / 2)
             if time_s < latest_s:
@@ -192,7 +196,26 @@ def _stop(place: str, row: dict[str, str], service: Working, places: Gazetteer) 
     return Stop(found, track, stops, times_s[0], times_s[1])
 
 
-def _time_s(place: str, text: str) -> float:
+def _days(rows: sheet.Rows) -> dict[str, int]:
+    """Where times have dates, as 2026-12-18 23:50, how many days each is after the first."""
+    dates = {}
+    for text in {cell[:10] for _, cells in rows for cell in cells if _TIME.fullmatch(cell[11:])}:
+        with suppress(ValueError):
+            dates[text] = datetime.date.fromisoformat(text).toordinal()
+    return (
+        {
+            text: day - min(dates.values())
+            for text, day in dates.items()
+            if day - min(dates.values()) < MAX_DAYS
+        }
+        if len(dates) < 1000
+        else {}
+    )
+
+
+def _time_s(place: str, text: str, days: dict[str, int]) -> float:
+    if text[:10] in days:
+        return DAY_S * days[text[:10]] + _time_s(place, text[11:], {})
     match = _TIME.fullmatch(text)
     if not match or int(match[1]) > (12 if match[4] else 47):
         raise InputError(place, f"{text[:40]!r} is not a time; write 7:05, 07.05 or 07:05:00")

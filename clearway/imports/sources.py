@@ -22,7 +22,7 @@ from clearway.formats.text import read_json
 from clearway.formats.workings import Gazetteer
 from clearway.imports.layout import lay_out
 from clearway.imports.routes import with_routes
-from clearway.imports.routing import with_workings
+from clearway.imports.timetable import with_workings
 from clearway.imports.traffic import FIRST_S, with_traffic
 from clearway.logs import printable
 

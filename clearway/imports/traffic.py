@@ -12,7 +12,7 @@ from typing import NamedTuple
 from clearway.errors import InputError
 from clearway.formats import schema
 from clearway.formats.assemble import assemble
-from clearway.imports.routing import Router, entry_row
+from clearway.imports.router import Router, entry_row
 from clearway.railway.catalogue import Catalogue
 from clearway.railway.clock import Clock
 from clearway.railway.course import Start

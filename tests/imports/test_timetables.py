@@ -152,3 +152,34 @@ def test_gtfs_needs_a_date_on_which_trains_run(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             imported(tmp_path, osm(), zipped(GTFS), date=date)
+
+
+def test_dates_in_cells_count_the_days(tmp_path):
+    late, early = datetime.datetime(2026, 12, 18, 23, 50), datetime.datetime(2026, 12, 19, 0, 5)
+    rows = [
+        ["train", "station", "arr", "dep"],
+        ["B", "Süd", early, early],
+        ["A", "Süd", late, late],
+    ]
+    trains = imported(tmp_path, osm(), workbook(rows))[1].trains
+    assert [trains[name].services[0].calls[0].arrival_s for name in "AB"] == [85_800, 86_700]
+
+
+def test_trains_without_platforms_keep_out_of_each_others_way(tmp_path):
+    text = "train,station,platform,arr,dep\nA,Süd,,7:00,7:20\nB,Süd,1,7:05,7:06\nC,Süd,,7:12,7:13\n"
+    trains = imported(tmp_path, osm(), text.encode())[1].trains
+    assert [trains[name].services[0].calls[0].track for name in "ABC"] == ["2", "1", "1"]
+
+
+def test_a_trip_that_goes_back_the_way_it_came_reverses_and_an_untimed_stop_gets_a_time(tmp_path):
+    tables = GTFS | {
+        "stop_times": GTFS["stop_times"]
+        .replace("t6,far-west", "t6,far-east")
+        .replace("t3,s1,24:25:00,24:26:00", "t3,s1,,")
+    }
+    _, scenario = imported(tmp_path, osm(), zipped(tables))
+    assert [(s.id, s.reverses) for s in scenario.trains["RE6"].services] == [
+        ("RE6", False),
+        ("RE6.2", True),
+    ]
+    assert scenario.trains["RB2"].services[1].calls[1].departure_s == 24 * 3600 + 40 * 60

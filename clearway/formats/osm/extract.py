@@ -9,6 +9,8 @@ from clearway.errors import InputError
 from clearway.formats.survey import Location
 
 MAX_BYTES = 8 * 2**30
+SMALL_BYTES = 8 * 2**20
+MAX_ID = 2**34
 MAX_NODES = 3_000_000
 
 
@@ -51,12 +53,11 @@ def read_extract(path: Path, packed: bool) -> Extract:
                 raise InputError(
                     str(path), f"has more than the limit of {MAX_NODES} nodes of railway"
                 )
-        # An editor numbers new nodes below zero, which the quick filter cannot take.
-        by_id = (
-            [osmium.filter.IdFilter(wanted)]
-            if wanted and 0 < min(wanted) <= max(wanted) < 2**36
-            else []
+        # This filter takes a bit for each possible id, and none below zero, as editors give.
+        worth_it = (
+            path.stat().st_size > SMALL_BYTES and 0 < min(wanted, default=0) <= max(wanted) < MAX_ID
         )
+        by_id = [osmium.filter.IdFilter(wanted)] if worth_it else []
         stations = [osmium.filter.TagFilter(("railway", "station"), ("railway", "halt"))]
         for filters in (by_id, stations):
             found = osmium.FileProcessor(file, osmium.osm.NODE)
