@@ -95,7 +95,7 @@ def test_an_outage_is_ridden_out_and_the_operators_commands_tell_what_happened(
     ) as heard:
         services = {
             name: cluster.serve(name, tmp_path / "s")
-            for name in ("forecast", "optimiser", "commands")
+            for name in ("forecast", "conflicts", "optimiser", "commands")
         }
         wait_for(lambda: all(instance.is_ready() for instance in services.values()), "the services")
         field = cluster.serve("field", tmp_path / "s", "--speed", 25)
@@ -114,6 +114,8 @@ def test_an_outage_is_ridden_out_and_the_operators_commands_tell_what_happened(
         )
         cluster.brokers[0].kill()
         wait_for(lambda: not services["commands"].is_ready(), "the outage to be noticed")
+        services["conflicts"].process.terminate()
+        assert services.pop("conflicts").process.wait(30) == 0
         cluster.start_brokers(0)
         assert field.process.wait(200) == 0
         wait_for(

@@ -3,7 +3,9 @@
 import asyncio
 import hashlib
 import re
+import sys
 import tempfile
+import threading
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection
 from contextlib import asynccontextmanager, suppress
 from typing import Any
@@ -86,8 +88,26 @@ async def member(
             yield lambda: bool(app.crashed or (starting.done() and starting.exception()))
         finally:
             starting.cancel()
-            with suppress(Exception):
-                await asyncio.wait_for(app.stop(), STOP_S)
+            await _stop(app)
+
+
+async def _stop(app: Any) -> None:
+    """Without a broker, Faust's consumer thread may never end. It would keep the process alive, and
+    its place in the group once the broker is back. So it is ended from within, if need be."""
+    thread_loop = app.consumer._thread.thread_loop
+
+    def end_thread() -> None:
+        with suppress(RuntimeError):  # It has ended.
+            thread_loop.call_soon_threadsafe(sys.exit)
+
+    timer = threading.Timer(STOP_S, end_thread)
+    timer.start()
+    try:
+        with suppress(Exception):
+            await asyncio.wait_for(app.stop(), STOP_S)
+    finally:
+        timer.cancel()
+        end_thread()
 
 
 def _credentials(broker: Broker) -> Any:
