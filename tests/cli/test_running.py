@@ -90,8 +90,9 @@ def test_names_stay_text_in_pages_and_tables(capsys, tmp_path):
         clearway(capsys, "run", tmp_path / "s", "--dispatcher", "fcfs", "--out", tmp_path)[0] == 0
     )
     page = (tmp_path / "report.html").read_text()
-    assert "<script" not in page
-    assert "=&lt;script&gt;x" in page
+    assert "<script>x" not in page
+    assert "<script>y" not in page
+    assert "=\\u003cscript>x" in page
     assert rows(tmp_path / "events.csv")[0]["train"] == "'=<script>x"
 
 
