@@ -279,6 +279,8 @@ class _Simulation(_Agent):
                     self._outbox.put(area, self._hosts[area].tick())
             pulsed_s = self._pulse(pulsed_s)
             await asyncio.sleep(0)
+        # A day that ends during an outage still hands in its journal.
+        await self._outbox.flush()
 
     def _answer(self, record: Record) -> None:
         host, letter = self._hosts[record.area], record.letter

@@ -1,6 +1,7 @@
 """Writes to Kafka, in order, and rides out an outage."""
 
 import asyncio
+import math
 import time
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager, suppress
@@ -47,8 +48,8 @@ class Outbox:
         while self._waiting:
             self._waiting.pop()
 
-    async def flush(self) -> None:
-        until_s = time.monotonic() + FLUSH_S
+    async def flush(self, patience_s: float = math.inf) -> None:
+        until_s = time.monotonic() + patience_s
         while (self._waiting or self._sending) and time.monotonic() < until_s:
             await asyncio.sleep(0.02)
 
@@ -57,7 +58,7 @@ class Outbox:
         async with asyncio.TaskGroup() as tasks:
             task = tasks.create_task(self._run())
             yield self
-            await self.flush()
+            await self.flush(FLUSH_S)
             task.cancel()
 
     async def _run(self) -> None:
