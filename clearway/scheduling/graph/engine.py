@@ -36,6 +36,9 @@ HEAD_START = 0.05
 EXHAUSTED_OPERATIONS = 500
 """On a problem this small one worker soon finds all that the search can."""
 
+SMALL_BUILDING = 100 * MOVES_PER_BUILD
+"""After these moves without a first plan, such a problem is left to CP-SAT."""
+
 MAX_PROVED_OPERATIONS = 12_000
 OPERATIONS_PER_S = 900
 MAX_OPERATIONS_BY_MOVES = 300
@@ -78,7 +81,10 @@ class _Solving:
     def _first_order(self, draft: Draft) -> Order | None:
         def go_on() -> bool:
             self._meter.moves += MOVES_PER_BUILD
-            return self._meter.spent < BUILDING
+            small = len(self._model.operations) <= EXHAUSTED_OPERATIONS
+            return self._meter.spent < BUILDING and not (
+                small and self._meter.moves > SMALL_BUILDING
+            )
 
         best, order = None, self._builder.build(draft, go_on)
         while order is not None:
