@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
@@ -14,6 +15,10 @@ from clearway.railway.topology import Way
 from clearway.v1 import field_pb2
 
 _STATUSES = {status.value: status for status in Status}
+
+_Decoded = dict[str, tuple[field_pb2.TrainReport, TrainState]]
+_LATEST = WeakKeyDictionary[Scenario, _Decoded]()
+"""The last report that any tracker read. The services of one process read the same one in turn."""
 
 
 def encode_train(state: TrainState) -> field_pb2.TrainReport:
@@ -71,26 +76,31 @@ class Tracker:
         self._sections = {
             s for block in scenario.signalling.blocks.values() for s, _ in block.locks
         }
-        self._messages: dict[str, field_pb2.TrainReport] = {}
+        self._decoded: _Decoded = {}
 
     def forget(self) -> None:
         """The next report is taken as it is, even if it is older."""
-        self.area, self._messages = AreaState(-math.inf, {}), {}
+        self.area, self._decoded = AreaState(-math.inf, {}), {}
 
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Returns the faults that it found, each placed at the id of a train or a track."""
         known, faults = self.area.trains, []
-        trains, messages = {}, {}
+        trains, decoded, theirs = {}, {}, _LATEST.get(self._scenario, {})
         for message in report.trains:
             name = message.train
             if name in self._scenario.cancelled:
                 continue
             try:
-                unchanged = name in self._messages and self._messages[name] == message
-                state = known[name] if unchanged else self._decode(message)
-                if not unchanged and name in known and state.progress < known[name].progress:
+                for earlier in (theirs, self._decoded):
+                    if (found := earlier.get(name)) and found[0] == message:
+                        state = found[1]
+                        break
+                else:
+                    state = self._decode(message)
+                before = known.get(name, state)
+                if state is not before and state.progress < before.progress:
                     raise InputError(name, "is reported behind where it was")
-                trains[name], messages[name] = state, message
+                trains[name], decoded[name] = state, (message, state)
             except InputError as fault:
                 faults.append(fault)
                 if name in known:
@@ -102,7 +112,7 @@ class Tracker:
             else:
                 faults.append(InputError(closure.track, "is no track, or its closure has no end"))
         self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)))
-        self._messages = messages
+        self._decoded = _LATEST[self._scenario] = decoded
         return faults
 
     def _decode(self, message: field_pb2.TrainReport) -> TrainState:

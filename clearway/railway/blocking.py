@@ -13,10 +13,11 @@ from clearway.railway.dynamics import Profile, StallError
 from clearway.railway.moving_block import cells
 from clearway.railway.scenario import Timings
 from clearway.railway.signalling import Block, Signalling, Span
-from clearway.railway.stock import Stock
+from clearway.railway.stock import Stock, acceleration_ms2
 from clearway.railway.timetable import Service
 
 RESTART_SAMPLE_M = 50.0
+WALKING_MS = 2.0
 
 
 class Hold(NamedTuple):
@@ -234,6 +235,8 @@ class Leg:
             key=lambda point: (point[0], point[1] is None),
         )
         gates = [Gate(course.start.head_m, 1)] if entering else []
+        steepest = float(self.profile.gradients.max(initial=0.0))
+        starts_anywhere = acceleration_ms2(self._stock.forces, WALKING_MS, steepest) > 0
         for at_m, call in points:
             if call is not None:
                 gates.append(Gate(at_m, gates[-1].booked if gates else 1, call))
@@ -244,7 +247,7 @@ class Leg:
                 and not before.past_signal
                 and at_m - before.at_m <= STARTER_RANGE_M
             )
-            if starter or not self._can_wait_at(at_m):
+            if starter or not (starts_anywhere or self._can_wait_at(at_m)):
                 before.booked += at_m in signals_m
                 before.past_signal = True
             else:
@@ -253,8 +256,6 @@ class Leg:
 
     def _can_wait_at(self, signal_m: float) -> bool:
         """Whether the train could restart from the signal, and from all of its approach."""
-        if self.course.level:
-            return True
         stand_m = signal_m - STAND_OFF_M
         braking_m = self.profile.braking_point_m(stand_m)
         samples = int((stand_m - braking_m) / RESTART_SAMPLE_M) + 1

@@ -113,9 +113,12 @@ class Profile:
         return places_m[0]
 
     def _locate(self, at_m: float) -> tuple[int, float, float]:
-        index = bisect_right(self._places_m, at_m) - 1
-        if index < 0 or index + 1 == len(self._places_m):
-            return max(index, 0), 0.0, self._speeds_ms[max(index, 0)]
-        near_m, near_ms, far_ms = self._places_m[index], *self._speeds_ms[index : index + 2]
-        share = (at_m - near_m) / (self._places_m[index + 1] - near_m)
-        return index, at_m - near_m, math.sqrt(near_ms**2 + (far_ms**2 - near_ms**2) * share)
+        places_m, speeds_ms = self._places_m, self._speeds_ms
+        index = bisect_right(places_m, at_m) - 1
+        if index < 0 or index + 1 == len(places_m):
+            return max(index, 0), 0.0, speeds_ms[max(index, 0)]
+        beyond_m, near_ms, far_ms = at_m - places_m[index], speeds_ms[index], speeds_ms[index + 1]
+        if near_ms == far_ms or not beyond_m:
+            return index, beyond_m, near_ms
+        share = beyond_m / (places_m[index + 1] - places_m[index])
+        return index, beyond_m, math.sqrt(near_ms**2 + (far_ms**2 - near_ms**2) * share)
