@@ -1,5 +1,6 @@
 """Which services one train works, where it reverses, and which platforms it takes."""
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,16 +19,32 @@ Chain = list[Working]
 Stay = tuple[float, float]
 
 
+class _Taken:
+    """When one platform is taken: the starts and ends, in turn, of spells that do not overlap."""
+
+    def __init__(self) -> None:
+        self._edges_s: list[float] = []
+
+    def add(self, stay: Stay) -> None:
+        start_s, end_s = min(stay) - APART_S, max(stay) + APART_S
+        first, last = bisect_right(self._edges_s, start_s), bisect_left(self._edges_s, end_s)
+        self._edges_s[first:last] = [start_s] * (first % 2 == 0) + [end_s] * (last % 2 == 0)
+
+    def is_free(self, stay: Stay) -> bool:
+        first = bisect_right(self._edges_s, stay[0])
+        return first % 2 == 0 and bisect_left(self._edges_s, stay[1]) <= first
+
+
 class Platforms:
     """Gives each stop that has no platform one that is free, if the train can take it."""
 
     def __init__(self, router: Router, services: list[Working]) -> None:
         self._router = router
-        self._taken: dict[tuple[str, str], list[Stay]] = defaultdict(list)
+        self._taken: dict[tuple[str, str], _Taken] = defaultdict(_Taken)
         for chain in chains_of(services):
             for index, number, stay in _stays(chain):
                 stop = chain[index].stops[number]
-                self._taken[stop.place, stop.track].append(stay)
+                self._taken[stop.place, stop.track].add(stay)
 
     def route(self, chain: Chain, length_m: float) -> tuple[Chain, Routed | None]:
         chain, routed = _with_reversals(self._router, chain, length_m)
@@ -40,10 +57,7 @@ class Platforms:
                 code for place, code in self._router.topology.platforms if place == stop.place
             )
             for code in dict.fromkeys((best, *others)):
-                if all(
-                    b + APART_S <= stay[0] or stay[1] + APART_S <= a
-                    for a, b in self._taken[stop.place, code]
-                ):
+                if self._taken[stop.place, code].is_free(stay):
                     stops = [
                         s._replace(track=code) if n == number else s
                         for n, s in enumerate(chain[index].stops)
@@ -57,7 +71,7 @@ class Platforms:
                     if found and found.cost_s < routed.cost_s + DETOUR_S:
                         chain, routed, best = tried, found, code
                         break
-            self._taken[stop.place, best].append(stay)
+            self._taken[stop.place, best].add(stay)
         return chain, routed
 
 
