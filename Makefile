@@ -6,6 +6,9 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint r
 KERNELS := clearway/railway clearway/scheduling/graph clearway/scheduling/stairway
 COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.railway.driving
 
+# Tests start many processes, and each would compile all that it imports anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-kafka test-browser lint protos kafka chaos bench lock
 
 demo: .venv/installed
@@ -60,7 +63,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/developing: .venv/installed
-	$(INSTALL) '.[dev]'
+	$(INSTALL) '.[dev]' --no-compile
 	touch $@
 
 node_modules/installed: package.json

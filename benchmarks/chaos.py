@@ -44,7 +44,7 @@ class Size(NamedTuple):
 
 
 FULL = Size(str(LIVERPOOL), "08:00", "09:00", 30, 9, 25)
-SHORT = Size("example:junction", "08:00", "08:45", 6, 20, 60)
+SHORT = Size("example:junction", "08:09", "08:45", 6, 20, 60)
 
 
 class Chaos:

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from clearway.collector import young_objects_kept
 from clearway.formats.load import load_scenario
 
 ROOT = Path(__file__).parent.parent
@@ -13,6 +14,12 @@ def unavailable(reason):
     if os.environ.get("CLEARWAY_REQUIRE_ALL"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def as_in_the_command():
+    with young_objects_kept():
+        yield
 
 
 @pytest.fixture(scope="session")

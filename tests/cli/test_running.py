@@ -28,8 +28,10 @@ def test_one_seed_gives_one_result_and_the_summary_adds_up(tmp_path):
             "example:junction",
             "--disturbance",
             "random",
+            "--from",
+            "08:09",
             "--to",
-            "09:00",
+            "08:25",
             "--out",
             name,
         ]

@@ -6,7 +6,7 @@ import yaml
 
 from clearway.formats.folder import write_folder
 from tests.cli.command import clearway
-from tests.sketch import Sketch
+from tests.sketch import Sketch, stop, through_station
 
 
 def line(name, enters, leaves, **more):
@@ -148,7 +148,14 @@ def test_a_bad_intention_gets_one_message(make, tmp_path, lines, more, message):
 
 def test_a_sweep_trades_connections_for_delay(tmp_path, capsys):
     options = ("--sweep", "--weights", "0,5", "--paths", "1", "--seeds", 1, "--no-advice")
-    assert clearway(capsys, "compare", "example:junction", *options, "--out", tmp_path)[0] == 0
+    sketch = (
+        through_station()
+        .train("E", 0, stop("S", 200, 260, "1"))
+        .train("W", 0, stop("S", 200, 500, "2"), westward=True)
+    )
+    sketch.connect("E", "W", "S", 300, 2000).disturb(entries={"E": 200})
+    write_folder(sketch.documents(), tmp_path / "s")
+    assert clearway(capsys, "compare", tmp_path / "s", *options, "--out", tmp_path)[0] == 0
     ignored, kept = read(tmp_path, "sweep.json")["connection_weight"]
     assert ignored["connections_broken"] > kept["connections_broken"]
     assert ignored["total_delay_s"] < kept["total_delay_s"]

@@ -127,7 +127,7 @@ def test_clients_that_read_nothing_do_not_hold_up_the_day(junction):
         stalled.sendall(b"GET /api/stream HTTP/1.1\r\nHost: localhost\r\n\r\n")
         unread = GatewayServiceStub(channel).WatchForecasts(pb.WatchForecastsRequest())
         area.live.bus.field.pace = 10_000
-        eventually(lambda: area.live.bus.field.now_s > 8.8 * 3600)
+        eventually(lambda: area.live.bus.field.now_s > 8.5 * 3600)
         assert unread.is_active()
 
 

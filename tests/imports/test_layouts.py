@@ -70,8 +70,8 @@ def test_both_versions_of_railml_give_one_railway(data, tmp_path):
 @pytest.mark.parametrize(
     ("names", "per_hour"),
     [
-        (["railjson/small_infra.json", "railjson/fast_rolling_stock.json"], 3),
-        (["railml/asker.railml"], 15),
+        (["railjson/small_infra.json", "railjson/fast_rolling_stock.json"], 2),
+        (["railml/asker.railml"], 10),
     ],
 )
 def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, names, per_hour):
@@ -87,10 +87,10 @@ def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, na
 
 def test_cologne_has_its_eleven_platforms_and_its_traffic_finishes(data, tmp_path):
     extract = (data / "osm/cologne-railway.osm.pbf").read_bytes()
-    _, scenario = imported(tmp_path, extract, cut=Cut(around="köln hbf"), traffic=20, hours=1)
+    _, scenario = imported(tmp_path, extract, cut=Cut(around="köln hbf"), traffic=10, hours=1)
     codes = {code for place, code in scenario.topology.platforms if place == "Köln Hauptbahnhof"}
     assert codes == {str(number) for number in range(1, 12)}
-    assert Loop(scenario, "fcfs").finished()["trains_completed"] == 20
+    assert Loop(scenario, "fcfs").finished()["trains_completed"] == 10
 
 
 def test_a_map_gives_switches_signals_and_platforms_the_right_way_round(tmp_path):

@@ -123,7 +123,7 @@ def test_gtfs_gives_the_dates_trains_with_platforms_blocks_and_transfers(tmp_pat
         True,
         False,
     )
-    loop = Loop(scenario)
+    loop = Loop(scenario, trains=[scenario.trains["RE1"], scenario.trains["RB2"]])
     assert loop.finished()["connections_broken"] == 0
     departure = loop.timing("RE1", "Süd", "departure")
     assert (departure.track, departure.scheduled_s) == ("2", 24 * 3600 + 180)

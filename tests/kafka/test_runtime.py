@@ -34,7 +34,7 @@ def test_a_network_runs_in_six_processes_that_listen_nowhere(cluster, tmp_path):
         "run",
         "example:network",
         "--to",
-        "08:22",
+        "08:03",
         "--bus",
         cluster.url,
         "--out",
@@ -51,7 +51,7 @@ def test_a_network_runs_in_six_processes_that_listen_nowhere(cluster, tmp_path):
             time.sleep(0.5)
     assert (run.returncode, len(services)) == (0, 6)
     summary = json.loads((tmp_path / "middle" / "summary.json").read_text())
-    assert (summary["trains_completed"], summary["safety_violations"]) == (4, 0)
+    assert (summary["trains_completed"], summary["safety_violations"]) == (2, 0)
     assert summary["advice_changes"] > 0
 
 

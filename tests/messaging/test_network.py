@@ -8,14 +8,16 @@ from clearway.v1 import ops_pb2
 from tests.cli.command import clearway
 
 
-def run(disturbance):
+def run(disturbance, start):
     forecasts = []
 
     def tap(letter):
         if letter.topic.message is ops_pb2.Forecast:
             forecasts.append(ops_pb2.Forecast.FromString(letter.payload))
 
-    setups = Spec("example:network", end="08:50", disturbance=disturbance).setups(lock_step=True)
+    setups = Spec("example:network", start=start, end="08:35", disturbance=disturbance).setups(
+        lock_step=True
+    )
     recordings = {r.setup.area: r for r in run_in_memory(setups, lambda _: None, tap)}
     assert all(not r.violations and all(t.finished for t in r.totals) for r in recordings.values())
     return recordings, forecasts
@@ -30,7 +32,7 @@ def span_s(recording, train, section):
 
 
 def test_a_train_enters_as_it_leaves_the_area_before_which_had_foreseen_it():
-    areas, forecasts = run("default")
+    areas, forecasts = run("default", "08:00")
     late = []
     for train in ("XE1", "LE1", "XE2", "LE2"):
         entered_s = span_s(areas["middle"], train, "E1")[0]
@@ -46,7 +48,7 @@ def test_a_train_enters_as_it_leaves_the_area_before_which_had_foreseen_it():
 
 
 def test_a_train_is_held_where_the_neighbour_cannot_take_it():
-    areas, _ = run("closure")
+    areas, _ = run("closure", "08:20")
     reopening_s = 8 * 3600 + 40 * 60
     assert reopening_s - 120 < span_s(areas["west"], "XE2", "E8")[0] < reopening_s + 60
     assert (

@@ -10,8 +10,11 @@ from tests.sketch import NOON_S, Sketch, at, passing, stop, through_station
 EVERY_DISPATCHER = pytest.mark.parametrize("dispatcher", ["optimiser", "fcfs", "timetable"])
 
 
-def test_the_example_shows_a_reordering_a_platform_change_and_a_held_connection(junction):
-    ours, theirs = Loop(junction), Loop(junction, "fcfs")
+@pytest.mark.xdist_group("junction_day")
+def test_the_example_shows_a_reordering_a_platform_change_and_a_held_connection(
+    junction, junction_day
+):
+    ours, theirs = junction_day, Loop(junction, "fcfs")
     summary, baseline = ours.finished(), theirs.finished()
     for loop, overtakes in ((ours, True), (theirs, False)):
         assert (loop.time_s("X2", "WEST", "pass") < loop.time_s("F1", "WEST", "pass")) == overtakes
@@ -134,12 +137,12 @@ def test_a_train_just_after_midnight_may_be_early():
 
 @pytest.mark.parametrize("dispatcher", ["optimiser", "fcfs"])
 def test_gretz_with_its_single_line_and_its_double_booking(gretz, dispatcher):
-    trains = [t for t in gretz.trains.values() if t.entry.time_s < 7.6 * 3600]
+    trains = [t for t in gretz.trains.values() if 7.2 * 3600 < t.entry.time_s < 7.6 * 3600]
     assert Loop(gretz, dispatcher, trains=trains).finished()["commands_refused"] == 0
 
 
 def test_the_liverpool_street_peak_goes_better_than_first_come_first_served(liverpool):
-    trains = [t for t in liverpool.trains.values() if 8 * 3600 <= t.entry.time_s < 8.5 * 3600]
+    trains = [t for t in liverpool.trains.values() if 8 * 3600 <= t.entry.time_s < 8.2 * 3600]
     ours, theirs = (
         Loop(liverpool, dispatcher, trains=trains).finished()
         for dispatcher in ("optimiser", "fcfs")

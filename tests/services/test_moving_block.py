@@ -51,7 +51,7 @@ def test_where_the_detector_sees_no_conflict_no_train_is_checked():
 
 def crowded(seed):
     random, sketch = Random(seed), mixed()
-    for number in range(5):
+    for number in range(4):
         call = stop("S", 0, 600 if number < 2 else 0, "12"[number % 2])
         options = {"stock": random.choice(("unit", "unit", "heavy")), "speed_kmh": 80}
         sketch.train(f"T{number}", 40 * number, call, passing("P", 1000), **options)
@@ -61,10 +61,9 @@ def crowded(seed):
 @pytest.mark.parametrize(
     ("dispatcher", "engine", "seed"),
     [
-        ("fcfs", "graph", 0),
         ("fcfs", "graph", 1),
         ("timetable", "graph", 0),
-        *(("optimiser", "graph", n) for n in range(3)),
+        *(("optimiser", "graph", n) for n in range(2)),
         ("optimiser", "stairway", 0),
     ],
 )

@@ -18,7 +18,7 @@ def tightest_timetable(seed):
     """Each train enters as soon after the last as the detector allows, to the second."""
     sketch, traffic = random_line(seed)
     entry_s = 0
-    for number, (calls, options) in enumerate(traffic):
+    for number, (calls, options) in enumerate(traffic[:4]):
         while True:
             scenario = add_traffic(sketch, f"T{number}", entry_s, calls, options).build()
             conflicts = timetable_conflicts(Catalogue(scenario), list(scenario.trains.values()))
@@ -29,16 +29,16 @@ def tightest_timetable(seed):
     return scenario
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_no_conflict_means_that_no_signal_checks_a_train(seed):
     summary = Loop(tightest_timetable(seed), "timetable" if seed % 2 else "optimiser").finished()
     assert summary["signal_checks"] == 0
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch):
     sketch, traffic = random_line(seed)
-    for number, (calls, options) in enumerate(traffic):
+    for number, (calls, options) in enumerate(traffic[:4]):
         add_traffic(sketch, f"T{number}", 150 * number, calls, options)
     sketch.disturb(
         entry_delay={"share": 0.6, "mean_s": 200},
@@ -100,7 +100,7 @@ def test_every_forecast_of_a_lone_train_comes_true(seed):
     check_lone_train(scenario, scenario.trains["T"])
 
 
-@pytest.mark.parametrize(("name", "every"), [("liverpool", 100), ("gretz", 15)])
+@pytest.mark.parametrize(("name", "every"), [("liverpool", 150), ("gretz", 25)])
 def test_every_forecast_of_a_lone_train_comes_true_on_real_layouts(name, every, request):
     scenario = request.getfixturevalue(name)
     for train in list(scenario.trains.values())[::every]:

@@ -61,8 +61,9 @@ def test_a_leader_is_hurried_for_a_late_follower():
     assert (knock_on_s, passes_s < 620) == (0, True)
 
 
-def test_advice_is_steady_and_in_round_speeds(junction):
-    loop = Loop(junction)
+@pytest.mark.xdist_group("junction_day")
+def test_advice_is_steady_and_in_round_speeds(junction_day):
+    loop = junction_day
     summary, changed_s = loop.finished(), defaultdict(list)
     for listed in loop.events(topics.ADVICE):
         for advice in listed.advice:

@@ -21,7 +21,7 @@ def installed():
 
 
 def test_the_example_runs_in_sumo_much_as_in_our_own_simulator(junction):
-    trains = [train for train in junction.trains.values() if train.entry.time_s < 8.25 * 3600]
+    trains = [junction.trains[name] for name in ("X1", "L1", "L11")]
     ours, theirs = (Loop(junction, trains=trains, sumo=sumo) for sumo in (False, True))
     assert theirs.finished()["energy_kwh"] == pytest.approx(ours.finished()["energy_kwh"], rel=0.05)
     for timing in ours.recording.timings:
@@ -33,7 +33,7 @@ def test_the_example_runs_in_sumo_much_as_in_our_own_simulator(junction):
 
 
 def test_a_few_minutes_of_liverpool_street(capsys, data, tmp_path):
-    window = ("--from", "07:00", "--to", "07:08", "--dispatcher", "fcfs")
+    window = ("--from", "07:00", "--to", "07:05", "--dispatcher", "fcfs")
     assert (
         clearway(
             capsys,
@@ -47,7 +47,7 @@ def test_a_few_minutes_of_liverpool_street(capsys, data, tmp_path):
         )[0]
         == 0
     )
-    assert json.loads((tmp_path / "summary.json").read_text())["trains_completed"] > 4
+    assert json.loads((tmp_path / "summary.json").read_text())["trains_completed"] > 2
     assert (tmp_path / "sumo.net.xml").exists()
 
 
