@@ -9,13 +9,16 @@ COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.rail
 # Tests start many processes, and each would compile all that it imports anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-kafka test-browser lint protos kafka chaos bench lock
+.PHONY: demo test test-long test-kafka test-browser lint protos kafka chaos bench lock
 
 demo: .venv/installed
 	$(BIN)/clearway demo
 
 test: .venv/developing .venv/compiled
-	$(BIN)/pytest --numprocesses 2 --ignore tests/browser --ignore tests/kafka
+	$(BIN)/pytest --numprocesses 2 --ignore tests/browser --ignore tests/kafka -m "not long"
+
+test-long: .venv/developing .venv/compiled
+	$(BIN)/pytest --numprocesses 2 --ignore tests/browser --ignore tests/kafka -m long
 
 test-kafka: .venv/developing .venv/compiled
 	$(BIN)/pytest tests/kafka
@@ -62,9 +65,9 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-.venv/developing: .venv/installed
+.venv/developing: pyproject.toml requirements.lock | $(BIN)/python
 	$(INSTALL) '.[dev]' --no-compile
-	touch $@
+	touch .venv/installed $@
 
 node_modules/installed: package.json
 	npm install --no-package-lock --no-audit --no-fund --loglevel error

@@ -21,6 +21,7 @@ def rows(path):
     return list(csv.DictReader(path.read_text().splitlines()))
 
 
+@pytest.mark.long
 def test_one_seed_gives_one_result_and_the_summary_adds_up(tmp_path):
     for name in "12":
         command = [

@@ -74,6 +74,7 @@ def test_both_versions_of_railml_give_one_railway(data, tmp_path):
         (["railml/asker.railml"], 10),
     ],
 )
+@pytest.mark.long
 def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, names, per_hour):
     _, scenario = imported(
         tmp_path, *((data / name).read_bytes() for name in names), traffic=per_hour, hours=1
@@ -85,6 +86,7 @@ def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, na
     assert Loop(scenario, advice=False).finished()["total_delay_s"] > 0
 
 
+@pytest.mark.long
 def test_cologne_has_its_eleven_platforms_and_its_traffic_finishes(data, tmp_path):
     extract = (data / "osm/cologne-railway.osm.pbf").read_bytes()
     _, scenario = imported(tmp_path, extract, cut=Cut(around="köln hbf"), traffic=10, hours=1)

@@ -34,7 +34,7 @@ def test_a_network_runs_in_six_processes_that_listen_nowhere(cluster, tmp_path):
         "run",
         "example:network",
         "--to",
-        "08:03",
+        "08:05",
         "--bus",
         cluster.url,
         "--out",

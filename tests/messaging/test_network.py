@@ -31,6 +31,7 @@ def span_s(recording, train, section):
     )
 
 
+@pytest.mark.long
 def test_a_train_enters_as_it_leaves_the_area_before_which_had_foreseen_it():
     areas, forecasts = run("default", "08:00")
     late = []
@@ -47,6 +48,7 @@ def test_a_train_enters_as_it_leaves_the_area_before_which_had_foreseen_it():
     assert max(late) > 60
 
 
+@pytest.mark.long
 def test_a_train_is_held_where_the_neighbour_cannot_take_it():
     areas, _ = run("closure", "08:20")
     reopening_s = 8 * 3600 + 40 * 60

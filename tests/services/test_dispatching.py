@@ -136,11 +136,13 @@ def test_a_train_just_after_midnight_may_be_early():
 
 
 @pytest.mark.parametrize("dispatcher", ["optimiser", "fcfs"])
+@pytest.mark.long
 def test_gretz_with_its_single_line_and_its_double_booking(gretz, dispatcher):
     trains = [t for t in gretz.trains.values() if 7.2 * 3600 < t.entry.time_s < 7.6 * 3600]
     assert Loop(gretz, dispatcher, trains=trains).finished()["commands_refused"] == 0
 
 
+@pytest.mark.long
 def test_the_liverpool_street_peak_goes_better_than_first_come_first_served(liverpool):
     trains = [t for t in liverpool.trains.values() if 8 * 3600 <= t.entry.time_s < 8.2 * 3600]
     ours, theirs = (

@@ -95,6 +95,7 @@ def test_the_high_speed_timetables_are_free_of_conflicts(level):
     assert timetable_conflicts(Catalogue(scenario), list(scenario.trains.values())) == []
 
 
+@pytest.mark.long
 def test_a_late_shuttle_lets_the_tgv_pass_in_the_loop():
     scenario = load_scenario("example:highspeed")
     trains = [scenario.trains[name] for name in ("BT-0600", "TN-0617")]

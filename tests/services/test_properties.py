@@ -101,6 +101,7 @@ def test_every_forecast_of_a_lone_train_comes_true(seed):
 
 
 @pytest.mark.parametrize(("name", "every"), [("liverpool", 150), ("gretz", 25)])
+@pytest.mark.long
 def test_every_forecast_of_a_lone_train_comes_true_on_real_layouts(name, every, request):
     scenario = request.getfixturevalue(name)
     for train in list(scenario.trains.values())[::every]:

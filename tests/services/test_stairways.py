@@ -92,6 +92,7 @@ def test_a_path_that_cannot_be_run_is_refused(block, message):
         with_path(block)
 
 
+@pytest.mark.long
 def test_the_central_station_is_of_bernes_size_and_free_of_conflicts():
     scenario = load_scenario("example:central")
     catalogue, trains = Catalogue(scenario), list(scenario.trains.values())

@@ -13,6 +13,8 @@ from tests.conftest import unavailable
 from tests.loop import Loop
 from tests.sketch import Sketch, passing
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(autouse=True)
 def installed():
