@@ -29,12 +29,13 @@ DAYS = 3
 
 
 def bad_messages() -> None:
+    """Trains run on afterwards, since an event from the future is judged five minutes later."""
     states = [topic for topic in topics.ALL if topic.state]
     with (
         rig() as cluster,
         listening(cluster.broker, [*states, topics.JOURNAL, topics.DEAD_LETTERS]) as heard,
     ):
-        services = _serve(cluster, "example:junction", "--from", "08:09", "--to", "08:45", speed=20)
+        services = _serve(cluster, "example:junction", "--from", "08:09", "--to", "09:02", speed=20)
         wait_for(lambda: heard.events[topics.PLANS], "a plan")
         latest, sent = {}, set()
         letters = bad_letters(latest, "junction", seed=1)
@@ -55,6 +56,7 @@ def bad_messages() -> None:
         wait_for(
             lambda: any(j.HasField("ending") for j in heard.events[topics.JOURNAL]),
             "the last train",
+            300,
         )
         running = sum(services[name].is_ready() for name in SERVICES)
     dead = {hash(letter.payload) for letter in heard.events[topics.DEAD_LETTERS]}

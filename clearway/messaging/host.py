@@ -60,6 +60,11 @@ class Host:
             return self.service.now_s
         return self._sieve.time_s if self._sieve.time_s > -math.inf else 0.0
 
+    def writer_of(self, topic: Topic) -> str | None:
+        """Who wrote the last state that it could use."""
+        state = self._states.get(topic)
+        return state.header.source if state else None
+
     def restore(self, letter: Letter) -> None:
         """Takes back the last state that an earlier instance of this service wrote."""
         try:

@@ -175,7 +175,7 @@ class _Agent:
                 telemetry.EVENTS.labels(self._name, topic.name, "overtaken").inc()
 
     def _follows_on(self, record: Record) -> bool:
-        """Only a state that plainly comes next may replace one that waits."""
+        """Only a state that plainly comes next may replace one that waits, or be replaced."""
         key = record.area, record.letter.topic
         try:
             header = Header()
@@ -188,7 +188,8 @@ class _Agent:
             last.term,
             last.source,
         )
-        return same_writer and 0 <= header.time_s - last.time_s < LEAP_S
+        known = header.source == self._hosts[record.area].writer_of(record.letter.topic)
+        return known and same_writer and 0 <= header.time_s - last.time_s < LEAP_S
 
     async def _work(self) -> None:
         pulsed_s = 0.0
