@@ -128,6 +128,8 @@ def _workings(lines: str, rows: sheet.Rows, places: Gazetteer) -> Workings:
             row.get("from", service.comes_from),
             row.get("to", service.goes_to),
         )
+    if not services:
+        raise InputError(f"{lines} {number}", "has no train below the header")
     for service in services.values():
         first, last = service.stops[0], service.stops[-1]
         service.comes_from = service.comes_from or (
@@ -160,7 +162,8 @@ def _carry_over_midnight(services: list[Working]) -> None:
 def _stop(
     place: str, row: dict[str, str], service: Working, places: Gazetteer, days: dict[str, int]
 ) -> Stop:
-    name = row.get("place", "")
+    if not (name := row.get("place")):
+        raise InputError(place, "names no station")
     if (found := places.place(name)) is None:
         close = get_close_matches(name[:100], places.names, 1, 0.55) or list(places.names)[:10]
         raise InputError(place, f"the layout has no place {name[:60]!r}; it has {', '.join(close)}")

@@ -86,6 +86,7 @@ def test_each_ordinary_form_gives_what_the_clean_file_does(clean, tmp_path, form
         ("Süd,2", "Sued,2", "line 3: the layout has no place 'Sued'; it has Süd"),
         ("Süd,2", "Süd,7", "line 3: Süd has no track 7; it has 1, 2"),
         ("07:11,", "07:11,,late", "line 3: has more cells than the header"),
+        ("Süd,2", ",2", "line 3: names no station"),
         ("Station", "Where", "needs the columns train, station"),
         ("Unit", "Dep", "has two columns for the departure"),
     ],
@@ -93,6 +94,11 @@ def test_each_ordinary_form_gives_what_the_clean_file_does(clean, tmp_path, form
 def test_what_is_ambiguous_or_wrong_is_named(tmp_path, old, new, message):
     with pytest.raises(InputError, match=re.escape(message)):
         imported(tmp_path, osm(), table().replace(old, new).encode())
+
+
+def test_a_header_alone_is_refused(tmp_path):
+    with pytest.raises(InputError, match="line 1: has no train below the header"):
+        imported(tmp_path, osm(), table().splitlines()[0].encode())
 
 
 def test_a_code_page_that_the_places_do_not_give_away_must_be_named(tmp_path):
