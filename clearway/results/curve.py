@@ -106,7 +106,8 @@ def _labels(points: Sequence[Point]) -> list[Point]:
                 -CHARACTER_WIDTH * len(point.label) < point.x - x < CHARACTER_WIDTH * len(label)
             )
             if beside and abs(point.y - y) < LABEL_HEIGHT:
-                labels[number] = Point(f"{label}, {point.label}", x, y)
+                shared = dict.fromkeys((*label.split(", "), point.label))
+                labels[number] = Point(", ".join(shared), x, y)
                 break
         else:
             labels.append(point)

@@ -64,9 +64,10 @@ def write_sweep(title: str, runs: Runs, folder: Path) -> dict[str, list[Means]]:
     }
     first = next(summaries for by_value in runs.values() for summaries in by_value.values())
     seeds, engine = [summary["seed"] for summary in first], first[0]["engine"]
+    taken = f"the mean of seeds 1 to {len(seeds)}" if len(seeds) > 1 else "of one seed"
     report = page(
         title,
-        f"Simulated with the {engine} engine. Each point is the mean of seeds 1 to {len(seeds)}.",
+        f"Simulated with the {engine} engine. Each point is {taken}.",
         *(
             section(
                 *SETTINGS[setting], *_curves(setting, found), table(columns(setting), rows(found))

@@ -9,7 +9,7 @@ import { lateness, nameOf, select, serviceOf, state, watch } from "./state.js";
 import { byId } from "./widgets.js";
 
 const PICK_PX = 9;
-const [MARGIN_X, MARGIN_Y] = [24, 30];
+const [MARGIN_X, MARGIN_Y] = [34, 30];
 const MAX_SCALE = 2.2;
 const ASPECTS = ["stop", "stop", "caution", "caution", "clear"];
 
