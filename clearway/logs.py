@@ -22,7 +22,8 @@ def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
         processors=[*shared, *render],
         wrapper_class=structlog.make_filtering_bound_logger(level),
         # Looked up each time, because a progress bar takes standard error over while it shows.
-        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+        # A line is one write, so that another thread's cannot come before its end.
+        logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
     )
     handler = logging.StreamHandler()
     strip = structlog.stdlib.ProcessorFormatter.remove_processors_meta
