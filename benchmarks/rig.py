@@ -13,9 +13,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TypeVar
 
+from kafka import KafkaAdminClient
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.measure import ROOT
+from clearway.errors import InputError
 from clearway.messaging.kafka.broker import Broker
 
 PATIENCE_S = 240.0
@@ -58,6 +60,12 @@ class Rig:
         self.brokers: dict[int, subprocess.Popen[bytes]] = {}
         self.start_brokers(*range(count))
         self.broker = Broker(self.url.removeprefix("kafka://"))
+        wait_for(lambda: self._members() == count, "all brokers to join")
+
+    def _members(self) -> int:
+        with suppress(InputError), self.broker.connected(KafkaAdminClient) as admin:
+            return len(admin.describe_cluster()["brokers"])
+        return 0
 
     def start_brokers(self, *numbers: int) -> None:
         for number in numbers:

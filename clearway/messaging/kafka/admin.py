@@ -16,7 +16,7 @@ from clearway.messaging.kafka.broker import TIMEOUT_MS, Broker
 from clearway.messaging.topics import Topic
 
 MAX_REPLICAS = 3
-ATTEMPTS = 10
+ATTEMPTS, RETRY_S = 20, 0.3
 
 _STATE = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "3600000"}
 _EVENTS = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
@@ -110,14 +110,20 @@ def lags(broker: Broker) -> Iterator[Lag]:
 
 
 def ends_of(consumer: KafkaConsumer, wanted: Iterable[Topic]) -> dict[TopicPartition, int]:
-    partitions = []
-    for topic in wanted:
-        if not (numbers := consumer.partitions_for_topic(topic.name)):
-            raise InputError(topic.name, "does not exist yet; see clearway topics create")
-        partitions += [TopicPartition(topic.name, number) for number in numbers]
+    partitions = [TopicPartition(t.name, n) for t in wanted for n in _partitions_of(consumer, t)]
     for _ in range(ATTEMPTS):
         # The client fails so while it knows no leader for a partition.
         with suppress(KeyError):
             return dict(consumer.end_offsets(partitions))
-        time.sleep(0.3)
+        time.sleep(RETRY_S)
     raise KafkaError("a partition has no leader")
+
+
+def _partitions_of(consumer: KafkaConsumer, topic: Topic) -> set[int]:
+    """One broker hears of a new topic later than another."""
+    for _ in range(ATTEMPTS):
+        if numbers := consumer.partitions_for_topic(topic.name):
+            return set(numbers)
+        time.sleep(RETRY_S)
+        consumer.topics()
+    raise InputError(topic.name, "does not exist yet; see clearway topics create")
