@@ -125,5 +125,4 @@ def _partitions_of(consumer: KafkaConsumer, topic: Topic) -> set[int]:
         if numbers := consumer.partitions_for_topic(topic.name):
             return set(numbers)
         time.sleep(RETRY_S)
-        consumer.topics()
     raise InputError(topic.name, "does not exist yet; see clearway topics create")

@@ -68,6 +68,8 @@ class Outbox:
             )
             try:
                 await asyncio.wait_for(producer.start(), CONFIRM_S)
+                # A standby has nothing to send that would show that the broker is back.
+                self.failing = self.failing and bool(self._waiting)
                 while True:
                     await self._waiting.wait()
                     self._sending = [
