@@ -35,7 +35,9 @@ def decide(page, decision, button="Apply", **answers):
 
 
 def test_a_delay_makes_a_conflict_and_the_accepted_proposal_moves_the_train(page):
-    with served(station()) as area:
+    # The stops are long, so that a slow page does not miss them.
+    sketch = through_station().train("A", 0, stop("S", 200, 800, "1"))
+    with served(sketch.train("B", 1400, stop("S", 1600, 6000, "1")).build()) as area:
         page.goto(area.gateway.url)
         page.select_option("#train", "A")
         page.select_option("#mode", "MODE_MIXED")
