@@ -236,7 +236,10 @@ class Leg:
         )
         gates = [Gate(course.start.head_m, 1)] if entering else []
         steepest = float(self.profile.gradients.max(initial=0.0))
-        starts_anywhere = acceleration_ms2(self._stock.forces, WALKING_MS, steepest) > 0
+        starts_anywhere = all(
+            acceleration_ms2(self._stock.forces, speed_ms, steepest) > 0
+            for speed_ms in (0.0, WALKING_MS)
+        )
         for at_m, call in points:
             if call is not None:
                 gates.append(Gate(at_m, gates[-1].booked if gates else 1, call))
