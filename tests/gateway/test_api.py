@@ -20,6 +20,7 @@ from clearway.v1 import gateway_pb2 as pb
 from clearway.v1.gateway_pb2_grpc import GatewayServiceStub
 from tests.conftest import ROOT
 from tests.gateway.served import eventually, served
+from tests.released.surface import RELEASED
 from tests.sketch import NOON_S, stop, through_station
 
 pytestmark = pytest.mark.xdist_group("api")
@@ -34,11 +35,17 @@ def address(junction):
         yield str(area.gateway.grpc_address)
 
 
+@pytest.fixture(params=[ROOT / "examples", RELEASED / "clients"], ids=["present", "released"])
+def clients(request):
+    """The example clients, as they are and as they were released."""
+    return request.param
+
+
 @pytest.fixture
-def example(monkeypatch, capsys):
+def example(clients, monkeypatch, capsys):
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
-        runpy.run_path(str(ROOT / "examples" / name))
+        runpy.run_path(str(clients / name))
         return capsys.readouterr().out
 
     return run
@@ -87,11 +94,11 @@ def test_health_reflection_and_each_stream(address):
             next(GatewayServiceStub(channel).BeField(iter(())))
 
 
-def test_the_example_field_gets_its_route(junction):
+def test_the_example_field_gets_its_route(clients, junction):
     with served(junction, simulated=False) as area:
         command = [
             sys.executable,
-            ROOT / "examples/field.py",
+            clients / "field.py",
             str(area.gateway.grpc_address),
             "X1",
             "28860",

@@ -1,0 +1,17 @@
+version: 1
+bus: kafka://127.0.0.1:9092
+area: halt
+http: 127.0.0.1:8080
+grpc: 127.0.0.1:50051
+metrics: 127.0.0.1:9100
+tokens: tokens.yaml
+tls_cert: cert.pem
+tls_key: key.pem
+kafka_protocol: SASL_SSL
+kafka_mechanism: SCRAM-SHA-256
+kafka_username: clearway
+kafka_password: not-a-secret
+kafka_ca: ca.pem
+kafka_cert: client.pem
+kafka_key: client-key.pem
+kafka_partitions: 6
