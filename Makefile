@@ -3,8 +3,8 @@ BIN := .venv/bin
 PROTOS := $(wildcard protos/clearway/v1/*.proto)
 PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
-KERNELS := clearway/railway clearway/scheduling/graph clearway/scheduling/stairway
-COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.railway.driving
+KERNELS := clearway/dynamics $(addprefix clearway/scheduling/,graph graph/search stairway)
+COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.dynamics.eco_driving
 
 # Tests start many processes, and each would compile all that it imports anew.
 unexport PYTHONDONTWRITEBYTECODE

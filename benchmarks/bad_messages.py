@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from clearway.messaging import topics
-from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter
+from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope
 from clearway.messaging.topics import Topic
 
 SPOILT = (
@@ -25,7 +25,7 @@ SPOILT = (
 )
 
 
-def bad_letters(latest: Mapping[Topic, Any], area: str, seed: int) -> Iterator[Letter]:
+def bad_envelopes(latest: Mapping[Topic, Any], area: str, seed: int) -> Iterator[Envelope]:
     """No two are alike. `latest` has true events, a report among them, and may change meanwhile."""
     random = Random(seed)
     for number in range(10**9):
@@ -42,10 +42,10 @@ def bad_letters(latest: Mapping[Topic, Any], area: str, seed: int) -> Iterator[L
         whole = event.SerializeToString()
         match random.randrange(9):
             case 0:
-                yield Letter(topic, b"\xff" + random.randbytes(random.randint(16, 300)))
+                yield Envelope(topic, b"\xff" + random.randbytes(random.randint(16, 300)))
                 continue
             case 1:
-                yield Letter(topic, whole + b"\x0a\x7f" + random.randbytes(20))
+                yield Envelope(topic, whole + b"\x0a\x7f" + random.randbytes(20))
                 continue
             case 2 if number % 25 == 0:
                 header.cause_id = "x" * (MAX_MESSAGE_BYTES + 1)
@@ -61,7 +61,7 @@ def bad_letters(latest: Mapping[Topic, Any], area: str, seed: int) -> Iterator[L
                 pass
             case _:
                 header.area = f"not {area}"
-        yield Letter(topic, event.SerializeToString())
+        yield Envelope(topic, event.SerializeToString())
 
 
 def _spoil_content(event: Any, topic: Topic) -> bool:

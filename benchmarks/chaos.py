@@ -17,17 +17,17 @@ from benchmarks.listener import Heard, listening
 from benchmarks.loop import LIVERPOOL
 from benchmarks.rig import Instance, Rig, free_ports, rig, wait_for
 from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
 from clearway.messaging.kafka.reading import resume
-from clearway.messaging.letter import Letter
-from clearway.results.recording import Recording
+from clearway.results.run_log import RunLog
 from clearway.results.summary import summarise
 from clearway.runs.loop import run_in_memory
-from clearway.runs.spec import Spec
+from clearway.runs.spec import RunSpec
 from clearway.v1 import gateway_pb2, gateway_pb2_grpc
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, Decision, DecisionLog
 
 SERVICES = ("forecast", "conflicts", "optimiser", "commands", "regulator", "gateway")
-WATCHED = (*Recording.READS, topics.COMMANDS, topics.PROGRESS)
+WATCHED = (*RunLog.READS, topics.COMMANDS, topics.PROGRESS)
 BACK_S = 15.0
 AREA = "chaos"
 
@@ -172,7 +172,7 @@ class Chaos:
 
 
 def chaos(size: Size, seed: int) -> bool:
-    setup = Spec(size.source, start=size.start, end=size.end, seed=seed).setup(lock_step=True)
+    setup = RunSpec(size.source, start=size.start, end=size.end, seed=seed).setup(lock_step=True)
     with rig(3) as cluster, listening(cluster.broker, WATCHED, AREA) as heard:
         made = Chaos(cluster, heard, size, seed)
         made.run(
@@ -185,10 +185,10 @@ def chaos(size: Size, seed: int) -> bool:
         )
         (stored,) = resume(cluster.broker, [AREA], [topics.DECISIONS])[AREA].states
         running = all(instance.process.poll() is None for instance in made.services.values())
-    recording = Recording(setup)
-    for topic in Recording.READS:
+    recording = RunLog(setup)
+    for topic in RunLog.READS:
         for event in heard.events[topic]:
-            recording.add(Letter(topic, event.SerializeToString()))
+            recording.add(Envelope(topic, event.SerializeToString()))
     summary, calm = summarise(recording), summarise(run_in_memory([setup], lambda _: None)[0])
     kept, acks = (
         DecisionLog.FromString(stored.payload).decisions,

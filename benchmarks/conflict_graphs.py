@@ -12,12 +12,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from benchmarks.measure import header, row
-from clearway.formats.load import load_scenario
+from clearway.forecasting.run_cache import RunCache
+from clearway.loading import load_scenario
 from clearway.planning.planner import Planner
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.draws import Draws
-from clearway.railway.schedule import Schedule
-from clearway.railway.state import AreaState, Status, TrainState
 from clearway.scheduling import stairway
 from clearway.scheduling.plan import Budget
 from clearway.scheduling.problem import Problem
@@ -29,6 +26,9 @@ from clearway.scheduling.stairway.cliques import (
 )
 from clearway.scheduling.stairway.formulation import Formulation, tune
 from clearway.scheduling.stairway.task import Task
+from clearway.traffic.draws import Draws
+from clearway.traffic.schedule import Schedule
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
 
 LIMIT_S = 120
 HORIZONS = {
@@ -67,13 +67,13 @@ def peak_problem(horizon_s: float) -> Problem:
     now_s, disturbance = scenario.about.clock.parse("07:10"), scenario.disturbances["thesis"]
     states = {
         name: TrainState(
-            train, Status.EXPECTED, Draws(disturbance, 1, train).predicted_entry_s(now_s)
+            train, TrainStatus.EXPECTED, Draws(disturbance, 1, train).predicted_entry_s(now_s)
         )
         for name, train in scenario.trains.items()
         if now_s <= train.entry.time_s < now_s + horizon_s
     }
-    planner, area = Planner(Catalogue(scenario), non_stop=True), AreaState(now_s, states)
-    return planner.situation(area, list(states.values()), Schedule(), {}, 0).problem
+    planner, area = Planner(RunCache(scenario), non_stop=True), AreaState(now_s, states)
+    return planner.dispatch_problem(area, list(states.values()), Schedule(), {}, 0).problem
 
 
 def solve(task: Task, separate) -> tuple[int, int, int | None]:

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from benchmarks import baselines
 from benchmarks.measure import OUT, clearway, header, row
-from clearway.formats.load import load_scenario
+from clearway.loading import load_scenario
 from clearway.runs.prediction import Predictor, Request
 from clearway.scheduling import graph
 from clearway.scheduling.plan import Budget
@@ -45,7 +45,7 @@ def against_baselines() -> None:
     for hours in (1, 3):
         for seed in SEEDS:
             request = Request(hours, disturbance="large", seed=seed, objective=Objective.WORST)
-            problem, cells = Predictor(scenario, request).prospect().problem, []
+            problem, cells = Predictor(scenario, request).prediction_problem().problem, []
             for method in methods:
                 if (hours, seed) == (1, 1):
                     method(problem, 0.1 if method is _ours else 10)  # Compiles it.

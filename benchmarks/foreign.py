@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.loop import LIVERPOOL, PEAK
 from benchmarks.measure import DATA, OUT, clearway, header, row
-from clearway.formats.osm import Cut
-from clearway.imports.sources import Wishes, import_sources
+from clearway.formats.layouts.osm import Cut
+from clearway.imports.importer import ImportOptions, import_sources
 
 SEEDS = (1, 2, 3)
 
@@ -33,7 +33,7 @@ def sumo() -> None:
 def readers() -> None:
     """A made-up line of so many kilometres, and a timetable of so many trains."""
     header("Format", "Size", "Seconds", "Ten times the size", "Ratio")
-    folder, wishes = OUT / "readers", Wishes(Cut(), datetime.date(2026, 1, 5))
+    folder, wishes = OUT / "readers", ImportOptions(Cut(), datetime.date(2026, 1, 5))
     folder.mkdir(parents=True, exist_ok=True)
     makers: dict[str, tuple[Callable[[Path, int], list[str]], int]] = {
         "OpenStreetMap": (_osm, 1000),

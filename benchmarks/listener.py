@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from clearway.errors import InputError
+from clearway.messaging.envelope import open_envelope
 from clearway.messaging.kafka import admin, reading
 from clearway.messaging.kafka.broker import Broker
-from clearway.messaging.letter import opened
 from clearway.messaging.topics import Topic
 
 
@@ -31,9 +31,9 @@ def listening(
         while not over.is_set():
             for record in next(batches):
                 with suppress(InputError):
-                    event = opened(record.letter, record.area)
+                    event = open_envelope(record.envelope, record.area)
                     heard.written_s.setdefault(event.header.id, record.unix_s)
-                    heard.events[record.letter.topic].append(event)
+                    heard.events[record.envelope.topic].append(event)
 
     admin.create_topics(broker)
     with reading.watch(broker, watched, area) as batches:

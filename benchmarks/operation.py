@@ -9,16 +9,16 @@ import numpy as np
 import psutil
 from kafka import KafkaProducer
 
-from benchmarks.bad_messages import bad_letters
+from benchmarks.bad_messages import bad_envelopes
 from benchmarks.listener import Heard, listening
 from benchmarks.loop import GRETZ, LIVERPOOL
 from benchmarks.measure import header, row
 from benchmarks.rig import Instance, Rig, rig, wait_for
-from clearway.formats.folder import write_folder
-from clearway.formats.load import read_documents
+from clearway.formats.scenario.folder import write_folder
+from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.host import MAX_DEAD_LETTER_BYTES
-from clearway.railway.clock import Clock
+from clearway.traffic.clock import Clock
 from clearway.v1 import field_pb2
 from clearway.v1.header_pb2 import Header
 
@@ -38,7 +38,7 @@ def bad_messages() -> None:
         services = _serve(cluster, "example:junction", "--from", "08:09", "--to", "09:02", speed=20)
         wait_for(lambda: heard.events[topics.PLANS], "a plan")
         latest, sent = {}, set()
-        letters = bad_letters(latest, "junction", seed=1)
+        envelopes = bad_envelopes(latest, "junction", seed=1)
         with cluster.broker.connected(KafkaProducer, max_request_size=2**20) as producer:
             for _ in range(BAD // 100):
                 true = (
@@ -48,7 +48,7 @@ def bad_messages() -> None:
                     if e.header.source != "stranger"
                 )
                 latest |= {topics.BY_MESSAGE[type(event)]: event for event in true}
-                for topic, payload, *_ in islice(letters, 100):
+                for topic, payload, *_ in islice(envelopes, 100):
                     producer.send(topic.name, payload, b"junction")
                     sent.add(hash(payload[:MAX_DEAD_LETTER_BYTES]))
                 producer.flush()
@@ -59,7 +59,7 @@ def bad_messages() -> None:
             300,
         )
         running = sum(services[name].is_ready() for name in SERVICES)
-    dead = {hash(letter.payload) for letter in heard.events[topics.DEAD_LETTERS]}
+    dead = {hash(envelope.payload) for envelope in heard.events[topics.DEAD_LETTERS]}
     finished = [
         totals.finished for journal in heard.events[topics.JOURNAL] for totals in journal.totals
     ]

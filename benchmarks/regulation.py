@@ -7,15 +7,16 @@ from statistics import median
 
 from benchmarks.loop import GRETZ, LIVERPOOL
 from benchmarks.measure import DATA, OUT, clearway, header, row
-from clearway.collector import young_objects_kept
-from clearway.formats import schema, ttobench
-from clearway.formats.assemble import assemble
-from clearway.formats.trips import load_line, load_stock
+from clearway.dynamics.stock import J_PER_KWH
+from clearway.dynamics.trip import Trip
+from clearway.formats.profiles import ttobench
+from clearway.formats.profiles.detection import load_line, load_stock
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble
+from clearway.gc_tuning import relaxed_gc
 from clearway.messaging import topics
-from clearway.messaging.memory import MemoryBus
-from clearway.messaging.service import Dispatcher, Setup
-from clearway.railway.stock import J_PER_KWH
-from clearway.railway.trip import Trip
+from clearway.messaging.memory.bus import MemoryBus
+from clearway.messaging.microservice import FieldSetup
 
 SEEDS = (1, 2, 3)
 MEASURES = ("energy_kwh", "unplanned_stops", "total_delay_s")
@@ -102,22 +103,22 @@ def _summary(*arguments: object) -> dict:
     return json.loads((OUT / "advice" / "summary.json").read_text())
 
 
-@young_objects_kept()
+@relaxed_gc()
 def regulator() -> None:
     """A hundred trains, each on a line of its own with 12 km to its stop, all under way at once."""
     scenario = assemble(_parallel_lines(100))
     trains = list(scenario.trains.values())
     bus = MemoryBus(
-        Setup(scenario, trains, "lines", Dispatcher.OPTIMISER, scenario.disturbances["none"], 1),
+        FieldSetup(scenario, trains, "lines", disturbance=scenario.disturbances["none"]),
         lambda _: None,
     )
     host, times_s = bus.hosts["regulator"], []
     deliver = host.deliver
 
-    def timed(letter):
+    def timed(envelope):
         began_s = time.monotonic()
-        written = deliver(letter)
-        if letter.topic is topics.REPORTS and bus.field.now_s > trains[0].entry.time_s + 10:
+        written = deliver(envelope)
+        if envelope.topic is topics.REPORTS and bus.field.now_s > trains[0].entry.time_s + 10:
             times_s.append(time.monotonic() - began_s)
         return written
 

@@ -18,6 +18,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.measure import ROOT
 from clearway.errors import InputError
+from clearway.formats.settings import kafka_settings
 from clearway.messaging.kafka.broker import Broker
 
 PATIENCE_S = 240.0
@@ -59,7 +60,7 @@ class Rig:
         }
         self.brokers: dict[int, subprocess.Popen[bytes]] = {}
         self.start_brokers(*range(count))
-        self.broker = Broker(self.url.removeprefix("kafka://"))
+        self.broker = Broker(self.url.removeprefix("kafka://"), kafka_settings())
         wait_for(lambda: self._members() == count, "all brokers to join")
 
     def _members(self) -> int:

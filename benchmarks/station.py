@@ -6,10 +6,10 @@ from statistics import fmean
 
 from benchmarks.loop import LIVERPOOL
 from benchmarks.measure import OUT, clearway, header, row
-from clearway.collector import young_objects_kept
-from clearway.formats.load import load_scenario
-from clearway.railway.paths import PathGraph
-from clearway.railway.timetable import Call
+from clearway.gc_tuning import relaxed_gc
+from clearway.infrastructure.path_search import PathGraph
+from clearway.loading import load_scenario
+from clearway.traffic.timetable import Call
 
 CENTRAL = "example:central"
 SEEDS = (1, 2, 3)
@@ -73,7 +73,7 @@ def engines() -> None:
             )
 
 
-@young_objects_kept()
+@relaxed_gc()
 def paths() -> None:
     """From each portal to each platform, with nothing remembered."""
     scenario, times_s = load_scenario(CENTRAL), []
@@ -84,7 +84,7 @@ def paths() -> None:
                 scenario.signalling, start, [Call(place, code, True)], 200, False
             ).shortest(100)
             times_s.append(time.monotonic() - began_s)
-            assert [path.berths[0].code for path in found] == [code] * 100
+            assert [path.station_tracks[0].code for path in found] == [code] * 100
     print(f"{len(times_s)} pairs: mean {fmean(times_s):.3f} s, at most {max(times_s):.3f} s.")
 
 

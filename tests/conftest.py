@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from clearway.collector import young_objects_kept
-from clearway.formats.load import load_scenario
+from clearway.gc_tuning import relaxed_gc
+from clearway.loading import load_scenario
 
 ROOT = Path(__file__).parent.parent
 
@@ -18,7 +18,7 @@ def unavailable(reason):
 
 @pytest.fixture(scope="session", autouse=True)
 def as_in_the_command():
-    with young_objects_kept():
+    with relaxed_gc():
         yield
 
 

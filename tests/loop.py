@@ -3,10 +3,10 @@
 from collections import defaultdict
 
 from clearway.messaging import topics
-from clearway.messaging.letter import Letter
-from clearway.messaging.memory import MemoryBus
-from clearway.messaging.service import Dispatcher, Engine, Setup
-from clearway.results.recording import Recording
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.memory.bus import MemoryBus
+from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup, LoopOptions
+from clearway.results.run_log import RunLog
 from clearway.results.summary import summarise
 from clearway.v1 import ops_pb2
 from tests.sketch import NOON_S
@@ -26,20 +26,17 @@ class Loop:
         sumo=False,
     ):
         trains = trains or list(scenario.trains.values())
-        self.setup = Setup(
+        self.setup = FieldSetup(
             scenario,
             trains,
             "test",
-            Dispatcher(dispatcher),
-            scenario.disturbances[disturbance],
-            seed,
-            engine=Engine(engine),
-            advice=advice,
-            attended=attended,
+            LoopOptions(Dispatcher(dispatcher), Engine(engine), advice, attended=attended),
+            disturbance=scenario.disturbances[disturbance],
+            seed=seed,
             sumo=sumo,
         )
-        self.recording = Recording(self.setup)
-        self.letters = defaultdict(list)
+        self.run_log = RunLog(self.setup)
+        self.envelopes = defaultdict(list)
         self.bus = MemoryBus(self.setup, self._observe)
 
     def run(self, until_s=None):
@@ -52,10 +49,10 @@ class Loop:
 
     def publish(self, event, time_s=None):
         event.header.area, event.header.time_s = "test", time_s or self.bus.field.now_s
-        self.bus.publish([Letter(topics.BY_MESSAGE[type(event)], event.SerializeToString())])
+        self.bus.publish([Envelope(topics.BY_MESSAGE[type(event)], event.SerializeToString())])
 
     def events(self, topic):
-        return [topic.message.FromString(letter.payload) for letter in self.letters[topic]]
+        return [topic.message.FromString(envelope.payload) for envelope in self.envelopes[topic]]
 
     def alerts(self, kind):
         return [
@@ -67,7 +64,7 @@ class Loop:
     def timing(self, service, place, kind):
         (found,) = (
             t
-            for t in self.recording.timings
+            for t in self.run_log.timings
             if (t.code, t.call.place, t.kind) == (service, place, kind)
         )
         return found
@@ -77,18 +74,18 @@ class Loop:
 
     def finished(self):
         """Runs to the end, which must be a safe one, and gives the summary."""
-        summary = summarise(self.run().recording)
+        summary = summarise(self.run().run_log)
         assert summary["trains_completed"] == summary["trains_planned"]
         assert (summary["safety_violations"], summary["early_departures"]) == (0, 0)
         users = defaultdict(list)
-        for occupation in sorted(self.recording.occupations, key=lambda o: o.start_s):
+        for occupation in sorted(self.run_log.occupations, key=lambda o: o.start_s):
             track = self.setup.scenario.topology.tracks.get(occupation.section)
             entered_s = occupation.end_s if track and track.moving_block else occupation.start_s
             assert all(end_s <= entered_s for end_s in users[occupation.section])
             users[occupation.section].append(occupation.end_s)
         return summary
 
-    def _observe(self, letter):
-        self.letters[letter.topic].append(letter)
-        if letter.topic in Recording.READS:
-            self.recording.add(letter)
+    def _observe(self, envelope):
+        self.envelopes[envelope.topic].append(envelope)
+        if envelope.topic in RunLog.READS:
+            self.run_log.add(envelope)

@@ -2,9 +2,9 @@
 
 from random import Random
 
-from clearway.formats import schema
-from clearway.formats.assemble import assemble
-from clearway.railway.clock import Clock
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble
+from clearway.traffic.clock import Clock
 
 NOON_S = 43_200
 UNIT = {

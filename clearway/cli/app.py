@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from clearway.cli import (
+from clearway.cli.commands import (
     checking,
     importing,
     operating,
@@ -20,8 +20,8 @@ from clearway.cli import (
     timetabling,
 )
 from clearway.cli.terminal import BAD_INPUT, NEGATIVE
-from clearway.collector import young_objects_kept
 from clearway.errors import InputError, ServiceFailedError
+from clearway.gc_tuning import relaxed_gc
 from clearway.logs import configure_logs, printable
 
 app = typer.Typer(
@@ -69,14 +69,14 @@ def _clearway(
     """Real-time railway traffic management. Try: clearway demo"""
     configure_logs()
     if settings:
-        from clearway.settings import load_file
+        from clearway.formats.settings import load_file
 
         load_file(settings)
 
 
 def run(started_s: float) -> None:
     try:
-        with young_objects_kept():
+        with relaxed_gc():
             app(prog_name="clearway", obj=started_s)
     except (InputError, ServiceFailedError) as error:
         print(f"clearway: {printable(str(error))}", file=sys.stderr)

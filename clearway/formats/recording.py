@@ -15,13 +15,13 @@ from google.protobuf import proto
 from google.protobuf.message import DecodeError
 
 from clearway.errors import InputError
-from clearway.formats import folder
-from clearway.formats.load import load_scenario, read_documents
-from clearway.formats.network import source_of
-from clearway.formats.text import MAX_FILE_BYTES, write_files
+from clearway.formats.files.text import MAX_FILE_BYTES, write_files
+from clearway.formats.scenario import folder
+from clearway.formats.scenario.assemble import assemble
+from clearway.formats.scenario.schema import Documents
 from clearway.messaging import topics
-from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter
-from clearway.messaging.service import Dispatcher, Engine, Neighbours, Setup
+from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope
+from clearway.messaging.microservice import Dispatcher, Engine, LoopOptions, Neighbours, Setup
 from clearway.v1.recording_pb2 import RecordedEvent, RecordingHead
 
 MARK, VERSION = b"clearway-recording ", 1
@@ -41,28 +41,28 @@ Part = TypeVar("Part", RecordingHead, RecordedEvent)
 
 
 @contextmanager
-def recorder(path: Path, source: str, setup: Setup) -> Iterator[Callable[[Letter], None]]:
+def recorder(
+    path: Path, documents: Documents, setup: Setup
+) -> Iterator[Callable[[Envelope], None]]:
     """The file is written as events come, so that a crash loses only the last few."""
     head = RecordingHead(
         area=setup.area,
-        scenario=folder.folder_files(
-            replace(read_documents(source_of(source, setup.area)), intention=None)
-        ),
+        scenario=folder.folder_files(replace(documents, intention=None)),
         trains=[train.id for train in setup.trains],
-        dispatcher=setup.dispatcher,
-        engine=setup.engine,
-        advice=setup.advice,
-        attended=setup.attended,
+        dispatcher=setup.loop.dispatcher,
+        engine=setup.loop.engine,
+        advice=setup.loop.advice,
+        attended=setup.loop.attended,
         leaving=setup.neighbours.leaving,
         coming=setup.neighbours.coming,
     )
     flushed_s = time.monotonic()
 
-    def write(letter: Letter) -> None:
+    def write(envelope: Envelope) -> None:
         nonlocal flushed_s
-        if letter.topic is not topics.PROGRESS and len(letter.payload) <= MAX_MESSAGE_BYTES:
+        if envelope.topic is not topics.PROGRESS and len(envelope.payload) <= MAX_MESSAGE_BYTES:
             event = RecordedEvent(
-                topic=letter.topic.name, payload=letter.payload, restored=letter.restored
+                topic=envelope.topic.name, payload=envelope.payload, restored=envelope.restored
             )
             proto.serialize_length_prefixed(event, file)  # type: ignore[arg-type]
         if time.monotonic() > flushed_s + FLUSH_S:
@@ -79,7 +79,7 @@ def recorder(path: Path, source: str, setup: Setup) -> Iterator[Callable[[Letter
 
 
 @contextmanager
-def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Letter]]]:
+def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Envelope]]]:
     try:
         file = gzip.GzipFile(path)
     except OSError as error:
@@ -96,7 +96,7 @@ def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Letter]]]:
             head = None
         if head is None:
             raise InputError(str(path), "is not a recording")
-        yield _setup(path, head), _letters(path, file)
+        yield _setup(path, head), _envelopes(path, file)
 
 
 def _setup(path: Path, head: RecordingHead) -> Setup:
@@ -105,7 +105,7 @@ def _setup(path: Path, head: RecordingHead) -> Setup:
             Path(name), {file: text for file, text in head.scenario.items() if file in _FILES}
         )
         try:
-            scenario = load_scenario(name)
+            scenario = assemble(folder.read_folder(Path(name)))
         except InputError as error:
             raise InputError(error.place.replace(name, str(path)), error.cause) from None
     known = head.dispatcher in list(Dispatcher) and head.engine in list(Engine)
@@ -115,24 +115,24 @@ def _setup(path: Path, head: RecordingHead) -> Setup:
         scenario,
         [scenario.trains[train] for train in head.trains],
         head.area,
-        Dispatcher(head.dispatcher),
-        scenario.disturbances["none"],
-        seed=0,
-        engine=Engine(head.engine),
-        advice=head.advice,
-        attended=head.attended,
-        simulated=False,
+        LoopOptions(
+            Dispatcher(head.dispatcher),
+            Engine(head.engine),
+            head.advice,
+            attended=head.attended,
+            simulated=False,
+        ),
         neighbours=Neighbours(dict(head.leaving), dict(head.coming)),
     )
 
 
-def _letters(path: Path, file: gzip.GzipFile) -> Iterator[Letter]:
+def _envelopes(path: Path, file: gzip.GzipFile) -> Iterator[Envelope]:
     count = 0
     try:
         while event := _read(file, RecordedEvent, MAX_MESSAGE_BYTES + 1_000):
             count += 1
             if event.topic in topics.BY_NAME:
-                yield Letter(topics.BY_NAME[event.topic], event.payload, restored=event.restored)
+                yield Envelope(topics.BY_NAME[event.topic], event.payload, restored=event.restored)
     except _DAMAGE:
         structlog.get_logger().warning(f"{path} breaks off after {count} events; those are used")
 

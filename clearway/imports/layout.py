@@ -9,9 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from clearway.errors import InputError
-from clearway.formats import schema
-from clearway.formats.survey import End, Line, Location, Move, Platform, Post, Stretch, Survey
-from clearway.formats.validation import dotted, validate
+from clearway.formats.files.validation import dotted, validate
+from clearway.formats.layouts.source_layout import (
+    End,
+    Location,
+    Move,
+    Platform,
+    Post,
+    SourceLayout,
+    SourceTrack,
+    Stretch,
+)
+from clearway.formats.scenario import schema
 
 USUAL_KMH = 80
 PLATFORM_M = 420.0
@@ -31,23 +40,23 @@ class Layout(NamedTuple):
     located: dict[str, Location]
 
 
-def lay_out(survey: Survey) -> Layout:
+def lay_out(source_layout: SourceLayout) -> Layout:
     """Adds to the survey's notes what it assumes."""
     try:
-        return _Builder(survey).build()
+        return _Builder(source_layout).build()
     except InputError as error:
-        raise InputError(f"{survey.source}, {error.place}", error.cause) from None
+        raise InputError(f"{source_layout.source}, {error.place}", error.cause) from None
 
 
 class _Builder:
-    def __init__(self, survey: Survey) -> None:
-        self._survey, self._nodes = survey, dict[End, str]()
+    def __init__(self, source_layout: SourceLayout) -> None:
+        self._source_layout, self._nodes = source_layout, dict[End, str]()
         self._spec: dict[str, list[Any]] = defaultdict(list)
         self._ends: dict[End, tuple[str, str]] = {}
         self._borders: set[str] = set()
         """The nodes at which a section ends."""
         self._assumed_m = 0.0
-        for name, moves in survey.joints.items():
+        for name, moves in source_layout.joints.items():
             for end in {end for move in moves for end in move}:
                 if self._nodes.setdefault(end, name) != name:
                     raise InputError(
@@ -55,10 +64,10 @@ class _Builder:
                     )
 
     def build(self) -> Layout:
-        survey, spec = self._survey, self._spec
-        if not survey.lines:
+        source_layout, spec = self._source_layout, self._spec
+        if not source_layout.lines:
             raise InputError("tracks", "there are none")
-        for line in survey.lines.values():
+        for line in source_layout.lines.values():
             if not 0 <= line.length_m <= 500_000:
                 raise InputError(f"track {line.id}", f"cannot be {line.length_m:g} m long")
             line.length_m = max(1.0, round(line.length_m, 1))
@@ -66,30 +75,32 @@ class _Builder:
                 (self._placed(line, post) for post in line.signals), key=lambda post: post.at_m
             )
         self._find_platforms()
-        for line in survey.lines.values():
+        for line in source_layout.lines.values():
             self._cut(line)
-        for name, moves in survey.joints.items():
+        for name, moves in source_layout.joints.items():
             self._join(name, moves)
         self._find_sections()
         loose = [end for end in self._ends if end not in self._nodes]
-        portals = [end for end in loose if end in survey.portals]
+        portals = [end for end in loose if end in source_layout.portals]
         if loose and not portals:
             portals = loose
-            survey.notes.append(
+            source_layout.notes.append(
                 f"The source has no open ends, so its {len(loose)} ends of track are the portals."
             )
         if self._assumed_m:
-            survey.notes.append(
+            source_layout.notes.append(
                 f"{self._assumed_m / 1000:.1f} km of track have no stated speed, and take "
                 f"{USUAL_KMH} km/h."
             )
-        survey.notes.append("Where two directions have different speeds, the lower holds.")
+        source_layout.notes.append("Where two directions have different speeds, the lower holds.")
         used = {track.get("place") for track in spec["tracks"]}
-        places = {place: name for place, name in survey.places.items() if name and place in used}
+        places = {
+            place: name for place, name in source_layout.places.items() if name and place in used
+        }
         whole = {**spec, "places": places, "portals": [self._ends[end][1] for end in portals]}
         located = {
             key if isinstance(key, str) else self._ends[key][1]: at
-            for key, at in survey.located.items()
+            for key, at in source_layout.located.items()
         }
 
         def place(location: tuple[str | int, ...]) -> str:
@@ -108,7 +119,7 @@ class _Builder:
             located,
         )
 
-    def _placed(self, line: Line, post: Post) -> Post:
+    def _placed(self, line: SourceTrack, post: Post) -> Post:
         at_m = round(min(max(post.at_m, EDGE_M), line.length_m - EDGE_M), 1)
         faces_end = at_m >= line.length_m - 1 if post.forward else at_m <= 1
         if faces_end and End(line.id, post.forward) not in self._nodes:
@@ -116,27 +127,27 @@ class _Builder:
         return post._replace(at_m=at_m)
 
     def _find_platforms(self) -> None:
-        survey, codes = self._survey, Counter[tuple[str, str]]()
-        if not any(line.platforms for line in survey.lines.values()):
+        source_layout, codes = self._source_layout, Counter[tuple[str, str]]()
+        if not any(line.platforms for line in source_layout.lines.values()):
             least_m, most_m = DERIVED_PLATFORM_M
             found = [
                 (line, one.at_m, other.at_m)
-                for line in survey.lines.values()
+                for line in source_layout.lines.values()
                 for one, other in pairwise(post for post in line.signals if post.stops)
                 if other.forward and not one.forward and least_m <= other.at_m - one.at_m <= most_m
             ]
             for number, (line, from_m, to_m) in enumerate(found, 1):
-                line.platforms.append(Platform(from_m, to_m, survey.title, f"{number}"))
-            survey.notes += [
+                line.platforms.append(Platform(from_m, to_m, source_layout.title, f"{number}"))
+            source_layout.notes += [
                 f"The source has no platforms. {len(found)} tracks between two starting signals "
                 "are taken for those of one station."
             ] * bool(found)
-        if any(p.from_m == p.to_m for line in survey.lines.values() for p in line.platforms):
-            survey.notes.append(
+        if any(p.from_m == p.to_m for line in source_layout.lines.values() for p in line.platforms):
+            source_layout.notes.append(
                 f"A platform that is given as a point is up to {PLATFORM_M:.0f} m long, between "
                 "its signals and switches."
             )
-        for line in survey.lines.values():
+        for line in source_layout.lines.values():
             given, line.platforms, free_m = sorted(line.platforms), [], 0.0
             for platform in given:
                 from_m, to_m = _extent(line, platform)
@@ -148,7 +159,7 @@ class _Builder:
                     line.platforms.append(Platform(from_m, to_m, platform.place, code))
                     free_m = to_m
 
-    def _cut(self, line: Line) -> None:
+    def _cut(self, line: SourceTrack) -> None:
         length_m = line.length_m
         stopping_m = [post.at_m for post in line.signals if post.stops]
         detectors_m = {
@@ -242,7 +253,10 @@ class _Builder:
     def _find_sections(self) -> None:
         """What no detector or signal parts is one section. Without detectors, junctions part
         too."""
-        spec, detected = self._spec, any(line.detectors_m for line in self._survey.lines.values())
+        spec, detected = (
+            self._spec,
+            any(line.detectors_m for line in self._source_layout.lines.values()),
+        )
         junctions = {
             item["id"]: item for kind in ("switches", "slips", "crossings") for item in spec[kind]
         }
@@ -262,10 +276,10 @@ class _Builder:
         for track in spec["tracks"]:
             track["section"] = None if track["section"] == track["id"] else track["section"]
         ends = "the source's detectors" if detected else "switches, as the source has no detectors"
-        self._survey.notes.append(f"Sections end at main signals and at {ends}.")
+        self._source_layout.notes.append(f"Sections end at main signals and at {ends}.")
 
 
-def _extent(line: Line, platform: Platform) -> tuple[float, float]:
+def _extent(line: SourceTrack, platform: Platform) -> tuple[float, float]:
     if platform.to_m - platform.from_m >= 1:
         return platform.from_m, platform.to_m
     at_m, posts = platform.from_m, [post for post in line.signals if post.stops]
@@ -279,7 +293,7 @@ def _extent(line: Line, platform: Platform) -> tuple[float, float]:
     return from_m, min(high_m, from_m + PLATFORM_M)
 
 
-def _drawing(line: Line, from_m: float, to_m: float, backwards: bool) -> list[float]:
+def _drawing(line: SourceTrack, from_m: float, to_m: float, backwards: bool) -> list[float]:
     if not line.shape:
         return []
     first, last = bisect_left(line.shape, (from_m,)), bisect_left(line.shape, (to_m,))

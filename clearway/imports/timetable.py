@@ -6,37 +6,42 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from clearway.errors import InputError
-from clearway.formats import schema
-from clearway.formats.assemble import assemble
-from clearway.formats.survey import Location
-from clearway.formats.validation import dotted, validate
-from clearway.formats.workings import Working, Workings
-from clearway.imports.chains import Platforms, chains_of, is_timed, times_s_of
-from clearway.imports.router import Router, entry_row
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.signalling import Block
-from clearway.railway.timetable import Connection
+from clearway.forecasting.run_cache import RunCache
+from clearway.formats.files.validation import dotted, validate
+from clearway.formats.layouts.source_layout import Location
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble
+from clearway.formats.timetables.source_timetable import SourceService, SourceTimetable
+from clearway.imports.service_routing import Router, entry_row
+from clearway.imports.stock_diagrams import Platforms, chains_of, is_timed, times_s_of
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.timetable import Connection
 
 BOARDING_S = 180
 SUPPLEMENT = 1.05
 NAMED = 5
 
 
-def with_workings(
-    base: schema.Documents, workings: Workings, located: dict[str, Location]
+def with_source_timetable(
+    base: schema.Documents, source_timetable: SourceTimetable, located: dict[str, Location]
 ) -> schema.Documents:
-    """Adds to the notes of `workings` what it assumes."""
-    head = base.scenario.model_copy(update={"date": workings.date, "time_zone": workings.time_zone})
+    """Adds to the notes of `source_timetable` what it assumes."""
+    head = base.scenario.model_copy(
+        update={"date": source_timetable.date, "time_zone": source_timetable.time_zone}
+    )
     base = replace(base, scenario=head, trains=[], calls=[], connections=[], paths=[], origins={})
     router, clock = Router(base.infrastructure, located), assemble(base).about.clock
-    platforms, unrouted = Platforms(router, workings.services), defaultdict[str, list[str]](list)
+    platforms, unrouted = (
+        Platforms(router, source_timetable.services),
+        defaultdict[str, list[str]](list),
+    )
     standing_paths: dict[str, tuple[Block, ...]] = {}
 
     def show(time_s: float | None) -> str | None:
         return None if time_s is None else clock.write(time_s)
 
     due_s: list[float] = []
-    for chain in chains_of(workings.services):
+    for chain in chains_of(source_timetable.services):
         first, stock = chain[0], chain[0].stock or next(iter(head.stock))
         if stock not in head.stock:
             raise InputError(
@@ -49,12 +54,12 @@ def with_workings(
             cause = f"has no route by its places in this order, with platforms of {length_m:g} m"
         if routed is None:
             names = ", ".join(service.id for service in chain)[:200]
-            if not workings.lenient:
+            if not source_timetable.lenient:
                 raise InputError(first.origin, f"the train of {names} {cause}")
             unrouted[cause].append(names)
             continue
         first = chain[0]
-        if routed.start.berth:
+        if routed.start.station_track:
             standing_paths[first.id] = routed.paths[0].blocks
         due_s.append(times_s_of(first)[0])
         base.trains.append(
@@ -65,15 +70,17 @@ def with_workings(
             )
         )
         for service, path, reverses in zip(chain, routed.paths, routed.reverses, strict=True):
-            for number, (stop, berth) in enumerate(zip(service.stops, path.berths, strict=True)):
-                workings.left_out["booked platforms that a train cannot reach"] += (
-                    stop.track not in ("", berth.code)
+            for number, (stop, station_track) in enumerate(
+                zip(service.stops, path.station_tracks, strict=True)
+            ):
+                source_timetable.left_out["booked platforms that a train cannot reach"] += (
+                    stop.track not in ("", station_track.code)
                 )
                 row = {
                     "train": first.id,
                     "service": service.id,
                     "place": stop.place,
-                    "track": berth.code,
+                    "track": station_track.code,
                     "stop": stop.stops,
                 }
                 row |= {
@@ -90,21 +97,21 @@ def with_workings(
                     f"service {service.id}"
                 ] = service.origin
             # The path keeps it to its portal.
-            pinned = path.blocks if service is not first or not routed.start.berth else ()
+            pinned = path.blocks if service is not first or not routed.start.station_track else ()
             base.paths.extend(
                 schema.PathRow(service=service.id, block=block.id) for block in pinned
             )
     for cause, left in unrouted.items():
         examples = "; ".join(left[:NAMED])
-        workings.notes.append(
+        source_timetable.notes.append(
             f"Left out: each train that {cause} ({len(left)}), such as {examples}."
         )
-    workings.notes.append(
+    source_timetable.notes.append(
         "Where and when each train enters is derived from its first call, and any platform that it "
         "lacks is the best that is free. A service that reverses is two: NAME and NAME.2."
     )
     _pin_standing(base, standing_paths)
-    return _entering_in_time(base, due_s, workings)
+    return _entering_in_time(base, due_s, source_timetable)
 
 
 def _pin_standing(documents: schema.Documents, paths: dict[str, tuple[Block, ...]]) -> None:
@@ -121,15 +128,15 @@ def _pin_standing(documents: schema.Documents, paths: dict[str, tuple[Block, ...
 
 
 def _entering_in_time(
-    documents: schema.Documents, due_s: list[float], workings: Workings
+    documents: schema.Documents, due_s: list[float], source_timetable: SourceTimetable
 ) -> schema.Documents:
     scenario = assemble(documents)
-    catalogue, trains, connections = Catalogue(scenario), [], {}
+    run_cache, trains, connections = RunCache(scenario), [], {}
     for row, time_s in zip(documents.trains, due_s, strict=True):
-        leg = catalogue.booked(scenario.trains[row.train])[0]
+        leg = run_cache.booked(scenario.trains[row.train])[0]
         before_s = (
             BOARDING_S
-            if leg.course.start.berth
+            if leg.course.start.station_track
             else SUPPLEMENT * leg.profile.time_s(leg.course.marks[0].at_m)
         )
         trains.append(
@@ -139,14 +146,14 @@ def _entering_in_time(
                 }
             )
         )
-    for connection in workings.connections:
+    for connection in source_timetable.connections:
         try:
             scenario.find_transfer(Connection(**connection.model_dump()))
             connections[connection.feeder, connection.receiver, connection.place] = connection
         except InputError:
-            workings.left_out["transfers that are not between two trains at one place"] += 1
+            source_timetable.left_out["transfers that are not between two trains at one place"] += 1
     return replace(documents, trains=trains, connections=list(connections.values()))
 
 
-def _at(service: Working) -> Callable[[tuple[str | int, ...]], str]:
+def _at(service: SourceService) -> Callable[[tuple[str | int, ...]], str]:
     return lambda location: f"{service.origin}, {dotted(location)}"

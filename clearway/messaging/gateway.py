@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import ClassVar
 
 from clearway.messaging.address import Address
-from clearway.messaging.letter import Letter
-from clearway.messaging.service import ENTRY_POINT_GROUP, Setup
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.microservice import ENTRY_POINT_GROUP, Setup
 from clearway.messaging.topics import Topic
 
 
 @dataclass(frozen=True, slots=True)
-class Exposure:
+class GatewayOptions:
     """Where it listens, and for whom. Port 0 is any free one."""
 
     http: Address | None = None
@@ -24,7 +24,7 @@ class Exposure:
     read_only: bool = False
 
 
-class Gate(ABC):
+class GatewayPort(ABC):
     """It works in threads of its own, so no client can hold up the caller."""
 
     reads: ClassVar[tuple[Topic, ...]]
@@ -32,20 +32,20 @@ class Gate(ABC):
     grpc_address: Address | None
 
     @abstractmethod
-    def __init__(self, setup: Setup, exposure: Exposure) -> None:
+    def __init__(self, setup: Setup, gateway_options: GatewayOptions) -> None:
         """Listens from then on. Raises InputError if it cannot, or must not."""
 
     @abstractmethod
-    def receive(self, letter: Letter) -> None: ...
+    def receive(self, envelope: Envelope) -> None: ...
 
     @abstractmethod
-    def written(self, wait_s: float) -> list[Letter]:
+    def written(self, wait_s: float) -> list[Envelope]:
         """What it has for the bus. Waits so long at most for the first."""
 
     @abstractmethod
     def close(self) -> None: ...
 
 
-def open_gateway(setup: Setup, exposure: Exposure) -> Gate:
-    gateway: type[Gate] = entry_points(group=ENTRY_POINT_GROUP)["gateway"].load()
-    return gateway(setup, exposure)
+def open_gateway(setup: Setup, gateway_options: GatewayOptions) -> GatewayPort:
+    gateway: type[GatewayPort] = entry_points(group=ENTRY_POINT_GROUP)["gateway"].load()
+    return gateway(setup.public(), gateway_options)

@@ -11,11 +11,11 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.decisions import amended, amendments
-from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter, opened
-from clearway.messaging.service import Field, Service, Setup, find_service
-from clearway.messaging.sieve import Sieve, Verdict
+from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope, open_envelope
+from clearway.messaging.microservice import Field, Microservice, Setup, start_service
+from clearway.messaging.stale_filter import Freshness, StaleFilter
 from clearway.messaging.topics import Event, Topic
+from clearway.messaging.wire.decisions import amended, amendments
 from clearway.v1 import ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 from clearway.v1.header_pb2 import Header
@@ -25,7 +25,7 @@ MAX_DEAD_LETTER_BYTES = 500_000
 log = structlog.get_logger()
 
 
-class Witness:
+class HostObserver:
     """Is told what a host does. This one does nothing with it."""
 
     def began(self, host: "Host") -> None:
@@ -42,98 +42,107 @@ class Host:
     """Decodes, drops what is stale, stamps what the service writes, and sets aside what is bad."""
 
     def __init__(
-        self, name: str, setup: Setup, epoch: int = 0, witness: Witness | None = None
+        self, name: str, setup: Setup, epoch: int = 0, observer: HostObserver | None = None
     ) -> None:
         self.name, self.setup, self.term = name, setup, 0
-        self.service: Service = find_service(name)(setup)
-        self._witness = witness or Witness()
-        self._sieve, self.epoch = Sieve(epoch, leads=isinstance(self.service, Field)), epoch
+        self.service: Microservice = start_service(name, setup)
+        self._observer = observer or HostObserver()
+        self._stale_filter, self.epoch = (
+            StaleFilter(epoch, leads=isinstance(self.service, Field)),
+            epoch,
+        )
         self._sequences = Counter[Topic]()
         self._states: dict[Topic, Event] = {}
         self._amendments: list[int] = []
-        self._witness.began(self)
+        self._observer.began(self)
 
     @property
     def time_s(self) -> float:
         """The railway time that it has reached; 0 until it knows one."""
         if isinstance(self.service, Field):
             return self.service.now_s
-        return self._sieve.time_s if self._sieve.time_s > -math.inf else 0.0
+        return self._stale_filter.time_s if self._stale_filter.time_s > -math.inf else 0.0
 
     def writer_of(self, topic: Topic) -> str | None:
         """Who wrote the last state that it could use."""
         state = self._states.get(topic)
         return state.header.source if state else None
 
-    def restore(self, letter: Letter) -> None:
+    def restore(self, envelope: Envelope) -> None:
         """Takes back the last state that an earlier instance of this service wrote."""
         try:
-            event = opened(letter, self.setup.area)
+            event = open_envelope(envelope, self.setup.area)
             if self.term:
                 self.term = max(self.term, event.header.term + 1)
             if event.header.epoch >= self.epoch and not isinstance(self.service, Field):
-                self._sieve.epoch = event.header.epoch
+                self._stale_filter.epoch = event.header.epoch
                 self._follow_epoch()
-                self._sequences[letter.topic] = event.header.sequence
-                if letter.topic in self.service.restores:
-                    self._states[letter.topic] = event
+                self._sequences[envelope.topic] = event.header.sequence
+                if envelope.topic in self.service.restores:
+                    self._states[envelope.topic] = event
                     self.service.restore(event)
         except InputError as error:
             log.warning("state not restored", service=self.name, reason=str(error))
 
-    def deliver(self, letter: Letter) -> list[Letter]:
+    def deliver(self, envelope: Envelope) -> list[Envelope]:
         try:
-            event = opened(letter, self.setup.area)
+            event = open_envelope(envelope, self.setup.area)
         except InputError as error:
-            return self._set_aside(letter, str(error))
+            return self._set_aside(envelope, str(error))
         if isinstance(self.service, Field):
-            self._sieve.time_s = self.service.now_s
-        return [out for sifted in self._sieve.sift(letter, event) for out in self._take(*sifted)]
+            self._stale_filter.time_s = self.service.now_s
+        return [
+            out
+            for sifted in self._stale_filter.sift(envelope, event)
+            for out in self._take(*sifted)
+        ]
 
-    def tick(self) -> list[Letter]:
+    def tick(self) -> list[Envelope]:
         assert isinstance(self.service, Field)
         return self._stamp(list(self.service.tick()))
 
-    def pulse(self) -> list[Letter]:
+    def pulse(self) -> list[Envelope]:
         """For a live runtime to call every ALIVE_S."""
         return self._stamp([*self.service.pulse(), ops_pb2.Progress()])
 
-    def progress(self) -> list[Letter]:
+    def progress(self) -> list[Envelope]:
         return self._stamp([ops_pb2.Progress()])
 
-    def _take(self, letter: Letter, event: Event, verdict: Verdict) -> list[Letter]:
-        if verdict is Verdict.IMPLAUSIBLE:
-            return self._set_aside(letter, "header: its time or epoch is far ahead of all others")
+    def _take(self, envelope: Envelope, event: Event, verdict: Freshness) -> list[Envelope]:
+        if verdict is Freshness.IMPLAUSIBLE:
+            return self._set_aside(envelope, "header: its time or epoch is far ahead of all others")
         began_s, written = time.monotonic(), list[Event]()
         try:
             self._follow_epoch()
-            if verdict is Verdict.FRESH:
+            if verdict is Freshness.FRESH:
                 written += self._amend(event) if isinstance(event, DecisionLog) else ()
                 written += self.service.handle(event)
-                self._sieve.note(letter.topic, event.header)
-                if letter.topic.state:
-                    self._states[letter.topic] = event
-            elif verdict is Verdict.STALE:
+                self._stale_filter.note(envelope.topic, event.header)
+                if envelope.topic.state:
+                    self._states[envelope.topic] = event
+            elif verdict is Freshness.STALE:
                 written += self.service.handle_stale(event)
         except InputError as error:
-            return self._set_aside(letter, str(error))
+            return self._set_aside(envelope, str(error))
         except Exception as error:
-            if self.setup.lock_step:
+            if self.setup.loop.lock_step:
                 raise
             # Live, it would meet the same event again after each restart.
             log.exception("an event could not be handled", service=self.name)
-            return self._set_aside(letter, f"the service failed on it: {error!r}")
-        self._witness.met(self, letter.topic, verdict, time.monotonic() - began_s)
+            return self._set_aside(envelope, f"the service failed on it: {error!r}")
+        self._observer.met(self, envelope.topic, verdict, time.monotonic() - began_s)
         return self._stamp(written, event.header)
 
-    def _set_aside(self, letter: Letter, reason: str) -> list[Letter]:
-        log.warning("dead letter", service=self.name, topic=letter.topic.name, reason=reason[:1000])
-        self._witness.met(self, letter.topic, "dead")
-        payload, size = letter.payload[:MAX_DEAD_LETTER_BYTES], len(letter.payload)
+    def _set_aside(self, envelope: Envelope, reason: str) -> list[Envelope]:
+        log.warning(
+            "dead letter", service=self.name, topic=envelope.topic.name, reason=reason[:1000]
+        )
+        self._observer.met(self, envelope.topic, "dead")
+        payload, size = envelope.payload[:MAX_DEAD_LETTER_BYTES], len(envelope.payload)
         return self._stamp(
             [
                 ops_pb2.DeadLetter(
-                    topic=letter.topic.name, reason=reason[:1000], payload=payload, size=size
+                    topic=envelope.topic.name, reason=reason[:1000], payload=payload, size=size
                 )
             ]
         )
@@ -149,7 +158,7 @@ class Host:
             earlier.amend(scenario)
             return []
         trains = [scenario.trains[train.id] for train in setup.trains]
-        self.service = type(earlier)(replace(setup, scenario=scenario, trains=trains, amended=True))
+        self.service = type(earlier)(replace(setup.public(), scenario=scenario, trains=trains))
         self.service.take_over(earlier)
         written: list[Event] = []
         for topic in filter(self._states.__contains__, (*earlier.restores, *earlier.resumes)):
@@ -161,14 +170,14 @@ class Host:
         return written
 
     def _follow_epoch(self) -> None:
-        if self._sieve.epoch > self.epoch:
+        if self._stale_filter.epoch > self.epoch:
             if self._states:
                 log.info("the field has started again", service=self.name)
-                self.service = find_service(self.name)(self.setup)
-            self.epoch, self._states, self._amendments = self._sieve.epoch, {}, []
+                self.service = start_service(self.name, self.setup)
+            self.epoch, self._states, self._amendments = self._stale_filter.epoch, {}, []
 
-    def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Letter]:
-        letters, time_s = [], self.time_s
+    def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Envelope]:
+        envelopes, time_s = [], self.time_s
         for event in events:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
             self._sequences[topic] += 1
@@ -184,12 +193,12 @@ class Host:
                 self._states[topic] = event
             if isinstance(event, ops_pb2.Alert):
                 log.warning(event.text, service=self.name, area=header.area, railway_time_s=time_s)
-            letter = Letter(topic, event.SerializeToString(), to)
-            if len(letter.payload) > MAX_MESSAGE_BYTES:
-                letters += self._set_aside(
-                    letter, f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
+            envelope = Envelope(topic, event.SerializeToString(), to)
+            if len(envelope.payload) > MAX_MESSAGE_BYTES:
+                envelopes += self._set_aside(
+                    envelope, f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
                 )
             else:
-                self._witness.wrote(self, event)
-                letters.append(letter)
-        return letters
+                self._observer.wrote(self, event)
+                envelopes.append(envelope)
+        return envelopes

@@ -8,7 +8,7 @@ import structlog
 from prometheus_client import Counter, Gauge, Histogram
 
 from clearway.messaging import topics
-from clearway.messaging.host import Host, Witness
+from clearway.messaging.host import Host, HostObserver
 from clearway.messaging.topics import Event, Topic
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 
@@ -81,7 +81,7 @@ def forget_areas(areas: Iterable[str]) -> None:
                 gauge.remove(area)
 
 
-class Telemetry(Witness):
+class Telemetry(HostObserver):
     def __init__(self) -> None:
         self._adopted_s: dict[str, float] = {}
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from clearway.errors import InputError
-from clearway.planning.choices import Reopenings
+from clearway.forecasting.run_cache import RunCache
+from clearway.planning.dispatch_problem import DispatchProblem
 from clearway.planning.planner import Planner
 from clearway.planning.restarts import Restarts
-from clearway.planning.situation import Situation
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import Schedule
-from clearway.railway.state import AreaState, TrainState
+from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
-from clearway.scheduling.plan import Budget, Event, Plan, Result, Status
+from clearway.scheduling.plan import Budget, Event, Plan, Result, SolveStatus
 from clearway.scheduling.verifier import InvalidPlanError
+from clearway.traffic.schedule import Schedule
+from clearway.traffic.state import AreaState, TrainState
 
 MOVES = 80
 """The work of one cycle. Each cycle carries on from the last, so more gains little."""
@@ -29,7 +29,7 @@ SEARCH_SHARE = 0.75
 """Of the deadline. The rest is for verifying, and for the fallback."""
 
 
-class Case(NamedTuple):
+class CycleInput(NamedTuple):
     """What a cycle starts from."""
 
     area: AreaState
@@ -38,7 +38,7 @@ class Case(NamedTuple):
     closed: Reopenings
 
 
-class Outcome(NamedTuple):
+class CycleResult(NamedTuple):
     """If the search failed, `trouble` says how, and any schedule is the fallback. `clash` has the
     decisions that cannot all hold, and that the schedule does without."""
 
@@ -53,70 +53,82 @@ class Outcome(NamedTuple):
 class Controller:
     """In `lock_step` the search is bounded by work alone."""
 
-    def __init__(self, catalogue: Catalogue, non_stop: bool, lock_step: bool) -> None:
-        self._catalogue, self._control = catalogue, catalogue.scenario.control
+    def __init__(self, run_cache: RunCache, non_stop: bool, lock_step: bool) -> None:
+        self._run_cache, self._control = run_cache, run_cache.scenario.control
         self._non_stop, self._lock_step = non_stop, lock_step
-        self._fallback_planner = Planner(catalogue)
-        self.planner = Planner(catalogue, non_stop) if non_stop else self._fallback_planner
+        self._fallback_planner = Planner(run_cache)
+        self.planner = Planner(run_cache, non_stop) if non_stop else self._fallback_planner
 
-    def plan(self, case: Case) -> Outcome:
+    def plan(self, cycle: CycleInput) -> CycleResult:
         began_s, deadline_s = time.monotonic(), self._control.deadline_s
         try:
-            situation = self.planner.situation(*case, self._control.fixing_s)
+            dispatch_problem = self.planner.dispatch_problem(*cycle, self._control.fixing_s)
         except InputError as error:
-            return Outcome(None, str(error), (error.place.removeprefix("train "),))
-        outcome = self._search(situation, case, began_s + deadline_s * SEARCH_SHARE)
-        if outcome.schedule is None and situation.imposed:
-            outcome = self._despite_decisions(case) or outcome
+            return CycleResult(None, str(error), (error.place.removeprefix("train "),))
+        outcome = self._search(dispatch_problem, cycle, began_s + deadline_s * SEARCH_SHARE)
+        if outcome.schedule is None and dispatch_problem.imposed:
+            outcome = self._despite_decisions(cycle) or outcome
         if outcome.schedule is not None:
             return outcome
-        return outcome._replace(schedule=self.unchanged(case, began_s + deadline_s))
+        return outcome._replace(schedule=self.unchanged(cycle, began_s + deadline_s))
 
-    def unchanged(self, case: Case, until_s: float = math.inf) -> Schedule | None:
+    def unchanged(self, cycle: CycleInput, until_s: float = math.inf) -> Schedule | None:
         """Keeps every path and the last order, and fits new trains in between."""
         return self._by_graph(
-            self._fallback_planner.situation(*case, math.inf), 0, until_s
+            self._fallback_planner.dispatch_problem(*cycle, math.inf), 0, until_s
         ).schedule
 
-    def simpler(self, case: Case) -> Iterator[Schedule]:
+    def simpler(self, cycle: CycleInput) -> Iterator[Schedule]:
         """The best on the same paths, and the best in the same order."""
-        same_paths = self._fallback_planner.situation(*case, math.inf)
-        same_order = self._fallback_planner.situation(*case, self._control.fixing_s)
+        same_paths = self._fallback_planner.dispatch_problem(*cycle, math.inf)
+        same_order = self._fallback_planner.dispatch_problem(*cycle, self._control.fixing_s)
         same_order.insist_on_order()
-        for situation in (same_paths, same_order):
-            if schedule := self._by_graph(situation, MOVES).schedule:
+        for dispatch_problem in (same_paths, same_order):
+            if schedule := self._by_graph(dispatch_problem, MOVES).schedule:
                 yield schedule
 
-    def _search(self, situation: Situation, case: Case, until_s: float) -> Outcome:
-        seed = round(case.area.time_s)
+    def _search(
+        self, dispatch_problem: DispatchProblem, cycle: CycleInput, until_s: float
+    ) -> CycleResult:
+        seed = round(cycle.area.time_s)
         if not self._non_stop:
-            return self._by_graph(situation, MOVES, until_s, seed)
+            return self._by_graph(dispatch_problem, MOVES, until_s, seed)
         moves = max(LEAST_STAIRWAY_MOVES, round(self._control.deadline_s * STAIRWAY_MOVES_PER_S))
         result = stairway.solve(
-            situation.problem, self._budget(moves, until_s, seed), situation.draft
+            dispatch_problem.problem,
+            self._budget(moves, until_s, seed),
+            dispatch_problem.warm_start,
         )
-        return self._checked(situation, result, True, until_s)
+        return self._checked(dispatch_problem, result, True, until_s)
 
     def _by_graph(
-        self, situation: Situation, moves: int, until_s: float = math.inf, seed: int = 0
-    ) -> Outcome:
-        result = graph.solve(situation.problem, self._budget(moves, until_s, seed), situation.draft)
-        return self._checked(situation, result, False, until_s)
+        self,
+        dispatch_problem: DispatchProblem,
+        moves: int,
+        until_s: float = math.inf,
+        seed: int = 0,
+    ) -> CycleResult:
+        result = graph.solve(
+            dispatch_problem.problem,
+            self._budget(moves, until_s, seed),
+            dispatch_problem.warm_start,
+        )
+        return self._checked(dispatch_problem, result, False, until_s)
 
-    def _despite_decisions(self, case: Case) -> Outcome | None:
+    def _despite_decisions(self, cycle: CycleInput) -> CycleResult | None:
         """Paths are freed first. If that is not enough, each imposed constraint is left out in
         turn, and stays out if there is still no plan: those that remain clash."""
-        situation = self._fallback_planner.situation(*case, 0.0)
-        if (outcome := self._by_graph(situation, MOVES)).schedule:
+        dispatch_problem = self._fallback_planner.dispatch_problem(*cycle, 0.0)
+        if (outcome := self._by_graph(dispatch_problem, MOVES)).schedule:
             return outcome
-        imposed = clash = list(situation.imposed)
+        imposed = clash = list(dispatch_problem.imposed)
         for wording in imposed:
-            situation.impose(rest := [other for other in clash if other != wording])
-            if self._by_graph(situation, MOVES).schedule is None:
+            dispatch_problem.impose(rest := [other for other in clash if other != wording])
+            if self._by_graph(dispatch_problem, MOVES).schedule is None:
                 clash = rest
         for kept in ([wording for wording in imposed if wording not in clash], []) if clash else ():
-            situation.impose(kept)
-            if (outcome := self._by_graph(situation, MOVES)).schedule:
+            dispatch_problem.impose(kept)
+            if (outcome := self._by_graph(dispatch_problem, MOVES)).schedule:
                 return outcome._replace(clash=tuple(clash))
         return None
 
@@ -128,37 +140,41 @@ class Controller:
         )
 
     def _checked(
-        self, situation: Situation, result: Result, non_stop: bool, until_s: float
-    ) -> Outcome:
+        self, dispatch_problem: DispatchProblem, result: Result, non_stop: bool, until_s: float
+    ) -> CycleResult:
         if result.plan is None:
-            trains = situation.problem.trains
+            trains = dispatch_problem.problem.trains
             named = [trains[number] for number in result.unplaced] or trains[:-1]
-            return Outcome(
+            return CycleResult(
                 None,
                 "no plan exists"
-                if result.status is Status.INFEASIBLE
+                if result.status is SolveStatus.INFEASIBLE
                 else "the search found no plan in time",
                 tuple(t.id for t in named),
             )
         try:
             events = (
-                result.plan.events if non_stop else self._drivable(situation, result.plan, until_s)
+                result.plan.events
+                if non_stop
+                else self._drivable(dispatch_problem, result.plan, until_s)
             )
-            schedule = replace(situation.schedule(events), non_stop=non_stop)
+            schedule = replace(dispatch_problem.schedule(events), non_stop=non_stop)
         except InvalidPlanError as error:
-            return Outcome(None, f"the search's plan failed its check: {error}")
-        return Outcome(
-            schedule, bound=result.bound, paths_per_movement=situation.paths_per_movement
+            return CycleResult(None, f"the search's plan failed its check: {error}")
+        return CycleResult(
+            schedule, bound=result.bound, paths_per_movement=dispatch_problem.paths_per_movement
         )
 
-    def _drivable(self, situation: Situation, plan: Plan, until_s: float) -> Sequence[Event]:
-        restarts = Restarts(self._catalogue, situation)
+    def _drivable(
+        self, dispatch_problem: DispatchProblem, plan: Plan, until_s: float
+    ) -> Sequence[Event]:
+        restarts = Restarts(self._run_cache, dispatch_problem)
         if self._control.restarts == "single":
             return restarts.single(plan)
         return restarts.iterative(
             plan,
-            lambda problem, draft: (
-                graph.solve(problem, self._budget(MOVES, until_s, 0), draft).plan
+            lambda problem, warm_start: (
+                graph.solve(problem, self._budget(MOVES, until_s, 0), warm_start).plan
             ),
         )
 

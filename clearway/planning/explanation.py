@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.conflicts import Conflict, Detector
-from clearway.railway.forecast import TrainForecast, forecast_train
-from clearway.railway.schedule import Schedule, TrainPlan
-from clearway.railway.state import AreaState
+from clearway.forecasting.conflicts import Conflict, ConflictDetector
+from clearway.forecasting.forecast import TrainForecast, forecast_train
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import Schedule, TrainPlan
+from clearway.traffic.state import AreaState
 
 CHANGES_TOLD = 4
 
@@ -26,11 +26,11 @@ class Explanation(NamedTuple):
     resolves: Sequence[Conflict]
 
 
-class Foreseen:
+class ScheduleForecast:
     """What would come of a schedule."""
 
-    def __init__(self, catalogue: Catalogue, area: AreaState, schedule: Schedule) -> None:
-        self.catalogue, self.area, self.schedule = catalogue, area, schedule
+    def __init__(self, run_cache: RunCache, area: AreaState, schedule: Schedule) -> None:
+        self.run_cache, self.area, self.schedule = run_cache, area, schedule
         self.forecasts = {
             name: self._forecast(name, plan) for name, plan in schedule.trains.items()
         }
@@ -56,25 +56,25 @@ class Foreseen:
         hurried = [
             self._forecast(n, TrainPlan(plan.routing)) for n, plan in self.schedule.trains.items()
         ]
-        return Detector(self.catalogue).detect(self.area, hurried)
+        return ConflictDetector(self.run_cache).detect(self.area, hurried)
 
     def precedences(self) -> set[tuple[str, str]]:
         """Of services that need the same track."""
         users: dict[str, dict[str, int]] = defaultdict(dict)
-        scenario = self.catalogue.scenario
+        scenario = self.run_cache.scenario
         for name, plan in self.schedule.trains.items():
             for step in plan.steps:
                 code = scenario.trains[name].services[step.service].id
                 for section, _ in (lock for block in step.blocks for lock in block.locks):
-                    users[self.catalogue.resources[section]].setdefault(code, step.rank)
+                    users[self.run_cache.resources[section]].setdefault(code, step.rank)
         queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}
         return {pair for queue in queues for pair in combinations(queue, 2)}
 
     def _forecast(self, name: str, plan: TrainPlan) -> TrainForecast:
-        return forecast_train(self.catalogue, self.area.trains[name], plan, self.area.time_s)
+        return forecast_train(self.run_cache, self.area.trains[name], plan, self.area.time_s)
 
 
-def explain(before: Foreseen, after: Foreseen) -> Explanation:
+def explain(before: ScheduleForecast, after: ScheduleForecast) -> Explanation:
     changes, others = defaultdict(list), set[str]()
     for code, change, other in (
         *_reroutings(before, after),
@@ -83,7 +83,7 @@ def explain(before: Foreseen, after: Foreseen) -> Explanation:
     ):
         changes[code].append(change)
         others |= {other} if other else set()
-    services = after.catalogue.scenario.services
+    services = after.run_cache.scenario.services
     trains = tuple(dict.fromkeys(services[code][0].id for code in (*changes, *sorted(others))))
     told = [f"{code} {', '.join(found)}" for code, found in changes.items()]
     if len(told) > CHANGES_TOLD:
@@ -107,7 +107,9 @@ def explain(before: Foreseen, after: Foreseen) -> Explanation:
     return Explanation(key, text, trains, saving_s, gained, resolves)
 
 
-def _resolved(before: Foreseen, after: Foreseen, changed: set[str]) -> list[Conflict]:
+def _resolved(
+    before: ScheduleForecast, after: ScheduleForecast, changed: set[str]
+) -> list[Conflict]:
     """Those between the changed trains, and then those that new paths do away with."""
     left = {(conflict.kind, frozenset(conflict.trains)) for conflict in after.conflicts()}
     found = [
@@ -119,8 +121,10 @@ def _resolved(before: Foreseen, after: Foreseen, changed: set[str]) -> list[Conf
     return sorted(found, key=lambda conflict: not changed.issuperset(conflict.trains))
 
 
-def _reroutings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
-    about = after.catalogue.scenario.about
+def _reroutings(
+    before: ScheduleForecast, after: ScheduleForecast
+) -> Iterator[tuple[str, str, str]]:
+    about = after.run_cache.scenario.about
     for name in sorted(after.forecasts.keys() & before.forecasts.keys()):
         train, old = after.forecasts[name].train, before.forecasts[name]
         tracks = {
@@ -143,7 +147,9 @@ def _reroutings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, s
                 yield train.services[index].id, "by another route", ""
 
 
-def _reorderings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
+def _reorderings(
+    before: ScheduleForecast, after: ScheduleForecast
+) -> Iterator[tuple[str, str, str]]:
     old, passed = before.precedences(), defaultdict(list)
     for first, second in sorted(after.precedences() - old):
         if (second, first) in old:
@@ -152,7 +158,7 @@ def _reorderings(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, 
         yield first, f"ahead of {' and '.join(seconds)}", seconds[0]
 
 
-def _waits(before: Foreseen, after: Foreseen) -> Iterator[tuple[str, str, str]]:
+def _waits(before: ScheduleForecast, after: ScheduleForecast) -> Iterator[tuple[str, str, str]]:
     for feeder, receiver in sorted(after.kept ^ before.kept):
         verb = "waits" if (feeder, receiver) in after.kept else "does not wait"
         yield receiver, f"{verb} for {feeder}", feeder

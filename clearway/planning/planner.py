@@ -6,16 +6,22 @@ from itertools import takewhile
 
 from cachetools import LRUCache
 
-from clearway.planning.builder import ChoiceBuilder
-from clearway.planning.choices import Choices, Itinerary, NonStop, Reopenings, ends_movement
-from clearway.planning.shapes import Shapes
-from clearway.planning.situation import Member, Situation
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.moving_block import queues
-from clearway.railway.outlook import Stage, outlook, start_times
-from clearway.railway.schedule import AS_BOOKED, Schedule
-from clearway.railway.state import AreaState, Status, TrainState
-from clearway.railway.timetable import Train
+from clearway.forecasting.moving_block import queues
+from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
+from clearway.forecasting.run_cache import RunCache
+from clearway.planning.choice_builder import ChoiceBuilder
+from clearway.planning.dispatch_problem import DispatchProblem, PlannedTrain
+from clearway.planning.operation_factory import OperationFactory
+from clearway.planning.train_choices import (
+    Itinerary,
+    NonStop,
+    Reopenings,
+    TrainChoices,
+    ends_movement,
+)
+from clearway.traffic.schedule import AS_BOOKED, Schedule
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import Train
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -30,28 +36,28 @@ CACHED_CHOICES = 200
 class Planner:
     """With `non_stop`, trains may wait only outside and at stops, until they are under way."""
 
-    def __init__(self, catalogue: Catalogue, non_stop: bool = False) -> None:
+    def __init__(self, run_cache: RunCache, non_stop: bool = False) -> None:
         self._non_stop = non_stop
-        self._catalogue, self._shapes = catalogue, Shapes(catalogue)
-        self._choices: LRUCache[object, Choices] = LRUCache(CACHED_CHOICES)
+        self._run_cache, self._factory = run_cache, OperationFactory(run_cache)
+        self._choices: LRUCache[object, TrainChoices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
 
     def warm_up(self, trains: Iterable[Train]) -> None:
         """Works out the running times on offer to the first trains, so that no deadline has to."""
         first = sorted(trains, key=lambda train: train.entry.time_s)
-        until_s = first[0].entry.time_s + WARM_HORIZONS * self._catalogue.scenario.control.horizon_s
+        until_s = first[0].entry.time_s + WARM_HORIZONS * self._run_cache.scenario.control.horizon_s
         for train in takewhile(lambda train: train.entry.time_s < until_s, first):
-            state = TrainState(train, Status.EXPECTED, train.entry.time_s)
-            self.situation(AreaState(0.0, {}), [state], Schedule(), {}, -math.inf)
+            state = TrainState(train, TrainStatus.EXPECTED, train.entry.time_s)
+            self.dispatch_problem(AreaState(0.0, {}), [state], Schedule(), {}, -math.inf)
 
-    def situation(
+    def dispatch_problem(
         self,
         area: AreaState,
         states: Sequence[TrainState],
         last: Schedule,
         closed: Reopenings,
         fixing_s: float,
-    ) -> Situation:
+    ) -> DispatchProblem:
         """Paths stay as they are for `fixing_s`. Raises InputError for a train with no way on."""
         if closed != self._closed:
             self._closed = closed
@@ -59,8 +65,8 @@ class Planner:
         members = []
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
-            legs = self._catalogue.itinerary(state, plan.routing)
-            stages = outlook(self._catalogue, state, legs, area.time_s)
+            legs = self._run_cache.itinerary(state, plan.routing)
+            stages = remaining_run(self._run_cache, state, legs, area.time_s)
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
             if self._non_stop:
@@ -68,21 +74,21 @@ class Planner:
                 due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
                 non_stop = NonStop(begun, due_s)
             itinerary = Itinerary(state, legs, stages, fixed)
-            members.append(Member(itinerary, self._choices_of(itinerary, non_stop)))
-        if self._catalogue.cells:
+            members.append(PlannedTrain(itinerary, self._choices_of(itinerary, non_stop)))
+        if self._run_cache.cells:
             members = self._sharing_cells(area, members)
-        return Situation(self._catalogue.scenario, self._shapes, area, members, last)
+        return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
 
-    def _sharing_cells(self, area: AreaState, members: list[Member]) -> list[Member]:
+    def _sharing_cells(self, area: AreaState, members: list[PlannedTrain]) -> list[PlannedTrain]:
         """A cell with several trains in it counts as the last one's alone."""
         by_train = {member.itinerary.state.train: member for member in members}
         for queue in queues(area).values():
             behind: set[int] = set()
             for train in (p.state.train for p in reversed(queue) if p.state.train in by_train):
                 itinerary, choices = by_train[train]
-                by_train[train] = Member(itinerary, choices.without(behind))
+                by_train[train] = PlannedTrain(itinerary, choices.without(behind))
                 covered = {hold.resource for hold in itinerary.stages[0].step.holds}
-                behind.update(map(self._shapes.number, covered & self._catalogue.cells))
+                behind.update(map(self._factory.number, covered & self._run_cache.cells))
         return list(by_train.values())
 
     def _fixed(self, stages: Sequence[Stage], times_s: Sequence[float], until_s: float) -> int:
@@ -98,12 +104,12 @@ class Planner:
         fixed = max(booked, sum(time_s <= until_s for time_s in times_s[:-1]))
         return _whole_movements(stages, fixed) if self._non_stop else fixed
 
-    def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> Choices:
+    def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> TrainChoices:
         key = (itinerary.state.train, *itinerary.legs, itinerary.fixed)
         choices = self._choices.get(key) if itinerary.is_outside else None
         if choices is None:
             choices = ChoiceBuilder(
-                self._catalogue, self._shapes, itinerary, self._closed, non_stop
+                self._run_cache, self._factory, itinerary, self._closed, non_stop
             ).build()
             if itinerary.is_outside:
                 self._choices[key] = choices

@@ -10,16 +10,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
-from clearway.planning.situation import Situation
-from clearway.railway.blocking import Leg
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.course import STAND_OFF_M
-from clearway.railway.dynamics import Profile, StallError
-from clearway.railway.outlook import Stage
-from clearway.railway.state import Status
-from clearway.scheduling.plan import Draft, Event, Plan
+from clearway.dynamics.speed_profile import SpeedProfile, StallError
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.remaining_run import Stage
+from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.course import STAND_OFF_M
+from clearway.planning.dispatch_problem import DispatchProblem
+from clearway.scheduling.plan import Event, Plan, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
 from clearway.scheduling.verifier import verify
+from clearway.traffic.state import TrainStatus
 
 UNCHECKED_S = 1.5
 """A shorter wait is rounding."""
@@ -44,34 +44,36 @@ class _Use:
 
 
 class Restarts:
-    def __init__(self, catalogue: Catalogue, situation: Situation) -> None:
-        self._catalogue, self._situation = catalogue, situation
+    def __init__(self, run_cache: RunCache, dispatch_problem: DispatchProblem) -> None:
+        self._run_cache, self._dispatch_problem = run_cache, dispatch_problem
 
     def single(self, plan: Plan) -> list[Event]:
-        return _Retiming(self._catalogue, self._situation, plan).run()[0]
+        return _Retiming(self._run_cache, self._dispatch_problem, plan).run()[0]
 
-    def iterative(self, plan: Plan, solve: Callable[[Problem, Draft], Plan | None]) -> list[Event]:
-        problem, known = self._situation.problem, Losses()
-        best, losses = _Retiming(self._catalogue, self._situation, plan).run()
+    def iterative(
+        self, plan: Plan, solve: Callable[[Problem, WarmStart], Plan | None]
+    ) -> list[Event]:
+        problem, known = self._dispatch_problem.problem, Losses()
+        best, losses = _Retiming(self._run_cache, self._dispatch_problem, plan).run()
         for _ in range(ITERATIONS):
             if all(loss_s <= known.get(step, 0) for step, loss_s in losses.items()):
                 break
             known |= {step: max(loss_s, known.get(step, 0)) for step, loss_s in losses.items()}
             kept = set(range(len(problem.links))) - verify(problem, best).broken
-            if (other := solve(self._slowed(known), Draft(best, kept))) is None:
+            if (other := solve(self._slowed(known), WarmStart(best, kept))) is None:
                 break
-            events, losses = _Retiming(self._catalogue, self._situation, other).run()
+            events, losses = _Retiming(self._run_cache, self._dispatch_problem, other).run()
             best = min(best, events, key=lambda events: verify(problem, events).cost)
         return best
 
     def _slowed(self, losses: Losses) -> Problem:
-        problem = self._situation.problem
+        problem = self._dispatch_problem.problem
         trains = list(problem.trains)
         for train in {train for train, _, _ in losses}:
             operations = []
             for operation, stage in zip(
                 trains[train].graph.operations,
-                self._situation.members[train].choices.stages,
+                self._dispatch_problem.members[train].choices.stages,
                 strict=True,
             ):
                 if loss_s := stage and losses.get((train, stage.service, stage.number)):
@@ -90,16 +92,16 @@ class _Retiming:
     under when it gives up what it passes from the braking point on. Some of that has been handed
     on by then, so the pass is repeated until no blocking times overlap."""
 
-    def __init__(self, catalogue: Catalogue, situation: Situation, plan: Plan) -> None:
-        self._catalogue, self._situation, self._plan = catalogue, situation, plan
-        self._problem, timings = situation.problem, catalogue.scenario.timings
+    def __init__(self, run_cache: RunCache, dispatch_problem: DispatchProblem, plan: Plan) -> None:
+        self._run_cache, self._dispatch_problem, self._plan = run_cache, dispatch_problem, plan
+        self._problem, timings = dispatch_problem.problem, run_cache.scenario.timings
         self._margin_s = timings.release_s + timings.buffer_s
         self._starts_s: dict[_Key, int] = {}
         self._clears_s: dict[_Key, int] = {}
         self._users: dict[int, _Use] = {}
         self._handed: list[tuple[_Key, int]] = []
         self._losses: Losses = {}
-        self._profiles: dict[tuple[int, int], Profile] = {}
+        self._profiles: dict[tuple[int, int], SpeedProfile] = {}
         self._legs = cache(self._find_legs)
         self._feeders: dict[tuple[int, int], list[tuple[int, int, int]]] = defaultdict(list)
         self._runs: list[list[int]] = [[] for _ in self._problem.trains]
@@ -161,7 +163,7 @@ class _Retiming:
         return [Event(*key, time_s) for key, time_s in times_s.items()]
 
     def _stage(self, train: int, operation: int) -> Stage | None:
-        members = self._situation.members
+        members = self._dispatch_problem.members
         return members[train].choices.stages[operation] if train < len(members) else None
 
     def _ready_s(self, before: Event, stage: Stage | None) -> int:
@@ -194,23 +196,23 @@ class _Retiming:
 
     def _check(self, train: int, stage: Stage, ready_s: int, start_s: int) -> None:
         """The signal clears too late for a train that would have passed it at `ready_s`."""
-        state = self._situation.members[train].itinerary.state
+        state = self._dispatch_problem.members[train].itinerary.state
         leg = self._legs(train)[stage.service - state.service]
-        gate_m, braking_ms2 = leg.gates[stage.number].at_m, state.train.stock.braking_ms2
-        stand_m = gate_m - STAND_OFF_M
+        start_m_of, braking_ms2 = leg.step_starts[stage.number].at_m, state.train.stock.braking_ms2
+        stand_m = start_m_of - STAND_OFF_M
         try:
             profile = self._profiles.get((train, stage.service), leg.profile)
             if (
                 profile is leg.profile
                 and stage.service == state.service
-                and state.status is Status.RUNNING
+                and state.status is TrainStatus.RUNNING
             ):
                 profile = profile.resumed(state.position_m, state.speed_ms)
             from_m = profile.braking_point_m(stand_m)
-            brakes_s = ready_s - profile.time_s(gate_m) + profile.time_s(from_m)
+            brakes_s = ready_s - profile.time_s(start_m_of) + profile.time_s(from_m)
             opens_s = (
                 start_s
-                - leg.profile.time_s(gate_m)
+                - leg.profile.time_s(start_m_of)
                 + leg.profile.time_s(leg.profile.braking_point_m(stand_m))
             )
             if opens_s <= brakes_s:
@@ -237,18 +239,18 @@ class _Retiming:
         """Up to the next stop."""
         until_m, call = float(leg.profile.places_m[-1]), leg.steps[-1].arrives
         following = (train, stage.service + 1, 0)
-        for number in range(stage.number + 1, len(leg.gates)):
-            gate, following = leg.gates[number], (train, stage.service, number)
-            if gate.departs is not None:
-                until_m, call = gate.at_m, gate.departs
+        for number in range(stage.number + 1, len(leg.step_starts)):
+            step_start, following = leg.step_starts[number], (train, stage.service, number)
+            if step_start.departs is not None:
+                until_m, call = step_start.at_m, step_start.departs
                 break
             self._starts_s[following] = max(
-                round(time_s(gate.at_m)), self._starts_s.get(following, 0)
+                round(time_s(step_start.at_m)), self._starts_s.get(following, 0)
             )
             following = (train, stage.service + 1, 0)
         if call is not None:
             dwell_s = (
-                self._situation.members[train]
+                self._dispatch_problem.members[train]
                 .itinerary.state.train.standing_call(stage.service, call)
                 .dwell_s
             )
@@ -257,11 +259,13 @@ class _Retiming:
             )
         for resource, clear_m in leg.clearing_m.items():
             if from_m < clear_m <= until_m:
-                key = (train, stage.service, self._situation.shapes.number(resource))
+                key = (train, stage.service, self._dispatch_problem.factory.number(resource))
                 self._clears_s[key] = max(
                     round(time_s(clear_m) + self._margin_s), self._clears_s.get(key, 0)
                 )
 
     def _find_legs(self, train: int) -> Sequence[Leg]:
-        state = self._situation.members[train].itinerary.state
-        return self._catalogue.itinerary(state, self._situation.routing(train, self._runs[train]))
+        state = self._dispatch_problem.members[train].itinerary.state
+        return self._run_cache.itinerary(
+            state, self._dispatch_problem.routing(train, self._runs[train])
+        )

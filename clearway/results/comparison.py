@@ -6,8 +6,8 @@ from statistics import fmean
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from clearway.formats.text import dump_json, write_files
-from clearway.messaging.service import Dispatcher
+from clearway.formats.files.text import dump_json, write_files
+from clearway.messaging.microservice import Dispatcher
 from clearway.results.page import Child, figures, legend, minutes, node, page, section, table
 from clearway.results.statistics import CONFIDENCE, mean_interval
 from clearway.results.summary import Summary, went_well

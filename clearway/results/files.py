@@ -3,24 +3,24 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from clearway.formats.sumo import SumoLayout
-from clearway.formats.table import dump_table
-from clearway.formats.text import dump_json, write_files
-from clearway.railway.timings import Timing
-from clearway.results.recording import Recording
+from clearway.formats.files.csv_table import dump_table
+from clearway.formats.files.text import dump_json, write_files
+from clearway.formats.layouts.sumo import SumoLayout
 from clearway.results.report import run_report
+from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary, summarise
+from clearway.traffic.call_events import CallEvent
 
 EVENT_COLUMNS = ("train", "place", "track", "kind", "scheduled_s", "unhindered_s", "actual_s")
 OCCUPATION_COLUMNS = ("resource", "train", "start_s", "end_s")
 CYCLE_COLUMNS = ("time_s", "cost", "bound", "gap", "wall_s")
 
 
-def write_results(recording: Recording, folder: Path) -> Summary:
-    summary = summarise(recording)
-    occupations = sorted(recording.occupations, key=lambda o: (o.start_s, o.code, o.section))
+def write_results(run_log: RunLog, folder: Path) -> Summary:
+    summary = summarise(run_log)
+    occupations = sorted(run_log.occupations, key=lambda o: (o.start_s, o.code, o.section))
     files = {
-        "events.csv": events_table(recording.timings),
+        "events.csv": events_table(run_log.timings),
         "occupations.csv": dump_table(
             OCCUPATION_COLUMNS, ((o.section, o.code, o.start_s, o.end_s) for o in occupations)
         ),
@@ -28,19 +28,19 @@ def write_results(recording: Recording, folder: Path) -> Summary:
             CYCLE_COLUMNS,
             (
                 (c.time_s, c.cost, c.bound, round(c.gap, 4), round(c.wall_s, 4))
-                for c in recording.cycles
+                for c in run_log.cycles
             ),
         ),
-        "report.html": run_report(recording, summary),
+        "report.html": run_report(run_log, summary),
         "summary.json": dump_json(summary),
     }
-    if recording.setup.sumo:
-        files |= SumoLayout(recording.setup.scenario).files()
+    if run_log.setup.sumo:
+        files |= SumoLayout(run_log.setup.scenario).files()
     write_files(folder, files)
     return summary
 
 
-def events_table(timings: Iterable[Timing]) -> str:
+def events_table(timings: Iterable[CallEvent]) -> str:
     rows = (
         (t.code, t.call.place, t.track, t.kind, t.scheduled_s, t.unhindered_s, t.actual_s)
         for t in sorted(timings, key=lambda timing: (timing.actual_s, timing.code))

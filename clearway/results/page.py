@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from importlib.resources import files
 from xml.etree.ElementTree import Element, tostring
 
-from clearway.railway.clock import Clock
+from clearway.traffic.clock import Clock
 
 Child = Element | str
 DRAWING = files("clearway") / "drawing"

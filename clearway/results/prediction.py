@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
-from clearway.formats.table import dump_table
-from clearway.formats.text import dump_json, write_files
-from clearway.railway.scenario import Scenario
-from clearway.railway.timings import Timing
-from clearway.results.delays import delay_chart, worst_services
+from clearway.formats.files.csv_table import dump_table
+from clearway.formats.files.text import dump_json, write_files
+from clearway.results.charts.delays import delay_chart, worst_services
 from clearway.results.files import events_table
 from clearway.results.page import Child, figures, minutes, node, page, section, table
 from clearway.results.summary import Summary, delay_totals
+from clearway.traffic.call_events import CallEvent
+from clearway.traffic.scenario import Scenario
 
 VERSION = 1
 HOUR_S = 3600
@@ -37,13 +37,13 @@ class Prediction(NamedTuple):
     seed: int
     objective: str
     trains: int
-    timings: list[Timing]
+    timings: list[CallEvent]
     rerouted: list[str]
     connections: int
     connections_broken: int
     solve_s: float
 
-    def hour(self, timing: Timing) -> int:
+    def hour(self, timing: CallEvent) -> int:
         """From 1, by booked time. Trains that enter in the last hour run on into later ones."""
         return max(0, int(((timing.scheduled_s or 0.0) - self.start_s) // HOUR_S)) + 1
 
@@ -92,7 +92,7 @@ def write_prediction(prediction: Prediction, folder: Path) -> Summary:
     return summary
 
 
-def _split(timings: Iterable[Timing], key: Callable[[Timing], Key]) -> dict[Key, Split]:
+def _split(timings: Iterable[CallEvent], key: Callable[[CallEvent], Key]) -> dict[Key, Split]:
     groups = defaultdict(list)
     for timing in timings:
         groups[key(timing)].append(timing)
@@ -107,7 +107,7 @@ def _split(timings: Iterable[Timing], key: Callable[[Timing], Key]) -> dict[Key,
     }
 
 
-def _report(prediction: Prediction, timed: Sequence[Timing], summary: Summary) -> str:
+def _report(prediction: Prediction, timed: Sequence[CallEvent], summary: Summary) -> str:
     about = prediction.scenario.about
     end_s = max((timing.actual_s for timing in timed), default=prediction.start_s)
     headlines = [
@@ -146,7 +146,7 @@ def _report(prediction: Prediction, timed: Sequence[Timing], summary: Summary) -
     )
 
 
-def _grid(prediction: Prediction, timed: Sequence[Timing], measure: str, colour: str) -> Element:
+def _grid(prediction: Prediction, timed: Sequence[CallEvent], measure: str, colour: str) -> Element:
     about = prediction.scenario.about
     cells = _split(timed, lambda timing: (timing.call.place, prediction.hour(timing)))
     by_place = _split(timed, lambda timing: timing.call.place)

@@ -4,17 +4,17 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from clearway.formats.table import dump_table
+from clearway.dynamics.stock import J_PER_KWH
+from clearway.dynamics.trip import Trajectory, Trip
+from clearway.formats.files.csv_table import dump_table
 from clearway.kernel import Array
-from clearway.railway.stock import J_PER_KWH
-from clearway.railway.trip import Run, Trip
-from clearway.results.curve import Frame
+from clearway.results.charts.curve import Frame
 from clearway.results.page import figures, legend, page, section
 
 WIDTH = 1140
 
 
-def profile_files(trip: Trip, run: Run) -> dict[str, str]:
+def profile_files(trip: Trip, run: Trajectory) -> dict[str, str]:
     columns = (trip.places_m, run.times_s, run.speeds_ms * 3.6, run.energies_j / J_PER_KWH)
     rows = np.stack(columns, axis=1).round(3).tolist()
     thrifty = run is not trip.fastest
@@ -37,7 +37,7 @@ def profile_files(trip: Trip, run: Run) -> dict[str, str]:
     return {"profile.csv": dump_table(header, rows), "profile.html": report}
 
 
-def _kwh(run: Run) -> str:
+def _kwh(run: Trajectory) -> str:
     return f"{run.energies_j[-1] / J_PER_KWH:,.1f} kWh"
 
 
@@ -46,7 +46,7 @@ def _at(trip: Trip, table: Array) -> Array:
     return table[np.maximum(np.searchsorted(table[:, 0], trip.places_m, "right") - 1, 0), 1]
 
 
-def _speeds(trip: Trip, thrifty: Run | None) -> Element:
+def _speeds(trip: Trip, thrifty: Trajectory | None) -> Element:
     along_km = (trip.places_m / 1000).tolist()
     limits_ms = np.minimum(_at(trip, np.array(trip.line.limits_ms)), trip.stock.max_speed_ms)
     frame = Frame(

@@ -2,12 +2,12 @@
 
 from xml.etree.ElementTree import Element
 
-from clearway.results.delays import delay_chart, worst_services
+from clearway.results.charts.delays import delay_chart, worst_services
+from clearway.results.charts.platforms import platform_chart
+from clearway.results.charts.time_distance import time_distance_graph
 from clearway.results.page import figures, minutes, node, page, section, table
-from clearway.results.platforms import platform_chart
-from clearway.results.recording import Recording
+from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary
-from clearway.results.time_distance import time_distance_graph
 
 MARGIN_S = 120.0
 APPROACH_S = 300.0
@@ -16,15 +16,15 @@ SERVICES_IN_VIEW = 60
 LEAST_IN_VIEW_S = 1800.0
 
 
-def run_report(recording: Recording, summary: Summary) -> str:
-    setup, about = recording.setup, recording.setup.scenario.about
-    times_s = [time_s for o in recording.occupations for time_s in (o.start_s, o.end_s)] or [
-        recording.time_s
+def run_report(run_log: RunLog, summary: Summary) -> str:
+    setup, about = run_log.setup, run_log.setup.scenario.about
+    times_s = [time_s for o in run_log.occupations for time_s in (o.start_s, o.end_s)] or [
+        run_log.time_s
     ]
     # Trains may stand in their platforms for hours before the first one moves.
-    moving_s = min((timing.actual_s for timing in recording.timings), default=min(times_s))
+    moving_s = min((timing.actual_s for timing in run_log.timings), default=min(times_s))
     span_s = max(min(times_s), moving_s - APPROACH_S) - MARGIN_S, max(times_s) + MARGIN_S
-    codes = {timing.code for timing in recording.timings}
+    codes = {timing.code for timing in run_log.timings}
     shown_s = max(
         LEAST_IN_VIEW_S, (span_s[1] - span_s[0]) * min(1.0, SERVICES_IN_VIEW / max(1, len(codes)))
     )
@@ -32,25 +32,27 @@ def run_report(recording: Recording, summary: Summary) -> str:
     first, last = (
         about.clock.show(time_s, seconds=False) for time_s in (min(times_s), max(times_s))
     )
-    dispatcher = f"{setup.dispatcher}" + f", {setup.engine} engine" * bool(summary["cycles"])
+    dispatcher = f"{setup.loop.dispatcher}" + f", {setup.loop.engine} engine" * bool(
+        summary["cycles"]
+    )
     return page(
         about.title,
         f"Simulated from {first} to {last}. Dispatcher: {dispatcher}. Seed {setup.seed}.",
         _headlines(summary),
-        *_alerts(recording),
+        *_alerts(run_log),
         section(
             "Time and distance",
             "Drag to pan. Point at a line for its delay.",
-            *time_distance_graph(recording, *in_view_s),
+            *time_distance_graph(run_log, *in_view_s),
         ),
-        section("Platform occupation", "", *platform_chart(recording, *in_view_s)),
+        section("Platform occupation", "", *platform_chart(run_log, *in_view_s)),
         section(
             "Delays",
             "Summed over all timetabled times. "
             "Knock-on delay is what a train would not have had alone on the railway.",
-            *delay_chart(about.clock, recording.timings, *span_s),
+            *delay_chart(about.clock, run_log.timings, *span_s),
         ),
-        *worst_services(about, recording.timings),
+        *worst_services(about, run_log.timings),
         *(
             [
                 section(
@@ -86,8 +88,8 @@ def _headlines(summary: Summary) -> Element:
     return figures(items)
 
 
-def _alerts(recording: Recording) -> list[Element]:
-    alerts, clock = recording.alerts, recording.setup.scenario.about.clock
+def _alerts(run_log: RunLog) -> list[Element]:
+    alerts, clock = run_log.alerts, run_log.setup.scenario.about.clock
     rows = [(clock.show(alert.header.time_s), alert.text) for alert in alerts[-MAX_ALERTS:]]
     note = f"The last {MAX_ALERTS} of {len(alerts)}." if len(alerts) > MAX_ALERTS else ""
     return [section("Alerts", note, table(("Time", "Alert"), rows, 2))] if alerts else []

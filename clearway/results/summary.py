@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from clearway.railway.timings import Timing
-from clearway.results.recording import Cycle, Recording
+from clearway.results.run_log import Cycle, RunLog
+from clearway.traffic.call_events import CallEvent
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
@@ -15,9 +15,9 @@ CONNECTION_TOLERANCE_S = 1.0
 Summary = dict[str, Any]
 
 
-def summarise(recording: Recording) -> Summary:
-    setup, timings, totals = recording.setup, recording.timings, recording.totals
-    planned, broken = _connections(recording)
+def summarise(run_log: RunLog) -> Summary:
+    setup, timings, totals = run_log.setup, run_log.timings, run_log.totals
+    planned, broken = _connections(run_log)
     early = [
         t for t in timings if t.kind == "departure" and t.actual_s < (t.scheduled_s or t.actual_s)
     ]
@@ -25,13 +25,13 @@ def summarise(recording: Recording) -> Summary:
         "format": "clearway-summary",
         "version": VERSION,
         "scenario": setup.scenario.about.name,
-        "dispatcher": setup.dispatcher.value,
-        "engine": setup.engine.value,
+        "dispatcher": setup.loop.dispatcher.value,
+        "engine": setup.loop.engine.value,
         "advice": "regulator" in setup.services,
         "seed": setup.seed,
         "trains_planned": len(setup.trains),
         "trains_completed": sum(train.finished for train in totals),
-        "stuck_trains": recording.stuck,
+        "stuck_trains": run_log.stuck,
         **delay_totals(timings),
         "connections": planned,
         "connections_broken": broken,
@@ -40,16 +40,16 @@ def summarise(recording: Recording) -> Summary:
         "signal_checks": sum(train.signal_checks for train in totals),
         "energy_kwh": round(sum(train.energy_kwh for train in totals), 1),
         "advice_changes": sum(train.advice_changes for train in totals),
-        "safety_violations": len(recording.violations),
+        "safety_violations": len(run_log.violations),
         "early_departures": len(early),
-        "commands_refused": recording.refusals,
-        "alerts": len(recording.alerts),
-        **_cycle_totals(recording.cycles),
-        "wall_s": round(recording.wall_s, 2),
+        "commands_refused": run_log.refusals,
+        "alerts": len(run_log.alerts),
+        **_cycle_totals(run_log.cycles),
+        "wall_s": round(run_log.wall_s, 2),
     }
 
 
-def delay_totals(timings: Sequence[Timing]) -> dict[str, float]:
+def delay_totals(timings: Sequence[CallEvent]) -> dict[str, float]:
     return {
         "total_delay_s": round(sum(timing.delay_s for timing in timings), 1),
         "knock_on_delay_s": round(sum(timing.knock_on_s for timing in timings), 1),
@@ -83,11 +83,11 @@ def _cycle_totals(cycles: Sequence[Cycle]) -> dict[str, float]:
     }
 
 
-def _connections(recording: Recording) -> tuple[int, int]:
+def _connections(run_log: RunLog) -> tuple[int, int]:
     """How many connections had both their trains in the run, and how many of those were missed."""
-    timings = {(t.train, t.service, t.number, t.kind): t for t in recording.timings}
+    timings = {(t.train, t.service, t.number, t.kind): t for t in run_log.timings}
     planned = broken = 0
-    for transfer in recording.setup.scenario.transfers:
+    for transfer in run_log.setup.scenario.transfers:
         feeder, receiver = transfer.feeder, transfer.receiver
         arrival = timings.get((feeder.train, feeder.service, feeder.call, "arrival"))
         departure = timings.get((receiver.train, receiver.service, receiver.call, "departure"))

@@ -5,8 +5,8 @@ from pathlib import Path
 from statistics import fmean
 from xml.etree.ElementTree import Element
 
-from clearway.formats.text import dump_json, write_files
-from clearway.results.curve import Point, curve
+from clearway.formats.files.text import dump_json, write_files
+from clearway.results.charts.curve import Point, curve
 from clearway.results.page import minutes, page, section, table
 from clearway.results.summary import Summary, went_well
 

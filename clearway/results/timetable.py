@@ -3,17 +3,19 @@
 from collections.abc import Iterator
 from typing import Any
 
-from clearway.formats.text import dump_json
-from clearway.planning.pulsed import Outcome
-from clearway.railway.intention import Intention, Run
+from clearway.formats.files.text import dump_json
+from clearway.planning.service_intention import Intention, LineRun
+from clearway.planning.timetabling_problem import TimetablingResult
+from clearway.results.charts.platforms import Stay, draw_stays
 from clearway.results.page import figures, page, section, table
-from clearway.results.platforms import Stay, draw_stays
 
 VERSION = 1
 SUMMARY = "timetable.json"
 
 
-def timetable_files(intention: Intention, pulse_s: int, outcome: Outcome) -> dict[str, str]:
+def timetable_files(
+    intention: Intention, pulse_s: int, outcome: TimetablingResult
+) -> dict[str, str]:
     about, runs = intention.scenario.about, outcome.timetable.runs
     missed = missed_connections(intention, outcome)
     summary: dict[str, Any] = {
@@ -70,7 +72,7 @@ def timetable_files(intention: Intention, pulse_s: int, outcome: Outcome) -> dic
     return {SUMMARY: dump_json(summary), "report.html": report}
 
 
-def in_the_way(outcome: Outcome, line: str) -> str:
+def in_the_way(outcome: TimetablingResult, line: str) -> str:
     rivals = [
         f"{rival} at {', '.join(sections)}" for rival, sections in outcome.left_out[line].items()
     ]
@@ -81,7 +83,7 @@ def in_the_way(outcome: Outcome, line: str) -> str:
     return "even alone it cannot keep its windows: a departure comes before it can be ready"
 
 
-def missed_connections(intention: Intention, outcome: Outcome) -> list[dict[str, str]]:
+def missed_connections(intention: Intention, outcome: TimetablingResult) -> list[dict[str, str]]:
     return [
         {"feeder": t.feeder.train.id, "receiver": t.receiver.train.id, "place": t.connection.place}
         for t in intention.scenario.transfers
@@ -89,7 +91,7 @@ def missed_connections(intention: Intention, outcome: Outcome) -> list[dict[str,
     ]
 
 
-def _rows(intention: Intention, run: Run) -> Iterator[tuple[str, ...]]:
+def _rows(intention: Intention, run: LineRun) -> Iterator[tuple[str, ...]]:
     about, train = intention.scenario.about, run.line.train
     for stage, start_s in zip(run.stages, run.starts_s, strict=True):
         if window := run.line.window_of(stage):
@@ -104,7 +106,7 @@ def _rows(intention: Intention, run: Run) -> Iterator[tuple[str, ...]]:
             )
 
 
-def _stays(intention: Intention, outcome: Outcome) -> dict[tuple[str, str], list[Stay]]:
+def _stays(intention: Intention, outcome: TimetablingResult) -> dict[tuple[str, str], list[Stay]]:
     """A stay across the period's end shows at both ends."""
     period_s = intention.period_s
     stays: dict[tuple[str, str], list[Stay]] = {
@@ -113,23 +115,23 @@ def _stays(intention: Intention, outcome: Outcome) -> dict[tuple[str, str], list
     for run in outcome.timetable.runs:
         blockings, times_s, seen = run.blockings(), run.times_s(), set()
         for (service, number, _), time_s in times_s.items():
-            berth = run.legs[service].course.marks[number].berth
+            station_track = run.legs[service].course.marks[number].station_track
             wished = run.line.train.services[service].calls[number].track
             held = [
                 b
                 for b in blockings
-                if b.resource in berth.sections and b.start_s <= time_s <= b.end_s
+                if b.resource in station_track.sections and b.start_s <= time_s <= b.end_s
             ]
-            if berth.platform and held and held[0] not in seen:
+            if station_track.platform and held and held[0] not in seen:
                 seen.add(held[0])
                 start_s, end_s = min(b.start_s for b in held), max(b.end_s for b in held)
                 for lap in range(int(start_s // period_s), int(end_s // period_s) + 1):
-                    stays[berth.place, berth.code].append(
+                    stays[station_track.place, station_track.code].append(
                         Stay(
                             run.line.train.id,
                             start_s - lap * period_s,
                             end_s - lap * period_s,
-                            None if wished == berth.code else wished,
+                            None if wished == station_track.code else wished,
                         )
                     )
     return stays

@@ -4,12 +4,13 @@ import asyncio
 import time
 from collections.abc import Callable, Sequence
 
-from clearway.messaging.gateway import Gate
-from clearway.messaging.host import Witness
-from clearway.messaging.letter import Letter
-from clearway.messaging.memory import MemoryBus, MemoryNetwork
+from clearway.formats.settings import kafka_settings
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.gateway import GatewayPort
+from clearway.messaging.host import HostObserver
+from clearway.messaging.memory.bus import MemoryBus, MemoryNetwork
+from clearway.messaging.microservice import Setup
 from clearway.messaging.pace import ALIVE_S, Pace
-from clearway.messaging.service import Setup
 from clearway.messaging.telemetry import HEALTH
 from clearway.messaging.topics import Topic
 
@@ -20,17 +21,17 @@ class LiveArea:
     """All the services on the embedded bus. It keeps the first area's states, as Kafka would."""
 
     def __init__(
-        self, setups: Sequence[Setup], speed: float, witness: Witness | None = None
+        self, setups: Sequence[Setup], speed: float, observer: HostObserver | None = None
     ) -> None:
-        self.tap: Callable[[Letter], None] | None = None
-        self._gateway: Gate | None = None
-        self._states: dict[Topic, Letter] = {}
+        self.tap: Callable[[Envelope], None] | None = None
+        self._gateway: GatewayPort | None = None
+        self._states: dict[Topic, Envelope] = {}
         self._alive_s = 0.0
-        self.bus = MemoryBus(setups[0], self._observe, witness)
+        self.bus = MemoryBus(setups[0], self._observe, observer)
         self._network = MemoryNetwork(
-            [self.bus, *(MemoryBus(s, lambda _: None, witness) for s in setups[1:])]
+            [self.bus, *(MemoryBus(s, lambda _: None, observer) for s in setups[1:])]
         )
-        self._field = self.bus.field if setups[0].simulated else None
+        self._field = self.bus.field if setups[0].loop.simulated else None
         self._now_s = self._field.now_s if self._field else 0.0
         self._pace = Pace(self._now_s)
         if self._field:
@@ -40,11 +41,11 @@ class LiveArea:
     def is_over(self) -> bool:
         return self._field is not None and self._network.finished
 
-    def attach(self, gateway: Gate | None) -> None:
+    def attach(self, gateway: GatewayPort | None) -> None:
         self._gateway = gateway
-        for letter in list(self._states.values()):
-            if gateway and letter.topic in gateway.reads:
-                gateway.receive(letter._replace(restored=True))
+        for envelope in list(self._states.values()):
+            if gateway and envelope.topic in gateway.reads:
+                gateway.receive(envelope._replace(restored=True))
 
     def skip_to_first_move(self) -> None:
         while self._field and not self._field.has_movement and not self.is_over:
@@ -60,7 +61,7 @@ class LiveArea:
             self._alive_s = time.monotonic()
             HEALTH.note(ready=True)
             for bus in self._network.buses:
-                bus.publish(letter for host in bus.hosts.values() for letter in host.pulse())
+                bus.publish(envelope for host in bus.hosts.values() for envelope in host.pulse())
         wait_s = POLL_S if wait_s is None else min(POLL_S, wait_s)
         if gateway:
             self.bus.publish(gateway.written(wait_s))
@@ -71,27 +72,29 @@ class LiveArea:
         self._now_s += 1
         self._network.tick()
 
-    def _observe(self, letter: Letter) -> None:
-        if letter.topic.state:
-            self._states[letter.topic] = letter
+    def _observe(self, envelope: Envelope) -> None:
+        if envelope.topic.state:
+            self._states[envelope.topic] = envelope
         if self.tap:
-            self.tap(letter)
-        if self._gateway and letter.topic in self._gateway.reads:
-            self._gateway.receive(letter)
+            self.tap(envelope)
+        if self._gateway and envelope.topic in self._gateway.reads:
+            self._gateway.receive(envelope)
 
 
-async def join_kafka(gateway: Gate, address: str, area: str, stopped: Callable[[], bool]) -> None:
+async def join_kafka(
+    gateway: GatewayPort, address: str, area: str, stopped: Callable[[], bool]
+) -> None:
     # Imported here, since the Kafka clients take a second to load.
     from clearway.messaging.kafka import reading
     from clearway.messaging.kafka.broker import Broker
     from clearway.messaging.kafka.outbox import Outbox
 
-    broker = Broker(address)
+    broker = Broker(address, kafka_settings())
 
     async def read() -> None:
         while not stopped():
             for record in await asyncio.to_thread(lambda: next(batches)):
-                gateway.receive(record.letter)
+                gateway.receive(record.envelope)
             HEALTH.note(ready=not outbox.failing)
 
     with reading.watch(broker, gateway.reads, area, latest=True) as batches:

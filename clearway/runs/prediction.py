@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import structlog
 
-from clearway.collector import young_objects_kept
 from clearway.errors import InputError
-from clearway.formats.load import load_disturbance
-from clearway.planning.prospect import Prospect
-from clearway.planning.shapes import whole_s
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.scenario import Scenario
+from clearway.forecasting.run_cache import RunCache
+from clearway.gc_tuning import relaxed_gc
+from clearway.loading import load_disturbance
+from clearway.planning.operation_factory import whole_s
+from clearway.planning.prediction_problem import PredictionProblem
 from clearway.results.prediction import Prediction
 from clearway.runs.spec import parse_time
 from clearway.scheduling import graph
-from clearway.scheduling.intervals import solve_by_intervals
-from clearway.scheduling.plan import Budget, Draft, Plan, Result
+from clearway.scheduling.plan import Budget, Plan, Result, WarmStart
 from clearway.scheduling.problem import Objective, Problem
+from clearway.scheduling.rolling_horizon import solve_by_intervals
 from clearway.scheduling.verifier import verify
+from clearway.traffic.scenario import Scenario
 
 HOUR_S = 3600
 MOVES_PER_TRAIN = 60
@@ -56,10 +56,10 @@ class Predictor:
             raise InputError("--from", f"no train enters in the {request.hours:g} h from {start}")
         self._disturbance = load_disturbance(request.disturbance, scenario)
 
-    def prospect(self) -> Prospect:
+    def prediction_problem(self) -> PredictionProblem:
         request = self._request
-        return Prospect(
-            Catalogue(self._scenario),
+        return PredictionProblem(
+            RunCache(self._scenario),
             self._trains,
             self._disturbance,
             request.seed,
@@ -70,12 +70,12 @@ class Predictor:
         """None if no plan was found. `show` is told the share that is done."""
         graph.prepare(lambda: structlog.get_logger().info(graph.COMPILING))
         began_s, request = time.monotonic(), self._request
-        with young_objects_kept():
-            prospect = self.prospect()
-            plan = self._plan(prospect.problem, began_s, show)
+        with relaxed_gc():
+            prediction_problem = self.prediction_problem()
+            plan = self._plan(prediction_problem.problem, began_s, show)
             if plan is None:
                 return None
-            broken = verify(prospect.problem, plan.events).broken
+            broken = verify(prediction_problem.problem, plan.events).broken
         return Prediction(
             self._scenario,
             self._start_s,
@@ -83,9 +83,9 @@ class Predictor:
             request.seed,
             request.objective.value,
             len(self._trains),
-            prospect.timings(plan),
-            prospect.rerouted(plan),
-            len(prospect.problem.links),
+            prediction_problem.timings(plan),
+            prediction_problem.rerouted(plan),
+            len(prediction_problem.problem.links),
             len(broken),
             time.monotonic() - began_s,
         )
@@ -95,13 +95,13 @@ class Predictor:
         interval_s = request.interval_s or request.hours * HOUR_S
         count = max(1, math.ceil(request.hours * HOUR_S / interval_s - 1e-9))
 
-        def solve(part: Problem, draft: Draft) -> Result:
+        def solve(part: Problem, warm_start: WarmStart) -> Result:
             nonlocal solved
             budget = Budget(moves=MOVES_PER_TRAIN * len(part.trains), seed=request.seed)
             if request.seconds is not None:
                 seconds = (request.seconds - (time.monotonic() - began_s)) / (count - solved)
                 budget = Budget(seconds, None, request.workers, request.seed)
-            result, solved = graph.solve(part, budget, draft), solved + 1
+            result, solved = graph.solve(part, budget, warm_start), solved + 1
             show(solved / count)
             return result
 

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import structlog
 
 from clearway.errors import InputError, ServiceFailedError
+from clearway.formats.settings import kafka_settings
 from clearway.logs import configure_logs
 from clearway.messaging.kafka import agent
-from clearway.runs.spec import Spec
+from clearway.messaging.kafka.broker import Broker
+from clearway.runs.spec import RunSpec
 
 STOP_S = 10.0
 
@@ -22,7 +24,7 @@ STOP_S = 10.0
 class Launch(NamedTuple):
     """`speed` is that of the field's clock, or None for as fast as the services keep up."""
 
-    spec: Spec
+    spec: RunSpec
     address: str
     speed: float | None
     json_logs: bool = False
@@ -38,7 +40,7 @@ def serve_here(name: str, launch: Launch) -> None:
     agent.serve(
         name,
         setups,
-        launch.address,
+        Broker(launch.address, kafka_settings()),
         launch.speed,
         lambda: stop.is_set() or bool(parent and not parent.is_alive()),
     )

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.gateway import Gate
-from clearway.messaging.letter import Letter, opened
-from clearway.messaging.memory import MemoryBus
+from clearway.messaging.envelope import Envelope, open_envelope
+from clearway.messaging.gateway import GatewayPort
+from clearway.messaging.memory.bus import MemoryBus
+from clearway.messaging.microservice import Setup
 from clearway.messaging.pace import MAX_PACE, Pace
-from clearway.messaging.service import Setup
 from clearway.messaging.topics import Event
 from clearway.v1 import field_pb2
 
@@ -35,18 +35,18 @@ class Difference(NamedTuple):
     now: Asked | None
 
 
-def run_again(setup: Setup, letters: Iterable[Letter]) -> tuple[int, list[Difference]]:
+def run_again(setup: Setup, envelopes: Iterable[Envelope]) -> tuple[int, list[Difference]]:
     """How many routes were asked for, and those that are now another, or come at another time."""
     then: dict[Step, Asked] = {}
     now: dict[Step, Asked] = {}
-    bus = MemoryBus(setup, lambda letter: _note(now, letter, setup))
-    for letter in letters:
-        _note(then, letter, setup)
-        if letter.topic in _FROM_OUTSIDE:
-            bus.publish([letter])
-        elif letter.restored and letter.topic is topics.PLANS:
-            bus.hosts["commands"].restore(letter)
-            bus.publish([letter])
+    bus = MemoryBus(setup, lambda envelope: _note(now, envelope, setup))
+    for envelope in envelopes:
+        _note(then, envelope, setup)
+        if envelope.topic in _FROM_OUTSIDE:
+            bus.publish([envelope])
+        elif envelope.restored and envelope.topic is topics.PLANS:
+            bus.hosts["commands"].restore(envelope)
+            bus.publish([envelope])
     differences = []
     for step in then.keys() | now.keys():
         old, new = then.get(step), now.get(step)
@@ -60,10 +60,10 @@ def run_again(setup: Setup, letters: Iterable[Letter]) -> tuple[int, list[Differ
     return len(then), sorted(differences, key=lambda difference: difference[:2])
 
 
-def _note(asked: dict[Step, Asked], letter: Letter, setup: Setup) -> None:
-    if letter.topic is topics.COMMANDS:
+def _note(asked: dict[Step, Asked], envelope: Envelope, setup: Setup) -> None:
+    if envelope.topic is topics.COMMANDS:
         with suppress(InputError):
-            command = opened(letter, setup.area)
+            command = open_envelope(envelope, setup.area)
             assert isinstance(command, field_pb2.Command)
             train, route = setup.scenario.trains.get(command.train), command.set_route
             if train and command.service < len(train.services) and route.blocks:
@@ -76,16 +76,16 @@ def _note(asked: dict[Step, Asked], letter: Letter, setup: Setup) -> None:
 class Player:
     """Stands in for the field, so that the console can pause it and change its speed."""
 
-    def __init__(self, gateway: Gate, area: str, speed: float) -> None:
+    def __init__(self, gateway: GatewayPort, area: str, speed: float) -> None:
         self._gateway, self._area, self._speed = gateway, area, speed
         self._report = field_pb2.Report()
 
-    def play(self, letters: Iterable[Letter], from_s: float) -> None:
+    def play(self, envelopes: Iterable[Envelope], from_s: float) -> None:
         """What is earlier is rushed through. It stays at the end, paused, for ever."""
         pace = None
-        for letter, event in self._opened(letters):
+        for envelope, event in self._opened(envelopes):
             if not isinstance(event, field_pb2.Report):
-                self._gateway.receive(letter)
+                self._gateway.receive(envelope)
                 continue
             if event.header.time_s >= from_s:
                 pace = pace or Pace(event.header.time_s)
@@ -93,22 +93,22 @@ class Player:
                     self._listen(min(POLL_S, wait_s or POLL_S))
             self._listen(0)
             self._report = event
-            self._show_report(letter.restored)
+            self._show_report(envelope.restored)
         while True:
             if self._speed:
                 self._speed = 0.0
                 self._show_report()
             self._listen(POLL_S)
 
-    def _opened(self, letters: Iterable[Letter]) -> Iterator[tuple[Letter, Event]]:
-        for letter in letters:
+    def _opened(self, envelopes: Iterable[Envelope]) -> Iterator[tuple[Envelope, Event]]:
+        for envelope in envelopes:
             with suppress(InputError):
-                if letter.topic in self._gateway.reads:
-                    yield letter, opened(letter, self._area)
+                if envelope.topic in self._gateway.reads:
+                    yield envelope, open_envelope(envelope, self._area)
 
     def _listen(self, wait_s: float) -> None:
-        for letter in self._gateway.written(wait_s):
-            command = field_pb2.Command.FromString(letter.payload)
+        for envelope in self._gateway.written(wait_s):
+            command = field_pb2.Command.FromString(envelope.payload)
             paces = command.simulate.HasField("pace") and 0 <= command.simulate.pace <= MAX_PACE
             ack = field_pb2.Ack(
                 header=command.header,
@@ -116,7 +116,7 @@ class Player:
                 accepted=paces,
                 detail="a recording cannot be changed",
             )
-            self._gateway.receive(Letter(topics.ACKS, ack.SerializeToString()))
+            self._gateway.receive(Envelope(topics.ACKS, ack.SerializeToString()))
             if paces:
                 self._speed = command.simulate.pace
                 self._show_report()
@@ -127,5 +127,5 @@ class Player:
             self._report.header.sequence + 1,
         )
         self._gateway.receive(
-            Letter(topics.REPORTS, self._report.SerializeToString(), restored=restored)
+            Envelope(topics.REPORTS, self._report.SerializeToString(), restored=restored)
         )

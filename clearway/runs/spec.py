@@ -4,15 +4,14 @@ import math
 from dataclasses import dataclass, replace
 
 from clearway.errors import InputError
-from clearway.formats.load import load_disturbance, load_scenario
-from clearway.formats.network import find_network, read_network
-from clearway.messaging.service import Dispatcher, Engine, Neighbours, Setup
-from clearway.railway.scenario import Control, Scenario
-from clearway.railway.timetable import Train
+from clearway.loading import find_network, load_disturbance, load_network, load_scenario
+from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup, LoopOptions, Neighbours
+from clearway.traffic.scenario import ControlSettings, Scenario
+from clearway.traffic.timetable import Train
 
 
 @dataclass(frozen=True, slots=True)
-class Spec:
+class RunSpec:
     """Plain values, so that another process can make the same setup from them."""
 
     source: str
@@ -29,15 +28,15 @@ class Spec:
     sumo: bool = False
     suffix: str = ""
     """Added to each area's name."""
-    control: Control | None = None
+    control: ControlSettings | None = None
     """In place of the scenario's own."""
 
-    def setups(self, lock_step: bool) -> list[Setup]:
+    def setups(self, lock_step: bool) -> list[FieldSetup]:
         """One for each area, if the source is a network."""
         path = find_network(self.source)
         if path is None:
             return [self.setup(lock_step)]
-        areas, handed = read_network(path)
+        areas, handed = load_network(path)
         setups = [
             replace(self, area=name).setup(lock_step, scenario) for name, scenario in areas.items()
         ]
@@ -61,26 +60,18 @@ class Spec:
             for setup in setups
         ]
 
-    def setup(self, lock_step: bool, scenario: Scenario | None = None) -> Setup:
+    def setup(self, lock_step: bool, scenario: Scenario | None = None) -> FieldSetup:
         scenario = scenario or load_scenario(self.source)
         if self.control:
             scenario = scenario.with_control(self.control)
         trains = trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
         area = (self.area or scenario.about.name) + self.suffix
-        return Setup(
-            scenario,
-            trains,
-            area,
-            self.dispatcher,
-            disturbance,
-            self.seed,
-            lock_step,
-            self.engine,
-            self.advice,
-            attended=self.attended,
-            simulated=self.simulated,
-            sumo=self.sumo,
+        loop = LoopOptions(
+            self.dispatcher, self.engine, self.advice, lock_step, self.attended, self.simulated
+        )
+        return FieldSetup(
+            scenario, trains, area, loop, disturbance=disturbance, seed=self.seed, sumo=self.sumo
         )
 
 

@@ -26,7 +26,7 @@ class Plan:
     cost: int
 
 
-class Draft(NamedTuple):
+class WarmStart(NamedTuple):
     """A warm start: whole runs of any of the trains, and the breakable links that are kept.
 
     Times only say what comes before a closure. A `rough` draft may be far from the best plan.
@@ -37,10 +37,10 @@ class Draft(NamedTuple):
     rough: bool = False
 
 
-NO_DRAFT = Draft(())
+NO_WARM_START = WarmStart(())
 
 
-class Status(StrEnum):
+class SolveStatus(StrEnum):
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -54,7 +54,7 @@ class Result:
     Where there is no plan, `unplaced` has trains for which the search found no way.
     """
 
-    status: Status
+    status: SolveStatus
     plan: Plan | None
     bound: int
     unplaced: tuple[int, ...] = ()

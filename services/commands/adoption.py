@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from clearway.errors import InputError
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import PlannedStep, Schedule
-from clearway.railway.state import Status
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import PlannedStep, Schedule
+from clearway.traffic.state import TrainStatus
 
-from .booking import Booking
 from .progress import Progress, sections_of
+from .route_setting import RouteSetter
 
 
 class Objection(NamedTuple):
@@ -16,19 +16,21 @@ class Objection(NamedTuple):
     reason: str
 
 
-def objection_to(catalogue: Catalogue, schedule: Schedule, booking: Booking) -> Objection | None:
+def objection_to(
+    run_cache: RunCache, schedule: Schedule, route_setter: RouteSetter
+) -> Objection | None:
     """None if all that has been booked since the forecast fits the schedule's paths and order."""
     holders: dict[str, tuple[str, int]] = {}
     waiting: list[tuple[str, PlannedStep]] = []
-    for state in booking.area.unfinished():
-        name, blocks = state.train.id, booking.blocks_of(state)
+    for state in route_setter.area.unfinished():
+        name, blocks = state.train.id, route_setter.blocks_of(state)
         plan = schedule.trains.get(name)
         if plan is None:
-            if blocks or state.status is Status.RUNNING:
+            if blocks or state.status is TrainStatus.RUNNING:
                 return Objection((name,), f"{name} has a route, but is not in the plan")
             continue
         try:
-            legs = catalogue.itinerary(state, plan.routing)
+            legs = run_cache.itinerary(state, plan.routing)
         except InputError as error:
             return Objection((name,), str(error))
         planned = plan.routing.get(state.service, ())

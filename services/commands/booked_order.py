@@ -8,17 +8,17 @@ import heapq
 from collections import defaultdict
 from collections.abc import Sequence
 
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.outlook import stage_of
-from clearway.railway.schedule import PlannedStep, Schedule, TrainPlan
-from clearway.railway.timetable import Train
+from clearway.forecasting.remaining_run import stage_of
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import PlannedStep, Schedule, TrainPlan
+from clearway.traffic.timetable import Train
 
-from .deadlock import Journeys, Position, can_clear
+from .deadlock import Journeys, NextSteps, can_clear
 
 
-def booked_order(catalogue: Catalogue, trains: Sequence[Train]) -> Schedule:
+def booked_order(run_cache: RunCache, trains: Sequence[Train]) -> Schedule:
     maker = Journeys()
-    legs = [catalogue.booked(train) for train in trains]
+    legs = [run_cache.booked(train) for train in trains]
     journeys = [maker.of(chain) for chain in legs]
     stages = [
         [
@@ -30,7 +30,7 @@ def booked_order(catalogue: Catalogue, trains: Sequence[Train]) -> Schedule:
     ]
     steps: list[list[PlannedStep]] = [[] for _ in trains]
     free_s: dict[str, float] = defaultdict(float)
-    position: Position = {}
+    position: NextSteps = {}
     ready = [(chain[0].earliest_s - chain[0].step.lead_s, n) for n, chain in enumerate(stages)]
     heapq.heapify(ready)
     refused: list[tuple[float, int]] = []

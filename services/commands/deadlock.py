@@ -6,7 +6,7 @@ from functools import reduce
 from itertools import accumulate
 from operator import or_
 
-from clearway.railway.blocking import Leg
+from clearway.forecasting.blocking_times import Leg
 
 MAX_STATES = 2_000
 """A position that takes longer than this to clear is treated as a deadlock."""
@@ -40,11 +40,11 @@ class Journeys:
         return reduce(or_, (self._bits.setdefault(r, 1 << len(self._bits)) for r in resources), 0)
 
 
-Position = dict[Journey, int]
+NextSteps = dict[Journey, int]
 """For each train, the number of the step that it waits to take."""
 
 
-def can_clear(position: Position) -> bool:
+def can_clear(position: NextSteps) -> bool:
     """Depth-first search over single steps, after making every move that cannot do harm."""
     journeys, seen, stack = list(position), set[object](), [position]
     while stack and len(seen) < MAX_STATES:
@@ -63,11 +63,11 @@ def can_clear(position: Position) -> bool:
     return False
 
 
-def _held(position: Position) -> int:
+def _held(position: NextSteps) -> int:
     return reduce(or_, (journey.holds[step] for journey, step in position.items()), 0)
 
 
-def _after_harmless_moves(position: Position) -> Position:
+def _after_harmless_moves(position: NextSteps) -> NextSteps:
     """Trains that can leave do; those that can reach a place in nobody's way go there."""
     position, held, moved = dict(position), _held(position), True
     while moved:

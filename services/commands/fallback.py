@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from cachetools import LRUCache
 
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.railway.state import AreaState, Status
-from clearway.railway.timetable import Train
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.state import AreaState, TrainStatus
+from clearway.traffic.timetable import Train
 
 from .deadlock import Journey, Journeys, can_clear
 from .progress import Progress
@@ -20,11 +20,11 @@ class Fallback:
     """Trains keep the paths of the last plan. Any request is granted that leaves all able to
     finish."""
 
-    def __init__(self, catalogue: Catalogue, last: Schedule) -> None:
+    def __init__(self, run_cache: RunCache, last: Schedule) -> None:
         self.schedule = Schedule(
             {name: TrainPlan(plan.routing) for name, plan in last.trains.items()}
         )
-        self._catalogue, self._maker = catalogue, Journeys()
+        self._run_cache, self._maker = run_cache, Journeys()
         self._journeys: LRUCache[object, Journey] = LRUCache(1_000)
 
     def plan_for(self, train: Train) -> TrainPlan | None:
@@ -42,9 +42,13 @@ class Fallback:
         return can_clear(position)
 
     def _journey(self, progress: Progress) -> Journey:
-        key, berth = (progress.state.train, *progress.legs), progress.state.turned_at
+        key, station_track = (progress.state.train, *progress.legs), progress.state.turned_at
         if key not in self._journeys:
-            standing = [self._catalogue.resources[s] for s in berth.sections] if berth else []
+            standing = (
+                [self._run_cache.resources[s] for s in station_track.sections]
+                if station_track
+                else []
+            )
             self._journeys[key] = self._maker.of(progress.legs, standing)
         return self._journeys[key]
 
@@ -54,5 +58,5 @@ def are_due(area: AreaState, within_s: float) -> set[str]:
     return {
         state.train.id
         for state in area.unfinished()
-        if state.status is not Status.EXPECTED or state.entry_s <= area.time_s + within_s
+        if state.status is not TrainStatus.EXPECTED or state.entry_s <= area.time_s + within_s
     }

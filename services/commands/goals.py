@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from clearway.dynamics import integration
+from clearway.dynamics.goals import CRAWL_MS, Goal, GoalKind, TrainGoals
 from clearway.errors import InputError
-from clearway.railway import integration
-from clearway.railway.blocking import Leg
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.goals import CRAWL_MS, Goal, Kind, TrainGoals
-from clearway.railway.outlook import Stage, outlook, start_times
-from clearway.railway.schedule import Schedule, TrainPlan
-from clearway.railway.state import AreaState, Status, TrainState
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import Schedule, TrainPlan
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
 
 SOON_S = 180.0
 """A train gets goals this long before it enters."""
@@ -51,8 +51,8 @@ class _Run:
     def is_present(self, index: int) -> bool:
         return self.stages[index].service == self.state.service
 
-    def gate_m(self, index: int) -> float:
-        return self.leg.gates[self.stages[index].number].at_m
+    def start_m_of(self, index: int) -> float:
+        return self.leg.step_starts[self.stages[index].number].at_m
 
 
 class _Taker(NamedTuple):
@@ -60,13 +60,13 @@ class _Taker(NamedTuple):
     stage: int
 
 
-def goals_of(catalogue: Catalogue, area: AreaState, schedule: Schedule) -> dict[str, TrainGoals]:
-    return _Backwards(catalogue, area, schedule).goals()
+def goals_of(run_cache: RunCache, area: AreaState, schedule: Schedule) -> dict[str, TrainGoals]:
+    return _Backwards(run_cache, area, schedule).goals()
 
 
 class _Backwards:
-    def __init__(self, catalogue: Catalogue, area: AreaState, schedule: Schedule) -> None:
-        self._catalogue, self._area, self._timings = catalogue, area, catalogue.scenario.timings
+    def __init__(self, run_cache: RunCache, area: AreaState, schedule: Schedule) -> None:
+        self._run_cache, self._area, self._timings = run_cache, area, run_cache.scenario.timings
         self._runs: dict[str, _Run] = {}
         for state in area.unfinished():
             if (plan := schedule.trains.get(state.train.id)) and (run := self._run(state, plan)):
@@ -78,7 +78,7 @@ class _Backwards:
         steps = [(r.ranks[n], n, r) for r in self._runs.values() for n in range(len(r.stages))]
         for _, index, run in sorted(steps, key=lambda step: step[:2], reverse=True):
             self._settle(run, index)
-        closed = self._catalogue.closed_blocks(self._area.closures)
+        closed = self._run_cache.closed_blocks(self._area.closures)
         found = {}
         for name, run in self._runs.items():
             for index, stage in enumerate(run.stages if closed else ()):
@@ -94,10 +94,10 @@ class _Backwards:
 
     def _run(self, state: TrainState, plan: TrainPlan) -> _Run | None:
         try:
-            legs = self._catalogue.itinerary(state, plan.routing)
+            legs = self._run_cache.itinerary(state, plan.routing)
         except InputError:
             return None
-        stages = outlook(self._catalogue, state, legs, self._area.time_s)
+        stages = remaining_run(self._run_cache, state, legs, self._area.time_s)
         ranks = {(step.service, step.number): step.rank for step in plan.steps}
         starts_s = start_times(stages, plan.not_before_s)
         in_plan = [ranks.get((stage.service, stage.number), -1) for stage in stages]
@@ -116,7 +116,9 @@ class _Backwards:
         return due_s
 
     def _is_near(self, run: _Run) -> bool:
-        return run.state.status is Status.RUNNING or run.starts_s[1] < self._area.time_s + SOON_S
+        return (
+            run.state.status is TrainStatus.RUNNING or run.starts_s[1] < self._area.time_s + SOON_S
+        )
 
     def _settle(self, run: _Run, index: int) -> None:
         """Sets the stage's latest start, given those of all stages that come after it."""
@@ -131,7 +133,7 @@ class _Backwards:
         if step.last and step.arrives is None:
             end_s, latest_s = run.starts_s[-1], run.latest_s[-1]
             goals.append(
-                Goal(Kind.EXIT, float(run.leg.profile.places_m[-1]), end_s, latest_s, latest_s)
+                Goal(GoalKind.EXIT, float(run.leg.profile.places_m[-1]), end_s, latest_s, latest_s)
             )
         # No departure and no entry is put off.
         if step.departs is None and stage.number > 0:
@@ -170,7 +172,11 @@ class _Backwards:
             if due_s < math.inf:
                 at_m = run.leg.course.marks[number].at_m if run.is_present(index) else 0.0
                 yield Goal(
-                    Kind.STOP if stops else Kind.PASS, at_m, time_s, max(time_s, due_s), due_s
+                    GoalKind.STOP if stops else GoalKind.PASS,
+                    at_m,
+                    time_s,
+                    max(time_s, due_s),
+                    due_s,
                 )
 
     def _clearings(self, run: _Run, index: int) -> Iterator[Goal]:
@@ -198,14 +204,14 @@ class _Backwards:
                 for times_s in (follower.starts_s, follower.latest_s)
             )
             goal = Goal(
-                Kind.CLEAR,
+                GoalKind.CLEAR,
                 at_m or 0.0,
                 free_s - margin_s,
                 max(free_s - margin_s, latest_s),
                 soonest_s,
             )
             if paired:
-                other_m = follower.gate_m(taker.stage)
+                other_m = follower.start_m_of(taker.stage)
                 goal = goal._replace(
                     other_train=follower.state.train.id,
                     other_position_m=other_m,
@@ -225,7 +231,7 @@ class _Backwards:
             )
             latest_s = max(opens_s, run.latest_s[index] - approach_s)
             run.opens[index] = Goal(
-                Kind.SIGNAL, run.gate_m(index), opens_s, latest_s, latest_s, **leader
+                GoalKind.SIGNAL, run.start_m_of(index), opens_s, latest_s, latest_s, **leader
             )
         return True
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from clearway.railway.schedule import Schedule
-from clearway.railway.state import AreaState, Status, TrainState
-from clearway.railway.timetable import ANY_TIME
+from clearway.traffic.schedule import Schedule
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME
 
 OVERDUE_S = 15.0
 """How soon an overdue feeder is taken to arrive, so that a hold outlasts the next report."""
@@ -54,7 +54,9 @@ def changes(
 ) -> Iterator[tuple[TrainState, int, float]]:
     """The train, call and time of each hold that the field does not yet have as wanted."""
     for name, state in area.trains.items():
-        if state.status is Status.RUNNING and (name in holds or state.held_until_s > area.time_s):
+        if state.status is TrainStatus.RUNNING and (
+            name in holds or state.held_until_s > area.time_s
+        ):
             call, until_s = min(holds.get(name, {state.call: 0.0}).items())
             differs = not 0 <= state.held_until_s - until_s <= TOLERANCE_S
             if differs and max(until_s, state.held_until_s) > area.time_s:

@@ -5,9 +5,9 @@ from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 from typing import Protocol
 
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.railway.timetable import Train
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.timetable import Train
 
 from .deadlock import Journey, Journeys, can_clear
 from .progress import Progress, sections_of
@@ -24,12 +24,12 @@ class Policy(Protocol):
 class InOrder:
     """Each section goes to trains in the order of a schedule."""
 
-    def __init__(self, catalogue: Catalogue, schedule: Schedule) -> None:
-        self._catalogue, self._schedule = catalogue, schedule
+    def __init__(self, run_cache: RunCache, schedule: Schedule) -> None:
+        self._run_cache, self._schedule = run_cache, schedule
         self._queues: dict[str, deque[tuple[str, int, int]]] = defaultdict(deque)
         steps = [(step, train) for train, plan in schedule.trains.items() for step in plan.steps]
         for step, train in sorted(steps, key=lambda pair: pair[0].rank):
-            for resource in {catalogue.resources[section] for section in sections_of(step.blocks)}:
+            for resource in {run_cache.resources[section] for section in sections_of(step.blocks)}:
                 self._queues[resource].append((train, step.service, step.number))
 
     def plan_for(self, train: Train) -> TrainPlan | None:
@@ -38,7 +38,7 @@ class InOrder:
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         name = asking.state.train.id
         for section in sections_of(asking.wanted):
-            queue = self._queues[self._catalogue.resources[section]]
+            queue = self._queues[self._run_cache.resources[section]]
             while queue and self._has_finished(queue[0][0], trains, now_s):
                 queue.popleft()
             for train, service, step in queue:
@@ -54,7 +54,7 @@ class InOrder:
 
     def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
         """The field announces a train long before its booked time, and drops it only at its end."""
-        scenario = self._catalogue.scenario
+        scenario = self._run_cache.scenario
         return train not in trains and (
             train in scenario.cancelled or scenario.trains[train].entry.time_s <= now_s
         )
@@ -86,8 +86,8 @@ class ByHand:
 class FirstComeFirstServed:
     """Booked paths. Any request is granted that leaves all trains able to finish."""
 
-    def __init__(self, catalogue: Catalogue) -> None:
-        self._catalogue = catalogue
+    def __init__(self, run_cache: RunCache) -> None:
+        self._run_cache = run_cache
         self._maker = Journeys()
         self._journeys: dict[Train, tuple[Journey, list[int]]] = {}
         self._deadlocks: set[frozenset[tuple[Journey, int]]] = set()
@@ -112,7 +112,7 @@ class FirstComeFirstServed:
 
     def _journey(self, train: Train) -> tuple[Journey, list[int]]:
         if train not in self._journeys:
-            legs = self._catalogue.booked(train)
+            legs = self._run_cache.booked(train)
             first_steps = [sum(len(leg.steps) for leg in legs[:n]) for n in range(len(legs))]
             self._journeys[train] = self._maker.of(legs), first_steps
         return self._journeys[train]

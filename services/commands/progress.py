@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from clearway.railway.blocking import Leg
-from clearway.railway.outlook import present_step
-from clearway.railway.signalling import Block
-from clearway.railway.state import Status, TrainState
-from clearway.railway.timetable import ANY_TIME
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.remaining_run import present_step
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.state import TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME
 
 from .holds import ENTRY, EXIT
 
@@ -23,13 +23,20 @@ class Progress:
     @property
     def next_step(self) -> int:
         """The first step of the present leg that lacks its blocks; past the end if none does."""
-        gates = self.legs[0].gates
-        return next((n for n, gate in enumerate(gates) if gate.booked > self.booked), len(gates))
+        step_starts = self.legs[0].step_starts
+        return next(
+            (n for n, step_start in enumerate(step_starts) if step_start.booked > self.booked),
+            len(step_starts),
+        )
 
     @property
     def wanted(self) -> tuple[Block, ...]:
         leg, step = self.legs[0], self.next_step
-        return leg.blocks[self.booked : leg.gates[step].booked] if step < len(leg.gates) else ()
+        return (
+            leg.blocks[self.booked : leg.step_starts[step].booked]
+            if step < len(leg.step_starts)
+            else ()
+        )
 
     def has_booked(self, service: int, step: int) -> bool:
         return (service, step) < (self.state.service, self.next_step)
@@ -43,18 +50,18 @@ class Progress:
         calls = state.train.services[state.service].calls
         time_s = (
             now_s
-            if state.status is Status.RUNNING
+            if state.status is TrainStatus.RUNNING
             else max(now_s, state.entry_s, held_until_s.get(ENTRY, ANY_TIME))
         )
-        at_m = state.position_m if state.status is Status.RUNNING else leg.gates[0].at_m
-        for gate in leg.gates[present_step(state, leg) + 1 : wanted + 1]:
-            time_s += leg.profile.time_s(gate.at_m) - leg.profile.time_s(at_m)
-            at_m = gate.at_m
-            if gate.departs is not None:
-                call = calls[gate.departs]
-                standing = state.arrived_s is not None and gate.departs == state.call
+        at_m = state.position_m if state.status is TrainStatus.RUNNING else leg.step_starts[0].at_m
+        for step_start in leg.step_starts[present_step(state, leg) + 1 : wanted + 1]:
+            time_s += leg.profile.time_s(step_start.at_m) - leg.profile.time_s(at_m)
+            at_m = step_start.at_m
+            if step_start.departs is not None:
+                call = calls[step_start.departs]
+                standing = state.arrived_s is not None and step_start.departs == state.call
                 arrived_s = state.arrived_s if standing and state.arrived_s is not None else time_s
-                held_s = held_until_s.get(gate.departs, ANY_TIME)
+                held_s = held_until_s.get(step_start.departs, ANY_TIME)
                 time_s = max(time_s, arrived_s + call.dwell_s, call.not_before_s, held_s)
         if EXIT in held_until_s and len(self.legs) == 1 and wanted == len(leg.steps) - 1:
             time_s = max(time_s, held_until_s[EXIT] - leg.steps[wanted].run_s)

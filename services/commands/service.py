@@ -4,52 +4,52 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Self
 
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
-from clearway.messaging.decisions import in_force, mode_of
-from clearway.messaging.goals import encode_goals
-from clearway.messaging.handovers import Handovers
+from clearway.messaging.microservice import Alerts, Dispatcher, Microservice, Setup
 from clearway.messaging.pace import ALIVE_S
-from clearway.messaging.reports import Tracker
-from clearway.messaging.schedules import decode_schedule, encode_schedule
-from clearway.messaging.service import Alerts, Dispatcher, Service, Setup
 from clearway.messaging.topics import Event
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import Schedule
+from clearway.messaging.wire.decisions import in_force, mode_of
+from clearway.messaging.wire.goals import encode_goals
+from clearway.messaging.wire.handovers import Handovers
+from clearway.messaging.wire.reports import ReportReader
+from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
+from clearway.traffic.schedule import Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, DecisionLog
 
 from . import holds
 from .adoption import Objection, objection_to
 from .booked_order import booked_order
-from .booking import LIFETIME_S, Booking
 from .fallback import DUE_S, SILENT_CYCLES, Fallback, are_due
 from .goals import goals_of
 from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
+from .route_setting import LIFETIME_S, RouteSetter
 
 REFUSALS_BEFORE_REPLAN = 3
 AVOID_S = 180.0
 FIELD_SILENT_S = 16.0
 
 
-class CommandService(Service):
+class CommandService(Microservice):
     reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.PLANS
     resumes = (topics.REPORTS,)
     restores = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
-        self._catalogue = Catalogue(setup.scenario)
-        self._tracker = Tracker(setup.scenario)
+        self._run_cache = RunCache(setup.scenario)
+        self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
-        self._follows_plans = setup.dispatcher is Dispatcher.OPTIMISER
-        self._advises = setup.advice
+        self._follows_plans = setup.loop.dispatcher is Dispatcher.OPTIMISER
+        self._advises = setup.loop.advice
         self._schedule = Schedule()
-        policy: Policy = InOrder(self._catalogue, self._schedule)
-        if setup.dispatcher is Dispatcher.FCFS:
-            policy = FirstComeFirstServed(self._catalogue)
-        elif setup.dispatcher is Dispatcher.TIMETABLE:
-            policy = InOrder(self._catalogue, booked_order(self._catalogue, setup.trains))
-        self._booking = Booking(self._catalogue, policy)
+        policy: Policy = InOrder(self._run_cache, self._schedule)
+        if setup.loop.dispatcher is Dispatcher.FCFS:
+            policy = FirstComeFirstServed(self._run_cache)
+        elif setup.loop.dispatcher is Dispatcher.TIMETABLE:
+            policy = InOrder(self._run_cache, booked_order(self._run_cache, setup.trains))
+        self._route_setter = RouteSetter(self._run_cache, policy)
         self._decided: DecisionLog | None = None
         self._proposal = control_pb2.Proposal()
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
@@ -65,15 +65,15 @@ class CommandService(Service):
     def restore(self, event: Event) -> None:
         assert isinstance(event, control_pb2.Plan)
         if self._follows_plans:
-            schedule = decode_schedule(self._catalogue.scenario, event.schedule)
+            schedule = decode_schedule(self._run_cache.scenario, event.schedule)
             self._in_force, self._restarted = event, True
             self._follow(schedule)
 
     def take_over(self, earlier: Self) -> None:
-        self._catalogue.inherit(earlier._catalogue)
+        self._run_cache.inherit(earlier._run_cache)
         self._decided, self._adopts_from_s = earlier._decided, earlier._adopts_from_s
         self._handovers, self._patience_s = earlier._handovers, earlier._patience_s
-        self._booking.made = earlier._booking.made
+        self._route_setter.made = earlier._route_setter.made
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Proposal):
@@ -84,14 +84,14 @@ class CommandService(Service):
             self._handovers.take(event)
             return ()
         if isinstance(event, field_pb2.Ack):
-            lag_s = event.header.time_s - self._tracker.area.time_s
-            self._booking.lag_s = min(max(0.0, lag_s), LIFETIME_S)
+            lag_s = event.header.time_s - self._report_reader.area.time_s
+            self._route_setter.lag_s = min(max(0.0, lag_s), LIFETIME_S)
             return () if event.accepted else self._handle_refusal(event)
         assert isinstance(event, field_pb2.Report)
         if self._adopts_from_s == math.inf:
             # What an earlier instance asked for may still take effect until it expires.
             self._adopts_from_s = event.header.time_s + (LIFETIME_S + 1 if self._restarted else 0)
-        self._tracker.update(event, event.header.time_s)
+        self._report_reader.update(event, event.header.time_s)
         pace = event.pace if event.HasField("pace") and event.pace >= 0 else 1.0
         self._patience_s = FIELD_SILENT_S / min(1.0, pace) if pace else math.inf
         self._observe()
@@ -99,18 +99,18 @@ class CommandService(Service):
 
     def pulse(self) -> Iterator[Event]:
         was_silent, self._patience_s = self._patience_s <= 0, self._patience_s - ALIVE_S
-        if self._patience_s <= 0 and not was_silent and any(self._tracker.area.unfinished()):
+        if self._patience_s <= 0 and not was_silent and any(self._report_reader.area.unfinished()):
             text = "the field has fallen silent; no command is sent until it reports again"
             yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_FIELD_SILENT, text=text)
 
     def _observe(self) -> None:
-        self._booking.observe(self._handovers.expected(self._tracker.area))
+        self._route_setter.observe(self._handovers.expected(self._report_reader.area))
 
     def _watch_optimiser(self) -> Iterator[Event]:
         """The last plan runs on until a train is due that it does not have."""
         if not self._follows_plans or self._in_force.fallback:
             return
-        area, control = self._booking.area, self._catalogue.scenario.control
+        area, control = self._route_setter.area, self._run_cache.scenario.control
         now_s, due = area.time_s, are_due(area, DUE_S)
         self._proposed_s = (
             min(self._proposed_s, now_s) if are_due(area, control.horizon_s) else now_s
@@ -122,12 +122,12 @@ class CommandService(Service):
         yield from self._alerts.raise_(now_s, kind, (), text)
         unplanned, fallback = (
             due - self._schedule.trains.keys(),
-            Fallback(self._catalogue, self._schedule),
+            Fallback(self._run_cache, self._schedule),
         )
         if (
             unplanned
             and now_s >= self._adopts_from_s
-            and fallback.permits(None, self._booking.trains, now_s)
+            and fallback.permits(None, self._route_setter.trains, now_s)
         ):
             text = f"there is still no plan for {min(unplanned)}; routes now go to who asks first"
             yield ops_pb2.Alert(kind=kind, trains=sorted(unplanned), text=text)
@@ -137,26 +137,26 @@ class CommandService(Service):
 
     def _follow(self, schedule: Schedule) -> None:
         self._schedule, decided = schedule, self._decided or DecisionLog()
-        self._booking.policy = InOrder(self._catalogue, schedule)
+        self._route_setter.policy = InOrder(self._run_cache, schedule)
         if self._in_force.fallback:
-            self._booking.policy = Fallback(self._catalogue, schedule)
+            self._route_setter.policy = Fallback(self._run_cache, schedule)
         if mode_of(decided) == MODE_MANUAL:
             wanted = [
                 (d.set_route.service, d.set_route.place) for d in in_force(decided, "set_route")
             ]
-            self._booking.policy = ByHand(schedule, wanted)
+            self._route_setter.policy = ByHand(schedule, wanted)
 
     def _consider(self, proposal: control_pb2.Proposal) -> Iterator[Event]:
         """Unless it supervises, only the plan that changes nothing is adopted without approval."""
         supervises = mode_of(self._decided or DecisionLog()) == MODE_SUPERVISION
         message = proposal.schedule if supervises else proposal.unchanged
-        schedule = decode_schedule(self._catalogue.scenario, message)
-        self._proposal, self._proposed_s = proposal, self._tracker.area.time_s
-        if self._tracker.area.time_s < self._adopts_from_s or not (
+        schedule = decode_schedule(self._run_cache.scenario, message)
+        self._proposal, self._proposed_s = proposal, self._report_reader.area.time_s
+        if self._report_reader.area.time_s < self._adopts_from_s or not (
             supervises or proposal.HasField("unchanged")
         ):
             return
-        if objection := objection_to(self._catalogue, schedule, self._booking):
+        if objection := objection_to(self._run_cache, schedule, self._route_setter):
             yield control_pb2.Replan(reason=objection.reason, trains=objection.trains)
         else:
             yield from self._adopt(schedule, message)
@@ -172,7 +172,7 @@ class CommandService(Service):
         yield self._in_force
         if self._advises:
             yield encode_goals(
-                {} if fallback else goals_of(self._catalogue, self._booking.area, schedule)
+                {} if fallback else goals_of(self._run_cache, self._route_setter.area, schedule)
             )
         yield from self._command()
 
@@ -199,8 +199,8 @@ class CommandService(Service):
     def _carry_out(self, text: str, message: control_pb2.Schedule | None) -> Iterator[Event]:
         objection: Objection | None = Objection((), "it is no longer on offer")
         if message is not None:
-            schedule = decode_schedule(self._catalogue.scenario, message)
-            if not (objection := objection_to(self._catalogue, schedule, self._booking)):
+            schedule = decode_schedule(self._run_cache.scenario, message)
+            if not (objection := objection_to(self._run_cache, schedule, self._route_setter)):
                 yield from self._adopt(schedule, message)
         if objection:
             kind, text = (
@@ -212,7 +212,7 @@ class CommandService(Service):
     def _command(self) -> Iterator[Event]:
         if self._patience_s <= 0:
             return
-        area = self._tracker.area
+        area = self._report_reader.area
         held_until_s = holds.wanted_holds(self._schedule, area)
         for state, call, until_s in holds.changes(held_until_s, area):
             yield field_pb2.Command(
@@ -224,7 +224,7 @@ class CommandService(Service):
             )
         for name, admitted_s in self._handovers.admissions_s(area.time_s).items():
             held_until_s.setdefault(name, {})[holds.EXIT] = admitted_s
-        for request in self._booking.requests(held_until_s):
+        for request in self._route_setter.requests(held_until_s):
             command = field_pb2.Command(
                 train=request.train,
                 service=request.service,
@@ -239,10 +239,10 @@ class CommandService(Service):
 
     def _handle_refusal(self, ack: field_pb2.Ack) -> Iterator[Event]:
         """The route is asked for again. If the field keeps refusing, the plan is to go round it."""
-        refused = self._booking.refuse(ack.train, ack.command_id)
+        refused = self._route_setter.refuse(ack.train, ack.command_id)
         if refused is None or refused[1] % REFUSALS_BEFORE_REPLAN:
             return
-        blocks, now_s = [block.id for block in refused[0].blocks], self._tracker.area.time_s
+        blocks, now_s = [block.id for block in refused[0].blocks], self._report_reader.area.time_s
         text = f"the interlocking keeps refusing {', '.join(blocks)} to {ack.train}: {ack.detail}"
         yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_ROUTE_REFUSED, [ack.train], text)
         yield control_pb2.Replan(

@@ -2,28 +2,28 @@
 
 from collections.abc import Iterable
 
+from clearway.forecasting.conflicts import ConflictDetector
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
-from clearway.messaging.forecasts import decode_forecasts, encode_conflicts
-from clearway.messaging.reports import Tracker
-from clearway.messaging.service import Service, Setup
+from clearway.messaging.microservice import Microservice, Setup
 from clearway.messaging.topics import Event
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.conflicts import Detector
+from clearway.messaging.wire.forecasts import decode_forecasts, encode_conflicts
+from clearway.messaging.wire.reports import ReportReader
 from clearway.v1 import ops_pb2
 
 
-class ConflictService(Service):
+class ConflictService(Microservice):
     reads = (topics.FORECASTS, topics.DECISIONS)
     writes = topics.CONFLICTS
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
-        self._tracker = Tracker(setup.scenario)
-        self._detector = Detector(Catalogue(setup.scenario))
+        self._report_reader = ReportReader(setup.scenario)
+        self._detector = ConflictDetector(RunCache(setup.scenario))
 
     def handle(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, ops_pb2.Forecast):
             return ()
         forecasts = decode_forecasts(self._scenario, event)
-        self._tracker.update(event.report, event.header.time_s)
-        return [encode_conflicts(self._detector.detect(self._tracker.area, forecasts))]
+        self._report_reader.update(event.report, event.header.time_s)
+        return [encode_conflicts(self._detector.detect(self._report_reader.area, forecasts))]

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from clearway.messaging.handovers import LAPSE_S, check, crossings
-from clearway.messaging.service import Setup
+from clearway.messaging.microservice import Setup
+from clearway.messaging.wire.handovers import LAPSE_S, check, crossings
 from clearway.v1.ops_pb2 import Handover
 
 from .simulator import Simulator

@@ -1,20 +1,20 @@
 """The journal: what happened, beside what would have happened to each train alone."""
 
-from clearway.messaging.service import Setup
-from clearway.railway.state import Status
-from clearway.railway.stock import J_PER_KWH
+from clearway.dynamics.stock import J_PER_KWH
+from clearway.messaging.microservice import FieldSetup
+from clearway.traffic.state import TrainStatus
 from clearway.v1 import field_pb2
 
-from .alone import run_alone
-from .driver import Driver, Happening
 from .simulator import Simulator
+from .train.driver import CallKind, Driver
+from .train.unhindered_run import run_alone
 
 
 class JournalWriter:
-    def __init__(self, setup: Setup, simulator: Simulator) -> None:
+    def __init__(self, setup: FieldSetup, simulator: Simulator) -> None:
         self._setup, self._simulator = setup, simulator
         self._written: dict[str, int] = {}
-        self._unhindered_s: dict[str, dict[tuple[int, int, Happening], float]] = {}
+        self._unhindered_s: dict[str, dict[tuple[int, int, CallKind], float]] = {}
         self._totalled_s = simulator.now_s
 
     def write(self, last: bool) -> field_pb2.Journal:
@@ -43,7 +43,7 @@ class JournalWriter:
         setup, name = self._setup, driver.train.id
         for timing in driver.timings[self._written.get(name, 0) :]:
             if name not in self._unhindered_s:
-                alone = self._simulator.railway.driver(
+                alone = self._simulator.motion_model.driver(
                     setup.scenario, driver.train, driver.draws, alone=True
                 )
                 self._unhindered_s[name] = run_alone(
@@ -53,7 +53,7 @@ class JournalWriter:
                 train=name,
                 service=timing.service,
                 call=timing.call,
-                kind=f"TIMING_KIND_{timing.happening.name}",
+                kind=f"TIMING_KIND_{timing.kind.name}",
                 track=timing.track,
                 position_m=timing.position_m,
                 actual_s=timing.time_s,
@@ -64,7 +64,7 @@ class JournalWriter:
     def _add_totals(self, journal: field_pb2.Journal, driver: Driver) -> None:
         journal.totals.add(
             train=driver.train.id,
-            finished=driver.status is Status.FINISHED,
+            finished=driver.status is TrainStatus.FINISHED,
             energy_kwh=driver.energy_j / J_PER_KWH,
             unplanned_stops=driver.unplanned_stops,
             signal_checks=len(driver.checks),

@@ -8,23 +8,23 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
+from clearway.messaging.microservice import Field, FieldSetup
 from clearway.messaging.pace import MAX_PACE
-from clearway.messaging.reports import encode_closure, encode_train
-from clearway.messaging.service import Field, Setup
 from clearway.messaging.topics import MAX_TIME_S, Event
-from clearway.railway.scenario import Scenario
-from clearway.railway.state import TrainState
+from clearway.messaging.wire.reports import encode_closure, encode_train
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
 
 from .borders import Borders
-from .commands import Doorkeeper
-from .display import Shown
-from .interlocking import Reason, RefusedError
+from .command_filter import CommandFilter
 from .journal import JournalWriter
-from .motion import Aim
+from .signalling.interlocking import Reason, RefusedError
 from .simulator import STANDSTILL_S, Simulator
-from .sumo import SumoRailway
+from .sumo import SumoMotion
+from .train.cab_display import Shown
+from .train.motion import Aim
 
 REPORT_INTERVAL_S = 5.0
 JOURNAL_INTERVAL_S = 10.0
@@ -38,7 +38,7 @@ class FieldService(Field):
     reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.REPORTS
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: FieldSetup) -> None:
         self.simulator = Simulator(
             setup.scenario,
             setup.trains,
@@ -46,17 +46,17 @@ class FieldService(Field):
             setup.seed,
             setup.neighbours.coming.keys(),
             setup.neighbours.start_s,
-            SumoRailway(setup.scenario) if setup.sumo else None,
+            SumoMotion(setup.scenario) if setup.sumo else None,
         )
         self.now_s = self.simulator.now_s
         self.finished = False
-        self._scenario, self._live = setup.scenario, not setup.lock_step
+        self._scenario, self._live = setup.scenario, not setup.loop.lock_step
         self._journal = JournalWriter(setup, self.simulator)
         self._reported_s = self._journalled_s = -math.inf
         self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
         self._delay_s = setup.disturbance.report_delay_s
         self._in_transit: deque[field_pb2.Report] = deque()
-        self._doorkeeper, self._borders = Doorkeeper(), Borders(setup, self.simulator)
+        self._command_filter, self._borders = CommandFilter(), Borders(setup, self.simulator)
         self._last_holds: dict[str, tuple[float, int]] = {}
 
     def handle(self, event: Event) -> Iterable[Event]:
@@ -69,7 +69,7 @@ class FieldService(Field):
         if not isinstance(event, field_pb2.Command):
             # So that the loop answers a decision at once, even in a pause.
             return () if self._delay_s else [self._report()]
-        ack = self._doorkeeper.answer(event, self.now_s, self._obey)
+        ack = self._command_filter.answer(event, self.now_s, self._obey)
         return [ack, self._report()] if event.HasField("simulate") else [ack]
 
     @property
@@ -122,7 +122,7 @@ class FieldService(Field):
             if self._live and self.finished:
                 log.info("the day is over", railway_time_s=self.now_s)
             if self.finished:
-                simulator.railway.close()
+                simulator.motion_model.close()
             if journal.ListFields():
                 yield journal
 

@@ -5,18 +5,18 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from clearway.railway.disturbance import Closure, Disturbance
-from clearway.railway.draws import Draws
-from clearway.railway.pathfinder import PathFinder
-from clearway.railway.scenario import Scenario
-from clearway.railway.state import AreaState, Arrival, Status, TrainState
-from clearway.railway.timetable import Train
+from clearway.traffic.disturbance import Closure, Disturbance
+from clearway.traffic.draws import Draws
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.service_paths import ServicePaths
+from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
+from clearway.traffic.timetable import Train
 
-from . import safety
-from .alone import STEP_S
-from .detection import Detection
-from .driver import Driver, Happening, Railway
-from .interlocking import Interlocking
+from .signalling import safety
+from .signalling.detection import Detection
+from .signalling.interlocking import Interlocking
+from .train.driver import CallKind, Driver, MotionModel
+from .train.unhindered_run import STEP_S
 
 LEAD_IN_S = 300.0
 """How long before the first train the day begins."""
@@ -43,10 +43,10 @@ class Simulator:
         seed: int,
         awaited: Collection[str] = (),
         start_s: float | None = None,
-        railway: Railway | None = None,
+        motion_model: MotionModel | None = None,
     ) -> None:
         """Trains that are `awaited` from a neighbour come only when they are let in."""
-        self.paths, self.railway = PathFinder(scenario), railway or Railway()
+        self.paths, self.motion_model = ServicePaths(scenario), motion_model or MotionModel()
         self.detection = Detection()
         self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
         self.drivers: dict[str, Driver] = {}
@@ -56,7 +56,7 @@ class Simulator:
         self.closures: tuple[Closure, ...] = ()
         self._scenario, self._disturbance = scenario, disturbance
         drivers = (
-            self.railway.driver(scenario, train, Draws(disturbance, seed, train))
+            self.motion_model.driver(scenario, train, Draws(disturbance, seed, train))
             for train in trains
         )
         self._to_come = deque(sorted(drivers, key=_first_due_s))
@@ -83,7 +83,7 @@ class Simulator:
         return [
             name
             for name, driver in self.drivers.items()
-            if driver.status is not Status.EXPECTED or name in self._awaited
+            if driver.status is not TrainStatus.EXPECTED or name in self._awaited
         ]
 
     def let_in(self, train: str) -> None:
@@ -94,7 +94,7 @@ class Simulator:
 
     def amend(self, scenario: Scenario) -> None:
         """A cancelled train is set aside, and is due again if that is undone."""
-        self._scenario, self.paths = scenario, PathFinder(scenario)
+        self._scenario, self.paths = scenario, ServicePaths(scenario)
         self.interlocking.paths, self.interlocking.changed = self.paths, True
         everyone = [*self.drivers.values(), *self._to_come, *self._cancelled]
         for driver in everyone:
@@ -118,13 +118,13 @@ class Simulator:
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
         while self.now_s < end_s:
-            self.railway.step()
+            self.motion_model.step()
             self.interlocking.following.advance()
             for driver in awake:
                 self._advance(driver)
             self.now_s += STEP_S
         self.interlocking.release_due(self.now_s)
-        for train, description in self.railway.faults():
+        for train, description in self.motion_model.faults():
             self._report(train, description, self.now_s)
         if self.closures or any(d.speed_ms for d in awake) or self._something_is_due():
             self._moved_s = self.now_s
@@ -170,14 +170,14 @@ class Simulator:
         before, service = (driver.status, driver.position_m), driver.service
         then_s = self.now_s + STEP_S
         driver.advance(self.now_s, then_s)
-        if driver.status is Status.FINISHED or driver.service != service:
+        if driver.status is TrainStatus.FINISHED or driver.service != service:
             turned_at = driver.turned_at if driver.service != service else None
             platform = turned_at.sections if turned_at else frozenset()
             self.detection.end_service(driver.train.id, platform, then_s)
             self.interlocking.end_service(driver, platform, then_s)
             if not turned_at:
                 self.finished.append((then_s, self.drivers.pop(driver.train.id)))
-        elif driver.status is Status.RUNNING and (driver.status, driver.position_m) != before:
+        elif driver.status is TrainStatus.RUNNING and (driver.status, driver.position_m) != before:
             entered = self.detection.follow(driver, then_s)
             self._watch(driver, entered, then_s)
             self.interlocking.follow(driver, then_s)
@@ -199,13 +199,12 @@ class Simulator:
         entry_s = driver.draws.entry_s
         if driver.train.id in self._awaited:
             entry_s = max(self.now_s, driver.train.entry.time_s)
-        elif driver.status is Status.EXPECTED:
+        elif driver.status is TrainStatus.EXPECTED:
             entry_s = driver.draws.predicted_entry_s(self.now_s)
         arrivals = {
             (t.service, t.call): Arrival(t.time_s, t.track)
             for t in (driver.timings if self._feeding else ())
-            if t.happening is Happening.ARRIVAL
-            and (driver.train, t.service, t.call) in self._feeding
+            if t.kind is CallKind.ARRIVAL and (driver.train, t.service, t.call) in self._feeding
         }
         return TrainState(
             driver.train,

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from clearway.errors import InputError
-from clearway.messaging.service import Setup
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.forecast import forecast_train
-from clearway.railway.schedule import AS_BOOKED, Schedule
-from clearway.railway.state import AreaState, Status
+from clearway.forecasting.forecast import forecast_train
+from clearway.forecasting.run_cache import RunCache
+from clearway.messaging.microservice import Setup
+from clearway.traffic.schedule import AS_BOOKED, Schedule
+from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1.ops_pb2 import Handover
 
 
 def tell_neighbours(
-    setup: Setup, catalogue: Catalogue, area: AreaState, schedule: Schedule
+    setup: Setup, run_cache: RunCache, area: AreaState, schedule: Schedule
 ) -> Iterator[Handover]:
     """An offer leaves out any wait for the neighbour, or each would push the other ever later."""
     leaving, coming, _ = setup.neighbours
@@ -23,11 +23,11 @@ def tell_neighbours(
     }
     for name, state in area.trains.items() if told else ():
         plan = schedule.trains.get(name, AS_BOOKED)
-        if name in leaving and state.status is Status.FINISHED:
+        if name in leaving and state.status is TrainStatus.FINISHED:
             told[leaving[name]].offers.add(train=name, time_s=area.time_s)
         elif name in leaving:
             with suppress(InputError):
-                end_s = forecast_train(catalogue, state, plan, area.time_s).end_s
+                end_s = forecast_train(run_cache, state, plan, area.time_s).end_s
                 told[leaving[name]].offers.add(train=name, time_s=end_s)
         if name in coming and not state.blocks and (0, 0) in plan.not_before_s:
             told[coming[name]].admissions.add(train=name, time_s=plan.not_before_s[0, 0])

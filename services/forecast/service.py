@@ -5,16 +5,16 @@ from collections.abc import Iterable, Iterator
 from typing import Self
 
 from clearway.errors import InputError
+from clearway.forecasting.forecast import forecast_train, within_horizon
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
-from clearway.messaging.forecasts import encode_forecast
-from clearway.messaging.handovers import Handovers
-from clearway.messaging.reports import Tracker
-from clearway.messaging.schedules import decode_schedule
-from clearway.messaging.service import Alerts, Service, Setup
+from clearway.messaging.microservice import Alerts, Microservice, Setup
 from clearway.messaging.topics import Event
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.forecast import forecast_train, within_horizon
-from clearway.railway.schedule import AS_BOOKED, Schedule
+from clearway.messaging.wire.forecasts import encode_forecast
+from clearway.messaging.wire.handovers import Handovers
+from clearway.messaging.wire.reports import ReportReader
+from clearway.messaging.wire.schedules import decode_schedule
+from clearway.traffic.schedule import AS_BOOKED, Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 
@@ -24,14 +24,14 @@ INTERVAL_S = 15.0
 """Reports come nearly every second at the peak, far oftener than anything in them is news."""
 
 
-class ForecastService(Service):
+class ForecastService(Microservice):
     reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.FORECASTS
     resumes = (topics.PLANS, topics.REPORTS)
 
     def __init__(self, setup: Setup) -> None:
-        self._catalogue = Catalogue(setup.scenario)
-        self._tracker = Tracker(setup.scenario)
+        self._run_cache = RunCache(setup.scenario)
+        self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._schedule = Schedule()
         self._forecast_s = -math.inf
@@ -39,7 +39,7 @@ class ForecastService(Service):
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
-            self._schedule = decode_schedule(self._catalogue.scenario, event.schedule)
+            self._schedule = decode_schedule(self._run_cache.scenario, event.schedule)
             return ()
         if isinstance(event, ops_pb2.Handover):
             self._handovers.take(event)
@@ -49,7 +49,7 @@ class ForecastService(Service):
         return self._follow(event) if isinstance(event, field_pb2.Report) else ()
 
     def take_over(self, earlier: Self) -> None:
-        self._catalogue.inherit(earlier._catalogue)
+        self._run_cache.inherit(earlier._run_cache)
         self._handovers = earlier._handovers
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
@@ -57,24 +57,24 @@ class ForecastService(Service):
             return ()
         text = f"report {event.header.id} is late or repeated, and is ignored"
         return self._alerts.raise_(
-            self._tracker.area.time_s, ops_pb2.ALERT_KIND_BAD_REPORT, (), text
+            self._report_reader.area.time_s, ops_pb2.ALERT_KIND_BAD_REPORT, (), text
         )
 
     def _follow(self, report: field_pb2.Report) -> Iterator[Event]:
-        now_s, closures = report.header.time_s, self._tracker.area.closures
-        faults = self._tracker.update(report, now_s)
-        area = self._tracker.area
+        now_s, closures = report.header.time_s, self._report_reader.area.closures
+        faults = self._report_reader.update(report, now_s)
+        area = self._report_reader.area
         if now_s - self._forecast_s >= INTERVAL_S or area.closures != closures:
             self._forecast_s = now_s
             area, forecasts = self._handovers.expected(area), []
-            for state in within_horizon(self._catalogue, area):
+            for state in within_horizon(self._run_cache, area):
                 plan = self._schedule.trains.get(state.train.id, AS_BOOKED)
                 try:
-                    forecasts.append(forecast_train(self._catalogue, state, plan, now_s))
+                    forecasts.append(forecast_train(self._run_cache, state, plan, now_s))
                 except InputError as error:
                     faults.append(InputError(state.train.id, error.cause))
             yield encode_forecast(area, forecasts)
-            yield from tell_neighbours(self._setup, self._catalogue, area, self._schedule)
+            yield from tell_neighbours(self._setup, self._run_cache, area, self._schedule)
         for fault in faults:
             yield from self._alerts.raise_(
                 now_s, ops_pb2.ALERT_KIND_BAD_REPORT, [fault.place], str(fault)

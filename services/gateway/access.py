@@ -9,10 +9,10 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field, SecretStr
 
 from clearway.errors import InputError
-from clearway.formats.schema import Name, Strict
-from clearway.formats.validation import validate
-from clearway.formats.yaml_file import read_yaml
-from clearway.messaging.gateway import Exposure
+from clearway.formats.files.validation import validate
+from clearway.formats.files.yaml_file import read_yaml
+from clearway.formats.scenario.schema import Name, Strict
+from clearway.messaging.gateway import GatewayOptions
 
 LEAST_TOKEN = 16
 
@@ -50,9 +50,9 @@ class _File(Strict):
 class Access:
     """Without tokens, whoever can reach this machine's loopback may do anything."""
 
-    def __init__(self, exposure: Exposure) -> None:
-        self._callers = _read(exposure.tokens) if exposure.tokens else None
-        for option, address in (("--http", exposure.http), ("--grpc", exposure.grpc)):
+    def __init__(self, gateway_options: GatewayOptions) -> None:
+        self._callers = _read(gateway_options.tokens) if gateway_options.tokens else None
+        for option, address in (("--http", gateway_options.http), ("--grpc", gateway_options.grpc)):
             if address and self._callers is None and not is_loopback(address.host):
                 raise InputError(
                     option, f"{address.host} is beyond loopback, so --tokens is needed"

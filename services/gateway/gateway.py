@@ -9,26 +9,26 @@ from concurrent.futures import Future
 from contextlib import AsyncExitStack, suppress
 
 from clearway.errors import InputError
-from clearway.messaging.gateway import Exposure, Gate
-from clearway.messaging.letter import Letter
-from clearway.messaging.service import Setup
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.gateway import GatewayOptions, GatewayPort
+from clearway.messaging.microservice import Setup
 
 from .access import Access
-from .board import READS, Board
-from .office import Office
+from .decisions.dispatcher_actions import DispatcherActions
+from .event_store import READS, EventStore
 from .rpc import Api
-from .views import Views
+from .views.publisher import Views
 from .web import Site
 
 
-class Gateway(Gate):
+class Gateway(GatewayPort):
     reads = READS
 
-    def __init__(self, setup: Setup, exposure: Exposure) -> None:
+    def __init__(self, setup: Setup, gateway_options: GatewayOptions) -> None:
         self.url = self.grpc_address = None
-        self._setup, self._exposure = setup, exposure
-        self._access, self._tls = Access(exposure), _tls(exposure)
-        self._outbox: queue.SimpleQueue[Letter] = queue.SimpleQueue()
+        self._setup, self._gateway_options = setup, gateway_options
+        self._access, self._tls = Access(gateway_options), _tls(gateway_options)
+        self._outbox: queue.SimpleQueue[Envelope] = queue.SimpleQueue()
         started: Future[None] = Future()
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._serve(started)), name="gateway", daemon=True
@@ -36,11 +36,11 @@ class Gateway(Gate):
         self._thread.start()
         started.result()
 
-    def receive(self, letter: Letter) -> None:
+    def receive(self, envelope: Envelope) -> None:
         with suppress(RuntimeError):  # It has been closed.
-            self._loop.call_soon_threadsafe(self._board.take, letter, time.time())
+            self._loop.call_soon_threadsafe(self._store.take, envelope, time.time())
 
-    def written(self, wait_s: float) -> list[Letter]:
+    def written(self, wait_s: float) -> list[Envelope]:
         with suppress(queue.Empty):
             first = self._outbox.get(timeout=wait_s)
             return [first, *(self._outbox.get() for _ in range(self._outbox.qsize()))]
@@ -63,37 +63,42 @@ class Gateway(Gate):
             await self._closing.wait()
 
     async def _start(self, stack: AsyncExitStack) -> None:
-        setup, exposure = self._setup, self._exposure
-        self._board = Board(setup, () if exposure.read_only else setup.services, self._outbox)
-        office = Office(setup, self._board, exposure.read_only)
-        stack.callback(office.close)
-        if exposure.http:
-            views = await stack.enter_async_context(Views(setup, self._board).running())
-            runner, address = await Site(views, office, self._access, exposure.http).start(
+        setup, gateway_options = self._setup, self._gateway_options
+        self._store = EventStore(
+            setup, () if gateway_options.read_only else setup.services, self._outbox
+        )
+        actions = DispatcherActions(setup, self._store, gateway_options.read_only)
+        stack.callback(actions.close)
+        if gateway_options.http:
+            views = await stack.enter_async_context(Views(setup, self._store).running())
+            runner, address = await Site(views, actions, self._access, gateway_options.http).start(
                 self._tls
             )
             stack.push_async_callback(runner.cleanup)
             self.url = f"http{'s' * bool(self._tls)}://{address}/"
-        if exposure.grpc:
+        if gateway_options.grpc:
             pair = None
-            if exposure.tls_key and exposure.tls_cert:
-                pair = exposure.tls_key.read_bytes(), exposure.tls_cert.read_bytes()
+            if gateway_options.tls_key and gateway_options.tls_cert:
+                pair = gateway_options.tls_key.read_bytes(), gateway_options.tls_cert.read_bytes()
             api = Api(
-                self._board, office, self._access, not (setup.simulated or exposure.read_only)
+                self._store,
+                actions,
+                self._access,
+                not (setup.loop.simulated or gateway_options.read_only),
             )
-            server, self.grpc_address = await api.start(exposure.grpc, pair)
+            server, self.grpc_address = await api.start(gateway_options.grpc, pair)
             stack.push_async_callback(server.stop, 0.2)
 
 
-def _tls(exposure: Exposure) -> ssl.SSLContext | None:
-    if exposure.tls_cert is None and exposure.tls_key is None:
+def _tls(gateway_options: GatewayOptions) -> ssl.SSLContext | None:
+    if gateway_options.tls_cert is None and gateway_options.tls_key is None:
         return None
-    if exposure.tls_cert is None or exposure.tls_key is None:
+    if gateway_options.tls_cert is None or gateway_options.tls_key is None:
         raise InputError("--tls-cert, --tls-key", "go together")
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
-        context.load_cert_chain(exposure.tls_cert, exposure.tls_key, password="")
+        context.load_cert_chain(gateway_options.tls_cert, gateway_options.tls_key, password="")
     except OSError:
         cause = "are not a certificate and its unencrypted key, in PEM"
-        raise InputError(f"{exposure.tls_cert}, {exposure.tls_key}", cause) from None
+        raise InputError(f"{gateway_options.tls_cert}, {gateway_options.tls_key}", cause) from None
     return context

@@ -12,15 +12,15 @@ from grpc_reflection.v1alpha import reflection
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.address import Address
-from clearway.messaging.decisions import mode_of
 from clearway.messaging.topics import Event, Topic
+from clearway.messaging.wire.decisions import mode_of
 from clearway.v1 import field_pb2
 from clearway.v1 import gateway_pb2 as pb
 from clearway.v1.decisions_pb2 import DecisionLog
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError
-from .board import Board
-from .office import BusyError, Office
+from .decisions.dispatcher_actions import BusyError, DispatcherActions
+from .event_store import EventStore
 
 SERVICE = pb.DESCRIPTOR.services_by_name["GatewayService"]
 MAX_MESSAGE_BYTES = 32 * 2**20 + 1024
@@ -49,8 +49,10 @@ Streaming = Callable[[Any], AsyncGenerator[Any, None]]
 
 
 class Api:
-    def __init__(self, board: Board, office: Office, access: Access, takes_field: bool) -> None:
-        self._board, self._office, self._access = board, office, access
+    def __init__(
+        self, store: EventStore, actions: DispatcherActions, access: Access, takes_field: bool
+    ) -> None:
+        self._store, self._actions, self._access = store, actions, access
         self._field_is_free = takes_field
         self._takes_field = takes_field
 
@@ -82,8 +84,8 @@ class Api:
         unary: dict[str, tuple[Role, Unary]] = {
             "GetState": (Role.VIEWER, self._get_state),
             "Decide": (Role.DISPATCHER, self._decide),
-            "WhatIf": (Role.DISPATCHER, lambda request, _: self._office.what_if(request.decision)),
-            "Solve": (Role.DISPATCHER, lambda request, _: self._office.solve(request)),
+            "WhatIf": (Role.DISPATCHER, lambda request, _: self._actions.what_if(request.decision)),
+            "Solve": (Role.DISPATCHER, lambda request, _: self._actions.solve(request)),
             "Simulate": (Role.DISPATCHER, self._simulate),
         }
         streams: dict[str, tuple[Role, Streaming]] = {
@@ -139,29 +141,29 @@ class Api:
         return handle
 
     async def _get_state(self, *_: object) -> pb.GetStateResponse:
-        states = self._board.states
+        states = self._store.states
         return pb.GetStateResponse(**states._asdict(), mode=mode_of(states.decisions))
 
     async def _decide(self, request: pb.DecideRequest, caller: Caller) -> pb.DecideResponse:
-        return pb.DecideResponse(decision=await self._office.decide(request.decision, caller.name))
+        return pb.DecideResponse(decision=await self._actions.decide(request.decision, caller.name))
 
     async def _simulate(self, request: pb.SimulateRequest, _: Caller) -> pb.SimulateResponse:
-        await self._office.simulate(request)
+        await self._actions.simulate(request)
         return pb.SimulateResponse()
 
     def _watcher(self, name: str, topic: Topic, field: str) -> Streaming:
         async def watch(_: object) -> AsyncGenerator[Any, None]:
-            async for _ in self._board.signals[topic].changes():
-                if (state := self._board.latest(topic)).HasField("header"):
+            async for _ in self._store.signals[topic].changes():
+                if (state := self._store.latest(topic)).HasField("header"):
                     yield getattr(pb, f"{name}Response")(**{field: state})
 
         return watch
 
     async def _watch_alerts(self, _: object) -> AsyncGenerator[Any, None]:
-        signal, sent = self._board.signals[topics.ALERTS], 0
+        signal, sent = self._store.signals[topics.ALERTS], 0
         async for _ in signal.changes():
             unsent, sent = signal.count - sent, signal.count
-            for alert in list(self._board.alerts)[-unsent:] if unsent else ():
+            for alert in list(self._store.alerts)[-unsent:] if unsent else ():
                 yield pb.WatchAlertsResponse(alert=alert)
 
     async def _be_field(
@@ -189,8 +191,8 @@ class Api:
         reading = asyncio.create_task(self._pass_on(requests))
         reading.add_done_callback(lambda _: unread.put_nowait(None))
         try:
-            with self._board.listening(listen):
-                if (decided := self._board.states.decisions).decisions:
+            with self._store.listening(listen):
+                if (decided := self._store.states.decisions).decisions:
                     listen(decided)
                 while response := await unread.get():
                     yield response
@@ -208,5 +210,5 @@ class Api:
                 raise InputError(
                     "each request", f"needs an event, of at most {MAX_EVENT_BYTES} bytes"
                 )
-            await self._board.room()
-            self._board.publish(getattr(request, kind), "field")
+            await self._store.room()
+            self._store.publish(getattr(request, kind), "field")

@@ -18,8 +18,8 @@ from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.gateway_pb2 import SimulateRequest
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError, is_loopback
-from .office import BusyError, Office
-from .views import Views
+from .decisions.dispatcher_actions import BusyError, DispatcherActions
+from .views.publisher import Views
 
 MAX_BODY_BYTES = 64_000
 MAX_FEED_BYTES = 32 * 2**20
@@ -46,8 +46,10 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
 class Site:
-    def __init__(self, views: Views, office: Office, access: Access, address: Address) -> None:
-        self._views, self._office, self._access, self._address = views, office, access, address
+    def __init__(
+        self, views: Views, actions: DispatcherActions, access: Access, address: Address
+    ) -> None:
+        self._views, self._actions, self._access, self._address = views, actions, access, address
         self._viewers = 0
         folders = {
             "/console/": files(__package__) / "console",
@@ -143,12 +145,14 @@ class Site:
 
     async def _feed(self, request: web.Request) -> web.Response:
         self._admit(request, Role.VIEWER)
-        return web.Response(body=self._office.trip_updates(), content_type="application/x-protobuf")
+        return web.Response(
+            body=self._actions.trip_updates(), content_type="application/x-protobuf"
+        )
 
     async def _take_feed(self, request: web.Request) -> web.Response:
         self._admit(request, Role.FIELD)
         feed = await request.clone(client_max_size=MAX_FEED_BYTES).read()
-        return web.json_response({"trains": await self._office.predict(feed)})
+        return web.json_response({"trains": await self._actions.predict(feed)})
 
     async def _act(self, request: web.Request) -> web.Response:
         caller, action = self._admit(request, Role.DISPATCHER), request.match_info["action"]
@@ -156,13 +160,13 @@ class Site:
             raise NotAllowedError("the body must be sent as application/json")
         body, answer = await request.read(), dict[str, Any]()
         if action == "simulate":
-            await self._office.simulate(_parsed(body, SimulateRequest()))
+            await self._actions.simulate(_parsed(body, SimulateRequest()))
         elif action == "decide":
             answer["text"] = (
-                await self._office.decide(_parsed(body, Decision()), caller.name)
+                await self._actions.decide(_parsed(body, Decision()), caller.name)
             ).text
         else:
-            answer["text"] = (await self._office.what_if(_parsed(body, Decision()))).text
+            answer["text"] = (await self._actions.what_if(_parsed(body, Decision()))).text
         return web.json_response(answer)
 
 

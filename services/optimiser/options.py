@@ -2,42 +2,42 @@
 
 from collections.abc import Collection
 
-from clearway.messaging.forecasts import encode_conflicts
-from clearway.messaging.schedules import encode_schedule
-from clearway.planning.controller import Case, Controller
-from clearway.planning.explanation import Foreseen, explain
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import Schedule
+from clearway.forecasting.run_cache import RunCache
+from clearway.messaging.wire.forecasts import encode_conflicts
+from clearway.messaging.wire.schedules import encode_schedule
+from clearway.planning.controller import Controller, CycleInput
+from clearway.planning.explanation import ScheduleForecast, explain
+from clearway.traffic.schedule import Schedule
 from clearway.v1 import control_pb2
 
 WORTH_ASKING_S = 5.0
 
 
 class Options:
-    def __init__(self, catalogue: Catalogue, controller: Controller) -> None:
-        self._catalogue, self._controller = catalogue, controller
+    def __init__(self, run_cache: RunCache, controller: Controller) -> None:
+        self._run_cache, self._controller = run_cache, controller
 
     def add(
         self,
         proposal: control_pb2.Proposal,
-        case: Case,
+        cycle: CycleInput,
         best: Schedule,
         asks: bool,
         rejected: Collection[str],
     ) -> None:
         """If it `asks` for approval it also tries reordering alone, and rerouting alone."""
-        unchanged = self._controller.unchanged(case)
+        unchanged = self._controller.unchanged(cycle)
         if unchanged is None:
             # Nothing can stay as it is, so there is nothing to choose.
             proposal.unchanged.CopyFrom(proposal.schedule)
             return
         proposal.unchanged.CopyFrom(encode_schedule(unchanged))
-        before, found = Foreseen(self._catalogue, case.area, unchanged), {}
+        before, found = ScheduleForecast(self._run_cache, cycle.area, unchanged), {}
         for schedule in (
             best,
-            *(self._controller.simpler(case) if asks and best.cost < unchanged.cost else ()),
+            *(self._controller.simpler(cycle) if asks and best.cost < unchanged.cost else ()),
         ):
-            told = explain(before, Foreseen(self._catalogue, case.area, schedule))
+            told = explain(before, ScheduleForecast(self._run_cache, cycle.area, schedule))
             gains = (
                 told.saving_s >= WORTH_ASKING_S
                 or told.connections_gained > 0

@@ -8,19 +8,19 @@ from typing import Self
 import structlog
 
 from clearway.errors import InputError
+from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
-from clearway.messaging.decisions import in_force, mode_of
-from clearway.messaging.reports import Tracker
-from clearway.messaging.schedules import decode_schedule, encode_schedule
-from clearway.messaging.service import Alerts, Engine, Service, Setup
+from clearway.messaging.microservice import Alerts, Engine, Microservice, Setup
 from clearway.messaging.topics import MAX_TIME_S, Event
-from clearway.planning.choices import Reopenings
-from clearway.planning.controller import Case, Controller, clash_in_words
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.schedule import Schedule
-from clearway.railway.signalling import Block
-from clearway.railway.state import TrainState
+from clearway.messaging.wire.decisions import in_force, mode_of
+from clearway.messaging.wire.reports import ReportReader
+from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
+from clearway.planning.controller import Controller, CycleInput, clash_in_words
+from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
+from clearway.traffic.schedule import Schedule
+from clearway.traffic.state import TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 
@@ -32,24 +32,20 @@ REJECTED_S = 900.0
 log = structlog.get_logger()
 
 
-class OptimiserService(Service):
+class OptimiserService(Microservice):
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
     writes = topics.PROPOSALS
     resumes = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
-        self._catalogue = Catalogue(setup.scenario)
-        non_stop = setup.engine is Engine.STAIRWAY
-        self._controller = Controller(self._catalogue, non_stop, setup.lock_step)
-        if not setup.amended:
-            graph.prepare(lambda: log.info(graph.COMPILING))
-            if non_stop:
-                stairway.prepare(lambda: log.info(stairway.COMPILING))
-            self._controller.planner.warm_up(setup.trains)
-        self._options = Options(self._catalogue, self._controller) if setup.attended else None
+        self._run_cache = RunCache(setup.scenario)
+        non_stop = setup.loop.engine is Engine.STAIRWAY
+        self._controller = Controller(self._run_cache, non_stop, setup.loop.lock_step)
+        self._trains, self._non_stop = setup.trains, non_stop
+        self._options = Options(self._run_cache, self._controller) if setup.loop.attended else None
         self._decided = DecisionLog()
-        self._tracker = Tracker(setup.scenario)
+        self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._in_force = Schedule()
         self._forecast: ops_pb2.Forecast | None = None
@@ -59,6 +55,12 @@ class OptimiserService(Service):
         self._warned: set[tuple[str, str]] = set()
         self._avoid_until_s: dict[Block, float] = {}
 
+    def warm_up(self) -> None:
+        graph.prepare(lambda: log.info(graph.COMPILING))
+        if self._non_stop:
+            stairway.prepare(lambda: log.info(stairway.COMPILING))
+        self._controller.planner.warm_up(self._trains)
+
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
             self._in_force = decode_schedule(self._scenario, event.schedule)
@@ -66,7 +68,7 @@ class OptimiserService(Service):
             self._note(event)
         elif isinstance(event, DecisionLog):
             self._decided, self._due_s = event, -math.inf
-            self._options = Options(self._catalogue, self._controller)
+            self._options = Options(self._run_cache, self._controller)
         elif isinstance(event, ops_pb2.Forecast):
             self._forecast = event
             if event.header.time_s >= self._due_s or self._is_urgent(event):
@@ -76,7 +78,7 @@ class OptimiserService(Service):
         return ()
 
     def take_over(self, earlier: Self) -> None:
-        self._catalogue.inherit(earlier._catalogue)
+        self._run_cache.inherit(earlier._run_cache)
         self._avoid_until_s = earlier._avoid_until_s
         self._alerts, self._warned = earlier._alerts, earlier._warned
 
@@ -112,8 +114,8 @@ class OptimiserService(Service):
             return
         began_s, now_s = time.monotonic(), forecast.header.time_s
         self._due_s = now_s + self._scenario.control.cycle_s
-        self._tracker.update(forecast.report, now_s)
-        area, foreseen = self._tracker.area, {train.train for train in forecast.trains}
+        self._report_reader.update(forecast.report, now_s)
+        area, foreseen = self._report_reader.area, {train.train for train in forecast.trains}
         # A train stays in the plan even if a later prediction takes it beyond the horizon.
         states = [
             s
@@ -123,8 +125,8 @@ class OptimiserService(Service):
         if not states and not self._in_force.trains:
             return
         closed = self._closed(now_s)
-        case = Case(area, states, self._in_force, closed)
-        outcome = self._controller.plan(case)
+        cycle = CycleInput(area, states, self._in_force, closed)
+        outcome = self._controller.plan(cycle)
         schedule, trouble, trains = outcome[:3]
         if schedule is None:
             text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
@@ -143,7 +145,7 @@ class OptimiserService(Service):
                 d for d in in_force(self._decided, "reject") if d.time_s > now_s - REJECTED_S
             )
             asks = mode_of(self._decided) != MODE_SUPERVISION
-            self._options.add(proposal, case, schedule, asks, {d.reject.key for d in rejections})
+            self._options.add(proposal, cycle, schedule, asks, {d.reject.key for d in rejections})
         yield proposal
         if outcome.clash:
             text = f"{clash_in_words(outcome.clash)}. Undo one; until then trains run without"
@@ -159,7 +161,7 @@ class OptimiserService(Service):
     def _closed(self, now_s: float) -> Reopenings:
         """A block that the interlocking keeps refusing counts as closed for a while."""
         self._avoid_until_s = {block: s for block, s in self._avoid_until_s.items() if s > now_s}
-        closed = self._catalogue.closed_blocks(self._tracker.area.closures)
+        closed = self._run_cache.closed_blocks(self._report_reader.area.closures)
         for block, until_s in self._avoid_until_s.items():
             closed.setdefault(block, {})[""] = until_s
         return closed
@@ -177,6 +179,9 @@ class OptimiserService(Service):
                     self._warned.add((name, until))
                     text = f"{name} waits for block {block.id}, which is closed until {until}"
                     return self._alerts.raise_(
-                        self._tracker.area.time_s, ops_pb2.ALERT_KIND_ROUTE_CLOSED, [name], text
+                        self._report_reader.area.time_s,
+                        ops_pb2.ALERT_KIND_ROUTE_CLOSED,
+                        [name],
+                        text,
                     )
         return ()

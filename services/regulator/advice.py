@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from clearway.railway.driving import ACCELERATE, BRAKE, COAST, CRUISE
+from clearway.dynamics.eco_driving import ACCELERATE, BRAKE, COAST, CRUISE
 
 STEP_MS = 5 / 3.6
 HOLD_S = 15.0

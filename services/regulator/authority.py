@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from clearway.railway.blocking import Leg
-from clearway.railway.course import FOLLOWING_M
-from clearway.railway.moving_block import queues
-from clearway.railway.state import AreaState, TrainState
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.moving_block import queues
+from clearway.infrastructure.course import FOLLOWING_M
+from clearway.traffic.state import AreaState, TrainState
 
 MARGIN_S = 2.0
 """Of running. The margin shortens the authority."""

@@ -5,22 +5,22 @@ from collections.abc import Iterable, Iterator
 
 import structlog
 
+from clearway.dynamics.eco_driving import BRAKE, COMPILING, FLAT_OUT_MS, prepare
+from clearway.dynamics.goals import TrainGoals
+from clearway.dynamics.speed_profile import StallError
 from clearway.errors import InputError
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
-from clearway.messaging.goals import decode_goals
-from clearway.messaging.reports import Tracker
-from clearway.messaging.service import Service, Setup
+from clearway.messaging.microservice import Microservice, Setup
 from clearway.messaging.topics import Event
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.driving import BRAKE, COMPILING, FLAT_OUT_MS, prepare
-from clearway.railway.dynamics import StallError
-from clearway.railway.goals import TrainGoals
-from clearway.railway.state import Status
+from clearway.messaging.wire.goals import decode_goals
+from clearway.messaging.wire.reports import ReportReader
+from clearway.traffic.state import TrainStatus
 from clearway.v1 import control_pb2, field_pb2
 
 from .advice import Advice, steadied
 from .authority import safe_speed_ms, trains_ahead
-from .course import Course
+from .regulated_train import RegulatedTrain
 
 STEERING_S = 4.0
 """A train's run is worked out anew this often. The safety check is made on each report."""
@@ -31,15 +31,15 @@ ASKING_S = 45.0
 """The least time between two requests for a new plan."""
 
 
-class RegulatorService(Service):
+class RegulatorService(Microservice):
     reads = (topics.GOALS, topics.REPORTS, topics.DECISIONS)
     writes = topics.ADVICE
 
     def __init__(self, setup: Setup) -> None:
-        self._catalogue = Catalogue(setup.scenario)
-        self._tracker = Tracker(setup.scenario)
+        self._run_cache = RunCache(setup.scenario)
+        self._report_reader = ReportReader(setup.scenario)
         self._goals: dict[str, TrainGoals] = {}
-        self._courses: dict[str, Course] = {}
+        self._courses: dict[str, RegulatedTrain] = {}
         self._wanted: dict[str, Advice] = {}
         self._shown: dict[str, Advice] = {}
         self._sent_s = self._asked_s = -math.inf
@@ -47,21 +47,21 @@ class RegulatorService(Service):
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.GoalList):
-            self._goals = decode_goals(self._catalogue.scenario, event)
+            self._goals = decode_goals(self._run_cache.scenario, event)
             self._courses, self._wanted = {}, {}
             return ()
         if not isinstance(event, field_pb2.Report):
             return ()
-        self._tracker.update(event, event.header.time_s)
+        self._report_reader.update(event, event.header.time_s)
         return self._regulate(event.header.time_s)
 
     def _regulate(self, now_s: float) -> Iterator[Event]:
-        area, before = self._tracker.area, self._shown
+        area, before = self._report_reader.area, self._shown
         courses = {name: c for name in self._goals if (c := self._course(name))}
         self._courses, self._shown = courses, {}
-        ahead = trains_ahead(area) if self._catalogue.cells else {}
+        ahead = trains_ahead(area) if self._run_cache.cells else {}
         for name, course in courses.items():
-            if course.state.status is Status.RUNNING and course.state.arrived_s is None:
+            if course.state.status is TrainStatus.RUNNING and course.state.arrived_s is None:
                 self._shown[name] = self._advise(course, before.get(name), ahead.get(name), now_s)
         if self._shown != before or (self._shown and now_s >= self._sent_s + REPEAT_S):
             self._sent_s = now_s
@@ -72,9 +72,9 @@ class RegulatorService(Service):
             reason = f"{', '.join(missing)} cannot meet the plan's goals"
             yield control_pb2.Replan(reason=reason, trains=missing)
 
-    def _course(self, name: str) -> Course | None:
+    def _course(self, name: str) -> RegulatedTrain | None:
         """None for a train that is not on the path of its goals."""
-        state, goals = self._tracker.area.trains.get(name), self._goals[name]
+        state, goals = self._report_reader.area.trains.get(name), self._goals[name]
         if (
             not state
             or state.service != goals.service
@@ -85,13 +85,17 @@ class RegulatorService(Service):
             course.state = state
             return course
         try:
-            leg = self._catalogue.itinerary(state, {state.service: goals.blocks})[0]
+            leg = self._run_cache.itinerary(state, {state.service: goals.blocks})[0]
         except (InputError, StallError):
             return None
-        return Course(goals, leg, state)
+        return RegulatedTrain(goals, leg, state)
 
     def _advise(
-        self, course: Course, shown: Advice | None, ahead: tuple[float, float] | None, now_s: float
+        self,
+        course: RegulatedTrain,
+        shown: Advice | None,
+        ahead: tuple[float, float] | None,
+        now_s: float,
     ) -> Advice:
         state = course.state
         wanted = self._wanted.get(state.train.id)

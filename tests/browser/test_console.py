@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from clearway.messaging.address import Address
 from tests.browser.labels import collisions
 from tests.cli.command import clearway
-from tests.gateway.served import served, token, write_tokens
+from tests.services.gateway.served import served, token, write_tokens
 from tests.sketch import stop, through_station
 
 MARKUP = "<img onerror=alert(1) src=x>"

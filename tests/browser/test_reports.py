@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from clearway.formats.folder import write_folder
+from clearway.formats.scenario.folder import write_folder
 from tests.browser.labels import collisions
 from tests.cli.command import clearway
 from tests.sketch import stop, through_station

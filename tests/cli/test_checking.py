@@ -1,11 +1,11 @@
 import json
 
-from clearway.formats.folder import write_folder
+from clearway.formats.scenario.folder import write_folder
 from tests.cli.command import clearway
 from tests.sketch import Sketch, stop
 
 
-def test_one_pass_finds_every_fault_and_every_doubt(capsys, tmp_path):
+def test_one_pass_finds_every_fault_and_every_warning(capsys, tmp_path):
     sketch = (
         Sketch()
         .line("a")
@@ -48,16 +48,16 @@ def test_one_pass_finds_every_fault_and_every_doubt(capsys, tmp_path):
         "no service nobody",
     ):
         assert any(cause in fault and ", line " in fault for fault in found["faults"])
-    for doubt in (
+    for expected in (
         "no route leads to platform 9 at S",
         "hasty has 10 s from S to T, and needs",
         "long is 300 m long, too long for the 150 m of platform 2",
         "early ends on track 1 at S, but its stock is to leave 2",
         "early2 is to leave S before its stock arrives",
     ):
-        assert any(warning.startswith(doubt) for warning in found["warnings"])
+        assert any(warning.startswith(expected) for warning in found["warnings"])
     assert ["hasty", "rival"] in [conflict["trains"] for conflict in found["conflicts"]]
 
 
-def test_the_example_is_beyond_doubt(capsys):
+def test_the_example_has_no_warning(capsys):
     assert json.loads(clearway(capsys, "check", "example:junction", "--json")[1])["warnings"] == []

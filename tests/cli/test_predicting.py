@@ -3,11 +3,11 @@ import json
 
 import pytest
 
-from clearway.formats.load import load_scenario
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.conflicts import timetable_conflicts
-from clearway.railway.draws import Draws
+from clearway.forecasting.conflicts import timetable_conflicts
+from clearway.forecasting.run_cache import RunCache
+from clearway.loading import load_scenario
 from clearway.runs.prediction import Predictor, Request
+from clearway.traffic.draws import Draws
 from tests.cli.command import clearway
 from tests.loop import Loop
 from tests.sketch import NOON_S, Sketch, at, passing, stop, through_station
@@ -19,14 +19,14 @@ def corridor():
 
 
 def test_the_corridor_has_the_size_that_it_claims_and_no_conflict(corridor):
-    catalogue = Catalogue(corridor)
+    run_cache = RunCache(corridor)
     assert len(corridor.about.places) == 7
     assert len(corridor.services) == 9 * 40
-    assert len(set(catalogue.resources.values())) == pytest.approx(190, abs=10)
-    assert catalogue.booked(corridor.trains["IS1-06"])[0].course.length_m == pytest.approx(
+    assert len(set(run_cache.resources.values())) == pytest.approx(190, abs=10)
+    assert run_cache.booked(corridor.trains["IS1-06"])[0].course.length_m == pytest.approx(
         50_000, abs=1000
     )
-    assert timetable_conflicts(catalogue, list(corridor.trains.values())) == []
+    assert timetable_conflicts(run_cache, list(corridor.trains.values())) == []
 
 
 @pytest.mark.parametrize(
@@ -41,13 +41,13 @@ def test_the_presets_are_the_published_table(corridor, name, max_s, late, rerout
     ]
     assert (sum(delay_s > 0 for delay_s in delays_s), len(disturbance.closures)) == (late, blocked)
     assert max(delays_s) <= max_s
-    catalogue = Catalogue(corridor)
-    closed = catalogue.closed_blocks(disturbance.closures).keys()
+    run_cache = RunCache(corridor)
+    closed = run_cache.closed_blocks(disturbance.closures).keys()
     legs = [
         leg
         for name, train in corridor.trains.items()
         if name.endswith("-08")
-        for leg in catalogue.booked(train)
+        for leg in run_cache.booked(train)
     ]
     # A train that turns in a closed platform is rerouted once, though both its services are.
     assert sum(not closed.isdisjoint(leg.blocks[1:]) for leg in legs) == rerouted
@@ -115,5 +115,5 @@ def test_a_prediction_of_a_lone_train_agrees_with_the_simulator(corridor):
     loop = Loop(corridor, "fcfs", "none", trains=[train]).run()
     timings = Predictor(corridor, Request(0.01, disturbance="none")).predict().timings
     assert [t.actual_s for t in timings] == pytest.approx(
-        [t.actual_s for t in loop.recording.timings], abs=3
+        [t.actual_s for t in loop.run_log.timings], abs=3
     )

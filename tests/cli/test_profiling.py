@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import pytest
 
-from clearway.formats.trips import load_line, load_stock
-from clearway.railway.stock import Brakes, Stock
-from clearway.railway.trip import Line, Trip
+from clearway.dynamics.stock import Brakes, Stock
+from clearway.dynamics.trip import RunningPath, Trip
+from clearway.formats.profiles.detection import load_line, load_stock
 from tests.cli.command import clearway
 
 VIRM = "NL_Intercity_VIRM6.json"
@@ -71,7 +71,7 @@ def test_with_no_resistance_the_least_energy_is_that_of_the_top_speed():
     """At 1 m/s² both ways, 2,100 m in 121 s need 21 m/s. Half of the braking comes back."""
     brakes = Brakes(1e9, recovery=0.5)
     stock = Stock("x", 0, 1e5, 50, 1e9, 1e12, 1, 1, (0, 0, 0), 1, 1, brakes=brakes)
-    run = Trip(stock, Line("x", (0, 2100), [(0, 50)], [(0, 0)])).least_energy(121)
+    run = Trip(stock, RunningPath("x", (0, 2100), [(0, 50)], [(0, 0)])).least_energy(121)
     assert run.energies_j[-1] == pytest.approx(0.5 * 1e5 * 21**2 / 2, rel=0.01)
 
 

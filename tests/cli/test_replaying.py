@@ -3,8 +3,9 @@ import gzip
 import pytest
 
 from clearway.formats.recording import opened_recording, recorder
+from clearway.loading import read_documents
 from clearway.runs.loop import run_in_memory
-from clearway.runs.spec import Spec
+from clearway.runs.spec import RunSpec
 from tests.cli.command import clearway
 
 
@@ -12,9 +13,9 @@ from tests.cli.command import clearway
 def recorded(tmp_path_factory):
     path, setup = (
         tmp_path_factory.mktemp("recording") / "r",
-        Spec("example:junction", end="08:05").setup(True),
+        RunSpec("example:junction", end="08:05").setup(True),
     )
-    with recorder(path, "example:junction", setup) as write:
+    with recorder(path, read_documents("example:junction"), setup) as write:
         run_in_memory([setup], lambda _: None, write)
     return path
 
@@ -30,11 +31,11 @@ def test_the_same_services_decide_the_same_and_others_are_told_apart(capsys, tmp
     clearway(capsys, *run, "--dispatcher", "fcfs", "--record", tmp_path / "fcfs")
     with (
         opened_recording(tmp_path / "ours") as (setup, _),
-        opened_recording(tmp_path / "fcfs") as (_, letters),
-        recorder(tmp_path / "mixed", "example:junction", setup) as write,
+        opened_recording(tmp_path / "fcfs") as (_, envelopes),
+        recorder(tmp_path / "mixed", read_documents("example:junction"), setup) as write,
     ):
-        for letter in letters:
-            write(letter)
+        for envelope in envelopes:
+            write(envelope)
     code, output, _ = clearway(capsys, "replay", tmp_path / "mixed", "--diff")
     assert (code, "F1" in output) == (1, True)
 

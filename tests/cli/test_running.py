@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from clearway.formats.folder import write_folder
+from clearway.formats.scenario.folder import write_folder
 from tests.cli.command import clearway
 from tests.sketch import stop, through_station
 

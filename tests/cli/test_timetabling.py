@@ -4,7 +4,7 @@ import re
 import pytest
 import yaml
 
-from clearway.formats.folder import write_folder
+from clearway.formats.scenario.folder import write_folder
 from tests.cli.command import clearway
 from tests.sketch import Sketch, stop, through_station
 

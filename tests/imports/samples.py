@@ -6,9 +6,9 @@ import zipfile
 
 import openpyxl
 
-from clearway.formats.assemble import assemble
-from clearway.formats.osm import Cut
-from clearway.imports.sources import Wishes, import_sources
+from clearway.formats.layouts.osm import Cut
+from clearway.formats.scenario.assemble import assemble
+from clearway.imports.importer import ImportOptions, import_sources
 
 MONDAY = datetime.date(2026, 1, 5)
 
@@ -172,5 +172,5 @@ def imported(folder, *contents, cut=None, **wishes):
     for number, content in enumerate(contents):
         (folder / f"file{number}").write_bytes(content)
     sources = [str(folder / f"file{number}") for number in range(len(contents))]
-    documents = import_sources(sources, Wishes(cut or Cut(), **{"date": MONDAY} | wishes))
+    documents = import_sources(sources, ImportOptions(cut or Cut(), **{"date": MONDAY} | wishes))
     return documents, assemble(documents)

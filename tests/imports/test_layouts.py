@@ -4,10 +4,10 @@ import re
 import pytest
 
 from clearway.errors import InputError
-from clearway.formats.load import load_scenario
-from clearway.formats.osm import Cut
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.conflicts import timetable_conflicts
+from clearway.forecasting.conflicts import timetable_conflicts
+from clearway.forecasting.run_cache import RunCache
+from clearway.formats.layouts.osm import Cut
+from clearway.loading import load_scenario
 from tests.cli.command import clearway
 from tests.imports.samples import imported, osm
 from tests.loop import Loop
@@ -81,7 +81,7 @@ def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, na
     )
     trains = list(scenario.trains.values())
     assert (len(trains), trains[0].stock.length_m) == (per_hour, 400 if len(names) > 1 else 200)
-    assert not timetable_conflicts(Catalogue(scenario), trains)
+    assert not timetable_conflicts(RunCache(scenario), trains)
     assert Loop(scenario, "fcfs", "none").finished()["signal_checks"] == 0
     assert Loop(scenario, advice=False).finished()["total_delay_s"] > 0
 

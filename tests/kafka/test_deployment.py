@@ -13,7 +13,7 @@ from prometheus_client import REGISTRY
 from benchmarks.rig import Instance, free_ports, wait_for
 from clearway.messaging import telemetry
 from tests.conftest import ROOT
-from tests.gateway.served import write_tokens
+from tests.services.gateway.served import write_tokens
 
 
 def read(name):

@@ -11,7 +11,8 @@ from kafka import KafkaProducer
 from benchmarks.listener import listening
 from benchmarks.rig import wait_for
 from clearway.errors import InputError
-from clearway.formats.folder import write_folder
+from clearway.formats.scenario.folder import write_folder
+from clearway.formats.settings import kafka_settings
 from clearway.messaging import topics
 from clearway.messaging.kafka import admin, broker, reading
 from clearway.v1 import control_pb2
@@ -78,7 +79,7 @@ def test_the_latest_state_is_found_past_other_areas_rubbish_and_a_replaced_write
     found = reading.resume(
         cluster.broker, ["ours"], [topics.PLANS, topics.REPORTS, topics.DECISIONS]
     )
-    assert [letter.payload for letter in found["ours"].states] == [logs[0], plans[2]]
+    assert [envelope.payload for envelope in found["ours"].states] == [logs[0], plans[2]]
 
 
 def test_an_outage_is_ridden_out_and_the_operators_commands_tell_what_happened(
@@ -192,7 +193,9 @@ def test_instances_share_areas_over_tls_with_a_password_from_a_file(cluster, tmp
         monkeypatch.setenv(f"CLEARWAY_{key.upper()}", str(value))
     monkeypatch.setattr(broker, "TIMEOUT_MS", 1_000)
     with pytest.raises(InputError, match="no Kafka broker answers"):
-        admin.create_topics(broker.Broker(cluster.guarded_url.removeprefix("kafka://")))
+        admin.create_topics(
+            broker.Broker(cluster.guarded_url.removeprefix("kafka://"), kafka_settings())
+        )
 
 
 def test_a_broker_that_does_not_answer_is_one_message(monkeypatch):
@@ -200,4 +203,6 @@ def test_a_broker_that_does_not_answer_is_one_message(monkeypatch):
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Kafka broker answers"):
-            admin.create_topics(broker.Broker(f"127.0.0.1:{silent.getsockname()[1]}"))
+            admin.create_topics(
+                broker.Broker(f"127.0.0.1:{silent.getsockname()[1]}", kafka_settings())
+            )

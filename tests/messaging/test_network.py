@@ -3,7 +3,7 @@ import json
 import pytest
 
 from clearway.runs.loop import run_in_memory
-from clearway.runs.spec import Spec
+from clearway.runs.spec import RunSpec
 from clearway.v1 import ops_pb2
 from tests.cli.command import clearway
 
@@ -11,11 +11,11 @@ from tests.cli.command import clearway
 def run(disturbance, start):
     forecasts = []
 
-    def tap(letter):
-        if letter.topic.message is ops_pb2.Forecast:
-            forecasts.append(ops_pb2.Forecast.FromString(letter.payload))
+    def tap(envelope):
+        if envelope.topic.message is ops_pb2.Forecast:
+            forecasts.append(ops_pb2.Forecast.FromString(envelope.payload))
 
-    setups = Spec("example:network", start=start, end="08:35", disturbance=disturbance).setups(
+    setups = RunSpec("example:network", start=start, end="08:35", disturbance=disturbance).setups(
         lock_step=True
     )
     recordings = {r.setup.area: r for r in run_in_memory(setups, lambda _: None, tap)}

@@ -5,33 +5,35 @@ from itertools import islice
 
 import pytest
 
-from benchmarks.bad_messages import bad_letters
+from benchmarks.bad_messages import bad_envelopes
+from clearway.formats.settings import kafka_settings
 from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import MAX_DEAD_LETTER_BYTES, Host
 from clearway.messaging.kafka.broker import Broker
 from clearway.messaging.kafka.mailbox import MAX_WAITING
 from clearway.messaging.kafka.outbox import Outbox
-from clearway.messaging.letter import Letter
+from clearway.messaging.microservice import LoopOptions, find_service
 from clearway.messaging.telemetry import UNSENT
 from clearway.v1 import field_pb2
 from tests.loop import Loop
-from tests.services.test_faults import busy
+from tests.services.closed_loop.test_faults import busy
 from tests.sketch import stop, through_station
 
 
 def test_each_bad_event_is_set_aside_and_the_day_goes_on():
     loop, latest, sent = busy().run(0), {}, set()
-    letters = bad_letters(latest, "test", seed=2)
+    envelopes = bad_envelopes(latest, "test", seed=2)
     for until_s in range(10, 300, 10):
         loop.run(until_s)
         latest[topics.REPORTS] = topics.REPORTS.message.FromString(
-            loop.letters[topics.REPORTS][-1].payload
+            loop.envelopes[topics.REPORTS][-1].payload
         )
-        for letter in islice(letters, 20):
-            sent.add(letter.payload[:MAX_DEAD_LETTER_BYTES])
+        for envelope in islice(envelopes, 20):
+            sent.add(envelope.payload[:MAX_DEAD_LETTER_BYTES])
             for host in loop.bus.hosts.values():
-                if letter.topic in host.service.reads:
-                    loop.bus.publish(host.deliver(letter))
+                if envelope.topic in host.service.reads:
+                    loop.bus.publish(host.deliver(envelope))
     assert loop.finished()["total_delay_s"] == pytest.approx(
         busy().finished()["total_delay_s"], rel=0.05
     )
@@ -42,11 +44,11 @@ def test_a_field_that_starts_again_is_followed_from_its_second_report():
     loop = busy().run(100)
     forecast, field = loop.bus.hosts["forecast"], Host("field", loop.setup, epoch=7)
     reports = (
-        letter for _ in range(20) for letter in field.tick() if letter.topic is topics.REPORTS
+        envelope for _ in range(20) for envelope in field.tick() if envelope.topic is topics.REPORTS
     )
     assert not forecast.deliver(next(reports))
-    assert [letter.topic for letter in forecast.deliver(next(reports))] == [topics.FORECASTS]
-    assert not forecast.deliver(loop.letters[topics.REPORTS][-1])
+    assert [envelope.topic for envelope in forecast.deliver(next(reports))] == [topics.FORECASTS]
+    assert not forecast.deliver(loop.envelopes[topics.REPORTS][-1])
 
 
 def test_a_command_that_is_repeated_superseded_or_fenced_has_no_effect():
@@ -72,7 +74,7 @@ def test_a_command_that_is_repeated_superseded_or_fenced_has_no_effect():
         )
         return [
             field_pb2.Ack.FromString(ack.payload)
-            for ack in field.deliver(Letter(topics.COMMANDS, command.SerializeToString()))
+            for ack in field.deliver(Envelope(topics.COMMANDS, command.SerializeToString()))
         ]
 
     assert hold(1001, 50_000, term=5, plan=9)[0].accepted
@@ -118,28 +120,43 @@ def test_a_silent_field_raises_one_alert_and_gets_no_command_until_it_reports():
     assert len(loop.alerts("FIELD_SILENT")) == 1
     # What the field then does not report would otherwise be due.
     commands.service._booking.lag_s = 40
-    sent = len(loop.letters[topics.COMMANDS])
+    sent = len(loop.envelopes[topics.COMMANDS])
     loop.publish(loop.events(topics.PROPOSALS)[-1])
-    assert len(loop.letters[topics.COMMANDS]) == sent
-    assert len(loop.run(-19).letters[topics.COMMANDS]) > sent
+    assert len(loop.envelopes[topics.COMMANDS]) == sent
+    assert len(loop.run(-19).envelopes[topics.COMMANDS]) > sent
 
 
 def test_a_live_service_that_fails_on_an_event_sets_it_aside(monkeypatch):
     loop = busy().run(0)
-    host = Host("conflicts", replace(loop.setup, lock_step=False))
+    host = Host("conflicts", replace(loop.setup, loop=LoopOptions(lock_step=False)))
     monkeypatch.setattr(host.service, "handle", lambda _: 1 / 0)
-    (dead,) = host.deliver(loop.letters[topics.FORECASTS][-1])
+    (dead,) = host.deliver(loop.envelopes[topics.FORECASTS][-1])
     assert b"ZeroDivisionError" in dead.payload
 
 
 def test_what_waits_for_an_absent_broker_is_bounded():
-    outbox = Outbox(Broker("127.0.0.1:1"), "test")
+    outbox = Outbox(Broker("127.0.0.1:1", kafka_settings()), "test")
     outbox.failing = True
 
     def unsent():
         return next(s.value for s in UNSENT.collect()[0].samples if s.labels["service"] == "test")
 
-    outbox.put("area", [Letter(topics.REPORTS, b"state")] * 50)
+    outbox.put("area", [Envelope(topics.REPORTS, b"state")] * 50)
     assert unsent() == 1
-    outbox.put("area", [Letter(topics.ACKS, b"event")] * 2 * MAX_WAITING)
+    outbox.put("area", [Envelope(topics.ACKS, b"event")] * 2 * MAX_WAITING)
     assert unsent() == MAX_WAITING
+
+
+def test_only_the_field_is_told_what_will_go_wrong(junction, monkeypatch):
+    told = {}
+    for name in Loop(junction).setup.services:
+        kind = find_service(name)
+
+        def start(self, setup, name=name, original=kind.__init__):
+            told[name] = hasattr(setup, "disturbance") or hasattr(setup, "seed")
+            original(self, setup)
+
+        monkeypatch.setattr(kind, "__init__", start)
+    Loop(junction)
+    assert [name for name, secrets in told.items() if secrets] == ["field"]
+    assert len(told) == 6

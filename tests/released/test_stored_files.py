@@ -9,11 +9,11 @@ from unittest import mock
 import pytest
 import yaml
 
-from clearway.formats.network import read_network
 from clearway.formats.recording import opened_recording
-from clearway.messaging.gateway import Exposure
-from clearway.messaging.letter import opened
-from clearway.settings import kafka_settings, load_file
+from clearway.formats.settings import kafka_settings, load_file
+from clearway.loading import load_network
+from clearway.messaging.envelope import open_envelope
+from clearway.messaging.gateway import GatewayOptions
 from clearway_services.gateway.access import Access, Role
 from tests.cli.command import clearway
 from tests.released.surface import RELEASED, SCENARIO
@@ -63,13 +63,13 @@ def test_an_intention_is_still_met_in_full(capsys, tmp_path):
 
 
 def test_a_network_has_its_areas_and_borders():
-    areas, handed = read_network(RELEASED / "network" / "network.yaml")
+    areas, handed = load_network(RELEASED / "network" / "network.yaml")
     assert list(areas) == ["west", "middle", "east", "halt"]
     assert set(handed["middle"].values()) == {"west", "east"}
 
 
 def test_each_token_has_its_role():
-    access = Access(Exposure(tokens=RELEASED / "tokens.yaml"))
+    access = Access(GatewayOptions(tokens=RELEASED / "tokens.yaml"))
     names = [access.admit(f"Bearer {role}-0123456789abcdef", role).name for role in Role]
     assert names == ["screen", "desk", "interlocking"]
 
@@ -80,12 +80,14 @@ def test_each_setting_is_taken():
         load_file(RELEASED / "settings.yaml")
         assert len(os.environ) == len(stored) - 1
         assert os.environ["CLEARWAY_BUS"] == stored["bus"]
-        assert kafka_settings().kafka_partitions == 6
+        assert kafka_settings().partitions == 6
 
 
 def test_a_recording_gives_back_every_event_and_replays(capsys):
-    with opened_recording(RELEASED / "run.rec") as (setup, letters):
-        kinds = Counter(type(opened(letter, setup.area)).__name__ for letter in letters)
+    with opened_recording(RELEASED / "run.rec") as (setup, envelopes):
+        kinds = Counter(
+            type(open_envelope(envelope, setup.area)).__name__ for envelope in envelopes
+        )
     assert [train.id for train in setup.trains] == ["A", "B"]
     assert (kinds["Report"], kinds["Plan"], kinds["Command"], kinds.total()) == (216, 22, 7, 489)
     assert clearway(capsys, "replay", RELEASED / "run.rec", "--diff")[1].startswith("7 routes")

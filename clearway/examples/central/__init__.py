@@ -6,8 +6,8 @@ from random import Random
 from clearway.examples.central import traffic
 from clearway.examples.central.fitting import first_fit
 from clearway.examples.central.layout import lay_station
-from clearway.formats import schema
-from clearway.formats.intention import read_intention, with_timetable
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.intention import read_intention, with_timetable
 
 SEED = 1
 

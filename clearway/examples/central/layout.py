@@ -43,9 +43,9 @@ class Throat:
         self._x = 0.0
         self.ends = self._lines()
         self._ladders("a", 2, APPROACH_KMH)
-        self._berths("b")
+        self._station_tracks("b")
         self._ladders("c", 2, APPROACH_KMH)
-        self._berths("d")
+        self._station_tracks("d")
         self._fan()
         self._ladders("f", 1, THROAT_KMH)
 
@@ -136,7 +136,7 @@ class Throat:
                 length_m = COLUMN_M // 2 + 1 if crossing in (start, end) else COLUMN_M + 2
                 self._track(f"{end}{suffix}", start, end, length_m, DIVERGING_KMH)
 
-    def _berths(self, zone: str) -> None:
+    def _station_tracks(self, zone: str) -> None:
         """Track between signals, long enough for any train to wait on."""
         self._x += 50
         for row, start in enumerate(self.ends):

@@ -5,7 +5,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from clearway.examples.central.layout import DIRECTIONS, STATION, entry_of
-from clearway.railway.clock import Clock
+from clearway.traffic.clock import Clock
 
 HALF_HOUR_S = 1800
 PULSE_S = 30

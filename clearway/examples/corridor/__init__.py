@@ -8,8 +8,8 @@ from typing import Any
 
 from clearway.examples.corridor import traffic
 from clearway.examples.corridor.layout import lay_corridor
-from clearway.formats import schema
-from clearway.railway.clock import Clock
+from clearway.formats.scenario import schema
+from clearway.traffic.clock import Clock
 
 FIRST_HOUR = 6
 HOURS = 9

@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from clearway.examples.highspeed.layout import lay_line
-from clearway.formats import schema
-from clearway.formats.assemble import assemble
-from clearway.railway.catalogue import Catalogue
-from clearway.railway.clock import Clock
+from clearway.forecasting.run_cache import RunCache
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble
+from clearway.traffic.clock import Clock
 
 FIRST_S, HOURS = 6 * 3600, 5
 LEVELS = {"example:highspeed": 0, "example:highspeed-heavy": 1, "example:highspeed-extreme": 2}
@@ -90,7 +90,7 @@ def documents(source: str) -> schema.Documents:
 def _least_times_s(area: schema.Documents) -> dict[Flow, float]:
     undisturbed = replace(area, scenario=area.scenario.model_copy(update={"disturbances": {}}))
     scenario = assemble(_with_trains(undisturbed, [(flow, FIRST_S) for flow in FLOWS], {}))
-    legs = (Catalogue(scenario).booked(train)[0] for train in scenario.trains.values())
+    legs = (RunCache(scenario).booked(train)[0] for train in scenario.trains.values())
     return {
         flow: leg.profile.time_s(leg.course.marks[-1].at_m)
         for flow, leg in zip(FLOWS, legs, strict=True)

@@ -3,8 +3,8 @@
 from itertools import pairwise, product
 from typing import Any
 
-from clearway.formats import schema
-from clearway.railway.clock import Clock
+from clearway.formats.scenario import schema
+from clearway.traffic.clock import Clock
 
 TOWNS = {"west": "Westbury Cross", "middle": "Middleham Vale", "east": "Eastfield Bay"}
 FIRST_S, EVERY_S, ROUNDS = 8 * 3600, 1200, 4

@@ -50,7 +50,7 @@ def create_topics(broker: Broker) -> int:
         )
         if len(counts) > 1:
             raise InputError("the topics", "must all have the same number of partitions")
-        partitions: int = counts.pop() if counts else broker.settings.kafka_partitions
+        partitions: int = counts.pop() if counts else broker.settings.partitions
         if missing := [topic for topic in topics.ALL if topic.name not in existing]:
             replicas = min(MAX_REPLICAS, len(admin.describe_cluster()["brokers"]))
             for topic in missing:

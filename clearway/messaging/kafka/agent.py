@@ -9,6 +9,7 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import telemetry, topics
+from clearway.messaging.envelope import open_envelope
 from clearway.messaging.host import Host
 from clearway.messaging.kafka import admin, reading
 from clearway.messaging.kafka.broker import Broker, partition_of
@@ -16,10 +17,9 @@ from clearway.messaging.kafka.group import SESSION_S, group_name, member
 from clearway.messaging.kafka.mailbox import Mailbox
 from clearway.messaging.kafka.outbox import Outbox
 from clearway.messaging.kafka.reading import Record
-from clearway.messaging.letter import opened
+from clearway.messaging.microservice import Field, FieldSetup, Setup, find_service
 from clearway.messaging.pace import ALIVE_S, MAY_LAG_S, Pace
-from clearway.messaging.service import Field, Setup, find_service
-from clearway.messaging.sieve import LEAP_S
+from clearway.messaging.stale_filter import LEAP_S
 from clearway.messaging.topics import Topic
 from clearway.v1.header_pb2 import Header
 
@@ -31,13 +31,12 @@ log = structlog.get_logger()
 
 def serve(
     name: str,
-    setups: Sequence[Setup],
-    address: str,
+    setups: Sequence[FieldSetup],
+    broker: Broker,
     speed: float | None,
     stopped: Callable[[], bool],
 ) -> None:
     """Until `stopped`, or for the field until its day is over. `speed` is the field's pace."""
-    broker = Broker(address)
     agent = _Simulation(setups, broker, speed) if name == "field" else _Agent(name, setups, broker)
     asyncio.run(agent.run(stopped))
 
@@ -146,11 +145,11 @@ class _Agent:
         for area, host in zip(areas, hosts, strict=True):
             states, self._next[area] = resumed[area]
             host.term, self._hosts[area] = time.time_ns() // 1_000_000, host
-            for letter in states:
-                if letter.topic is own:
-                    host.restore(letter)
+            for envelope in states:
+                if envelope.topic is own:
+                    host.restore(envelope)
                 else:
-                    self._inbox.put(Record(area, letter, time.time()), replaces=False)
+                    self._inbox.put(Record(area, envelope, time.time()), replaces=False)
             log.info(
                 "started",
                 service=self._name,
@@ -165,7 +164,7 @@ class _Agent:
         return Host(self._name, self._setups[area], epoch, telemetry.Telemetry())
 
     async def _receive(self, record: Record, offset: int) -> None:
-        area, topic = record.area, record.letter.topic
+        area, topic = record.area, record.envelope.topic
         await self._settled.wait()
         while self._inbox.is_full:
             await asyncio.sleep(0.01)
@@ -176,10 +175,10 @@ class _Agent:
 
     def _follows_on(self, record: Record) -> bool:
         """Only a state that plainly comes next may replace one that waits, or be replaced."""
-        key = record.area, record.letter.topic
+        key = record.area, record.envelope.topic
         try:
             header = Header()
-            header.CopyFrom(opened(record.letter, record.area).header)
+            header.CopyFrom(open_envelope(record.envelope, record.area).header)
         except InputError:
             return False
         last, self._headers[key] = self._headers.get(key, header), header
@@ -188,7 +187,7 @@ class _Agent:
             last.term,
             last.source,
         )
-        known = header.source == self._hosts[record.area].writer_of(record.letter.topic)
+        known = header.source == self._hosts[record.area].writer_of(record.envelope.topic)
         return known and same_writer and 0 <= header.time_s - last.time_s < LEAP_S
 
     async def _work(self) -> None:
@@ -210,30 +209,30 @@ class _Agent:
         return time.monotonic()
 
     async def _handle(self, record: Record) -> None:
-        area, letter, written_s = record
+        area, envelope, written_s = record
         if host := self._hosts.get(area):
-            telemetry.LAG.labels(self._name, letter.topic.name).observe(
+            telemetry.LAG.labels(self._name, envelope.topic.name).observe(
                 max(0.0, time.time() - written_s)
             )
             reached = host.epoch, host.time_s
             # In a thread, so that newer states can replace those that wait meanwhile.
-            letters = await asyncio.to_thread(host.deliver, letter)
+            envelopes = await asyncio.to_thread(host.deliver, envelope)
             if (
-                not host.setup.attended
+                not host.setup.loop.attended
                 and host.name in MAY_LAG_S
                 and (host.epoch, host.time_s) > reached
             ):
-                letters += host.progress()
+                envelopes += host.progress()
             self._notice_freeze()
             if self._hosts.get(area) is host:
-                self._outbox.put(area, letters)
+                self._outbox.put(area, envelopes)
 
 
 class _Simulation(_Agent):
     """The simulated field. One instance runs all the areas, on one clock, whatever the group
     does."""
 
-    def __init__(self, setups: Sequence[Setup], broker: Broker, speed: float | None) -> None:
+    def __init__(self, setups: Sequence[FieldSetup], broker: Broker, speed: float | None) -> None:
         super().__init__("field", setups, broker)
         self._fields = [f for host in self._hosts.values() if isinstance(f := host.service, Field)]
         self._reads += (topics.PROGRESS,) * (speed is None)
@@ -284,14 +283,14 @@ class _Simulation(_Agent):
         await self._outbox.flush()
 
     def _answer(self, record: Record) -> None:
-        host, letter = self._hosts[record.area], record.letter
-        if letter.topic is topics.PROGRESS:
+        host, envelope = self._hosts[record.area], record.envelope
+        if envelope.topic is topics.PROGRESS:
             with suppress(InputError):
-                header = opened(letter, record.area).header
+                header = open_envelope(envelope, record.area).header
                 if header.epoch == host.epoch:
                     self._paces[record.area].note(header.source, header.time_s)
             return
-        self._outbox.put(record.area, host.deliver(letter))
+        self._outbox.put(record.area, host.deliver(envelope))
         if isinstance(host.service, Field):
             for field in self._fields:
                 field.pace = host.service.pace

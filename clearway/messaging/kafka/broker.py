@@ -9,7 +9,7 @@ from kafka.errors import KafkaError
 from kafka.partitioner import murmur2
 
 from clearway.errors import InputError
-from clearway.settings import kafka_settings
+from clearway.messaging.kafka.settings import KafkaSettings
 
 TIMEOUT_MS = 10_000
 
@@ -17,32 +17,31 @@ TIMEOUT_MS = 10_000
 class Broker:
     """`address` is HOST:PORT, or several with commas between."""
 
-    def __init__(self, address: str) -> None:
-        self.servers, self.settings = address.split(","), kafka_settings()
-        settings = self.settings
+    def __init__(self, address: str, settings: KafkaSettings) -> None:
+        self.servers, self.settings = address.split(","), settings
         self.tls: ssl.SSLContext | None = None
-        if "SSL" in settings.kafka_protocol:
+        if "SSL" in settings.protocol:
             try:
-                self.tls = ssl.create_default_context(cafile=settings.kafka_ca)
-                if settings.kafka_cert:
-                    self.tls.load_cert_chain(settings.kafka_cert, settings.kafka_key, "")
+                self.tls = ssl.create_default_context(cafile=settings.ca)
+                if settings.cert:
+                    self.tls.load_cert_chain(settings.cert, settings.key, "")
             except OSError:
                 raise InputError(
                     "kafka_ca, kafka_cert, kafka_key", "are not readable PEM files"
                 ) from None
         self.options: dict[str, Any] = {
             "bootstrap_servers": self.servers,
-            "security_protocol": settings.kafka_protocol,
+            "security_protocol": settings.protocol,
             "ssl_context": self.tls,
         }
         """As both kafka-python and aiokafka take them."""
-        if "SASL" in settings.kafka_protocol:
-            if not (settings.kafka_username and settings.kafka_password):
+        if "SASL" in settings.protocol:
+            if not (settings.username and settings.password):
                 raise InputError("kafka_protocol", "SASL needs kafka_username and kafka_password")
             self.options |= {
-                "sasl_mechanism": settings.kafka_mechanism,
-                "sasl_plain_username": settings.kafka_username,
-                "sasl_plain_password": settings.kafka_password.get_secret_value(),
+                "sasl_mechanism": settings.mechanism,
+                "sasl_plain_username": settings.username,
+                "sasl_plain_password": settings.password,
             }
 
     @contextmanager

@@ -13,9 +13,9 @@ from typing import Any
 import faust
 
 from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
 from clearway.messaging.kafka.broker import Broker
 from clearway.messaging.kafka.reading import Record
-from clearway.messaging.letter import Letter
 from clearway.messaging.topics import Topic
 
 SESSION_S = 6.0
@@ -74,7 +74,7 @@ async def member(
                     topics.BY_NAME[message.topic],
                 )
                 await on_record(
-                    Record(area, Letter(topic, message.value or b""), message.timestamp),
+                    Record(area, Envelope(topic, message.value or b""), message.timestamp),
                     message.offset,
                 )
 

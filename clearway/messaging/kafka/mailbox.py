@@ -28,11 +28,11 @@ class Mailbox:
     def put(self, record: Record, replaces: bool) -> bool:
         """If it `replaces`, it takes the place of any such of its area and topic. Says if it
         did."""
-        replaces &= record.letter.topic is not topics.DECISIONS
-        key = (record.area, record.letter.topic) if replaces else next(self._numbers)
+        replaces &= record.envelope.topic is not topics.DECISIONS
+        key = (record.area, record.envelope.topic) if replaces else next(self._numbers)
         old = self._records.pop(key, None)
         self._records[key] = record
-        self._bytes += len(record.letter.payload) - (len(old.letter.payload) if old else 0)
+        self._bytes += len(record.envelope.payload) - (len(old.envelope.payload) if old else 0)
         self._filled.set()
         return old is not None
 
@@ -43,7 +43,7 @@ class Mailbox:
 
     def pop(self) -> Record:
         _, record = self._records.popitem(last=False)
-        self._bytes -= len(record.letter.payload)
+        self._bytes -= len(record.envelope.payload)
         return record
 
     async def wait(self, timeout_s: float | None = None) -> None:

@@ -11,10 +11,10 @@ from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
 
 from clearway.messaging import telemetry, topics
+from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope
 from clearway.messaging.kafka.broker import Broker
 from clearway.messaging.kafka.mailbox import Mailbox
 from clearway.messaging.kafka.reading import Record
-from clearway.messaging.letter import MAX_MESSAGE_BYTES, Letter
 
 BATCH = 200
 CONFIRM_S = 4.0
@@ -35,13 +35,13 @@ class Outbox:
         telemetry.DROPPED.labels(service)
         telemetry.UNSENT.labels(service).set_function(lambda: len(self._waiting))
 
-    def put(self, area: str, letters: Iterable[Letter]) -> None:
-        for letter in letters:
+    def put(self, area: str, envelopes: Iterable[Envelope]) -> None:
+        for envelope in envelopes:
             while self._waiting.is_full:
                 self._waiting.pop()
                 telemetry.DROPPED.labels(self._service).inc()
-            replaces = self.failing and (letter.topic.state or letter.topic is topics.PROGRESS)
-            self._waiting.put(Record(letter.to or area, letter, 0.0), replaces)
+            replaces = self.failing and (envelope.topic.state or envelope.topic is topics.PROGRESS)
+            self._waiting.put(Record(envelope.to or area, envelope, 0.0), replaces)
 
     def clear(self) -> None:
         self._sending.clear()
@@ -93,7 +93,7 @@ class Outbox:
 
     async def _send(self, producer: AIOKafkaProducer) -> None:
         sent = [
-            await producer.send(letter.topic.name, letter.payload, area.encode())
-            for area, letter, _ in list(self._sending)
+            await producer.send(envelope.topic.name, envelope.payload, area.encode())
+            for area, envelope, _ in list(self._sending)
         ]
         await asyncio.gather(*sent)

@@ -12,9 +12,9 @@ from kafka.errors import KafkaTimeoutError
 
 from clearway.errors import InputError
 from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope, open_envelope
 from clearway.messaging.kafka.admin import ends_of
 from clearway.messaging.kafka.broker import TIMEOUT_MS, Broker, partition_of
-from clearway.messaging.letter import Letter, opened
 from clearway.messaging.topics import Topic
 
 POLL_MS = 200
@@ -28,14 +28,14 @@ _QUICK = {"fetch_max_wait_ms": 50}
 
 class Record(NamedTuple):
     area: str
-    letter: Letter
+    envelope: Envelope
     unix_s: float
 
 
 class Resumption(NamedTuple):
     """An area's latest states, and by topic the offset at which the news begins."""
 
-    states: list[Letter]
+    states: list[Envelope]
     offsets: dict[str, int]
 
 
@@ -68,8 +68,8 @@ def watch(
             starts = {tp: found[tp].offset if found[tp] else ends[tp] for tp in partitions}
         first = (
             [
-                Record(area, letter, 0.0)
-                for letter in _resume(consumer, [area], watched, starts)[area].states
+                Record(area, envelope, 0.0)
+                for envelope in _resume(consumer, [area], watched, starts)[area].states
             ]
             if area and latest
             else []
@@ -95,7 +95,7 @@ def watch(
 
 def _record(raw: Any) -> Record:
     area = (raw.key or b"").decode(errors="replace")
-    return Record(area, Letter(topics.BY_NAME[raw.topic], raw.value or b""), raw.timestamp / 1000)
+    return Record(area, Envelope(topics.BY_NAME[raw.topic], raw.value or b""), raw.timestamp / 1000)
 
 
 def _resume(
@@ -113,34 +113,34 @@ def _resume(
     for topic in sorted(wanted, key=lambda topic: topic is not topics.DECISIONS):
         for number, sought in sharing.items() if topic.state else ():
             partition = TopicPartition(topic.name, number)
-            for area, letter in _latest(consumer, partition, ends[partition], set(sought)):
-                found[area].states.append(letter._replace(restored=True))
+            for area, envelope in _latest(consumer, partition, ends[partition], set(sought)):
+                found[area].states.append(envelope._replace(restored=True))
     return found
 
 
 def _latest(
     consumer: KafkaConsumer, partition: TopicPartition, end: int, sought: set[str]
-) -> Iterator[tuple[str, Letter]]:
+) -> Iterator[tuple[str, Envelope]]:
     """Passes over rubbish, and over what a replaced instance wrote after its successor."""
     consumer.assign([partition])
     first = end and max(consumer.beginning_offsets([partition])[partition], end - MAX_LOOK_BACK)
     stride = LOOK_BACK
     while sought and end > first:
-        start, best = max(first, end - stride), dict[str, tuple[tuple[int, ...], Letter]]()
-        for offset, (area, letter, _) in _between(consumer, partition, start, end):
+        start, best = max(first, end - stride), dict[str, tuple[tuple[int, ...], Envelope]]()
+        for offset, (area, envelope, _) in _between(consumer, partition, start, end):
             with suppress(InputError):
                 if area in sought:
-                    header = opened(letter, area).header
-                    decided = letter.topic is topics.DECISIONS
+                    header = open_envelope(envelope, area).header
+                    decided = envelope.topic is topics.DECISIONS
                     rank = (
                         (header.epoch, header.sequence, -offset)
                         if decided
                         else (header.term, offset)
                     )
                     best[area] = max(
-                        best.get(area, ((), letter)), (rank, letter), key=lambda pair: pair[0]
+                        best.get(area, ((), envelope)), (rank, envelope), key=lambda pair: pair[0]
                     )
-        yield from ((area, letter) for area, (_, letter) in best.items())
+        yield from ((area, envelope) for area, (_, envelope) in best.items())
         sought, end, stride = sought - best.keys(), start, stride * 10
 
 

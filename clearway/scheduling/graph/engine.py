@@ -7,17 +7,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from clearway.kernel import INFEASIBLE, compile_by
-from clearway.scheduling.graph.construction import Builder
-from clearway.scheduling.graph.evolution import Seedling, Worker
+from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
 from clearway.scheduling.graph.model import build_model
-from clearway.scheduling.graph.population import Population
-from clearway.scheduling.graph.search import Helpers
-from clearway.scheduling.graph.windows import is_long
-from clearway.scheduling.graph.workspace import Order
-from clearway.scheduling.meter import Meter
-from clearway.scheduling.plan import NO_DRAFT, Budget, Draft, Result, Status
+from clearway.scheduling.graph.search.construction import Builder
+from clearway.scheduling.graph.search.evolution import InitialSolution, Worker
+from clearway.scheduling.graph.search.population import Population
+from clearway.scheduling.graph.search.rounds import Helpers
+from clearway.scheduling.graph.search.window_selection import is_long
+from clearway.scheduling.graph.search.workspace import Order
+from clearway.scheduling.plan import NO_WARM_START, Budget, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operation, Problem, Train
 
 COMPILING = "compiling the search; this is done once, and takes some 20 s"
@@ -46,39 +46,42 @@ MAX_OPERATIONS_BY_MOVES = 300
 
 
 def solve(
-    problem: Problem, budget: Budget, draft: Draft = NO_DRAFT, listener: Listener | None = None
+    problem: Problem,
+    budget: Budget,
+    warm_start: WarmStart = NO_WARM_START,
+    listener: Listener | None = None,
 ) -> Result:
     if problem.objective is Objective.WORST:
-        return Minimax(problem, budget, solve, listener).run(draft)
-    return _Solving(problem, budget, listener).run(draft)
+        return Minimax(problem, budget, solve, listener).run(warm_start)
+    return _Solving(problem, budget, listener).run(warm_start)
 
 
 class _Solving:
     def __init__(self, problem: Problem, budget: Budget, listener: Listener | None) -> None:
-        self._budget, self._meter = budget, Meter(budget)
+        self._budget, self._meter = budget, BudgetMeter(budget)
         self._model = build_model(problem)
         self._incumbent = Incumbent(self._model, self._meter, listener)
         self._builder = Builder(self._model, budget.seed)
 
-    def run(self, draft: Draft) -> Result:
+    def run(self, warm_start: WarmStart) -> Result:
         incumbent = self._incumbent
-        order = self._first_order(draft) if incumbent.bound < INFEASIBLE else None
+        order = self._first_order(warm_start) if incumbent.bound < INFEASIBLE else None
         if order is None:
             self._prove(1.0, patient=True)
         elif self._meter.spent < 1:
-            self._improve(Seedling(order, draft, is_long(self._model, order)))
+            self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
         plan, moves = incumbent.plan(), self._meter.moves
         if plan is not None:
-            status = Status.OPTIMAL if incumbent.bound == plan.cost else Status.FEASIBLE
+            status = SolveStatus.OPTIMAL if incumbent.bound == plan.cost else SolveStatus.FEASIBLE
             return Result(status, plan, incumbent.bound, moves=moves)
         unplaced = tuple(
             train for train in self._builder.unplaced if train < len(self._model.trains) - 1
         )
         if incumbent.bound == INFEASIBLE:
-            return Result(Status.INFEASIBLE, None, 0, unplaced, moves)
-        return Result(Status.UNKNOWN, None, incumbent.bound, unplaced, moves)
+            return Result(SolveStatus.INFEASIBLE, None, 0, unplaced, moves)
+        return Result(SolveStatus.UNKNOWN, None, incumbent.bound, unplaced, moves)
 
-    def _first_order(self, draft: Draft) -> Order | None:
+    def _first_order(self, warm_start: WarmStart) -> Order | None:
         def go_on() -> bool:
             self._meter.moves += MOVES_PER_BUILD
             small = len(self._model.operations) <= EXHAUSTED_OPERATIONS
@@ -86,47 +89,47 @@ class _Solving:
                 small and self._meter.moves > SMALL_BUILDING
             )
 
-        best, order = None, self._builder.build(draft, go_on)
+        best, order = None, self._builder.build(warm_start, go_on)
         while order is not None:
             best = order
             self._incumbent.offer_order(order, self._builder.sweep)
             self._meter.moves += MOVES_PER_BUILD
-            again = not draft.events and self._meter.spent < REBUILDING
+            again = not warm_start.events and self._meter.spent < REBUILDING
             order = self._builder.rebuild(order) if again else None
         return best
 
-    def _improve(self, seedling: Seedling) -> None:
+    def _improve(self, initial: InitialSolution) -> None:
         """Workers have orders of their own, but open a long one together, window by window."""
         model, meter, count = self._model, self._meter, self._budget.workers
-        population, long = Population(model), seedling.long
+        population, long = Population(model), initial.long
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
         first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
             if self._can_prove():
-                first.run(seedling, 0.5)
+                first.run(initial, 0.5)
                 self._prove(0.9, patient=False)
-            first.run(seedling, 1.0)
+            first.run(initial, 1.0)
             return
 
         def beside(worker: Worker | None) -> None:
             if self._can_prove():
                 if worker:
-                    worker.run(seedling, HEAD_START)
+                    worker.run(initial, HEAD_START)
                 while meter.spent < HEAD_START:
                     time.sleep(0.01)
                 self._prove(1.0, patient=len(model.operations) <= EXHAUSTED_OPERATIONS)
             if worker:
-                worker.run(seedling, 1.0)
+                worker.run(initial, 1.0)
 
         with ThreadPoolExecutor(count - 1) as pool:
             try:
                 tasks = [pool.submit(beside, None if long else others.pop())]
                 if long:
                     first.run_once(
-                        seedling, OPENING, Helpers(pool, lambda: count - 2 + tasks[0].done())
+                        initial, OPENING, Helpers(pool, lambda: count - 2 + tasks[0].done())
                     )
-                tasks += [pool.submit(worker.run, seedling, 1.0) for worker in others]
-                first.run(seedling, 1.0)
+                tasks += [pool.submit(worker.run, initial, 1.0) for worker in others]
+                first.run(initial, 1.0)
             finally:
                 meter.done = True
         for task in tasks:
@@ -145,7 +148,7 @@ class _Solving:
     def _prove(self, until: float, patient: bool) -> None:
         if self._meter.spent < until:
             # Loading CP-SAT takes half a second, which a first plan should not wait for.
-            from clearway.scheduling.graph.proof import Prover
+            from clearway.scheduling.graph.exact.proof import Prover
 
             Prover(self._model, self._incumbent, self._meter, until, patient).run()
 
@@ -157,5 +160,5 @@ def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
     problem = Problem(("track",), (Train("a", graph), Train("b", graph)))
     took_s = compile_by(lambda: solve(problem, Budget(moves=11)), on_compile)
     if with_cp_sat:
-        importlib.import_module("clearway.scheduling.graph.proof")
+        importlib.import_module("clearway.scheduling.graph.exact.proof")
     return took_s

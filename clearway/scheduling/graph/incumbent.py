@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from clearway.kernel import INFEASIBLE, Array
+from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.model import Model, least_cost
-from clearway.scheduling.graph.workspace import Order, Sweep
-from clearway.scheduling.meter import Meter
+from clearway.scheduling.graph.search.workspace import Order, Sweep
 from clearway.scheduling.plan import Event, Plan
 
 Listener = Callable[[int | None, int], None]
@@ -18,7 +18,7 @@ Listener = Callable[[int | None, int], None]
 class Incumbent:
     """`events` are the model's operations in order, and `times_s` their starts."""
 
-    def __init__(self, model: Model, meter: Meter, listener: Listener | None) -> None:
+    def __init__(self, model: Model, meter: BudgetMeter, listener: Listener | None) -> None:
         self.cost, self.bound = INFEASIBLE, 0
         self.events: Array = None
         self.times_s: Array = None

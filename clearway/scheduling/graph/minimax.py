@@ -7,9 +7,9 @@ which CP-SAT can prove out of reach. Last, the total is minimised under the best
 from collections.abc import Callable
 from dataclasses import replace
 
+from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Listener
-from clearway.scheduling.meter import Meter
-from clearway.scheduling.plan import Budget, Draft, Plan, Result, Status
+from clearway.scheduling.plan import Budget, Plan, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Delay, Graph, Objective, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
 
@@ -21,7 +21,7 @@ ONE_CAP, ALL_CAPS = 0.15, 0.8
 STEEPENING = ((0.5, 2), (0.7, 6), (0.85, 20), (0.97, 60))
 """Shares of the greatest delay so far, and what each second beyond them costs more."""
 
-Solver = Callable[[Problem, Budget, Draft, Listener | None], Result]
+Solver = Callable[[Problem, Budget, WarmStart, Listener | None], Result]
 
 
 class Minimax:
@@ -29,16 +29,16 @@ class Minimax:
         self, problem: Problem, budget: Budget, solve: Solver, listener: Listener | None
     ) -> None:
         self._problem = replace(problem, objective=Objective.TOTAL)
-        self._meter = Meter(budget)
+        self._meter = BudgetMeter(budget)
         self._solve = solve
         self._listener = listener or (lambda *_: None)
-        self._best: tuple[int, Plan, Draft] | None = None
+        self._best: tuple[int, Plan, WarmStart] | None = None
         self._bound_s = 0
 
-    def run(self, draft: Draft) -> Result:
-        result = self._try(self._problem, FIRST_PLAN, draft)
-        if result.status is Status.UNKNOWN:
-            result = self._try(self._problem, 1.0, draft)
+    def run(self, warm_start: WarmStart) -> Result:
+        result = self._try(self._problem, FIRST_PLAN, warm_start)
+        if result.status is SolveStatus.UNKNOWN:
+            result = self._try(self._problem, 1.0, warm_start)
         if self._best is None:
             return replace(result, bound=0)
         while self._meter.spent < SQUEEZING and self._best[0]:
@@ -46,7 +46,7 @@ class Minimax:
             result = self._try(
                 _steepened(self._problem, before_s), ONE_SQUEEZE, self._best[2]._replace(rough=True)
             )
-            if result.status is Status.OPTIMAL and self._best[0] == before_s:
+            if result.status is SolveStatus.OPTIMAL and self._best[0] == before_s:
                 break
         # Just under the best comes first, since that may settle the matter.
         unreached_s, step_s = -1, 1
@@ -60,14 +60,16 @@ class Minimax:
                 unreached_s = cap_s
         result = self._try(_capped(self._problem, self._best[0]), 1.0, self._best[2])
         worst_s, plan, _ = self._best
-        proved = self._bound_s == worst_s and result.status is Status.OPTIMAL
-        return Result(Status.OPTIMAL if proved else Status.FEASIBLE, plan, self._bound_s)
+        proved = self._bound_s == worst_s and result.status is SolveStatus.OPTIMAL
+        return Result(SolveStatus.OPTIMAL if proved else SolveStatus.FEASIBLE, plan, self._bound_s)
 
-    def _try(self, problem: Problem, share: float, draft: Draft) -> Result:
+    def _try(self, problem: Problem, share: float, warm_start: WarmStart) -> Result:
         budget, share = self._meter.budget, min(share, 1 - self._meter.spent)
         seconds = None if budget.seconds is None else budget.seconds * share
         moves = None if budget.moves is None else round(budget.moves * share)
-        result = self._solve(problem, replace(budget, seconds=seconds, moves=moves), draft, None)
+        result = self._solve(
+            problem, replace(budget, seconds=seconds, moves=moves), warm_start, None
+        )
         self._meter.moves += result.moves
         if result.plan:
             cost, worst_s, _ = verify(self._problem, result.plan.events)
@@ -81,9 +83,9 @@ class Minimax:
         return result
 
 
-def _draft_of(problem: Problem, plan: Plan) -> Draft:
+def _draft_of(problem: Problem, plan: Plan) -> WarmStart:
     broken = verify(problem, plan.events).broken
-    return Draft(plan.events, set(range(len(problem.links))) - broken)
+    return WarmStart(plan.events, set(range(len(problem.links))) - broken)
 
 
 def _steepened(problem: Problem, worst_s: int) -> Problem:

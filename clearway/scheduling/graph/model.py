@@ -11,15 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy import bool_, int32, int64, uint32
 
-from clearway.kernel import (
-    INFEASIBLE,
-    NEVER,
-    Array,
-    Record,
-    inline,
-    kernel,
-    record,
-)
+from clearway.kernel import INFEASIBLE, NEVER, Array, Record, inline, kernel, record
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem, Train
 
 FOR_EVER_S = 2 * MAX_TIME_S

@@ -36,7 +36,7 @@ class Grid(NamedTuple):
     period_s: int = 0
 
 
-class Network(NamedTuple):
+class TimeSpaceNetwork(NamedTuple):
     """The items of path n are at `x_from[n] : x_from[n + 1]`, and so are a train's arcs at
     `of_train`. A train sets out from its slot in `sources`. `users` lists the spans by resource."""
 
@@ -83,7 +83,7 @@ class Candidates:
         )
         _price(arcs, paths, delays, _bounds(paths["delays"]))
         self.paths, self._owners = paths, owners
-        self.network = Network(
+        self.network = TimeSpaceNetwork(
             arcs,
             _bounds(np.bincount(arcs["train"], minlength=len(trains))),
             first_slots[first_gates],

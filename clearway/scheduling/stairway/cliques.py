@@ -7,7 +7,7 @@ import numpy as np
 from numpy import int64
 
 from clearway.kernel import Array, allocating
-from clearway.scheduling.stairway.candidates import Network, span_end_s
+from clearway.scheduling.stairway.candidates import TimeSpaceNetwork, span_end_s
 
 
 class Intervals(NamedTuple):
@@ -33,7 +33,7 @@ class Cliques(NamedTuple):
         return [members[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
-def cliques_among(network: Network, arcs: Array) -> Cliques:
+def cliques_among(network: TimeSpaceNetwork, arcs: Array) -> Cliques:
     """The members are places in `arcs`."""
     return maximal_cliques(Intervals(*intervals_of(network, arcs)))
 
@@ -52,7 +52,9 @@ def maximal_cliques(intervals: Intervals) -> Cliques:
 
 
 @allocating
-def intervals_of(network: Network, arcs: Array) -> tuple[Array, Array, Array, Array, Array]:
+def intervals_of(
+    network: TimeSpaceNetwork, arcs: Array
+) -> tuple[Array, Array, Array, Array, Array]:
     """In a period, an interval that runs past the end goes on at the start, and a train is its own
     rival."""
     rows, period_s = [], network.period_s
@@ -138,7 +140,7 @@ def uncontained(members: Array, bounds: Array, largest_first: Array) -> Array:
 
 
 @allocating
-def users_at(network: Network, resource: int, time_s: int) -> Array:
+def users_at(network: TimeSpaceNetwork, resource: int, time_s: int) -> Array:
     """All the stairways that block a resource at a time, in order."""
     found, period_s = [0 for _ in range(0)], network.period_s
     for index in network.users[network.users_from[resource] : network.users_from[resource + 1]]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int64
 
 from clearway.kernel import NEVER, NONE, Array, Record, allocating, inline
-from clearway.scheduling.stairway.candidates import Network, overlap, span_end_s
+from clearway.scheduling.stairway.candidates import TimeSpaceNetwork, overlap, span_end_s
 
 VIOLATED = 1.05
 MOST_CLIQUES = 6
@@ -19,7 +19,7 @@ POOL = 600
 
 
 def crossing_cliques(
-    network: Network, arcs: Array, shares: Array, regrets: Array
+    network: TimeSpaceNetwork, arcs: Array, shares: Array, regrets: Array
 ) -> Iterator[Array]:
     """Those that the shares of the arcs overfill, each widened by the arcs of least regret."""
     by_share = np.argsort(-shares, kind="stable")
@@ -46,13 +46,13 @@ def crossing_cliques(
             )
 
 
-def _promising(network: Network, regrets: Array, train: int) -> Array:
+def _promising(network: TimeSpaceNetwork, regrets: Array, train: int) -> Array:
     first, stop = network.of_train[train : train + 2]
     return first + np.argpartition(regrets[first:stop], min(POOL, stop - first - 1))[: POOL + 1]
 
 
 @allocating
-def grown(network: Network, arcs: Array) -> Array:
+def grown(network: TimeSpaceNetwork, arcs: Array) -> Array:
     """Takes each arc in turn that no plan can have together with any of those taken before."""
     arcs, count, taken = arcs.copy(), len(arcs), 0
     uses = np.full((len(network.users_from), 3), NONE, int64)
@@ -69,7 +69,9 @@ def grown(network: Network, arcs: Array) -> Array:
 
 
 @inline
-def _excludes(network: Network, one: Record, other: Record, uses: Array, mark: int) -> bool:
+def _excludes(
+    network: TimeSpaceNetwork, one: Record, other: Record, uses: Array, mark: int
+) -> bool:
     """`uses` has the blockings of the first, with the mark. A train's own follow each other."""
     if one.train == other.train:
         one_s, other_s = (

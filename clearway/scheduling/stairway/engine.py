@@ -4,8 +4,16 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from clearway.kernel import compile_by
-from clearway.scheduling.meter import Meter
-from clearway.scheduling.plan import NO_DRAFT, Budget, Draft, Event, Plan, Result, Status
+from clearway.scheduling.budget_meter import BudgetMeter
+from clearway.scheduling.plan import (
+    NO_WARM_START,
+    Budget,
+    Event,
+    Plan,
+    Result,
+    SolveStatus,
+    WarmStart,
+)
 from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem, Train
 from clearway.scheduling.stairway.candidates import Grid
 from clearway.scheduling.stairway.obstacles import Obstacles, obstacles_to
@@ -29,10 +37,10 @@ POSTPONED = 24
 """The start times that are added to get from one reach to the next."""
 
 
-def solve(problem: Problem, budget: Budget, draft: Draft = NO_DRAFT) -> Result:
+def solve(problem: Problem, budget: Budget, warm_start: WarmStart = NO_WARM_START) -> Result:
     """For the least total cost. The bound, and any proof, hold for the stairways on offer."""
-    meter, offsets_s = Meter(budget), list(OFFSETS_S)
-    hints = [event for event in draft.events if event.operation]
+    meter, offsets_s = BudgetMeter(budget), list(OFFSETS_S)
+    hints = [event for event in warm_start.events if event.operation]
     for reach_s, further_s in pairwise((*REACHES_S, REACHES_S[-1])):
         task = Task(problem, Grid(offsets_s), hints)
         selection = Selection(task, meter)
@@ -49,7 +57,7 @@ def solve(problem: Problem, budget: Budget, draft: Draft = NO_DRAFT) -> Result:
 def select(problem: Problem, budget: Budget, grid: Grid) -> tuple[Result, dict[int, Obstacles]]:
     """As `solve`, but only with the start times of the grid. Says too what is in the way of each
     train that is left out."""
-    meter, task = Meter(budget), Task(problem, grid)
+    meter, task = BudgetMeter(budget), Task(problem, grid)
     selection = Selection(task, meter)
     selection.begin()
     selection.finish()
@@ -77,15 +85,15 @@ def prepare(on_compile: Callable[[], None]) -> float:
     return compile_by(lambda: solve(problem, Budget(moves=1_000)), on_compile)
 
 
-def _result(problem: Problem, task: Task, selection: Selection, meter: Meter) -> Result:
+def _result(problem: Problem, task: Task, selection: Selection, meter: BudgetMeter) -> Result:
     if left_out := selection.left_out:
         unplaced = tuple(train for train in left_out if train < len(problem.trains))
-        return Result(Status.UNKNOWN, None, 0, unplaced, meter.moves)
+        return Result(SolveStatus.UNKNOWN, None, 0, unplaced, meter.moves)
     events = [
         Event(train, operation, start_s)
         for train, way in enumerate(selection.best.ways[: len(problem.trains)])
         for operation, start_s in task.candidates.starts_s(way).items()
     ]
     plan = Plan(tuple(sorted(events, key=lambda event: event.time_s)), selection.best.cost)
-    status = Status.OPTIMAL if selection.bound >= plan.cost else Status.FEASIBLE
+    status = SolveStatus.OPTIMAL if selection.bound >= plan.cost else SolveStatus.FEASIBLE
     return Result(status, plan, min(selection.bound, plan.cost), moves=meter.moves)

@@ -35,7 +35,7 @@ SPAN = record(resource=int32, start_s=int32, end_s=int32)
 DELAY = record(fixed=int64, per_s=int64, due_s=int32)
 
 
-class Gate(NamedTuple):
+class WaitingPoint(NamedTuple):
     """`held` has what the train keeps while it waits, each with its time of release."""
 
     successors: tuple[int, ...]
@@ -46,7 +46,7 @@ class Movements(NamedTuple):
     """Gates are in the order of travel, and paths in that of their gates. `visits` has for each
     path its operations, with their starts. A path counts its spans and delays."""
 
-    gates: list[Gate]
+    gates: list[WaitingPoint]
     visits: list[dict[int, int]]
     paths: Array
     spans: Array
@@ -63,8 +63,8 @@ def movements_of(graph: Graph) -> Movements:
 
 
 def _cut(operations: tuple[Operation, ...]) -> Movements:
-    gates, runs = [Gate((0,), ())], {}
-    targets: dict[int, Gate | None] = {}
+    gates, runs = [WaitingPoint((0,), ())], {}
+    targets: dict[int, WaitingPoint | None] = {}
     for gate in gates:
         runs[gate] = list(_runs(operations, gate.successors, {}, 0))
         if sum(map(len, runs.values())) > MAX_PATHS:
@@ -110,15 +110,19 @@ def _runs(
             yield from _runs(operations, operation.successors, run, at_s + operation.min_s)
 
 
-def _gate_after(operation: Operation) -> Gate | None:
+def _gate_after(operation: Operation) -> WaitingPoint | None:
     held: dict[int, int] = {}
     for resource, _, release_s, from_start in operation.claims:
         if not from_start:
             held[resource] = max(release_s, held.get(resource, 0))
-    return Gate(operation.successors, tuple(sorted(held.items()))) if operation.successors else None
+    return (
+        WaitingPoint(operation.successors, tuple(sorted(held.items())))
+        if operation.successors
+        else None
+    )
 
 
-def _spans(gate: Gate, timed: list[tuple[Operation, int]]) -> list[tuple[int, int, int]]:
+def _spans(gate: WaitingPoint, timed: list[tuple[Operation, int]]) -> list[tuple[int, int, int]]:
     """Each unbroken use of a resource. It outlasts the event that ends it by a second at least, so
     that no resource changes hands within one second, and trains cannot swap."""
     uses = defaultdict(list)

@@ -4,11 +4,11 @@ import numpy as np
 from numpy import int64
 
 from clearway.kernel import NONE, Array, Record, allocating
-from clearway.scheduling.stairway.candidates import Network, overlap, span_end_s
+from clearway.scheduling.stairway.candidates import TimeSpaceNetwork, overlap, span_end_s
 
 
 @allocating
-def cheapest(network: Network, costs: Array) -> tuple[Array, Array]:
+def cheapest(network: TimeSpaceNetwork, costs: Array) -> tuple[Array, Array]:
     """For each slot, what the rest of the run costs at least, and the arc that it begins with."""
     to_go, choices = np.full(network.slots + 1, np.inf), np.full(network.slots + 1, NONE)
     to_go[NONE] = 0
@@ -20,7 +20,7 @@ def cheapest(network: Network, costs: Array) -> tuple[Array, Array]:
 
 
 @allocating
-def way_from(network: Network, choices: Array, slot: int) -> Array:
+def way_from(network: TimeSpaceNetwork, choices: Array, slot: int) -> Array:
     way = []
     while slot != NONE:
         way.append(choices[slot])
@@ -29,7 +29,7 @@ def way_from(network: Network, choices: Array, slot: int) -> Array:
 
 
 @allocating
-def regrets(network: Network, costs: Array, least: Array) -> Array:
+def regrets(network: TimeSpaceNetwork, costs: Array, least: Array) -> Array:
     """For each arc, by how much the cheapest run that has it is dearer than its train's `least`."""
     to_go, _ = cheapest(network, costs)
     so_far, found = np.full(network.slots + 1, np.inf), np.empty(len(costs))
@@ -42,7 +42,7 @@ def regrets(network: Network, costs: Array, least: Array) -> Array:
 
 
 @allocating
-def first_come(network: Network, costs: Array, turns: Array) -> list[Array]:
+def first_come(network: TimeSpaceNetwork, costs: Array, turns: Array) -> list[Array]:
     """For each train in turn, its cheapest run that is clear of those before; empty if none is."""
     taken = [[(0, 0) for _ in range(0)] for _ in network.users_from]
     so_far, choices = np.full(network.slots + 1, np.inf), np.full(network.slots + 1, NONE)
@@ -70,7 +70,7 @@ def first_come(network: Network, costs: Array, turns: Array) -> list[Array]:
 
 
 @allocating
-def _is_clear(network: Network, arc: Record, taken: list[list[tuple[int, int]]]) -> bool:
+def _is_clear(network: TimeSpaceNetwork, arc: Record, taken: list[list[tuple[int, int]]]) -> bool:
     for index in range(network.spans_from[arc.path], network.spans_from[arc.path + 1]):
         span = network.spans[index]
         start_s, end_s = arc.start_s + span.start_s, span_end_s(arc, span)

@@ -6,8 +6,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from clearway.kernel import Array
+from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.cp_sat import new_solver, solve_while
-from clearway.scheduling.meter import Meter
 from clearway.scheduling.stairway.cliques import cliques_among
 from clearway.scheduling.stairway.dominance import undominated
 from clearway.scheduling.stairway.formulation import Formulation, tune
@@ -39,7 +39,7 @@ ROUNDING = 1e-4
 class Selection:
     """No choice among the candidates costs less than `bound`."""
 
-    def __init__(self, task: Task, meter: Meter) -> None:
+    def __init__(self, task: Task, meter: BudgetMeter) -> None:
         self._task, self._meter, self._began = task, meter, meter.spent
         self._relaxation = Relaxation(task)
         self.best = Choice([np.zeros(0, int) for _ in task.trains], sum(task.absence_costs))

@@ -1,5 +1,5 @@
 """SUMO moves the trains and looks for collisions. The interlocking and the reports stay ours."""
 
-from .railway import SumoRailway
+from .motion_model import SumoMotion
 
-__all__ = ["SumoRailway"]
+__all__ = ["SumoMotion"]

@@ -3,16 +3,16 @@
 from bisect import bisect_right
 from itertools import accumulate
 
-from clearway.formats.sumo import LEAST_M, Piece
-from clearway.railway.course import Start
-from clearway.railway.draws import Draws
-from clearway.railway.scenario import Scenario
-from clearway.railway.state import Status
-from clearway.railway.timetable import Train
+from clearway.formats.layouts.sumo import LEAST_M, Piece
+from clearway.infrastructure.course import Start
+from clearway.traffic.draws import Draws
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import TrainStatus
+from clearway.traffic.timetable import Train
 
-from .. import motion
-from ..alone import STEP_S
-from ..driver import Driver
+from ..train import motion
+from ..train.driver import Driver
+from ..train.unhindered_run import STEP_S
 from .process import Sumo
 
 FOR_EVER_S = 1e7
@@ -37,9 +37,9 @@ class SumoDriver(Driver):
 
     def advance(self, now_s: float, until_s: float) -> None:
         super().advance(now_s, until_s)
-        if self.status is Status.FINISHED:
+        if self.status is TrainStatus.FINISHED:
             self._remove()
-        elif self.status is Status.RUNNING and not self._vehicle:
+        elif self.status is TrainStatus.RUNNING and not self._vehicle:
             self._insert(self.position_m)
 
     def _begin(self, start: Start) -> None:

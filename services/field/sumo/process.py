@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from clearway.errors import InputError, ServiceFailedError
-from clearway.formats.sumo import NETWORK, STOCK, SumoLayout
-from clearway.formats.text import write_files
+from clearway.formats.files.text import write_files
+from clearway.formats.layouts.sumo import NETWORK, STOCK, SumoLayout
 
-from ..alone import STEP_S
+from ..train.unhindered_run import STEP_S
 
 _OPTIONS = {
     "step-length": STEP_S,

@@ -1,0 +1,115 @@
+"""clearway check."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from clearway.cli import options
+from clearway.cli.terminal import BAD_INPUT
+from clearway.formats.files.text import dump_json, write_text
+from clearway.logs import printable
+
+if TYPE_CHECKING:
+    from clearway.traffic.scenario import Scenario
+
+CONFLICTS_SHOWN = 10
+WARNINGS_SHOWN = 20
+
+
+def check(
+    source: options.Source,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, with every conflict.")
+    ] = False,
+    draw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the layout there, as SVG.")
+    ] = None,
+) -> None:
+    """Check a scenario, and say what is in it, what is wrong, and what looks wrong."""
+    from clearway.forecasting.conflicts import timetable_conflicts
+    from clearway.forecasting.run_cache import RunCache
+    from clearway.forecasting.scenario_warnings import scenario_warnings, unreachable_platforms
+    from clearway.formats.scenario.scenario_errors import assemble_with_errors
+    from clearway.loading import read_documents
+    from clearway.results.charts.layout import layout_picture
+
+    scenario, faults = assemble_with_errors(read_documents(source))
+    run_cache = RunCache(scenario)
+    conflicts = timetable_conflicts(run_cache, list(scenario.trains.values()))
+    warnings = list(scenario_warnings(run_cache))
+    if draw:
+        write_text(draw, layout_picture(scenario, unreachable_platforms(scenario)))
+    for fault in faults:
+        print(f"clearway: {printable(str(fault))}", file=sys.stderr)
+    if as_json:
+        found = [
+            {
+                "kind": c.kind.name.lower(),
+                "trains": c.trains,
+                "where": c.where,
+                "time_s": round(c.time_s),
+                "shortfall_s": round(c.shortfall_s),
+            }
+            for c in conflicts
+        ]
+        about = scenario.about
+        print(
+            dump_json(
+                {
+                    "name": about.name,
+                    **_counts(scenario),
+                    "notes": about.notes,
+                    "warnings": warnings,
+                    "faults": list(map(str, faults)),
+                    "conflicts": found,
+                }
+            ),
+            end="",
+        )
+        raise typer.Exit(BAD_INPUT if faults else 0)
+    describe(scenario)
+    for warning in warnings[:WARNINGS_SHOWN]:
+        print(f"Warning: {warning}")
+    if len(warnings) > WARNINGS_SHOWN:
+        print(f"There are {len(warnings)} warnings; --json lists all.")
+    print(f"Conflicts in the timetable itself: {len(conflicts) or 'none'}")
+    worst = sorted(conflicts, key=lambda conflict: -conflict.shortfall_s)[:CONFLICTS_SHOWN]
+    for conflict in sorted(worst, key=lambda conflict: conflict.time_s):
+        when = scenario.about.clock.show(conflict.time_s)
+        kind = conflict.kind.name.lower().replace("_", "-")
+        trains, short_s = " and ".join(conflict.trains), conflict.shortfall_s
+        print(f"  {when} {kind} at {conflict.where}: {trains}, {short_s:.0f} s short")
+    if len(conflicts) > len(worst):
+        print(
+            f"  These are the worst {len(worst)}; --json lists all. It is dispatched all the same."
+        )
+    if faults:
+        print(
+            f"Faults: {len(faults)}. It cannot run; all the above is without the trains at fault."
+        )
+        raise typer.Exit(BAD_INPUT)
+
+
+def _counts(scenario: "Scenario") -> dict[str, Any]:
+    topology = scenario.topology
+    return {
+        "switches": sum(junction.kind != "crossing" for junction in topology.junctions.values()),
+        "crossings": sum(junction.kind == "crossing" for junction in topology.junctions.values()),
+        "signals": len(topology.signals),
+        "routes": scenario.signalling.route_count,
+        "platforms": len(topology.platforms),
+        "portals": len(topology.portals),
+        "trains": len(scenario.trains),
+        "services": len(scenario.services),
+        "connections": len(scenario.transfers),
+    }
+
+
+def describe(scenario: "Scenario") -> None:
+    print(printable(scenario.about.title))
+    for name, count in _counts(scenario).items():
+        print(f"  {name:<12}{count:>6}")
+    for note in scenario.about.notes:
+        print(f"Note: {note}")

@@ -1,0 +1,231 @@
+"""clearway run, and clearway compare."""
+
+from contextlib import nullcontext
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from clearway.cli import options
+from clearway.cli.addresses import kafka_address
+from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
+from clearway.errors import InputError
+from clearway.formats.files.text import make_folder, staged
+from clearway.logs import printable
+
+if TYPE_CHECKING:
+    from clearway.messaging.microservice import FieldSetup
+    from clearway.results.run_log import RunLog
+    from clearway.results.summary import Summary
+    from clearway.runs.spec import RunSpec
+
+MAX_SEEDS = 1000
+MAX_SWEEP_VALUES = 30
+WEIGHTS, PATHS = "0,0.03,0.1,0.3,1,10", "1,2,4,8,16"
+
+
+def run(
+    source: options.Source,
+    out: options.Out = Path("out"),
+    dispatcher: options.Dispatcher = options.DispatcherName.OPTIMISER,
+    engine: options.Engine = options.EngineName.GRAPH,
+    no_advice: options.NoAdvice = False,
+    start: options.Start = None,
+    end: options.End = None,
+    seed: options.Seed = 1,
+    disturbance: options.Disturbance = "default",
+    bus: options.Bus = "memory",
+    field: options.Field = options.FieldName.BUILTIN,
+    record: options.Record = None,
+) -> None:
+    """Dispatch a scenario in a closed loop, as fast as it goes."""
+    from clearway.messaging.microservice import Dispatcher, Engine
+    from clearway.results.summary import went_well
+    from clearway.runs.spec import RunSpec
+
+    address = kafka_address(bus)
+    spec = RunSpec(
+        source,
+        Dispatcher(dispatcher),
+        start,
+        end,
+        seed,
+        disturbance,
+        engine=Engine(engine),
+        advice=not no_advice,
+        sumo=field is options.FieldName.SUMO,
+    )
+    setups = spec.setups(lock_step=address is None)
+    if record and (address or len(setups) > 1):
+        raise InputError("--record", "is for one area on the embedded bus; see clearway record")
+    folders = [out] if len(setups) == 1 else [out / setup.area for setup in setups]
+    summaries = _run(spec, setups, address, folders, record)
+    for setup, summary, folder in zip(setups, summaries, folders, strict=True):
+        print(f"{setup.area}: " * (len(setups) > 1), end="")
+        _tell(summary, folder)
+    if not all(map(went_well, summaries)):
+        raise typer.Exit(NEGATIVE)
+
+
+def _tell(summary: "Summary", out: Path) -> None:
+    from clearway.results.page import minutes
+
+    delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
+    print(
+        f"{summary['trains_completed']} of {summary['trains_planned']} trains finished, "
+        f"with {summary['safety_violations']} safety violations.\n"
+        f"Delay: {delay} min, of which {knock_on} min knock-on.\n"
+        f"Platform changes: {summary['platform_changes']}. "
+        f"Connections missed: {summary['connections_broken']} of {summary['connections']}.\n"
+        f"Report: {out / 'report.html'}"
+    )
+    if summary["stuck_trains"]:
+        print(printable(f"Stuck: {', '.join(summary['stuck_trains'])}"))
+
+
+def compare(
+    source: options.Source,
+    seeds: Annotated[
+        int, typer.Option(metavar="N", min=1, max=MAX_SEEDS, help="Runs seeds 1 to N.")
+    ] = 5,
+    out: options.Out = Path("out"),
+    engine: options.Engine = options.EngineName.GRAPH,
+    no_advice: options.NoAdvice = False,
+    start: options.Start = None,
+    end: options.End = None,
+    disturbance: options.Disturbance = "default",
+    bus: options.Bus = "memory",
+    field: options.Field = options.FieldName.BUILTIN,
+    sweep: Annotated[
+        bool,
+        typer.Option("--sweep", help="Vary the connection weight and the number of paths instead."),
+    ] = False,
+    weights: Annotated[
+        str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {WEIGHTS}.")
+    ] = None,
+    paths: Annotated[
+        str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {PATHS}.")
+    ] = None,
+) -> None:
+    """Run the optimiser and both baselines on the same disturbances, and compare them."""
+    from clearway.messaging.microservice import Dispatcher, Engine
+    from clearway.results import comparison
+    from clearway.results.summary import went_well
+    from clearway.runs.spec import RunSpec
+
+    address = kafka_address(bus)
+    common = RunSpec(
+        source,
+        start=start,
+        end=end,
+        disturbance=disturbance,
+        engine=Engine(engine),
+        advice=not no_advice,
+        sumo=field is options.FieldName.SUMO,
+    )
+    if sweep or weights or paths:
+        values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(
+            "--paths", paths or PATHS, "paths"
+        )
+        _sweep(common, values, seeds, address, out)
+        return
+    scenario = common.setup(lock_step=True).scenario
+    runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
+    with staged(out) as draft:
+        for seed, dispatcher in product(range(1, seeds + 1), Dispatcher):
+            spec = replace(common, dispatcher=dispatcher, seed=seed)
+            folder = draft / comparison.run_folder(dispatcher, seed)
+            runs[dispatcher].append(
+                _run_once(spec, spec.setup(address is None, scenario), address, folder)
+            )
+        result = comparison.write_comparison(scenario.about.title, runs, draft)
+    for baseline, measures in result["against"].items():
+        print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
+        print_table(comparison.COLUMNS, comparison.rows(measures))
+        print()
+    print(f"Report: {out / 'report.html'}")
+    if failed := [summary for summary in result["runs"] if not went_well(summary)]:
+        names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)
+        print(f"Did not finish safely: {', '.join(names)}")
+        raise typer.Exit(NEGATIVE)
+
+
+def _values(option: str, text: str, key: str) -> dict[str, list[float]]:
+    from clearway.formats.files.validation import validate
+    from clearway.formats.scenario.schema import ControlSpec
+
+    if text == "none":
+        return {}
+    items = text.split(",", MAX_SWEEP_VALUES)
+    if len(items) > MAX_SWEEP_VALUES:
+        raise InputError(option, f"has more than the limit of {MAX_SWEEP_VALUES} values")
+    settings = (validate(ControlSpec, {key: item}, lambda _: option) for item in items)
+    return {key: sorted({getattr(control, key) for control in settings})}
+
+
+def _sweep(
+    common: "RunSpec", values: dict[str, list[float]], seeds: int, address: str | None, out: Path
+) -> None:
+    from clearway.results import sweep
+    from clearway.results.summary import went_well
+
+    if not values:
+        raise InputError("--weights, --paths", "leave nothing to sweep")
+    scenario = common.setup(lock_step=True).scenario
+    runs: dict[str, dict[float, list[Summary]]] = {key: {} for key in values}
+    with staged(out) as draft:
+        for key, value in [(name, one) for name, many in values.items() for one in many]:
+            setting: dict[str, Any] = {key: value}
+            for seed in range(1, seeds + 1):
+                spec = replace(common, seed=seed, control=replace(scenario.control, **setting))
+                folder = draft / sweep.run_folder(key, value, seed)
+                summary = _run_once(spec, spec.setup(address is None, scenario), address, folder)
+                runs[key].setdefault(value, []).append(summary)
+        points = sweep.write_sweep(scenario.about.title, runs, draft)
+    for key, found in points.items():
+        print_table(sweep.columns(key), sweep.rows(found))
+        print()
+    print(f"Report: {out / 'report.html'}")
+    if not all(went_well(s) for by_value in runs.values() for r in by_value.values() for s in r):
+        print("Some runs did not finish safely; the report counts them.")
+        raise typer.Exit(NEGATIVE)
+
+
+def _run_once(spec: "RunSpec", setup: "FieldSetup", address: str | None, out: Path) -> "Summary":
+    return _run(spec, [setup], address, [out], None)[0]
+
+
+def _run(
+    spec: "RunSpec",
+    setups: list["FieldSetup"],
+    address: str | None,
+    folders: list[Path],
+    record: Path | None,
+) -> list["Summary"]:
+    from clearway.formats.recording import recorder
+    from clearway.loading import area_documents
+    from clearway.results.files import write_results
+    from clearway.runs.loop import run_in_memory, run_on_kafka
+
+    for folder in folders:
+        make_folder(folder)
+    clock, planned = setups[0].scenario.about.clock, sum(len(setup.trains) for setup in setups)
+    with (
+        recorder(record, area_documents(spec.source, setups[0].area), setups[0])
+        if record
+        else nullcontext() as tap,
+        progress_bar(f"{spec.dispatcher.value}, seed {spec.seed}") as show,
+    ):
+
+        def watch(run_logs: list["RunLog"]) -> None:
+            done, time_s = sum(len(r.totals) for r in run_logs), max(r.time_s for r in run_logs)
+            show(done / planned, f"{clock.show(time_s, seconds=False)}, {done} of {planned} trains")
+
+        run_logs = (
+            run_on_kafka(spec, setups, address, watch)
+            if address
+            else run_in_memory(setups, watch, tap)
+        )
+    return [write_results(*pair) for pair in zip(run_logs, folders, strict=True)]

@@ -1,0 +1,1 @@
+"""How one train moves: rolling stock, running times, and driving on little energy."""

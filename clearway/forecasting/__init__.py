@@ -1,0 +1,1 @@
+"""What will happen: blocking times, each train's forecast, and the conflicts between them."""

@@ -1,0 +1,289 @@
+"""Blocking-time stairways: a run cut into steps at the points where it can be made to wait."""
+
+import math
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from clearway.dynamics.speed_profile import SpeedProfile, StallError
+from clearway.dynamics.stock import Stock, acceleration_ms2
+from clearway.forecasting.moving_block import cells
+from clearway.infrastructure.course import (
+    CLEARANCE_M,
+    FOLLOWING_M,
+    STAND_OFF_M,
+    STARTER_RANGE_M,
+    Course,
+)
+from clearway.infrastructure.signalling import Block, Signalling, Span
+from clearway.traffic.scenario import SignallingTimes
+from clearway.traffic.timetable import Service
+
+RESTART_SAMPLE_M = 50.0
+WALKING_MS = 2.0
+
+
+class ResourceHold(NamedTuple):
+    """A resource during one step: taken for it, or kept from the step before.
+
+    It is free again `free_after_s` from the step's start, or, if that is None, it is still held
+    when the train stands at the step's end, however long that may be.
+    """
+
+    resource: str
+    taken: bool
+    free_after_s: float | None
+
+
+class Step(NamedTuple):
+    """From an entry, a signal or a departure to the next signal, the next stop or the exit.
+
+    Under moving block a step is one cell, and only the first has a block.
+
+    `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
+    `timings` has the time after the start of each call that it passes or arrives at.
+    `tracks` are the codes of those that it departs from and arrives at. The `last` ends a service.
+    """
+
+    blocks: tuple[Block, ...]
+    run_s: float
+    lead_s: float
+    holds: tuple[ResourceHold, ...]
+    departs: int | None = None
+    arrives: int | None = None
+    timings: tuple[tuple[int, float], ...] = ()
+    tracks: tuple[str, str] = ("", "")
+    last: bool = False
+
+
+@dataclass(slots=True)
+class StepStart:
+    """Where a step starts. `booked` counts the leg's blocks up to and with its own."""
+
+    at_m: float
+    booked: int
+    departs: int | None = None
+    past_signal: bool = False
+
+
+def merge_sections(signalling: Signalling) -> dict[str, str]:
+    """Names each section's resource. Sections that the same blocks lock always go together."""
+    users = defaultdict(list)
+    for block in signalling.blocks.values():
+        for section, _ in block.locks:
+            users[section].append(block.id)
+    longest_first = sorted(signalling.topology.tracks.values(), key=lambda t: -t.length_m)
+    names: dict[tuple[str, ...], str] = {}
+    sections = [track.section for track in longest_first if track.section in users] + list(users)
+    resources = {section: names.setdefault(tuple(users[section]), section) for section in sections}
+    return resources | {
+        cell.section: cell.section for b in signalling.blocks.values() for cell in cells(b)
+    }
+
+
+class Leg:
+    """One service over one path, by one type of stock, alone on the railway."""
+
+    def __init__(
+        self,
+        course: Course,
+        stock: Stock,
+        service: Service,
+        entering: bool,
+        resources: Mapping[str, str],
+        timings: SignallingTimes,
+    ) -> None:
+        self.course, self.blocks = course, tuple(course.blocks)
+        self._stock, self._resources, self._timings = stock, resources, timings
+        self._stops = [n for n, call in enumerate(service.calls) if call.stop]
+        self._final_call = None if service.leaves_area else self._stops[-1]
+        stops_m = [course.marks[n].at_m for n in self._stops]
+        self._end_m = course.length_m + stock.length_m if service.leaves_area else stops_m[-1]
+        self.profile = SpeedProfile.fastest(course, stock, stops_m, self._end_m)
+        self.cells = [
+            Span(name, origin_m + start_m, origin_m + end_m)
+            for block, origin_m in zip(self.blocks, course.block_starts_m, strict=True)
+            for name, start_m, end_m in cells(block)
+        ]
+        self.step_starts = self._find_step_starts(entering)
+        self._taken = self._find_taken()
+        self.steps = tuple(self.steps_from(0, self.step_starts[0].at_m, self.profile))
+
+    @cached_property
+    def joints(self) -> dict[int, object]:
+        """For each step that leaves a stop on the way, how the train stands there. Legs that
+        stand alike can be joined at that stop."""
+        return {
+            number: (
+                step.arrives,
+                self.course.marks[step.arrives].station_track,
+                self.blocks[step_start.booked - 1].end_signal,
+                frozenset(hold.resource for hold in step.holds if hold.free_after_s is None),
+            )
+            for number, (step, step_start) in enumerate(
+                zip(self.steps[:-1], self.step_starts, strict=False), 1
+            )
+            if step.arrives is not None
+        }
+
+    def steps_from(self, first: int, at_m: float, profile: SpeedProfile) -> Iterator[Step]:
+        """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""
+        held: dict[str, float] = {}
+        booked = 0
+        for number, step_start in enumerate(self.step_starts):
+            blocks, kept = self.blocks[booked : step_start.booked], set(held)
+            held |= {
+                r: max(clear_m, held.get(r, 0.0)) for r, clear_m in self._taken[number].items()
+            }
+            booked = step_start.booked
+            stand_m = self._stand_m(number)
+            if number >= first:
+                start_m = at_m if number == first else step_start.at_m
+                yield self._step(number, blocks, held, kept, start_m, profile)
+            held = {r: clear_m for r, clear_m in held.items() if clear_m > stand_m}
+
+    @cached_property
+    def clearing_m(self) -> dict[str, float]:
+        """For each resource, where the head is when the train gives it up."""
+        return {r: min(at_m, self._end_m) for taken in self._taken for r, at_m in taken.items()}
+
+    def _find_taken(self) -> list[dict[str, float]]:
+        """For each step, what it takes, and where the head is when the tail is clear of that."""
+        found, booked, behind_m = [], 0, self._stock.length_m + CLEARANCE_M
+        for step_start in self.step_starts:
+            taken: dict[str, float] = {}
+            for number in range(booked, step_start.booked):
+                block, origin_m = self.blocks[number], self.course.block_starts_m[number]
+                for section, end_m in () if block.moving else block.locks:
+                    resource = self._resources[section]
+                    taken[resource] = max(taken.get(resource, 0.0), origin_m + end_m + behind_m)
+            found.append(taken)
+            booked = step_start.booked
+        starts_m = [step_start.at_m for step_start in self.step_starts]
+        for name, start_m, end_m in self.cells:
+            found[max(0, bisect_right(starts_m, start_m) - 1)][name] = (
+                end_m + behind_m + FOLLOWING_M
+            )
+        return found
+
+    def _stand_m(self, number: int) -> float:
+        """Where the train waits if the step after this one cannot start."""
+        if number + 1 == len(self.step_starts):
+            return self._end_m if self._final_call is not None else math.inf
+        step_start = self.step_starts[number + 1]
+        return step_start.at_m if step_start.departs is not None else step_start.at_m - STAND_OFF_M
+
+    def _step(
+        self,
+        number: int,
+        blocks: tuple[Block, ...],
+        held: Mapping[str, float],
+        kept: set[str],
+        start_m: float,
+        profile: SpeedProfile,
+    ) -> Step:
+        step_start, timings = self.step_starts[number], self._timings
+        last = number + 1 == len(self.step_starts)
+        end_m = self._end_m if last else self.step_starts[number + 1].at_m
+        arrives = self._final_call if last else self.step_starts[number + 1].departs
+        start_s, stand_m = profile.time_s(start_m), self._stand_m(number)
+        margin_s = timings.release_s + timings.buffer_s
+
+        def after_s(at_m: float) -> float:
+            return max(0.0, profile.time_s(at_m) - start_s)
+
+        # Ending a service gives up all but the platform, whether the train has passed it or not.
+        platform = self._platform() if last and arrives is not None else held.keys()
+        holds = []
+        for resource, clear_m in held.items():
+            free_s = None
+            if clear_m <= stand_m or resource not in platform:
+                free_s = after_s(clear_m) + margin_s
+            holds.append(ResourceHold(resource, resource not in kept, free_s))
+        lead_s = 0.0
+        if self._taken[number]:
+            braking_m = step_start.at_m
+            if step_start.departs is None and number:
+                braking_m = profile.braking_point_m(step_start.at_m - STAND_OFF_M)
+            approach_s = max(0.0, start_s - profile.time_s(braking_m))
+            lead_s = timings.forming_s * bool(blocks) + timings.sighting_s + approach_s
+        passed = [
+            (n, after_s(mark.at_m))
+            for n, mark in enumerate(self.course.marks)
+            if n == arrives
+            or (
+                n not in self._stops
+                and step_start.at_m <= mark.at_m
+                and (last or mark.at_m < end_m)
+            )
+        ]
+        left, reached = (
+            "" if n is None else self.course.marks[n].station_track.code
+            for n in (step_start.departs, arrives)
+        )
+        return Step(
+            blocks,
+            after_s(end_m),
+            lead_s,
+            tuple(holds),
+            step_start.departs,
+            arrives,
+            tuple(passed),
+            (left, reached),
+            last,
+        )
+
+    def _platform(self) -> set[str]:
+        sections = self.course.marks[-1].station_track.sections
+        return {self._resources[section] for section in sections}
+
+    def _find_step_starts(self, entering: bool) -> list[StepStart]:
+        course = self.course
+        departures = [(course.marks[n].at_m, n) for n in self._stops if n != self._final_call]
+        signals_m = set(course.block_starts_m[1:])
+        cells_m = {cell.start_m for cell in self.cells if cell.start_m > course.start.head_m}
+        points: Sequence[tuple[float, int | None]] = sorted(
+            [*departures, *((at_m, None) for at_m in signals_m | cells_m)],
+            key=lambda point: (point[0], point[1] is None),
+        )
+        step_starts = [StepStart(course.start.head_m, 1)] if entering else []
+        steepest = float(self.profile.gradients.max(initial=0.0))
+        starts_anywhere = all(
+            acceleration_ms2(self._stock.forces, speed_ms, steepest) > 0
+            for speed_ms in (0.0, WALKING_MS)
+        )
+        for at_m, call in points:
+            if call is not None:
+                step_starts.append(
+                    StepStart(at_m, step_starts[-1].booked if step_starts else 1, call)
+                )
+                continue
+            before = step_starts[-1]
+            starter = (
+                before.departs is not None
+                and not before.past_signal
+                and at_m - before.at_m <= STARTER_RANGE_M
+            )
+            if starter or not (starts_anywhere or self._can_wait_at(at_m)):
+                before.booked += at_m in signals_m
+                before.past_signal = True
+            else:
+                step_starts.append(
+                    StepStart(at_m, before.booked + (at_m in signals_m), past_signal=True)
+                )
+        return step_starts
+
+    def _can_wait_at(self, signal_m: float) -> bool:
+        """Whether the train could restart from the signal, and from all of its approach."""
+        stand_m = signal_m - STAND_OFF_M
+        braking_m = self.profile.braking_point_m(stand_m)
+        samples = int((stand_m - braking_m) / RESTART_SAMPLE_M) + 1
+        try:
+            for sample in range(samples):
+                self.profile.resumed(stand_m - sample * RESTART_SAMPLE_M, 0.0)
+        except StallError:
+            return False
+        return True

@@ -1,0 +1,184 @@
+"""The conflicts in a forecast."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from clearway.forecasting.forecast import CallTime, TrainForecast, forecast_train
+from clearway.forecasting.remaining_run import BlockingTime
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.schedule import AS_BOOKED
+from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
+from clearway.traffic.timetable import Train
+
+TOLERANCE_S = 2.0
+"""Plans are in whole seconds, so a shorter overlap is rounding."""
+
+
+class ConflictKind(Enum):
+    OCCUPATION = 1
+    PLATFORM = 2
+    CONNECTION = 3
+    TURN_ROUND = 4
+    CLOSURE = 5
+    DEADLOCK = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    """`where` is a section or a place. `shortfall_s` is the time by which things do not fit."""
+
+    kind: ConflictKind
+    trains: tuple[str, ...]
+    where: str
+    time_s: float
+    shortfall_s: float
+
+    @property
+    def id(self) -> str:
+        """The same from one forecast to the next for as long as the conflict lasts."""
+        return f"{self.kind.name.lower()}:{'+'.join(sorted(self.trains))}"
+
+
+Overlap = tuple[BlockingTime, BlockingTime]
+
+
+class ConflictDetector:
+    def __init__(self, run_cache: RunCache) -> None:
+        self._run_cache = run_cache
+        self._platforms = {
+            run_cache.resources[section]: f"{station_track.place} {station_track.code}"
+            for station_track in run_cache.scenario.topology.platforms.values()
+            for section in station_track.sections
+        }
+
+    def detect(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> list[Conflict]:
+        calls = {(f.train, c.service, c.call): c for f in forecasts for c in f.calls}
+        stairways = {forecast.train.id: forecast.blockings for forecast in forecasts}
+        found = [self._classify(*pair, stairways) for pair in _overlaps(forecasts).items()]
+        found += self._closures(area, forecasts)
+        found += self._connections(area, calls)
+        found += [conflict for f in forecasts for conflict in _turn_rounds(f)]
+        return sorted(found, key=lambda conflict: (conflict.time_s, conflict.id))
+
+    def _classify(
+        self,
+        trains: tuple[str, str],
+        overlaps: list[Overlap],
+        stairways: Mapping[str, Sequence[BlockingTime]],
+    ) -> Conflict:
+        one, other = max(overlaps, key=_shortfall_s)
+        time_s = min(max(a.start_s, b.start_s) for a, b in overlaps)
+        kind, where = ConflictKind.OCCUPATION, one.resource
+        if any(_head_on(pair, stairways[trains[0]], stairways[trains[1]]) for pair in overlaps):
+            kind = ConflictKind.DEADLOCK
+        elif where in self._platforms:
+            kind, where = ConflictKind.PLATFORM, self._platforms[where]
+        ordered = trains if one.start_s <= other.start_s else trains[::-1]
+        return Conflict(kind, ordered, where, time_s, _shortfall_s((one, other)))
+
+    def _closures(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> Iterator[Conflict]:
+        tracks = self._run_cache.scenario.topology.tracks
+        for closure in area.closures:
+            resource = self._run_cache.resources.get(tracks[closure.track].section)
+            for forecast in forecasts:
+                # What a train holds from its first stage on is locked already: it may leave.
+                for blocking in forecast.blockings:
+                    early_s = closure.end_s - blocking.start_s
+                    if blocking.resource == resource and blocking.stage and early_s > TOLERANCE_S:
+                        trains = (forecast.train.id,)
+                        yield Conflict(
+                            ConflictKind.CLOSURE, trains, closure.track, blocking.start_s, early_s
+                        )
+                        break
+
+    def _connections(
+        self, area: AreaState, calls: dict[tuple[Train, int, int], CallTime]
+    ) -> Iterator[Conflict]:
+        for transfer in self._run_cache.scenario.transfers:
+            feeder, receiver = transfer.feeder, transfer.receiver
+            leaving = calls.get((receiver.train, receiver.service, receiver.call))
+            if leaving is None or leaving.departure_s is None or feeder.train.id not in area.trains:
+                continue
+            arrival = area.trains[feeder.train.id].arrivals.get((feeder.service, feeder.call))
+            coming = calls.get((feeder.train, feeder.service, feeder.call))
+            if arrival is None and coming and coming.arrival_s is not None:
+                arrival = Arrival(coming.arrival_s, coming.track)
+            if arrival is None:
+                continue
+            ready_s = arrival.time_s + transfer.time_s(arrival.track, leaving.track)
+            short_s = ready_s - leaving.departure_s
+            if short_s > TOLERANCE_S:
+                trains = (feeder.train.id, receiver.train.id)
+                place = transfer.connection.place
+                yield Conflict(ConflictKind.CONNECTION, trains, place, leaving.departure_s, short_s)
+
+
+def timetable_conflicts(run_cache: RunCache, trains: Sequence[Train]) -> list[Conflict]:
+    """The conflicts that there are when every train is on time and keeps to its booked path."""
+    states = {
+        train.id: TrainState(train, TrainStatus.EXPECTED, train.entry.time_s) for train in trains
+    }
+    forecasts = [forecast_train(run_cache, state, AS_BOOKED, 0.0) for state in states.values()]
+    return ConflictDetector(run_cache).detect(AreaState(0.0, states), forecasts)
+
+
+def _shortfall_s(overlap: Overlap) -> float:
+    """By how much the better of the two orders fails to fit."""
+    one, other = overlap
+    return min(one.end_s - other.start_s, other.end_s - one.start_s)
+
+
+def _overlaps(forecasts: Sequence[TrainForecast]) -> dict[tuple[str, str], list[Overlap]]:
+    users: dict[str, list[tuple[float, str, BlockingTime]]] = defaultdict(list)
+    for forecast in forecasts:
+        for blocking in forecast.blockings:
+            users[blocking.resource].append((blocking.start_s, forecast.train.id, blocking))
+    overlaps: dict[tuple[str, str], list[Overlap]] = defaultdict(list)
+    for uses in users.values():
+        uses.sort()
+        for index, (_, train, blocking) in enumerate(uses):
+            for later in range(index + 1, len(uses)):
+                start_s, rival, rivals = uses[later]
+                if start_s >= blocking.end_s - TOLERANCE_S:
+                    break
+                # Two first stages cannot clash: the interlocking has locked both.
+                if rival != train and (blocking.stage or rivals.stage):
+                    if train < rival:
+                        overlaps[train, rival].append((blocking, rivals))
+                    else:
+                        overlaps[rival, train].append((rivals, blocking))
+    return overlaps
+
+
+def _head_on(
+    overlap: Overlap, ours: Sequence[BlockingTime], theirs: Sequence[BlockingTime]
+) -> bool:
+    """Whether the train that gets there first next needs what the other is waiting on."""
+    first, second = overlap
+    if second.start_s < first.start_s:
+        first, second, ours, theirs = second, first, theirs, ours
+    needed_s = {b.resource: b.start_s for b in ours if b.stage == first.stage + 1}
+    return any(
+        b.stage < second.stage and b.end_s > second.start_s and b.start_s < needed_s[b.resource]
+        for b in theirs
+        if b.resource in needed_s
+    )
+
+
+def _turn_rounds(forecast: TrainForecast) -> Iterator[Conflict]:
+    train = forecast.train
+    for service, call, _, arrival_s, _ in forecast.calls:
+        standing = train.standing_call(service, call)
+        turns = standing is not train.services[service].calls[call]
+        if turns and arrival_s is not None and standing.departure_s is not None:
+            short_s = arrival_s + standing.dwell_s - standing.departure_s
+            if short_s > TOLERANCE_S:
+                yield Conflict(
+                    ConflictKind.TURN_ROUND,
+                    (train.id,),
+                    standing.place,
+                    standing.departure_s,
+                    short_s,
+                )

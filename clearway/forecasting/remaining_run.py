@@ -1,0 +1,168 @@
+"""What lies ahead of one train, from where it is now: its stages, and their times."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+from clearway.dynamics.speed_profile import StallError
+from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.state import TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME, Train
+
+BEFORE_LEG = -1
+"""The number of the stage that a train spends outside the area, or turning round."""
+
+
+class Stage(NamedTuple):
+    """Step `number` of a service, with the standing that follows it and its earliest start."""
+
+    service: int
+    number: int
+    step: Step
+    dwell_s: float
+    earliest_s: float
+    booked: bool = False
+
+    @property
+    def duration_s(self) -> float:
+        return self.step.run_s + self.dwell_s
+
+
+class BlockingTime(NamedTuple):
+    resource: str
+    start_s: float
+    end_s: float
+    stage: int
+
+
+def stage_of(
+    train: Train, service: int, number: int, step: Step, entry_s: float = ANY_TIME
+) -> Stage:
+    earliest_s = entry_s if (service, number) == (0, 0) else ANY_TIME
+    if step.departs is not None:
+        earliest_s = train.services[service].calls[step.departs].not_before_s
+    dwell_s = 0.0 if step.arrives is None else train.standing_call(service, step.arrives).dwell_s
+    return Stage(service, number, step, dwell_s, earliest_s)
+
+
+def present_step(state: TrainState, leg: Leg) -> int:
+    """The number of the step that the train is in."""
+    if state.status is not TrainStatus.RUNNING:
+        return BEFORE_LEG
+    for number, step_start in enumerate(leg.step_starts):
+        if step_start.departs is not None:
+            passed = state.call > step_start.departs
+        else:
+            passed = number == 0 or state.position_m > step_start.at_m
+        if not passed or step_start.booked > len(state.blocks):
+            return number - 1
+    return len(leg.step_starts) - 1
+
+
+def remaining_run(
+    run_cache: RunCache, state: TrainState, legs: Sequence[Leg], now_s: float
+) -> list[Stage]:
+    """The first stage starts now. All that is locked for the train is held from now."""
+    train, leg = state.train, legs[0]
+    first = present_step(state, leg)
+    steps = remaining_steps(run_cache, state, leg, first)
+    stages = [
+        stage_of(train, state.service, number, step, state.entry_s)
+        for number, step in enumerate(steps, first)
+    ]
+    dwell_s = stages[0].dwell_s
+    if state.arrived_s is not None:
+        least_s = train.services[state.service].calls[state.call].dwell_s
+        dwell_s = max(
+            0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
+        )
+    stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
+    booked = 1 + sum(
+        step_start.booked <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
+    )
+    stages[:booked] = _commit(run_cache, state, stages[:booked])
+    for service, later in enumerate(legs[1:], state.service + 1):
+        stages += [stage_of(train, service, n, step) for n, step in enumerate(later.steps)]
+    return stages
+
+
+def start_times(
+    stages: Sequence[Stage], not_before_s: Mapping[tuple[int, int], float]
+) -> list[float]:
+    """When each stage starts, and at last when the final one ends."""
+    times_s = [stages[0].earliest_s]
+    for before, stage in pairwise(stages):
+        planned_s = not_before_s.get((stage.service, stage.number), ANY_TIME)
+        times_s.append(max(times_s[-1] + before.duration_s, stage.earliest_s, planned_s))
+    return [*times_s, times_s[-1] + stages[-1].duration_s]
+
+
+def stairway(stages: Sequence[Stage], times_s: Sequence[float]) -> list[BlockingTime]:
+    """One interval for each unbroken hold of a resource, in the order in which they are taken."""
+    blockings: list[BlockingTime] = []
+    unbroken: dict[str, int] = {}
+    for index, stage in enumerate(stages):
+        start_s, lead_s = times_s[index], stage.step.lead_s
+        for resource, taken, free_after_s in stage.step.holds:
+            begin_s = start_s - lead_s if taken else start_s
+            end_s = times_s[index + 1] if free_after_s is None else start_s + free_after_s
+            known = unbroken.get(resource)
+            if known is not None and blockings[known].end_s >= begin_s:
+                _, since_s, until_s, since = blockings[known]
+                blockings[known] = BlockingTime(resource, since_s, max(until_s, end_s), since)
+            else:
+                unbroken[resource] = len(blockings)
+                blockings.append(BlockingTime(resource, begin_s, end_s, index))
+    return blockings
+
+
+def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int) -> list[Step]:
+    """From step `first`, which the train is in, at the speed that it has."""
+    if first == BEFORE_LEG:
+        sections = sorted(state.turned_at.sections) if state.turned_at else []
+        holds = tuple(
+            ResourceHold(run_cache.resources[section], False, None) for section in sections
+        )
+        return [Step((), 0.0, 0.0, holds), *leg.steps]
+    try:
+        profile = leg.profile.resumed(state.position_m, state.speed_ms)
+    except StallError:
+        profile = leg.profile
+    fresh = leg.steps_from(first, state.position_m, profile)
+    steps = list(islice(fresh, 1 if profile is leg.profile else None))
+    to_come = state.call + (state.arrived_s is not None)
+    steps[0] = steps[0]._replace(timings=tuple(t for t in steps[0].timings if t[0] >= to_come))
+    return [*steps, *leg.steps[first + len(steps) :]]
+
+
+def _commit(run_cache: RunCache, state: TrainState, stages: list[Stage]) -> Iterator[Stage]:
+    """Makes the booked stages hold just what the field says is held, and without a break. Cells
+    of moving block are taken only as the train comes to them."""
+    timings = run_cache.scenario.timings
+    held = dict.fromkeys(run_cache.resources[section] for section in state.sections)
+    for index, stage in enumerate(stages):
+        free_after_s = {r: free_s for r, _, free_s in stage.step.holds if r in held}
+        free_after_s |= {r: None for r in _resources(stages[index + 1 :]) if r in held}
+        if index == 0:
+            releasing = [resource for resource in held if resource not in free_after_s]
+            free_after_s |= dict.fromkeys(releasing, timings.release_s + timings.buffer_s)
+        holds = tuple(
+            ResourceHold(resource, False, free_s) for resource, free_s in free_after_s.items()
+        )
+        cells = (
+            (h for h in stage.step.holds if h.resource in run_cache.cells)
+            if run_cache.cells
+            else ()
+        )
+        holds += tuple(
+            ResourceHold(cell, taken and index > 0, free_s)
+            for cell, taken, free_s in cells
+            if index or free_s is None or free_s > timings.release_s + timings.buffer_s
+        )
+        lead_s = stage.step.lead_s * any(hold.taken for hold in holds)
+        yield stage._replace(step=stage.step._replace(lead_s=lead_s, holds=holds), booked=True)
+
+
+def _resources(stages: Iterable[Stage]) -> Iterator[str]:
+    return (hold.resource for stage in stages for hold in stage.step.holds)

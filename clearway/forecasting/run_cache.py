@@ -1,0 +1,192 @@
+"""The legs that a scenario's trains can run, computed on demand and shared between trains."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from cachetools import LRUCache
+
+from clearway.dynamics.speed_profile import StallError
+from clearway.errors import InputError
+from clearway.forecasting.blocking_times import Leg, merge_sections
+from clearway.forecasting.moving_block import cells
+from clearway.infrastructure.course import Course, Start
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.disturbance import Closure
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.schedule import Routing
+from clearway.traffic.service_paths import ServicePaths
+from clearway.traffic.state import TrainState
+from clearway.traffic.timetable import Train
+
+CACHED_LEGS = 15_000
+
+
+class _Preferences(NamedTuple):
+    routing: Routing
+    avoid: frozenset[Block]
+
+
+class RunCache:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.paths = ServicePaths(scenario)
+        self.resources = merge_sections(scenario.signalling)
+        self.cells = {
+            cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
+        }
+        self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
+        self._kinds: dict[str, int] = {}
+        """Services of one kind run alike over the same blocks."""
+        self._kind_numbers: dict[object, int] = {}
+
+    def inherit(self, earlier: "RunCache") -> None:
+        """Takes over what was worked out for the same area with another timetable."""
+        self.paths.inherit(earlier.paths)
+        if earlier.scenario.topology.tracks == self.scenario.topology.tracks and not self._kinds:
+            self._legs, self._kind_numbers = earlier._legs, earlier._kind_numbers
+
+    def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
+        """Raises StallError if the train is too weak for this path."""
+        service = train.services[index]
+        if service.id not in self._kinds:
+            calls = tuple(
+                (c.place, c.stop, c.track if c.fixed else "", self._siding(c.place, c.track))
+                for c in service.calls
+            )
+            kind = (train.stock, calls, service.leaves_area, index == 0)
+            self._kinds[service.id] = self._kind_numbers.setdefault(kind, len(self._kind_numbers))
+        key = (blocks, start, self._kinds[service.id])
+        if (leg := self._legs.get(key)) is None:
+            course = Course(self.scenario.topology, start, service.calls, train.stock.length_m)
+            course.extend(blocks)
+            overruns = (
+                not service.leaves_area
+                and len(blocks) > 1
+                and course.marks
+                and course.marks[-1].at_m < course.block_starts_m[-1]
+            )
+            if (
+                overruns
+                or len(course.marks) < len(service.calls)
+                or (service.leaves_area and not blocks[-1].portal)
+            ):
+                raise InputError(f"train {train.id}", f"its blocks do not complete {service.id}")
+            leg = self._legs[key] = Leg(
+                course,
+                train.stock,
+                service,
+                index == 0,
+                self.resources,
+                self.scenario.timings,
+            )
+        return leg
+
+    def booked(self, train: Train) -> list[Leg]:
+        legs: list[Leg] = []
+        for index, path in enumerate(self.paths.booked(train)):
+            start = self.start_after(train, index, legs[-1]) if legs else self.scenario.entry(train)
+            try:
+                legs.append(self.leg(train, index, start, path.blocks))
+            except StallError as stall:
+                raise InputError(
+                    f"service {train.services[index].id}",
+                    f"stock {train.stock.id} is too heavy for its path: it stalls on the climb "
+                    f"{stall.at_m - start.head_m:.0f} m after it starts",
+                ) from None
+        return legs
+
+    def start_now(self, state: TrainState) -> Start:
+        if state.turned_at is None:
+            return self.scenario.entry(state.train)
+        return self.scenario.restart(state.train, state.service, state.turned_at)
+
+    def start_after(self, train: Train, index: int, before: Leg) -> Start:
+        return self.scenario.restart(train, index, before.course.marks[-1].station_track)
+
+    def alternatives(
+        self,
+        train: Train,
+        index: int,
+        start: Start,
+        prefix: tuple[Block, ...] = (),
+        avoid: frozenset[Block] = frozenset(),
+    ) -> Iterator[Leg]:
+        for path in self.paths.alternatives(train, index, start, prefix, avoid):
+            try:
+                yield self.leg(train, index, start, path.blocks)
+            except StallError:
+                continue
+
+    def itinerary(
+        self, state: TrainState, routing: Routing, avoid: frozenset[Block] = frozenset()
+    ) -> list[Leg]:
+        """A leg for each service still to work: by `routing` or as booked, if those still fit."""
+        start = self.start_now(state)
+        legs = self._onward(
+            state.train, state.service, start, state.blocks, _Preferences(routing, avoid)
+        )
+        if legs is None:
+            raise InputError(f"train {state.train.id}", "no route leads on from where it is")
+        return legs
+
+    def closed_blocks(self, closures: tuple[Closure, ...]) -> dict[Block, dict[str, float]]:
+        """For each block that a closure touches, when each of its closed sections reopens."""
+        reopens_s: dict[str, float] = {}
+        for closure in closures:
+            section = self.scenario.topology.tracks[closure.track].section
+            reopens_s[section] = max(closure.end_s, reopens_s.get(section, 0.0))
+        if not reopens_s:
+            return {}
+        touched = (
+            (block, {s: reopens_s[s] for s, _, _ in block.spans if s in reopens_s})
+            for block in self.scenario.signalling.blocks.values()
+        )
+        return {block: sections for block, sections in touched if sections}
+
+    def _siding(self, place: str, track: str) -> str:
+        """A booked track changes where a train stops only if it is not a platform."""
+        return "" if (place, track) in self.scenario.topology.platforms else track
+
+    def _onward(
+        self,
+        train: Train,
+        index: int,
+        start: Start,
+        prefix: tuple[Block, ...],
+        preferences: _Preferences,
+    ) -> list[Leg] | None:
+        for leg in self._preferences(train, index, start, prefix, preferences):
+            if index + 1 == len(train.services):
+                return [leg]
+            rest = self._onward(
+                train, index + 1, self.start_after(train, index + 1, leg), (), preferences
+            )
+            if rest is not None:
+                return [leg, *rest]
+        return None
+
+    def _preferences(
+        self,
+        train: Train,
+        index: int,
+        start: Start,
+        prefix: tuple[Block, ...],
+        preferences: _Preferences,
+    ) -> Iterator[Leg]:
+        service = train.services[index]
+        for blocks in (preferences.routing.get(index), self.paths.booked(train)[index].blocks):
+            if (
+                blocks
+                and blocks[: len(prefix)] == prefix
+                and blocks[0] in self.scenario.signalling.starting(start.ways)
+                and preferences.avoid.isdisjoint(blocks)
+                and (
+                    not service.fixed
+                    or service.blocks == tuple(b.id for b in blocks[: len(service.blocks)])
+                )
+            ):
+                # A decision may have ruled out a path that was planned before it.
+                with suppress(InputError, StallError):
+                    yield self.leg(train, index, start, blocks)
+        yield from self.alternatives(train, index, start, prefix, preferences.avoid)

@@ -1,0 +1,104 @@
+"""What a scenario can be run with, but its author is unlikely to have meant."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable import Service, Train
+
+ROUNDING_S = 30.0
+"""Timetables are rounded, so a running time may be this much short without remark."""
+
+
+def scenario_warnings(run_cache: RunCache) -> Iterator[str]:
+    scenario = run_cache.scenario
+    for place, code in unreachable_platforms(scenario):
+        yield (
+            f"no route leads to platform {code} at {place}, from a portal or from where a train "
+            "starts"
+        )
+    for train in scenario.trains.values():
+        for service, leg in zip(train.services, run_cache.booked(train), strict=True):
+            yield from _platforms(scenario, train, service, leg)
+            yield from _running_times(service, leg)
+        for before, after in pairwise(train.services):
+            end, start = before.calls[-1], after.calls[0]
+            if end.track and start.track not in ("", end.track):
+                yield (
+                    f"{before.id} ends on track {end.track} at {end.place}, but its stock is to "
+                    f"leave {start.track} as {after.id}"
+                )
+            if (
+                end.arrival_s is not None
+                and start.departure_s is not None
+                and start.departure_s < end.arrival_s
+            ):
+                yield (
+                    f"{after.id} is to leave {start.place} before its stock arrives as {before.id}"
+                )
+
+
+def unreachable_platforms(scenario: Scenario) -> list[tuple[str, str]]:
+    """By running on or by turning in another platform."""
+    topology, signalling = scenario.topology, scenario.signalling
+    inward = {
+        way
+        for way in topology.ways()
+        if topology.node_behind(way) in topology.portals and topology.may_run(way)
+    }
+    stands = {scenario.entry(train).ways for train in scenario.trains.values()} | {
+        (way,) for way in inward
+    }
+    stack = [block for stand in stands for block in signalling.starting_anywhere(stand)]
+    seen, reached = set(stack), set()
+    while stack:
+        block = stack.pop()
+        turning = [
+            b
+            for station_track, _ in block.station_tracks
+            for b in signalling.starting(topology.turned(station_track).ways)
+        ]
+        reached |= {
+            (station_track.place, station_track.code) for station_track, _ in block.station_tracks
+        }
+        stack += (new := {*signalling.after(block), *turning} - seen)
+        seen |= new
+    return [key for key in topology.platforms if key not in reached]
+
+
+def _platforms(scenario: Scenario, train: Train, service: Service, leg: Leg) -> Iterator[str]:
+    for call, mark in zip(service.calls, leg.course.marks, strict=True):
+        booked = scenario.topology.platforms.get((call.place, call.track))
+        if (
+            call.stop
+            and booked
+            and mark.station_track.code != call.track
+            and mark.station_track is not leg.course.start.station_track
+        ):
+            why = "cannot reach"
+            if booked.length_m < train.stock.length_m:
+                why = (
+                    f"is {train.stock.length_m:g} m long, too long for the {booked.length_m:.0f} "
+                    "m of"
+                )
+            yield (
+                f"{service.id} {why} platform {call.track} at {call.place}, and takes "
+                f"{mark.station_track.code}"
+            )
+
+
+def _running_times(service: Service, leg: Leg) -> Iterator[str]:
+    for (one, start), (other, end) in pairwise(zip(service.calls, leg.course.marks, strict=True)):
+        due_s = other.arrival_s if other.stop else other.departure_s
+        if one.departure_s is not None and due_s is not None:
+            least_s, booked_s = (
+                leg.profile.time_s(end.at_m) - leg.profile.time_s(start.at_m),
+                due_s - one.departure_s,
+            )
+            if least_s > booked_s + ROUNDING_S:
+                yield (
+                    f"{service.id} has {booked_s:.0f} s from {one.place} to {other.place}, and "
+                    f"needs {least_s:.0f} s"
+                )

@@ -1,0 +1,96 @@
+"""CSV tables, as people and spreadsheets save them."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from clearway.errors import InputError
+from clearway.formats.files.text import read_text
+from clearway.formats.files.validation import Location, Model, dotted, validate
+
+MAX_ROWS = 500_000
+MAX_LINES_ABOVE_HEADER = 10
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def read_table(path: Path, model: type[Model]) -> list[tuple[int, Model]]:
+    """Each row with its line number. An empty cell counts as left out."""
+    lines = io.StringIO(read_text(path), newline=None).readlines()
+    skipped, delimiter = _find_header(path, lines, model)
+    reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows: list[tuple[int, Model]] = []
+    try:
+        header = [_column(cell) for cell in next(reader)]
+        _check_header(f"{path}, line {skipped + 1}", header, model)
+        for cells in reader:
+            line = skipped + reader.line_num
+            if len(rows) == MAX_ROWS:
+                raise InputError(str(path), f"has more than the limit of {MAX_ROWS} rows")
+            if values := dict(_values(f"{path}, line {line}", header, cells)):
+
+                def place(location: Location, line: int = line) -> str:
+                    column = f", column {dotted(location)}" if location else ""
+                    return f"{path}, line {line}{column}"
+
+                rows.append((line, validate(model, values, place)))
+    except csv.Error as error:
+        place_text = f"{path}, line {skipped + reader.line_num}"
+        raise InputError(place_text, f"is not valid CSV: {error}") from None
+    return rows
+
+
+def dump_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(header)
+    for row in rows:
+        writer.writerow(f"'{c}" if isinstance(c, str) and _FORMULA.match(c) else c for c in row)
+    return out.getvalue()
+
+
+def _column(cell: str) -> str:
+    return re.sub(r"[\s-]+", "_", cell.strip().lower())
+
+
+def _find_header(path: Path, lines: list[str], model: type[BaseModel]) -> tuple[int, str]:
+    """The line and the separator that give the most known column names."""
+    candidates = [
+        (
+            sum(
+                _column(cell.strip(' "\n')) in model.model_fields for cell in line.split(delimiter)
+            ),
+            -number,
+            delimiter,
+        )
+        for number, line in enumerate(lines[: MAX_LINES_ABOVE_HEADER + 1])
+        for delimiter in ",;\t|"
+    ]
+    known, negative_number, delimiter = max(candidates, default=(0, 0, ","))
+    if known < 2:
+        raise InputError(f"{path}, line 1", f"needs a header row: {','.join(model.model_fields)}")
+    return -negative_number, delimiter
+
+
+def _check_header(place: str, header: list[str], model: type[BaseModel]) -> None:
+    for name in filter(None, header):
+        if name not in model.model_fields:
+            known = ", ".join(model.model_fields)
+            raise InputError(place, f"there is no column {name!r}; the columns are {known}")
+        if header.count(name) > 1:
+            raise InputError(place, f"the column {name} is given twice")
+    for name, field in model.model_fields.items():
+        if field.is_required() and name not in header:
+            raise InputError(place, f"the column {name} is missing")
+
+
+def _values(place: str, header: list[str], cells: list[str]) -> Iterator[tuple[str, str]]:
+    for index, cell in enumerate(cells):
+        if text := cell.strip():
+            if index >= len(header) or not header[index]:
+                raise InputError(place, f"cell {index + 1}, {text!r}, is under no column")
+            yield header[index], text[1:] if text[0] == "'" and _FORMULA.match(text) else text

@@ -1,0 +1,60 @@
+"""XML within limits, without entities, and with the namespaces taken off."""
+
+import io
+import math
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from clearway.errors import InputError
+from clearway.formats.files.text import read_bytes
+
+MAX_DEPTH = 50
+MAX_ELEMENTS = 1_000_000
+
+
+def read_xml(path: Path) -> Element:
+    root: Element | None = None
+    depth = count = 0
+    try:
+        for event, element in ElementTree.iterparse(io.BytesIO(read_bytes(path)), ("start", "end")):
+            depth += 1 if event == "start" else -1
+            if event == "start":
+                root, count = element if root is None else root, count + 1
+                element.tag = element.tag.rpartition("}")[2]
+            if depth > MAX_DEPTH or count > MAX_ELEMENTS:
+                raise InputError(
+                    str(path), f"has more than {MAX_DEPTH} levels or {MAX_ELEMENTS} elements"
+                )
+    except DefusedXmlException:
+        raise InputError(str(path), "declares XML entities, which are refused") from None
+    except (ParseError, LookupError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(str(path), f"is not valid XML: {error}") from None
+    assert root is not None
+    return root
+
+
+def named(element: Element) -> str:
+    return f"{element.tag} {element.get('id', '')}".strip()
+
+
+def text(element: Element, key: str) -> str:
+    if not (value := element.get(key)):
+        raise InputError(named(element), f"has no {key}")
+    return value
+
+
+def number(element: Element, key: str, otherwise: float | None = None) -> float:
+    if otherwise is not None and key not in element.attrib:
+        return otherwise
+    given = text(element, key)
+    try:
+        value = float(given)
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e8:
+        raise InputError(named(element), f"{key} is {given[:40]!r}, not a number")
+    return value

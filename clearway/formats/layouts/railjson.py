@@ -1,0 +1,288 @@
+"""OSRD's RailJSON: an infrastructure, or one rolling stock."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from clearway.errors import InputError
+from clearway.formats.files.validation import dotted, validate
+from clearway.formats.layouts.source_layout import (
+    End,
+    Move,
+    Platform,
+    Post,
+    SourceLayout,
+    SourceRoute,
+    SourceTrack,
+    Stretch,
+)
+from clearway.formats.scenario import schema
+
+SIGNAL_TO_DETECTOR_M = 250.0
+"""A route is between detectors. Each stands for the signal that is at most so far before it."""
+
+GROUPS = {
+    "link": {"STATIC": [("A", "B")]},
+    "point_switch": {"A_B1": [("A", "B1")], "A_B2": [("A", "B2")]},
+    "crossing": {"STATIC": [("A1", "B1"), ("A2", "B2")]},
+    "single_slip_switch": {"STATIC": [("A1", "B1"), ("A2", "B2")], "A1_B2": [("A1", "B2")]},
+    "double_slip_switch": {
+        f"{a}_{b}": [(a, b)] for a, b in (("A1", "B1"), ("A2", "B2"), ("A1", "B2"), ("A2", "B1"))
+    },
+}
+
+Number = Annotated[float, Field(ge=-1e8, le=1e8)]
+Known = TypeVar("Known")
+
+
+class _Loose(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class _Range(_Loose):
+    begin: Number
+    end: Number
+    track: str = ""
+    gradient: Number = 0
+    radius: Number = 0
+
+
+class _Track(_Loose):
+    id: str
+    length: Number
+    slopes: list[_Range] = []
+    curves: list[_Range] = []
+
+
+class _Spot(_Loose):
+    track: str
+    position: Number
+    id: str = ""
+    direction: Literal["START_TO_STOP", "STOP_TO_START"] = "START_TO_STOP"
+
+
+class _Port(_Loose):
+    track: str
+    endpoint: Literal["BEGIN", "END"]
+
+
+class _Switch(_Loose):
+    id: str
+    switch_type: str
+    ports: dict[str, _Port]
+
+
+class _Link(_Loose):
+    src: str
+    dst: str
+
+
+class _SwitchType(_Loose):
+    id: str
+    groups: dict[str, list[_Link]]
+
+
+class _Speed(_Loose):
+    speed_limit: Number | None = None
+    track_ranges: list[_Range]
+
+
+class _Identifier(_Loose):
+    name: str = ""
+
+
+class _Extensions(_Loose):
+    identifier: _Identifier | None = None
+
+
+class _Point(_Loose):
+    id: str
+    parts: list[_Spot]
+    extensions: _Extensions = _Extensions()
+
+
+class _Waypoint(_Loose):
+    id: str
+
+
+class _Route(_Loose):
+    id: str
+    entry_point: _Waypoint
+    exit_point: _Waypoint
+    entry_point_direction: Literal["START_TO_STOP", "STOP_TO_START"]
+    switches_directions: dict[str, str] = {}
+
+
+class _Infrastructure(_Loose):
+    track_sections: list[_Track]
+    switches: list[_Switch] = []
+    extended_switch_types: list[_SwitchType] = []
+    signals: list[_Spot] = []
+    detectors: list[_Spot] = []
+    buffer_stops: list[_Spot] = []
+    speed_sections: list[_Speed] = []
+    operational_points: list[_Point] = []
+    routes: list[_Route] = []
+    electrifications: list[object] = []
+    neutral_sections: list[object] = []
+
+
+class _Curve(_Loose):
+    speeds: list[Number] = Field(min_length=2)
+    max_efforts: list[Number] = Field(min_length=2)
+
+
+class _Mode(_Loose):
+    default_curve: _Curve
+
+
+class _Efforts(_Loose):
+    default_mode: str
+    modes: dict[str, _Mode]
+
+
+class _Gamma(_Loose):
+    value: Number
+
+
+class _Davis(_Loose):
+    A: Number
+    B: Number
+    C: Number
+
+
+class _Stock(_Loose):
+    name: schema.Name
+    length: Number
+    mass: Number
+    max_speed: Number
+    inertia_coefficient: Number
+    gamma: _Gamma | None = None
+    const_gamma: Number | None = None
+    rolling_resistance: _Davis
+    effort_curves: _Efforts
+
+
+def read_stock(path: Path, data: Any) -> tuple[str, schema.StockSpec]:
+    """With its default mode of traction."""
+    stock = validate(_Stock, data, lambda location: f"{path}, {dotted(location)}")
+    efforts, davis = stock.effort_curves, stock.rolling_resistance
+    curve = _known(efforts.modes, efforts.default_mode, f"{path}, default_mode").default_curve
+    table = list(zip(curve.speeds, curve.max_efforts, strict=False))
+    spec = {
+        "length_m": stock.length,
+        "mass_t": stock.mass / 1000,
+        "max_speed_kmh": stock.max_speed * 3.6,
+        "force_kn": max(curve.max_efforts) / 1000,
+        "power_kw": max(speed_ms * force_n for speed_ms, force_n in table) / 1000,
+        "braking_ms2": stock.gamma.value if stock.gamma else stock.const_gamma,
+        "davis_a_n": davis.A,
+        "davis_b_ns_m": davis.B,
+        "davis_c_ns2_m2": davis.C,
+        "rotating_mass": stock.inertia_coefficient,
+        "tractive_effort": [(speed_ms * 3.6, force_n / 1000) for speed_ms, force_n in table],
+    }
+    return stock.name, validate(
+        schema.StockSpec, spec, lambda location: f"{path}, {dotted(location)}"
+    )
+
+
+def read_infrastructure(path: Path, data: Any) -> SourceLayout:
+    infra = validate(_Infrastructure, data, lambda location: f"{path}, {dotted(location)}")
+    source_layout = SourceLayout(str(path), path.stem)
+    for track in infra.track_sections:
+        if track.id in source_layout.lines:
+            raise InputError(f"{path}, track {track.id}", "is defined twice")
+        source_layout.lines[track.id] = line = SourceTrack(track.id, track.length)
+        line.gradients = [Stretch(slope.begin, slope.end, slope.gradient) for slope in track.slopes]
+        line.radii_m = [Stretch(curve.begin, curve.end, curve.radius) for curve in track.curves]
+
+    def on(item: _Spot | _Range | _Port) -> SourceTrack:
+        return _known(source_layout.lines, item.track, f"{path}, track_sections")
+
+    for signal in infra.signals:
+        on(signal).signals.append(
+            Post(signal.id, signal.position, signal.direction == "START_TO_STOP")
+        )
+    for detector in infra.detectors:
+        on(detector).detectors_m.append(detector.position)
+    for section in infra.speed_sections:
+        for part in section.track_ranges:
+            on(part).speeds_kmh += (
+                [Stretch(part.begin, part.end, section.speed_limit * 3.6)]
+                if section.speed_limit
+                else []
+            )
+    for point in infra.operational_points:
+        source_layout.places[point.id] = (
+            point.extensions.identifier.name if point.extensions.identifier else ""
+        )
+        for spot in point.parts:
+            on(spot).platforms.append(Platform(spot.position, spot.position, point.id, spot.track))
+    kinds = GROUPS | {
+        t.id: {g: [(m.src, m.dst) for m in links] for g, links in t.groups.items()}
+        for t in infra.extended_switch_types
+    }
+    settings: dict[tuple[str, str], list[Move]] = {}
+    for switch in infra.switches:
+        place, ends = (
+            f"{path}, switch {switch.id}",
+            {n: End(on(p).id, p.endpoint == "END") for n, p in switch.ports.items()},
+        )
+        for group, pairs in _known(kinds, switch.switch_type, f"{place}, switch_type").items():
+            moves = settings[switch.id, group] = [
+                (_known(ends, a, f"{place}, ports"), _known(ends, b, f"{place}, ports"))
+                for a, b in pairs
+            ]
+            source_layout.joints.setdefault(switch.id, []).extend(moves)
+    _add_routes(infra, settings, source_layout)
+    source_layout.left_out.update(
+        {
+            "electrifications": len(infra.electrifications),
+            "neutral sections": len(infra.neutral_sections),
+        }
+    )
+    if links := sum(switch.switch_type == "link" for switch in infra.switches):
+        source_layout.notes.append(
+            f"{links} of the source's switches are links, which are plain track here."
+        )
+    return source_layout
+
+
+def _add_routes(
+    infra: _Infrastructure, settings: dict[tuple[str, str], list[Move]], source_layout: SourceLayout
+) -> None:
+    """One from a buffer stop is a starting block here, and needs no route."""
+    detectors = {detector.id: detector for detector in infra.detectors}
+    buffers = {stop.id: End(stop.track, stop.position > 0) for stop in infra.buffer_stops}
+
+    def signals_at(name: str) -> list[Post]:
+        detector = detectors.get(name)
+        posts = source_layout.lines[detector.track].signals if detector else []
+        return [
+            p
+            for p in posts
+            if detector
+            and 0 <= (detector.position - p.at_m) * (1 if p.forward else -1) <= SIGNAL_TO_DETECTOR_M
+        ]
+
+    for route in infra.routes:
+        moves = frozenset(
+            move
+            for setting in route.switches_directions.items()
+            for move in settings.get(setting, ())
+        )
+        exit_ = route.exit_point.id
+        ends: list[str | End] = (
+            [buffers[exit_]] if exit_ in buffers else [post.id for post in signals_at(exit_)]
+        )
+        for post in signals_at(route.entry_point.id):
+            if post.forward == (route.entry_point_direction == "START_TO_STOP"):
+                source_layout.routes += [SourceRoute(route.id, post.id, end, moves) for end in ends]
+
+
+def _known(items: dict[str, Known], key: str, place: str) -> Known:
+    if key not in items:
+        raise InputError(place, f"there is no {key[:60]!r}")
+    return items[key]

@@ -1,0 +1,27 @@
+"""The infrastructure of railML 2.x and 3.x."""
+
+from pathlib import Path
+
+from clearway.errors import InputError
+from clearway.formats.files.xml_file import read_xml
+from clearway.formats.layouts.railml import version2, version3
+from clearway.formats.layouts.source_layout import SourceLayout
+
+LEFT_OUT = {
+    "balises": ("balise",),
+    "derailers": ("derailer", "derailerIS"),
+    "level crossings": ("levelCrossing[@id]", "levelCrossingIS"),
+    "overlaps": ("overlap", "route[@overlapEndRef]"),
+    "timetabled trains": ("trainPart", "operationalTrain"),
+}
+
+
+def read_railml(path: Path) -> SourceLayout:
+    root, source_layout = read_xml(path), SourceLayout(str(path), path.stem)
+    try:
+        (version2 if root.find(".//netElement") is None else version3).read(root, source_layout)
+    except InputError as error:
+        raise InputError(f"{path}, {error.place}", error.cause) from None
+    for kind, tags in LEFT_OUT.items():
+        source_layout.left_out[kind] += sum(len(root.findall(f".//{tag}")) for tag in tags)
+    return source_layout

@@ -1,0 +1,167 @@
+"""railML 3: net elements and their relations, with things located on them."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from clearway.errors import InputError
+from clearway.formats.files.xml_file import named, number, text
+from clearway.formats.layouts.source_layout import (
+    End,
+    Move,
+    Platform,
+    Post,
+    SourceLayout,
+    SourceRoute,
+    SourceTrack,
+    Stretch,
+)
+
+STOPPING = ("main", "entry", "exit", "intermediate", "block", "junction", "group")
+"""The functions of a signal that ends a route."""
+
+
+def read(root: Element, source_layout: SourceLayout) -> None:
+    for element in root.iterfind(".//netElements/netElement"):
+        if (
+            element.find("elementCollectionUnordered") is None
+            and element.find("elementCollectionOrdered") is None
+        ):
+            source_layout.lines[text(element, "id")] = SourceTrack(
+                text(element, "id"), number(element, "length")
+            )
+    _connect(root, source_layout)
+    for border in root.iterfind(".//borders/border[@isOpenEnd='true']"):
+        source_layout.portals |= {
+            End(line.id, at_m > line.length_m / 2)
+            for line, at_m, _ in _spots(border, source_layout)
+        }
+    _signals(root, source_layout)
+    for detector in root.iterfind(".//trainDetectionElement"):
+        for line, at_m, _ in (
+            _spots(detector, source_layout) if detector.get("type") != "clearancePoint" else ()
+        ):
+            line.detectors_m.append(at_m)
+    basic = {
+        profile.get("id")
+        for profile in root.iterfind(".//speedProfile[@isBasicSpeedProfile='true']")
+    }
+    for section in root.iterfind(".//speedSection"):
+        profiles = {profile.get("ref") for profile in section.iterfind("validForSpeedProfile")}
+        if basic and profiles and basic.isdisjoint(profiles):
+            source_layout.left_out["speed sections of other profiles than the basic one"] += 1
+            continue
+        for line, from_m, to_m, _ in _spans(section, source_layout):
+            line.speeds_kmh.append(Stretch(from_m, to_m, number(section, "maxSpeed")))
+    for curve in root.iterfind(".//gradientCurve"):
+        for line, from_m, to_m, along in _spans(curve, source_layout):
+            line.gradients.append(
+                Stretch(from_m, to_m, number(curve, "gradient", 0) * (1 if along else -1))
+            )
+    _platforms(root, source_layout)
+
+
+def _connect(root: Element, source_layout: SourceLayout) -> None:
+    """Ends that any relation joins, navigable or not, are at one node."""
+    moves: list[Move] = []
+    nodes: dict[End, set[End]] = {}
+    for relation in root.iterfind(".//netRelations/netRelation"):
+        one, other = (
+            End(_ref(relation, f"element{side}"), number(relation, f"positionOn{side}") > 0)
+            for side in "AB"
+        )
+        if one.line in source_layout.lines and other.line in source_layout.lines:
+            node = nodes.get(one, {one}) | nodes.get(other, {other})
+            if len(node) > 12:
+                raise InputError(named(relation), "makes more than 12 tracks meet at one point")
+            nodes |= dict.fromkeys(node, node)
+            moves += [(one, other)] * (relation.get("navigability") != "None")
+    names: dict[End, str] = {}
+    for switch in (*root.iterfind(".//switchIS"), *root.iterfind(".//crossings/crossing")):
+        for line, at_m, _ in () if switch.get("belongsToParent") else _spots(switch, source_layout):
+            if node := nodes.get(End(line.id, at_m > line.length_m / 2), set()):
+                names[min(node)] = text(switch, "id")
+    joints = defaultdict(list)
+    for move in moves:
+        first = min(nodes[move[0]])
+        joints[names.get(first, f"{first.line}:{first.far:d}")].append(move)
+    source_layout.joints = dict(joints)
+
+
+def _signals(root: Element, source_layout: SourceLayout) -> None:
+    interlocked = {text(signal, "id"): signal for signal in root.iterfind(".//signalIL[refersTo]")}
+    functions = {
+        _ref(signal, "refersTo"): signal.get("function") for signal in interlocked.values()
+    }
+    for signal in root.iterfind(".//signalIS"):
+        name = text(signal, "id")
+        stops = (
+            functions[name] in STOPPING
+            if name in functions
+            else signal.find("isTrainMovementSignal") is not None
+        )
+        for line, at_m, forward in list(_spots(signal, source_layout))[:1]:
+            line.signals.append(Post(name, at_m, forward, stops))
+    for route in root.iterfind(".//routes/route[routeEntry][routeExit]"):
+        refs = (_ref(route, f"{end}/refersTo") for end in ("routeEntry", "routeExit"))
+        entry, exit_ = (
+            _ref(interlocked[ref], "refersTo") if ref in interlocked else ref for ref in refs
+        )
+        source_layout.routes.append(SourceRoute(text(route, "id"), entry, exit_))
+
+
+def _platforms(root: Element, source_layout: SourceLayout) -> None:
+    owners, codes = dict[str | None, str](), dict[str, str]()
+    for point in root.iterfind(".//operationalPoint"):
+        source_layout.places[text(point, "id")] = _name(point)
+        owners |= {
+            owned.get("ref"): text(point, "id") for owned in point.iterfind(".//ownsPlatform")
+        }
+    for track in root.iterfind(".//tracks/track"):
+        codes |= {line.id: _name(track) for line, *_ in _spans(track, source_layout)}
+    for edge in (*root.iterfind(".//platformEdge"), *root.iterfind(".//platforms/platform")):
+        place = (
+            owners.get(edge.get("id"))
+            or owners.get(edge.get("belongsToPlatform"))
+            or source_layout.title
+        )
+        for line, from_m, to_m, _ in _spans(edge, source_layout):
+            line.platforms.append(Platform(from_m, to_m, place, codes.get(line.id) or line.id))
+
+
+def _spots(
+    element: Element, source_layout: SourceLayout
+) -> Iterator[tuple[SourceTrack, float, bool]]:
+    for spot in element.iterfind("spotLocation"):
+        if line := source_layout.lines.get(spot.get("netElementRef", "")):
+            at_m = number(spot, "pos", number(spot, "intrinsicCoord", 0) * line.length_m)
+            yield line, at_m, spot.get("applicationDirection") != "reverse"
+
+
+def _spans(
+    element: Element, source_layout: SourceLayout
+) -> Iterator[tuple[SourceTrack, float, float, bool]]:
+    for part in element.iterfind("linearLocation/associatedNetElement"):
+        if line := source_layout.lines.get(part.get("netElementRef", "")):
+            begin_m, end_m = (
+                number(
+                    part, f"pos{side}", number(part, f"intrinsicCoord{side}", share) * line.length_m
+                )
+                for side, share in (("Begin", 0), ("End", 1))
+            )
+            yield (
+                line,
+                min(begin_m, end_m),
+                max(begin_m, end_m),
+                part.get("keepsOrientation") != "false",
+            )
+
+
+def _ref(element: Element, path: str) -> str:
+    if (child := element.find(path)) is None:
+        raise InputError(named(element), f"has no {path}")
+    return text(child, "ref")
+
+
+def _name(element: Element) -> str:
+    return next((name.get("name", "") for name in element.iterfind("name")), "")

@@ -1,0 +1,1 @@
+"""Dispatching problems and their solutions: DISPLIB, and the SBB challenge."""

@@ -1,0 +1,1 @@
+"""One train and one running path, for a speed profile: railtoolkit and TTOBench."""

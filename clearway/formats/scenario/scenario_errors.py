@@ -1,0 +1,78 @@
+"""Every fault of a scenario's traffic in one pass, where assembling it stops at the first."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+
+from clearway.errors import InputError
+from clearway.forecasting.run_cache import RunCache
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble, disturbance, placed, scenario_of, trains_of
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable import Connection
+
+
+def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[InputError]]:
+    """The scenario without whatever is at fault. A fault of the layout itself is raised."""
+    with suppress(InputError):
+        return assemble(documents), []
+    head, faults = documents.scenario.model_copy(update={"disturbances": {}}), list[InputError]()
+    calls, paths = defaultdict(list), defaultdict(list)
+    for call in documents.calls:
+        calls[call.train].append(call)
+    owners = {call.service: call.train for call in documents.calls}
+    for step in documents.paths:
+        paths[owners.get(step.service, "")].append(step)
+
+    def only(names: list[str], rows: list[schema.TrainRow]) -> schema.Documents:
+        own_calls, own_paths = (
+            [c for n in names for c in calls[n]],
+            [p for n in names for p in paths[n]],
+        )
+        return replace(
+            documents, scenario=head, trains=rows, calls=own_calls, paths=own_paths, connections=[]
+        )
+
+    @contextmanager
+    def noting() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            faults.append(placed(error, documents))
+
+    bare, sound, services = assemble(only([], [])), dict[str, schema.TrainRow](), set[str]()
+    for name in sorted({*calls, *paths} - {row.train for row in documents.trains}):
+        with noting():
+            trains_of(only([name], []), bare.topology, bare.about.clock)
+    for row in documents.trains:
+        with noting():
+            (train,) = trains_of(only([row.train], [row]), bare.topology, bare.about.clock)
+            bare.check(train)
+            if twice := [f"service {s.id}" for s in train.services if s.id in services]:
+                raise InputError(
+                    f"train {row.train}" if row.train in sound else twice[0], "is defined twice"
+                )
+            sound[row.train] = row
+            services.update(service.id for service in train.services)
+    with noting():
+        whole = scenario_of(only(list(sound), list(sound.values())))
+        run_cache, routed = RunCache(whole), {}
+        for name, train in whole.trains.items():
+            with noting():
+                run_cache.booked(train)
+                routed[name] = sound[name]
+        scenario, connections = scenario_of(only(list(routed), list(routed.values()))), []
+        all_there = len(routed) == len(documents.trains)
+        for change in documents.connections:
+            if all(
+                owners.get(service) in (None, *routed)
+                for service in (change.feeder, change.receiver)
+            ):
+                with noting():
+                    connections.append(scenario.find_transfer(Connection(**change.model_dump())))
+        for name, preset in documents.scenario.disturbances.items() if all_there else ():
+            with noting():
+                disturbance(preset, scenario, f"disturbance {name}")
+        scenario.transfers, bare = tuple(connections), scenario
+    return (bare, faults) if faults else (assemble(documents), [])

@@ -1,0 +1,1 @@
+"""Timetables of other systems: GTFS feeds and planners' spreadsheets."""

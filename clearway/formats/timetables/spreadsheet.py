@@ -1,0 +1,233 @@
+"""A timetable as planners keep it: a row for each call, in CSV or xlsx."""
+
+import datetime
+import re
+from contextlib import suppress
+from difflib import get_close_matches
+from pathlib import Path
+
+from clearway.errors import InputError
+from clearway.formats.files import sheet
+from clearway.formats.layouts.places import plain
+from clearway.formats.timetables.source_timetable import (
+    Gazetteer,
+    SourceCall,
+    SourceService,
+    SourceTimetable,
+)
+
+COLUMNS = {
+    "service": ("service", "train number", "train no", "headcode", "trip", "zugnummer"),
+    "train": ("train", "zug"),
+    "place": ("place", "station", "location", "bahnhof", "gare"),
+    "track": ("track", "platform", "plat", "gleis", "voie"),
+    "arrival": ("arrival", "arr", "arrive", "arrival time", "an", "ankunft", "arrivée"),
+    "departure": ("departure", "dep", "depart", "departure time", "ab", "abfahrt", "départ"),
+    "stop": ("stop", "stops"),
+    "unit": ("unit", "block", "diagram", "umlauf"),
+    "stock": ("stock", "rolling stock"),
+    "from": ("from portal", "entry"),
+    "to": ("to portal", "exit"),
+}
+MAX_ROWS_ABOVE_HEADER = 20
+DAY_S = 86_400
+MAX_DAYS = 7
+TURN_S = 3 * 3600
+
+_KNOWN = {plain(name): key for key, names in COLUMNS.items() for name in names}
+_TIME = re.compile(
+    r"(\d{1,2})[:.h]([0-5]\d)(?:[:.]([0-5]\d))?(?: ?([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE
+)
+_YES = dict.fromkeys(("yes", "y", "true", "1", "x", "ja", "stop"), True) | dict.fromkeys(
+    ("no", "n", "false", "0", "nein", "pass"), False
+)
+_NOTHING = ("", "-", "–", "—", "--")  # noqa: RUF001
+
+
+def read_spreadsheet(
+    path: Path, zipped: bool, places: Gazetteer, encoding: str | None
+) -> SourceTimetable:
+    if zipped:
+        sheets = {
+            name: rows
+            for name, rows in sheet.workbook_sheets(path).items()
+            if _header(rows) is not None
+        }
+        if len(sheets) > 1:
+            raise InputError(
+                str(path), f"has timetables on several sheets ({', '.join(sheets)}); save one"
+            )
+        return _source_services(f"{path}, row", next(iter(sheets.values()), []), places)
+    found, faults = list[SourceTimetable](), []
+    for text in sheet.texts(path, encoding):
+        try:
+            found.append(
+                _source_services(
+                    f"{path}, line", sheet.csv_rows(path, text, _separator(path, text)), places
+                )
+            )
+        except InputError as fault:
+            faults.append(fault)
+    if not found:
+        raise faults[0]
+    if any(other.services != found[0].services for other in found):
+        raise InputError(
+            str(path),
+            "is in a code page that cannot be told; give --encoding, such as cp1252, or save it "
+            "as UTF-8",
+        )
+    return found[0]
+
+
+def _separator(path: Path, text: str) -> str:
+    for separator in sheet.SEPARATORS:
+        with suppress(InputError):
+            if (
+                _header(sheet.csv_rows(path, text[:100_000], separator, 2 * MAX_ROWS_ABOVE_HEADER))
+                is not None
+            ):
+                return separator
+    return ","
+
+
+def _header(rows: sheet.Rows) -> int | None:
+    for index, (_, cells) in enumerate(rows[: MAX_ROWS_ABOVE_HEADER + 1]):
+        keys = {_KNOWN.get(plain(cell)) for cell in cells}
+        if "place" in keys and keys & {"service", "train"} and keys & {"arrival", "departure"}:
+            return index
+    return None
+
+
+def _source_services(lines: str, rows: sheet.Rows, places: Gazetteer) -> SourceTimetable:
+    if (index := _header(rows)) is None:
+        raise InputError(
+            f"{lines} 1",
+            "is of no known format; a timetable needs the columns train, station, and arrival or "
+            "departure",
+        )
+    (number, header), source_timetable = rows[index], SourceTimetable([])
+    keys = [_KNOWN.get(plain(cell), "") for cell in header]
+    if "service" in keys and "unit" not in keys:
+        keys = ["unit" if key == "train" else key for key in keys]
+    keys = ["service" if key == "train" else key for key in keys]
+    if twice := [key for key in keys if key and keys.count(key) > 1]:
+        raise InputError(f"{lines} {number}", f"has two columns for the {twice[0]}")
+    if unused := [cell for cell, key in zip(header, keys, strict=True) if cell and not key]:
+        source_timetable.notes.append(f"Left out: the columns {', '.join(unused)[:500]}.")
+    services: dict[str, SourceService] = {}
+    name, days = "", _days(rows[index + 1 :])
+    for number, cells in rows[index + 1 :]:
+        place, row = (
+            f"{lines} {number}",
+            {k: cell for k, cell in zip(keys, cells, strict=False) if k and cell not in _NOTHING},
+        )
+        if any(cells[len(header) :]):
+            raise InputError(place, "has more cells than the header; is a separator astray?")
+        if cells == header:
+            continue
+        # Planners name a train on its first row only.
+        if not (name := row.get("service", name)):
+            raise InputError(place, "names no train")
+        service = services.setdefault(name, SourceService(name, place, []))
+        service.stops.append(_stop(place, row, service, places, days))
+        service.unit, service.stock = row.get("unit", service.unit), row.get("stock", service.stock)
+        service.comes_from, service.goes_to = (
+            row.get("from", service.comes_from),
+            row.get("to", service.goes_to),
+        )
+    if not services:
+        raise InputError(f"{lines} {number}", "has no train below the header")
+    for service in services.values():
+        first, last = service.stops[0], service.stops[-1]
+        service.comes_from = service.comes_from or (
+            None if first.stops and first.arrival_s is None else ""
+        )
+        service.goes_to = service.goes_to or (
+            None if last.stops and last.departure_s is None else ""
+        )
+    source_timetable.services = list(services.values())
+    _carry_over_midnight(source_timetable.services)
+    return source_timetable
+
+
+def _carry_over_midnight(services: list[SourceService]) -> None:
+    """A service in the small hours is the next day's if its unit has just arrived, a row above."""
+    arrived_s: dict[tuple[str, str], float] = {}
+    for service in (service for service in services if service.unit):
+        first = service.stops[0]
+        since_s = arrived_s.pop((service.unit, first.place), None)
+        if (
+            since_s
+            and first.departure_s is not None
+            and 0 <= first.departure_s + DAY_S - since_s <= TURN_S
+        ):
+            service.stops = [stop.later(DAY_S) for stop in service.stops]
+        if service.goes_to is None:
+            arrived_s[service.unit, service.stops[-1].place] = service.stops[-1].arrival_s or 0.0
+
+
+def _stop(
+    place: str, row: dict[str, str], service: SourceService, places: Gazetteer, days: dict[str, int]
+) -> SourceCall:
+    if not (name := row.get("place")):
+        raise InputError(place, "names no station")
+    if (found := places.place(name)) is None:
+        close = get_close_matches(name[:100], places.names, 1, 0.55) or list(places.names)[:10]
+        raise InputError(place, f"the layout has no place {name[:60]!r}; it has {', '.join(close)}")
+    track = places.track(found, row["track"]) if "track" in row else ""
+    if track is None:
+        raise InputError(
+            place,
+            f"{name} has no track {row['track'][:20]}; it has {', '.join(places.tracks(found))}",
+        )
+    stops = _YES.get(row.get("stop", "yes").casefold())
+    if stops is None:
+        raise InputError(place, f"stop is {row['stop'][:20]!r}, not yes or no")
+    latest_s = max(
+        (
+            s
+            for stop in service.stops[-1:]
+            for s in (stop.arrival_s, stop.departure_s)
+            if s is not None
+        ),
+        default=0.0,
+    )
+    times_s: list[float | None] = []
+    for key in ("arrival", "departure"):
+        time_s = _time_s(f"{place}, {key}", row[key], days) if key in row else None
+        if time_s is not None:
+            time_s += DAY_S * (time_s < latest_s - DAY_S / 2)
+            if time_s < latest_s:
+                raise InputError(f"{place}, {key}", f"{row[key]} is before the time above it")
+            latest_s = time_s
+        times_s.append(time_s)
+    if times_s == [None, None]:
+        raise InputError(place, "has no time")
+    return SourceCall(found, track, stops, times_s[0], times_s[1])
+
+
+def _days(rows: sheet.Rows) -> dict[str, int]:
+    """Where times have dates, as 2026-12-18 23:50, how many days each is after the first."""
+    dates = {}
+    for text in {cell[:10] for _, cells in rows for cell in cells if _TIME.fullmatch(cell[11:])}:
+        with suppress(ValueError):
+            dates[text] = datetime.date.fromisoformat(text).toordinal()
+    return (
+        {
+            text: day - min(dates.values())
+            for text, day in dates.items()
+            if day - min(dates.values()) < MAX_DAYS
+        }
+        if len(dates) < 1000
+        else {}
+    )
+
+
+def _time_s(place: str, text: str, days: dict[str, int]) -> float:
+    if text[:10] in days:
+        return DAY_S * days[text[:10]] + _time_s(place, text[11:], {})
+    match = _TIME.fullmatch(text)
+    if not match or int(match[1]) > (12 if match[4] else 47):
+        raise InputError(place, f"{text[:40]!r} is not a time; write 7:05, 07.05 or 07:05:00")
+    hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)

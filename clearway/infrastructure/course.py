@@ -1,0 +1,155 @@
+"""Consecutive blocks laid end to end: the geometry that a train on one service runs over."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from clearway.infrastructure.signalling import Block, Span
+from clearway.infrastructure.topology import StationTrack, Topology, Way, curve_gradient
+from clearway.kernel import Array
+
+STAND_OFF_M = 1.0
+"""How far short of a signal, a buffer stop or a platform's end a train stands."""
+
+CLEARANCE_M = 0.013
+"""A section is clear once the tail is this far past it. Odd, so that round lengths never tie."""
+
+FOLLOWING_M = 50.0
+"""Under moving block, how far short of the tail of the train ahead a train may come."""
+
+STARTER_RANGE_M = 400.0
+"""A train does not leave a stop towards a signal this near until it has cleared."""
+
+
+class CallingPoint(Protocol):
+    """What a path needs to know of a timetable's call: where it is made, and if it is a stop."""
+
+    @property
+    def track(self) -> str: ...
+
+    @property
+    def stop(self) -> bool: ...
+
+    def served_by(self, station_track: StationTrack, train_length_m: float) -> bool: ...
+
+
+class Start(NamedTuple):
+    """Where a service begins: the head is `head_m` along `ways`. It has a `station_track` if it
+    stands at its first call."""
+
+    ways: tuple[Way, ...]
+    head_m: float
+    speed_ms: float = 0.0
+    station_track: StationTrack | None = None
+
+
+class Mark(NamedTuple):
+    """Where a call is made."""
+
+    station_track: StationTrack
+    at_m: float
+
+
+class Limit(NamedTuple):
+    """Binds from when the head is at `start_m` until it is at `end_m` and the tail is clear."""
+
+    start_m: float
+    end_m: float
+    speed_ms: float
+
+
+def stand_off_m(station_track: StationTrack, train_length_m: float) -> float:
+    return min(STAND_OFF_M, (station_track.length_m - train_length_m) / 2)
+
+
+def calls_made(
+    block: Block, start: Start, calls: Sequence[CallingPoint], made: int, train_length_m: float
+) -> Iterator[Mark]:
+    """The calls, from number `made` on, that a train makes in a block: each at its first chance."""
+    for station_track, end_m in block.station_tracks:
+        if made == len(calls):
+            return
+        at_m = end_m - (stand_off_m(station_track, train_length_m) if calls[made].stop else 0.0)
+        if not block.signal and (station_track is start.station_track or at_m < start.head_m):
+            continue
+        if calls[made].served_by(station_track, train_length_m):
+            yield Mark(station_track, at_m)
+            made += 1
+
+
+class Course:
+    """Distances are from the start of the first block. `marks` has the calls that it reaches."""
+
+    def __init__(
+        self, topology: Topology, start: Start, calls: Sequence[CallingPoint], train_length_m: float
+    ) -> None:
+        self.start = start
+        self.train_length_m = train_length_m
+        self.blocks: list[Block] = []
+        self.block_starts_m: list[float] = []
+        self.length_m = 0.0
+        self.spans: list[Span] = []
+        self.limits: list[Limit] = []
+        self.marks = [Mark(start.station_track, start.head_m)] if start.station_track else []
+        self.level = True
+        self.topology = topology
+        self.calls = calls
+        self._joints_m = [0.0]
+        self._heights_m = [0.0]
+
+    def extend(self, blocks: Sequence[Block]) -> "Course":
+        for block in blocks:
+            origin_m = self.length_m
+            self.blocks.append(block)
+            self.block_starts_m.append(origin_m)
+            self.spans += [Span(s, origin_m + a, origin_m + b) for s, a, b in block.spans]
+            marks = calls_made(block, self.start, self.calls, len(self.marks), self.train_length_m)
+            self.marks += [Mark(station_track, origin_m + at_m) for station_track, at_m in marks]
+            for way in block.ways:
+                self._lay(way)
+            self.length_m = origin_m + block.length_m
+        return self
+
+    def gradient(self, head_m: float) -> float:
+        """The mean gradient under the train, curves included; level beyond the course."""
+        if self.level:
+            return 0.0
+        rise_m = self._height_m(head_m) - self._height_m(head_m - self.train_length_m)
+        return rise_m / self.train_length_m
+
+    def gradients(self, heads_m: Array) -> Array:
+        """As `gradient`, for many places."""
+        if self.level:
+            return np.zeros(len(heads_m))
+        heads, tails = (
+            np.interp(at_m, self._joints_m, self._heights_m)
+            for at_m in (heads_m, heads_m - self.train_length_m)
+        )
+        return (heads - tails) / self.train_length_m
+
+    def _lay(self, way: Way) -> None:
+        track, at_m = self.topology.tracks[way.track], self._joints_m[-1]
+        node_limit_ms = self.topology.limit_at(self.topology.node_behind(way))
+        if node_limit_ms is not None and len(self._joints_m) > 1:
+            self._add_limit(at_m, at_m, node_limit_ms)
+        self._add_limit(at_m, at_m + track.length_m, track.speed_ms)
+        gradient = track.gradient if way.forward else -track.gradient
+        gradient += curve_gradient(track.radius_m)
+        self.level = self.level and gradient == 0
+        self._joints_m.append(at_m + track.length_m)
+        self._heights_m.append(self._heights_m[-1] + gradient * track.length_m)
+
+    def _add_limit(self, start_m: float, end_m: float, speed_ms: float) -> None:
+        if self.limits and self.limits[-1].speed_ms == speed_ms:
+            start_m = self.limits.pop().start_m
+        self.limits.append(Limit(start_m, end_m + self.train_length_m, speed_ms))
+
+    def _height_m(self, at_m: float) -> float:
+        after = bisect_right(self._joints_m, at_m)
+        if after in (0, len(self._joints_m)):
+            return self._heights_m[max(after - 1, 0)]
+        near_m, far_m = self._joints_m[after - 1 : after + 1]
+        low_m, high_m = self._heights_m[after - 1 : after + 1]
+        return low_m + (high_m - low_m) * (at_m - near_m) / (far_m - near_m)

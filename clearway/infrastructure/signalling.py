@@ -1,0 +1,239 @@
+"""Routes, and the blocks that they divide into.
+
+A route may pass stop signals. A block never does: it is the unit that the interlocking locks and
+that a command asks for. A train that enters or turns round does so in a starting block, which
+reaches from under its tail to the first stop signal ahead.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
+
+MAX_BLOCKS_FROM_ONE_POINT = 2_000
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    id: str
+    signal: str
+    tracks: tuple[str, ...]
+
+
+class Span(NamedTuple):
+    section: str
+    start_m: float
+    end_m: float
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Block:
+    """Distances are from the block's start. A lock ends when the tail passes its distance.
+
+    `running_s` is the time over it at line speed. A block under moving block is one track, named by
+    `moving`, and may be set for several trains that follow each other.
+    """
+
+    id: str
+    signal: str
+    ways: tuple[Way, ...]
+    length_m: float
+    running_s: float
+    spans: tuple[Span, ...]
+    locks: tuple[tuple[str, float], ...]
+    positions: tuple[tuple[str, int], ...]
+    station_tracks: tuple[tuple[StationTrack, float], ...]
+    end_signal: str
+    portal: str
+    moving: str
+
+
+class Signalling:
+    """Every block of a layout. A signal that no route uses leads wherever the track does."""
+
+    def __init__(
+        self,
+        topology: Topology,
+        routes: Sequence[Route] = (),
+        entries: Iterable[tuple[Way, ...]] = (),
+    ) -> None:
+        refuse_repeats("route", [route.id for route in routes])
+        self.topology = topology
+        self.blocks: dict[str, Block] = {}
+        self._from_signal: dict[str, dict[tuple[Way, ...], Block]] = defaultdict(dict)
+        self._starting: dict[tuple[Way, ...], tuple[Block, ...]] = {}
+        self._moving_ways: set[Way] = set()
+        self._add_declared(routes)
+        self.route_count = len(routes) + self._add_derived(bool(routes))
+        for stand in entries:
+            self._add_starting(stand, enters=True)
+        for station_track in topology.station_tracks.values():
+            self._add_starting(station_track.ways, enters=False)
+
+    def after(self, block: Block) -> Iterable[Block]:
+        return self._from_signal.get(block.end_signal, {}).values()
+
+    def starting(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
+        """The starting blocks for a train that stands on a berth's or an entry's ways."""
+        return self._starting[stand]
+
+    def starting_anywhere(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
+        """As `starting`, also where no train of the timetable enters; none if there are too
+        many."""
+        with suppress(InputError):
+            self._add_starting(stand, enters=True)
+        return self._starting.get(stand, ())
+
+    def _add_declared(self, routes: Sequence[Route]) -> None:
+        split = [(route, self._split(route)) for route in routes]
+        # Routes that are one block go first, so that a block is known by its own route's id.
+        for route, parts in sorted(split, key=lambda pair: len(pair[1]) > 1):
+            for number, (signal, ways) in enumerate(parts, 1):
+                if ways not in self._from_signal[signal]:
+                    name = route.id if len(parts) == 1 else f"{route.id}.{number}"
+                    self._from_signal[signal][ways] = self._build(name, signal, ways)
+
+    def _split(self, route: Route) -> list[tuple[str, tuple[Way, ...]]]:
+        topology, place = self.topology, f"route {route.id}"
+        signal = topology.signals.get(route.signal)
+        way = topology.way_towards(signal.track, signal.node) if signal else None
+        if way is None or topology.stop_signal_ahead(way) is not signal:
+            raise InputError(place, f"begins at {route.signal}, which is not a stop signal")
+        parts, begin, ways = [], route.signal, []
+        for track in route.tracks:
+            following = next((w for w in topology.onward(way) if w.track == track), None)
+            if following is None:
+                raise InputError(place, f"no train can run from track {way.track} onto {track}")
+            way = following
+            ways.append(way)
+            if ahead := topology.stop_signal_ahead(way):
+                parts.append((begin, tuple(ways)))
+                begin, ways = ahead.id, []
+        if not route.tracks or (ways and topology.onward(way)):
+            raise InputError(place, "must end at a stop signal, a buffer stop or a portal")
+        return [*parts, (begin, tuple(ways))] if ways else parts
+
+    def _add_derived(self, some_declared: bool) -> int:
+        """Returns how many routes this adds: beside declared routes, these are automatic blocks."""
+        count = 0
+        for way in self.topology.ways():
+            signal = self.topology.stop_signal_ahead(way)
+            if signal is None or self._from_signal[signal.id]:
+                continue
+            starts: list[tuple[Way, ...]] = [
+                (following,)
+                for following in self.topology.onward(way)
+                if self.topology.may_run(following)
+            ]
+            for name, ways in self._named(signal.id, starts, f"signal {signal.id}"):
+                self._from_signal[signal.id][ways] = self._build(name, signal.id, ways)
+                count += 1
+        return 0 if some_declared else count
+
+    def _add_starting(self, stand: tuple[Way, ...], enters: bool) -> None:
+        """A train that turns round comes under moving block only by a signal."""
+        if stand in self._starting:
+            return
+        tracks = "+".join(dict.fromkeys((stand[0].track, stand[-1].track)))
+        origin = f"({tracks}{'' if stand[-1].forward else ' back'})"
+        found = self._named(origin, [stand], f"track {stand[-1].track}")
+        self._starting[stand] = tuple(
+            self._build(name, "", ways)
+            for name, ways in found
+            if enters or not any(self.topology.tracks[way.track].moving_block for way in ways)
+        )
+
+    def _named(
+        self, origin: str, starts: list[tuple[Way, ...]], place: str
+    ) -> Iterator[tuple[str, tuple[Way, ...]]]:
+        """Every loop-less continuation of `starts` to a stop signal or the end of the track."""
+        topology, seen, stack = self.topology, Counter[str](), starts[::-1]
+        branches = 0
+        while stack:
+            ways = list(stack.pop())
+            used = {way.track for way in ways}
+            while not (signal := topology.stop_signal_ahead(ways[-1])):
+                onward = [
+                    way
+                    for way in topology.onward(ways[-1])
+                    if way.track not in used and topology.may_run(way)
+                ]
+                if not onward:
+                    break
+                stack += [(*ways, way) for way in onward[:0:-1]]
+                ways.append(onward[0])
+                used.add(onward[0].track)
+            branches += 1
+            if branches > MAX_BLOCKS_FROM_ONE_POINT:
+                raise InputError(
+                    place,
+                    f"more than {MAX_BLOCKS_FROM_ONE_POINT} paths lead from here to the next "
+                    "signals; add signals or declare the routes",
+                )
+            if signal or not topology.onward(ways[-1]):
+                end = signal.id if signal else topology.node_ahead(ways[-1])
+                seen[end] += 1
+                yield f"{origin}>{end}" + (f"~{seen[end]}" if seen[end] > 1 else ""), tuple(ways)
+
+    def _moving(self, ways: tuple[Way, ...], has_junction: bool) -> str:
+        way = next((w for w in ways if self.topology.tracks[w.track].moving_block), None)
+        if way is None:
+            return ""
+        if len(ways) > 1 or has_junction or way.opposite() in self._moving_ways:
+            raise InputError(
+                f"track {way.track}",
+                "under moving block it must be run one way only, and have a signal or a portal at "
+                "each end, with no junction between",
+            )
+        self._moving_ways.add(way)
+        return way.track
+
+    def _build(self, name: str, signal: str, ways: tuple[Way, ...]) -> Block:
+        topology = self.topology
+        spans: list[Span] = []
+        locks: dict[str, float] = {}
+        positions, station_tracks, running_s = [], [], 0.0
+        at_m, previous = 0.0, topology.signals[signal].track if signal else None
+        for way in ways:
+            track = topology.tracks[way.track]
+            junction = topology.junctions.get(topology.node_behind(way))
+            if junction and previous is not None:
+                position = junction.position_for(previous, track.id)
+                positions.append((junction.id, position))
+                spans.append(Span(junction.section, at_m, at_m))
+                locks[junction.section] = at_m
+                if junction.coupled and position:
+                    # Throwing this switch throws its partner, so nothing may be there either.
+                    locks[topology.junctions[junction.coupled].section] = at_m
+            spans.append(Span(track.section, at_m, at_m + track.length_m))
+            at_m += track.length_m
+            running_s += track.length_m / track.speed_ms
+            locks[track.section] = at_m
+            if way in topology.station_tracks:
+                station_tracks.append((topology.station_tracks[way], at_m))
+            previous = track.id
+        if signal and at_m == 0:
+            raise InputError(f"signal {signal}", f"block {name}, which begins here, has no length")
+        if name in self.blocks:
+            raise InputError(f"route {name}", "has the id that a part of another route gets")
+        end_signal = topology.stop_signal_ahead(ways[-1])
+        end_node = topology.node_ahead(ways[-1])
+        self.blocks[name] = Block(
+            id=name,
+            signal=signal,
+            ways=ways,
+            length_m=at_m,
+            running_s=running_s,
+            spans=tuple(spans),
+            locks=tuple(locks.items()),
+            positions=tuple(positions),
+            station_tracks=tuple(station_tracks),
+            end_signal=end_signal.id if end_signal else "",
+            portal=end_node if end_node in topology.portals else "",
+            moving=self._moving(ways, bool(positions)),
+        )
+        return self.blocks[name]

@@ -1,0 +1,273 @@
+"""The track layout, and the moves that a train can physically make over it."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from clearway.errors import InputError
+
+GRAVITY_MS2 = 9.80665
+CURVE_N_M_PER_KG = 6.116
+"""Curve resistance is this times mass over radius (Fuchsberger 2012, appendix B)."""
+
+Point = tuple[float, float]
+
+
+@dataclass(frozen=True, slots=True)
+class Track:
+    """Plain line between two nodes. The gradient rises from `start` to `end`.
+
+    Under `moving_block`, trains follow each other along it at braking distance.
+    """
+
+    id: str
+    start: str
+    end: str
+    length_m: float
+    speed_ms: float
+    section: str
+    gradient: float = 0.0
+    place: str = ""
+    code: str = ""
+    platform: bool = False
+    drawing: tuple[Point, ...] = ()
+    radius_m: float = math.inf
+    moving_block: bool = False
+    one_way: bool = False
+
+
+class Way(NamedTuple):
+    """A track in one direction of travel."""
+
+    track: str
+    forward: bool
+
+    def opposite(self) -> "Way":
+        return Way(self.track, not self.forward)
+
+
+@dataclass(frozen=True, slots=True)
+class Junction:
+    """A node where tracks branch or cross. Each move joins two tracks, in both directions.
+
+    The first move of a switch is its normal position. `coupled` names the switch that the same
+    machine throws.
+    """
+
+    id: str
+    kind: Literal["switch", "slip", "crossing"]
+    moves: tuple[tuple[str, str], ...]
+    section: str
+    speed_ms: float | None = None
+    coupled: str = ""
+
+    def position_for(self, one: str, other: str) -> int:
+        return next(i for i, move in enumerate(self.moves) if {one, other} == set(move))
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """Stands at `node` and faces trains that reach it along `track`. A distant cannot show stop."""
+
+    id: str
+    track: str
+    node: str
+    distant: bool = False
+    speed_ms: float | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class StationTrack:
+    """A named track of a place, in one direction. Trains stop, and are timed, at its far end."""
+
+    place: str
+    code: str
+    ways: tuple[Way, ...]
+    sections: frozenset[str]
+    length_m: float
+    platform: bool
+    moving: bool
+
+
+class Topology:
+    """A validated layout. A node with one track is a portal if listed, else a buffer stop."""
+
+    def __init__(
+        self,
+        tracks: Iterable[Track],
+        junctions: Iterable[Junction] = (),
+        signals: Iterable[Signal] = (),
+        portals: Iterable[str] = (),
+    ) -> None:
+        tracks, junctions, signals = tuple(tracks), tuple(junctions), tuple(signals)
+        refuse_repeats("track", [track.id for track in tracks])
+        refuse_repeats("junction", [junction.id for junction in junctions])
+        refuse_repeats("signal", [signal.id for signal in signals])
+        self.tracks = {track.id: track for track in tracks}
+        self.junctions = {junction.id: junction for junction in junctions}
+        self.signals = {signal.id: signal for signal in signals}
+        self.portals = frozenset(portals)
+        self._tracks_at = self._index_nodes()
+        self._check_junctions()
+        self._check_portals()
+        self._onward = {way: self._find_onward(way) for way in self.ways()}
+        self._stop_signals = self._index_stop_signals()
+        self._node_limits = self._index_node_limits()
+        self.station_tracks = {
+            station_track.ways[-1]: station_track for station_track in self._find_station_tracks()
+        }
+        self.platforms = {(b.place, b.code): b for b in self.station_tracks.values() if b.platform}
+
+    def ways(self) -> list[Way]:
+        return [Way(track, forward) for track in self.tracks for forward in (True, False)]
+
+    def way_towards(self, track: str, node: str) -> Way | None:
+        found = self.tracks.get(track)
+        if found is None or node not in (found.start, found.end):
+            return None
+        return Way(track, node == found.end)
+
+    def node_ahead(self, way: Way) -> str:
+        track = self.tracks[way.track]
+        return track.end if way.forward else track.start
+
+    def node_behind(self, way: Way) -> str:
+        track = self.tracks[way.track]
+        return track.start if way.forward else track.end
+
+    def onward(self, way: Way) -> tuple[Way, ...]:
+        """The ways that a train can take next without reversing."""
+        return self._onward[way]
+
+    def may_run(self, way: Way) -> bool:
+        """Whether a route that nobody has listed may take it."""
+        return way.forward or not self.tracks[way.track].one_way
+
+    def stop_signal_ahead(self, way: Way) -> Signal | None:
+        return self._stop_signals.get(way)
+
+    def limit_at(self, node: str) -> float | None:
+        return self._node_limits.get(node)
+
+    def turned(self, station_track: StationTrack) -> StationTrack:
+        return self.station_tracks[station_track.ways[0].opposite()]
+
+    def _index_nodes(self) -> dict[str, list[str]]:
+        tracks_at = defaultdict(list)
+        for track in self.tracks.values():
+            if track.start == track.end:
+                raise InputError(f"track {track.id}", f"starts and ends at node {track.start}")
+            tracks_at[track.start].append(track.id)
+            tracks_at[track.end].append(track.id)
+        for node, tracks in tracks_at.items():
+            if len(tracks) > 2 and node not in self.junctions:
+                raise InputError(
+                    f"track {tracks[2]}",
+                    f"tracks {', '.join(tracks)} meet at node {node}, "
+                    "which is not declared as a switch, slip or crossing",
+                )
+        return dict(tracks_at)
+
+    def _check_junctions(self) -> None:
+        for junction in self.junctions.values():
+            place = f"junction {junction.id}"
+            if junction.id in self.tracks:
+                raise InputError(place, "has the id of a track; rename one of them")
+            named = {track for move in junction.moves for track in move}
+            meeting = set(self._tracks_at.get(junction.id, ()))
+            if named != meeting:
+                raise InputError(
+                    place,
+                    f"names tracks {', '.join(sorted(named))}, but the tracks that end at this "
+                    f"node are: {', '.join(sorted(meeting)) or 'none'}",
+                )
+            near, far = ({move[side] for move in junction.moves} for side in (0, 1))
+            if near & far or len(set(junction.moves)) < len(junction.moves):
+                raise InputError(
+                    place, "each move must lead from one side to the other, and be listed once"
+                )
+            partner = self.junctions.get(junction.coupled)
+            if junction.coupled and (
+                partner is None or partner is junction or partner.coupled != junction.id
+            ):
+                raise InputError(
+                    place, f"is coupled to {junction.coupled}, which is no switch coupled to it"
+                )
+
+    def _check_portals(self) -> None:
+        for portal in sorted(self.portals):
+            if len(self._tracks_at.get(portal, ())) != 1:
+                raise InputError(f"portal {portal}", "must be a node where exactly one track ends")
+
+    def _find_onward(self, way: Way) -> tuple[Way, ...]:
+        node = self.node_ahead(way)
+        if junction := self.junctions.get(node):
+            moves = [move for move in junction.moves if way.track in move]
+        else:
+            moves = [(track, way.track) for track in self._tracks_at[node]]
+        others = [track for move in moves for track in move if track != way.track]
+        return tuple(Way(track, self.tracks[track].start == node) for track in others)
+
+    def _index_stop_signals(self) -> dict[Way, Signal]:
+        found: dict[Way, Signal] = {}
+        for signal in self.signals.values():
+            place = f"signal {signal.id}"
+            way = self.way_towards(signal.track, signal.node)
+            if way is None:
+                raise InputError(place, f"no track {signal.track} ends at node {signal.node}")
+            if signal.distant:
+                continue
+            if way in found:
+                raise InputError(place, f"stands where signal {found[way].id} does")
+            found[way] = signal
+        # A signal at the very end of the map protects nothing that this area controls.
+        return {way: signal for way, signal in found.items() if self._onward[way]}
+
+    def _index_node_limits(self) -> dict[str, float]:
+        limits: dict[str, float] = {}
+        stated = [(junction.id, junction.speed_ms) for junction in self.junctions.values()]
+        stated += [(signal.node, signal.speed_ms) for signal in self.signals.values()]
+        for node, speed_ms in stated:
+            if speed_ms is not None:
+                limits[node] = min(speed_ms, limits.get(node, speed_ms))
+        return limits
+
+    def _continuation(self, way: Way) -> Way | None:
+        """The next way, if it is more of the same named track."""
+        if self.node_ahead(way) in self.junctions or not self._onward[way]:
+            return None
+        (following,) = self._onward[way]
+        one, other = self.tracks[way.track], self.tracks[following.track]
+        return following if (one.place, one.code) == (other.place, other.code) else None
+
+    def _find_station_tracks(self) -> Iterable[StationTrack]:
+        for way in self.ways():
+            track = self.tracks[way.track]
+            if not track.place or self._continuation(way.opposite()):
+                continue
+            ways = [way]
+            while following := self._continuation(ways[-1]):
+                ways.append(following)
+            parts = [self.tracks[part.track] for part in ways]
+            yield StationTrack(
+                track.place,
+                track.code,
+                tuple(ways),
+                frozenset(part.section for part in parts),
+                sum(part.length_m for part in parts),
+                any(part.platform for part in parts),
+                any(part.moving_block for part in parts),
+            )
+
+
+def curve_gradient(radius_m: float) -> float:
+    """The climb that resists as much as a curve does."""
+    return CURVE_N_M_PER_KG / GRAVITY_MS2 / radius_m
+
+
+def refuse_repeats(kind: str, ids: Iterable[str]) -> None:
+    for name, count in Counter(ids).items():
+        if count > 1:
+            raise InputError(f"{kind} {name}", f"is defined {count} times")

@@ -1,0 +1,105 @@
+"""Finds what a user named, tells its format by its content, and reads it."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.resources import files
+from pathlib import Path
+
+from clearway.errors import InputError
+from clearway.examples import central, corridor, highspeed, network
+from clearway.formats.files.text import read_text
+from clearway.formats.files.validation import validate
+from clearway.formats.files.yaml_file import read_yaml
+from clearway.formats.scenario import assemble, folder, schema
+from clearway.formats.scenario.network import Network, read_network
+from clearway.formats.scenario.ts2 import read_ts2
+from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.scenario import Scenario
+
+EXAMPLE_PREFIX = "example:"
+NETWORK, NETWORK_EXAMPLE = "network.yaml", "example:network"
+GENERATED: dict[str, Callable[[], schema.Documents]] = {
+    "example:central": central.documents,
+    "example:corridor": corridor.documents,
+    **{name: partial(highspeed.documents, name) for name in highspeed.LEVELS},
+    **{f"{NETWORK_EXAMPLE}-{name}": partial(network.documents, name) for name in network.TOWNS},
+}
+
+
+def load_scenario(source: str) -> Scenario:
+    """`source` is a scenario folder, a TS2 file or `example:NAME`."""
+    return assemble.assemble(read_documents(source))
+
+
+def read_documents(source: str) -> schema.Documents:
+    if source in GENERATED:
+        return GENERATED[source]()
+    if (
+        source == NETWORK_EXAMPLE
+        or Path(source).name == NETWORK
+        or (Path(source) / NETWORK).is_file()
+    ):
+        raise InputError(source, "is a network, and this command takes one of its areas")
+    path = _example(source) if source.startswith(EXAMPLE_PREFIX) else Path(source)
+    if path.is_dir():
+        return folder.read_folder(path)
+    if path.name == folder.SCENARIO and path.exists():
+        return folder.read_folder(path.parent)
+    if not read_text(path).lstrip().startswith("{"):
+        raise InputError(source, "is neither a scenario folder nor a TS2 file, which is JSON")
+    return read_ts2(path)
+
+
+def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
+    """`name` is one of the scenario's presets, or a YAML file with the keys of one."""
+    if name in scenario.disturbances:
+        return scenario.disturbances[name]
+    if not Path(name).is_file():
+        for preset, disturbance in scenario.disturbances.items():
+            if preset.casefold() == name.casefold():
+                return disturbance
+        presets = ", ".join(sorted(scenario.disturbances))
+        raise InputError("--disturbance", f"{name} is neither a file nor a preset ({presets})")
+    file = read_yaml(Path(name))
+    return assemble.disturbance(
+        validate(schema.DisturbanceFile, file.data, file.place), scenario, name
+    )
+
+
+def find_network(source: str) -> Path | None:
+    """The network's file, if that is what `source` names."""
+    path = Path(
+        str(files("clearway") / "examples" / "network") if source == NETWORK_EXAMPLE else source
+    )
+    return next(
+        (file for file in (path / NETWORK, path) if file.name == NETWORK and file.is_file()), None
+    )
+
+
+def load_network(path: Path) -> Network:
+    return read_network(path, cache(lambda source: load_scenario(_beside(path, source))))
+
+
+def area_documents(source: str, area: str) -> schema.Documents:
+    """The documents of a scenario, or of one area's if `source` is a network."""
+    path = find_network(source)
+    return read_documents(_beside(path, read_yaml(path).data["areas"][area]) if path else source)
+
+
+def _beside(path: Path, source: str) -> str:
+    return source if source.startswith(EXAMPLE_PREFIX) else str(path.parent / source)
+
+
+def _example(source: str) -> Path:
+    root = Path(str(files("clearway") / "examples"))
+    examples = {
+        f"{EXAMPLE_PREFIX}{path.parent.name}": path.parent
+        for path in root.glob(f"*/{folder.SCENARIO}")
+    }
+    if source not in examples:
+        raise InputError(
+            source,
+            "is not bundled; there are: "
+            f"{', '.join(sorted({*examples, *GENERATED, NETWORK_EXAMPLE}))}",
+        )
+    return examples[source]

@@ -1,0 +1,1 @@
+"""The embedded runtime: all services in one process, with no broker."""

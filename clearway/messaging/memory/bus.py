@@ -1,0 +1,62 @@
+"""The embedded bus: one process, in lock step, so that one seed gives one result."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.host import Host, HostObserver
+from clearway.messaging.microservice import Field, Setup
+
+
+class MemoryBus:
+    """`observe` sees every event. Railway time moves on only when all have been handled."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        observe: Callable[[Envelope], None],
+        observer: HostObserver | None = None,
+    ) -> None:
+        self.hosts = {name: Host(name, setup, observer=observer) for name in setup.services}
+        self.area, self._observe = setup.area, observe
+        self.neighbours: dict[str, MemoryBus] = {}
+
+    @property
+    def field(self) -> Field:
+        service = self.hosts["field"].service
+        assert isinstance(service, Field)
+        return service
+
+    def publish(self, envelopes: Iterable[Envelope]) -> None:
+        queue = deque(envelopes)
+        while queue:
+            envelope = queue.popleft()
+            if envelope.to:
+                if neighbour := self.neighbours.get(envelope.to):
+                    neighbour.publish([envelope._replace(to="")])
+                continue
+            self._observe(envelope)
+            for host in self.hosts.values():
+                if envelope.topic in host.service.reads:
+                    queue.extend(host.deliver(envelope))
+
+    def tick(self) -> None:
+        self.publish(self.hosts["field"].tick())
+
+
+class MemoryNetwork:
+    """Areas that keep one clock. There may be just one."""
+
+    def __init__(self, buses: Sequence[MemoryBus]) -> None:
+        self.buses = buses
+        for bus in buses:
+            bus.neighbours = {other.area: other for other in buses}
+
+    @property
+    def finished(self) -> bool:
+        return all(bus.field.finished for bus in self.buses)
+
+    def tick(self) -> None:
+        for bus in self.buses:
+            if not bus.field.finished:
+                bus.tick()

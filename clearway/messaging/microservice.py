@@ -1,0 +1,186 @@
+"""What a service is: a synchronous handler that knows no bus and takes its time from events."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from importlib.metadata import entry_points
+from typing import ClassVar, NamedTuple, Self
+
+from clearway.messaging.topics import Event, Topic
+from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable import Train
+from clearway.v1 import ops_pb2
+
+ENTRY_POINT_GROUP = "clearway.services"
+
+
+class Dispatcher(StrEnum):
+    OPTIMISER = "optimiser"
+    FCFS = "fcfs"
+    TIMETABLE = "timetable"
+
+    def services(self, advice: bool) -> tuple[str, ...]:
+        """A baseline plans nothing, so it needs no forecast, and has no goals to advise on."""
+        if self is not Dispatcher.OPTIMISER:
+            return "field", "commands"
+        return "field", "forecast", "conflicts", "optimiser", "commands", *["regulator"] * advice
+
+
+class Engine(StrEnum):
+    GRAPH = "graph"
+    STAIRWAY = "stairway"
+
+
+class Neighbours(NamedTuple):
+    """By train, the area that it leaves for or comes from; and when the network's day begins."""
+
+    leaving: Mapping[str, str]
+    coming: Mapping[str, str]
+    start_s: float | None = None
+
+
+NO_NEIGHBOURS = Neighbours({}, {})
+
+
+@dataclass(frozen=True, slots=True)
+class LoopOptions:
+    """How the closed loop of an area is run."""
+
+    dispatcher: Dispatcher = Dispatcher.OPTIMISER
+    engine: Engine = Engine.GRAPH
+    advice: bool = True
+    lock_step: bool = True
+    """Whether railway time stands still while a service works, so that search is bounded by work
+    and not by the clock."""
+    attended: bool = False
+    """Whether a dispatcher may be watching, so that proposals are to explain themselves."""
+    simulated: bool = True
+    """Whether the field is Clearway's simulator, and not someone else's."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a service is started with: all that may be known of an area before its first report.
+
+    `trains` are those of the scenario that take part, and `area` is the key of its events.
+    """
+
+    scenario: Scenario
+    trains: Sequence[Train]
+    area: str
+    loop: LoopOptions = LoopOptions()
+    neighbours: Neighbours = NO_NEIGHBOURS
+
+    @property
+    def services(self) -> tuple[str, ...]:
+        """The names of the microservices that run for the area."""
+        return self.loop.dispatcher.services(self.loop.advice)[not self.loop.simulated :]
+
+    def public(self) -> "Setup":
+        """This without the secrets of a `FieldSetup`."""
+        return Setup(self.scenario, self.trains, self.area, self.loop, self.neighbours)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldSetup(Setup):
+    """A setup with what will go wrong in the simulator. Of the services, only the field gets it."""
+
+    disturbance: Disturbance
+    seed: int = 1
+    sumo: bool = False
+    """Whether SUMO moves the simulated trains."""
+
+
+class Microservice(ABC):
+    """Each event that it returns goes to the topic of its type, with its header filled in."""
+
+    reads: ClassVar[tuple[Topic, ...]]
+    writes: ClassVar[Topic]
+    """The state topic from which a new instance learns the term and sequence of the last."""
+    restores: ClassVar[tuple[Topic, ...]] = ()
+    """State topics of its own, whose last event it gets back when it starts again."""
+    resumes: ClassVar[tuple[Topic, ...]] = ()
+    """State topics whose last event it handles again after an amendment, in this order."""
+
+    @abstractmethod
+    def __init__(self, setup: Setup) -> None: ...
+
+    @abstractmethod
+    def handle(self, event: Event) -> Iterable[Event]:
+        """Raises InputError, and changes nothing, if the event makes no sense."""
+
+    def warm_up(self) -> None:
+        """Does slow work before the first event. It is not called again after an amendment."""
+        return
+
+    def restore(self, event: Event) -> None:
+        """Takes back the last event of a topic in `restores`."""
+        raise NotImplementedError
+
+    def take_over(self, earlier: Self) -> None:
+        """From the service as it was before an amendment. The latest states are then handled
+        again, so only what they do not tell need be kept."""
+        return
+
+    def pulse(self) -> Iterable[Event]:
+        """Live, it is called every ALIVE_S of the wall clock, whether events come or not."""
+        return ()
+
+    def handle_stale(self, event: Event) -> Iterable[Event]:
+        """Gets a state that is no newer than one already handled."""
+        return ()
+
+
+class Field(Microservice):
+    """The service that makes railway time pass."""
+
+    now_s: float
+    finished: bool
+    pace: float | None = None
+    """How many times faster than the clock it is to run, if it runs live."""
+
+    @property
+    @abstractmethod
+    def has_movement(self) -> bool: ...
+
+    @abstractmethod
+    def amend(self, scenario: Scenario) -> None:
+        """The trains that are running carry on by the amended scenario."""
+
+    @abstractmethod
+    def tick(self) -> Iterable[Event]:
+        """Runs the railway for one second."""
+
+
+class Alerts:
+    """Raises each alert at most once in five minutes of railway time."""
+
+    REPEAT_S = 300.0
+
+    def __init__(self) -> None:
+        self._raised_s: dict[tuple[int, tuple[str, ...]], float] = {}
+
+    def raise_(
+        self, now_s: float, kind: ops_pb2.AlertKind, trains: Iterable[str], text: str
+    ) -> list[ops_pb2.Alert]:
+        self._raised_s = {k: s for k, s in self._raised_s.items() if now_s - s < self.REPEAT_S}
+        key = (kind, tuple(trains))
+        if key in self._raised_s:
+            return []
+        self._raised_s[key] = now_s
+        return [ops_pb2.Alert(kind=kind, trains=key[1], text=text)]
+
+
+def find_service(name: str) -> type[Microservice]:
+    service: type[Microservice] = entry_points(group=ENTRY_POINT_GROUP)[name].load()
+    return service
+
+
+def start_service(name: str, setup: Setup) -> Microservice:
+    """A new instance of the named service, ready for its first event."""
+    kind = find_service(name)
+    service = kind(setup if issubclass(kind, Field) else setup.public())
+    service.warm_up()
+    return service

@@ -1,0 +1,70 @@
+"""Forecasts and conflicts on the wire."""
+
+from collections.abc import Iterable
+
+from clearway.errors import InputError
+from clearway.forecasting.conflicts import Conflict
+from clearway.forecasting.forecast import CallTime, TrainForecast
+from clearway.forecasting.remaining_run import BlockingTime
+from clearway.messaging.wire.reports import encode_area
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState
+from clearway.v1 import ops_pb2
+
+
+def encode_forecast(area: AreaState, forecasts: Iterable[TrainForecast]) -> ops_pb2.Forecast:
+    message = ops_pb2.Forecast(report=encode_area(area))
+    for forecast in forecasts:
+        train = message.trains.add(train=forecast.train.id)
+        for service, call, track, arrival_s, departure_s in forecast.calls:
+            train.calls.add(
+                service=service,
+                call=call,
+                track=track,
+                arrival_s=arrival_s,
+                departure_s=departure_s,
+            )
+        add = train.blockings.add
+        for resource, start_s, end_s, stage in forecast.blockings:
+            add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
+    return message
+
+
+def decode_forecasts(scenario: Scenario, message: ops_pb2.Forecast) -> list[TrainForecast]:
+    forecasts = []
+    for item in message.trains:
+        train = scenario.trains.get(item.train)
+        if train is None or any(
+            c.service >= len(train.services) or c.call >= len(train.services[c.service].calls)
+            for c in item.calls
+        ):
+            raise InputError(f"forecast of {item.train}", "does not match the timetable")
+        calls = tuple(
+            CallTime(
+                call.service,
+                call.call,
+                call.track,
+                call.arrival_s if call.HasField("arrival_s") else None,
+                call.departure_s if call.HasField("departure_s") else None,
+            )
+            for call in item.calls
+        )
+        blockings = tuple(
+            BlockingTime(b.resource, b.start_s, b.end_s, b.stage) for b in item.blockings
+        )
+        forecasts.append(TrainForecast(train, calls, blockings))
+    return forecasts
+
+
+def encode_conflicts(conflicts: Iterable[Conflict]) -> ops_pb2.ConflictList:
+    message = ops_pb2.ConflictList()
+    for conflict in conflicts:
+        message.conflicts.add(
+            id=conflict.id,
+            kind=f"CONFLICT_KIND_{conflict.kind.name}",
+            trains=conflict.trains,
+            where=conflict.where,
+            time_s=conflict.time_s,
+            shortfall_s=conflict.shortfall_s,
+        )
+    return message

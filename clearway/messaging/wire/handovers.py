@@ -1,0 +1,64 @@
+"""What neighbours have said about the trains at an area's edge."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from clearway.errors import InputError
+from clearway.infrastructure.topology import Way
+from clearway.messaging.topics import MAX_TIME_S
+from clearway.traffic.state import AreaState, TrainStatus
+from clearway.v1.ops_pb2 import Crossing, Handover
+
+LAPSE_S = 300.0
+MAX_SENDERS = 100
+
+
+def crossings(times_s: Mapping[str, float]) -> list[Crossing]:
+    return [Crossing(train=train, time_s=time_s) for train, time_s in times_s.items()]
+
+
+def check(handover: Handover) -> None:
+    told = (*handover.offers, *handover.admissions, *handover.crossed)
+    if not handover.sender or not all(abs(crossing.time_s) < MAX_TIME_S for crossing in told):
+        raise InputError("handover", "has no sender, or an impossible time")
+
+
+class Handovers:
+    def __init__(self) -> None:
+        self._latest: dict[tuple[str, str], Handover] = {}
+
+    def take(self, handover: Handover) -> None:
+        check(handover)
+        key = handover.sender, handover.header.source
+        self._latest.pop(key, None)
+        self._latest[key] = handover
+        if len(self._latest) > MAX_SENDERS:
+            del self._latest[next(iter(self._latest))]
+
+    def admissions_s(self, now_s: float) -> dict[str, float]:
+        return {c.train: c.time_s for told in self._current(now_s) for c in told.admissions}
+
+    def expected(self, area: AreaState) -> AreaState:
+        """With the entries and the order that were offered. A neighbour knows better than a
+        feed."""
+        if not self._latest:
+            return area
+        trains = dict(area.trains)
+        for told in sorted(self._current(area.time_s), key=lambda told: told.in_order):
+            last: dict[Way, str] = {}
+            entries_s = {
+                offer.train: max(offer.time_s, area.time_s)
+                if state.status is TrainStatus.EXPECTED
+                else state.entry_s
+                for offer in told.offers
+                if (state := trains.get(offer.train))
+                and state.status in (TrainStatus.EXPECTED, TrainStatus.WAITING)
+            }
+            for name in sorted(entries_s, key=entries_s.__getitem__):
+                way = trains[name].train.entry.way
+                follows, last[way] = last.get(way, "") if told.in_order else "", name
+                trains[name] = trains[name]._replace(entry_s=entries_s[name], follows=follows)
+        return replace(area, trains=trains)
+
+    def _current(self, now_s: float) -> Iterator[Handover]:
+        return (told for told in self._latest.values() if abs(now_s - told.header.time_s) < LAPSE_S)

@@ -1,0 +1,169 @@
+"""Reports on the wire, and the state of the area that a reader keeps from them."""
+
+import itertools
+import math
+from functools import lru_cache
+
+from clearway.errors import InputError
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import Way
+from clearway.messaging.topics import MAX_TIME_S
+from clearway.traffic.disturbance import Closure
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
+from clearway.v1 import field_pb2
+
+_STATUSES = {status.value: status for status in TrainStatus}
+
+_Decoded = dict[str, tuple[field_pb2.TrainReport, TrainState]]
+
+
+def encode_train(state: TrainState) -> field_pb2.TrainReport:
+    message = field_pb2.TrainReport(
+        train=state.train.id,
+        status=f"TRAIN_STATUS_{state.status.name}",
+        entry_s=state.entry_s,
+        service=state.service,
+        blocks=[block.id for block in state.blocks],
+        position_m=state.position_m,
+        speed_ms=state.speed_ms,
+        call=state.call,
+        arrived_s=state.arrived_s,
+        held_until_s=state.held_until_s,
+        sections=state.sections,
+        ready_s=state.ready_s,
+        follows=state.follows,
+    )
+    if state.turned_at:
+        message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
+    for (service, call), (time_s, track) in state.arrivals.items():
+        message.arrivals.add(service=service, call=call, time_s=time_s, track=track)
+    return message
+
+
+def encode_closure(closure: Closure) -> field_pb2.Closure:
+    return field_pb2.Closure(track=closure.track, start_s=closure.start_s, end_s=closure.end_s)
+
+
+def encode_area(area: AreaState) -> field_pb2.Report:
+    return field_pb2.Report(
+        trains=map(encode_train, area.trains.values()), closures=map(encode_closure, area.closures)
+    )
+
+
+@lru_cache(maxsize=4096)
+def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
+    signalling = scenario.signalling
+    try:
+        blocks = tuple(signalling.blocks[name] for name in names)
+    except KeyError as error:
+        raise InputError(place, f"there is no block {error.args[0]}") from None
+    for before, block in itertools.pairwise(blocks):
+        if not block.signal or block.signal != before.end_signal:
+            raise InputError(place, f"block {block.id} does not follow block {before.id}")
+    return blocks
+
+
+class ReportReader:
+    """Follows an area. Where a report is wrong about a train, what was known of it stays."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.area = AreaState(-math.inf, {})
+        self._scenario = scenario
+        self._sections = {
+            s for block in scenario.signalling.blocks.values() for s, _ in block.locks
+        }
+        self._decoded: _Decoded = {}
+
+    def forget(self) -> None:
+        """The next report is taken as it is, even if it is older."""
+        self.area, self._decoded = AreaState(-math.inf, {}), {}
+
+    def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
+        """Returns the faults that it found, each placed at the id of a train or a track."""
+        known, faults = self.area.trains, []
+        trains, decoded = {}, {}
+        for message in report.trains:
+            name = message.train
+            if name in self._scenario.cancelled:
+                continue
+            try:
+                found = self._decoded.get(name)
+                state = found[1] if found and found[0] == message else self._decode(message)
+                before = known.get(name, state)
+                if state is not before and state.progress < before.progress:
+                    raise InputError(name, "is reported behind where it was")
+                trains[name], decoded[name] = state, (message, state)
+            except InputError as fault:
+                faults.append(fault)
+                if name in known:
+                    trains[name] = known[name]
+        closures = [c for c in self._scenario.closures if time_s < c.end_s]
+        for closure in report.closures:
+            if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
+                closures.append(Closure(closure.track, closure.start_s, closure.end_s))
+            else:
+                faults.append(InputError(closure.track, "is no track, or its closure has no end"))
+        self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)))
+        self._decoded = decoded
+        return faults
+
+    def _decode(self, message: field_pb2.TrainReport) -> TrainState:
+        name, scenario = message.train, self._scenario
+        train = scenario.trains.get(name)
+        if train is None:
+            raise InputError(name, "is not a train of the timetable")
+        standing = message.HasField("arrived_s")
+        if (
+            message.status not in _STATUSES
+            or message.service >= len(train.services)
+            or message.call + standing > len(train.services[message.service].calls)
+        ):
+            raise InputError(name, "is reported with a status, service or call that it has not")
+        numbers = (
+            message.entry_s,
+            message.position_m,
+            message.arrived_s,
+            message.held_until_s,
+            message.ready_s,
+        )
+        if not sum(map(abs, numbers)) < MAX_TIME_S or not 0 <= message.speed_ms < 200:
+            raise InputError(name, "is reported with an impossible time, position or speed")
+        turned_at = None
+        if message.service:
+            way = Way(message.turned_at.track, message.turned_at.forward)
+            turned_at = scenario.topology.station_tracks.get(way)
+            if turned_at is None:
+                raise InputError(name, "is reported to have turned at no platform")
+        sections = tuple(message.sections)
+        if not self._sections.issuperset(sections):
+            raise InputError(name, "is reported in a section that does not exist")
+        blocks = decode_blocks(scenario, name, tuple(message.blocks))
+        start = (
+            scenario.restart(train, message.service, turned_at)
+            if turned_at
+            else scenario.entry(train)
+        )
+        if blocks and blocks[0] not in scenario.signalling.starting(start.ways):
+            raise InputError(name, f"cannot have started in block {blocks[0].id}")
+        return TrainState(
+            train,
+            _STATUSES[message.status],
+            message.entry_s,
+            message.service,
+            blocks,
+            message.position_m,
+            message.speed_ms,
+            message.call,
+            message.arrived_s if standing else None,
+            message.held_until_s,
+            turned_at,
+            sections,
+            {
+                (a.service, a.call): Arrival(a.time_s, a.track)
+                for a in message.arrivals
+                if abs(a.time_s) < MAX_TIME_S
+            },
+            message.ready_s,
+            message.follows,
+        )

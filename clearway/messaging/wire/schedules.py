@@ -1,0 +1,79 @@
+"""Schedules on the wire."""
+
+from clearway.errors import InputError
+from clearway.messaging.topics import MAX_TIME_S
+from clearway.messaging.wire.reports import decode_blocks
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
+from clearway.v1 import control_pb2
+
+
+def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
+    message = control_pb2.Schedule(cost=schedule.cost, non_stop=schedule.non_stop)
+    for train, plan in schedule.trains.items():
+        services = message.trains.add(train=train).services
+        by_number = {
+            number: services.add(service=number, blocks=[block.id for block in blocks])
+            for number, blocks in plan.routing.items()
+        }
+        for step in plan.steps:
+            by_number[step.service].steps.add(
+                number=step.number,
+                blocks=[block.id for block in step.blocks],
+                start_s=step.start_s,
+                rank=step.rank,
+                waits=step.waits,
+                departs=step.departs,
+            )
+    for transfer, kept, arrival_s, transfer_s in schedule.transfers:
+        connection = transfer.connection
+        message.connections.add(
+            feeder=connection.feeder,
+            receiver=connection.receiver,
+            place=connection.place,
+            kept=kept,
+            arrival_s=arrival_s,
+            transfer_s=transfer_s,
+        )
+    return message
+
+
+def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedule:
+    trains = {item.train: _decode_train(scenario, item) for item in message.trains}
+    transfers = {
+        (t.connection.feeder, t.connection.receiver, t.connection.place): t
+        for t in scenario.transfers
+    }
+    planned = []
+    for item in message.connections:
+        transfer = transfers.get((item.feeder, item.receiver, item.place))
+        if transfer is None and {item.feeder, item.receiver} <= scenario.services.keys():
+            continue  # A decision has dropped one of its stops.
+        if transfer is None or not abs(item.arrival_s) + abs(item.transfer_s) < MAX_TIME_S:
+            raise InputError(
+                f"connection {item.feeder} to {item.receiver}", "is not in the timetable"
+            )
+        stated = item.HasField("transfer_s")
+        transfer_s = item.transfer_s if stated else transfer.connection.transfer_s
+        planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s, transfer_s))
+    return Schedule(trains, tuple(planned), message.cost, message.non_stop)
+
+
+def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:
+    place, train = f"plan of {message.train}", scenario.trains.get(message.train)
+    if train is None or any(item.service >= len(train.services) for item in message.services):
+        raise InputError(place, "does not match the timetable")
+    routing, steps = {}, []
+    for item in message.services:
+        routing[item.service] = decode_blocks(scenario, place, tuple(item.blocks))
+        for step in item.steps:
+            if not abs(step.start_s) < MAX_TIME_S:
+                raise InputError(place, f"{step.start_s} is not a railway time")
+            blocks = decode_blocks(scenario, place, tuple(step.blocks))
+            departs = step.departs if step.HasField("departs") else None
+            steps.append(
+                PlannedStep(
+                    item.service, step.number, blocks, step.start_s, step.rank, step.waits, departs
+                )
+            )
+    return TrainPlan(routing, tuple(steps))

@@ -1,0 +1,283 @@
+"""The trains of one moment as a problem, with the plan in force as its warm start."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from statistics import fmean
+from typing import NamedTuple
+
+from clearway.forecasting.moving_block import QueuePlace, queues
+from clearway.forecasting.remaining_run import BEFORE_LEG
+from clearway.planning.connection_links import LinkedConnection, link_connections
+from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
+from clearway.planning.train_choices import Itinerary, TrainChoices
+from clearway.scheduling.plan import Event, WarmStart
+from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
+from clearway.scheduling.verifier import verify
+from clearway.traffic.scenario import CallRef, ImposedOrder, Scenario, Transfer
+from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
+from clearway.traffic.state import AreaState, Arrival, TrainStatus
+
+INSISTING = 1_000_000
+CLOSE_ORDER_S = 600.0
+"""Trains further apart than this do not change places for a small gain."""
+
+_CLOCK = Train("the clock", Graph((Operation(0, (), latest_s=0),)))
+"""The feeder of each connection whose real feeder has arrived."""
+
+
+class PlannedTrain(NamedTuple):
+    itinerary: Itinerary
+    choices: TrainChoices
+
+
+_Run = list[tuple[int, Event]]
+"""A train's events, each with its rank."""
+
+
+class DispatchProblem:
+    def __init__(
+        self,
+        scenario: Scenario,
+        factory: OperationFactory,
+        area: AreaState,
+        members: Sequence[PlannedTrain],
+        last: Schedule,
+    ) -> None:
+        self._area, self.members, self.factory = area, members, factory
+        self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
+        stages = {member.itinerary.state.train: member.choices.stages for member in members}
+        self._connections = list(link_connections(scenario, stages, dict(self._arrived(scenario))))
+        soft = [c for c in self._connections if not c.transfer.connection.certain]
+        self._linked = [c.transfer for c in soft for _ in c.links]
+        self.imposed = dict(self._imposed(scenario))
+        """The links of a dispatcher's decisions, by their wording."""
+        ranked = sorted(
+            step for number in range(len(members)) for step in self._ranked(number, last)
+        )
+        orders = self._orders(ranked, scenario.control.order_change_cost_s)
+        trains = [
+            Train(
+                state.train.id,
+                choices.graph,
+                whole_s(self._ready_s(n)) if members[n].itinerary.is_outside else 0,
+            )
+            for n, ((state, *_), choices) in enumerate(members)
+        ]
+        self.problem = Problem(
+            factory.resources,
+            (*trains, _CLOCK),
+            (*(link for c in soft for link in c.links), *orders, *self._queued(), *self._in_line()),
+        )
+        self._own_links = self.problem.links
+        self.impose(self.imposed)
+        kept = {planned.transfer for planned in last.transfers if planned.kept}
+        events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
+        self.warm_start = WarmStart(
+            [Event(len(members), 0, 0), *events] if events else (),
+            [number for number, transfer in enumerate(self._linked) if transfer in kept],
+        )
+
+    @property
+    def paths_per_movement(self) -> float:
+        """On offer to the trains of which nothing is fixed yet; 0 if there are none."""
+        free = [
+            m.choices for m in self.members if m.itinerary.is_outside and m.itinerary.fixed == 1
+        ]
+        return fmean(choices.paths_per_movement for choices in free) if free else 0.0
+
+    def impose(self, wordings: Iterable[str]) -> None:
+        """Only these of the dispatcher's decisions."""
+        links = (link for wording in wordings for link in self.imposed[wording])
+        self.problem = replace(self.problem, links=(*self._own_links, *links))
+
+    def insist_on_order(self) -> None:
+        links = (
+            link
+            if link.break_cost is None or any(link.gaps_s.values())
+            else link._replace(break_cost=INSISTING)
+            for link in self.problem.links
+        )
+        self.problem = replace(self.problem, links=tuple(links))
+
+    def schedule(self, events: Sequence[Event]) -> Schedule:
+        """Raises InvalidPlanError if the plan does not pass the verifier."""
+        verdict = verify(self.problem, events)
+        runs: list[_Run] = [[] for _ in self.problem.trains]
+        for rank, event in enumerate(events):
+            runs[event.train].append((rank, event))
+        broken = {self._linked[number] for number in verdict.broken if number < len(self._linked)}
+        transfers = [_planned(c, runs, c.transfer not in broken) for c in self._connections]
+        trains = {
+            self.problem.trains[n].id: self._train_plan(n, runs[n])
+            for n in range(len(self.members))
+        }
+        return Schedule(trains, tuple(transfers), verdict.cost)
+
+    def routing(self, train: int, operations: Sequence[int]) -> Routing:
+        """Of a run through the train's graph."""
+        (state, legs, stages, _), choices = self.members[train]
+        begun = stages[0].number
+        behind = () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].step_starts[begun].booked]
+        routing = {state.service: behind}
+        for stage in filter(None, (choices.stages[number] for number in operations[1:])):
+            routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
+        return routing
+
+    def _ready_s(self, train: int) -> float:
+        return max(self._area.time_s, self.members[train].itinerary.state.entry_s)
+
+    def _train_plan(self, train: int, run: _Run) -> TrainPlan:
+        choices, steps = self.members[train].choices, []
+        for (_, before), (rank, event) in itertools.pairwise(run):
+            stage, operations = choices.stages[event.operation], choices.graph.operations
+            assert stage is not None
+            could_s = max(
+                before.time_s + operations[before.operation].min_s, whole_s(stage.earliest_s)
+            )
+            start_s = float(event.time_s + ZERO_S)
+            steps.append(
+                PlannedStep(
+                    stage.service,
+                    stage.number,
+                    stage.step.blocks,
+                    start_s,
+                    rank,
+                    event.time_s > could_s
+                    or (before.operation in choices.slow and stage.step.departs is None),
+                    stage.step.departs,
+                )
+            )
+        return TrainPlan(self.routing(train, [event.operation for _, event in run]), tuple(steps))
+
+    def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
+        """The rank, train, operation and time of each of its events in the plan in force, if it
+        is still on that plan's path."""
+        itinerary, choices = self.members[train]
+        plan = last.trains.get(itinerary.state.train.id)
+        if plan is None:
+            return []
+        steps = {(step.service, step.number, step.blocks): step for step in plan.steps}
+        ranked = [(-1, train, 0, 0.0)]
+        for number, stage in zip(choices.planned[1:], itinerary.stages[1:], strict=True):
+            step = steps.get((stage.service, stage.number, stage.step.blocks))
+            if step is None:
+                return []
+            ranked.append((step.rank, train, number, step.start_s))
+        return ranked
+
+    def _orders(self, ranked: list[tuple[int, int, int, float]], cost: int) -> Iterator[Link]:
+        """One link for two services that follow each other closely, where they first meet."""
+        users: dict[int, tuple[int, int, int, float]] = {}
+        met = set()
+        for _, train, number, start_s in ranked if cost else ():
+            choices = self.members[train].choices
+            stage = choices.stages[number]
+            if not number or stage is None or stage.booked:
+                continue
+            for resource, lead_s, _, _ in choices.graph.operations[number].claims:
+                if not lead_s:
+                    continue
+                other, service, its_number, its_start_s = users.get(resource, (train, 0, 0, 0.0))
+                users[resource] = train, stage.service, number, start_s
+                pair = (other, service, train, stage.service)
+                if other != train and pair not in met and start_s - its_start_s < CLOSE_ORDER_S:
+                    met.add(pair)
+                    first = self.members[other].choices.like(its_number, resource)
+                    yield Link(
+                        other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
+                    )
+
+    def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
+        for transfer, _, _, links in self._connections:
+            if (connection := transfer.connection).certain:
+                yield (
+                    f"{connection.receiver} waits for {connection.feeder} at {connection.place}",
+                    links,
+                )
+        for order in scenario.orders:
+            first, second = (
+                self._making(call, order.leaving) for call in (order.first, order.second)
+            )
+            if first and second:
+                trains = self._numbers[order.first.train], self._numbers[order.second.train]
+                gaps_s = {n: max(0, after_s - min(second.values())) for n, after_s in first.items()}
+                yield order_in_words(order), [Link(trains[0], gaps_s, trains[1], tuple(second))]
+
+    def _making(self, call: CallRef, leaving: bool) -> dict[int, int]:
+        """The operations in which a train comes to a call or leaves it, and how far into each."""
+        if call.train not in self._numbers:
+            return {}
+        departs = leaving and call.train.services[call.service].calls[call.call].stop
+        found = {}
+        for number, stage in enumerate(self.members[self._numbers[call.train]].choices.stages):
+            if stage is None or stage.service != call.service:
+                continue
+            if departs:
+                after_s = 0.0 if number and stage.step.departs == call.call else None
+            else:
+                after_s = dict(stage.step.timings).get(call.call)
+            if after_s is not None:
+                found[number] = round(after_s)
+        return found
+
+    def _queued(self) -> Iterator[Link]:
+        """Trains leave a track under moving block in the order in which they are on it."""
+        for queue in queues(self._area).values():
+            planned = [p for p in queue if p.state.train in self._numbers]
+            for ahead, behind in itertools.pairwise(map(self._leaving, planned)):
+                if ahead[1] and behind[1]:
+                    yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
+
+    def _in_line(self) -> Iterator[Link]:
+        """Trains that come along one line from a neighbour cannot change places before they
+        enter."""
+        if not any(member.itinerary.state.follows for member in self.members):
+            return
+        entering = {}
+        for train, (itinerary, choices) in enumerate(self.members):
+            stages = enumerate(choices.stages)
+            if itinerary.state.status is not TrainStatus.RUNNING:
+                firsts = tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
+                entering[itinerary.state.train.id] = train, firsts
+        for name, behind in entering.items():
+            state = self._area.trains.get(name)
+            if state and not state.blocks and state.follows != name and state.follows in entering:
+                ahead, operations = entering[state.follows]
+                yield Link(ahead, dict.fromkeys(operations, 0), *behind)
+
+    def _leaving(self, position: QueuePlace) -> tuple[int, tuple[int, ...]]:
+        """A train's number, and the operations by which it is still to leave that track."""
+        state, train = position.state, self._numbers[position.state.train]
+        itinerary, choices = self.members[train]
+        step = sum(
+            step_start.booked <= position.number + 1 for step_start in itinerary.legs[0].step_starts
+        )
+        return train, tuple(
+            number
+            for number, stage in enumerate(choices.stages)
+            if number and stage and (stage.service, stage.number) == (state.service, step)
+        )
+
+    def _arrived(self, scenario: Scenario) -> Iterator[tuple[Transfer, Arrival]]:
+        """The connections whose feeders have arrived, with when that was in the problem's time."""
+        for transfer in scenario.transfers:
+            feeder = transfer.feeder
+            state = self._area.trains.get(feeder.train.id)
+            if state and (made := state.arrivals.get((feeder.service, feeder.call))):
+                yield transfer, made._replace(time_s=made.time_s - ZERO_S)
+
+
+def order_in_words(order: ImposedOrder) -> str:
+    first, second = (call.train.services[call.service] for call in (order.first, order.second))
+    verb = "leaves" if order.leaving else "comes to"
+    return f"{first.id} {verb} {first.calls[order.first.call].place} before {second.id}"
+
+
+def _planned(connection: LinkedConnection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:
+    transfer, arrivals, departures, (link, *_) = connection
+    (arrives,) = (event for _, event in runs[link.first] if event.operation in arrivals)
+    (leaves,) = (event for _, event in runs[link.second] if event.operation in departures)
+    after_s, track = arrivals[arrives.operation]
+    transfer_s = transfer.time_s(track, departures[leaves.operation])
+    return PlannedTransfer(transfer, kept, arrives.time_s + ZERO_S + round(after_s), transfer_s)

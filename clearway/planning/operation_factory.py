@@ -1,0 +1,120 @@
+"""Steps in whole seconds, as operations."""
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
+from clearway.forecasting.remaining_run import Stage
+from clearway.forecasting.run_cache import RunCache
+from clearway.scheduling.problem import Claim, Delay, Operation
+from clearway.traffic.clock import DAY_S
+from clearway.traffic.timetable import Train
+
+ZERO_S = -2 * DAY_S
+"""The railway time of a problem's time 0. A train can be early, and then before midnight."""
+
+SLOW_PACE = 1.2
+
+
+def whole_s(time_s: float) -> int:
+    return round(max(time_s, ZERO_S)) - ZERO_S
+
+
+@dataclass(frozen=True, eq=False)
+class RoundedStep:
+    """Steps that are the same to the second share one shape."""
+
+    step: Step
+    claims: tuple[Claim, ...]
+
+
+class OperationFactory:
+    def __init__(self, run_cache: RunCache) -> None:
+        self.resources = tuple(dict.fromkeys(run_cache.resources.values()))
+        self._numbers = {name: number for number, name in enumerate(self.resources)}
+        timings = run_cache.scenario.timings
+        self._margin_s = round(timings.release_s + timings.buffer_s)
+        self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
+        self._slowed: WeakKeyDictionary[RoundedStep, RoundedStep] = WeakKeyDictionary()
+        self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
+
+    def number(self, resource: str) -> int:
+        return self._numbers[resource]
+
+    def of_leg(self, leg: Leg) -> tuple[RoundedStep, ...]:
+        if leg not in self._of_leg:
+            self._of_leg[leg] = tuple(self.of_step(step) for step in leg.steps)
+        return self._of_leg[leg]
+
+    def claims(self, step: Step) -> tuple[Claim, ...]:
+        lead_s = round(step.lead_s)
+        return tuple(
+            Claim(self._numbers[resource], lead_s * taken, round(free_s or 0), free_s is not None)
+            for resource, taken, free_s in step.holds
+        )
+
+    def operation(
+        self,
+        train: Train,
+        stage: Stage,
+        claims: tuple[Claim, ...],
+        successors: tuple[int, ...],
+        cost: int = 0,
+    ) -> Operation:
+        """Each timetabled time in the stage costs the service's weight for each second late."""
+        service, step = train.services[stage.service], stage.step
+        due_s = [] if step.departs is None else [(service.calls[step.departs].departure_s, 0.0)]
+        for number, after_s in step.timings:
+            call = service.calls[number]
+            due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
+        delays = tuple(
+            Delay(whole_s(at_s - after_s), service.weight)
+            for at_s, after_s in due_s
+            if at_s is not None
+        )
+        min_s = max(1, round(stage.duration_s))
+        if not successors:
+            # A train that ends its day in a platform is taken away.
+            claims = tuple(
+                c if c.from_start else Claim(c.resource, c.lead_s, min_s + self._margin_s, True)
+                for c in claims
+            )
+        return Operation(
+            min_s,
+            successors,
+            claims,
+            whole_s(stage.earliest_s),
+            delays=delays,
+            cost=cost,
+        )
+
+    def slowed(self, rounded: RoundedStep) -> RoundedStep:
+        """The same run with every speed lower by one factor, which any train can drive."""
+        if rounded not in self._slowed:
+            step = rounded.step
+            holds = tuple(
+                ResourceHold(
+                    resource,
+                    taken,
+                    free_s and SLOW_PACE * (free_s - self._margin_s) + self._margin_s,
+                )
+                for resource, taken, free_s in step.holds
+            )
+            timings = tuple((call, SLOW_PACE * after_s) for call, after_s in step.timings)
+            step = step._replace(run_s=SLOW_PACE * step.run_s, holds=holds, timings=timings)
+            self._slowed[rounded] = RoundedStep(step, self.claims(step))
+        return self._slowed[rounded]
+
+    def of_step(self, step: Step) -> RoundedStep:
+        claims = self.claims(step)
+        timings = tuple((call, round(after_s)) for call, after_s in step.timings)
+        key = (
+            step.blocks,
+            claims,
+            round(step.run_s),
+            step.departs,
+            step.arrives,
+            timings,
+            step.last,
+        )
+        return self._known.setdefault(key, RoundedStep(step, claims))

@@ -1,1 +1,0 @@
-"""The railway as pure data and arithmetic: no I/O, SI units throughout."""

@@ -1,0 +1,62 @@
+"""Lines, runs and platforms as the charts of clearway/drawing take them."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from clearway.infrastructure.course import Course
+from clearway.traffic.scenario import Description
+from clearway.traffic.timetable import Service
+
+MAX_LINES = 12
+
+
+def calls_along(service: Service, course: Course) -> list[tuple[str, int, bool]]:
+    """Each place, how far along it is, and the way in which its track is run."""
+    return [
+        (call.place, round(mark.at_m), mark.station_track.ways[-1].forward)
+        for call, mark in zip(service.calls, course.marks, strict=True)
+    ]
+
+
+def booked_points(service: Service, course: Course) -> list[tuple[float, int]]:
+    return [
+        (time_s, round(mark.at_m))
+        for call, mark in zip(service.calls, course.marks, strict=True)
+        for time_s in (call.arrival_s, call.departure_s)
+        if time_s is not None
+    ]
+
+
+def lines_of(about: Description, courses: Iterable[tuple[Service, Course]]) -> list[dict[str, Any]]:
+    """The run with the most places, then each next one that has places which those lack."""
+    lines, drawn = list[dict[str, Any]](), set[str]()
+    for service, course in sorted(courses, key=lambda c: (-len(c[0].calls), -c[1].length_m)):
+        places = [call.place for call in service.calls]
+        if len(lines) < MAX_LINES and not drawn.issuperset(places):
+            drawn.update(places)
+            first, last = (about.places.get(place, place) for place in (places[0], places[-1]))
+            from_m, to_m = (
+                course.start.head_m,
+                course.length_m if service.leaves_area else course.marks[-1].at_m,
+            )
+            lines.append(
+                {
+                    "title": f"{first} to {last}, {(to_m - from_m) / 1000:.1f} km",
+                    "places": calls_along(service, course),
+                    "names": [about.places.get(place, place) for place in places],
+                    "sections": {
+                        section: [start_m, end_m] for section, start_m, end_m in course.spans
+                    },
+                    "span_m": [from_m, to_m],
+                }
+            )
+    return lines
+
+
+def platform_rows(
+    about: Description, platforms: Iterable[tuple[str, str]]
+) -> list[tuple[str, str, str]]:
+    """Each place and code, with the place's name, in natural order."""
+    ordered = sorted(platforms, key=lambda p: (p[0], re.sub(r"\d+", lambda d: d[0].zfill(9), p[1])))
+    return [(place, code, about.places.get(place, place)) for place, code in ordered]

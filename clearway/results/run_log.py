@@ -1,0 +1,92 @@
+"""Gathers the events of a run that its results are made from."""
+
+import time
+from typing import NamedTuple
+
+from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
+from clearway.messaging.microservice import FieldSetup
+from clearway.traffic.call_events import CallEvent
+from clearway.traffic.timetable import Train
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+
+
+class Occupation(NamedTuple):
+    section: str
+    train: Train
+    service: int
+    start_s: float
+    end_s: float
+
+    @property
+    def code(self) -> str:
+        return self.train.services[self.service].id
+
+
+class Cycle(NamedTuple):
+    time_s: float
+    wall_s: float
+    cost: int
+    bound: int
+    paths_per_movement: float
+
+    @property
+    def gap(self) -> float:
+        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+
+
+class RunLog:
+    READS = (topics.JOURNAL, topics.PROPOSALS, topics.ACKS, topics.ALERTS)
+
+    def __init__(self, setup: FieldSetup) -> None:
+        self.setup = setup
+        self.timings: list[CallEvent] = []
+        self.occupations: list[Occupation] = []
+        self.totals: list[field_pb2.TrainTotals] = []
+        self.violations: list[field_pb2.Violation] = []
+        self.alerts: list[ops_pb2.Alert] = []
+        self.cycles: list[Cycle] = []
+        self.refusals = 0
+        self.stuck: list[str] = []
+        self.ended = False
+        self.time_s = self.wall_s = 0.0
+        self._began_s = time.monotonic()
+        self._seen: set[str] = set()
+
+    def add(self, envelope: Envelope) -> None:
+        """An event that is delivered again counts once."""
+        event = envelope.topic.message.FromString(envelope.payload)
+        if event.header.id in self._seen:
+            return
+        self._seen.add(event.header.id)
+        self.time_s = max(self.time_s, event.header.time_s)
+        self.wall_s = time.monotonic() - self._began_s
+        if isinstance(event, field_pb2.Journal):
+            self._add_journal(event)
+        elif isinstance(event, control_pb2.Proposal):
+            cost, paths = event.schedule.cost, event.paths_per_movement
+            self.cycles.append(Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths))
+        elif isinstance(event, field_pb2.Ack):
+            self.refusals += not event.accepted
+        elif isinstance(event, ops_pb2.Alert):
+            self.alerts.append(event)
+
+    def _add_journal(self, journal: field_pb2.Journal) -> None:
+        trains = self.setup.scenario.trains
+        for t in journal.timings:
+            kind = field_pb2.TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower()
+            # Rounded as they are written, so that the summary adds up from the table.
+            times_s = round(t.unhindered_s, 1), round(t.actual_s, 1)
+            self.timings.append(
+                CallEvent(trains[t.train], t.service, t.call, kind, t.track, *times_s)
+            )
+        for o in journal.occupations:
+            self.occupations.append(
+                Occupation(
+                    o.section, trains[o.train], o.service, round(o.start_s, 1), round(o.end_s, 1)
+                )
+            )
+        self.totals += journal.totals
+        self.violations += journal.violations
+        if journal.HasField("ending"):
+            self.ended, self.stuck = True, list(journal.ending.stuck_trains)

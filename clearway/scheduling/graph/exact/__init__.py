@@ -1,0 +1,1 @@
+"""The exact method: a CP-SAT model with lazy constraints, which gives bounds and proofs."""

@@ -1,0 +1,110 @@
+"""What one worker does with its time: anneal afresh at first, and later breed."""
+
+from random import Random
+from typing import NamedTuple
+
+from clearway.scheduling.budget_meter import BudgetMeter
+from clearway.scheduling.graph.incumbent import Incumbent
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.search.annealing import Style
+from clearway.scheduling.graph.search.construction import Builder
+from clearway.scheduling.graph.search.population import SIZE, Individual, Population
+from clearway.scheduling.graph.search.rounds import Cooling, Helpers, Search
+from clearway.scheduling.graph.search.workspace import Order
+from clearway.scheduling.plan import WarmStart
+
+HOT, WARM, SCORCHING = 0.7, 0.3, 5.0
+"""The heat of a fresh run, of one from a good order, and of one that must undo a settled order."""
+
+LEAST_MOVES = 300
+MOVES_PER_PAIR = 3
+MOVES_PER_TRAIN = 30
+"""The length of a fresh run: by pairs of trains, or by trains if few of them ever meet."""
+
+FOUNDING, BREEDING = 0.4, 0.7
+"""The shares of the budget until which most runs are fresh, and from which none is."""
+
+SHAKING = 0.97
+MOVES_PER_SHAKEN = 12
+"""On a long order, the share of runs that only rebuild and anneal one period of the best."""
+
+GRAFTS = 6
+GRAFTING = 0.02
+"""The share of the budget that a run leaves for grafts."""
+
+BOLD = Style(most_trains=6, width=64, push_weight=(0.3, 6.0))
+
+
+class InitialSolution(NamedTuple):
+    """The first order. It was built from `warm_start`, and is `long` if it takes windows."""
+
+    order: Order
+    warm_start: WarmStart
+    long: bool
+
+
+class Worker:
+    def __init__(
+        self,
+        model: Model,
+        incumbent: Incumbent,
+        meter: BudgetMeter,
+        population: Population,
+        seed: int,
+    ) -> None:
+        self._meter, self._population, self._random = meter, population, Random(seed)
+        self._search = Search(model, incumbent, meter, self._random)
+        self._builder = Builder(model, seed)
+        self._trains = len(model.trains)
+
+    def run(self, first: InitialSolution, until: float) -> None:
+        """Until this share of the budget is spent."""
+        while self._meter.spent < until:
+            self.run_once(first, until)
+
+    def run_once(
+        self, first: InitialSolution, until: float, helpers: Helpers | None = None
+    ) -> None:
+        population = self._population
+        order, cooling = self._next_run(first, until)
+        before = population.members[:1]
+        member = self._search.member(self._search.cool(order, cooling, helpers))
+        rivals = population.members[:1]
+        population.add(member)
+        # A shake that gained nothing has nothing to give; it changed one period only.
+        if cooling.around is True or member.cost < before[0].cost:
+            for best in rivals:
+                self._graft(best, member, until)
+
+    def _next_run(self, first: InitialSolution, until: float) -> tuple[Order, Cooling]:
+        population, random, spent = self._population, self._random, self._meter.spent
+        per_train = MOVES_PER_TRAIN if first.long else MOVES_PER_PAIR * self._trains
+        moves = max(LEAST_MOVES, self._trains * per_train)
+        if not population.members:
+            if first.warm_start.rough:
+                return first.order, Cooling(SCORCHING, until, moves / 2)
+            return first.order, Cooling(WARM if first.warm_start.events else HOT, until, moves)
+        if first.long and random.random() < SHAKING:
+            best = population.members[0]
+            events, out = population.thinned(best, random)
+            cooling = Cooling(HOT, until, MOVES_PER_SHAKEN * int(out.sum()) + 1, around=out)
+            return self._builder.vary(events, best.kept) or first.order, cooling
+        cooling = Cooling(HOT, until - GRAFTING if spent + 5 * GRAFTING < until else until, moves)
+        if random.random() < (0.6 if first.long else 0.25):
+            cooling = cooling._replace(style=BOLD, reach=random.uniform(0, 0.8))
+        founding = spent < FOUNDING and len(population.members) < SIZE
+        if spent < BREEDING and random.random() < (0.9 if founding and not first.long else 0.15):
+            varied = self._builder.vary() if not first.long and random.random() < 0.7 else None
+            return varied or first.order, cooling
+        child = self._builder.mend(*population.child(*population.parents(random), random))
+        return child or first.order, cooling._replace(heat=WARM, moves=moves / 2)
+
+    def _graft(self, one: Individual, other: Individual, until: float) -> None:
+        """Gives the better of two the periods in which the worse does better."""
+        better, worse = sorted((one, other), key=lambda member: member.cost)
+        for _ in range(GRAFTS):
+            if self._meter.spent >= until or (better.costs <= worse.costs).all():
+                break
+            order = self._builder.mend(*self._population.child(better, worse, self._random))
+            if order and (child := self._search.member(order)).cost < better.cost:
+                self._population.add(better := child)

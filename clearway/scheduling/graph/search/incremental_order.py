@@ -1,0 +1,82 @@
+"""Adds trains to an order one at a time."""
+
+import numpy as np
+
+from clearway.kernel import INFEASIBLE, Array
+from clearway.scheduling.graph.model import Model
+from clearway.scheduling.graph.search.annealing import Bench
+from clearway.scheduling.graph.search.insertion import Attempt, reinsert
+from clearway.scheduling.graph.search.longest_paths import time_order
+from clearway.scheduling.graph.search.workspace import Order, clear_front
+
+ALLOWANCES = (30.0, 1e3, 3e4, 1e6, 1e18)
+"""What an insertion may cost, tried in turn: a small allowance makes for a quick search."""
+
+LONG_ORDER = 1000
+WIDTH = 32
+
+
+class IncrementalOrder:
+    """An order that grows at its end. What is long past is set aside, so that an insertion takes
+    time by the trains that are about, and not by all."""
+
+    def __init__(self, model: Model, bench: Bench, order: Order) -> None:
+        self._model = model
+        self._sweep = bench.sweep
+        self._tables = bench.tables
+        self._order = order
+        self._past: list[Array] = []
+        self._past_s = 0
+
+    def insert(self, train: int, sets_out_s: int | None, weight: float) -> bool:
+        if sets_out_s is None or sets_out_s < self._past_s:
+            self.reopen()
+        elif not self._model.limited and self._order.size["events"][0] > LONG_ORDER:
+            self._set_aside(sets_out_s)
+        return self._insert(train, weight) or (self.reopen() and self._insert(train, weight))
+
+    def reopen(self) -> bool:
+        """Makes the order whole again, timed and sorted. False if it was whole."""
+        order, had_past = self._order, bool(self._past)
+        if had_past:
+            events = np.concatenate([*self._past, order.events[: order.size["events"][0]]])
+            order.events[: len(events)], order.size["events"] = events, len(events)
+            self._past, self._past_s = [], 0
+            clear_front(self._model, self._sweep.head)
+            self._sort()
+        return had_past
+
+    def finish(self) -> None:
+        if not self.reopen():
+            self._sort()
+
+    def _sort(self) -> Array:
+        """Returns the times."""
+        time_order(self._model, self._sweep, self._order)
+        events = self._order.events[: self._order.size["events"][0]]
+        times_s = self._sweep.events["time_s"][events]
+        in_time = np.argsort(times_s, kind="stable")
+        events[:] = events[in_time]
+        return times_s[in_time]
+
+    def _set_aside(self, until_s: int) -> None:
+        model, sweep, order = self._model, self._sweep, self._order
+        count, past = int(order.size["events"][0]), int(np.searchsorted(self._sort(), until_s))
+        self._past.append(order.events[:past].copy())
+        self._past_s, order.size["events"] = until_s, past
+        time_order(model, sweep, order)
+        for summary, head in zip(sweep.front, sweep.head, strict=True):
+            head[:] = summary
+        order.events[: count - past], order.size["events"] = order.events[past:count], count - past
+        time_order(model, sweep, order)
+
+    def _insert(self, train: int, weight: float) -> bool:
+        model, order = self._model, self._order
+        least = int(order.size["cost"][0]) + int(
+            model.outlook["cost"][model.trains["origin"][train]]
+        )
+        for allowance in ALLOWANCES:
+            attempt = Attempt(train, least + allowance, weight, 0, WIDTH, 0)
+            if reinsert(model, self._sweep, self._tables, order, attempt):
+                return time_order(model, self._sweep, order) < INFEASIBLE
+        return False

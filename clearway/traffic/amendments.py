@@ -1,0 +1,180 @@
+"""A dispatcher's decisions as changes to a scenario. Every service plans on the amended one."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from clearway.errors import InputError
+from clearway.traffic.disturbance import Closure
+from clearway.traffic.scenario import CallRef, ImposedOrder, Scenario
+from clearway.traffic.timetable import Call, Service, Train
+
+DWELL_S, TURN_ROUND_S, STABLING_S = 45.0, 180.0, 600.0
+"""For a stop or an end that the timetable does not have."""
+
+Wanted = TypeVar("Wanted")
+Found = TypeVar("Found")
+
+
+class Amender:
+    """Each method raises InputError if what it is asked makes no sense for the timetable."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._base = scenario
+        self._trains = dict(scenario.trains)
+        self._connections = [transfer.connection for transfer in scenario.transfers]
+        self._orders: list[tuple[str, str, str, bool]] = []
+        self._limits_ms: dict[str, float] = {}
+        self._closures: list[Closure] = []
+        self._cancelled: set[str] = set()
+
+    def scenario(self) -> Scenario:
+        """Connections and orders at calls that are no longer made lapse."""
+        amended = copy(self._base)
+        amended.trains, amended.cancelled = self._trains, frozenset(self._cancelled)
+        amended.services = {
+            s.id: (t, i) for t in self._trains.values() for i, s in enumerate(t.services)
+        }
+        amended.closures = tuple(self._closures)
+        if self._limits_ms:
+            tracks, amended.topology = self._base.topology.tracks, copy(self._base.topology)
+            slowed = {
+                t: replace(tracks[t], speed_ms=min(ms, tracks[t].speed_ms))
+                for t, ms in self._limits_ms.items()
+            }
+            amended.topology.tracks = tracks | slowed
+        amended.transfers = tuple(_possible(amended.find_transfer, self._connections))
+        amended.orders = tuple(_possible(lambda order: self._order(*order), self._orders))
+        return amended
+
+    def call(self, service: str, place: str) -> CallRef:
+        train, index = self._service(service)
+        for number, call in enumerate(train.services[index].calls):
+            if call.place == place:
+                return CallRef(train, index, number)
+        raise InputError(service, f"has no call at {place}")
+
+    def order(self, first: str, second: str, place: str, leaving: bool) -> None:
+        self._order(first, second, place, leaving)
+        self._orders.append((first, second, place, leaving))
+
+    def fix_platform(self, service: str, place: str, track: str) -> None:
+        found = self.call(service, place)
+        if found.service and not found.call:
+            # A service starts where the one before it ended.
+            before = found.train.services[found.service - 1]
+            self._change_call(found, track=track)
+            found = CallRef(self._service(service)[0], found.service - 1, len(before.calls) - 1)
+        if not any(
+            (b.place, b.code) == (place, track) for b in self._base.topology.station_tracks.values()
+        ):
+            raise InputError(place, f"has no track {track}")
+        self._change_call(found, track=track, fixed=True)
+        for later in found.train.services[found.service :][:2]:
+            self._change_service(later.id, blocks=later.blocks if later.fixed else ())
+
+    def fix_route(self, service: str, blocks: tuple[str, ...]) -> None:
+        self._change_service(service, blocks=blocks, fixed=True)
+
+    def hold(self, service: str, place: str, until_s: float) -> None:
+        found = self.call(service, place)
+        worked = found.train.services[found.service]
+        if not worked.calls[found.call].stop or (
+            found.call + 1 == len(worked.calls) and not worked.leaves_area
+        ):
+            raise InputError(service, f"does not depart from a stop at {place}")
+        self._change_call(found, held_until_s=until_s)
+
+    def connect(self, feeder: str, receiver: str, place: str, keep: bool) -> None:
+        key = (feeder, receiver, place)
+        found = [c for c in self._connections if (c.feeder, c.receiver, c.place) == key]
+        if not found:
+            raise InputError(feeder, f"has no connection to {receiver} at {place}")
+        self._connections.remove(found[0])
+        self._connections.append(replace(found[0], certain=keep, break_cost_s=0))
+
+    def set_stop(self, service: str, place: str, stops: bool) -> None:
+        found = self.call(service, place)
+        worked = found.train.services[found.service]
+        call = worked.calls[found.call]
+        if call.stop == stops:
+            raise InputError(service, f"{'stops at' if stops else 'passes'} {place} already")
+        begins = not found.call and (found.service or self._base.entry(found.train).station_track)
+        if begins or (found.call + 1 == len(worked.calls) and not worked.leaves_area):
+            raise InputError(service, f"begins or ends at {place}")
+        departure_s = call.arrival_s if call.departure_s is None else call.departure_s
+        if stops and departure_s is None and found.call + 1 == len(worked.calls):
+            departure_s = found.train.entry.time_s
+        self._change_call(
+            found, stop=stops, arrival_s=None, departure_s=departure_s, dwell_s=DWELL_S * stops
+        )
+
+    def cancel(self, service: str) -> None:
+        self._cancelled.add(self._service(service)[0].id)
+
+    def turn_early(self, service: str, place: str) -> None:
+        found = self.call(service, place)
+        train, index, services = found.train, found.service, list(found.train.services)
+        worked, calls = services[index], services[index].calls
+        if found.call + 1 == len(calls) and not worked.leaves_area:
+            raise InputError(service, f"ends at {place} already")
+        if not found.call and (index or self._base.entry(train).station_track):
+            raise InputError(service, f"begins at {place}")
+        last = calls[found.call]
+        arrival_s = last.arrival_s if last.stop else last.departure_s
+        last = replace(last, stop=True, arrival_s=arrival_s, departure_s=None, dwell_s=STABLING_S)
+        services[index] = replace(
+            worked, calls=(*calls[: found.call], last), blocks=(), fixed=False
+        )
+        if index + 1 < len(services):
+            following = services[index + 1]
+            first, *rest = following.calls[self.call(following.id, place).call :]
+            first = Call(place, "", True, None, first.departure_s, TURN_ROUND_S)
+            services[index + 1] = replace(following, calls=(first, *rest), blocks=(), fixed=False)
+        self._trains[train.id] = replace(train, services=tuple(services))
+
+    def close(self, track: str, start_s: float, end_s: float) -> None:
+        self._closures.append(Closure(self._track(track), start_s, end_s))
+
+    def limit(self, track: str, speed_ms: float) -> None:
+        self._limits_ms[self._track(track)] = speed_ms
+
+    def prioritise(self, service: str, weight: int) -> None:
+        self._change_service(service, weight=weight)
+
+    def _track(self, name: str) -> str:
+        if name not in self._base.topology.tracks:
+            raise InputError(name or "track", "is not a track of this area")
+        return name
+
+    def _service(self, name: str) -> tuple[Train, int]:
+        if name not in self._base.services:
+            raise InputError(name or "service", "is not a service of the timetable")
+        train, index = self._base.services[name]
+        return self._trains[train.id], index
+
+    def _order(self, first: str, second: str, place: str, leaving: bool) -> ImposedOrder:
+        one, other = self.call(first, place), self.call(second, place)
+        if one.train is other.train:
+            raise InputError(first, f"is worked by the same train as {second}")
+        return ImposedOrder(one, other, leaving)
+
+    def _change_service(self, name: str, **changes: Any) -> None:
+        train, index = self._service(name)
+        services: list[Service] = list(train.services)
+        services[index] = replace(services[index], **changes)
+        self._trains[train.id] = replace(train, services=tuple(services))
+
+    def _change_call(self, found: CallRef, **changes: Any) -> None:
+        service = found.train.services[found.service]
+        calls = list(service.calls)
+        calls[found.call] = replace(calls[found.call], **changes)
+        self._change_service(service.id, calls=tuple(calls))
+
+
+def _possible(find: Callable[[Wanted], Found], wanted: Iterable[Wanted]) -> Iterator[Found]:
+    for item in wanted:
+        with suppress(InputError):
+            yield find(item)

@@ -1,0 +1,41 @@
+"""When a train made, or will make, one of its calls."""
+
+from typing import NamedTuple
+
+from clearway.traffic.timetable import Call, Train
+
+
+class CallEvent(NamedTuple):
+    """`kind` is arrival, departure or pass; `number` is the call's."""
+
+    train: Train
+    service: int
+    number: int
+    kind: str
+    track: str
+    unhindered_s: float
+    actual_s: float
+
+    @property
+    def code(self) -> str:
+        return self.train.services[self.service].id
+
+    @property
+    def call(self) -> Call:
+        return self.train.services[self.service].calls[self.number]
+
+    @property
+    def scheduled_s(self) -> float | None:
+        return self.call.arrival_s if self.kind == "arrival" else self.call.departure_s
+
+    @property
+    def delay_s(self) -> float:
+        return 0.0 if self.scheduled_s is None else max(0.0, self.actual_s - self.scheduled_s)
+
+    @property
+    def knock_on_s(self) -> float:
+        return min(self.delay_s, max(0.0, self.actual_s - self.unhindered_s))
+
+    @property
+    def changed_platform(self) -> bool:
+        return self.kind == "arrival" and self.call.track not in ("", self.track)

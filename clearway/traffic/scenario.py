@@ -1,0 +1,203 @@
+"""One area with one day's traffic: everything that the services know before the first report."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field, replace
+
+from clearway.errors import InputError
+from clearway.infrastructure.course import Start, stand_off_m
+from clearway.infrastructure.signalling import Route, Signalling
+from clearway.infrastructure.topology import StationTrack, Topology, refuse_repeats
+from clearway.traffic.clock import Clock
+from clearway.traffic.disturbance import BUILT_IN, Closure, Disturbance
+from clearway.traffic.timetable import Connection, Service, Train
+
+
+@dataclass(frozen=True, slots=True)
+class SignallingTimes:
+    """The fixed parts of a blocking time (Fuchsberger 2012, 2.6)."""
+
+    forming_s: float = 7.0
+    sighting_s: float = 5.0
+    release_s: float = 7.0
+    buffer_s: float = 12.0
+
+
+@dataclass(frozen=True, slots=True)
+class ControlSettings:
+    """How the loop plans. Costs are in seconds of delay."""
+
+    horizon_s: float = 1200.0
+    cycle_s: float = 60.0
+    fixing_s: float = 360.0
+    deadline_s: float = 0.8
+    paths: int = 4
+    platform_change_cost_s: int = 60
+    route_change_cost_s: int = 5
+    order_change_cost_s: int = 10
+    connection_weight: float = 1.0
+    restarts: str = "single"
+
+
+@dataclass(frozen=True, slots=True)
+class CallRef:
+    train: Train
+    service: int
+    call: int
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Transfer:
+    """A connection with both its ends found in the timetable, and the walks of its place."""
+
+    connection: Connection
+    feeder: CallRef
+    receiver: CallRef
+    walks_s: Mapping[tuple[str, str], float]
+
+    def time_s(self, arrival_track: str, departure_track: str) -> float:
+        return self.walks_s.get((arrival_track, departure_track), self.connection.transfer_s)
+
+
+@dataclass(frozen=True, slots=True)
+class ImposedOrder:
+    """One service comes to a place before another, or is `leaving` it first."""
+
+    first: CallRef
+    second: CallRef
+    leaving: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    """`notes` say what a reader assumed or left out. `walks_s` has for each place the time that
+    passengers need from one platform to another."""
+
+    name: str = "area"
+    title: str = ""
+    clock: Clock = field(default_factory=Clock)
+    timings: SignallingTimes = field(default_factory=SignallingTimes)
+    control: ControlSettings = field(default_factory=ControlSettings)
+    places: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    walks_s: Mapping[str, Mapping[tuple[str, str], float]] = field(default_factory=dict)
+
+
+class Scenario:
+    """Only a dispatcher's amendments give it orders, closures and cancelled trains."""
+
+    orders: tuple[ImposedOrder, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    cancelled: frozenset[str] = frozenset()
+
+    def __init__(
+        self,
+        about: Description,
+        topology: Topology,
+        routes: Sequence[Route],
+        trains: Sequence[Train],
+        connections: Sequence[Connection] = (),
+        disturbances: Mapping[str, Disturbance] | None = None,
+    ) -> None:
+        refuse_repeats("train", [train.id for train in trains])
+        refuse_repeats("service", [service.id for train in trains for service in train.services])
+        self.about = about
+        self.timings = about.timings
+        self.control = about.control
+        self.topology = topology
+        self.trains = {train.id: train for train in trains}
+        self.services = {s.id: (t, i) for t in trains for i, s in enumerate(t.services)}
+        self._tracks_of: dict[str, set[str]] = {}
+        for station_track in topology.station_tracks.values():
+            self._tracks_of.setdefault(station_track.place, set()).add(station_track.code)
+        self._entries = {train.id: self.check(train) for train in trains}
+        self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
+        self.transfers = tuple(self.find_transfer(connection) for connection in connections)
+        self.disturbances = {"default": BUILT_IN["none"], **BUILT_IN, **(disturbances or {})}
+
+    def with_control(self, control: ControlSettings) -> "Scenario":
+        changed = copy(self)
+        changed.about, changed.control = replace(self.about, control=control), control
+        return changed
+
+    def check(self, train: Train) -> Start:
+        """That its places and its entry are on this layout. Returns where it starts."""
+        for service in train.services:
+            self._check_calls(service)
+        return self._find_entry(train)
+
+    def entry(self, train: Train) -> Start:
+        return self._entries[train.id]
+
+    def break_cost(self, transfer: Transfer) -> int | None:
+        if transfer.connection.certain:
+            return None
+        return round(transfer.connection.break_cost_s * self.control.connection_weight)
+
+    def restart(self, train: Train, service: int, arrived_at: StationTrack) -> Start:
+        """Where a later service begins, given where the one before it ended."""
+        length_m = train.stock.length_m
+        gap_m = stand_off_m(arrived_at, length_m)
+        if train.services[service].reverses:
+            station_track = self.topology.turned(arrived_at)
+            return Start(station_track.ways, gap_m + length_m, station_track=station_track)
+        return Start(arrived_at.ways, arrived_at.length_m - gap_m, station_track=arrived_at)
+
+    def _check_calls(self, service: Service) -> None:
+        for number, call in enumerate(service.calls):
+            place = f"call {number + 1} of service {service.id}"
+            codes = self._tracks_of.get(call.place)
+            if codes is None:
+                raise InputError(place, f"no track belongs to a place called {call.place}")
+            if call.track and call.track not in codes:
+                raise InputError(
+                    place,
+                    f"{call.place} has no track {call.track}; it has {', '.join(sorted(codes))}",
+                )
+
+    def _find_entry(self, train: Train) -> Start:
+        topology, entry = self.topology, train.entry
+        track = topology.tracks[entry.way.track]
+        if not 0 <= entry.offset_m <= track.length_m:
+            raise InputError(
+                f"train {train.id}",
+                f"enters {entry.offset_m:g} m along track {track.id}, "
+                f"which is {track.length_m:g} m long",
+            )
+        if track.moving_block and (entry.offset_m or topology.onward(entry.way.opposite())):
+            cause = f"can enter {track.id}, which is under moving block, only at the area's edge"
+            raise InputError(f"train {train.id}", cause)
+        ways, head_m = [entry.way], entry.offset_m
+        while head_m < train.stock.length_m and (behind := topology.onward(ways[0].opposite())):
+            if any(way.track == behind[0].track for way in ways):
+                raise InputError(f"train {train.id}", "is longer than the ring that it stands on")
+            ways.insert(0, behind[0].opposite())
+            head_m += topology.tracks[ways[0].track].length_m
+        first = train.services[0].calls[0]
+        station_track = None
+        if first.stop and first.place == track.place and entry.speed_ms == 0:
+            station_track = next(b for b in topology.station_tracks.values() if entry.way in b.ways)
+        return Start(tuple(ways), head_m, entry.speed_ms, station_track)
+
+    def find_transfer(self, connection: Connection) -> Transfer:
+        place = f"connection {connection.feeder} to {connection.receiver}"
+        ends = []
+        for name, arriving in ((connection.feeder, True), (connection.receiver, False)):
+            if name not in self.services:
+                raise InputError(place, f"there is no service {name}")
+            train, index = self.services[name]
+            service = train.services[index]
+            numbers = range(len(service.calls))
+            if arriving and (index or self.entry(train).station_track):
+                numbers = numbers[1:]
+            if not arriving and not service.leaves_area:
+                numbers = numbers[:-1]
+            stops = (n for n in numbers if service.calls[n].stop)
+            call = next((n for n in stops if service.calls[n].place == connection.place), None)
+            if call is None:
+                verb = "arrive at" if arriving else "depart from"
+                raise InputError(place, f"{name} does not {verb} {connection.place}")
+            ends.append(CallRef(train, index, call))
+        if ends[0].train is ends[1].train:
+            raise InputError(place, "both services are worked by one train")
+        return Transfer(connection, ends[0], ends[1], self.about.walks_s.get(connection.place, {}))

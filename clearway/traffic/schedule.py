@@ -1,0 +1,56 @@
+"""A plan in the railway's terms: each train's blocks, and the time and rank of its steps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.scenario import Transfer
+
+Routing = Mapping[int, tuple[Block, ...]]
+"""A train's blocks, by the number of its service."""
+
+
+class PlannedStep(NamedTuple):
+    """Of two steps that need one section, the one of lower `rank` gets it first.
+
+    `departs` is the call that it leaves, if it starts at a stop.
+    """
+
+    service: int
+    number: int
+    blocks: tuple[Block, ...]
+    start_s: float
+    rank: int
+    waits: bool
+    departs: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class TrainPlan:
+    routing: Routing = field(default_factory=dict)
+    steps: tuple[PlannedStep, ...] = ()
+
+    @property
+    def not_before_s(self) -> dict[tuple[int, int], float]:
+        return {(step.service, step.number): step.start_s for step in self.steps if step.waits}
+
+
+AS_BOOKED = TrainPlan()
+
+
+class PlannedTransfer(NamedTuple):
+    transfer: Transfer
+    kept: bool
+    arrival_s: float
+    transfer_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """If `non_stop`, trains wait outside and at stops, and not at signals."""
+
+    trains: Mapping[str, TrainPlan] = field(default_factory=dict)
+    transfers: tuple[PlannedTransfer, ...] = ()
+    cost: int = 0
+    non_stop: bool = False

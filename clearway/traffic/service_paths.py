@@ -1,0 +1,187 @@
+"""The booked path of each train, and its alternatives."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from cachetools import LRUCache
+
+from clearway.errors import InputError
+from clearway.infrastructure.course import Start
+from clearway.infrastructure.path_search import (
+    UNRESTRICTED,
+    WRONG_LINE_S,
+    Path,
+    PathGraph,
+    Restriction,
+)
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import Way
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable import Train
+
+CACHED_SEARCHES = 5_000
+
+
+class ServicePaths:
+    """Paths for a scenario's trains. Services with one pattern of calls share the search."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
+        self._best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
+        self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
+        self._booked: dict[Train, tuple[Path, ...]] = {}
+
+    def inherit(self, earlier: "ServicePaths") -> None:
+        self._searches, self._best, self._forced = earlier._searches, earlier._best, earlier._forced
+
+    def booked(self, train: Train) -> tuple[Path, ...]:
+        """A path for each service, as near to the timetable's tracks as the train can keep."""
+        if train not in self._booked:
+            self._booked[train] = self._best_chain(train, 0, self._scenario.entry(train))[1]
+        return self._booked[train]
+
+    def alternatives(
+        self,
+        train: Train,
+        service: int,
+        start: Start,
+        prefix: tuple[Block, ...] = (),
+        avoid: frozenset[Block] = frozenset(),
+    ) -> list[Path]:
+        """Best first. All leave the area where the booked path does."""
+        leaves = train.services[service].leaves_area
+        portal = self.booked(train)[service].blocks[-1].portal if leaves else ""
+        if train.services[service].fixed:
+            fixed = self.booked(train)[service].blocks[: len(train.services[service].blocks)]
+            if prefix[: len(fixed)] != fixed[: len(prefix)]:
+                return []
+            prefix = max(prefix, fixed, key=len)
+        return self._search(train, service, start, Restriction(prefix, avoid, portal))
+
+    def forced_ways(
+        self, train: Train, service: int, start: Start, prefix: tuple[Block, ...]
+    ) -> frozenset[Way]:
+        """Where a train must go from the last block of `prefix` until it can be turned aside."""
+        key = _search_key(train, service, start, Restriction(prefix))
+        if (ways := self._forced.get(key)) is None:
+            graph = self._graph(train, service, start, Restriction(prefix))
+            ways = self._forced[key] = graph.forced_ways(len(prefix) - 1)
+        return ways
+
+    def _search(
+        self, train: Train, index: int, start: Start, restriction: Restriction
+    ) -> list[Path]:
+        key = _search_key(train, index, start, restriction)
+        if (paths := self._searches.get(key)) is None:
+            graph = self._graph(train, index, start, restriction)
+            paths = self._searches[key] = graph.covering(self._scenario.control.paths)
+        return paths
+
+    def _graph(self, train: Train, index: int, start: Start, restriction: Restriction) -> PathGraph:
+        service, signalling = train.services[index], self._scenario.signalling
+        length_m, leaves = train.stock.length_m, service.leaves_area
+        return PathGraph(signalling, start, service.calls, length_m, leaves, restriction)
+
+    def _best_chain(self, train: Train, index: int, start: Start) -> tuple[float, tuple[Path, ...]]:
+        service = train.services[index]
+        if start.station_track and len(service.calls) == 1 and not service.leaves_area:
+            raise InputError(
+                f"service {service.id}",
+                f"begins and ends at {start.station_track.place}, a path of no length",
+            )
+        best: tuple[float, tuple[Path, ...]] | None = None
+        failure = None
+        for path in self._bookable(train, index, start):
+            if index + 1 == len(train.services):
+                return path.cost_s, (path,)
+            if best and path.cost_s >= best[0]:
+                break
+            try:
+                restart = self._scenario.restart(train, index + 1, path.station_tracks[-1])
+                rest_s, rest = self._best_chain(train, index + 1, restart)
+            except InputError as error:
+                failure = failure or error
+                continue
+            if best is None or path.cost_s + rest_s < best[0]:
+                best = path.cost_s + rest_s, (path, *rest)
+            # Another platform is worth trying only if this one leads off the booked tracks.
+            if best[0] < WRONG_LINE_S:
+                break
+        if best is None:
+            raise failure or self._explain(train, index, start)
+        return best
+
+    def _bookable(self, train: Train, index: int, start: Start) -> Iterator[Path]:
+        """Best first. The best is mostly enough, so the rest are found only if they are wanted."""
+        service, blocks = train.services[index], self._scenario.signalling.blocks
+        if unknown := [name for name in service.blocks if name not in blocks]:
+            raise InputError(f"path of service {service.id}", f"there is no block {unknown[0]}")
+        restriction = Restriction(tuple(blocks[name] for name in service.blocks))
+        key = _search_key(train, index, start, restriction)
+        if (best := self._best.get(key)) is None:
+            best = self._best[key] = self._graph(train, index, start, restriction).shortest(1)
+        if service.blocks and not (best and len(best[0].blocks) >= len(service.blocks)):
+            raise InputError(
+                f"path of service {service.id}", self._fault(start, restriction.prefix)
+            )
+        for call, station_track in (
+            zip(service.calls, best[0].station_tracks, strict=True) if service.blocks else ()
+        ):
+            if (
+                call.stop
+                and call.track not in ("", station_track.code)
+                and station_track is not start.station_track
+            ):
+                cause = (
+                    f"leads to track {station_track.code} at {call.place}, "
+                    f"and {call.track} is booked"
+                )
+                raise InputError(f"path of service {service.id}", cause)
+        yield from best
+        yield from self._search(train, index, start, restriction)
+
+    def _fault(self, start: Start, blocks: tuple[Block, ...]) -> str:
+        signalling = self._scenario.signalling
+        if blocks[0] not in signalling.starting(start.ways):
+            return f"block {blocks[0].id} does not begin where the train stands"
+        for before, block in pairwise(blocks):
+            if block not in signalling.after(before):
+                return f"block {block.id} does not follow block {before.id}"
+        return "its blocks do not lead by all its calls"
+
+    def _explain(self, train: Train, index: int, start: Start) -> InputError:
+        service, scenario = train.services[index], self._scenario
+        reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
+        if reached == len(service.calls):
+            advice = "if the train ends there, give its last stop no departure time"
+            if not scenario.topology.portals:
+                advice = "the infrastructure lists no portals"
+            cause = f"no route leads from {service.calls[-1].place} out of the area; {advice}"
+            return InputError(f"call {reached} of service {service.id}", cause)
+        call, place = service.calls[reached], f"call {reached + 1} of service {service.id}"
+        origin = service.calls[reached - 1].place if reached else f"track {start.ways[-1].track}"
+        passing = (*service.calls[:reached], replace(call, stop=False))
+        if (
+            PathGraph(
+                scenario.signalling, start, passing, train.stock.length_m, False
+            ).calls_reached
+            > reached
+        ):
+            wanted = f"a platform of at least {train.stock.length_m:g} m at {call.place}"
+            return InputError(place, f"no route leads from {origin} to {wanted}")
+        facing = "its reverse in the timetable" if index else "its towards in the trains"
+        return InputError(
+            place,
+            f"no route leads from {origin} to {call.place} the way that train {train.id} faces; "
+            f"check {facing}, and the switches and routes between",
+        )
+
+
+def _search_key(train: Train, index: int, start: Start, restriction: Restriction) -> object:
+    service = train.services[index]
+    # A service that starts from a platform does not care which one it was booked from.
+    calls = service.calls[1:] if start.station_track else service.calls
+    pattern = tuple((call.place, call.track, call.stop, call.fixed) for call in calls)
+    return start, pattern, train.stock.length_m, service.leaves_area, restriction

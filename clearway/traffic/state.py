@@ -1,0 +1,68 @@
+"""The present state of the railway, as the field reports it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from types import MappingProxyType
+from typing import NamedTuple
+
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import StationTrack
+from clearway.traffic.disturbance import Closure
+from clearway.traffic.timetable import Train
+
+
+class TrainStatus(Enum):
+    EXPECTED = 1
+    WAITING = 2
+    RUNNING = 3
+    FINISHED = 4
+
+
+class Arrival(NamedTuple):
+    """`track` is empty if the field does not say."""
+
+    time_s: float
+    track: str
+
+
+class TrainState(NamedTuple):
+    """`blocks` are all that have been set for the present service; `position_m` runs along them.
+
+    `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
+    `turned_at` is where its previous service ended. `sections` are locked for it or under it.
+    """
+
+    train: Train
+    status: TrainStatus
+    entry_s: float
+    service: int = 0
+    blocks: tuple[Block, ...] = ()
+    position_m: float = 0.0
+    speed_ms: float = 0.0
+    call: int = 0
+    arrived_s: float | None = None
+    held_until_s: float = 0.0
+    turned_at: StationTrack | None = None
+    sections: tuple[str, ...] = ()
+    arrivals: Mapping[tuple[int, int], Arrival] = MappingProxyType({})
+    ready_s: float = 0.0
+    follows: str = ""
+
+    @property
+    def progress(self) -> tuple[int, int, int, float]:
+        """Never falls while a train works its day."""
+        return self.status.value, self.service, self.call, self.position_m
+
+    def has_left(self, service: int, call: int) -> bool:
+        return self.status is TrainStatus.FINISHED or (self.service, self.call) > (service, call)
+
+
+@dataclass(frozen=True, slots=True)
+class AreaState:
+    time_s: float
+    trains: Mapping[str, TrainState]
+    closures: tuple[Closure, ...] = ()
+
+    def unfinished(self) -> list[TrainState]:
+        return [state for state in self.trains.values() if state.status is not TrainStatus.FINISHED]

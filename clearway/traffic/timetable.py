@@ -1,0 +1,157 @@
+"""Trains, the services that they work one after another, and connections between services."""
+
+import math
+from dataclasses import dataclass
+
+from clearway.dynamics.stock import Stock
+from clearway.errors import InputError
+from clearway.infrastructure.topology import StationTrack, Way
+
+MAX_BOOKED_LATE_S = 3600.0
+
+ANY_TIME = -math.inf
+"""As an earliest time, no bound. Zero would be one: a train can be early for midnight."""
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A place that a service stops at or passes. A pass has its time in `departure_s`.
+
+    `dwell_s` is the least time standing: the turn-round at the first call of a later service, and
+    the time until the train is taken away where it ends its day. A dispatcher may have `fixed` its
+    track, or held the train.
+    """
+
+    place: str
+    track: str = ""
+    stop: bool = False
+    arrival_s: float | None = None
+    departure_s: float | None = None
+    dwell_s: float = 0.0
+    fixed: bool = False
+    held_until_s: float = ANY_TIME
+    stop_id: str = ""
+
+    @property
+    def not_before_s(self) -> float:
+        return max(self.held_until_s, ANY_TIME if self.departure_s is None else self.departure_s)
+
+    def served_by(self, station_track: StationTrack, train_length_m: float) -> bool:
+        if station_track.place != self.place or (self.fixed and station_track.code != self.track):
+            return False
+        if not self.stop:
+            return True
+        return (
+            station_track.length_m >= train_length_m
+            and (station_track.platform or station_track.code == self.track)
+            and not station_track.moving
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    """`reverses` says that the train changes ends before it begins this service.
+
+    Its booked path begins with `blocks`, and is the best one from there on. If they are `fixed`, so
+    does every other.
+    """
+
+    id: str
+    calls: tuple[Call, ...]
+    reverses: bool = False
+    weight: int = 1
+    blocks: tuple[str, ...] = ()
+    fixed: bool = False
+    trip_id: str = ""
+
+    @property
+    def leaves_area(self) -> bool:
+        last = self.calls[-1]
+        return not last.stop or last.departure_s is not None
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """Where the head first stands: `offset_m` along `way`."""
+
+    way: Way
+    offset_m: float
+    time_s: float
+    speed_ms: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Train:
+    """One set of stock, from its entry until it leaves the area or is stabled."""
+
+    id: str
+    stock: Stock
+    entry: Entry
+    services: tuple[Service, ...]
+
+    def __post_init__(self) -> None:
+        if not self.services:
+            raise InputError(f"train {self.id}", "works no service")
+        for service in self.services:
+            _check_times(service)
+        first = self.services[0].calls[0]
+        due_s = first.departure_s if first.arrival_s is None else first.arrival_s
+        if due_s is not None and self.entry.time_s > due_s + MAX_BOOKED_LATE_S:
+            cause = f"enters more than an hour after its booked time at {first.place}"
+            raise InputError(f"train {self.id}", cause)
+        for before, after in zip(self.services, self.services[1:], strict=False):
+            _check_changeover(before, after)
+
+    def standing_call(self, service: int, call: int) -> Call:
+        """The call that says when a train that has arrived at this one may move again."""
+        if call == len(self.services[service].calls) - 1 and service + 1 < len(self.services):
+            return self.services[service + 1].calls[0]
+        return self.services[service].calls[call]
+
+
+@dataclass(frozen=True, slots=True)
+class Connection:
+    """Passengers change at `place` from the feeder service to the receiver.
+
+    They need `transfer_s`, unless the walk between the two platforms has a time of its own. One
+    that a dispatcher has made `certain` is kept at any cost.
+    """
+
+    feeder: str
+    receiver: str
+    place: str
+    transfer_s: float
+    break_cost_s: int
+    certain: bool = False
+
+
+def _check_times(service: Service) -> None:
+    place, latest_s = f"service {service.id}", float("-inf")
+    if not service.calls:
+        raise InputError(place, "has no call in the timetable")
+    for number, call in enumerate(service.calls, 1):
+        for time_s in (call.arrival_s, call.departure_s):
+            if time_s is None:
+                continue
+            if time_s < latest_s:
+                raise InputError(
+                    f"call {number} of {place}",
+                    f"its times go backwards at {call.place}; past midnight, write 24:05 for 00:05",
+                )
+            latest_s = time_s
+    for one, other in zip(service.calls, service.calls[1:], strict=False):
+        if one.place == other.place and one.track == other.track:
+            raise InputError(place, f"runs from {one.place} to {one.place}, a path of no length")
+
+
+def _check_changeover(before: Service, after: Service) -> None:
+    if before.leaves_area:
+        raise InputError(
+            f"call {len(before.calls)} of service {before.id}",
+            f"must be a stop that has no departure time, because {after.id} follows it",
+        )
+    first, last = after.calls[0], before.calls[-1]
+    if not first.stop or first.place != last.place:
+        raise InputError(
+            f"service {after.id}", f"must begin with a stop at {last.place}, where {before.id} ends"
+        )

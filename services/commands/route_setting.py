@@ -1,0 +1,204 @@
+"""Asks for each train's next blocks when it needs them, and keeps count of what is unanswered."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.forecasting.moving_block import queues
+from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.schedule import AS_BOOKED, TrainPlan
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME
+
+from .policies import Policy
+from .progress import Progress, sections_of
+
+MARGIN_S = 10.0
+"""How early a route is asked for: the longest gap between reports, and time on the bus."""
+
+LIFETIME_S = 40.0
+"""Counted from a report, which may be 30 s old.
+
+After this the field refuses a command, so one that is still unanswered can be forgotten."""
+
+RETRY_S = 10.0
+FAR_OFF_S = 600.0
+
+
+class Request(NamedTuple):
+    id: str
+    train: str
+    service: int
+    first: int
+    blocks: tuple[Block, ...]
+    expires_s: float
+
+
+@dataclass(slots=True)
+class _Ledger:
+    """What is known of one train beyond the last report."""
+
+    progress: Progress
+    plan: TrainPlan
+    unanswered: list[Request] = field(default_factory=list)
+    asking_since_s: float | None = None
+    quiet_until_s: float = ANY_TIME
+    refusals: int = 0
+
+
+class RouteSetter:
+    def __init__(self, run_cache: RunCache, policy: Policy) -> None:
+        self.policy = policy
+        self.lag_s = 0.0
+        """How old the last report was when the field last answered a command."""
+        self.area = AreaState(0.0, {})
+        self._run_cache = run_cache
+        self._ledgers: dict[str, _Ledger] = {}
+        self.made = 0
+
+    @property
+    def trains(self) -> dict[str, Progress]:
+        return {name: ledger.progress for name, ledger in self._ledgers.items()}
+
+    def blocks_of(self, state: TrainState) -> tuple[Block, ...]:
+        """Set, or asked for and not yet answered."""
+        ledger = self._ledgers.get(state.train.id)
+        asked = ledger.unanswered if ledger else []
+        return (*state.blocks, *(block for request in asked for block in request.blocks))
+
+    def observe(self, area: AreaState) -> None:
+        """Takes in a new report or a new policy."""
+        self.area, known = area, self._ledgers
+        self._ledgers = {}
+        for state in area.unfinished():
+            try:
+                self._ledgers[state.train.id] = self._update(known.get(state.train.id), state)
+            except InputError:
+                continue  # The forecast service raises the alert for a train that has no way on.
+
+    def requests(self, held_until_s: dict[str, dict[int, float]]) -> Iterator[Request]:
+        now_s = self.area.time_s
+        asking = []
+        for name, ledger in self._ledgers.items():
+            if (since_s := self._asking_since_s(ledger, held_until_s.get(name, {}))) is not None:
+                asking.append((since_s, name))
+        if not asking:
+            return
+        trains, users = self.trains, self._users()
+        for _, name in sorted(asking):
+            ledger = self._ledgers[name]
+            while self._is_free(ledger.progress, users) and self.policy.permits(
+                ledger.progress, trains, now_s
+            ):
+                request = self._ask(ledger)
+                users |= dict.fromkeys(sections_of(request.blocks), name)
+                yield request
+                if self._asking_since_s(ledger, held_until_s.get(name, {})) is None:
+                    break
+
+    def refuse(self, train: str, request_id: str) -> tuple[Request, int] | None:
+        """Returns the request, and how many in a row the field has now refused this train."""
+        ledger = self._ledgers.get(train)
+        for index, request in enumerate(ledger.unanswered if ledger else ()):
+            if ledger and request.id == request_id:
+                # Later requests build on this one, so the field will refuse them too.
+                del ledger.unanswered[index:]
+                ledger.progress.booked = request.first
+                ledger.quiet_until_s = self.area.time_s + RETRY_S
+                ledger.refusals += 1
+                return request, ledger.refusals
+        return None
+
+    def _update(self, ledger: _Ledger | None, state: TrainState) -> _Ledger:
+        plan = self.policy.plan_for(state.train) or AS_BOOKED
+        if ledger is None or ledger.progress.state.service != state.service:
+            ledger = _Ledger(
+                Progress(state, self._run_cache.itinerary(state, plan.routing), 0), plan
+            )
+        elif ledger.progress.state is state and ledger.plan is plan and not ledger.unanswered:
+            return ledger
+        progress = ledger.progress
+        if len(state.blocks) > len(progress.state.blocks):
+            ledger.refusals = 0
+        waiting = [request for request in ledger.unanswered if request.first >= len(state.blocks)]
+        if waiting and (
+            waiting[0].first > len(state.blocks) or waiting[0].expires_s < self.area.time_s
+        ):
+            waiting = []
+        ledger.unanswered, progress.state = waiting, state
+        progress.booked = len(state.blocks) + sum(len(request.blocks) for request in waiting)
+        if ledger.plan is not plan or progress.legs[0].blocks[: len(state.blocks)] != state.blocks:
+            ledger.plan, progress.legs = plan, self._run_cache.itinerary(state, plan.routing)
+        return ledger
+
+    def _asking_since_s(self, ledger: _Ledger, held_until_s: dict[int, float]) -> float | None:
+        progress, now_s = ledger.progress, self.area.time_s
+        state = progress.state
+        if (
+            (state.status is TrainStatus.EXPECTED and state.entry_s > now_s + FAR_OFF_S)
+            or now_s < ledger.quiet_until_s
+            or not progress.wanted
+            or self.policy.plan_for(state.train) is None
+        ):
+            return None
+        needed_s = progress.needed_s(now_s, held_until_s)
+        if needed_s > now_s + MARGIN_S + self.lag_s:
+            ledger.asking_since_s = None
+        elif ledger.asking_since_s is None:
+            ledger.asking_since_s = max(now_s, needed_s)
+        return ledger.asking_since_s
+
+    def _users(self) -> dict[str, str]:
+        users = {s: name for name, state in self.area.trains.items() for s in state.sections}
+        for name, ledger in self._ledgers.items():
+            for request in ledger.unanswered:
+                users |= dict.fromkeys(sections_of(request.blocks), name)
+        return users
+
+    def _is_free(self, progress: Progress, users: dict[str, str]) -> bool:
+        state, tracks = progress.state, self._run_cache.scenario.topology.tracks
+        closed = {tracks[closure.track].section for closure in self.area.closures} - set(
+            state.sections
+        )
+        if closed and any(
+            span.section in closed for block in progress.wanted for span in block.spans
+        ):
+            return False
+        if self._run_cache.cells and self._is_behind_another(progress):
+            return False
+        return all(
+            users.get(s, state.train.id) == state.train.id for s in sections_of(progress.wanted)
+        )
+
+    def _is_behind_another(self, progress: Progress) -> bool:
+        """Under moving block the train ahead must enter first, and be given its way on first."""
+        route = (
+            progress.legs[0].blocks[max(0, progress.booked - 1) : progress.booked] + progress.wanted
+        )
+        on_track = queues(self.area)
+        for block in route:
+            for ahead, number, _ in on_track.get(block.moving, ()):
+                if ahead.train is progress.state.train:
+                    break
+                lacks_way_on = len(ahead.blocks) == number + 1 and block is not route[-1]
+                if lacks_way_on or ahead.status is not TrainStatus.RUNNING:
+                    return True
+        return False
+
+    def _ask(self, ledger: _Ledger) -> Request:
+        progress, now_s = ledger.progress, self.area.time_s
+        self.made += 1
+        request = Request(
+            f"commands/route/{now_s:.0f}/{self.made}",
+            progress.state.train.id,
+            progress.state.service,
+            progress.booked,
+            progress.wanted,
+            now_s + LIFETIME_S,
+        )
+        ledger.unanswered.append(request)
+        ledger.asking_since_s = None
+        progress.booked += len(request.blocks)
+        return request

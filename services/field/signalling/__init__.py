@@ -1,0 +1,1 @@
+"""The simulated signalling: the interlocking, train detection, and a watch on safety."""

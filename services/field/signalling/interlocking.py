@@ -1,0 +1,223 @@
+"""The interlocking: it locks blocks for trains, and refuses whatever would be unsafe."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum
+
+from clearway.infrastructure.course import CLEARANCE_M, STAND_OFF_M
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import Way
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.service_paths import ServicePaths
+from clearway.traffic.state import TrainStatus
+
+from ..train.driver import Driver
+from .moving_block import MovingBlock
+
+REACTION_S = 1.0
+"""How long a driver runs on after a signal goes back to stop."""
+
+
+class Reason(Enum):
+    INVALID = 1
+    EXPIRED = 2
+    LOCKED = 3
+    CLOSED = 4
+    DIRECTION_LOCKED = 5
+    APPROACH_LOCKED = 6
+    WRONG_ROUTE = 7
+    SUPERSEDED = 8
+
+
+class RefusedError(Exception):
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+
+
+@dataclass(slots=True)
+class _Authority:
+    """One train's locks, each with the position of the head at which the tail is clear of it."""
+
+    driver: Driver
+    clear_m: dict[str, float] = field(default_factory=dict)
+    next_clear_m: float = math.inf
+    formed_s: list[float] = field(default_factory=list)
+    secured: frozenset[Way] = frozenset()
+
+
+class Interlocking:
+    """`changed` is set whenever a lock is taken or given up."""
+
+    def __init__(
+        self, scenario: Scenario, paths: ServicePaths, occupants: Mapping[str, Collection[str]]
+    ) -> None:
+        self.holders: dict[str, str] = {}
+        self.positions: dict[str, int] = {}
+        self.following = MovingBlock()
+        self.closed: set[str] = set()
+        self.changed = False
+        self._scenario, self.paths, self._occupants = scenario, paths, occupants
+        self._authorities: dict[str, _Authority] = {}
+        self._releasing_s: dict[str, float] = {}
+
+    def set_route(
+        self, driver: Driver, first: int, blocks: tuple[Block, ...], now_s: float
+    ) -> None:
+        train, given = driver.train, tuple(driver.course.blocks)
+        if blocks and given[first : first + len(blocks)] == blocks:
+            return
+        self._check_continues(driver, first, blocks)
+        secured = self.paths.forced_ways(train, driver.service, driver.course.start, given + blocks)
+        if not secured.issuperset(blocks[-1].ways):
+            service = train.services[driver.service].id
+            raise RefusedError(
+                Reason.WRONG_ROUTE, f"{service} cannot be worked by way of {blocks[-1].id}"
+            )
+        for block in blocks:
+            self._check_free(train.id, block)
+        if ahead := self.following.in_the_way(driver, blocks):
+            raise RefusedError(Reason.LOCKED, f"{ahead} is ahead, and must have its route first")
+        self._check_direction(train.id, blocks[-1].ways[-1], secured)
+
+        timings = self._scenario.timings
+        authority = self._authorities.setdefault(train.id, _Authority(driver))
+        authority.secured = secured
+        authority.formed_s += [now_s + timings.forming_s] * len(blocks)
+        driver.give(blocks, now_s + timings.forming_s + timings.sighting_s)
+        for number in range(first, first + len(blocks)):
+            self._lock(authority, number)
+            if driver.course.blocks[number].moving:
+                self.following.join(driver, number)
+            self._throw_switches(driver.course.blocks[number])
+
+    def cancel_route(self, driver: Driver, keep: int, now_s: float) -> None:
+        course = driver.course
+        if keep >= len(course.blocks):
+            return
+        if keep:
+            speed_ms = driver.speed_ms
+            braking_m = speed_ms * REACTION_S + speed_ms**2 / (2 * driver.train.stock.braking_ms2)
+            can_stop = (
+                driver.position_m + braking_m <= course.block_starts_m[keep] - STAND_OFF_M / 2
+            )
+        else:
+            can_stop = driver.status is not TrainStatus.RUNNING
+        if not can_stop:
+            raise RefusedError(
+                Reason.APPROACH_LOCKED,
+                f"{driver.train.id} cannot stop short of {course.blocks[keep].id}",
+            )
+        if self.following.has_follower(driver, keep):
+            raise RefusedError(Reason.LOCKED, f"another train follows {driver.train.id}")
+        self.following.leave(driver, keep)
+        driver.take_back(keep)
+        authority, train = self._authorities[driver.train.id], driver.train
+        del authority.formed_s[keep:]
+        held = set(authority.clear_m)
+        authority.clear_m.clear()
+        for number in range(keep):
+            self._lock(authority, number, only=held)
+        self._begin_release(held - authority.clear_m.keys(), now_s)
+        blocks = tuple(driver.course.blocks)
+        authority.secured = self.paths.forced_ways(train, driver.service, course.start, blocks)
+
+    def follow(self, driver: Driver, now_s: float) -> None:
+        """Sectional release: gives up each section that the tail has cleared."""
+        authority = self._authorities.get(driver.train.id)
+        if authority and driver.position_m >= authority.next_clear_m:
+            cleared = [s for s, at_m in authority.clear_m.items() if at_m <= driver.position_m]
+            for section in cleared:
+                del authority.clear_m[section]
+            authority.next_clear_m = min(authority.clear_m.values(), default=math.inf)
+            self._begin_release(cleared, now_s)
+
+    def end_service(self, driver: Driver, platform: Collection[str], now_s: float) -> None:
+        """Gives up all that a train holds but its platform; with none, it has left."""
+        self.following.leave(driver)
+        old = self._authorities.pop(driver.train.id)
+        kept = {section: math.inf for section in old.clear_m if section in platform}
+        self._begin_release([section for section in old.clear_m if section not in kept], now_s)
+        if kept:
+            self._authorities[driver.train.id] = _Authority(driver, kept)
+
+    def release_due(self, now_s: float) -> None:
+        for section in [s for s, due_s in self._releasing_s.items() if due_s <= now_s]:
+            del self._releasing_s[section], self.holders[section]
+            self.changed = True
+
+    def clear_blocks_ahead(self, now_s: float) -> dict[str, float]:
+        """For each signal that shows proceed, how many blocks are clear beyond it."""
+        signals: dict[str, float] = {}
+        for authority in self._authorities.values():
+            course, head_m = authority.driver.course, authority.driver.position_m
+            formed = sum(formed_s <= now_s for formed_s in authority.formed_s)
+            beyond = math.inf if formed and course.blocks[formed - 1].portal else 0
+            for number in range(formed - 1, 0, -1):
+                if head_m > course.block_starts_m[number]:
+                    break
+                signals[course.blocks[number].signal] = formed - number + beyond
+        return signals
+
+    def _check_continues(self, driver: Driver, first: int, blocks: Sequence[Block]) -> None:
+        signalling, given = self._scenario.signalling, driver.course.blocks
+        if first != len(given) or not blocks:
+            raise RefusedError(Reason.INVALID, f"the next block to set is number {len(given)}")
+        before = given[-1] if given else None
+        for block in blocks:
+            possible = (
+                signalling.after(before)
+                if before
+                else signalling.starting(driver.course.start.ways)
+            )
+            if block not in possible:
+                raise RefusedError(Reason.INVALID, f"block {block.id} does not continue the route")
+            before = block
+
+    def _check_free(self, train: str, block: Block) -> None:
+        for section, _ in () if block.moving else block.locks:
+            for user in (self.holders.get(section, train), *self._occupants.get(section, ())):
+                if user != train:
+                    raise RefusedError(Reason.LOCKED, f"section {section} is in use by {user}")
+        for section, _, _ in block.spans:
+            # A train that a closure caught may leave.
+            if section in self.closed and self.holders.get(section) != train:
+                raise RefusedError(Reason.CLOSED, f"section {section} is closed")
+
+    def _check_direction(self, train: str, front: Way, secured: frozenset[Way]) -> None:
+        """Two trains must never each be bound for the track that the other will wait on."""
+        for other, authority in self._authorities.items():
+            if other != train and front.opposite() in authority.secured:
+                blocks = authority.driver.course.blocks
+                if blocks and blocks[-1].ways[-1].opposite() in secured:
+                    raise RefusedError(
+                        Reason.DIRECTION_LOCKED, f"the line is secured for {other}, the other way"
+                    )
+
+    def _lock(
+        self, authority: _Authority, number: int, only: Collection[str] | None = None
+    ) -> None:
+        driver = authority.driver
+        origin_m = driver.course.block_starts_m[number]
+        block = driver.course.blocks[number]
+        for section, end_m in () if block.moving else block.locks:
+            if only is None or section in only:
+                self.holders[section] = driver.train.id
+                self._releasing_s.pop(section, None)
+                authority.clear_m[section] = (
+                    origin_m + end_m + driver.train.stock.length_m + CLEARANCE_M
+                )
+        authority.next_clear_m = min(authority.clear_m.values(), default=math.inf)
+        self.changed = True
+
+    def _throw_switches(self, block: Block) -> None:
+        junctions = self._scenario.topology.junctions
+        for junction, position in block.positions:
+            self.positions[junction] = position
+            if partner := junctions[junction].coupled:
+                self.positions[partner] = position
+
+    def _begin_release(self, sections: Collection[str], now_s: float) -> None:
+        for section in sections:
+            self._releasing_s[section] = now_s + self._scenario.timings.release_s

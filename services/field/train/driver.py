@@ -1,0 +1,252 @@
+"""One train and its driver, who keeps the timetable and obeys the signals."""
+
+import math
+from collections.abc import Iterable
+from enum import Enum
+from typing import NamedTuple
+
+from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import StationTrack
+from clearway.traffic.draws import Draws
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import TrainStatus
+from clearway.traffic.timetable import Train
+
+from . import motion
+from .cab_display import CabDisplay
+
+
+class CallKind(Enum):
+    ARRIVAL = 1
+    DEPARTURE = 2
+    PASS = 3
+
+
+class CallMade(NamedTuple):
+    service: int
+    call: int
+    kind: CallKind
+    track: str
+    position_m: float
+    time_s: float
+
+
+class Driver:
+    course: Course
+    _seen: int
+    """How many of the course's blocks the driver has seen clear."""
+
+    def __init__(self, scenario: Scenario, train: Train, draws: Draws) -> None:
+        self.train, self.draws = train, draws
+        self.status = TrainStatus.EXPECTED
+        self.service = 0
+        self.turned_at: StationTrack | None = None
+        self.timings: list[CallMade] = []
+        self.display = CabDisplay(draws)
+        self.following_m = math.inf
+        """Under moving block, how far the train ahead lets it go."""
+        self.energy_j = 0.0
+        self.unplanned_stops = 0
+        self.checks: set[tuple[int, int]] = set()
+        self.arrived_s: float | None = None
+        self.ready_s = draws.entry_s
+        self.announced_s = self._dwelt_s = self._extra_dwell_s = 0.0
+        self._scenario = scenario
+        self._begin(scenario.entry(train))
+
+    @property
+    def held_until_s(self) -> float:
+        return self._hold[1] if self._hold[0] >= self.call else 0.0
+
+    @property
+    def authority_m(self) -> float:
+        """Where the first signal that the driver has not seen clear stands."""
+        course = self.course
+        if self._seen < len(course.blocks):
+            return course.block_starts_m[self._seen]
+        return (
+            math.inf
+            if course.blocks and course.blocks[-1].portal and self._leaves
+            else course.length_m
+        )
+
+    def give(self, blocks: tuple[Block, ...], seen_s: float) -> None:
+        self.course.extend(blocks)
+        self._seen_s += [seen_s] * len(blocks)
+
+    def take_back(self, keep: int) -> None:
+        blocks = self.course.blocks[:keep]
+        self.course = self._empty_course(self.course.start).extend(blocks)
+        del self._seen_s[keep:]
+        self._seen = min(self._seen, keep)
+
+    def heeds(self, service: int, call: int) -> bool:
+        """Whether advice that was given before this call still applies: no stop has come since."""
+        return (
+            service == self.service
+            and self.arrived_s is None
+            and not any(made.stop for made in self._calls[call : self.call])
+        )
+
+    def amend(self, scenario: Scenario) -> None:
+        """The blocks that it has stay as they were laid."""
+        self._scenario, self.train = scenario, scenario.trains[self.train.id]
+        self.draws.train, service = self.train, self.train.services[self.service]
+        self._calls, self._leaves = service.calls, service.leaves_area
+        self.course.topology, self.course.calls = scenario.topology, service.calls
+        if self.arrived_s is not None:
+            self._stand(self.arrived_s, self._dwelt_s)
+
+    def delay(self, delay_s: float, now_s: float) -> bool:
+        """False if it has no entry or stop ahead of it."""
+        if self.ready_s == math.inf:
+            return False
+        if self.status is not TrainStatus.RUNNING:
+            self.ready_s = self.draws.entry_s = max(now_s, self.ready_s) + delay_s
+        elif self.arrived_s is not None:
+            self._stand(self.arrived_s, max(now_s, self.ready_s) + delay_s)
+            self.announced_s = self.ready_s
+        elif any(call.stop for call in self._calls[self.call :]):
+            self._extra_dwell_s += delay_s
+        else:
+            return False
+        return True
+
+    def hold(self, call: int, until_s: float) -> None:
+        self._hold = (call, until_s)
+
+    def advance(self, now_s: float, until_s: float) -> None:
+        if self.speed_ms == 0 and self.ready_s >= until_s:
+            return
+        while self._seen < len(self._seen_s) and self._seen_s[self._seen] <= now_s:
+            self._seen += 1
+        start_s = max(now_s, self.ready_s)
+        if self.status is not TrainStatus.RUNNING:
+            self._enter(start_s, until_s)
+        elif self.arrived_s is None:
+            self._run(start_s, until_s)
+        else:
+            self._leave(start_s, until_s)
+
+    def _begin(self, start: Start) -> None:
+        service = self.train.services[self.service]
+        self._calls, self._leaves = service.calls, service.leaves_area
+        self.course = self._empty_course(start)
+        self.position_m, self.speed_ms, self.call = start.head_m, 0.0, 0
+        self._seen_s: list[float] = []
+        self._seen = 0
+        self._hold = (-1, 0.0)
+
+    def _empty_course(self, start: Start) -> Course:
+        return Course(self._scenario.topology, start, self._calls, self.train.stock.length_m)
+
+    def _enter(self, now_s: float, until_s: float) -> None:
+        if not self._seen or self.following_m <= self.position_m:
+            self.status = TrainStatus.WAITING
+            self._note_check()
+            return
+        self.status = TrainStatus.RUNNING
+        if self.course.start.station_track:
+            self._stand(now_s, now_s + self._calls[0].dwell_s)
+            self._leave(max(now_s, self.ready_s), until_s)
+        else:
+            self.speed_ms = motion.entry_speed_ms(self.course, self.train.stock, self._target()[0])
+            self._run(now_s, until_s)
+
+    def _stand(self, now_s: float, ready_s: float) -> None:
+        self.arrived_s, self._dwelt_s = now_s, ready_s
+        self.ready_s = max(ready_s, self._calls[self.call].not_before_s)
+
+    def _leave(self, now_s: float, until_s: float) -> None:
+        if self._hold[0] == self.call:
+            now_s = max(now_s, self._hold[1])
+        if now_s >= until_s:
+            return
+        if self.call + 1 == len(self._calls) and not self._leaves:
+            self.status, self.ready_s = TrainStatus.FINISHED, math.inf
+            return
+        _, at_signal = self._target(self.call + 1)
+        starter = at_signal and self.authority_m - self.position_m <= STARTER_RANGE_M
+        if not self._seen or (starter and self._is_first_signal_ahead()):
+            self._note_check()
+            return
+        self._note(CallKind.DEPARTURE, now_s)
+        self.call, self.arrived_s = self.call + 1, None
+        self._run(now_s, until_s)
+
+    def _is_first_signal_ahead(self) -> bool:
+        return self._seen == 1 or self.course.block_starts_m[self._seen - 1] < self.position_m
+
+    def _target(self, first_call: int | None = None) -> tuple[float, bool]:
+        """Where the train must next stand, and whether that is for a signal or a train."""
+        authority_m, marks = min(self.authority_m, self.following_m), self.course.marks
+        for number in range(self.call if first_call is None else first_call, len(marks)):
+            if self._calls[number].stop and marks[number].at_m <= authority_m:
+                return marks[number].at_m, False
+        return authority_m - STAND_OFF_M, True
+
+    def _run(self, now_s: float, until_s: float) -> None:
+        course, stock, from_m = self.course, self.train.stock, self.position_m
+        stand_m, at_signal = self._target()
+        made = self._move(stand_m, until_s - now_s, self.display.aim(now_s))
+        self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
+        if made.curbed and at_signal:
+            self._note_check()
+            self.unplanned_stops += self.speed_ms > 0 and made.speed_ms == 0
+        self.position_m, self.speed_ms = from_m + made.distance_m, made.speed_ms
+        while self.call < len(course.marks) and not self._calls[self.call].stop:
+            to_go_m = course.marks[self.call].at_m - from_m
+            if to_go_m > made.distance_m or not made.distance_m:
+                break
+            self._note(CallKind.PASS, now_s + made.took_s * max(0.0, to_go_m) / made.distance_m)
+            self.call += 1
+        if made.speed_ms == 0 and not at_signal and self.position_m >= stand_m - motion.AT_REST_M:
+            self._arrive(now_s + made.took_s)
+        elif self.position_m - stock.length_m > course.length_m:
+            self.status, self.speed_ms, self.ready_s = TrainStatus.FINISHED, 0.0, math.inf
+
+    def _move(self, stand_m: float, step_s: float, aim: motion.Aim | None) -> motion.Move:
+        return motion.move(
+            self.course, self.train.stock, self.position_m, self.speed_ms, stand_m, step_s, aim
+        )
+
+    def _arrive(self, now_s: float) -> None:
+        self._note(CallKind.ARRIVAL, now_s)
+        self.display.clear()
+        ready_s = now_s + self.draws.dwell_s(self.service, self.call)
+        if self._extra_dwell_s:
+            booked_s = self.train.standing_call(self.service, self.call).not_before_s
+            ready_s, self._extra_dwell_s = max(ready_s, booked_s) + self._extra_dwell_s, 0.0
+            self.announced_s = ready_s
+        if self.call + 1 == len(self._calls) and self.service + 1 < len(self.train.services):
+            self.turned_at = self.course.marks[-1].station_track
+            self.service += 1
+            self._begin(self._scenario.restart(self.train, self.service, self.turned_at))
+        self._stand(now_s, ready_s)
+
+    def _note(self, kind: CallKind, time_s: float) -> None:
+        station_track, at_m = self.course.marks[self.call]
+        self.timings.append(
+            CallMade(self.service, self.call, kind, station_track.code, at_m, time_s)
+        )
+
+    def _note_check(self) -> None:
+        self.checks.add((self.service, self._seen))
+
+
+class MotionModel:
+    """What moves the trains. Here each driver works out its own train's motion."""
+
+    def driver(self, scenario: Scenario, train: Train, draws: Draws, alone: bool = False) -> Driver:
+        return Driver(scenario, train, draws)
+
+    def step(self) -> None:
+        """Comes before the drivers' own."""
+
+    def faults(self) -> Iterable[tuple[str, str]]:
+        """Each train that has come to harm since it was last asked, and how."""
+        return ()
+
+    def close(self) -> None:
+        return

@@ -1,0 +1,211 @@
+"""Checks decisions, and works out what they would do. It is used by one thread."""
+
+import time
+from typing import NamedTuple
+
+from clearway.errors import InputError
+from clearway.forecasting.forecast import within_horizon
+from clearway.messaging.microservice import Setup
+from clearway.messaging.wire.decisions import PASSING, amendments, in_force, mode_of
+from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
+from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
+from clearway.planning.explanation import ScheduleForecast, explain
+from clearway.traffic.state import AreaState
+from clearway.v1 import control_pb2
+from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, Decision, DecisionLog, Mode
+from clearway.v1.gateway_pb2 import WhatIfResponse
+
+from ..amended_scenario import AmendedScenario
+from ..event_store import States
+from . import preconditions
+from .wording import in_words
+
+MAX_IN_FORCE = 500
+MAX_BYTES = 20_000
+REMEMBERED = 200
+"""Of the decisions that no longer apply."""
+
+
+class _Trial(NamedTuple):
+    amended_scenario: AmendedScenario
+    area: AreaState
+    outcome: CycleResult
+
+
+class DecisionChecker:
+    """A refusal is an InputError."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._amended = AmendedScenario(setup.scenario)
+
+    def decide(self, states: States, wanted: Decision, who: str) -> DecisionLog:
+        """The log with the decision at its end."""
+        log = self._logged(states, wanted, who)
+        if amendments(log) != amendments(states.decisions):
+            self._tried(states, log)
+        return log
+
+    def what_if(self, states: States, wanted: Decision) -> WhatIfResponse:
+        log = self._logged(states, wanted, "")
+        if wanted.HasField("accept"):
+            option = _offered(states.proposal, wanted.accept.key)
+            return WhatIfResponse(
+                text=option.text, delay_change_s=-option.saving_s, schedule=option.schedule
+            )
+        if amendments(log) == amendments(states.decisions):
+            return WhatIfResponse(
+                text="The plan in force stays as it is", schedule=states.plan.schedule
+            )
+        scenario, announced = self._amended.scenario, {t.train for t in states.report.trains}
+        for name in preconditions.services_named(wanted, scenario):
+            if scenario.services[name][0].id not in announced:
+                raise InputError(name, "is not announced yet, so the effect cannot be told")
+        trials, foreseen = (self._tried(states, log), self._plan(self._amended, states, wanted)), []
+        for amended_scenario, area, (schedule, trouble, *_) in trials:
+            if schedule is None:
+                raise InputError("there is no plan to compare", trouble)
+            foreseen.append(ScheduleForecast(amended_scenario.run_cache, area, schedule))
+        told = explain(foreseen[1], foreseen[0])
+        return WhatIfResponse(
+            text=told.text,
+            delay_change_s=-told.saving_s,
+            schedule=encode_schedule(foreseen[0].schedule),
+        )
+
+    def _logged(self, states: States, wanted: Decision, who: str) -> DecisionLog:
+        if not states.report.HasField("header"):
+            raise InputError("the field", "has not reported yet")
+        if not wanted.WhichOneof("action") or wanted.ByteSize() > MAX_BYTES:
+            raise InputError("the decision", f"needs an action, of at most {MAX_BYTES} bytes")
+        self._amended = self._amended.under(states.decisions)
+        log = DecisionLog(decisions=_worth_keeping(states.decisions))
+        decision = log.decisions.add()
+        decision.CopyFrom(wanted)
+        decision.DiscardUnknownFields()
+        decision.id, decision.who, decision.undone = (
+            1 + max((d.id for d in states.decisions.decisions), default=0),
+            who,
+            False,
+        )
+        decision.time_s, decision.unix_time_s = states.report.header.time_s, time.time()
+        decision.text = self._completed(states, log, decision)
+        if len(amendments(log)) > MAX_IN_FORCE:
+            raise InputError(
+                "the decision", f"would be more than the limit of {MAX_IN_FORCE} in force"
+            )
+        return log
+
+    def _completed(self, states: States, log: DecisionLog, decision: Decision) -> str:
+        """Checks what needs no plan, and returns the decision's words."""
+        scenario, area = self._amended.scenario, self._amended.area(states.report)
+        action, mode = decision.WhichOneof("action"), mode_of(states.decisions)
+        if action == "undo":
+            return self._undo(log, decision.undo, area)
+        if action in ("accept", "reject"):
+            if mode == MODE_SUPERVISION:
+                raise InputError("the proposal", "is adopted by itself, in supervision mode")
+            option = _offered(states.proposal, getattr(decision, action).key)
+            return f"{action.capitalize()} {option.text}"
+        if action == "mode" and decision.mode not in Mode.values()[1:]:
+            raise InputError("the mode", "must be manual, mixed or supervision")
+        if action == "set_route":
+            self._check_route(decision, mode)
+        if action == "route" and not decision.route.blocks:
+            decision.route.blocks.extend(self._planned_blocks(states, decision.route.service))
+        if (
+            action in ("hold", "close")
+            and not area.time_s < getattr(decision, action).until_s < area.time_s + 86_400
+        ):
+            raise InputError("the time", "must be within the next 24 hours")
+        preconditions.check_in_time(decision, scenario, area)
+        return in_words(decision, scenario.about)
+
+    def _undo(self, log: DecisionLog, number: int, area: AreaState) -> str:
+        earlier = next((d for d in log.decisions[:-1] if d.id == number), None)
+        if earlier is None or earlier.undone or earlier.HasField("undo"):
+            raise InputError(f"decision {number}", "is not one that is in force")
+        if earlier.HasField("accept") and earlier is not list(in_force(log, "accept"))[-1]:
+            raise InputError(f"decision {number}", "has been overtaken by a later acceptance")
+        if earlier.WhichOneof("action") in ("turn_early", "add_stop", "drop_stop"):
+            preconditions.check_in_time(earlier, self._amended.scenario, area)
+        earlier.undone = True
+        return f"Undo: {earlier.text}"
+
+    def _check_route(self, decision: Decision, mode: Mode) -> None:
+        name, place = decision.set_route.service, decision.set_route.place
+        if mode != MODE_MANUAL:
+            raise InputError("routes", "are set by hand only in manual mode")
+        train, index = self._amended.scenario.services.get(name, (None, 0))
+        if train is None or place not in (
+            "",
+            *(call.place for call in train.services[index].calls),
+        ):
+            raise InputError(name or "service", "is no service, or has no call there")
+
+    def _planned_blocks(self, states: States, name: str) -> list[str]:
+        train, index = self._amended.scenario.services.get(name, (None, 0))
+        for planned in states.plan.schedule.trains:
+            for service in planned.services if train and planned.train == train.id else ():
+                if service.service == index:
+                    return list(service.blocks)
+        raise InputError(name or "service", "has no planned route yet; name its blocks")
+
+    def _tried(self, states: States, log: DecisionLog) -> _Trial:
+        before, after = self._amended, self._amended.under(log)
+        area = after.area(states.report)
+        preconditions.check_trains(before, after, before.area(states.report), area)
+        if log.decisions[-1].HasField("order"):
+            preconditions.check_order(after, area)
+        trial = self._plan(after, states, log.decisions[-1])
+        if not log.decisions[-1].HasField("undo") and (
+            trial.outcome.clash or not trial.outcome.schedule
+        ):
+            was = self._plan(before, states, log.decisions[-1]).outcome
+            if trial.outcome.clash and trial.outcome.clash != was.clash:
+                raise InputError("it cannot be carried out", clash_in_words(trial.outcome.clash))
+            if was.schedule and not trial.outcome.schedule:
+                raise InputError("it cannot be carried out", trial.outcome.trouble)
+        return trial
+
+    def _plan(
+        self, amended_scenario: AmendedScenario, states: States, decision: Decision
+    ) -> _Trial:
+        """With the trains that the decision names, even beyond the horizon."""
+        run_cache, area = amended_scenario.run_cache, amended_scenario.area(states.report)
+        last = decode_schedule(amended_scenario.scenario, states.plan.schedule)
+        near = {state.train.id for state in within_horizon(run_cache, area)} | last.trains.keys()
+        near |= {
+            amended_scenario.scenario.services[name][0].id
+            for name in preconditions.services_named(decision, amended_scenario.scenario)
+        }
+        cycle = CycleInput(
+            area,
+            [s for s in area.unfinished() if s.train.id in near],
+            last,
+            run_cache.closed_blocks(area.closures),
+        )
+        return _Trial(
+            amended_scenario,
+            area,
+            Controller(run_cache, non_stop=False, lock_step=True).plan(cycle),
+        )
+
+
+def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
+    for option in proposal.options:
+        if option.key == key:
+            return option
+    raise InputError(
+        "the proposal", "is stale: the trains have moved on, and it is no longer on offer"
+    )
+
+
+def _worth_keeping(log: DecisionLog) -> list[Decision]:
+    modes = [decision.id for decision in in_force(log, "mode")][-1:]
+    return [
+        decision
+        for number, decision in enumerate(log.decisions)
+        if number >= len(log.decisions) - REMEMBERED
+        or decision.id in modes
+        or not (decision.undone or decision.WhichOneof("action") in PASSING)
+    ]

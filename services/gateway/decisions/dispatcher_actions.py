@@ -1,0 +1,161 @@
+"""What a dispatcher can ask for, whether through gRPC or the console."""
+
+import asyncio
+import tempfile
+import threading
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import TypeVar
+
+import structlog
+
+from clearway import api
+from clearway.errors import InputError
+from clearway.messaging.microservice import Setup
+from clearway.messaging.topics import Event
+from clearway.messaging.wire.decisions import amended, amendments
+from clearway.v1 import field_pb2, gateway_pb2
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
+
+from .. import gtfs_realtime
+from ..event_store import EventStore
+from .decision_checker import DecisionChecker
+
+MAX_WAITING = 20
+MAX_SOLVE_S = 60.0
+ACK_S = 15.0
+
+Result = TypeVar("Result")
+Answer = TypeVar("Answer", field_pb2.Ack, DecisionLog)
+
+
+class BusyError(Exception):
+    pass
+
+
+class DispatcherActions:
+    """Decisions are taken one at a time, each on top of the last."""
+
+    def __init__(self, setup: Setup, store: EventStore, read_only: bool) -> None:
+        self._store, self._checker, self._scenario = store, DecisionChecker(setup), setup.scenario
+        self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
+        self._waiting, self._solving, self._read_only = 0, False, read_only
+
+    async def decide(self, wanted: Decision, who: str) -> Decision:
+        if self._read_only:
+            raise InputError("a recording", "cannot be changed")
+        async with self._queued():
+            states = self._store.states
+            log = await self._by_checker(lambda: self._checker.decide(states, wanted, who))
+            standing = (
+                await self._answer_to(log, DecisionLog, lambda _: True)
+                if states.decisions == self._store.states.decisions
+                else self._store.states.decisions
+            )
+            if standing.header.id != log.header.id:
+                # Compaction keeps the last record, so the one that stands is written again.
+                self._store.send(standing)
+                raise BusyError("another decision was made at the same moment; look, and try again")
+        decision = log.decisions[-1]
+        structlog.get_logger().info(decision.text, service="gateway", who=who, decision=decision.id)
+        return decision
+
+    async def what_if(self, wanted: Decision) -> gateway_pb2.WhatIfResponse:
+        async with self._queued():
+            states = self._store.states
+            return await self._by_checker(lambda: self._checker.what_if(states, wanted))
+
+    async def simulate(self, request: gateway_pb2.SimulateRequest) -> None:
+        if not self._store.states.report.HasField("pace"):
+            raise InputError("the field", "is not the simulator")
+        command = field_pb2.Command(train=request.train, simulate=request.simulate)
+        async with self._queued():
+            ack = await self._answer_to(
+                command, field_pb2.Ack, lambda ack: ack.command_id == command.header.id
+            )
+        if not ack.accepted:
+            raise InputError("the simulator", ack.detail)
+
+    def trip_updates(self) -> bytes:
+        states = self._store.states
+        scenario = amended(self._scenario, amendments(states.decisions))
+        return gtfs_realtime.trip_updates(self._scenario, scenario, states.forecast)
+
+    async def predict(self, feed: bytes) -> int:
+        """Returns how many trains the feed tells of."""
+        if self._read_only:
+            raise InputError("a recording", "cannot be changed")
+        async with self._queued():
+            handover = await self._by_checker(
+                lambda: gtfs_realtime.predictions(self._scenario, feed)
+            )
+        self._store.publish(handover)
+        return len(handover.offers)
+
+    async def solve(self, request: gateway_pb2.SolveRequest) -> gateway_pb2.SolveResponse:
+        """On one core, so that the loop keeps the rest."""
+        if not 0 <= request.time_limit_s <= MAX_SOLVE_S:
+            raise InputError("time_limit_s", f"must be at most {MAX_SOLVE_S:g}")
+        if self._solving:
+            raise BusyError("another problem is being solved")
+        self._solving, given_up = True, threading.Event()
+        try:
+            return await asyncio.to_thread(_solve, request, given_up.is_set)
+        finally:
+            given_up.set()
+            self._solving = False
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False, cancel_futures=True)
+
+    @asynccontextmanager
+    async def _queued(self) -> AsyncIterator[None]:
+        if self._waiting >= MAX_WAITING:
+            raise BusyError(f"{MAX_WAITING} requests are waiting already")
+        self._waiting += 1
+        try:
+            async with self._turn:
+                yield
+        finally:
+            self._waiting -= 1
+
+    async def _answer_to(
+        self, event: Event, kind: type[Answer], fits: Callable[[Answer], bool]
+    ) -> Answer:
+        answered: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+
+        def listen(heard: Event) -> None:
+            if isinstance(heard, kind) and fits(heard) and not answered.done():
+                answered.set_result(heard)
+
+        with self._store.listening(listen):
+            self._store.publish(event)
+            try:
+                return await asyncio.wait_for(answered, ACK_S)
+            except TimeoutError:
+                raise InputError(
+                    "the bus", "has not confirmed it; it may still take effect"
+                ) from None
+
+    async def _by_checker(self, work: Callable[[], Result]) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+
+def _solve(
+    request: gateway_pb2.SolveRequest, stop: Callable[[], bool]
+) -> gateway_pb2.SolveResponse:
+    with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
+        problem, solution = Path(folder, "problem"), Path(folder, "solution")
+        problem.write_bytes(request.problem)
+        try:
+            solved = api.solve(
+                problem, solution, time_limit_s=request.time_limit_s or 10, workers=1, stop=stop
+            )
+        except InputError as error:
+            raise InputError(error.place.replace(str(problem), "problem"), error.cause) from None
+        written = solution.read_bytes() if solution.exists() else b""
+    return gateway_pb2.SolveResponse(
+        status=solved.status, solution=written, cost=solved.cost, bound=solved.bound
+    )

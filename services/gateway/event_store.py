@@ -1,0 +1,159 @@
+"""All that the gateway has heard. It belongs to the gateway's event loop."""
+
+import asyncio
+import time
+from collections import Counter, deque
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+from clearway.errors import InputError
+from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope, open_envelope
+from clearway.messaging.microservice import Setup
+from clearway.messaging.stale_filter import Freshness, StaleFilter
+from clearway.messaging.topics import Event, Topic
+from clearway.messaging.wire.decisions import amended, amendments
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1.decisions_pb2 import DecisionLog
+
+ALERTS_KEPT = 100
+MAX_UNSENT = 200
+
+
+class States(NamedTuple):
+    """Never changed once made, so other threads may read them."""
+
+    report: field_pb2.Report
+    forecast: ops_pb2.Forecast
+    conflicts: ops_pb2.ConflictList
+    proposal: control_pb2.Proposal
+    plan: control_pb2.Plan
+    advice: field_pb2.AdviceList
+    decisions: DecisionLog
+
+
+_STATES = (
+    topics.REPORTS,
+    topics.FORECASTS,
+    topics.CONFLICTS,
+    topics.PROPOSALS,
+    topics.PLANS,
+    topics.ADVICE,
+    topics.DECISIONS,
+)
+READS = (*_STATES, topics.ALERTS, topics.JOURNAL, topics.COMMANDS, topics.ACKS, topics.PROGRESS)
+
+
+class Signal:
+    """Wakes all who wait. One who was busy is woken once, however much has happened."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._event = asyncio.Event()
+
+    def fire(self) -> None:
+        self.count += 1
+        self._event.set()
+        self._event = asyncio.Event()
+
+    async def changes(self, or_every_s: float | None = None) -> AsyncIterator[None]:
+        """At once, and then after each."""
+        while True:
+            seen = self.count
+            yield
+            if seen == self.count:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._event.wait(), or_every_s)
+
+
+class EventStore:
+    def __init__(
+        self, setup: Setup, services: Iterable[str], outbox: "SimpleQueue[Envelope]"
+    ) -> None:
+        self.epoch = 0
+        self.signals = {topic: Signal() for topic in READS}
+        self.alerts: deque[ops_pb2.Alert] = deque(maxlen=ALERTS_KEPT)
+        self.heard = dict.fromkeys(services, time.time())
+        """By service, when it last said that it is alive, in seconds since 1970."""
+        self.report_unix_s = 0.0
+        self._area, self._outbox = setup.area, outbox
+        self._scenario, self._stale_filter = setup.scenario, StaleFilter()
+        self._latest: dict[Topic, Any] = {}
+        self._listeners: list[Callable[[Event], None]] = []
+        self._sequences = Counter[Topic]()
+
+    @property
+    def states(self) -> States:
+        return States(*map(self.latest, _STATES))
+
+    def latest(self, topic: Topic) -> Any:
+        return self._latest.get(topic) or topic.message()
+
+    @contextmanager
+    def listening(self, listener: Callable[[Event], None]) -> Iterator[None]:
+        self._listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._listeners.remove(listener)
+
+    def take(self, envelope: Envelope, unix_s: float) -> None:
+        """The services set aside what cannot be used, so here it is only passed over."""
+        try:
+            event = open_envelope(envelope, self._area)
+        except InputError:
+            return
+        if isinstance(event, ops_pb2.Progress):
+            if event.header.source in self.heard:
+                self.heard[event.header.source] = unix_s
+            return
+        for sifted, news, verdict in self._stale_filter.sift(envelope, event):
+            if verdict is Freshness.FRESH and self._makes_sense(news):
+                self._keep(sifted.topic, news, unix_s)
+
+    def _makes_sense(self, event: Event) -> bool:
+        """The next decision is added to the last log, so that must be one that the services
+        took."""
+        try:
+            if isinstance(event, DecisionLog):
+                amended(self._scenario, amendments(event))
+        except InputError:
+            return False
+        return True
+
+    def _keep(self, topic: Topic, event: Event, unix_s: float) -> None:
+        if self._stale_filter.epoch > self.epoch:
+            self.epoch, self._latest = self._stale_filter.epoch, {}
+        self._stale_filter.note(topic, event.header)
+        if topic.state:
+            self._latest[topic] = event
+        if isinstance(event, ops_pb2.Alert):
+            self.alerts.append(event)
+        elif isinstance(event, field_pb2.Report):
+            self.report_unix_s = unix_s
+        for listener in self._listeners:
+            listener(event)
+        self.signals[topic].fire()
+
+    async def room(self) -> None:
+        """Holds up a field that writes faster than the bus takes it."""
+        while self._outbox.qsize() > MAX_UNSENT:
+            await asyncio.sleep(0.01)
+
+    def publish(self, event: Event, source: str = "gateway") -> None:
+        """It counts only once it has come back from the bus."""
+        topic, header = topics.BY_MESSAGE[type(event)], event.header
+        last = self.latest(topic).header
+        sent = 0 if topic is topics.DECISIONS else self._sequences[topic]
+        self._sequences[topic] = max(sent, last.sequence) + 1
+        header.area, header.source, header.sequence = self._area, source, self._sequences[topic]
+        header.epoch = header.epoch or self.epoch
+        if source == "gateway":
+            header.time_s = max(last.time_s, self.latest(topics.REPORTS).header.time_s)
+        header.id = header.id or f"{source}/{topic.message.__name__.lower()}/{time.time_ns()}"
+        self.send(event)
+
+    def send(self, event: Event) -> None:
+        self._outbox.put(Envelope(topics.BY_MESSAGE[type(event)], event.SerializeToString()))

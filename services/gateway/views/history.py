@@ -1,0 +1,82 @@
+"""What has happened in the last hour, and the day's totals since the gateway started."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from clearway.messaging.telemetry import PUNCTUAL_S
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState, TrainStatus
+from clearway.v1 import field_pb2
+
+KEPT_S = 3600.0
+SAMPLE_S = 10.0
+
+Key = tuple[str, int]
+"""A train and one of its services."""
+
+
+class Past(NamedTuple):
+    """Where each service was when, and its calls so far."""
+
+    places: dict[Key, list[tuple[float, float]]]
+    timings: dict[Key, list[field_pb2.Timing]]
+
+
+class History:
+    def __init__(self) -> None:
+        self._begin(0)
+
+    def note_area(self, area: AreaState, epoch: int) -> None:
+        if epoch != self._epoch:
+            self._begin(epoch)
+        places, timings = self._past
+        for name, state in area.trains.items():
+            if state.status is TrainStatus.RUNNING:
+                points = places[name, state.service]
+                if not points or area.time_s >= points[-1][0] + SAMPLE_S:
+                    points.append((area.time_s, round(state.position_m)))
+        for key in [key for key, points in places.items() if points[-1][0] < area.time_s - KEPT_S]:
+            del places[key]
+        for key in [
+            key
+            for key, made in timings.items()
+            if key not in places and made[-1].actual_s < area.time_s - KEPT_S
+        ]:
+            del timings[key]
+
+    def note_journal(self, journal: field_pb2.Journal, scenario: Scenario) -> None:
+        for timing in journal.timings:
+            services = (
+                scenario.trains[timing.train].services if timing.train in scenario.trains else ()
+            )
+            if timing.service < len(services) and timing.call < len(services[timing.service].calls):
+                self._past.timings[timing.train, timing.service].append(timing)
+                call = services[timing.service].calls[timing.call]
+                due_s = (
+                    call.arrival_s
+                    if timing.kind == field_pb2.TIMING_KIND_ARRIVAL
+                    else call.departure_s
+                )
+                self._timed += due_s is not None
+                self._punctual += due_s is not None and timing.actual_s < due_s + PUNCTUAL_S
+        self._energy_kwh += sum(totals.energy_kwh for totals in journal.totals)
+        self._finished += len(journal.totals)
+
+    def totals(self) -> dict[str, float]:
+        return {
+            "timed": self._timed,
+            "punctual": self._punctual,
+            "finished": self._finished,
+            "energy_kwh": self._energy_kwh,
+        }
+
+    def copy(self) -> Past:
+        places, timings = self._past
+        return Past(
+            {k: list(v) for k, v in places.items()}, {k: list(v) for k, v in timings.items()}
+        )
+
+    def _begin(self, epoch: int) -> None:
+        self._epoch, self._past = epoch, Past(defaultdict(list), defaultdict(list))
+        self._timed = self._punctual = self._finished = 0
+        self._energy_kwh = 0.0

@@ -1,0 +1,74 @@
+"""The field as it is now. services/gateway/console/types.js describes the views."""
+
+from typing import Any
+
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.v1 import field_pb2
+
+from ..event_store import States
+
+
+def live_view(scenario: Scenario, area: AreaState, states: States) -> dict[str, Any]:
+    report, advice = (
+        states.report,
+        {a.train: a for a in states.advice.advice if a.expires_s >= area.time_s},
+    )
+    trains, locked, occupied = [], dict[str, str](), dict[str, str]()
+    for state in area.unfinished():
+        name = state.train.id
+        train = {
+            "train": name,
+            "code": state.train.services[state.service].id,
+            "status": state.status.name.lower(),
+            "entry_s": state.entry_s,
+            "kmh": round(state.speed_ms * 3.6),
+        }
+        if state.status is TrainStatus.RUNNING:
+            train["covers"] = covers = _covers(scenario, state)
+            occupied |= {scenario.topology.tracks[track].section: name for track, _, _ in covers}
+        if given := advice.get(name):
+            mode = (
+                field_pb2.AdviceMode.Name(given.mode)
+                if given.mode in field_pb2.AdviceMode.values()
+                else ""
+            )
+            train["advice"] = [
+                mode.removeprefix("ADVICE_MODE_").lower(),
+                round(given.speed_ms * 3.6),
+            ]
+        locked |= dict.fromkeys(state.sections, name)
+        trains.append(train)
+    return {
+        "time_s": area.time_s,
+        "pace": report.pace if report.HasField("pace") else None,
+        "trains": trains,
+        "locked": locked,
+        "occupied": occupied,
+        "aspects": dict(report.aspects),
+        "closed": [closure.track for closure in area.closures],
+        "limited": {
+            t.id: round(t.speed_ms * 3.6)
+            for t in scenario.topology.tracks.values()
+            if t is not scenario.signalling.topology.tracks[t.id]
+        },
+    }
+
+
+def _covers(scenario: Scenario, state: TrainState) -> list[tuple[str, float, float]]:
+    """From the tail to the head: each track, and the shares of it between which the train is."""
+    ways = [way for block in state.blocks for way in block.ways]
+    if not ways and state.turned_at:
+        ways = list(scenario.restart(state.train, state.service, state.turned_at).ways)
+    found, head_m = list[tuple[str, float, float]](), state.position_m
+    for way in ways:
+        length_m = max(scenario.topology.tracks[way.track].length_m, 1e-6)
+        tail, head = (
+            min(1.0, max(0.0, at_m / length_m))
+            for at_m in (head_m - state.train.stock.length_m, head_m)
+        )
+        if tail < head or (head_m == 0 and not found):
+            shares = (tail, head) if way.forward else (1 - tail, 1 - head)
+            found.append((way.track, round(shares[0], 3), round(shares[1], 3)))
+        head_m -= length_m
+    return found

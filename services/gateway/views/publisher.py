@@ -1,0 +1,138 @@
+"""Keeps the console's views up to date. Each is made once, however many are watching."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager
+from typing import Any
+
+import structlog
+
+from clearway.messaging import topics
+from clearway.messaging.microservice import Setup
+from clearway.messaging.topics import Event
+from clearway.messaging.wire.decisions import mode_of
+from clearway.v1 import field_pb2
+from clearway.v1.decisions_pb2 import Mode
+
+from ..amended_scenario import AmendedScenario
+from ..event_store import EventStore, Signal
+from .history import History
+from .layout_view import layout_view
+from .live_view import live_view
+from .plan_view import plan_view
+
+LIVE_S, PLAN_S = 0.04, 0.5
+"""The least time between two of a view."""
+
+HEARTBEAT_S = 1.0
+SILENT_S = 6.0
+SHOWN = 60
+
+
+class Views:
+    def __init__(self, setup: Setup, store: EventStore) -> None:
+        self.signal, self.lines = Signal(), dict[str, bytes]()
+        self._store, self._history = store, History()
+        self._amended, self._planning = (
+            AmendedScenario(setup.scenario),
+            AmendedScenario(setup.scenario),
+        )
+        self._thread = ThreadPoolExecutor(1, "views")
+        self._due = {"live": Signal(), "plan": Signal(), "log": Signal(), "health": Signal()}
+        self._show("layout", layout_view(self._planning.run_cache, setup))
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator["Views"]:
+        makers = (
+            ("live", self._live, LIVE_S),
+            ("plan", self._plan, PLAN_S),
+            ("log", self._log, LIVE_S),
+            ("health", self._health, LIVE_S),
+        )
+        tasks = [asyncio.create_task(self._keep(*maker)) for maker in makers]
+        with self._store.listening(self._note):
+            try:
+                yield self
+            finally:
+                for task in tasks:
+                    task.cancel()
+                self._thread.shutdown(wait=False)
+
+    def _note(self, event: Event) -> None:
+        topic = topics.BY_MESSAGE[type(event)]
+        if isinstance(event, field_pb2.Journal):
+            self._history.note_journal(event, self._amended.scenario)
+        if topic in (topics.REPORTS, topics.ADVICE, topics.DECISIONS):
+            self._due["live"].fire()
+        if topic in (topics.CONFLICTS, topics.PROPOSALS, topics.PLANS, topics.DECISIONS):
+            self._due["plan"].fire()
+        if topic in (topics.ALERTS, topics.DECISIONS):
+            self._due["log"].fire()
+
+    async def _keep(self, name: str, make: Callable[[], Awaitable[Any]], least_s: float) -> None:
+        async for _ in self._due[name].changes(HEARTBEAT_S if name == "health" else None):
+            try:
+                self._show(name, await make())
+            except Exception:
+                # One view that cannot be made must not freeze the rest, or its own next one.
+                structlog.get_logger().exception("a view failed", view=name, service="gateway")
+            await asyncio.sleep(least_s)
+
+    def _show(self, name: str, view: object) -> None:
+        if view is not None:
+            self.lines[name] = (
+                json.dumps({name: view}, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+            )
+            self.signal.fire()
+
+    async def _live(self) -> object:
+        store, states = self._store, self._store.states
+        if not states.report.HasField("header"):
+            return None
+        self._amended = self._amended.under(states.decisions)
+        area = self._amended.area(states.report)
+        self._history.note_area(area, store.epoch)
+        return live_view(self._amended.scenario, area, states) | {
+            "unix_s": store.report_unix_s,
+            "totals": self._history.totals(),
+        }
+
+    async def _plan(self) -> object:
+        states, past = self._store.states, self._history.copy()
+
+        def make() -> object:
+            self._planning = self._planning.under(states.decisions)
+            return plan_view(self._planning, states, past)
+
+        if not states.forecast.HasField("header"):
+            return None
+        return await asyncio.get_running_loop().run_in_executor(self._thread, make)
+
+    async def _health(self) -> object:
+        now_s, heard = time.time(), self._store.heard
+        return {
+            "unix_s": now_s,
+            "services": {name: now_s - at_s < SILENT_S for name, at_s in heard.items()},
+        }
+
+    async def _log(self) -> object:
+        decided = self._store.states.decisions
+        return {
+            "mode": Mode.Name(mode_of(decided)),
+            "decisions": [
+                {
+                    "id": d.id,
+                    "who": d.who,
+                    "time_s": d.time_s,
+                    "text": d.text,
+                    "undoable": not (d.undone or d.HasField("undo")),
+                }
+                for d in reversed(decided.decisions)
+            ],
+            "alerts": [
+                {"time_s": a.header.time_s, "text": a.text} for a in reversed(self._store.alerts)
+            ][:SHOWN],
+        }

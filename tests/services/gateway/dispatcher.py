@@ -1,0 +1,49 @@
+"""The loop with a dispatcher at the gateway's desk, all in lock step."""
+
+from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
+from clearway.v1.decisions_pb2 import Decision
+from clearway_services.gateway.decisions.decision_checker import DecisionChecker
+from clearway_services.gateway.event_store import States
+from tests.loop import Loop
+
+STATES = (
+    topics.REPORTS,
+    topics.FORECASTS,
+    topics.CONFLICTS,
+    topics.PROPOSALS,
+    topics.PLANS,
+    topics.ADVICE,
+    topics.DECISIONS,
+)
+
+
+class Attended(Loop):
+    def __init__(self, scenario, **options):
+        super().__init__(scenario, attended=True, **options)
+        self.desk = DecisionChecker(self.setup)
+
+    @property
+    def states(self):
+        return States(
+            *(
+                t.message.FromString(self.envelopes[t][-1].payload if self.envelopes[t] else b"")
+                for t in STATES
+            )
+        )
+
+    def decide(self, **action):
+        log = self.desk.decide(self.states, Decision(**action), "tester")
+        log.header.area, log.header.time_s = "test", self.bus.field.now_s
+        log.header.sequence = log.decisions[-1].id
+        self.bus.publish([Envelope(topics.DECISIONS, log.SerializeToString())])
+        return log.decisions[-1]
+
+    def what_if(self, **action):
+        return self.desk.what_if(self.states, Decision(**action))
+
+    def until_offered(self):
+        while not self.states.proposal.options:
+            assert not self.bus.field.finished
+            self.bus.tick()
+        return self.states.proposal.options

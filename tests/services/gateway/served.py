@@ -1,0 +1,65 @@
+"""A live area with a real gateway, on ports of loopback that are free."""
+
+import threading
+import time
+from contextlib import contextmanager
+
+from clearway.messaging.address import Address
+from clearway.messaging.gateway import GatewayOptions, open_gateway
+from clearway.messaging.microservice import FieldSetup, LoopOptions
+from clearway.runs.live import LiveArea
+
+ANY = Address("127.0.0.1", 0)
+ROLES = ("viewer", "dispatcher", "field")
+PATIENCE_S = 60
+
+
+def token(role):
+    return f"{role}-0123456789abcdef"
+
+
+def write_tokens(folder):
+    entries = "".join(
+        f"  - {{name: the {role}, role: {role}, token: {token(role)}}}\n" for role in ROLES
+    )
+    (folder / "tokens.yaml").write_text(f"version: 1\ntokens:\n{entries}")
+    return folder / "tokens.yaml"
+
+
+def eventually(find):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (found := find()):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.02)
+    return found
+
+
+class Served:
+    def __init__(self, scenario, speed, simulated, **gateway_options):
+        trains, calm = list(scenario.trains.values()), scenario.disturbances["none"]
+        loop = LoopOptions(attended=True, simulated=simulated)
+        self.setup = FieldSetup(scenario, trains, "test", loop, disturbance=calm)
+        self.live, self._gateway_options = LiveArea([self.setup], speed), gateway_options
+        self.open(ANY)
+
+    def open(self, http):
+        self.gateway = open_gateway(self.setup, GatewayOptions(http, ANY, **self._gateway_options))
+        self.live.attach(self.gateway)
+
+
+@contextmanager
+def served(scenario, speed=1.0, simulated=True, **gateway_options):
+    area, over = Served(scenario, speed, simulated, **gateway_options), threading.Event()
+
+    def run():
+        while not over.is_set():
+            area.live.step()
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield area
+    finally:
+        over.set()
+        thread.join()
+        area.gateway.close()

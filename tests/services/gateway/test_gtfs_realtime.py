@@ -1,0 +1,78 @@
+import datetime
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+import pytest
+from google.transit import gtfs_realtime_pb2 as gtfs
+
+from clearway.messaging.wire.decisions import amended
+from clearway.v1.decisions_pb2 import Decision
+from clearway_services.gateway.gtfs_realtime import trip_updates
+from tests.imports.samples import GTFS, imported, osm, zipped
+from tests.services.gateway.dispatcher import Attended
+from tests.services.gateway.served import eventually, served, token, write_tokens
+
+
+def test_a_prediction_that_is_posted_comes_back_in_the_feed(tmp_path):
+    _, scenario = imported(tmp_path, osm(), zipped(GTFS))
+    with served(scenario, speed=20, tokens=write_tokens(tmp_path)) as area:
+
+        def request(role, body=None):
+            connection = HTTPConnection(urlsplit(area.gateway.url).netloc)
+            connection.request(
+                "POST" if body else "GET",
+                "/gtfs-rt/trip-updates",
+                body,
+                {"Authorization": f"Bearer {token(role)}"},
+            )
+            return connection.getresponse()
+
+        def updates():
+            feed = gtfs.FeedMessage.FromString(request("viewer").read())
+            assert feed.IsInitialized()
+            return [entity.trip_update for entity in feed.entity]
+
+        (update,) = eventually(updates)
+        assert (
+            update.trip.trip_id,
+            update.trip.start_date,
+            update.stop_time_update[0].stop_id,
+        ) == ("t6", "20260105", "s1")
+        booked_s = datetime.datetime.fromisoformat("2026-01-05T06:31+01:00").timestamp()
+        assert update.stop_time_update[0].departure.time == booked_s
+
+        feed = gtfs.FeedMessage(header={"gtfs_realtime_version": "2.0"})
+        feed.entity.add(
+            id="1",
+            trip_update={
+                "trip": {"trip_id": "t6"},
+                "stop_time_update": [{"stop_id": "far-east", "departure": {"delay": 600}}],
+            },
+        )
+        assert request("viewer", feed.SerializeToString()).status == 403
+        assert request("field", b"rubbish").status == 409
+        assert request("field", feed.SerializeToString()).read() == b'{"trains": 1}'
+        late = eventually(
+            lambda: [
+                u.stop_time_update[0].arrival.delay
+                for u in updates()
+                if u.stop_time_update[0].arrival.delay > 100
+            ]
+        )
+        assert late[0] == pytest.approx(600, abs=15)
+
+
+def test_the_feed_tells_of_a_cancelled_train_and_a_dropped_stop(junction):
+    loop = Attended(junction).run(-4 * 3600)
+    decisions = [Decision(cancel="L11"), Decision(drop_stop={"service": "L1", "place": "WEST"})]
+    feed = gtfs.FeedMessage.FromString(
+        trip_updates(junction, amended(junction, decisions), loop.states.forecast)
+    )
+    updates = {entity.id: entity.trip_update for entity in feed.entity}
+    assert updates["L11"].trip.schedule_relationship == gtfs.TripDescriptor.CANCELED
+    first, second, _ = updates["L1"].stop_time_update
+    assert (first.schedule_relationship, second.stop_id, second.departure.delay) == (
+        first.SKIPPED,
+        "ALDER",
+        0,
+    )
