@@ -1,4 +1,8 @@
-"""Blocking-time stairways: a run cut into steps at the points where it can be made to wait."""
+"""Blocking time theory: when a train's run needs each section of track.
+
+The run is cut into steps at the points where the train can be made to wait. Together, the steps'
+holds on the track make its blocking-time stairway.
+"""
 
 import math
 from bisect import bisect_right
@@ -27,7 +31,7 @@ WALKING_MS = 2.0
 
 
 class ResourceHold(NamedTuple):
-    """A resource during one step: taken for it, or kept from the step before.
+    """One step's hold on a resource (a section of track), newly taken or kept from before.
 
     It is free again `free_after_s` from the step's start, or, if that is None, it is still held
     when the train stands at the step's end, however long that may be.
@@ -39,13 +43,15 @@ class ResourceHold(NamedTuple):
 
 
 class Step(NamedTuple):
-    """From an entry, a signal or a departure to the next signal, the next stop or the exit.
+    """The part of a run between two points where the train can be made to wait.
+
+    From an entry, a signal or a departure to the next signal, the next stop or the exit.
 
     Under moving block a step is one cell, and only the first has a block.
 
     `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
-    `timings` has the time after the start of each call that it passes or arrives at.
-    `tracks` are the codes of those that it departs from and arrives at. The `last` ends a service.
+    `timings` has the time after the start of each call that it passes or arrives at. `tracks` are
+    the codes of those that it departs from and arrives at. The `last` ends a service.
     """
 
     blocks: tuple[Block, ...]
@@ -61,7 +67,10 @@ class Step(NamedTuple):
 
 @dataclass(slots=True)
 class StepStart:
-    """Where a step starts. `booked` counts the leg's blocks up to and with its own."""
+    """The point where a step starts.
+
+    `booked` counts the leg's blocks up to and including the step's own.
+    """
 
     at_m: float
     booked: int
@@ -70,7 +79,7 @@ class StepStart:
 
 
 def merge_sections(signalling: Signalling) -> dict[str, str]:
-    """Names each section's resource. Sections that the same blocks lock always go together."""
+    """Maps each section to its resource. Sections that the same blocks lock share one."""
     users = defaultdict(list)
     for block in signalling.blocks.values():
         for section, _ in block.locks:
@@ -85,7 +94,10 @@ def merge_sections(signalling: Signalling) -> dict[str, str]:
 
 
 class Leg:
-    """One service over one path, by one type of stock, alone on the railway."""
+    """The fastest run of one service over one path by one type of stock, cut into steps.
+
+    The train is alone on the railway.
+    """
 
     def __init__(
         self,
@@ -114,8 +126,10 @@ class Leg:
 
     @cached_property
     def joints(self) -> dict[int, object]:
-        """For each step that leaves a stop on the way, how the train stands there. Legs that
-        stand alike can be joined at that stop."""
+        """How the train stands before each step that leaves a stop on the way.
+
+        Legs that stand alike can be joined at that stop.
+        """
         return {
             number: (
                 step.arrives,
@@ -185,6 +199,7 @@ class Leg:
         start_m: float,
         profile: SpeedProfile,
     ) -> Step:
+        """Builds step `number`, with its running time and the blocking time of all it holds."""
         step_start, timings = self.step_starts[number], self._timings
         last = number + 1 == len(self.step_starts)
         end_m = self._end_m if last else self.step_starts[number + 1].at_m
@@ -237,10 +252,12 @@ class Leg:
         )
 
     def _platform(self) -> set[str]:
+        """The resources of the station track where the service ends."""
         sections = self.course.marks[-1].station_track.sections
         return {self._resources[section] for section in sections}
 
     def _find_step_starts(self, entering: bool) -> list[StepStart]:
+        """The entry, the departures, and the signals and cells at which the train can wait."""
         course = self.course
         departures = [(course.marks[n].at_m, n) for n in self._stops if n != self._final_call]
         signals_m = set(course.block_starts_m[1:])

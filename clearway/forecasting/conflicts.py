@@ -1,4 +1,4 @@
-"""The conflicts in a forecast."""
+"""Conflict detection: what does not fit together in the trains' forecasts."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,10 +13,12 @@ from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.timetable import Train
 
 TOLERANCE_S = 2.0
-"""Plans are in whole seconds, so a shorter overlap is rounding."""
+"""The longest overlap that is ignored: plans are in whole seconds, so it is rounding."""
 
 
 class ConflictKind(Enum):
+    """What a conflict is about. A deadlock is two trains that meet head on."""
+
     OCCUPATION = 1
     PLATFORM = 2
     CONNECTION = 3
@@ -27,7 +29,10 @@ class ConflictKind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """`where` is a section or a place. `shortfall_s` is the time by which things do not fit."""
+    """A predicted clash between two trains, or of one with a closure or its own turn-round.
+
+    `where` is a section or a place. `shortfall_s` is the time by which things do not fit.
+    """
 
     kind: ConflictKind
     trains: tuple[str, ...]
@@ -37,7 +42,7 @@ class Conflict:
 
     @property
     def id(self) -> str:
-        """The same from one forecast to the next for as long as the conflict lasts."""
+        """A key that stays the same from one forecast to the next while the conflict lasts."""
         return f"{self.kind.name.lower()}:{'+'.join(sorted(self.trains))}"
 
 
@@ -45,6 +50,8 @@ Overlap = tuple[BlockingTime, BlockingTime]
 
 
 class ConflictDetector:
+    """Finds overlapping blocking times, and closures, connections and turn-rounds that fail."""
+
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
         self._platforms = {
@@ -54,6 +61,7 @@ class ConflictDetector:
         }
 
     def detect(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> list[Conflict]:
+        """All conflicts in the forecasts, earliest first."""
         calls = {(f.train, c.service, c.call): c for f in forecasts for c in f.calls}
         stairways = {forecast.train.id: forecast.blockings for forecast in forecasts}
         found = [self._classify(*pair, stairways) for pair in _overlaps(forecasts).items()]
@@ -68,6 +76,7 @@ class ConflictDetector:
         overlaps: list[Overlap],
         stairways: Mapping[str, Sequence[BlockingTime]],
     ) -> Conflict:
+        """Makes one conflict of all the overlaps between two trains, placed at the worst."""
         one, other = max(overlaps, key=_shortfall_s)
         time_s = min(max(a.start_s, b.start_s) for a, b in overlaps)
         kind, where = ConflictKind.OCCUPATION, one.resource
@@ -131,6 +140,7 @@ def _shortfall_s(overlap: Overlap) -> float:
 
 
 def _overlaps(forecasts: Sequence[TrainForecast]) -> dict[tuple[str, str], list[Overlap]]:
+    """The overlapping blocking times of each pair of trains."""
     users: dict[str, list[tuple[float, str, BlockingTime]]] = defaultdict(list)
     for forecast in forecasts:
         for blocking in forecast.blockings:
@@ -168,6 +178,7 @@ def _head_on(
 
 
 def _turn_rounds(forecast: TrainForecast) -> Iterator[Conflict]:
+    """The conflicts of a train that arrives too late to start its next service on time."""
     train = forecast.train
     for service, call, _, arrival_s, _ in forecast.calls:
         standing = train.standing_call(service, call)

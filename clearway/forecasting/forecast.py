@@ -11,7 +11,10 @@ from clearway.traffic.timetable import Train
 
 
 class CallTime(NamedTuple):
-    """A pass has only `departure_s`. A time that is already past is None."""
+    """The predicted track and times of one call.
+
+    A pass has only `departure_s`. A time that is already past is None.
+    """
 
     service: int
     call: int
@@ -22,6 +25,8 @@ class CallTime(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class TrainForecast:
+    """One train's predicted calls and blocking times."""
+
     train: Train
     calls: tuple[CallTime, ...]
     blockings: tuple[BlockingTime, ...]
@@ -32,6 +37,7 @@ class TrainForecast:
 def forecast_train(
     run_cache: RunCache, state: TrainState, plan: TrainPlan, now_s: float
 ) -> TrainForecast:
+    """Runs a train from where it is along its planned path, waiting where the plan says."""
     legs = run_cache.itinerary(state, plan.routing)
     stages = remaining_run(run_cache, state, legs, now_s)
     times_s = start_times(stages, plan.not_before_s)

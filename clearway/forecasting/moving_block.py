@@ -17,7 +17,10 @@ CELL_M = 750.0
 
 
 class QueuePlace(NamedTuple):
-    """The track is block `number` of the train's route, and its head is `head_m` along it."""
+    """A train's place in the queue on a moving-block track.
+
+    The track is block `number` of the train's route, and its head is `head_m` along it.
+    """
 
     state: TrainState
     number: int
@@ -29,7 +32,7 @@ class QueuePlace(NamedTuple):
 
 
 def cells(block: Block) -> list[Span]:
-    """None for a fixed block. The first has the name of the track."""
+    """The cells of a moving block; none for a fixed block. The first has the track's name."""
     count = math.ceil(block.length_m / CELL_M) if block.moving else 0
     return [
         Span(
@@ -42,7 +45,7 @@ def cells(block: Block) -> list[Span]:
 
 
 def queues(area: AreaState) -> dict[str, list[QueuePlace]]:
-    """For each such track, the trains that have been given it and have not left it, front first."""
+    """The trains that have been given each moving-block track and not left it, front first."""
     found = defaultdict(list)
     for state in area.trains.values():
         head_m = state.position_m if state.status is TrainStatus.RUNNING else -1.0

@@ -1,4 +1,4 @@
-"""What lies ahead of one train, from where it is now: its stages, and their times."""
+"""A train's remaining run: the stages from where it is now, their times and blocking times."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
@@ -15,7 +15,10 @@ BEFORE_LEG = -1
 
 
 class Stage(NamedTuple):
-    """Step `number` of a service, with the standing that follows it and its earliest start."""
+    """A step as one train runs it, with its earliest start and the dwell that follows it.
+
+    It is step `number` of the service, and is `booked` once its blocks are set.
+    """
 
     service: int
     number: int
@@ -30,6 +33,8 @@ class Stage(NamedTuple):
 
 
 class BlockingTime(NamedTuple):
+    """The interval for which a train needs a resource to itself, first taken in `stage`."""
+
     resource: str
     start_s: float
     end_s: float
@@ -39,6 +44,7 @@ class BlockingTime(NamedTuple):
 def stage_of(
     train: Train, service: int, number: int, step: Step, entry_s: float = ANY_TIME
 ) -> Stage:
+    """Makes a stage of a step, with the earliest start and dwell that the timetable gives."""
     earliest_s = entry_s if (service, number) == (0, 0) else ANY_TIME
     if step.departs is not None:
         earliest_s = train.services[service].calls[step.departs].not_before_s
@@ -63,7 +69,10 @@ def present_step(state: TrainState, leg: Leg) -> int:
 def remaining_run(
     run_cache: RunCache, state: TrainState, legs: Sequence[Leg], now_s: float
 ) -> list[Stage]:
-    """The first stage starts now. All that is locked for the train is held from now."""
+    """The stages from where the train is now to the end of its last service.
+
+    The first stage starts now. All that is locked for the train is held from now.
+    """
     train, leg = state.train, legs[0]
     first = present_step(state, leg)
     steps = remaining_steps(run_cache, state, leg, first)
@@ -99,7 +108,10 @@ def start_times(
 
 
 def stairway(stages: Sequence[Stage], times_s: Sequence[float]) -> list[BlockingTime]:
-    """One interval for each unbroken hold of a resource, in the order in which they are taken."""
+    """The blocking-time stairway of stages that start at `times_s`.
+
+    It has one interval for each unbroken hold of a resource, in the order in which they are taken.
+    """
     blockings: list[BlockingTime] = []
     unbroken: dict[str, int] = {}
     for index, stage in enumerate(stages):
@@ -118,7 +130,7 @@ def stairway(stages: Sequence[Stage], times_s: Sequence[float]) -> list[Blocking
 
 
 def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int) -> list[Step]:
-    """From step `first`, which the train is in, at the speed that it has."""
+    """The leg's steps from `first`, which the train is in, timed from its present speed."""
     if first == BEFORE_LEG:
         sections = sorted(state.turned_at.sections) if state.turned_at else []
         holds = tuple(
@@ -137,8 +149,10 @@ def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int
 
 
 def _commit(run_cache: RunCache, state: TrainState, stages: list[Stage]) -> Iterator[Stage]:
-    """Makes the booked stages hold just what the field says is held, and without a break. Cells
-    of moving block are taken only as the train comes to them."""
+    """Makes the booked stages hold just what the field says is held, and without a break.
+
+    Cells of moving block are taken only as the train comes to them.
+    """
     timings = run_cache.scenario.timings
     held = dict.fromkeys(run_cache.resources[section] for section in state.sections)
     for index, stage in enumerate(stages):

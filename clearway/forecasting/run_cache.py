@@ -1,4 +1,4 @@
-"""The legs that a scenario's trains can run, computed on demand and shared between trains."""
+"""The run cache: the legs that a scenario's trains can run, computed on demand and shared."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,6 +28,8 @@ class _Preferences(NamedTuple):
 
 
 class RunCache:
+    """Finds each train's legs, and keeps their running and blocking times for reuse."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.paths = ServicePaths(scenario)
@@ -37,7 +39,7 @@ class RunCache:
         }
         self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
         self._kinds: dict[str, int] = {}
-        """Services of one kind run alike over the same blocks."""
+        """The kind of each service. Services of one kind run alike over the same blocks."""
         self._kind_numbers: dict[object, int] = {}
 
     def inherit(self, earlier: "RunCache") -> None:
@@ -47,7 +49,10 @@ class RunCache:
             self._legs, self._kind_numbers = earlier._legs, earlier._kind_numbers
 
     def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
-        """Raises StallError if the train is too weak for this path."""
+        """The run of the train's service `index` over `blocks`.
+
+        Raises StallError if the train is too weak for this path.
+        """
         service = train.services[index]
         if service.id not in self._kinds:
             calls = tuple(
@@ -83,6 +88,7 @@ class RunCache:
         return leg
 
     def booked(self, train: Train) -> list[Leg]:
+        """A leg for each of the train's services, on its booked path."""
         legs: list[Leg] = []
         for index, path in enumerate(self.paths.booked(train)):
             start = self.start_after(train, index, legs[-1]) if legs else self.scenario.entry(train)
@@ -97,11 +103,13 @@ class RunCache:
         return legs
 
     def start_now(self, state: TrainState) -> Start:
+        """Where the train's present service begins."""
         if state.turned_at is None:
             return self.scenario.entry(state.train)
         return self.scenario.restart(state.train, state.service, state.turned_at)
 
     def start_after(self, train: Train, index: int, before: Leg) -> Start:
+        """Where service `index` begins, given the leg before it."""
         return self.scenario.restart(train, index, before.course.marks[-1].station_track)
 
     def alternatives(
@@ -112,6 +120,7 @@ class RunCache:
         prefix: tuple[Block, ...] = (),
         avoid: frozenset[Block] = frozenset(),
     ) -> Iterator[Leg]:
+        """The legs of a service's alternative paths, best first, less those where it stalls."""
         for path in self.paths.alternatives(train, index, start, prefix, avoid):
             try:
                 yield self.leg(train, index, start, path.blocks)
@@ -145,7 +154,7 @@ class RunCache:
         return {block: sections for block, sections in touched if sections}
 
     def _siding(self, place: str, track: str) -> str:
-        """A booked track changes where a train stops only if it is not a platform."""
+        """The booked track unless it is a platform: only then does it change where trains stop."""
         return "" if (place, track) in self.scenario.topology.platforms else track
 
     def _onward(
@@ -156,6 +165,7 @@ class RunCache:
         prefix: tuple[Block, ...],
         preferences: _Preferences,
     ) -> list[Leg] | None:
+        """The most preferred legs for service `index` and all later ones, or None."""
         for leg in self._preferences(train, index, start, prefix, preferences):
             if index + 1 == len(train.services):
                 return [leg]
@@ -174,6 +184,7 @@ class RunCache:
         prefix: tuple[Block, ...],
         preferences: _Preferences,
     ) -> Iterator[Leg]:
+        """A service's legs in order of preference: as planned, as booked, then the alternatives."""
         service = train.services[index]
         for blocks in (preferences.routing.get(index), self.paths.booked(train)[index].blocks):
             if (

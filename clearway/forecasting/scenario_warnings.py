@@ -1,4 +1,4 @@
-"""What a scenario can be run with, but its author is unlikely to have meant."""
+"""Warnings about a scenario: what can be run, but its author is unlikely to have meant."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,6 +13,7 @@ ROUNDING_S = 30.0
 
 
 def scenario_warnings(run_cache: RunCache) -> Iterator[str]:
+    """Warns of unusable platforms, short running times and services that do not join up."""
     scenario = run_cache.scenario
     for place, code in unreachable_platforms(scenario):
         yield (
@@ -41,7 +42,7 @@ def scenario_warnings(run_cache: RunCache) -> Iterator[str]:
 
 
 def unreachable_platforms(scenario: Scenario) -> list[tuple[str, str]]:
-    """By running on or by turning in another platform."""
+    """The platforms that no train can reach, by running on or by turning in another."""
     topology, signalling = scenario.topology, scenario.signalling
     inward = {
         way
@@ -69,6 +70,7 @@ def unreachable_platforms(scenario: Scenario) -> list[tuple[str, str]]:
 
 
 def _platforms(scenario: Scenario, train: Train, service: Service, leg: Leg) -> Iterator[str]:
+    """Warns of each stop that is not made at its booked platform."""
     for call, mark in zip(service.calls, leg.course.marks, strict=True):
         booked = scenario.topology.platforms.get((call.place, call.track))
         if (
@@ -90,6 +92,7 @@ def _platforms(scenario: Scenario, train: Train, service: Service, leg: Leg) -> 
 
 
 def _running_times(service: Service, leg: Leg) -> Iterator[str]:
+    """Warns where the timetable allows less than the minimum running time."""
     for (one, start), (other, end) in pairwise(zip(service.calls, leg.course.marks, strict=True)):
         due_s = other.arrival_s if other.stop else other.departure_s
         if one.departure_s is not None and due_s is not None:

@@ -36,8 +36,10 @@ class CallingPoint(Protocol):
 
 
 class Start(NamedTuple):
-    """Where a service begins: the head is `head_m` along `ways`. It has a `station_track` if it
-    stands at its first call."""
+    """Where a service begins: the head is `head_m` along `ways`.
+
+    It has a `station_track` if the train stands at its first call.
+    """
 
     ways: tuple[Way, ...]
     head_m: float
@@ -46,14 +48,17 @@ class Start(NamedTuple):
 
 
 class Mark(NamedTuple):
-    """Where a call is made."""
+    """The point on a course where a call is made."""
 
     station_track: StationTrack
     at_m: float
 
 
 class Limit(NamedTuple):
-    """Binds from when the head is at `start_m` until it is at `end_m` and the tail is clear."""
+    """A speed limit on a course.
+
+    It binds from when the head is at `start_m` until it is at `end_m` and the tail is clear.
+    """
 
     start_m: float
     end_m: float
@@ -61,6 +66,7 @@ class Limit(NamedTuple):
 
 
 def stand_off_m(station_track: StationTrack, train_length_m: float) -> float:
+    """How far short of the end of a station track the train stands."""
     return min(STAND_OFF_M, (station_track.length_m - train_length_m) / 2)
 
 
@@ -80,7 +86,10 @@ def calls_made(
 
 
 class Course:
-    """Distances are from the start of the first block. `marks` has the calls that it reaches."""
+    """The speed limits, gradients, sections and calls along a train's blocks.
+
+    Distances are from the start of the first block. `marks` has the calls that it reaches.
+    """
 
     def __init__(
         self, topology: Topology, start: Start, calls: Sequence[CallingPoint], train_length_m: float
@@ -100,6 +109,7 @@ class Course:
         self._heights_m = [0.0]
 
     def extend(self, blocks: Sequence[Block]) -> "Course":
+        """Adds blocks at the far end, and returns the course itself."""
         for block in blocks:
             origin_m = self.length_m
             self.blocks.append(block)
@@ -130,6 +140,7 @@ class Course:
         return (heads - tails) / self.train_length_m
 
     def _lay(self, way: Way) -> None:
+        """Adds one track's speed limits and its change of height."""
         track, at_m = self.topology.tracks[way.track], self._joints_m[-1]
         node_limit_ms = self.topology.limit_at(self.topology.node_behind(way))
         if node_limit_ms is not None and len(self._joints_m) > 1:

@@ -13,7 +13,7 @@ BEND = 14.0
 
 
 def diagram(topology: Topology) -> dict[str, tuple[Point, ...]]:
-    """The points of each track, from its start to its end."""
+    """Lays out the track diagram: the points of each track, from its start to its end."""
     if drawn_already := _own_drawing(topology):
         return drawn_already
     ways = _rightwards(topology)
@@ -43,7 +43,10 @@ def diagram(topology: Topology) -> dict[str, tuple[Point, ...]]:
 
 
 def _own_drawing(topology: Topology) -> dict[str, tuple[Point, ...]] | None:
-    """A drawing may leave gaps at junctions, so each track is carried on to the middle of one."""
+    """The drawing that came with the layout, or None if it is incomplete.
+
+    A drawing may leave gaps at junctions, so each track is carried on to the middle of one.
+    """
     tracks, ends = topology.tracks.values(), defaultdict(list)
     for track in (track for track in tracks if track.drawing):
         ends[track.start].append(track.drawing[0])
@@ -92,7 +95,7 @@ def _rightwards(topology: Topology) -> list[Way]:
 
 
 def _columns(topology: Topology, ways: list[Way]) -> dict[str, float]:
-    """Each node right of all that lead to it. A ring is cut where it is first met."""
+    """The x of each node, right of all that lead to it. A ring is cut where it is first met."""
     xs: dict[str, float] = defaultdict(float)
     unmet, leaving = defaultdict[str, int](int), defaultdict(list)
     for way in ways:

@@ -24,7 +24,7 @@ MAX_EXPANSIONS = 200_000
 
 @dataclass(frozen=True, slots=True)
 class Path:
-    """The blocks of one service, and the berth of each of its calls."""
+    """The blocks of one service, and the station track of each of its calls."""
 
     blocks: tuple[Block, ...]
     station_tracks: tuple[StationTrack, ...]
@@ -33,7 +33,10 @@ class Path:
 
 @dataclass(frozen=True, slots=True)
 class Restriction:
-    """Paths must begin with `prefix`, then keep off `avoid`, and leave by any `portal` named."""
+    """A constraint on a path search.
+
+    Paths must begin with `prefix`, then keep off `avoid`, and leave by any `portal` named.
+    """
 
     prefix: tuple[Block, ...] = ()
     avoid: frozenset[Block] = frozenset()
@@ -68,7 +71,7 @@ class _Guide(NamedTuple):
 
 
 class PathGraph:
-    """All the ways to work one service from one start."""
+    """The graph of all the ways to work one service from one start, for K shortest paths."""
 
     def __init__(
         self,
@@ -110,6 +113,7 @@ class PathGraph:
 
     @property
     def calls_reached(self) -> int:
+        """The most calls that any path makes, whether or not it completes the service."""
         return max((node.made for node in self._arcs), default=0)
 
     def shortest(self, limit: int) -> list[Path]:
@@ -149,7 +153,10 @@ class PathGraph:
         return frozenset(ways)
 
     def _stopping_places(self) -> Iterator[tuple[int, StationTrack]]:
-        """For a service that never stops, the tracks on which it may pass."""
+        """The station tracks at which each stop can be made.
+
+        For a service that never stops, the tracks on which it may pass.
+        """
         arcs = self._first + [arc for arcs in self._arcs.values() for arc in arcs]
         passes = not any(call.stop for call in self._calls)
         return iter(
@@ -164,7 +171,7 @@ class PathGraph:
         )
 
     def _joined(self, number: int, *trails: _Trail) -> Sequence[_Trail]:
-        """The first up to call `number` and the last from there on, if they can be joined."""
+        """Splices the first trail up to call `number` to the last from there on, if they join."""
         head, other = (
             trail[: 1 + sum(arc.node.made <= number for arc in trail)]
             for trail in (trails[0], trails[-1])
@@ -195,7 +202,10 @@ class PathGraph:
         return _Arc(block, _Node(at, made + len(station_tracks)), cost_s, station_tracks)
 
     def _guide(self, number: int = -1, station_track: StationTrack | None = None) -> _Guide:
-        """For the paths that make call `number` at `station_track`."""
+        """Finds the least cost to go from each node, by Dijkstra's algorithm run backwards.
+
+        Given a `station_track`, only paths that make call `number` there count.
+        """
 
         def allowed(arc: _Arc) -> bool:
             index = number - (arc.node.made - len(arc.station_tracks))
@@ -222,15 +232,16 @@ class PathGraph:
         return _Guide(ranked(self._first), cache(lambda node: ranked(self._arcs[node])))
 
     def _ranked(self, guide: _Guide, free: range | None = None) -> Iterator[_Trail]:
-        """Best-first search. With exact costs to go it wastes work only on paths that loop.
+        """Yields loop-less paths, cheapest first, by best-first search.
 
-        Given `free`, paths differ only where the number of calls made is in that range.
+        With exact costs to go it wastes work only on paths that loop. Given `free`, paths differ
+        only where the number of calls made is in that range.
         """
         heap: list[tuple[float, int, float, _Trail, frozenset[str], int]] = []
         tie = count(0, -1)
 
         def offer(cost_s: float, trail: _Trail, used: frozenset[str], skipped: int) -> None:
-            """The best way on after those `skipped`. The rest wait until it has been taken."""
+            """Queues the best way on after those `skipped`. The rest wait until it is taken."""
             choices = guide.onward(trail[-1].node) if trail else guide.first
             for index in range(skipped, len(choices)):
                 to_go_s, arc = choices[index]

@@ -19,12 +19,16 @@ MAX_BLOCKS_FROM_ONE_POINT = 2_000
 
 @dataclass(frozen=True, slots=True)
 class Route:
+    """A route as the layout declares it: the tracks that lead on from a stop signal."""
+
     id: str
     signal: str
     tracks: tuple[str, ...]
 
 
 class Span(NamedTuple):
+    """The stretch of a block or a course that lies in one section."""
+
     section: str
     start_m: float
     end_m: float
@@ -32,7 +36,9 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Block:
-    """Distances are from the block's start. A lock ends when the tail passes its distance.
+    """The track from one stop signal to the next, which the interlocking locks as one.
+
+    Distances are from the block's start. A lock ends when the tail passes its distance.
 
     `running_s` is the time over it at line speed. A block under moving block is one track, named by
     `moving`, and may be set for several trains that follow each other.
@@ -75,15 +81,15 @@ class Signalling:
             self._add_starting(station_track.ways, enters=False)
 
     def after(self, block: Block) -> Iterable[Block]:
+        """The blocks that begin at the signal where this one ends."""
         return self._from_signal.get(block.end_signal, {}).values()
 
     def starting(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
-        """The starting blocks for a train that stands on a berth's or an entry's ways."""
+        """The starting blocks for a train on the ways of a station track or of an entry."""
         return self._starting[stand]
 
     def starting_anywhere(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
-        """As `starting`, also where no train of the timetable enters; none if there are too
-        many."""
+        """As `starting`, also where no timetabled train enters; none if there are too many."""
         with suppress(InputError):
             self._add_starting(stand, enters=True)
         return self._starting.get(stand, ())
@@ -98,6 +104,7 @@ class Signalling:
                     self._from_signal[signal][ways] = self._build(name, signal, ways)
 
     def _split(self, route: Route) -> list[tuple[str, tuple[Way, ...]]]:
+        """Cuts a route at its stop signals, into the signal and the ways of each block."""
         topology, place = self.topology, f"route {route.id}"
         signal = topology.signals.get(route.signal)
         way = topology.way_towards(signal.track, signal.node) if signal else None
@@ -118,7 +125,10 @@ class Signalling:
         return [*parts, (begin, tuple(ways))] if ways else parts
 
     def _add_derived(self, some_declared: bool) -> int:
-        """Returns how many routes this adds: beside declared routes, these are automatic blocks."""
+        """Adds blocks from each signal that no route uses, and returns how many count as routes.
+
+        Beside declared routes none do: they are automatic blocks.
+        """
         count = 0
         for way in self.topology.ways():
             signal = self.topology.stop_signal_ahead(way)
@@ -135,7 +145,10 @@ class Signalling:
         return 0 if some_declared else count
 
     def _add_starting(self, stand: tuple[Way, ...], enters: bool) -> None:
-        """A train that turns round comes under moving block only by a signal."""
+        """Adds the starting blocks for a train that stands on these ways.
+
+        A train that turns round comes under moving block only by a signal.
+        """
         if stand in self._starting:
             return
         tracks = "+".join(dict.fromkeys((stand[0].track, stand[-1].track)))
@@ -180,6 +193,7 @@ class Signalling:
                 yield f"{origin}>{end}" + (f"~{seen[end]}" if seen[end] > 1 else ""), tuple(ways)
 
     def _moving(self, ways: tuple[Way, ...], has_junction: bool) -> str:
+        """The block's track if it is under moving block, else the empty string."""
         way = next((w for w in ways if self.topology.tracks[w.track].moving_block), None)
         if way is None:
             return ""

@@ -64,12 +64,16 @@ class Junction:
     coupled: str = ""
 
     def position_for(self, one: str, other: str) -> int:
+        """The number of the move that joins the two tracks."""
         return next(i for i, move in enumerate(self.moves) if {one, other} == set(move))
 
 
 @dataclass(frozen=True, slots=True)
 class Signal:
-    """Stands at `node` and faces trains that reach it along `track`. A distant cannot show stop."""
+    """A signal at `node`, facing trains that reach it along `track`.
+
+    A distant signal cannot show stop.
+    """
 
     id: str
     track: str
@@ -124,6 +128,7 @@ class Topology:
         return [Way(track, forward) for track in self.tracks for forward in (True, False)]
 
     def way_towards(self, track: str, node: str) -> Way | None:
+        """The way along `track` that leads to `node`; None if the track does not end there."""
         found = self.tracks.get(track)
         if found is None or node not in (found.start, found.end):
             return None
@@ -142,16 +147,18 @@ class Topology:
         return self._onward[way]
 
     def may_run(self, way: Way) -> bool:
-        """Whether a route that nobody has listed may take it."""
+        """Whether a route that nobody has listed may take this way, given one-way tracks."""
         return way.forward or not self.tracks[way.track].one_way
 
     def stop_signal_ahead(self, way: Way) -> Signal | None:
         return self._stop_signals.get(way)
 
     def limit_at(self, node: str) -> float | None:
+        """The lowest speed limit of a junction or signal at the node, if there is one."""
         return self._node_limits.get(node)
 
     def turned(self, station_track: StationTrack) -> StationTrack:
+        """The same station track in the other direction."""
         return self.station_tracks[station_track.ways[0].opposite()]
 
     def _index_nodes(self) -> dict[str, list[str]]:
@@ -268,6 +275,7 @@ def curve_gradient(radius_m: float) -> float:
 
 
 def refuse_repeats(kind: str, ids: Iterable[str]) -> None:
+    """Raises InputError if an id occurs more than once."""
     for name, count in Counter(ids).items():
         if count > 1:
             raise InputError(f"{kind} {name}", f"is defined {count} times")

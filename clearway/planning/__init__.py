@@ -1,1 +1,1 @@
-"""Between the railway and the engines: a state of traffic as a Problem, a Plan as a Schedule."""
+"""Dispatching and timetabling: states traffic as scheduling problems, and reads plans back."""

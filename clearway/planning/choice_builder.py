@@ -1,4 +1,4 @@
-"""Builds a train's choices from the legs that it is offered."""
+"""Builds a train's graph of operations from the alternative paths that it is offered."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -56,7 +56,9 @@ class _Service:
 
 
 class ChoiceBuilder:
-    """Builds from the last operations backwards, so that paths share their ends as well as their
+    """Builds one train's choices: the fixed part of its itinerary, then its alternatives.
+
+    It works from the last operations backwards, so that paths share their ends as well as their
     beginnings. Any way to a platform can be followed by any way from it.
 
     Given `non_stop`, a movement that has not begun is run without waiting, fast or slowly.
@@ -116,7 +118,7 @@ class ChoiceBuilder:
         )
 
     def _styles(self, stage: int | None = None) -> tuple[RunningStyle, ...]:
-        """For the movement of this stage of the itinerary, or else for one still to begin."""
+        """The running styles for the movement of this stage, or else for one still to begin."""
         if self._non_stop is None:
             return (RunningStyle.WAITING,)
         if stage is not None and stage < self._non_stop.under_way:
@@ -128,6 +130,7 @@ class ChoiceBuilder:
     def _fixed_part(
         self, start: int, stop: int, style: RunningStyle, following: tuple[int, ...]
     ) -> int:
+        """Adds a chain of operations for stages whose path is fixed, and returns its first."""
         for stage in reversed(self._itinerary.stages[start:stop]):
             if self._itinerary.is_outside:
                 stage = stage_of(self._train, stage.service, stage.number, stage.step)
@@ -139,6 +142,7 @@ class ChoiceBuilder:
         return following[0]
 
     def _free_part(self, first: int) -> tuple[int, ...]:
+        """Adds the alternatives from stage `first` on, and returns their first operations."""
         stage = self._itinerary.stages[first]
         leg, number = self._planned_leg(stage.service), stage.number
         prefix = leg.blocks[: leg.step_starts[number - 1].booked] if number else ()
@@ -167,6 +171,7 @@ class ChoiceBuilder:
         return self._itinerary.legs[service - self._state.service]
 
     def _legs(self, service: int, start: Start, prefix: tuple[Block, ...]) -> list[Leg]:
+        """The legs on offer: the planned one, its alternatives, and ways round any closure."""
         run_cache, planned = self._run_cache, self._planned_leg(service)
         legs = [planned] if planned.course.start == start else []
         legs += run_cache.alternatives(self._train, service, start, prefix)
@@ -194,7 +199,10 @@ class ChoiceBuilder:
         cursors: Sequence[_Cursor],
         styles: Sequence[RunningStyle],
     ) -> tuple[int, ...]:
-        """A slow run is offered only between the platforms of the plan in force."""
+        """Adds a movement in each running style.
+
+        A slow run is offered only between the platforms of the plan in force.
+        """
         planned = [mark.station_track for mark in service.planned.course.marks]
         made: list[int] = []
         for style in styles:
@@ -210,6 +218,7 @@ class ChoiceBuilder:
     def _branch(
         self, service: _Service, number: int, cursors: Sequence[_Cursor], style: RunningStyle
     ) -> tuple[int, ...]:
+        """Adds an operation for each distinct step at the cursors, with all that follows it."""
         groups: dict[tuple[RoundedStep, object], list[_Cursor]] = defaultdict(list)
         for cursor in cursors:
             leg, step = cursor
@@ -242,6 +251,7 @@ class ChoiceBuilder:
         alike: Sequence[_Cursor],
         style: RunningStyle,
     ) -> tuple[int, ...]:
+        """The operations that may follow a step: on its legs, from its stop, or a new service."""
         if rounded.step.last:
             return self._next_service(service.index, alike[0].leg)
         if joint is None:
@@ -266,7 +276,7 @@ class ChoiceBuilder:
         return self._services[key]
 
     def _cost(self, service: int, rounded: RoundedStep, planned: bool) -> int:
-        """A stop off its booked platform costs, and so does each movement that leaves the plan."""
+        """The penalty for a stop off its booked platform, and a movement that leaves the plan."""
         control, step = self._run_cache.scenario.control, rounded.step
         if step.arrives is None and not step.last:
             return 0
@@ -299,7 +309,10 @@ class ChoiceBuilder:
         return self._add(stage, operation)
 
     def _reopening_s(self, stage: Stage) -> float | None:
-        """A train that a closure has caught may leave."""
+        """When the stage's closed sections have all reopened; None if it has none.
+
+        A train that a closure has caught may leave.
+        """
         caught = (
             self._state.sections if stage.service == self._state.service or not stage.number else ()
         )

@@ -1,4 +1,4 @@
-"""A connection as links between the operations of its two trains."""
+"""States each passenger connection as links between the operations of its two trains."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,8 +12,11 @@ from clearway.traffic.timetable import Train
 
 
 class LinkedConnection(NamedTuple):
-    """A connection in a problem. `arrivals` has the feeder's operations that arrive, with times
-    from their starts, and `departures` the track of each of the receiver's that leaves."""
+    """A connection as it appears in a scheduling problem.
+
+    `arrivals` has the feeder's operations that arrive, with times from their starts, and
+    `departures` the track of each of the receiver's that leaves.
+    """
 
     transfer: Transfer
     arrivals: Mapping[int, Arrival]

@@ -1,4 +1,4 @@
-"""One cycle: from the state of the area to a verified schedule."""
+"""Model predictive control: one cycle leads from the area's state to a verified schedule."""
 
 import math
 import time
@@ -26,11 +26,11 @@ LEAST_STAIRWAY_MOVES = 200
 """The stairway engine ends once it has a proof, so its work is what the deadline would allow."""
 
 SEARCH_SHARE = 0.75
-"""Of the deadline. The rest is for verifying, and for the fallback."""
+"""The search's share of the deadline. The rest is for verifying, and for the fallback."""
 
 
 class CycleInput(NamedTuple):
-    """What a cycle starts from."""
+    """What a cycle starts from: the area, the trains to plan, the last plan and closures."""
 
     area: AreaState
     states: Sequence[TrainState]
@@ -39,8 +39,11 @@ class CycleInput(NamedTuple):
 
 
 class CycleResult(NamedTuple):
-    """If the search failed, `trouble` says how, and any schedule is the fallback. `clash` has the
-    decisions that cannot all hold, and that the schedule does without."""
+    """What a cycle ends with.
+
+    If the search failed, `trouble` says how, and any schedule is the fallback. `clash` has the
+    decisions that cannot all hold, and that the schedule does without.
+    """
 
     schedule: Schedule | None
     trouble: str = ""
@@ -51,7 +54,10 @@ class CycleResult(NamedTuple):
 
 
 class Controller:
-    """In `lock_step` the search is bounded by work alone."""
+    """Runs one cycle of model predictive control.
+
+    With `lock_step`, the search is bounded by work alone, and not by the deadline.
+    """
 
     def __init__(self, run_cache: RunCache, non_stop: bool, lock_step: bool) -> None:
         self._run_cache, self._control = run_cache, run_cache.scenario.control
@@ -60,6 +66,7 @@ class Controller:
         self.planner = Planner(run_cache, non_stop) if non_stop else self._fallback_planner
 
     def plan(self, cycle: CycleInput) -> CycleResult:
+        """Searches for the best schedule, and falls back on the last plan retimed if that fails."""
         began_s, deadline_s = time.monotonic(), self._control.deadline_s
         try:
             dispatch_problem = self.planner.dispatch_problem(*cycle, self._control.fixing_s)
@@ -73,13 +80,13 @@ class Controller:
         return outcome._replace(schedule=self.unchanged(cycle, began_s + deadline_s))
 
     def unchanged(self, cycle: CycleInput, until_s: float = math.inf) -> Schedule | None:
-        """Keeps every path and the last order, and fits new trains in between."""
+        """The schedule that keeps every path and the last order, with new trains fitted in."""
         return self._by_graph(
             self._fallback_planner.dispatch_problem(*cycle, math.inf), 0, until_s
         ).schedule
 
     def simpler(self, cycle: CycleInput) -> Iterator[Schedule]:
-        """The best on the same paths, and the best in the same order."""
+        """Schedules that change less: the best on the same paths, and in the same order."""
         same_paths = self._fallback_planner.dispatch_problem(*cycle, math.inf)
         same_order = self._fallback_planner.dispatch_problem(*cycle, self._control.fixing_s)
         same_order.insist_on_order()
@@ -116,8 +123,11 @@ class Controller:
         return self._checked(dispatch_problem, result, False, until_s)
 
     def _despite_decisions(self, cycle: CycleInput) -> CycleResult | None:
-        """Paths are freed first. If that is not enough, each imposed constraint is left out in
-        turn, and stays out if there is still no plan: those that remain clash."""
+        """Looks for a plan when the dispatcher's decisions seem to allow none.
+
+        Paths are freed first. If that is not enough, each imposed constraint is left out in turn,
+        and stays out if there is still no plan: those that remain clash.
+        """
         dispatch_problem = self._fallback_planner.dispatch_problem(*cycle, 0.0)
         if (outcome := self._by_graph(dispatch_problem, MOVES)).schedule:
             return outcome
@@ -142,6 +152,7 @@ class Controller:
     def _checked(
         self, dispatch_problem: DispatchProblem, result: Result, non_stop: bool, until_s: float
     ) -> CycleResult:
+        """Turns an engine's result into a drivable, verified schedule, or says why not."""
         if result.plan is None:
             trains = dispatch_problem.problem.trains
             named = [trains[number] for number in result.unplaced] or trains[:-1]
@@ -168,6 +179,7 @@ class Controller:
     def _drivable(
         self, dispatch_problem: DispatchProblem, plan: Plan, until_s: float
     ) -> Sequence[Event]:
+        """The plan's events, retimed for braking and restarting at signals."""
         restarts = Restarts(self._run_cache, dispatch_problem)
         if self._control.restarts == "single":
             return restarts.single(plan)
@@ -180,6 +192,7 @@ class Controller:
 
 
 def clash_in_words(clash: Sequence[str]) -> str:
+    """Tells a dispatcher which decisions cannot all hold."""
     if len(clash) == 1:
         return f"no plan was found in which {clash[0]}, given where the trains are"
     return f"these cannot all hold: {'; '.join(clash)}"

@@ -1,4 +1,4 @@
-"""The trains of one moment as a problem, with the plan in force as its warm start."""
+"""The dispatch problem: the traffic of one moment, stated for the scheduling engines."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
@@ -27,6 +27,8 @@ _CLOCK = Train("the clock", Graph((Operation(0, (), latest_s=0),)))
 
 
 class PlannedTrain(NamedTuple):
+    """A train in a dispatch problem: its present itinerary, and the choices open to it."""
+
     itinerary: Itinerary
     choices: TrainChoices
 
@@ -36,6 +38,11 @@ _Run = list[tuple[int, Event]]
 
 
 class DispatchProblem:
+    """One cycle's scheduling problem, with the plan in force as its warm start.
+
+    It also reads the solution back as a schedule.
+    """
+
     def __init__(
         self,
         scenario: Scenario,
@@ -80,18 +87,19 @@ class DispatchProblem:
 
     @property
     def paths_per_movement(self) -> float:
-        """On offer to the trains of which nothing is fixed yet; 0 if there are none."""
+        """The mean number of paths on offer to trains with nothing fixed yet; 0 if none."""
         free = [
             m.choices for m in self.members if m.itinerary.is_outside and m.itinerary.fixed == 1
         ]
         return fmean(choices.paths_per_movement for choices in free) if free else 0.0
 
     def impose(self, wordings: Iterable[str]) -> None:
-        """Only these of the dispatcher's decisions."""
+        """Makes the problem enforce these of the dispatcher's decisions, and no others."""
         links = (link for wording in wordings for link in self.imposed[wording])
         self.problem = replace(self.problem, links=(*self._own_links, *links))
 
     def insist_on_order(self) -> None:
+        """Makes any change to the order of trains prohibitively costly."""
         links = (
             link
             if link.break_cost is None or any(link.gaps_s.values())
@@ -101,7 +109,10 @@ class DispatchProblem:
         self.problem = replace(self.problem, links=tuple(links))
 
     def schedule(self, events: Sequence[Event]) -> Schedule:
-        """Raises InvalidPlanError if the plan does not pass the verifier."""
+        """Verifies a plan, and turns it into a schedule.
+
+        Raises InvalidPlanError if the plan does not pass the verifier.
+        """
         verdict = verify(self.problem, events)
         runs: list[_Run] = [[] for _ in self.problem.trains]
         for rank, event in enumerate(events):
@@ -115,7 +126,7 @@ class DispatchProblem:
         return Schedule(trains, tuple(transfers), verdict.cost)
 
     def routing(self, train: int, operations: Sequence[int]) -> Routing:
-        """Of a run through the train's graph."""
+        """The blocks of each service, for a run through the train's graph."""
         (state, legs, stages, _), choices = self.members[train]
         begun = stages[0].number
         behind = () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].step_starts[begun].booked]
@@ -151,8 +162,10 @@ class DispatchProblem:
         return TrainPlan(self.routing(train, [event.operation for _, event in run]), tuple(steps))
 
     def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
-        """The rank, train, operation and time of each of its events in the plan in force, if it
-        is still on that plan's path."""
+        """The rank, train, operation and time of each of a train's events in the plan in force.
+
+        Empty unless it is still on that plan's path.
+        """
         itinerary, choices = self.members[train]
         plan = last.trains.get(itinerary.state.train.id)
         if plan is None:
@@ -167,7 +180,10 @@ class DispatchProblem:
         return ranked
 
     def _orders(self, ranked: list[tuple[int, int, int, float]], cost: int) -> Iterator[Link]:
-        """One link for two services that follow each other closely, where they first meet."""
+        """Links that put a cost on changing the last plan's order of trains.
+
+        There is one for two services that follow each other closely, where they first meet.
+        """
         users: dict[int, tuple[int, int, int, float]] = {}
         met = set()
         for _, train, number, start_s in ranked if cost else ():
@@ -189,6 +205,7 @@ class DispatchProblem:
                     )
 
     def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
+        """The wording and links of each connection and order that a dispatcher has imposed."""
         for transfer, _, _, links in self._connections:
             if (connection := transfer.connection).certain:
                 yield (
@@ -222,7 +239,7 @@ class DispatchProblem:
         return found
 
     def _queued(self) -> Iterator[Link]:
-        """Trains leave a track under moving block in the order in which they are on it."""
+        """Links that make trains leave a moving-block track in the order they are on it."""
         for queue in queues(self._area).values():
             planned = [p for p in queue if p.state.train in self._numbers]
             for ahead, behind in itertools.pairwise(map(self._leaving, planned)):
@@ -230,8 +247,7 @@ class DispatchProblem:
                     yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
 
     def _in_line(self) -> Iterator[Link]:
-        """Trains that come along one line from a neighbour cannot change places before they
-        enter."""
+        """Links that keep trains coming along one line from a neighbour in order until entry."""
         if not any(member.itinerary.state.follows for member in self.members):
             return
         entering = {}
@@ -247,7 +263,7 @@ class DispatchProblem:
                 yield Link(ahead, dict.fromkeys(operations, 0), *behind)
 
     def _leaving(self, position: QueuePlace) -> tuple[int, tuple[int, ...]]:
-        """A train's number, and the operations by which it is still to leave that track."""
+        """A train's number, and the operations by which it can leave its moving-block track."""
         state, train = position.state, self._numbers[position.state.train]
         itinerary, choices = self.members[train]
         step = sum(
@@ -275,6 +291,7 @@ def order_in_words(order: ImposedOrder) -> str:
 
 
 def _planned(connection: LinkedConnection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:
+    """What a plan makes of a connection: the feeder's arrival, and the time to change."""
     transfer, arrivals, departures, (link, *_) = connection
     (arrives,) = (event for _, event in runs[link.first] if event.operation in arrivals)
     (leaves,) = (event for _, event in runs[link.second] if event.operation in departures)

@@ -16,7 +16,10 @@ CHANGES_TOLD = 4
 
 
 class Explanation(NamedTuple):
-    """`key` is the same for the same changes. With none, `trains` is empty."""
+    """A schedule's changes and gains, as told to a dispatcher.
+
+    `key` is the same for the same changes. With no changes, `trains` is empty.
+    """
 
     key: str
     text: str
@@ -27,7 +30,7 @@ class Explanation(NamedTuple):
 
 
 class ScheduleForecast:
-    """What would come of a schedule."""
+    """What would come of a schedule: each train's times, total delay, and kept connections."""
 
     def __init__(self, run_cache: RunCache, area: AreaState, schedule: Schedule) -> None:
         self.run_cache, self.area, self.schedule = run_cache, area, schedule
@@ -52,14 +55,14 @@ class ScheduleForecast:
         )
 
     def conflicts(self) -> list[Conflict]:
-        """Those that there are on these paths, if no train waits for another."""
+        """The conflicts on these paths if no train waits for another."""
         hurried = [
             self._forecast(n, TrainPlan(plan.routing)) for n, plan in self.schedule.trains.items()
         ]
         return ConflictDetector(self.run_cache).detect(self.area, hurried)
 
     def precedences(self) -> set[tuple[str, str]]:
-        """Of services that need the same track."""
+        """The pairs of services that need the same track, each in the order of its use."""
         users: dict[str, dict[str, int]] = defaultdict(dict)
         scenario = self.run_cache.scenario
         for name, plan in self.schedule.trains.items():
@@ -75,6 +78,7 @@ class ScheduleForecast:
 
 
 def explain(before: ScheduleForecast, after: ScheduleForecast) -> Explanation:
+    """Describes the changes of platform, route, order and connections, and what they gain."""
     changes, others = defaultdict(list), set[str]()
     for code, change, other in (
         *_reroutings(before, after),
@@ -110,7 +114,7 @@ def explain(before: ScheduleForecast, after: ScheduleForecast) -> Explanation:
 def _resolved(
     before: ScheduleForecast, after: ScheduleForecast, changed: set[str]
 ) -> list[Conflict]:
-    """Those between the changed trains, and then those that new paths do away with."""
+    """The conflicts resolved: those between changed trains, then those that new paths avoid."""
     left = {(conflict.kind, frozenset(conflict.trains)) for conflict in after.conflicts()}
     found = [
         conflict
@@ -124,6 +128,7 @@ def _resolved(
 def _reroutings(
     before: ScheduleForecast, after: ScheduleForecast
 ) -> Iterator[tuple[str, str, str]]:
+    """The changes of platform or route, in words."""
     about = after.run_cache.scenario.about
     for name in sorted(after.forecasts.keys() & before.forecasts.keys()):
         train, old = after.forecasts[name].train, before.forecasts[name]
@@ -150,6 +155,7 @@ def _reroutings(
 def _reorderings(
     before: ScheduleForecast, after: ScheduleForecast
 ) -> Iterator[tuple[str, str, str]]:
+    """The changes of order, in words."""
     old, passed = before.precedences(), defaultdict(list)
     for first, second in sorted(after.precedences() - old):
         if (second, first) in old:
@@ -159,6 +165,7 @@ def _reorderings(
 
 
 def _waits(before: ScheduleForecast, after: ScheduleForecast) -> Iterator[tuple[str, str, str]]:
+    """The connections that are newly kept or broken, in words."""
     for feeder, receiver in sorted(after.kept ^ before.kept):
         verb = "waits" if (feeder, receiver) in after.kept else "does not wait"
         yield receiver, f"{verb} for {feeder}", feeder

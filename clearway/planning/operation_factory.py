@@ -1,4 +1,4 @@
-"""Steps in whole seconds, as operations."""
+"""Turns the steps of a run into the scheduling engines' operations, in whole seconds."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
@@ -17,18 +17,21 @@ SLOW_PACE = 1.2
 
 
 def whole_s(time_s: float) -> int:
+    """Converts a railway time to a problem's time: whole seconds since `ZERO_S`."""
     return round(max(time_s, ZERO_S)) - ZERO_S
 
 
 @dataclass(frozen=True, eq=False)
 class RoundedStep:
-    """Steps that are the same to the second share one shape."""
+    """A step with its claims in whole seconds. Steps that are the same to the second share one."""
 
     step: Step
     claims: tuple[Claim, ...]
 
 
 class OperationFactory:
+    """Numbers the resources, and makes rounded steps and operations that claim them."""
+
     def __init__(self, run_cache: RunCache) -> None:
         self.resources = tuple(dict.fromkeys(run_cache.resources.values()))
         self._numbers = {name: number for number, name in enumerate(self.resources)}
@@ -47,6 +50,7 @@ class OperationFactory:
         return self._of_leg[leg]
 
     def claims(self, step: Step) -> tuple[Claim, ...]:
+        """The step's holds as claims on numbered resources, in whole seconds."""
         lead_s = round(step.lead_s)
         return tuple(
             Claim(self._numbers[resource], lead_s * taken, round(free_s or 0), free_s is not None)
@@ -61,7 +65,10 @@ class OperationFactory:
         successors: tuple[int, ...],
         cost: int = 0,
     ) -> Operation:
-        """Each timetabled time in the stage costs the service's weight for each second late."""
+        """Makes the operation for a stage.
+
+        Each timetabled time in the stage costs the service's weight for each second late.
+        """
         service, step = train.services[stage.service], stage.step
         due_s = [] if step.departs is None else [(service.calls[step.departs].departure_s, 0.0)]
         for number, after_s in step.timings:
@@ -106,6 +113,7 @@ class OperationFactory:
         return self._slowed[rounded]
 
     def of_step(self, step: Step) -> RoundedStep:
+        """The rounded step that this step shares with all that are the same to the second."""
         claims = self.claims(step)
         timings = tuple((call, round(after_s)) for call, after_s in step.timings)
         key = (

@@ -1,4 +1,4 @@
-"""Says what each train may still change, and sets up the situation to be solved."""
+"""Decides what each train may still change, and sets up the dispatch problem."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -34,7 +34,10 @@ CACHED_CHOICES = 200
 
 
 class Planner:
-    """With `non_stop`, trains may wait only outside and at stops, until they are under way."""
+    """Builds each cycle's dispatch problem, reusing the choices of trains still outside.
+
+    With `non_stop`, trains may wait only outside and at stops, until they are under way.
+    """
 
     def __init__(self, run_cache: RunCache, non_stop: bool = False) -> None:
         self._non_stop = non_stop
@@ -58,7 +61,10 @@ class Planner:
         closed: Reopenings,
         fixing_s: float,
     ) -> DispatchProblem:
-        """Paths stay as they are for `fixing_s`. Raises InputError for a train with no way on."""
+        """States the problem of planning these trains from now on.
+
+        Paths stay as they are for `fixing_s`. Raises InputError for a train with no way on.
+        """
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
@@ -80,7 +86,7 @@ class Planner:
         return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
 
     def _sharing_cells(self, area: AreaState, members: list[PlannedTrain]) -> list[PlannedTrain]:
-        """A cell with several trains in it counts as the last one's alone."""
+        """Gives each moving-block cell with several trains in it to the last of them alone."""
         by_train = {member.itinerary.state.train: member for member in members}
         for queue in queues(area).values():
             behind: set[int] = set()
@@ -92,6 +98,10 @@ class Planner:
         return list(by_train.values())
 
     def _fixed(self, stages: Sequence[Stage], times_s: Sequence[float], until_s: float) -> int:
+        """How many stages keep their path: those booked, and those that start by `until_s`.
+
+        Only the booked ones do if the train is blocked or its path is closed.
+        """
         booked = sum(stage.booked for stage in stages)
         for index in range(booked, len(stages)):
             stage = stages[index]

@@ -1,4 +1,4 @@
-"""Hours of disturbed traffic as one problem, with every disturbance known beforehand."""
+"""The prediction problem: hours of traffic at once, with every disturbance known beforehand."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -37,6 +37,7 @@ class Option(NamedTuple):
 
     @property
     def cost(self) -> int:
+        """The weighted delay of the train if it runs alone."""
         timed = zip(self.operations, self.alone_s, strict=True)
         return sum(
             d.per_s * max(0, at_s - d.due_s) for operation, at_s in timed for d in operation.delays
@@ -44,7 +45,10 @@ class Option(NamedTuple):
 
 
 class PredictionProblem:
-    """Each train keeps its booked path, or takes its best open one where that is closed."""
+    """A disturbed timetable as one scheduling problem, whose plan predicts the delays.
+
+    Each train keeps its booked path, or takes its best open one where that is closed.
+    """
 
     def __init__(
         self,
@@ -88,6 +92,7 @@ class PredictionProblem:
         )
 
     def timings(self, plan: Plan) -> list[CallEvent]:
+        """Each arrival, departure and pass in the plan, beside its time for the train alone."""
         runs: list[list[tuple[Option, int]]] = [[] for _ in self._trains]
         for event in plan.events:
             if found := self._stages[event.train][event.operation]:
@@ -117,7 +122,10 @@ class PredictionProblem:
         ]
 
     def _options_of(self, train: Train, draws: Draws) -> list[Option]:
-        """The best first. The booked path is one of them unless a closure makes it the worse."""
+        """The paths that a train may take through its day.
+
+        The best first. The booked path is one of them unless a closure makes it the worse.
+        """
         run_cache = self._run_cache
         booked = self._option(train, run_cache.booked(train), draws)
         until_s = booked.alone_s[-1] + ZERO_S + FORESEEN_S
@@ -157,7 +165,10 @@ class PredictionProblem:
         return Option(legs, stages, operations, *self._alone(operations))
 
     def _alone(self, operations: list[Operation]) -> tuple[list[int], bool]:
-        """Waiting for one closure may leave the train on a track that another one closes."""
+        """When each operation starts if the train is alone, and whether a closure holds it up.
+
+        Waiting for one closure may leave the train on a track that another one closes.
+        """
         floors_s = [operation.earliest_s for operation in operations]
         touched = [
             (n, c)
@@ -190,7 +201,10 @@ class PredictionProblem:
 
 
 def _as_train(name: str, options: list[Option], change_cost: int) -> scheduling.Train:
-    """Operation 0 is the wait outside the area; each option is one chain after it."""
+    """Joins a train's options into one graph.
+
+    Operation 0 is the wait outside the area; each option is one chain after it.
+    """
     operations, firsts = list[Operation](), []
     for option in options:
         firsts.append(len(operations) + 1)
@@ -210,6 +224,7 @@ def _as_train(name: str, options: list[Option], change_cost: int) -> scheduling.
 def _call_times(
     option: Option, starts_s: Sequence[int]
 ) -> Iterator[tuple[tuple[int, int, str], float]]:
+    """The time of each arrival, departure and pass, given when each stage starts."""
     for stage, start_s in zip(option.stages, starts_s, strict=True):
         step = stage.step
         if step.departs is not None:

@@ -36,7 +36,10 @@ Losses = dict[_Key, int]
 
 @dataclass(slots=True)
 class _Use:
-    """The resource was free for this user from `since_s`, and is for the next from `until_s`."""
+    """One train's turn on a resource.
+
+    The resource was free for this user from `since_s`, and is for the next from `until_s`.
+    """
 
     key: _Key
     since_s: int
@@ -44,15 +47,19 @@ class _Use:
 
 
 class Restarts:
+    """Retimes a plan for the time that trains lose by braking and restarting at signals."""
+
     def __init__(self, run_cache: RunCache, dispatch_problem: DispatchProblem) -> None:
         self._run_cache, self._dispatch_problem = run_cache, dispatch_problem
 
     def single(self, plan: Plan) -> list[Event]:
+        """Retimes the plan once, keeping its order of trains."""
         return _Retiming(self._run_cache, self._dispatch_problem, plan).run()[0]
 
     def iterative(
         self, plan: Plan, solve: Callable[[Problem, WarmStart], Plan | None]
     ) -> list[Event]:
+        """Puts the times lost into the problem and solves again, keeping the best retimed plan."""
         problem, known = self._dispatch_problem.problem, Losses()
         best, losses = _Retiming(self._run_cache, self._dispatch_problem, plan).run()
         for _ in range(ITERATIONS):
@@ -67,6 +74,7 @@ class Restarts:
         return best
 
     def _slowed(self, losses: Losses) -> Problem:
+        """The problem with each step lengthened by its loss."""
         problem = self._dispatch_problem.problem
         trains = list(problem.trains)
         for train in {train for train, _, _ in losses}:
@@ -88,9 +96,12 @@ class Restarts:
 
 
 class _Retiming:
-    """Times the events in their order. A check sets floors under the train's later starts, and
-    under when it gives up what it passes from the braking point on. Some of that has been handed
-    on by then, so the pass is repeated until no blocking times overlap."""
+    """Times a plan's events again, in their order, with braking and restarting.
+
+    A signal check sets floors under the train's later starts, and under when it gives up what it
+    passes from the braking point on. Some of that has been handed on by then, so the pass is
+    repeated until no blocking times overlap.
+    """
 
     def __init__(self, run_cache: RunCache, dispatch_problem: DispatchProblem, plan: Plan) -> None:
         self._run_cache, self._dispatch_problem, self._plan = run_cache, dispatch_problem, plan
@@ -167,6 +178,7 @@ class _Retiming:
         return members[train].choices.stages[operation] if train < len(members) else None
 
     def _ready_s(self, before: Event, stage: Stage | None) -> int:
+        """When the train could start this stage. Notes any time lost in the one before."""
         train, number, start_s = before
         least_s = start_s + self._problem.trains[train].graph.operations[number].min_s
         floor_s = self._starts_s.get((train, stage.service, stage.number), 0) if stage else 0
@@ -175,7 +187,7 @@ class _Retiming:
         return max(least_s, floor_s)
 
     def _take(self, train: int, operation: Operation, time_s: int) -> int:
-        """Returns when the operation can start."""
+        """Takes the operation's resources for the train, and returns when it can start."""
         taken = []
         for resource, lead_s, _, _ in operation.claims:
             use = self._users.get(resource)
@@ -195,7 +207,10 @@ class _Retiming:
         )
 
     def _check(self, train: int, stage: Stage, ready_s: int, start_s: int) -> None:
-        """The signal clears too late for a train that would have passed it at `ready_s`."""
+        """Brakes and restarts a train that would have passed a signal at `ready_s`.
+
+        The signal clears too late for that, and lets the stage start only at `start_s`.
+        """
         state = self._dispatch_problem.members[train].itinerary.state
         leg = self._legs(train)[stage.service - state.service]
         start_m_of, braking_ms2 = leg.step_starts[stage.number].at_m, state.train.stock.braking_ms2
@@ -236,7 +251,7 @@ class _Retiming:
     def _raise_floors(
         self, train: int, stage: Stage, leg: Leg, from_m: float, time_s: Callable[[float], float]
     ) -> None:
-        """Up to the next stop."""
+        """Puts off a checked train's later starts and releases, up to its next stop."""
         until_m, call = float(leg.profile.places_m[-1]), leg.steps[-1].arrives
         following = (train, stage.service + 1, 0)
         for number in range(stage.number + 1, len(leg.step_starts)):

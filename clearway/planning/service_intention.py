@@ -15,6 +15,8 @@ MARGIN_S = 4
 
 
 class TimeWindow(NamedTuple):
+    """The times between which a train may enter or depart, and the one that is favoured."""
+
     earliest_s: int
     latest_s: int
     favoured_s: int
@@ -27,13 +29,17 @@ class TimeWindow(NamedTuple):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Line:
-    """`train` is its run in the first period. `departures` are by service and call."""
+    """A train that is to run once in each period, with its time windows.
+
+    `train` is its run in the first period. `departures` are by service and call.
+    """
 
     train: Train
     entry: TimeWindow
     departures: Mapping[tuple[int, int], TimeWindow]
 
     def window_of(self, stage: Stage) -> TimeWindow | None:
+        """The time window for the start of a stage, if it has one."""
         if stage.step.departs is not None:
             return self.departures.get((stage.service, stage.step.departs))
         return None if stage.service or stage.number else self.entry
@@ -41,7 +47,10 @@ class Line:
 
 @dataclass(frozen=True, slots=True)
 class Intention:
-    """The trains of `scenario` are those of the lines."""
+    """The lines that a periodic timetable should carry.
+
+    The trains of `scenario` are those of the lines.
+    """
 
     scenario: Scenario
     period_s: int
@@ -64,7 +73,7 @@ class LineRun(NamedTuple):
         return stairway(stages, [*self.starts_s, self.starts_s[-1] + stages[-1].duration_s])
 
     def times_s(self) -> dict[tuple[int, int, bool], float]:
-        """By service, call, and whether it is the arrival."""
+        """The time of each call, by service, call, and whether it is the arrival."""
         times_s = {}
         for stage, start_s in zip(self.stages, self.starts_s, strict=True):
             if stage.step.departs is not None:
@@ -78,13 +87,17 @@ class LineRun(NamedTuple):
 
 
 class PeriodicTimetable(NamedTuple):
-    """`kept` has for each connection that works how many periods later its receiver runs."""
+    """The runs of one period, which repeat in every other.
+
+    `kept` has for each connection that works how many periods later its receiver runs.
+    """
 
     runs: Sequence[LineRun]
     kept: Mapping[Transfer, int]
 
 
 def stages_of(train: Train, legs: Sequence[Leg]) -> list[Stage]:
+    """The stages of a train's whole day over these legs."""
     return [
         stage_of(train, service, number, step)
         for service, leg in enumerate(legs)
@@ -93,7 +106,7 @@ def stages_of(train: Train, legs: Sequence[Leg]) -> list[Stage]:
 
 
 def overlap(one: BlockingTime, other: BlockingTime, period_s: int) -> bool:
-    """Whether they come within the margin of each other in any period."""
+    """Whether two blocking times come within the margin of each other in any period."""
     after_s = (other.start_s - one.start_s) % period_s
     return (
         after_s < one.end_s - one.start_s + MARGIN_S

@@ -27,12 +27,15 @@ from clearway.traffic.scenario import Transfer
 from clearway.traffic.state import TrainState, TrainStatus
 
 MAX_STARTS = 120
-"""In one window."""
+"""The most start times that one time window may have."""
 
 
 class TimetablingResult(NamedTuple):
-    """`left_out` has for each line the lines in its way, with the sections. No timetable on this
-    pulse has more than `most_lines`, and none with as many as this costs less than `bound`."""
+    """A periodic timetable, the lines that did not fit, and bounds on what is possible.
+
+    `left_out` has for each line the lines in its way, with the sections. No timetable on this pulse
+    has more than `most_lines`, and none with as many as this costs less than `bound`.
+    """
 
     timetable: PeriodicTimetable
     left_out: Mapping[str, Mapping[str, list[str]]]
@@ -42,8 +45,11 @@ class TimetablingResult(NamedTuple):
 
 
 class TimetablingProblem:
-    """The cost is the running time, each second off a favoured time, each call off a favoured
-    track, and each missed connection. To leave a line out costs more than all of that can."""
+    """The problem of finding a conflict-free periodic timetable for a service intention.
+
+    The cost is the running time, each second off a favoured time, each call off a favoured track,
+    and each missed connection. To leave a line out costs more than all of that can.
+    """
 
     def __init__(self, intention: Intention, pulse_s: int) -> None:
         self._intention, self._pulse_s = intention, pulse_s
@@ -120,6 +126,7 @@ class TimetablingProblem:
     def _operation(
         self, line: Line, plain: Operation, stage: Stage, choices: TrainChoices
     ) -> Operation:
+        """Gives an operation its time window and its timetabling costs."""
         service, step = line.train.services[stage.service], stage.step
         moved = self._intention.scenario.control.platform_change_cost_s
         cost, earliest_s, latest_s, delays = round(step.run_s), 0, MAX_TIME_S, tuple[Delay, ...]()
@@ -160,7 +167,10 @@ class TimetablingProblem:
         )
 
     def _periods_later(self, transfer: Transfer) -> int:
-        """Passengers change to the first of the receiver's runs that its window lets them reach."""
+        """How many periods after its feeder a connection's receiver runs.
+
+        Passengers change to the first of the receiver's runs that its window lets them reach.
+        """
         feeder, receiver = transfer.feeder, transfer.receiver
         lines = {line.train: line for line in self._intention.lines}
         times_s = []
@@ -188,7 +198,7 @@ class TimetablingProblem:
 
 
 def _dearest(graph: Graph) -> int:
-    """No run through it costs more."""
+    """An upper bound on the cost of any run through the graph."""
     most = [0] * len(graph.operations)
     for number, operation in reversed(list(enumerate(graph.operations))):
         rising = sum(

@@ -19,8 +19,11 @@ Reopenings = Mapping[Block, Mapping[str, float]]
 
 @dataclass(frozen=True, eq=False)
 class TrainChoices:
-    """`stages` says what each operation is; None is the wait outside the area. `planned` is the
-    run by the train's present itinerary. `slow` are the operations of slow speed profiles."""
+    """One train's alternative paths and speeds, as a graph of operations.
+
+    `stages` says what each operation is; None is the wait outside the area. `planned` is the run by
+    the train's present itinerary. `slow` are the operations of slow speed profiles.
+    """
 
     graph: Graph
     stages: Sequence[Stage | None]
@@ -52,6 +55,7 @@ class TrainChoices:
         return fmean(map(len, paths.values())) if paths else 0.0
 
     def without(self, resources: set[int]) -> "TrainChoices":
+        """The same choices with no claim on these resources."""
         operations = tuple(
             o._replace(claims=tuple(c for c in o.claims if c.resource not in resources))
             for o in self.graph.operations
@@ -87,13 +91,16 @@ class Itinerary(NamedTuple):
 
     @property
     def is_outside(self) -> bool:
-        """It holds nothing, so its graph does not change with time."""
+        """Whether the train has had no route yet, so that its graph does not change with time."""
         return not self.state.blocks and not self.state.service
 
 
 class NonStop(NamedTuple):
-    """The first `under_way` stages of an itinerary are those of a movement that has begun, and
-    should end by `due_s`. Later movements are offered a `slow` speed profile too."""
+    """The terms for a train that is to run from stop to stop without waiting at signals.
+
+    The first `under_way` stages of an itinerary are those of a movement that has begun, and should
+    end by `due_s`. Later movements are offered a `slow` speed profile too.
+    """
 
     under_way: int = 0
     due_s: float = 0.0
@@ -101,4 +108,5 @@ class NonStop(NamedTuple):
 
 
 def ends_movement(stage: Stage) -> bool:
+    """Whether the stage ends at a stop or the exit, or is the wait before a leg."""
     return stage.number == BEFORE_LEG or stage.step.arrives is not None or stage.step.last

@@ -19,7 +19,10 @@ Found = TypeVar("Found")
 
 
 class Amender:
-    """Each method raises InputError if what it is asked makes no sense for the timetable."""
+    """Applies a dispatcher's decisions to a copy of a scenario.
+
+    Each method raises InputError if what it is asked makes no sense for the timetable.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._base = scenario
@@ -31,7 +34,10 @@ class Amender:
         self._cancelled: set[str] = set()
 
     def scenario(self) -> Scenario:
-        """Connections and orders at calls that are no longer made lapse."""
+        """The scenario as amended so far.
+
+        Connections and orders at calls that are no longer made lapse.
+        """
         amended = copy(self._base)
         amended.trains, amended.cancelled = self._trains, frozenset(self._cancelled)
         amended.services = {
@@ -50,6 +56,7 @@ class Amender:
         return amended
 
     def call(self, service: str, place: str) -> CallRef:
+        """Finds the service's first call at the place."""
         train, index = self._service(service)
         for number, call in enumerate(train.services[index].calls):
             if call.place == place:
@@ -57,10 +64,12 @@ class Amender:
         raise InputError(service, f"has no call at {place}")
 
     def order(self, first: str, second: str, place: str, leaving: bool) -> None:
+        """Has `first` come to the place before `second`, or leave it first if `leaving`."""
         self._order(first, second, place, leaving)
         self._orders.append((first, second, place, leaving))
 
     def fix_platform(self, service: str, place: str, track: str) -> None:
+        """Makes the service use this track at the place, and no other."""
         found = self.call(service, place)
         if found.service and not found.call:
             # A service starts where the one before it ended.
@@ -76,9 +85,11 @@ class Amender:
             self._change_service(later.id, blocks=later.blocks if later.fixed else ())
 
     def fix_route(self, service: str, blocks: tuple[str, ...]) -> None:
+        """Makes every path of the service begin with these blocks."""
         self._change_service(service, blocks=blocks, fixed=True)
 
     def hold(self, service: str, place: str, until_s: float) -> None:
+        """Keeps the service at its stop until the time given."""
         found = self.call(service, place)
         worked = found.train.services[found.service]
         if not worked.calls[found.call].stop or (
@@ -88,6 +99,7 @@ class Amender:
         self._change_call(found, held_until_s=until_s)
 
     def connect(self, feeder: str, receiver: str, place: str, keep: bool) -> None:
+        """Has a connection kept at any cost, or else lets it be broken at none."""
         key = (feeder, receiver, place)
         found = [c for c in self._connections if (c.feeder, c.receiver, c.place) == key]
         if not found:
@@ -96,6 +108,7 @@ class Amender:
         self._connections.append(replace(found[0], certain=keep, break_cost_s=0))
 
     def set_stop(self, service: str, place: str, stops: bool) -> None:
+        """Turns a pass into a stop, or a stop into a pass."""
         found = self.call(service, place)
         worked = found.train.services[found.service]
         call = worked.calls[found.call]
@@ -112,9 +125,11 @@ class Amender:
         )
 
     def cancel(self, service: str) -> None:
+        """Cancels the train that works this service, with all its services."""
         self._cancelled.add(self._service(service)[0].id)
 
     def turn_early(self, service: str, place: str) -> None:
+        """Short-turns a train: the service ends at the place, and its next one starts there."""
         found = self.call(service, place)
         train, index, services = found.train, found.service, list(found.train.services)
         worked, calls = services[index], services[index].calls
@@ -139,9 +154,11 @@ class Amender:
         self._closures.append(Closure(self._track(track), start_s, end_s))
 
     def limit(self, track: str, speed_ms: float) -> None:
+        """Puts a temporary speed restriction on a track."""
         self._limits_ms[self._track(track)] = speed_ms
 
     def prioritise(self, service: str, weight: int) -> None:
+        """Sets what each second of the service's delay costs."""
         self._change_service(service, weight=weight)
 
     def _track(self, name: str) -> str:
@@ -175,6 +192,7 @@ class Amender:
 
 
 def _possible(find: Callable[[Wanted], Found], wanted: Iterable[Wanted]) -> Iterator[Found]:
+    """Yields what `find` gives for each item, skipping those that it refuses."""
     for item in wanted:
         with suppress(InputError):
             yield find(item)

@@ -6,7 +6,10 @@ from clearway.traffic.timetable import Call, Train
 
 
 class CallEvent(NamedTuple):
-    """`kind` is arrival, departure or pass; `number` is the call's."""
+    """One arrival, departure or pass, with the time it would have had on an empty railway.
+
+    `kind` says which of the three it is; `number` is the call's.
+    """
 
     train: Train
     service: int
@@ -18,6 +21,7 @@ class CallEvent(NamedTuple):
 
     @property
     def code(self) -> str:
+        """The id of the service."""
         return self.train.services[self.service].id
 
     @property
@@ -34,6 +38,7 @@ class CallEvent(NamedTuple):
 
     @property
     def knock_on_s(self) -> float:
+        """The knock-on delay: the part of the delay that other trains caused."""
         return min(self.delay_s, max(0.0, self.actual_s - self.unhindered_s))
 
     @property

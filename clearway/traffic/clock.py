@@ -1,4 +1,4 @@
-"""Clock times at the edges. Inside, a time is the seconds elapsed since the first midnight."""
+"""Reads and writes clock times. Inside, a time is the seconds since the first midnight."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ _CLOCK_TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:([+-])([01]\d):(
 
 @dataclass(frozen=True, slots=True)
 class Clock:
-    """With a first day and a zone, clock times follow the zone's changes of clocks."""
+    """Converts between clock times and elapsed seconds.
+
+    With a first day and a zone, clock times follow the zone's changes of clocks.
+    """
 
     first_day: date | None = None
     zone: ZoneInfo | None = None
@@ -55,6 +58,7 @@ class Clock:
         return [(next(group), offset_s) for offset_s, group in groupby(times_s, self.offset_s)]
 
     def show(self, time_s: float, seconds: bool = True) -> str:
+        """Formats a time as HH:MM[:SS]; hours from 24 on are the following days."""
         wall_s = round(time_s) + self.offset_s(round(time_s))
         if wall_s < 0:
             wall_s %= DAY_S
@@ -62,7 +66,7 @@ class Clock:
         return f"{text}:{wall_s % 60:02}" if seconds else text
 
     def write(self, time_s: float) -> str:
-        """As `parse` reads it back, with the offset in an hour that the clocks repeat."""
+        """Formats a time for `parse` to read back, with the UTC offset in a repeated hour."""
         if self.first_day is None or self.zone is None:
             return self.show(time_s)
         local = (self._origin(self.first_day) + timedelta(seconds=round(time_s))).astimezone(

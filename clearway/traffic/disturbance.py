@@ -8,7 +8,7 @@ from random import Random
 
 @dataclass(frozen=True, slots=True)
 class Bands:
-    """Uniform within one of several (low, high, weight) bands."""
+    """A distribution of delays: uniform within one of several (low, high, weight) bands."""
 
     bands: tuple[tuple[float, float, float], ...]
 
@@ -23,7 +23,10 @@ class Bands:
 
 @dataclass(frozen=True, slots=True)
 class Exponential:
-    """A share of trains is late, by an exponentially distributed time (Fuchsberger 2012, 5.5)."""
+    """A distribution of delays: exponential for a share of trains, and zero for the rest.
+
+    It follows Fuchsberger 2012, 5.5.
+    """
 
     share: float
     mean_s: float
@@ -44,7 +47,10 @@ NO_DELAY = Bands.always(0.0)
 
 @dataclass(frozen=True, slots=True)
 class LateTrains:
-    """Exactly `count` of the candidates are late, each by a time drawn evenly up to `max_s`."""
+    """Entry delays for a set number of trains.
+
+    Exactly `count` of the candidates are late, each by a time drawn evenly up to `max_s`.
+    """
 
     candidates: tuple[str, ...] = ()
     count: int = 0
@@ -53,6 +59,8 @@ class LateTrains:
 
 @dataclass(frozen=True, slots=True)
 class Closure:
+    """A track that is closed to traffic for a time."""
+
     track: str
     start_s: float
     end_s: float
@@ -60,7 +68,9 @@ class Closure:
 
 @dataclass(frozen=True, slots=True)
 class Disturbance:
-    """`entry_delays` by train and `dwell_delays` by service and place replace the general ones.
+    """The delays, closures and driver behaviour that a day's traffic meets.
+
+    `entry_delays` by train and `dwell_delays` by service and place replace the general ones.
 
     `compliance` is the share of advice that drivers follow, each after `driver_lag_s`.
     """

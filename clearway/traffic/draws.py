@@ -10,7 +10,7 @@ PREDICTION_INTERVAL_S = 60.0
 
 
 class Draws:
-    """What befalls one train."""
+    """One train's random draws: its entry and dwell delays, and its driver's reactions."""
 
     def __init__(self, disturbance: Disturbance, seed: int, train: Train) -> None:
         self._disturbance, self._seed, self.train = disturbance, seed, train
@@ -33,7 +33,10 @@ class Draws:
         return max(standing.dwell_s if turns else 0.0, standing.dwell_s + delay_s)
 
     def predicted_entry_s(self, now_s: float) -> float:
-        """A random walk that ends at the truth, a step a minute (Fuchsberger 2012, 5.5)."""
+        """The entry time as it is predicted at `now_s`.
+
+        It is a random walk that ends at the truth, a step a minute (Fuchsberger 2012, 5.5).
+        """
         steps = max(0, math.ceil((self.entry_s - now_s) / PREDICTION_INTERVAL_S) - 1)
         while len(self._errors_s) <= steps:
             random = self._random(f"prediction/{len(self._errors_s)}")

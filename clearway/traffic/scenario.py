@@ -25,7 +25,7 @@ class SignallingTimes:
 
 @dataclass(frozen=True, slots=True)
 class ControlSettings:
-    """How the loop plans. Costs are in seconds of delay."""
+    """The settings of model predictive control. Costs are in seconds of delay."""
 
     horizon_s: float = 1200.0
     cycle_s: float = 60.0
@@ -41,6 +41,8 @@ class ControlSettings:
 
 @dataclass(frozen=True, slots=True)
 class CallRef:
+    """A reference to one call of a train, by the numbers of its service and of the call."""
+
     train: Train
     service: int
     call: int
@@ -56,12 +58,13 @@ class Transfer:
     walks_s: Mapping[tuple[str, str], float]
 
     def time_s(self, arrival_track: str, departure_track: str) -> float:
+        """The time that passengers need to change between these tracks."""
         return self.walks_s.get((arrival_track, departure_track), self.connection.transfer_s)
 
 
 @dataclass(frozen=True, slots=True)
 class ImposedOrder:
-    """One service comes to a place before another, or is `leaving` it first."""
+    """A dispatcher's order that one service comes to a place, or leaves it, before another."""
 
     first: CallRef
     second: CallRef
@@ -70,8 +73,11 @@ class ImposedOrder:
 
 @dataclass(frozen=True, slots=True)
 class Description:
-    """`notes` say what a reader assumed or left out. `walks_s` has for each place the time that
-    passengers need from one platform to another."""
+    """A scenario's name, clock and settings.
+
+    `notes` say what a reader assumed or left out. `walks_s` has for each place the time that
+    passengers need from one platform to another.
+    """
 
     name: str = "area"
     title: str = ""
@@ -84,7 +90,10 @@ class Description:
 
 
 class Scenario:
-    """Only a dispatcher's amendments give it orders, closures and cancelled trains."""
+    """An area's layout, timetable and settings.
+
+    Only a dispatcher's amendments give it orders, closures and cancelled trains.
+    """
 
     orders: tuple[ImposedOrder, ...] = ()
     closures: tuple[Closure, ...] = ()
@@ -121,7 +130,7 @@ class Scenario:
         return changed
 
     def check(self, train: Train) -> Start:
-        """That its places and its entry are on this layout. Returns where it starts."""
+        """Checks that a train's calls and entry are on this layout, and returns where it starts."""
         for service in train.services:
             self._check_calls(service)
         return self._find_entry(train)
@@ -130,6 +139,7 @@ class Scenario:
         return self._entries[train.id]
 
     def break_cost(self, transfer: Transfer) -> int | None:
+        """What it costs to break the connection; None if it must be kept."""
         if transfer.connection.certain:
             return None
         return round(transfer.connection.break_cost_s * self.control.connection_weight)
@@ -180,6 +190,7 @@ class Scenario:
         return Start(tuple(ways), head_m, entry.speed_ms, station_track)
 
     def find_transfer(self, connection: Connection) -> Transfer:
+        """Finds the two calls that a connection joins. Raises InputError if it cannot."""
         place = f"connection {connection.feeder} to {connection.receiver}"
         ends = []
         for name, arriving in ((connection.feeder, True), (connection.receiver, False)):

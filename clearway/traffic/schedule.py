@@ -12,9 +12,10 @@ Routing = Mapping[int, tuple[Block, ...]]
 
 
 class PlannedStep(NamedTuple):
-    """Of two steps that need one section, the one of lower `rank` gets it first.
+    """One step of a train's plan, with its start time and its place in the order of trains.
 
-    `departs` is the call that it leaves, if it starts at a stop.
+    Of two steps that need one section, the one of lower `rank` gets it first. `departs` is the call
+    that it leaves, if it starts at a stop.
     """
 
     service: int
@@ -28,11 +29,14 @@ class PlannedStep(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class TrainPlan:
+    """One train's part of a schedule. An empty one means the booked path, with no waiting."""
+
     routing: Routing = field(default_factory=dict)
     steps: tuple[PlannedStep, ...] = ()
 
     @property
     def not_before_s(self) -> dict[tuple[int, int], float]:
+        """The planned start of each step that the train waits for, by service and step."""
         return {(step.service, step.number): step.start_s for step in self.steps if step.waits}
 
 
@@ -40,6 +44,8 @@ AS_BOOKED = TrainPlan()
 
 
 class PlannedTransfer(NamedTuple):
+    """What a schedule makes of a connection: whether it is kept, and the feeder's arrival."""
+
     transfer: Transfer
     kept: bool
     arrival_s: float
@@ -48,7 +54,10 @@ class PlannedTransfer(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Schedule:
-    """If `non_stop`, trains wait outside and at stops, and not at signals."""
+    """The plan for all trains and connections.
+
+    If `non_stop`, trains wait outside and at stops, and not at signals.
+    """
 
     trains: Mapping[str, TrainPlan] = field(default_factory=dict)
     transfers: tuple[PlannedTransfer, ...] = ()

@@ -34,6 +34,7 @@ class ServicePaths:
         self._booked: dict[Train, tuple[Path, ...]] = {}
 
     def inherit(self, earlier: "ServicePaths") -> None:
+        """Takes over the searches made for the same area with another timetable."""
         self._searches, self._best, self._forced = earlier._searches, earlier._best, earlier._forced
 
     def booked(self, train: Train) -> tuple[Path, ...]:
@@ -50,7 +51,7 @@ class ServicePaths:
         prefix: tuple[Block, ...] = (),
         avoid: frozenset[Block] = frozenset(),
     ) -> list[Path]:
-        """Best first. All leave the area where the booked path does."""
+        """The paths on offer to a service, best first. All leave where the booked path does."""
         leaves = train.services[service].leaves_area
         portal = self.booked(train)[service].blocks[-1].portal if leaves else ""
         if train.services[service].fixed:
@@ -85,6 +86,7 @@ class ServicePaths:
         return PathGraph(signalling, start, service.calls, length_m, leaves, restriction)
 
     def _best_chain(self, train: Train, index: int, start: Start) -> tuple[float, tuple[Path, ...]]:
+        """The cost and paths of the best way to work service `index` and all later ones."""
         service = train.services[index]
         if start.station_track and len(service.calls) == 1 and not service.leaves_area:
             raise InputError(
@@ -114,7 +116,10 @@ class ServicePaths:
         return best
 
     def _bookable(self, train: Train, index: int, start: Start) -> Iterator[Path]:
-        """Best first. The best is mostly enough, so the rest are found only if they are wanted."""
+        """The paths that a service could be booked on, best first.
+
+        The best is mostly enough, so the rest are found only if they are wanted.
+        """
         service, blocks = train.services[index], self._scenario.signalling.blocks
         if unknown := [name for name in service.blocks if name not in blocks]:
             raise InputError(f"path of service {service.id}", f"there is no block {unknown[0]}")
@@ -143,6 +148,7 @@ class ServicePaths:
         yield from self._search(train, index, start, restriction)
 
     def _fault(self, start: Start, blocks: tuple[Block, ...]) -> str:
+        """Says why the blocks that a service lists are not a path for it."""
         signalling = self._scenario.signalling
         if blocks[0] not in signalling.starting(start.ways):
             return f"block {blocks[0].id} does not begin where the train stands"
@@ -152,6 +158,7 @@ class ServicePaths:
         return "its blocks do not lead by all its calls"
 
     def _explain(self, train: Train, index: int, start: Start) -> InputError:
+        """The error that says which call no path reaches, and what to check."""
         service, scenario = train.services[index], self._scenario
         reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
         if reached == len(service.calls):

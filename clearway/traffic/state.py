@@ -13,6 +13,8 @@ from clearway.traffic.timetable import Train
 
 
 class TrainStatus(Enum):
+    """How far a train is through its day. `WAITING` is due to enter, but without a way in."""
+
     EXPECTED = 1
     WAITING = 2
     RUNNING = 3
@@ -20,14 +22,16 @@ class TrainStatus(Enum):
 
 
 class Arrival(NamedTuple):
-    """`track` is empty if the field does not say."""
+    """When and where a train arrived. `track` is empty if the field does not say."""
 
     time_s: float
     track: str
 
 
 class TrainState(NamedTuple):
-    """`blocks` are all that have been set for the present service; `position_m` runs along them.
+    """Where one train is, and what is set for it.
+
+    `blocks` are all that have been set for the present service; `position_m` runs along them.
 
     `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
     `turned_at` is where its previous service ended. `sections` are locked for it or under it.
@@ -51,7 +55,7 @@ class TrainState(NamedTuple):
 
     @property
     def progress(self) -> tuple[int, int, int, float]:
-        """Never falls while a train works its day."""
+        """A sort key for how far the train has got. It never falls during its day."""
         return self.status.value, self.service, self.call, self.position_m
 
     def has_left(self, service: int, call: int) -> bool:
@@ -60,6 +64,8 @@ class TrainState(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class AreaState:
+    """The trains and closures of an area at one moment."""
+
     time_s: float
     trains: Mapping[str, TrainState]
     closures: tuple[Closure, ...] = ()

@@ -34,9 +34,11 @@ class Call:
 
     @property
     def not_before_s(self) -> float:
+        """The earliest departure that the timetable and any dispatcher's hold allow."""
         return max(self.held_until_s, ANY_TIME if self.departure_s is None else self.departure_s)
 
     def served_by(self, station_track: StationTrack, train_length_m: float) -> bool:
+        """Whether a train of this length can make the call on the station track."""
         if station_track.place != self.place or (self.fixed and station_track.code != self.track):
             return False
         if not self.stop:
@@ -50,10 +52,11 @@ class Call:
 
 @dataclass(frozen=True, slots=True)
 class Service:
-    """`reverses` says that the train changes ends before it begins this service.
+    """A train service: one timetabled run through a sequence of calls.
 
-    Its booked path begins with `blocks`, and is the best one from there on. If they are `fixed`, so
-    does every other.
+    `reverses` says that the train changes ends before it begins this service. Its booked path
+    begins with `blocks`, and is the best one from there on. If they are `fixed`, so does every
+    other.
     """
 
     id: str
@@ -66,13 +69,14 @@ class Service:
 
     @property
     def leaves_area(self) -> bool:
+        """Whether it runs out of the area, rather than ending at its last call."""
         last = self.calls[-1]
         return not last.stop or last.departure_s is not None
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """Where the head first stands: `offset_m` along `way`."""
+    """Where and when a train enters the area, with its head `offset_m` along `way`."""
 
     way: Way
     offset_m: float
@@ -111,10 +115,10 @@ class Train:
 
 @dataclass(frozen=True, slots=True)
 class Connection:
-    """Passengers change at `place` from the feeder service to the receiver.
+    """A passenger connection at `place`, from the feeder service to the receiver.
 
-    They need `transfer_s`, unless the walk between the two platforms has a time of its own. One
-    that a dispatcher has made `certain` is kept at any cost.
+    Passengers need `transfer_s`, unless the walk between the two platforms has a time of its own. A
+    connection that a dispatcher has made `certain` is kept at any cost.
     """
 
     feeder: str

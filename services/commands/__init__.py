@@ -1,4 +1,4 @@
-"""Adopts plans, and books their routes in order."""
+"""The commands service: adopts plans, and sets their routes in the planned order."""
 
 from .service import CommandService
 

@@ -12,6 +12,8 @@ from .route_setting import RouteSetter
 
 
 class Objection(NamedTuple):
+    """Why a proposal cannot be adopted, and the trains concerned."""
+
     trains: tuple[str, ...]
     reason: str
 
@@ -19,7 +21,10 @@ class Objection(NamedTuple):
 def objection_to(
     run_cache: RunCache, schedule: Schedule, route_setter: RouteSetter
 ) -> Objection | None:
-    """None if all that has been booked since the forecast fits the schedule's paths and order."""
+    """Finds a reason not to adopt a schedule.
+
+    None if all that has been booked since the forecast fits the schedule's paths and order.
+    """
     holders: dict[str, tuple[str, int]] = {}
     waiting: list[tuple[str, PlannedStep]] = []
     for state in route_setter.area.unfinished():

@@ -17,6 +17,7 @@ from .deadlock import Journeys, NextSteps, can_clear
 
 
 def booked_order(run_cache: RunCache, trains: Sequence[Train]) -> Schedule:
+    """The schedule of punctual trains on booked paths, served as they come without deadlock."""
     maker = Journeys()
     legs = [run_cache.booked(train) for train in trains]
     journeys = [maker.of(chain) for chain in legs]

@@ -1,4 +1,4 @@
-"""Whether all trains can still finish, each on its own path, in some order."""
+"""Deadlock avoidance: whether all trains can still finish, each on its path, in some order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,8 +14,11 @@ MAX_STATES = 2_000
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Journey:
-    """Sets of resources, as bits: what each step needs, what all from it on need, and what the
-    train holds while it waits before it."""
+    """One train's needs along its path, as bit sets of resources.
+
+    For each step it has what that step needs, what all from it on need, and what the train holds
+    while it waits before it.
+    """
 
     needs: tuple[int, ...]
     needs_ever: tuple[int, ...]
@@ -23,11 +26,13 @@ class Journey:
 
 
 class Journeys:
+    """Makes journeys that agree on which bit stands for which resource."""
+
     def __init__(self) -> None:
         self._bits: dict[str, int] = {}
 
     def of(self, legs: Sequence[Leg], standing: Sequence[str] = ()) -> Journey:
-        """`standing` is what the train holds before the first leg."""
+        """The journey over these legs. `standing` is what the train holds before the first."""
         steps = [step for leg in legs for step in leg.steps]
         needs = [self._mask([h.resource for h in step.holds]) for step in steps]
         holds = [
@@ -45,7 +50,10 @@ NextSteps = dict[Journey, int]
 
 
 def can_clear(position: NextSteps) -> bool:
-    """Depth-first search over single steps, after making every move that cannot do harm."""
+    """Whether all trains can finish from this position, so that it is free of deadlock.
+
+    It is a depth-first search over single steps, after making every move that cannot do harm.
+    """
     journeys, seen, stack = list(position), set[object](), [position]
     while stack and len(seen) < MAX_STATES:
         position = _after_harmless_moves(stack.pop())
@@ -68,7 +76,7 @@ def _held(position: NextSteps) -> int:
 
 
 def _after_harmless_moves(position: NextSteps) -> NextSteps:
-    """Trains that can leave do; those that can reach a place in nobody's way go there."""
+    """The position once trains that can leave, or reach a place in nobody's way, have done so."""
     position, held, moved = dict(position), _held(position), True
     while moved:
         moved = False

@@ -1,4 +1,4 @@
-"""What becomes of trains while the optimiser is silent."""
+"""Route setting for when the optimiser is silent."""
 
 from collections.abc import Mapping
 
@@ -17,8 +17,10 @@ DUE_S = 60.0
 
 
 class Fallback:
-    """Trains keep the paths of the last plan. Any request is granted that leaves all able to
-    finish."""
+    """The policy without an optimiser: first come, first served, with deadlock avoidance.
+
+    Trains keep the paths of the last plan. Any request is granted that leaves all able to finish.
+    """
 
     def __init__(self, run_cache: RunCache, last: Schedule) -> None:
         self.schedule = Schedule(
@@ -33,7 +35,7 @@ class Fallback:
     def permits(
         self, asking: Progress | None, trains: Mapping[str, Progress], now_s: float
     ) -> bool:
-        """With none asking, whether all can finish from where they are."""
+        """Whether all trains can finish after this request, or with none, from where they are."""
         position = {}
         for progress in trains.values():
             journey, step = self._journey(progress), progress.next_step + (progress is asking)

@@ -1,4 +1,4 @@
-"""Goals from a plan (Mazzarello and Ottaviani's COMBINE, post-processing).
+"""Turns a plan into goals for speed advice (Mazzarello and Ottaviani's COMBINE, post-processing).
 
 A plan runs each train as early as it can. One pass backwards through the plan finds how late each
 step may start and delay nobody, which spreads the waiting back along each path.
@@ -32,7 +32,9 @@ DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
 
 EXIT_SPEED = 0.95
-"""Of that of the fastest run. Energy is not saved by leaving it to the next area."""
+"""The least exit speed, as a share of the fastest run's.
+
+Energy is not saved by leaving it to the next area."""
 
 
 @dataclass(eq=False)
@@ -56,15 +58,20 @@ class _Run:
 
 
 class _Taker(NamedTuple):
+    """The stage of a run that takes a resource next."""
+
     run: _Run
     stage: int
 
 
 def goals_of(run_cache: RunCache, area: AreaState, schedule: Schedule) -> dict[str, TrainGoals]:
+    """The time and speed windows that let each train in or near the area keep the schedule."""
     return _Backwards(run_cache, area, schedule).goals()
 
 
 class _Backwards:
+    """The backward pass through a plan, which finds latest starts and sets goals by them."""
+
     def __init__(self, run_cache: RunCache, area: AreaState, schedule: Schedule) -> None:
         self._run_cache, self._area, self._timings = run_cache, area, run_cache.scenario.timings
         self._runs: dict[str, _Run] = {}
@@ -143,7 +150,7 @@ class _Backwards:
         self._takers |= {hold.resource: _Taker(run, index) for hold in step.holds if hold.taken}
 
     def _last_slack_s(self, run: _Run) -> float:
-        """A train may leave as late as its last timetabled pass allows."""
+        """How much later the run may end: as much as its last timetabled pass allows."""
         calls = run.state.train.services[-1].calls
         for stage, start_s in reversed(list(zip(run.stages, run.starts_s, strict=False))):
             for call, after_s in reversed(stage.step.timings):
@@ -156,6 +163,7 @@ class _Backwards:
         return 0.0
 
     def _calls(self, run: _Run, index: int) -> Iterator[Goal]:
+        """The goals for the stage's stop and passes."""
         stage, train = run.stages[index], run.state.train
         for number, after_s in stage.step.timings:
             call, time_s = (
@@ -180,7 +188,7 @@ class _Backwards:
                 )
 
     def _clearings(self, run: _Run, index: int) -> Iterator[Goal]:
-        """For each step of another train that comes next on track that this stage gives up."""
+        """The goals for clearing track: one for each step of another train that takes it next."""
         timings, freed = self._timings, dict[_Taker, tuple[float, str]]()
         for resource, _, free_after_s in run.stages[index].step.holds:
             taker = self._takers.get(resource)
@@ -220,7 +228,10 @@ class _Backwards:
             yield goal
 
     def _keep_at_stop(self, taker: _Taker, opens_s: float, leader: dict[str, Any]) -> bool:
-        """False if the step does not start at a signal of the train's present service."""
+        """Sets a goal for a signal that stays at stop until `opens_s`.
+
+        Returns False if the step does not start at a signal of the train's present service.
+        """
         run, index = taker
         stage, timings = run.stages[index], self._timings
         if not run.is_present(index) or stage.number <= 0 or stage.step.departs is not None:
@@ -237,7 +248,10 @@ class _Backwards:
 
 
 def _with_speeds(leg: Leg, goals: list[Goal]) -> list[Goal]:
-    """The least speed is what the train needs to get over the climbs ahead, and out of the area."""
+    """Gives each goal its window of speeds.
+
+    The least speed is what the train needs to get over the climbs ahead, and out of the area.
+    """
     profile = leg.profile
     places_m, fastest_ms = profile.places_m, profile.speeds_ms
     floors_ms = integration.floors(

@@ -19,7 +19,7 @@ EXIT = -2
 
 
 def wanted_holds(schedule: Schedule, area: AreaState) -> dict[str, dict[int, float]]:
-    """By train, and by call of its present service: the time before which it must not leave."""
+    """The time before which each train must not leave, by call of its present service."""
     holds: dict[str, dict[int, float]] = {}
     for name, service, call, until_s in (*_for_connections(schedule, area), *_for_runs(schedule)):
         state = area.trains.get(name)
@@ -32,6 +32,7 @@ def wanted_holds(schedule: Schedule, area: AreaState) -> dict[str, dict[int, flo
 
 
 def _for_connections(schedule: Schedule, area: AreaState) -> Iterator[tuple[str, int, int, float]]:
+    """The holds that make receivers wait for their feeders."""
     for transfer, kept, planned_s, transfer_s in schedule.transfers:
         feeder, receiver = transfer.feeder, transfer.receiver
         if kept and (feeding := area.trains.get(feeder.train.id)):
@@ -42,6 +43,7 @@ def _for_connections(schedule: Schedule, area: AreaState) -> Iterator[tuple[str,
 
 
 def _for_runs(schedule: Schedule) -> Iterator[tuple[str, int, int, float]]:
+    """The holds that keep trains outside or at a stop until their non-stop runs begin."""
     for name, plan in schedule.trains.items() if schedule.non_stop else ():
         for step in plan.steps:
             if step.waits and (step.departs is not None or not step.number):

@@ -1,4 +1,4 @@
-"""Who may have a free block next: the order of a schedule, or the order of asking."""
+"""Route-setting policies, which decide who may have a free block next."""
 
 import math
 from collections import defaultdict, deque
@@ -14,15 +14,20 @@ from .progress import Progress, sections_of
 
 
 class Policy(Protocol):
+    """A rule for which path each train takes, and when it may have its next blocks."""
+
     def plan_for(self, train: Train) -> TrainPlan | None:
-        """None if the train may not have any route yet."""
+        """The plan that the train follows; None if it may not have any route yet."""
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        """`trains` are all that are announced and not finished."""
+        """Whether the asking train may have its next blocks now.
+
+        `trains` are all that are announced and not finished.
+        """
 
 
 class InOrder:
-    """Each section goes to trains in the order of a schedule."""
+    """The policy that gives each section to trains in the order of a schedule."""
 
     def __init__(self, run_cache: RunCache, schedule: Schedule) -> None:
         self._run_cache, self._schedule = run_cache, schedule
@@ -53,7 +58,10 @@ class InOrder:
         return True
 
     def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
-        """The field announces a train long before its booked time, and drops it only at its end."""
+        """Whether a train is gone for good, rather than not yet announced.
+
+        The field announces a train long before its booked time, and drops it only at its end.
+        """
         scenario = self._run_cache.scenario
         return train not in trains and (
             train in scenario.cancelled or scenario.trains[train].entry.time_s <= now_s
@@ -61,7 +69,10 @@ class InOrder:
 
 
 class ByHand:
-    """A service gets the routes of its plan up to a place only once a dispatcher has said so."""
+    """The policy of manual mode.
+
+    A service gets the routes of its plan up to a place only once a dispatcher has said so.
+    """
 
     def __init__(self, schedule: Schedule, wanted: Collection[tuple[str, str]]) -> None:
         self._schedule, self._wanted = schedule, wanted
@@ -70,7 +81,10 @@ class ByHand:
         return self._schedule.trains.get(train.id)
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        """With no place, all the way."""
+        """Whether the dispatcher has released this route.
+
+        A release with no place covers the whole service.
+        """
         leg, service = asking.legs[0], asking.state.train.services[asking.state.service]
         marks_m = {
             call.place: mark.at_m
@@ -84,7 +98,10 @@ class ByHand:
 
 
 class FirstComeFirstServed:
-    """Booked paths. Any request is granted that leaves all trains able to finish."""
+    """The policy that serves trains as they ask, on booked paths, with deadlock avoidance.
+
+    Any request is granted that leaves all trains able to finish.
+    """
 
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache

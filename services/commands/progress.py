@@ -14,7 +14,10 @@ from .holds import ENTRY, EXIT
 
 @dataclass(slots=True)
 class Progress:
-    """`booked` counts the blocks of the first leg that are set, or asked for and unanswered."""
+    """How far one train's route is booked.
+
+    `booked` counts the blocks of the first leg that are set, or asked for and unanswered.
+    """
 
     state: TrainState
     legs: list[Leg]
@@ -31,6 +34,7 @@ class Progress:
 
     @property
     def wanted(self) -> tuple[Block, ...]:
+        """The blocks to ask for next: those that the next step lacks."""
         leg, step = self.legs[0], self.next_step
         return (
             leg.blocks[self.booked : leg.step_starts[step].booked]

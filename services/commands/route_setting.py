@@ -1,4 +1,4 @@
-"""Asks for each train's next blocks when it needs them, and keeps count of what is unanswered."""
+"""Automatic route setting: asks for each train's next blocks when it needs them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ MARGIN_S = 10.0
 """How early a route is asked for: the longest gap between reports, and time on the bus."""
 
 LIFETIME_S = 40.0
-"""Counted from a report, which may be 30 s old.
+"""How long a command is valid, counted from a report, which may be 30 s old.
 
 After this the field refuses a command, so one that is still unanswered can be forgotten."""
 
@@ -28,6 +28,8 @@ FAR_OFF_S = 600.0
 
 
 class Request(NamedTuple):
+    """A request to set `blocks`, which continue the service's route from block `first`."""
+
     id: str
     train: str
     service: int
@@ -49,6 +51,8 @@ class _Ledger:
 
 
 class RouteSetter:
+    """Decides which routes to ask the field for, and keeps count of what is unanswered."""
+
     def __init__(self, run_cache: RunCache, policy: Policy) -> None:
         self.policy = policy
         self.lag_s = 0.0
@@ -63,7 +67,7 @@ class RouteSetter:
         return {name: ledger.progress for name, ledger in self._ledgers.items()}
 
     def blocks_of(self, state: TrainState) -> tuple[Block, ...]:
-        """Set, or asked for and not yet answered."""
+        """The train's blocks that are set, or asked for and not yet answered."""
         ledger = self._ledgers.get(state.train.id)
         asked = ledger.unanswered if ledger else []
         return (*state.blocks, *(block for request in asked for block in request.blocks))
@@ -79,6 +83,7 @@ class RouteSetter:
                 continue  # The forecast service raises the alert for a train that has no way on.
 
     def requests(self, held_until_s: dict[str, dict[int, float]]) -> Iterator[Request]:
+        """Requests each route that is due, free and permitted, longest waiting first."""
         now_s = self.area.time_s
         asking = []
         for name, ledger in self._ledgers.items():
@@ -99,7 +104,10 @@ class RouteSetter:
                     break
 
     def refuse(self, train: str, request_id: str) -> tuple[Request, int] | None:
-        """Returns the request, and how many in a row the field has now refused this train."""
+        """Notes that the field has refused a request.
+
+        Returns the request, and how many in a row the field has now refused this train.
+        """
         ledger = self._ledgers.get(train)
         for index, request in enumerate(ledger.unanswered if ledger else ()):
             if ledger and request.id == request_id:
@@ -112,6 +120,7 @@ class RouteSetter:
         return None
 
     def _update(self, ledger: _Ledger | None, state: TrainState) -> _Ledger:
+        """Brings a train's ledger up to date, dropping requests that are met or have lapsed."""
         plan = self.policy.plan_for(state.train) or AS_BOOKED
         if ledger is None or ledger.progress.state.service != state.service:
             ledger = _Ledger(
@@ -134,6 +143,7 @@ class RouteSetter:
         return ledger
 
     def _asking_since_s(self, ledger: _Ledger, held_until_s: dict[int, float]) -> float | None:
+        """Since when the train has needed its next blocks; None if it is not to ask now."""
         progress, now_s = ledger.progress, self.area.time_s
         state = progress.state
         if (
@@ -151,6 +161,7 @@ class RouteSetter:
         return ledger.asking_since_s
 
     def _users(self) -> dict[str, str]:
+        """The train that holds, or has asked for, each section."""
         users = {s: name for name, state in self.area.trains.items() for s in state.sections}
         for name, ledger in self._ledgers.items():
             for request in ledger.unanswered:
@@ -173,7 +184,7 @@ class RouteSetter:
         )
 
     def _is_behind_another(self, progress: Progress) -> bool:
-        """Under moving block the train ahead must enter first, and be given its way on first."""
+        """Whether a train ahead under moving block must first enter, or be given its way on."""
         route = (
             progress.legs[0].blocks[max(0, progress.booked - 1) : progress.booked] + progress.wanted
         )

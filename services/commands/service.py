@@ -1,4 +1,4 @@
-"""Proposals, reports and acks in; plans, goals and commands out."""
+"""The commands service: proposals, reports and acks in; plans, goals and commands out."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -32,6 +32,8 @@ FIELD_SILENT_S = 16.0
 
 
 class CommandService(Microservice):
+    """Adopts the optimiser's proposals, and carries them out by routes and holds."""
+
     reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.PLANS
     resumes = (topics.REPORTS,)
@@ -107,7 +109,10 @@ class CommandService(Microservice):
         self._route_setter.observe(self._handovers.expected(self._report_reader.area))
 
     def _watch_optimiser(self) -> Iterator[Event]:
-        """The last plan runs on until a train is due that it does not have."""
+        """Raises an alert if the optimiser is silent, and in the end falls back.
+
+        The last plan runs on until a train is due that it does not have.
+        """
         if not self._follows_plans or self._in_force.fallback:
             return
         area, control = self._route_setter.area, self._run_cache.scenario.control
@@ -136,6 +141,7 @@ class CommandService(Microservice):
             )
 
     def _follow(self, schedule: Schedule) -> None:
+        """Chooses the route-setting policy for a schedule, by the mode and any fallback."""
         self._schedule, decided = schedule, self._decided or DecisionLog()
         self._route_setter.policy = InOrder(self._run_cache, schedule)
         if self._in_force.fallback:
@@ -147,7 +153,10 @@ class CommandService(Microservice):
             self._route_setter.policy = ByHand(schedule, wanted)
 
     def _consider(self, proposal: control_pb2.Proposal) -> Iterator[Event]:
-        """Unless it supervises, only the plan that changes nothing is adopted without approval."""
+        """Adopts a proposal, or asks for a new one if it no longer fits.
+
+        Outside supervision mode, only the plan that changes nothing is adopted without approval.
+        """
         supervises = mode_of(self._decided or DecisionLog()) == MODE_SUPERVISION
         message = proposal.schedule if supervises else proposal.unchanged
         schedule = decode_schedule(self._run_cache.scenario, message)
@@ -177,7 +186,10 @@ class CommandService(Microservice):
         yield from self._command()
 
     def _obey(self, decided: DecisionLog) -> Iterator[Event]:
-        """Acceptances need an earlier decision on the mode, so none in the first log is new."""
+        """Acts on a dispatcher's new decisions: the mode, acceptances, and their undoing.
+
+        Acceptances need an earlier decision on the mode, so none in the first log is new.
+        """
         last, self._decided = self._decided, decided
         if not self._follows_plans:
             return
@@ -197,6 +209,7 @@ class CommandService(Microservice):
         yield from self._command()
 
     def _carry_out(self, text: str, message: control_pb2.Schedule | None) -> Iterator[Event]:
+        """Adopts the schedule that a dispatcher chose, or alerts that it is too late."""
         objection: Objection | None = Objection((), "it is no longer on offer")
         if message is not None:
             schedule = decode_schedule(self._run_cache.scenario, message)
@@ -210,6 +223,7 @@ class CommandService(Microservice):
             yield ops_pb2.Alert(kind=kind, trains=objection.trains, text=text)
 
     def _command(self) -> Iterator[Event]:
+        """Yields the holds and route requests that are due, unless the field is silent."""
         if self._patience_s <= 0:
             return
         area = self._report_reader.area
@@ -238,7 +252,10 @@ class CommandService(Microservice):
             yield command
 
     def _handle_refusal(self, ack: field_pb2.Ack) -> Iterator[Event]:
-        """The route is asked for again. If the field keeps refusing, the plan is to go round it."""
+        """Notes a refused route, which is asked for again later.
+
+        If the field keeps refusing it, a plan that goes round it is asked for.
+        """
         refused = self._route_setter.refuse(ack.train, ack.command_id)
         if refused is None or refused[1] % REFUSALS_BEFORE_REPLAN:
             return

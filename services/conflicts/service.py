@@ -1,4 +1,4 @@
-"""A forecast in, its list of conflicts out."""
+"""The conflicts service: a forecast in, its list of conflicts out."""
 
 from collections.abc import Iterable
 
@@ -13,6 +13,8 @@ from clearway.v1 import ops_pb2
 
 
 class ConflictService(Microservice):
+    """Publishes the conflicts in each forecast."""
+
     reads = (topics.FORECASTS, topics.DECISIONS)
     writes = topics.CONFLICTS
 

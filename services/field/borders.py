@@ -10,15 +10,18 @@ from clearway.v1.ops_pb2 import Handover
 from .simulator import Simulator
 
 REPEAT_S = 30.0
-"""Each is told again for some minutes, in case the bus has lost it."""
+"""How often a crossing is told again, for some minutes, in case the bus has lost it."""
 
 
 class Borders:
+    """Exchanges handovers with neighbouring areas as trains cross between them."""
+
     def __init__(self, setup: Setup, simulator: Simulator) -> None:
         self._area, self._neighbours, self._simulator = setup.area, setup.neighbours, simulator
         self._told_s = -math.inf
 
     def take(self, handover: Handover) -> None:
+        """Lets in the trains that a neighbour says have crossed."""
         check(handover)
         for crossing in handover.crossed:
             is_today = crossing.time_s < self._simulator.now_s + LAPSE_S
@@ -26,6 +29,7 @@ class Borders:
                 self._simulator.let_in(crossing.train)
 
     def tell(self, last: bool) -> Iterator[Handover]:
+        """Tells each neighbour which trains have left for it, when that is news or due again."""
         leaving, now_s = self._neighbours.leaving, self._simulator.now_s
         gone = (
             {d.train.id: at_s for at_s, d in self._simulator.finished if d.train.id in leaving}

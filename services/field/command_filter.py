@@ -9,10 +9,12 @@ from clearway.v1 import field_pb2
 from .signalling.interlocking import Reason, RefusedError
 
 REMEMBERED = 5_000
-"""Far more commands than an area has within the lifetime of one."""
+"""How many answers are kept: far more commands than an area has within the lifetime of one."""
 
 
 class CommandFilter:
+    """Lets each command take effect at most once, and only while it is still valid."""
+
     def __init__(self) -> None:
         self._answers: FIFOCache[object, tuple[Reason, str] | None] = FIFOCache(REMEMBERED)
         self._plan = (0, 0)
@@ -20,6 +22,7 @@ class CommandFilter:
     def answer(
         self, command: field_pb2.Command, now_s: float, obey: Callable[[field_pb2.Command], None]
     ) -> field_pb2.Ack:
+        """Passes a valid new command to `obey`, and returns its ack. A repeat gets the same."""
         header = command.header
         key = header.id, header.term, header.sequence
         repeated = bool(header.id) and key in self._answers
@@ -36,6 +39,7 @@ class CommandFilter:
     def _try(
         self, command: field_pb2.Command, now_s: float, obey: Callable[[field_pb2.Command], None]
     ) -> tuple[Reason, str] | None:
+        """Carries out a command, or returns why it is refused."""
         plan = command.header.term, command.plan
         if command.expires_s and not command.expires_s >= now_s:
             return Reason.EXPIRED, f"it came {now_s - command.expires_s:.0f} s too late"

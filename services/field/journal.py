@@ -11,6 +11,8 @@ from .train.unhindered_run import run_alone
 
 
 class JournalWriter:
+    """Collects the simulator's timings, occupations, violations and totals for the journal."""
+
     def __init__(self, setup: FieldSetup, simulator: Simulator) -> None:
         self._setup, self._simulator = setup, simulator
         self._written: dict[str, int] = {}
@@ -18,6 +20,7 @@ class JournalWriter:
         self._totalled_s = simulator.now_s
 
     def write(self, last: bool) -> field_pb2.Journal:
+        """What has happened since the last entry. The `last` one also closes the day."""
         simulator, journal = self._simulator, field_pb2.Journal()
         ended = [driver for at_s, driver in simulator.finished if at_s > self._totalled_s]
         self._totalled_s = simulator.now_s

@@ -35,6 +35,8 @@ log = structlog.get_logger()
 
 
 class FieldService(Field):
+    """Runs the simulated railway: obeys commands, shows advice, and reports its state."""
+
     reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.REPORTS
 
@@ -127,6 +129,7 @@ class FieldService(Field):
                 yield journal
 
     def _show(self, listed: field_pb2.AdviceList) -> None:
+        """Puts advice on the cab displays, and clears those of trains that have none."""
         given = {advice.train: advice for advice in listed.advice}
         if not all(0 <= a.speed_ms < 200 and abs(a.expires_s) < MAX_TIME_S for a in given.values()):
             raise InputError("advice", "has an impossible speed or time")
@@ -138,6 +141,7 @@ class FieldService(Field):
             driver.display.show(shown, self.now_s)
 
     def _obey(self, command: field_pb2.Command) -> None:
+        """Carries out a command, or raises RefusedError."""
         driver = self.simulator.drivers.get(command.train)
         interlocking = self.simulator.interlocking
         if command.HasField("simulate"):
@@ -170,6 +174,7 @@ class FieldService(Field):
                 raise RefusedError(Reason.INVALID, "the command has no action")
 
     def _simulate(self, train: str, wish: field_pb2.Simulate) -> None:
+        """Changes the simulation's pace, or delays a train, as a user has asked."""
         driver = self.simulator.drivers.get(train)
         if wish.HasField("pace"):
             if self.pace is None or not 0 <= wish.pace <= MAX_PACE:

@@ -29,12 +29,16 @@ AWAITED_S = 4 * 3600.0
 
 
 class Violation(NamedTuple):
+    """A breach of safety that the field has seen."""
+
     train: str
     time_s: float
     description: str
 
 
 class Simulator:
+    """A microscopic simulation of one area's trains and signalling, in fixed time steps."""
+
     def __init__(
         self,
         scenario: Scenario,
@@ -45,12 +49,12 @@ class Simulator:
         start_s: float | None = None,
         motion_model: MotionModel | None = None,
     ) -> None:
-        """Trains that are `awaited` from a neighbour come only when they are let in."""
+        """Sets up the day. Trains `awaited` from a neighbour come only when they are let in."""
         self.paths, self.motion_model = ServicePaths(scenario), motion_model or MotionModel()
         self.detection = Detection()
         self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
         self.drivers: dict[str, Driver] = {}
-        """Those announced and not finished."""
+        """The drivers of trains that are announced and not finished."""
         self.finished: deque[tuple[float, Driver]] = deque()
         self.violations: list[Violation] = []
         self.closures: tuple[Closure, ...] = ()
@@ -87,13 +91,17 @@ class Simulator:
         ]
 
     def let_in(self, train: str) -> None:
+        """Lets a train that was awaited from a neighbour enter now."""
         if driver := self._awaited.pop(train, None):
             driver.ready_s = driver.draws.entry_s = self.now_s
             self._to_come = deque(sorted(self._to_come, key=_first_due_s))
             self.interlocking.changed = True
 
     def amend(self, scenario: Scenario) -> None:
-        """A cancelled train is set aside, and is due again if that is undone."""
+        """Goes on with the scenario as a dispatcher has amended it.
+
+        A cancelled train is set aside, and is due again if that is undone.
+        """
         self._scenario, self.paths = scenario, ServicePaths(scenario)
         self.interlocking.paths, self.interlocking.changed = self.paths, True
         everyone = [*self.drivers.values(), *self._to_come, *self._cancelled]
@@ -140,6 +148,7 @@ class Simulator:
         return AreaState(self.now_s, trains, self.closures)
 
     def _something_is_due(self) -> bool:
+        """Whether there is a good reason for nothing to move, such as a time still to come."""
         drivers = self.drivers.values()
         if drivers and all(d.train.id in self._awaited for d in drivers):
             return self.now_s < min(d.train.entry.time_s for d in drivers) + AWAITED_S
@@ -149,6 +158,7 @@ class Simulator:
         )
 
     def _announce(self) -> None:
+        """Makes known the trains that are due soon, and forgets those that finished long ago."""
         until_s = self.now_s + self._scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
         while self._to_come and _first_due_s(self._to_come[0]) <= until_s:
             driver = self._to_come.popleft()
@@ -183,6 +193,7 @@ class Simulator:
             self.interlocking.follow(driver, then_s)
 
     def _watch(self, driver: Driver, entered: list[str], now_s: float) -> None:
+        """Records any breach of safety by a train that has just moved."""
         topology, train = self._scenario.topology, driver.train.id
         for description in (
             *safety.violations(topology, self.interlocking, self.detection, driver, entered),
@@ -225,6 +236,7 @@ class Simulator:
 
 
 def _feeding(scenario: Scenario) -> set[tuple[Train, int, int]]:
+    """The calls at which a train feeds a connection."""
     return {(t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers}
 
 

@@ -15,7 +15,10 @@ from clearway.v1.ops_pb2 import Handover
 def tell_neighbours(
     setup: Setup, run_cache: RunCache, area: AreaState, schedule: Schedule
 ) -> Iterator[Handover]:
-    """An offer leaves out any wait for the neighbour, or each would push the other ever later."""
+    """Yields each neighbour's handover: when trains will reach it, and when its own may enter.
+
+    An offer leaves out any wait for the neighbour, or each would push the other ever later.
+    """
     leaving, coming, _ = setup.neighbours
     told = {
         name: Handover(sender=setup.area, in_order=True)

@@ -1,4 +1,4 @@
-"""Reports and plans in, forecasts out."""
+"""The forecast service: reports and plans in, forecasts out."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -25,6 +25,8 @@ INTERVAL_S = 15.0
 
 
 class ForecastService(Microservice):
+    """Publishes a forecast of all trains within the horizon, regularly and on demand."""
+
     reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.FORECASTS
     resumes = (topics.PLANS, topics.REPORTS)
@@ -61,6 +63,7 @@ class ForecastService(Microservice):
         )
 
     def _follow(self, report: field_pb2.Report) -> Iterator[Event]:
+        """Takes in a report, forecasts if that is due, and raises alerts for its errors."""
         now_s, closures = report.header.time_s, self._report_reader.area.closures
         faults = self._report_reader.update(report, now_s)
         area = self._report_reader.area

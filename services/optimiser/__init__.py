@@ -1,4 +1,4 @@
-"""The model predictive controller."""
+"""The optimiser service: replans the traffic by model predictive control."""
 
 from .service import OptimiserService
 

@@ -14,6 +14,8 @@ WORTH_ASKING_S = 5.0
 
 
 class Options:
+    """Works out and explains the plans that a dispatcher can choose between."""
+
     def __init__(self, run_cache: RunCache, controller: Controller) -> None:
         self._run_cache, self._controller = run_cache, controller
 
@@ -25,7 +27,10 @@ class Options:
         asks: bool,
         rejected: Collection[str],
     ) -> None:
-        """If it `asks` for approval it also tries reordering alone, and rerouting alone."""
+        """Adds to a proposal the plan that changes nothing, and the options that differ from it.
+
+        If it `asks` for approval it also tries reordering alone, and rerouting alone.
+        """
         unchanged = self._controller.unchanged(cycle)
         if unchanged is None:
             # Nothing can stay as it is, so there is nothing to choose.

@@ -1,4 +1,4 @@
-"""Forecasts, conflicts and requests in; proposals out."""
+"""The optimiser service: forecasts, conflicts and requests in; proposals out."""
 
 import math
 import time
@@ -33,6 +33,8 @@ log = structlog.get_logger()
 
 
 class OptimiserService(Microservice):
+    """Proposes a plan each cycle, and sooner for a new conflict, a decision or a request."""
+
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
     writes = topics.PROPOSALS
     resumes = (topics.PLANS,)
@@ -49,7 +51,7 @@ class OptimiserService(Microservice):
         self._alerts = Alerts()
         self._in_force = Schedule()
         self._forecast: ops_pb2.Forecast | None = None
-        """The latest, until a cycle has used it."""
+        """The latest forecast, until a cycle has used it."""
         self._due_s = -math.inf
         self._conflicts_s: dict[str, float] = {}
         self._warned: set[tuple[str, str]] = set()
@@ -83,6 +85,7 @@ class OptimiserService(Microservice):
         self._alerts, self._warned = earlier._alerts, earlier._warned
 
     def _note(self, replan: control_pb2.Replan) -> None:
+        """Notes a request to replan, and any blocks that it says to avoid."""
         blocks = self._scenario.signalling.blocks
         if (
             not blocks.keys() >= set(replan.avoid_blocks)
@@ -93,7 +96,10 @@ class OptimiserService(Microservice):
         self._due_s = -math.inf
 
     def _has_news(self, listed: ops_pb2.ConflictList) -> bool:
-        """Two trains that a plan has just parted drift back into conflict; that is not news."""
+        """Whether the list has a conflict that was not seen in the last few cycles.
+
+        Two trains that a plan has just parted drift back into conflict; that is not news.
+        """
         now_s = listed.header.time_s
         since_s = now_s - REMEMBERED_CYCLES * self._scenario.control.cycle_s
         known = {name: at_s for name, at_s in self._conflicts_s.items() if at_s > since_s}
@@ -109,6 +115,7 @@ class OptimiserService(Microservice):
         )
 
     def _cycle(self) -> Iterator[Event]:
+        """Plans from the latest forecast, and yields the proposal and any alerts."""
         forecast, self._forecast = self._forecast, None
         if forecast is None:
             return
@@ -159,7 +166,10 @@ class OptimiserService(Microservice):
             yield from self._warn_of_closure(state, schedule, closed)
 
     def _closed(self, now_s: float) -> Reopenings:
-        """A block that the interlocking keeps refusing counts as closed for a while."""
+        """The blocks that cannot be set, with when they reopen.
+
+        A block that the interlocking keeps refusing counts as closed for a while.
+        """
         self._avoid_until_s = {block: s for block, s in self._avoid_until_s.items() if s > now_s}
         closed = self._run_cache.closed_blocks(self._report_reader.area.closures)
         for block, until_s in self._avoid_until_s.items():

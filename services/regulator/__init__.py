@@ -1,4 +1,7 @@
-"""Meets each goal on the least energy, or says that it cannot be met."""
+"""The regulator service: speed advice that meets the plan's goals on the least energy.
+
+It asks for a new plan when a goal cannot be met.
+"""
 
 from .service import RegulatorService
 

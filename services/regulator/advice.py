@@ -11,6 +11,8 @@ HOLD_S = 15.0
 
 
 class Advice(NamedTuple):
+    """A driving mode and a speed, and since when they have been advised."""
+
     mode: int
     speed_ms: float
     since_s: float
@@ -22,7 +24,7 @@ STOP_AHEAD = (BRAKE, 0.0)
 def steadied(
     shown: Advice | None, mode: int, speed_ms: float, now_s: float, urgent: bool
 ) -> Advice:
-    """What to show, given what is shown and what would be best."""
+    """The advice to show: the best one rounded, or the one shown if a change is not worth it."""
     steps = speed_ms / STEP_MS
     wanted = Advice(
         mode,

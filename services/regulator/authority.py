@@ -8,11 +8,11 @@ from clearway.infrastructure.course import FOLLOWING_M
 from clearway.traffic.state import AreaState, TrainState
 
 MARGIN_S = 2.0
-"""Of running. The margin shortens the authority."""
+"""The seconds of running by which the check shortens the authority."""
 
 
 def trains_ahead(area: AreaState) -> dict[str, tuple[float, float]]:
-    """Under moving block: the room that each train has, and the speed of the one ahead."""
+    """The room that each train has under moving block, and the speed of the one ahead."""
     found: dict[str, tuple[float, float]] = {}
     for queue in queues(area).values():
         for ahead, behind in pairwise(queue):
@@ -24,7 +24,10 @@ def trains_ahead(area: AreaState) -> dict[str, tuple[float, float]]:
 def safe_speed_ms(
     state: TrainState, leg: Leg, stop_m: float, ahead: tuple[float, float] | None
 ) -> float | None:
-    """None if the train may run on until `stop_m`, its next stop, as far as can be seen now."""
+    """The speed to brake to for the end of the authority, or for the train ahead.
+
+    None if the train may run on until `stop_m`, its next stop, as far as can be seen now.
+    """
     speed_ms = state.speed_ms
     needs_m = speed_ms * MARGIN_S + speed_ms**2 / (2 * state.train.stock.braking_ms2)
     if len(state.blocks) < len(leg.blocks):

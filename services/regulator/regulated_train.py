@@ -1,4 +1,4 @@
-"""One train's way through its goals."""
+"""Steers one train through its goals."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,10 @@ MISSED_S = 30.0
 
 
 class RegulatedTrain:
-    """It remembers when the train expects to be at its goals, for the trains before and behind."""
+    """One train with its goals, for which it works out energy-efficient driving.
+
+    It remembers when the train expects to be at its goals, for the trains before and behind.
+    """
 
     def __init__(self, goals: TrainGoals, leg: Leg, state: TrainState) -> None:
         self.service, self.leg, self.state = goals.service, leg, state
@@ -29,13 +32,16 @@ class RegulatedTrain:
 
     @property
     def end_m(self) -> float:
-        """Of the next stop, or the exit."""
+        """The position of the next stop, or of the exit."""
         calls, marks = self.state.train.services[self.service].calls, self.leg.course.marks
         stops = (marks[n].at_m for n in range(self.state.call, len(calls)) if calls[n].stop)
         return next(stops, float(self.leg.profile.places_m[-1]))
 
     def steer(self, now_s: float, others: Mapping[str, "RegulatedTrain"]) -> DrivingPlan:
-        """For a train that is under way. Also makes the goal check."""
+        """Plans how a train under way should drive to its next stop or the exit.
+
+        It also sets `missed` to the first goal that the train can no longer meet.
+        """
         state, profile, end_m = self.state, self.leg.profile, self.end_m
         goals = [goal for goal in self._goals if state.position_m < goal.position_m <= end_m]
         if not goals or goals[-1].position_m < end_m:
@@ -65,7 +71,7 @@ class RegulatedTrain:
         return driving
 
     def clears_s(self, at_m: float, now_s: float) -> float:
-        """The soonest that its head can be there; -inf if it has been."""
+        """The soonest that the train's head can be at `at_m`; -inf if it has been."""
         state, profile = self.state, self.leg.profile
         if (
             state.service != self.service
@@ -79,8 +85,11 @@ class RegulatedTrain:
     def _window_s(
         self, goal: Goal, now_s: float, others: Mapping[str, "RegulatedTrain"]
     ) -> tuple[float, float]:
-        """A follower waits for its leader as that is now running. A leader takes as much of its
-        window as its follower leaves it, and is hurried when the follower needs more."""
+        """The earliest and latest times for a goal, given how the other trains are running.
+
+        A follower waits for its leader as that is now running. A leader takes as much of its window
+        as its follower leaves it, and is hurried when the follower needs more.
+        """
         other = others.get(goal.other_train)
         if goal.kind is GoalKind.SIGNAL:
             starts_m = self.leg.course.block_starts_m[: len(self.state.blocks)]

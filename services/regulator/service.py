@@ -1,4 +1,4 @@
-"""Goals and reports in; advice, and requests for a new plan, out."""
+"""The regulator service: goals and reports in; advice, and requests for a new plan, out."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -32,6 +32,8 @@ ASKING_S = 45.0
 
 
 class RegulatorService(Microservice):
+    """Turns the plan's goals into speed advice for each running train."""
+
     reads = (topics.GOALS, topics.REPORTS, topics.DECISIONS)
     writes = topics.ADVICE
 
@@ -56,6 +58,7 @@ class RegulatorService(Microservice):
         return self._regulate(event.header.time_s)
 
     def _regulate(self, now_s: float) -> Iterator[Event]:
+        """Publishes advice that is new or due again, and asks for a plan if goals are missed."""
         area, before = self._report_reader.area, self._shown
         courses = {name: c for name in self._goals if (c := self._course(name))}
         self._courses, self._shown = courses, {}
@@ -73,7 +76,7 @@ class RegulatorService(Microservice):
             yield control_pb2.Replan(reason=reason, trains=missing)
 
     def _course(self, name: str) -> RegulatedTrain | None:
-        """None for a train that is not on the path of its goals."""
+        """The regulated train of this name; None if it is not on the path of its goals."""
         state, goals = self._report_reader.area.trains.get(name), self._goals[name]
         if (
             not state
@@ -97,6 +100,7 @@ class RegulatorService(Microservice):
         ahead: tuple[float, float] | None,
         now_s: float,
     ) -> Advice:
+        """One train's advice: the way to meet its goals, unless safety has it brake."""
         state = course.state
         wanted = self._wanted.get(state.train.id)
         if shown is None or wanted is None or now_s >= wanted.since_s + STEERING_S:

@@ -11,6 +11,8 @@ from ..train.driver import Driver
 
 
 class Occupation(NamedTuple):
+    """The time for which a train was on a section."""
+
     section: str
     train: str
     service: int
@@ -20,7 +22,7 @@ class Occupation(NamedTuple):
 
 @dataclass(slots=True)
 class _Cover:
-    """The train is on its course's spans from `tail` up to `head`."""
+    """What a train covers: its course's spans from `tail` up to `head`."""
 
     tail: int = 0
     head: int = 0
@@ -28,7 +30,10 @@ class _Cover:
 
 
 class Detection:
-    """`changed` is set whenever a train enters or leaves a section."""
+    """Train detection: which trains are on each section.
+
+    `changed` is set whenever a train enters or leaves a section.
+    """
 
     def __init__(self) -> None:
         self.occupants: dict[str, set[str]] = defaultdict(set)
@@ -37,7 +42,7 @@ class Detection:
         self._covers: dict[str, _Cover] = {}
 
     def follow(self, driver: Driver, now_s: float) -> list[str]:
-        """Returns the sections that the head has just entered."""
+        """Updates what a train covers, and returns the sections that its head has just entered."""
         cover, spans = self._covers.setdefault(driver.train.id, _Cover()), driver.course.spans
         tail, head = cover.tail, cover.head
         tail_m = driver.position_m - driver.train.stock.length_m
@@ -58,7 +63,7 @@ class Detection:
         return entered
 
     def end_service(self, train: str, platform: Collection[str], now_s: float) -> None:
-        """The train stays on its platform; with none, it has left."""
+        """Takes a train off all sections but its platform; with none, it has left."""
         cover = self._covers.setdefault(train, _Cover())
         cover.tail = cover.head = 0
         self._leave_all_but(train, platform, now_s)

@@ -20,6 +20,8 @@ REACTION_S = 1.0
 
 
 class Reason(Enum):
+    """Why the field refuses a command."""
+
     INVALID = 1
     EXPIRED = 2
     LOCKED = 3
@@ -31,6 +33,8 @@ class Reason(Enum):
 
 
 class RefusedError(Exception):
+    """Raised when the field refuses a command."""
+
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason
@@ -48,7 +52,7 @@ class _Authority:
 
 
 class Interlocking:
-    """`changed` is set whenever a lock is taken or given up."""
+    """Sets, cancels and releases routes. `changed` is set whenever a lock is taken or given up."""
 
     def __init__(
         self, scenario: Scenario, paths: ServicePaths, occupants: Mapping[str, Collection[str]]
@@ -65,6 +69,11 @@ class Interlocking:
     def set_route(
         self, driver: Driver, first: int, blocks: tuple[Block, ...], now_s: float
     ) -> None:
+        """Locks blocks for a train and throws their switches, or raises RefusedError.
+
+        They must continue its route as block number `first`. Blocks that it has already are no
+        error.
+        """
         train, given = driver.train, tuple(driver.course.blocks)
         if blocks and given[first : first + len(blocks)] == blocks:
             return
@@ -93,6 +102,7 @@ class Interlocking:
             self._throw_switches(driver.course.blocks[number])
 
     def cancel_route(self, driver: Driver, keep: int, now_s: float) -> None:
+        """Takes back all but the first `keep` blocks, or raises RefusedError if that is unsafe."""
         course = driver.course
         if keep >= len(course.blocks):
             return
@@ -143,6 +153,7 @@ class Interlocking:
             self._authorities[driver.train.id] = _Authority(driver, kept)
 
     def release_due(self, now_s: float) -> None:
+        """Frees the sections whose release time has run out."""
         for section in [s for s, due_s in self._releasing_s.items() if due_s <= now_s]:
             del self._releasing_s[section], self.holders[section]
             self.changed = True
@@ -186,7 +197,10 @@ class Interlocking:
                 raise RefusedError(Reason.CLOSED, f"section {section} is closed")
 
     def _check_direction(self, train: str, front: Way, secured: frozenset[Way]) -> None:
-        """Two trains must never each be bound for the track that the other will wait on."""
+        """Direction locking: refuses a route that would set two trains against each other.
+
+        They must never each be bound for the track that the other will wait on.
+        """
         for other, authority in self._authorities.items():
             if other != train and front.opposite() in authority.secured:
                 blocks = authority.driver.course.blocks

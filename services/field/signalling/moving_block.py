@@ -13,7 +13,7 @@ from ..train.driver import Driver
 
 
 class _Place(NamedTuple):
-    """The track is block `number` of the driver's course."""
+    """A train's place on a moving-block track, which is block `number` of its course."""
 
     driver: Driver
     number: int
@@ -24,26 +24,31 @@ class _Place(NamedTuple):
 
     @property
     def tail_m(self) -> float:
-        """Along the track."""
+        """How far along the track the tail is."""
         return self.driver.position_m - self.driver.train.stock.length_m - self.start_m
 
 
 class MovingBlock:
-    """Trains keep the order in which they were given a track."""
+    """Keeps trains apart on moving-block tracks.
+
+    Trains keep the order in which they were given a track.
+    """
 
     def __init__(self) -> None:
         self._queues: dict[str, list[_Place]] = defaultdict(list)
 
     def join(self, driver: Driver, number: int) -> None:
+        """Puts a train at the back of the queue for block `number` of its course."""
         self._queues[driver.course.blocks[number].moving].append(_Place(driver, number))
 
     def leave(self, driver: Driver, keep: int = 0) -> None:
-        """The tracks of all but its first blocks."""
+        """Takes a train out of the queues for all but its first `keep` blocks."""
         for queue in self._queues.values():
             queue[:] = [p for p in queue if p.driver is not driver or p.number < keep]
         driver.following_m = math.inf
 
     def has(self, train: str, section: str) -> bool:
+        """Whether the train is in the queue for this section."""
         return any(place.driver.train.id == train for place in self._queues.get(section, ()))
 
     def in_the_way(self, driver: Driver, blocks: tuple[Block, ...]) -> str | None:

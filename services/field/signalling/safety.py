@@ -48,7 +48,7 @@ def violations(
 
 
 def too_close(driver: Driver, others: Iterable[Driver]) -> Iterator[str]:
-    """By the trains' positions alone: whether one is within braking distance of another's tail."""
+    """Reports a train that is within braking distance of another's tail, by positions alone."""
     ours = _along_moving_block(driver)
     braking_m = driver.speed_ms**2 / (2 * driver.train.stock.braking_ms2)
     for other in others if ours else ():
@@ -64,7 +64,7 @@ def too_close(driver: Driver, others: Iterable[Driver]) -> Iterator[str]:
 
 
 def _along_moving_block(driver: Driver) -> dict[str, float]:
-    """How far the head is along each such track of its route that the tail has not left."""
+    """How far the head is along each moving-block track of its route that it has not left."""
     course, length_m = driver.course, driver.train.stock.length_m
     return {
         block.moving: driver.position_m - start_m

@@ -25,8 +25,11 @@ ENTRY_MARGIN_MS = 1.0
 
 
 class SumoDriver(Driver):
-    """SUMO gets the blocks that are set, the point to stop at, and any advice. A train that turns
-    round becomes a new vehicle. If `alone`, it has SUMO to itself and makes it step."""
+    """A driver that leaves the train's motion to SUMO.
+
+    SUMO gets the blocks that are set, the point to stop at, and any advice. A train that turns
+    round becomes a new vehicle. If `alone`, it has SUMO to itself and makes it step.
+    """
 
     def __init__(
         self, scenario: Scenario, train: Train, draws: Draws, sumo: Sumo, alone: bool = False
@@ -50,7 +53,7 @@ class SumoDriver(Driver):
         self._stop_m: float | None = None
 
     def _move(self, stand_m: float, step_s: float, aim: motion.Aim | None) -> motion.Move:
-        """What SUMO made of the last orders; then the next ones."""
+        """Reads how SUMO moved the train on the last orders, and gives it the next ones."""
         if not self._vehicle:
             self.speed_ms = max(0.0, self.speed_ms - ENTRY_MARGIN_MS)
             self._insert(stand_m)
@@ -78,12 +81,13 @@ class SumoDriver(Driver):
         return motion.Move(at_m - self.position_m, speed_ms, step_s, curbed)
 
     def _lay(self) -> None:
+        """Maps the train's blocks to SUMO's edges."""
         ways = [way for block in self.course.blocks for way in block.ways] or self.course.start.ways
         self._pieces, self._laid = list(self._sumo.layout.pieces(ways)), len(self.course.blocks)
         self._starts_m = list(accumulate((piece.length_m for piece in self._pieces), initial=0.0))
 
     def _place(self, at_m: float) -> tuple[str, float]:
-        """An edge, and far enough along it for a stop."""
+        """The SUMO edge at this distance, and a position far enough along it for a stop."""
         index = min(max(0, bisect_right(self._starts_m, at_m - LEAST_M) - 1), len(self._pieces) - 1)
         piece = self._pieces[index]
         return piece.edge, min(piece.edge_m, max(at_m - self._starts_m[index], 0.0))
@@ -101,6 +105,7 @@ class SumoDriver(Driver):
         self._set_stop(stand_m)
 
     def _lead(self, stand_m: float, stopped: bool) -> None:
+        """Gives the vehicle its new stopping point, and its new route if that has changed."""
         if self._stop_m is not None and self._stop_m < self._starts_m[-1]:
             self._sumo.call(
                 "vehicle",
@@ -134,7 +139,7 @@ class SumoDriver(Driver):
             )
 
     def _cap(self, at_m: float, speed_ms: float, stand_m: float, aim: motion.Aim | None) -> None:
-        """For advice, and for what SUMO's edges lack: climbs, and a dispatcher's limits."""
+        """Caps the speed for advice, and for what SUMO lacks: climbs and a dispatcher's limits."""
         stock, cap_ms = self.train.stock, -1.0
         if self.course.topology is not self._exported or self.course.gradient(at_m) > 0:
             cap_ms = motion.move(

@@ -13,6 +13,8 @@ from .process import Sumo
 
 
 class SumoMotion(MotionModel):
+    """The motion model that has SUMO move the trains."""
+
     def __init__(self, scenario: Scenario) -> None:
         layout = SumoLayout(scenario)
         self._shared, self._empty = Sumo(layout), Sumo(layout)

@@ -1,4 +1,4 @@
-"""One running SUMO."""
+"""Starts a SUMO process, and exchanges calls and vehicle states with it."""
 
 import pickle
 import re
@@ -33,6 +33,8 @@ _EMERGENCY = re.compile(r"'(v\d+)' performs emergency braking")
 
 
 class Seen(NamedTuple):
+    """A vehicle's state as SUMO last reported it. `piece` is the index of its edge in its route."""
+
     piece: int
     along_m: float
     speed_ms: float
@@ -40,7 +42,10 @@ class Seen(NamedTuple):
 
 
 class Sumo:
-    """Calls are sent with the next step. It ends when it is closed, or forgotten."""
+    """One running SUMO process.
+
+    Calls are sent with the next step. It ends when it is closed, or forgotten.
+    """
 
     def __init__(self, layout: SumoLayout) -> None:
         if find_spec("libsumo") is None:
@@ -68,13 +73,16 @@ class Sumo:
         )
 
     def new_vehicle(self, train: str) -> str:
+        """A fresh vehicle name for the train."""
         self._trains[name := f"v{next(self._numbers)}"] = train
         return name
 
     def call(self, domain: str, method: str, *arguments: object) -> None:
+        """Queues a libsumo call for the next step."""
         self._calls.append((domain, method, *arguments))
 
     def step(self) -> None:
+        """Sends the queued calls, runs one time step, and reads back where the vehicles are."""
         assert self._process.stdin is not None
         assert self._process.stdout is not None
         try:
@@ -87,7 +95,10 @@ class Sumo:
         self._faults += faults
 
     def faults(self) -> Iterator[tuple[str, str]]:
-        """By train, since it was last asked. Of emergency braking SUMO tells only its log."""
+        """What has gone wrong since it was last asked, by train.
+
+        SUMO tells of emergency braking only in its log.
+        """
         found, self._faults = self._faults, []
         found += [
             (name, "braked in emergency in SUMO") for name in _EMERGENCY.findall(self._log.read())

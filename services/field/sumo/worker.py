@@ -10,6 +10,7 @@ import sys
 
 
 def main() -> None:
+    """Runs one SUMO step for each request, until the pipe closes."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     import libsumo

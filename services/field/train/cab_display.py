@@ -12,11 +12,15 @@ LEAST_MS = 2.0
 
 
 class Shown(NamedTuple):
+    """The advice on a display, and when it lapses."""
+
     aim: Aim
     expires_s: float
 
 
 class CabDisplay:
+    """A driver advisory display, whose advice the driver follows late or not at all."""
+
     def __init__(self, draws: Draws) -> None:
         self.changes = 0
         self._draws = draws
@@ -39,6 +43,7 @@ class CabDisplay:
         self._noticed.clear()
 
     def aim(self, now_s: float) -> Aim | None:
+        """The advice that the driver is following now, if any."""
         if self._shown and self._shown.expires_s < now_s:
             self.clear()
         while self._noticed and self._noticed[0][0] <= now_s:

@@ -18,12 +18,16 @@ from .cab_display import CabDisplay
 
 
 class CallKind(Enum):
+    """What a train does at a call."""
+
     ARRIVAL = 1
     DEPARTURE = 2
     PASS = 3
 
 
 class CallMade(NamedTuple):
+    """The record of an arrival, a departure or a pass."""
+
     service: int
     call: int
     kind: CallKind
@@ -33,6 +37,8 @@ class CallMade(NamedTuple):
 
 
 class Driver:
+    """Drives one simulated train through its services, within its movement authority."""
+
     course: Course
     _seen: int
     """How many of the course's blocks the driver has seen clear."""
@@ -72,10 +78,12 @@ class Driver:
         )
 
     def give(self, blocks: tuple[Block, ...], seen_s: float) -> None:
+        """Extends the train's route by blocks that the driver sees clear at `seen_s`."""
         self.course.extend(blocks)
         self._seen_s += [seen_s] * len(blocks)
 
     def take_back(self, keep: int) -> None:
+        """Cuts the train's route back to its first `keep` blocks."""
         blocks = self.course.blocks[:keep]
         self.course = self._empty_course(self.course.start).extend(blocks)
         del self._seen_s[keep:]
@@ -90,7 +98,7 @@ class Driver:
         )
 
     def amend(self, scenario: Scenario) -> None:
-        """The blocks that it has stay as they were laid."""
+        """Takes up an amended timetable. The blocks that the train has stay as they were laid."""
         self._scenario, self.train = scenario, scenario.trains[self.train.id]
         self.draws.train, service = self.train, self.train.services[self.service]
         self._calls, self._leaves = service.calls, service.leaves_area
@@ -99,7 +107,7 @@ class Driver:
             self._stand(self.arrived_s, self._dwelt_s)
 
     def delay(self, delay_s: float, now_s: float) -> bool:
-        """False if it has no entry or stop ahead of it."""
+        """Delays the train at its entry, or its present or next stop. False if it has none."""
         if self.ready_s == math.inf:
             return False
         if self.status is not TrainStatus.RUNNING:
@@ -117,6 +125,7 @@ class Driver:
         self._hold = (call, until_s)
 
     def advance(self, now_s: float, until_s: float) -> None:
+        """Enters, runs or departs for one time step."""
         if self.speed_ms == 0 and self.ready_s >= until_s:
             return
         while self._seen < len(self._seen_s) and self._seen_s[self._seen] <= now_s:
@@ -130,6 +139,7 @@ class Driver:
             self._leave(start_s, until_s)
 
     def _begin(self, start: Start) -> None:
+        """Places the train at the start of its present service, with no route."""
         service = self.train.services[self.service]
         self._calls, self._leaves = service.calls, service.leaves_area
         self.course = self._empty_course(start)
@@ -155,10 +165,12 @@ class Driver:
             self._run(now_s, until_s)
 
     def _stand(self, now_s: float, ready_s: float) -> None:
+        """Has the train stand at its call until `ready_s`, or its departure time if later."""
         self.arrived_s, self._dwelt_s = now_s, ready_s
         self.ready_s = max(ready_s, self._calls[self.call].not_before_s)
 
     def _leave(self, now_s: float, until_s: float) -> None:
+        """Departs if any hold and the starting signal allow, or ends the train's day."""
         if self._hold[0] == self.call:
             now_s = max(now_s, self._hold[1])
         if now_s >= until_s:
@@ -232,6 +244,7 @@ class Driver:
         )
 
     def _note_check(self) -> None:
+        """Records a signal check, once for each signal."""
         self.checks.add((self.service, self._seen))
 
 
@@ -239,10 +252,11 @@ class MotionModel:
     """What moves the trains. Here each driver works out its own train's motion."""
 
     def driver(self, scenario: Scenario, train: Train, draws: Draws, alone: bool = False) -> Driver:
+        """Makes a train's driver; if `alone`, for a run on an empty railway."""
         return Driver(scenario, train, draws)
 
     def step(self) -> None:
-        """Comes before the drivers' own."""
+        """Advances the model by one time step, before the drivers take theirs."""
 
     def faults(self) -> Iterable[tuple[str, str]]:
         """Each train that has come to harm since it was last asked, and how."""

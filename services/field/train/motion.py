@@ -14,14 +14,20 @@ AT_REST_M = 1e-6
 
 
 class Aim(NamedTuple):
-    """The driver takes power only below this speed. Above it the train coasts, or `brakes`."""
+    """Speed advice as a driver follows it.
+
+    The driver takes power only below this speed. Above it the train coasts, or `brakes`.
+    """
 
     speed_ms: float
     brakes: bool
 
 
 class Move(NamedTuple):
-    """`curbed` says that the stopping point, and nothing else, set the speed."""
+    """A train's motion in one time step.
+
+    `curbed` says that the stopping point, and nothing else, set the speed.
+    """
 
     distance_m: float
     speed_ms: float
@@ -30,6 +36,7 @@ class Move(NamedTuple):
 
 
 def line_speed_ms(course: Course, stock: Stock, at_m: float) -> float:
+    """The highest speed that the line and the stock allow with the head at `at_m`."""
     binding = (limit.speed_ms for limit in course.limits if limit.start_m <= at_m < limit.end_m)
     return min(stock.max_speed_ms, min(binding, default=math.inf))
 
@@ -51,7 +58,10 @@ def move(
     step_s: float,
     aim: Aim | None = None,
 ) -> Move:
-    """Advice can only ever slow the train."""
+    """Moves a train for one time step, so that it can keep every limit and stand at `stand_m`.
+
+    Advice can only ever slow the train.
+    """
     braking_ms2 = stock.braking_ms2
     gradient = course.gradient(at_m + speed_ms * step_s / 2)
     halfway_ms = speed_ms + acceleration_ms2(stock.forces, speed_ms, gradient) * step_s / 2
@@ -82,6 +92,7 @@ def move(
 
 
 def drawn_j(course: Course, stock: Stock, at_m: float, speed_ms: float, made: Move) -> float:
+    """The energy that the train draws for a move."""
     gradient = course.gradient(at_m + made.distance_m / 2)
     return energy_j(stock.forces, speed_ms, made.speed_ms, made.distance_m, gradient)
 

@@ -61,7 +61,7 @@ def run_alone(
 
 
 def _stops_first(driver: Driver) -> bool:
-    """Whether it has a stop still to make in the blocks that it has."""
+    """Whether the train has a stop still to make in the blocks that it has."""
     calls, course = driver.train.services[driver.service].calls, driver.course
     to_come = range(driver.call + (driver.arrived_s is not None), len(course.marks))
     return bool(course.blocks) and any(calls[number].stop for number in to_come)
