@@ -8,6 +8,7 @@ from structlog.typing import EventDict, Processor
 
 
 def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
+    """Sets up logging for this process, as text for people or as lines of JSON."""
     render: list[Processor] = [
         _escape,
         structlog.dev.ConsoleRenderer(colors=sys.stderr.isatty(), pad_event_to=0),
@@ -37,7 +38,7 @@ def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
 
 
 def printable(text: str) -> str:
-    """So that text from a file or an event cannot forge a line or steer a terminal."""
+    """Escapes control characters, so that outside text cannot forge a line or steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 

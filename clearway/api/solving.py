@@ -28,7 +28,10 @@ RESERVE_S = 0.1
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Progress:
-    """`best` and `bound` are in the objective's terms; `best` is None until there is a plan."""
+    """How far the search has come.
+
+    `best` and `bound` are in the objective's terms; `best` is None until there is a plan.
+    """
 
     elapsed_s: float
     best: float | None
@@ -37,7 +40,10 @@ class Progress:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Solved:
-    """No plan is better than `bound`: a cost, or for the objective "worst" a delay in seconds."""
+    """The outcome of `solve`.
+
+    No plan is better than `bound`: a cost, or for the objective "worst" a delay in seconds.
+    """
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
     cost: float | None
@@ -49,7 +55,10 @@ class Solved:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Verified:
-    """`message` names the first rule broken, or remarks on a valid file."""
+    """The outcome of `verify`.
+
+    `message` names the first rule broken, or remarks on a valid file.
+    """
 
     valid: bool
     cost: float | None
@@ -67,10 +76,11 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Solved:
-    """Writes the best plan found to `solution`, in the problem's format; with no plan, nothing.
+    """Solves a problem file, and writes the best plan found to `solution` in the same format.
 
-    The time limit covers reading and writing, but not compiling the search, which is done once.
-    The search ends early once `stop` returns true. Both callbacks may come from other threads.
+    With no plan it writes nothing. The time limit covers reading and writing, but not compiling the
+    search, which is done once. The search ends early once `stop` returns true. Both callbacks may
+    come from other threads.
     """
     began_s, target = time.monotonic(), Path(solution)
     _check_settings(time_limit_s, workers, objective)
@@ -97,8 +107,8 @@ def solve(
                 on_progress(
                     Progress(
                         elapsed_s=elapsed_s,
-                        best=None if best is None else _in(unit, best),
-                        bound=_in(unit, bound),
+                        best=None if best is None else _in_file_units(unit, best),
+                        bound=_in_file_units(unit, bound),
                     )
                 )
 
@@ -111,9 +121,9 @@ def solve(
             write_text(target, json.dumps(instance.solution(result.plan)) + "\n")
     return Solved(
         status=result.status.value,
-        cost=_in(instance.unit, verdict.cost) if verdict else None,
+        cost=_in_file_units(instance.unit, verdict.cost) if verdict else None,
         max_knock_on_delay_s=verdict.worst_s if verdict and objective == "worst" else None,
-        bound=None if result.status == "infeasible" else _in(unit, result.bound),
+        bound=None if result.status == "infeasible" else _in_file_units(unit, result.bound),
         first_plan_s=found_s[0] if found_s else None,
         elapsed_s=time.monotonic() - began_s,
     )
@@ -142,6 +152,7 @@ def _check_settings(time_limit_s: float, workers: int, objective: str) -> None:
 
 
 def _read(path: Path) -> Instance:
+    """Reads a DISPLIB or SBB problem, telling them apart by their keys."""
     data = read_json(path)
     if isinstance(data, dict) and "service_intentions" in data:
         from clearway.formats.problems.sbb import SbbInstance
@@ -154,5 +165,6 @@ def _read(path: Path) -> Instance:
     raise InputError(str(path), "is neither a DISPLIB problem nor one of the SBB challenge")
 
 
-def _in(unit: int, cost: int) -> float:
+def _in_file_units(unit: int, cost: int) -> float:
+    """Converts the solver's whole-number cost to the file's own unit."""
     return cost if unit == 1 else cost / unit

@@ -8,6 +8,7 @@ INTERRUPTED = 130
 
 
 def main() -> None:
+    """The entry point of `clearway`. Ctrl-C ends it with one line and no traceback."""
     # Time limits count from here, before anything slow is imported.
     started_s, interrupted = time.monotonic(), False
 

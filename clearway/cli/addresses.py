@@ -1,4 +1,4 @@
-"""Addresses as users type them."""
+"""Parses the bus and listening addresses that users type."""
 
 from urllib.parse import urlsplit
 
@@ -9,7 +9,7 @@ MEMORY_BUS = "memory"
 
 
 def kafka_address(bus: str) -> str | None:
-    """HOST:PORT, or several with commas between; None for the embedded bus."""
+    """The brokers that --bus names, as HOST:PORT with commas between; None for the embedded bus."""
     if bus == MEMORY_BUS:
         return None
     servers = bus.removeprefix("kafka://").rstrip("/")
@@ -21,6 +21,7 @@ def kafka_address(bus: str) -> str | None:
 
 
 def listening_address(option: str, text: str | None) -> Address | None:
+    """Parses an option's HOST:PORT. An empty host means loopback."""
     if text is None:
         return None
     if found := _split(text):

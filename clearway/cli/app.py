@@ -75,6 +75,7 @@ def _clearway(
 
 
 def run(started_s: float) -> None:
+    """Runs the command that the arguments name. Time limits count from `started_s`."""
     try:
         with relaxed_gc():
             app(prog_name="clearway", obj=started_s)

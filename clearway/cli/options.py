@@ -8,22 +8,30 @@ from typer import Argument, Option
 
 
 class DispatcherName(StrEnum):
+    """The choices of --dispatcher."""
+
     OPTIMISER = "optimiser"
     FCFS = "fcfs"
     TIMETABLE = "timetable"
 
 
 class EngineName(StrEnum):
+    """The choices of --engine."""
+
     GRAPH = "graph"
     STAIRWAY = "stairway"
 
 
 class ObjectiveName(StrEnum):
+    """The choices of --objective."""
+
     TOTAL = "total"
     WORST = "worst"
 
 
 class FieldName(StrEnum):
+    """The choices of --field for a simulated run."""
+
     BUILTIN = "builtin"
     SUMO = "sumo"
 

@@ -17,8 +17,10 @@ LINES_OF_PROGRESS = 10
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
-    """Gives a function that takes the share done and a remark. Without a terminal it writes a few
-    plain lines instead."""
+    """Shows a progress bar, and gives a function that takes the share done and a remark.
+
+    Without a terminal it writes a few plain lines instead.
+    """
     console = Console(stderr=True)
     columns = (
         TextColumn("{task.description}", markup=False),
@@ -43,7 +45,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Columns of numbers are set to the right."""
+    """Prints a table, with columns of numbers set to the right."""
     table = Table(box=None, pad_edge=False)
     rows = list(rows)
     for number, name in enumerate(header):

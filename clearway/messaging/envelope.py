@@ -1,4 +1,4 @@
-"""An event on its way, and the checks that any event must pass."""
+"""The envelope that carries a serialised event, and the checks that every event must pass."""
 
 import time
 from typing import NamedTuple
@@ -14,6 +14,8 @@ CLOCKS_DIFFER_S = 86_400
 
 
 class Envelope(NamedTuple):
+    """A serialised event on its way over the bus."""
+
     topic: Topic
     payload: bytes
     to: str = ""
@@ -23,7 +25,7 @@ class Envelope(NamedTuple):
 
 
 def open_envelope(envelope: Envelope, area: str) -> Event:
-    """Raises InputError if it is no event of this area."""
+    """Decodes an event and checks its header. Raises InputError if it is no event of this area."""
     if len(envelope.payload) > MAX_MESSAGE_BYTES:
         raise InputError("payload", f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes")
     try:

@@ -1,4 +1,7 @@
-"""What the runtimes need to know of the gateway, which is no handler: people talk back to it."""
+"""The gateway's interface to the runtimes.
+
+It is no `Microservice`, since people talk back to it.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -14,7 +17,7 @@ from clearway.messaging.topics import Topic
 
 @dataclass(frozen=True, slots=True)
 class GatewayOptions:
-    """Where it listens, and for whom. Port 0 is any free one."""
+    """Where the gateway listens, and for whom. Port 0 is any free one."""
 
     http: Address | None = None
     grpc: Address | None = None
@@ -25,7 +28,10 @@ class GatewayOptions:
 
 
 class GatewayPort(ABC):
-    """It works in threads of its own, so no client can hold up the caller."""
+    """The gateway as a runtime sees it: events go in, and events for the bus come out.
+
+    It works in threads of its own, so no client can hold up the caller.
+    """
 
     reads: ClassVar[tuple[Topic, ...]]
     url: str | None
@@ -33,19 +39,20 @@ class GatewayPort(ABC):
 
     @abstractmethod
     def __init__(self, setup: Setup, gateway_options: GatewayOptions) -> None:
-        """Listens from then on. Raises InputError if it cannot, or must not."""
+        """Starts listening. Raises InputError if it cannot, or must not."""
 
     @abstractmethod
     def receive(self, envelope: Envelope) -> None: ...
 
     @abstractmethod
     def written(self, wait_s: float) -> list[Envelope]:
-        """What it has for the bus. Waits so long at most for the first."""
+        """Takes the events that it has for the bus, waiting up to `wait_s` for the first."""
 
     @abstractmethod
     def close(self) -> None: ...
 
 
 def open_gateway(setup: Setup, gateway_options: GatewayOptions) -> GatewayPort:
+    """Starts the installed gateway, which is found by its entry point."""
     gateway: type[GatewayPort] = entry_points(group=ENTRY_POINT_GROUP)["gateway"].load()
     return gateway(setup.public(), gateway_options)

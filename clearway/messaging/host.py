@@ -26,20 +26,25 @@ log = structlog.get_logger()
 
 
 class HostObserver:
-    """Is told what a host does. This one does nothing with it."""
+    """Hooks through which a host reports what it does, as for metrics. These do nothing."""
 
-    def began(self, host: "Host") -> None:
+    def on_start(self, host: "Host") -> None:
         return
 
-    def met(self, host: "Host", topic: Topic, outcome: str, took_s: float = 0.0) -> None:
+    def on_read(self, host: "Host", topic: Topic, outcome: str, took_s: float = 0.0) -> None:
+        """Called for each event read, with its `Freshness` or "dead" as the outcome."""
         return
 
-    def wrote(self, host: "Host", event: Event) -> None:
+    def on_write(self, host: "Host", event: Event) -> None:
         return
 
 
 class Host:
-    """Decodes, drops what is stale, stamps what the service writes, and sets aside what is bad."""
+    """Wraps one service for a bus.
+
+    It decodes events, drops stale ones, fills in the headers of what the service writes, and turns
+    bad events into dead letters.
+    """
 
     def __init__(
         self, name: str, setup: Setup, epoch: int = 0, observer: HostObserver | None = None
@@ -54,7 +59,7 @@ class Host:
         self._sequences = Counter[Topic]()
         self._states: dict[Topic, Event] = {}
         self._amendments: list[int] = []
-        self._observer.began(self)
+        self._observer.on_start(self)
 
     @property
     def time_s(self) -> float:
@@ -64,7 +69,7 @@ class Host:
         return self._stale_filter.time_s if self._stale_filter.time_s > -math.inf else 0.0
 
     def writer_of(self, topic: Topic) -> str | None:
-        """Who wrote the last state that it could use."""
+        """The source of the last usable state on a topic."""
         state = self._states.get(topic)
         return state.header.source if state else None
 
@@ -85,6 +90,7 @@ class Host:
             log.warning("state not restored", service=self.name, reason=str(error))
 
     def deliver(self, envelope: Envelope) -> list[Envelope]:
+        """Hands an event to the service, and returns what is to be published as a result."""
         try:
             event = open_envelope(envelope, self.setup.area)
         except InputError as error:
@@ -93,22 +99,25 @@ class Host:
             self._stale_filter.time_s = self.service.now_s
         return [
             out
-            for sifted in self._stale_filter.sift(envelope, event)
-            for out in self._take(*sifted)
+            for classified in self._stale_filter.classify(envelope, event)
+            for out in self._take(*classified)
         ]
 
     def tick(self) -> list[Envelope]:
+        """Runs the field for one second, and returns what it wrote."""
         assert isinstance(self.service, Field)
         return self._stamp(list(self.service.tick()))
 
     def pulse(self) -> list[Envelope]:
-        """For a live runtime to call every ALIVE_S."""
+        """The service's periodic events and a heartbeat. A live runtime calls it every ALIVE_S."""
         return self._stamp([*self.service.pulse(), ops_pb2.Progress()])
 
     def progress(self) -> list[Envelope]:
+        """A heartbeat, which tells the railway time that the service has reached."""
         return self._stamp([ops_pb2.Progress()])
 
     def _take(self, envelope: Envelope, event: Event, verdict: Freshness) -> list[Envelope]:
+        """Handles, drops or sets aside an event, according to the stale filter's verdict."""
         if verdict is Freshness.IMPLAUSIBLE:
             return self._set_aside(envelope, "header: its time or epoch is far ahead of all others")
         began_s, written = time.monotonic(), list[Event]()
@@ -130,14 +139,15 @@ class Host:
             # Live, it would meet the same event again after each restart.
             log.exception("an event could not be handled", service=self.name)
             return self._set_aside(envelope, f"the service failed on it: {error!r}")
-        self._observer.met(self, envelope.topic, verdict, time.monotonic() - began_s)
+        self._observer.on_read(self, envelope.topic, verdict, time.monotonic() - began_s)
         return self._stamp(written, event.header)
 
     def _set_aside(self, envelope: Envelope, reason: str) -> list[Envelope]:
+        """Logs an unusable event, and wraps it as a dead letter."""
         log.warning(
             "dead letter", service=self.name, topic=envelope.topic.name, reason=reason[:1000]
         )
-        self._observer.met(self, envelope.topic, "dead")
+        self._observer.on_read(self, envelope.topic, "dead")
         payload, size = envelope.payload[:MAX_DEAD_LETTER_BYTES], len(envelope.payload)
         return self._stamp(
             [
@@ -170,6 +180,7 @@ class Host:
         return written
 
     def _follow_epoch(self) -> None:
+        """Starts the service afresh if the field has begun a new epoch, that is, has restarted."""
         if self._stale_filter.epoch > self.epoch:
             if self._states:
                 log.info("the field has started again", service=self.name)
@@ -177,6 +188,7 @@ class Host:
             self.epoch, self._states, self._amendments = self._stale_filter.epoch, {}, []
 
     def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Envelope]:
+        """Fills in the headers of outgoing events, and serialises them."""
         envelopes, time_s = [], self.time_s
         for event in events:
             topic, header = topics.BY_MESSAGE[type(event)], event.header
@@ -199,6 +211,6 @@ class Host:
                     envelope, f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
                 )
             else:
-                self._observer.wrote(self, event)
+                self._observer.on_write(self, event)
                 envelopes.append(envelope)
         return envelopes

@@ -17,24 +17,34 @@ ENTRY_POINT_GROUP = "clearway.services"
 
 
 class Dispatcher(StrEnum):
+    """Who sets the routes: the optimiser, or one of two baselines."""
+
     OPTIMISER = "optimiser"
     FCFS = "fcfs"
     TIMETABLE = "timetable"
 
     def services(self, advice: bool) -> tuple[str, ...]:
-        """A baseline plans nothing, so it needs no forecast, and has no goals to advise on."""
+        """The microservices that this dispatcher needs.
+
+        A baseline plans nothing, so it needs no forecast, and has no goals to advise on.
+        """
         if self is not Dispatcher.OPTIMISER:
             return "field", "commands"
         return "field", "forecast", "conflicts", "optimiser", "commands", *["regulator"] * advice
 
 
 class Engine(StrEnum):
+    """The scheduling engine that the optimiser uses."""
+
     GRAPH = "graph"
     STAIRWAY = "stairway"
 
 
 class Neighbours(NamedTuple):
-    """By train, the area that it leaves for or comes from; and when the network's day begins."""
+    """An area's links to its neighbours.
+
+    By train, the area that it leaves for or comes from; and when the network's day begins.
+    """
 
     leaving: Mapping[str, str]
     coming: Mapping[str, str]
@@ -79,7 +89,7 @@ class Setup:
         return self.loop.dispatcher.services(self.loop.advice)[not self.loop.simulated :]
 
     def public(self) -> "Setup":
-        """This without the secrets of a `FieldSetup`."""
+        """A copy without what only the field may know: the extras of a `FieldSetup`."""
         return Setup(self.scenario, self.trains, self.area, self.loop, self.neighbours)
 
 
@@ -94,7 +104,10 @@ class FieldSetup(Setup):
 
 
 class Microservice(ABC):
-    """Each event that it returns goes to the topic of its type, with its header filled in."""
+    """The base of every service: it takes one event at a time, and returns events.
+
+    Each event that it returns goes to the topic of its type, with its header filled in.
+    """
 
     reads: ClassVar[tuple[Topic, ...]]
     writes: ClassVar[Topic]
@@ -109,7 +122,7 @@ class Microservice(ABC):
 
     @abstractmethod
     def handle(self, event: Event) -> Iterable[Event]:
-        """Raises InputError, and changes nothing, if the event makes no sense."""
+        """Answers a fresh event. Raises InputError, and changes nothing, if it makes no sense."""
 
     def warm_up(self) -> None:
         """Does slow work before the first event. It is not called again after an amendment."""
@@ -120,12 +133,17 @@ class Microservice(ABC):
         raise NotImplementedError
 
     def take_over(self, earlier: Self) -> None:
-        """From the service as it was before an amendment. The latest states are then handled
-        again, so only what they do not tell need be kept."""
+        """Carries state over from the service as it was before an amendment.
+
+        The latest states are then handled again, so only what they do not tell need be kept.
+        """
         return
 
     def pulse(self) -> Iterable[Event]:
-        """Live, it is called every ALIVE_S of the wall clock, whether events come or not."""
+        """Does periodic work.
+
+        Live, it is called every ALIVE_S of the wall clock, events or none.
+        """
         return ()
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
@@ -134,7 +152,7 @@ class Microservice(ABC):
 
 
 class Field(Microservice):
-    """The service that makes railway time pass."""
+    """The service that stands for the railway itself, and makes railway time pass."""
 
     now_s: float
     finished: bool
@@ -147,7 +165,7 @@ class Field(Microservice):
 
     @abstractmethod
     def amend(self, scenario: Scenario) -> None:
-        """The trains that are running carry on by the amended scenario."""
+        """Switches to an amended scenario, by which the running trains carry on."""
 
     @abstractmethod
     def tick(self) -> Iterable[Event]:
@@ -165,6 +183,7 @@ class Alerts:
     def raise_(
         self, now_s: float, kind: ops_pb2.AlertKind, trains: Iterable[str], text: str
     ) -> list[ops_pb2.Alert]:
+        """The alert in a list; an empty list if one of its kind and trains was raised lately."""
         self._raised_s = {k: s for k, s in self._raised_s.items() if now_s - s < self.REPEAT_S}
         key = (kind, tuple(trains))
         if key in self._raised_s:
@@ -174,6 +193,7 @@ class Alerts:
 
 
 def find_service(name: str) -> type[Microservice]:
+    """The class of the named service, found by its entry point."""
     service: type[Microservice] = entry_points(group=ENTRY_POINT_GROUP)[name].load()
     return service
 

@@ -16,8 +16,10 @@ every 5 s, and a forecast every 20 s."""
 
 
 class Pace:
-    """At some multiple of the wall clock or else as fast as `services` keep up. They cannot come
-    nearer than `late_s`, by which the field's reports are late."""
+    """Paces a field: at a multiple of the wall clock, or else as fast as `services` keep up.
+
+    They cannot come nearer than `late_s`, by which the field's reports are late.
+    """
 
     def __init__(self, start_s: float, services: Iterable[str] = (), late_s: float = 0.0) -> None:
         self._start_s, self._began_s, self._late_s = start_s, time.monotonic(), late_s
@@ -25,6 +27,7 @@ class Pace:
         self._reached_s = {name: start_s + late_s for name in services if name in MAY_LAG_S}
 
     def note(self, service: str, time_s: float) -> None:
+        """Records the railway time that a service has reached."""
         if service in self._reached_s:
             self._reached_s[service] = max(time_s + self._late_s, self._reached_s[service])
 

@@ -1,4 +1,8 @@
-"""Which of an area's events are news."""
+"""Drops stale, repeated and obsolete events before they are handled.
+
+The filter gives each event a verdict, and its callers take only the fresh ones as news. Repeats are
+recognised on state topics only.
+"""
 
 import math
 from collections.abc import Iterator
@@ -10,11 +14,13 @@ from clearway.messaging.topics import Event, Topic
 from clearway.v1.header_pb2 import Header
 
 LEAP_S = 300.0
-BEARS_OUT_S = 3600.0
+CORROBORATION_S = 3600.0
 MAX_SOURCES = 100
 
 
 class Freshness(StrEnum):
+    """The stale filter's verdict on an event."""
+
     FRESH = "fresh"
     STALE = "stale"
     """A state that is no newer than one already taken."""
@@ -24,13 +30,19 @@ class Freshness(StrEnum):
 
 
 def version(topic: Topic, header: Header) -> tuple[float, int]:
-    """Decisions go by number alone, so that of two made at once only the first stands."""
+    """The key by which the states of a topic are ordered.
+
+    Decisions go by number alone, so that of two made at once only the first stands.
+    """
     return 0.0 if topic is topics.DECISIONS else header.time_s, header.sequence
 
 
 class StaleFilter:
-    """One event from the future would make all true ones seem late. So an event that leaps in time
-    or epoch is held back until another bears it out. With `leads`, time is the reader's own."""
+    """Tells an area's fresh events from stale, obsolete and implausible ones.
+
+    One event from the future would make all true ones seem late. So an event that leaps in time or
+    epoch is held back until another bears it out. With `leads`, time is the reader's own.
+    """
 
     def __init__(self, epoch: int = 0, leads: bool = False) -> None:
         self.epoch, self.time_s = epoch, -math.inf
@@ -40,8 +52,13 @@ class StaleFilter:
         self._held: tuple[Envelope, Event] | None = None
         self._held_since_s = 0.0
 
-    def sift(self, envelope: Envelope, event: Event) -> Iterator[tuple[Envelope, Event, Freshness]]:
-        """Gives each event once, now or later. Call `note` for each fresh one that is used."""
+    def classify(
+        self, envelope: Envelope, event: Event
+    ) -> Iterator[tuple[Envelope, Event, Freshness]]:
+        """Yields each event once with its verdict, now or on a later call.
+
+        Call `note` for each fresh one that is used.
+        """
         header, held = event.header, self._held
         if envelope.topic is topics.HANDOVERS:
             yield envelope, event, Freshness.FRESH
@@ -52,7 +69,7 @@ class StaleFilter:
             yield envelope, event, self._judge(envelope.topic, header)
         elif self._leads:
             yield envelope, event, Freshness.IMPLAUSIBLE
-        elif held and _bears_out(held[1].header, header):
+        elif held and _corroborates(held[1].header, header):
             self._held = None
             yield *held, self._judge(held[0].topic, held[1].header)
             yield envelope, event, self._judge(envelope.topic, header)
@@ -62,6 +79,7 @@ class StaleFilter:
                 yield *held, Freshness.IMPLAUSIBLE
 
     def note(self, topic: Topic, header: Header) -> None:
+        """Records that a fresh event was used, so that its repeats and older ones are not fresh."""
         if topic is topics.HANDOVERS:
             return
         self._newest[topic] = version(topic, header)
@@ -71,6 +89,7 @@ class StaleFilter:
             self._terms[header.source] = header.term
 
     def _leaps(self, envelope: Envelope, header: Header) -> bool:
+        """Whether an event is of a new epoch, or suspiciously far ahead in time."""
         if header.epoch < self.epoch or (
             not self._leads and (envelope.restored or self.time_s == -math.inf)
         ):
@@ -86,7 +105,10 @@ class StaleFilter:
         return Freshness.STALE if is_stale else Freshness.FRESH
 
 
-def _bears_out(one: Header, other: Header) -> bool:
+def _corroborates(one: Header, other: Header) -> bool:
+    """Whether two different events agree on the epoch and, roughly, on the time."""
     return (
-        one != other and one.epoch == other.epoch and abs(one.time_s - other.time_s) < BEARS_OUT_S
+        one != other
+        and one.epoch == other.epoch
+        and abs(one.time_s - other.time_s) < CORROBORATION_S
     )

@@ -55,7 +55,10 @@ log = structlog.get_logger()
 
 
 class Health:
-    """A runtime notes this as it goes round. One that no longer does so has hung."""
+    """Whether the process is alive and ready.
+
+    A runtime notes this as it goes round. One that no longer does so has hung.
+    """
 
     def __init__(self) -> None:
         self._noted_s, self._ready = time.monotonic(), False
@@ -74,7 +77,7 @@ HEALTH = Health()
 
 
 def forget_areas(areas: Iterable[str]) -> None:
-    """Another instance tells of them now."""
+    """Removes the gauges of areas that another instance now serves."""
     for area in areas:
         for gauge in (GAP, PLAN_AGE, CONFLICTS, PUNCTUALITY):
             with suppress(KeyError):
@@ -82,17 +85,19 @@ def forget_areas(areas: Iterable[str]) -> None:
 
 
 class Telemetry(HostObserver):
+    """Turns what hosts do into Prometheus metrics and log lines."""
+
     def __init__(self) -> None:
         self._adopted_s: dict[str, float] = {}
 
-    def began(self, host: Host) -> None:
-        """A counter must be seen at 0 for its first rise to count."""
+    def on_start(self, host: Host) -> None:
+        """Creates the host's counters, since one must be seen at 0 for its first rise to count."""
         for topic in host.service.reads:
             EVENTS.labels(host.name, topic.name, "dead")
         for kind in ops_pb2.AlertKind.values()[1:]:
             ALERTS.labels(host.setup.area, _named(kind))
 
-    def met(self, host: Host, topic: Topic, outcome: str, took_s: float = 0.0) -> None:
+    def on_read(self, host: Host, topic: Topic, outcome: str, took_s: float = 0.0) -> None:
         EVENTS.labels(host.name, topic.name, outcome).inc()
         HANDLING.labels(host.name, topic.name).observe(took_s)
         if host.name == "commands" and topic is topics.REPORTS:
@@ -100,7 +105,7 @@ class Telemetry(HostObserver):
             self._adopted_s[area] = min(host.time_s, self._adopted_s.get(area, host.time_s))
             PLAN_AGE.labels(area).set(host.time_s - self._adopted_s[area])
 
-    def wrote(self, host: Host, event: Event) -> None:
+    def on_write(self, host: Host, event: Event) -> None:
         header, area = event.header, host.setup.area
         if isinstance(event, _TRACED):
             told = {
@@ -138,6 +143,7 @@ def _named(kind: int) -> str:
 
 
 def _punctuality(host: Host, forecast: ops_pb2.Forecast) -> float:
+    """The share of forecast arrivals and departures that are less than PUNCTUAL_S late."""
     in_time = []
     for train in forecast.trains:
         services = host.setup.scenario.trains[train.train].services

@@ -1,4 +1,4 @@
-"""The topics. docs/topics.md is their reference."""
+"""The topics of the bus, and the message that each carries. docs/topics.md is their reference."""
 
 from dataclasses import dataclass
 
@@ -29,7 +29,10 @@ Event = (
 
 @dataclass(frozen=True, slots=True)
 class Topic:
-    """Each event of a `state` topic has an area's whole state, so the newest replaces the rest."""
+    """A named stream of one type of event.
+
+    Each event of a `state` topic has an area's whole state, so the newest replaces the rest.
+    """
 
     name: str
     message: type[Event]

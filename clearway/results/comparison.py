@@ -1,4 +1,4 @@
-"""The optimiser against the baselines, on the same disturbances, seed by seed."""
+"""Compares the optimiser with the baselines, on the same disturbances, seed by seed."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from clearway.formats.files.text import dump_json, write_files
 from clearway.messaging.microservice import Dispatcher
 from clearway.results.page import Child, figures, legend, minutes, node, page, section, table
 from clearway.results.statistics import CONFIDENCE, mean_interval
-from clearway.results.summary import Summary, went_well
+from clearway.results.summary import Summary, finished_safely
 
 VERSION = 1
 
@@ -43,6 +43,7 @@ def run_folder(dispatcher: Dispatcher, seed: int) -> str:
 
 
 def compare(runs: Runs) -> Comparison:
+    """The content of comparison.json: each measure's paired difference from each baseline."""
     ours = runs[Dispatcher.OPTIMISER]
     return {
         "format": "clearway-comparison",
@@ -61,7 +62,7 @@ def compare(runs: Runs) -> Comparison:
 
 
 def rows(measures: Mapping[str, Any]) -> list[tuple[str, ...]]:
-    """One baseline's part of a comparison, under COLUMNS."""
+    """One baseline's part of a comparison, as table rows under COLUMNS."""
     found: list[tuple[str, ...]] = []
     for key, (label, unit) in MEASURES.items():
         pair = measures[key]
@@ -75,6 +76,7 @@ def rows(measures: Mapping[str, Any]) -> list[tuple[str, ...]]:
 
 
 def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
+    """Writes comparison.json and its report, and returns the comparison."""
     comparison = compare(runs)
     knock_on = comparison["against"][Dispatcher.FCFS.value]["knock_on_delay_s"]
     count = len(comparison["seeds"])
@@ -86,7 +88,7 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
         ("Seeds with more than fcfs", f"{knock_on['seeds_worse']} of {count}"),
         (
             "Runs finished safely",
-            f"{sum(map(went_well, comparison['runs']))} of {len(comparison['runs'])}",
+            f"{sum(map(finished_safely, comparison['runs']))} of {len(comparison['runs'])}",
         ),
     ]
     notes = {
@@ -108,6 +110,7 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
 
 
 def _paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, Any]:
+    """The statistics of one measure over runs that are paired by seed."""
     differences = [one - other for one, other in zip(ours, theirs, strict=True)]
     interval = mean_interval(differences)
     return {
@@ -121,6 +124,7 @@ def _paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, Any]:
 
 
 def _by_seed(runs: Runs) -> list[Element]:
+    """A table of each seed's knock-on delay, with bars and links to the runs' reports."""
     drawn = {Dispatcher.OPTIMISER: "moved", Dispatcher.FCFS: "stay"}
     most_s = max(1.0, *(summary["knock_on_delay_s"] for d in drawn for summary in runs[d]))
     found: list[tuple[Child, ...]] = []

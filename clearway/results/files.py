@@ -1,4 +1,4 @@
-"""The files of a run."""
+"""Writes the result files of a run."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -17,6 +17,7 @@ CYCLE_COLUMNS = ("time_s", "cost", "bound", "gap", "wall_s")
 
 
 def write_results(run_log: RunLog, folder: Path) -> Summary:
+    """Writes a run's tables, report and summary, and returns the summary."""
     summary = summarise(run_log)
     occupations = sorted(run_log.occupations, key=lambda o: (o.start_s, o.code, o.section))
     files = {
@@ -41,6 +42,7 @@ def write_results(run_log: RunLog, folder: Path) -> Summary:
 
 
 def events_table(timings: Iterable[CallEvent]) -> str:
+    """The text of events.csv: the calls that have a booked time, in order of actual time."""
     rows = (
         (t.code, t.call.place, t.track, t.kind, t.scheduled_s, t.unhindered_s, t.actual_s)
         for t in sorted(timings, key=lambda timing: (timing.actual_s, timing.code))

@@ -1,4 +1,4 @@
-"""Self-contained pages. They are built as trees, so that users' text can only ever be text."""
+"""Builds self-contained HTML pages, as trees, so that users' text can only ever be text."""
 
 import base64
 import json
@@ -13,7 +13,10 @@ DRAWING = files("clearway") / "drawing"
 
 
 def node(tag: str, *children: Child, **attributes: str | float) -> Element:
-    """`class_` stands for the attribute class, and any other underscore for a hyphen."""
+    """Makes an HTML or SVG element.
+
+    `class_` stands for the attribute class, and any other underscore for a hyphen.
+    """
     element = Element(tag)
     for name, value in attributes.items():
         text = value if isinstance(value, str) else f"{round(value, 1):.10g}"
@@ -29,6 +32,7 @@ def node(tag: str, *children: Child, **attributes: str | float) -> Element:
 
 
 def page(title: str, subtitle: str, *body: Element) -> str:
+    """A whole HTML document, with its styles and any chart scripts inside it."""
     head = node(
         "head",
         node("meta", charset="utf-8"),
@@ -57,7 +61,10 @@ def drawing(clock: Clock, span_s: tuple[float, float], **data: object) -> Elemen
 
 
 def _drawing_code() -> list[Element]:
-    """The console's own modules. Each is a data URL, so they find one another by name."""
+    """Script elements that embed the console's own drawing modules.
+
+    Each is a data URL, so they find one another by name.
+    """
     imports = {}
     for file in sorted(DRAWING.iterdir(), key=str):
         if file.name.endswith(".js"):
@@ -70,7 +77,10 @@ def _drawing_code() -> list[Element]:
 
 
 def _json(kind: str, data: object) -> Element:
-    """Nothing is escaped inside a script, and only a < could end it."""
+    """A script element that holds JSON.
+
+    Nothing is escaped inside a script, and only a < could end it.
+    """
     return node(
         "script", json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"), type=kind
     )
@@ -83,6 +93,7 @@ def section(title: str, note: str, *body: Element) -> Element:
 
 
 def figures(items: Iterable[tuple[str, str]]) -> Element:
+    """A row of headline figures, from pairs of a name and a value."""
     return node(
         "dl",
         *(node("div", node("dt", name), node("dd", value)) for name, value in items),
@@ -91,7 +102,7 @@ def figures(items: Iterable[tuple[str, str]]) -> Element:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Child]], text_columns: int = 1) -> Element:
-    """Columns after the first `text_columns` hold numbers."""
+    """An HTML table. Columns after the first `text_columns` hold numbers."""
 
     def row(tag: str, cells: Sequence[Child]) -> Element:
         return node(
@@ -107,7 +118,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[Child]], text_columns: 
 
 
 def legend(*items: tuple[str, str]) -> Element:
-    """Each item is a class of the style sheet and its meaning."""
+    """A chart's legend. Each item is a class of the style sheet and its meaning."""
     return node(
         "p",
         *(node("span", node("i", class_=style), text) for style, text in items),
@@ -116,4 +127,5 @@ def legend(*items: tuple[str, str]) -> Element:
 
 
 def minutes(seconds: float) -> str:
+    """Formats seconds as minutes, to one decimal."""
     return f"{seconds / 60:,.1f}"

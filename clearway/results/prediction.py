@@ -31,6 +31,8 @@ Key = TypeVar("Key")
 
 
 class Prediction(NamedTuple):
+    """The predicted times of all calls, with what was asked for and how it was solved."""
+
     scenario: Scenario
     start_s: float
     hours: float
@@ -44,14 +46,19 @@ class Prediction(NamedTuple):
     solve_s: float
 
     def hour(self, timing: CallEvent) -> int:
-        """From 1, by booked time. Trains that enter in the last hour run on into later ones."""
+        """The hour of the prediction in which a call is booked, from 1.
+
+        Trains that enter in the last hour run on into later ones.
+        """
         return max(0, int(((timing.scheduled_s or 0.0) - self.start_s) // HOUR_S)) + 1
 
     def hour_start_s(self, hour: int) -> float:
         return self.start_s + (hour - 1) * HOUR_S
 
 
-class Split(NamedTuple):
+class DelayBreakdown(NamedTuple):
+    """The delay of a group of arrivals and departures, as primary and knock-on delay."""
+
     events: int
     primary_s: float
     knock_on_s: float
@@ -59,6 +66,7 @@ class Split(NamedTuple):
 
 
 def write_prediction(prediction: Prediction, folder: Path) -> Summary:
+    """Writes a prediction's tables, report and summary, and returns the summary."""
     timed = [timing for timing in prediction.timings if timing.scheduled_s is not None]
     totals = delay_totals(timed)
     summary = {
@@ -77,10 +85,10 @@ def write_prediction(prediction: Prediction, folder: Path) -> Summary:
         "connections_broken": prediction.connections_broken,
         "solve_s": round(prediction.solve_s, 3),
     }
-    cells = _split(timed, lambda timing: (prediction.hour(timing), timing.call.place))
+    cells = _breakdown_by(timed, lambda timing: (prediction.hour(timing), timing.call.place))
     rows = (
-        (hour, prediction.hour_start_s(hour), place, *split)
-        for (hour, place), split in sorted(cells.items())
+        (hour, prediction.hour_start_s(hour), place, *breakdown)
+        for (hour, place), breakdown in sorted(cells.items())
     )
     files = {
         "events.csv": events_table(timed),
@@ -92,12 +100,15 @@ def write_prediction(prediction: Prediction, folder: Path) -> Summary:
     return summary
 
 
-def _split(timings: Iterable[CallEvent], key: Callable[[CallEvent], Key]) -> dict[Key, Split]:
+def _breakdown_by(
+    timings: Iterable[CallEvent], key: Callable[[CallEvent], Key]
+) -> dict[Key, DelayBreakdown]:
+    """Groups arrivals and departures by `key`, and sums each group's delay."""
     groups = defaultdict(list)
     for timing in timings:
         groups[key(timing)].append(timing)
     return {
-        name: Split(
+        name: DelayBreakdown(
             len(group),
             round(sum(t.delay_s - t.knock_on_s for t in group), 1),
             round(sum(t.knock_on_s for t in group), 1),
@@ -135,31 +146,34 @@ def _report(prediction: Prediction, timed: Sequence[CallEvent], summary: Summary
         section(
             "Primary delay by hour and station",
             "Minutes, by booked time.",
-            _grid(prediction, timed, "primary_s", "--fill"),
+            _heat_map(prediction, timed, "primary_s", "--fill"),
         ),
         section(
             "Knock-on delay by hour and station",
             "Minutes, by booked time.",
-            _grid(prediction, timed, "knock_on_s", "--mark-fill"),
+            _heat_map(prediction, timed, "knock_on_s", "--mark-fill"),
         ),
         *worst_services(about, timed),
     )
 
 
-def _grid(prediction: Prediction, timed: Sequence[CallEvent], measure: str, colour: str) -> Element:
+def _heat_map(
+    prediction: Prediction, timed: Sequence[CallEvent], measure: str, colour: str
+) -> Element:
+    """A heat map of one measure of delay, by station and hour."""
     about = prediction.scenario.about
-    cells = _split(timed, lambda timing: (timing.call.place, prediction.hour(timing)))
-    by_place = _split(timed, lambda timing: timing.call.place)
-    by_hour = _split(timed, prediction.hour)
+    cells = _breakdown_by(timed, lambda timing: (timing.call.place, prediction.hour(timing)))
+    by_place = _breakdown_by(timed, lambda timing: timing.call.place)
+    by_hour = _breakdown_by(timed, prediction.hour)
     hours = sorted(by_hour)
-    most_s = max([1.0, *(getattr(split, measure) for split in cells.values())])
+    most_s = max([1.0, *(getattr(breakdown, measure) for breakdown in cells.values())])
 
-    def cell(split: Split | None) -> Child:
-        if split is None:
+    def cell(breakdown: DelayBreakdown | None) -> Child:
+        if breakdown is None:
             return ""
-        share = getattr(split, measure) / most_s
+        share = getattr(breakdown, measure) / most_s
         shade = f"background:color-mix(in srgb, var({colour}) {share:.0%}, transparent)"
-        return node("span", minutes(getattr(split, measure)), class_="heat", style=shade)
+        return node("span", minutes(getattr(breakdown, measure)), class_="heat", style=shade)
 
     places = [place for place in dict.fromkeys([*about.places, *by_place]) if place in by_place]
     rows = [

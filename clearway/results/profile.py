@@ -15,12 +15,13 @@ WIDTH = 1140
 
 
 def profile_files(trip: Trip, run: Trajectory) -> dict[str, str]:
+    """The text of profile.csv and profile.html, by file name."""
     columns = (trip.places_m, run.times_s, run.speeds_ms * 3.6, run.energies_j / J_PER_KWH)
     rows = np.stack(columns, axis=1).round(3).tolist()
-    thrifty = run is not trip.fastest
+    least_energy = run is not trip.fastest
     headlines = [("Running time", f"{run.times_s[-1]:,.1f} s"), ("Energy", _kwh(run))]
     keys = [("booked", "speed limit"), ("actual", "least time")]
-    if thrifty:
+    if least_energy:
         headlines += [
             ("Least time", f"{trip.fastest.times_s[-1]:,.1f} s"),
             ("Its energy", _kwh(trip.fastest)),
@@ -30,7 +31,9 @@ def profile_files(trip: Trip, run: Trajectory) -> dict[str, str]:
         trip.stock.id,
         f"Computed on {trip.line.name}.",
         figures(headlines),
-        section("Speed over distance", "", legend(*keys), _speeds(trip, run if thrifty else None)),
+        section(
+            "Speed over distance", "", legend(*keys), _speeds(trip, run if least_energy else None)
+        ),
         section("Height", "Curves count as climbs.", _heights(trip)),
     )
     header = ("position_m", "time_s", "speed_kmh", "energy_kwh")
@@ -42,11 +45,11 @@ def _kwh(run: Trajectory) -> str:
 
 
 def _at(trip: Trip, table: Array) -> Array:
-    """The value for the step after each place."""
+    """Looks up, in a table by position, the value for the step after each place of the trip."""
     return table[np.maximum(np.searchsorted(table[:, 0], trip.places_m, "right") - 1, 0), 1]
 
 
-def _speeds(trip: Trip, thrifty: Trajectory | None) -> Element:
+def _speeds(trip: Trip, least_energy: Trajectory | None) -> Element:
     along_km = (trip.places_m / 1000).tolist()
     limits_ms = np.minimum(_at(trip, np.array(trip.line.limits_ms)), trip.stock.max_speed_ms)
     frame = Frame(
@@ -54,8 +57,8 @@ def _speeds(trip: Trip, thrifty: Trajectory | None) -> Element:
     )
     frame.line(along_km, (3.6 * limits_ms).tolist(), "booked")
     frame.line(along_km, (3.6 * trip.fastest.speeds_ms).tolist(), "actual")
-    if thrifty:
-        frame.line(along_km, (3.6 * thrifty.speeds_ms).tolist(), "held")
+    if least_energy:
+        frame.line(along_km, (3.6 * least_energy.speeds_ms).tolist(), "held")
     return frame.element()
 
 

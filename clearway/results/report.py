@@ -1,4 +1,4 @@
-"""The report of one run."""
+"""The HTML report of one run."""
 
 from xml.etree.ElementTree import Element
 

@@ -1,4 +1,4 @@
-"""Gathers the events of a run that its results are made from."""
+"""The run log: the events of a run that its results are made from."""
 
 import time
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from clearway.v1 import control_pb2, field_pb2, ops_pb2
 
 
 class Occupation(NamedTuple):
+    """The time that a train spent in a track section."""
+
     section: str
     train: Train
     service: int
@@ -20,10 +22,13 @@ class Occupation(NamedTuple):
 
     @property
     def code(self) -> str:
+        """The id of the service that the train was working."""
         return self.train.services[self.service].id
 
 
 class Cycle(NamedTuple):
+    """One planning cycle of the optimiser: how long it took, and how good its plan was."""
+
     time_s: float
     wall_s: float
     cost: int
@@ -32,10 +37,13 @@ class Cycle(NamedTuple):
 
     @property
     def gap(self) -> float:
+        """The optimality gap: the share of the cost that lies above the lower bound."""
         return (self.cost - self.bound) / self.cost if self.cost else 0.0
 
 
 class RunLog:
+    """Collects what happens in one area during a run, from the topics in READS."""
+
     READS = (topics.JOURNAL, topics.PROPOSALS, topics.ACKS, topics.ALERTS)
 
     def __init__(self, setup: FieldSetup) -> None:
@@ -54,7 +62,7 @@ class RunLog:
         self._seen: set[str] = set()
 
     def add(self, envelope: Envelope) -> None:
-        """An event that is delivered again counts once."""
+        """Logs an event. One that is delivered again counts once."""
         event = envelope.topic.message.FromString(envelope.payload)
         if event.header.id in self._seen:
             return

@@ -1,4 +1,4 @@
-"""A run in numbers. docs/running.md defines each."""
+"""The summary of a run in numbers. docs/running.md defines each."""
 
 from collections.abc import Sequence
 from statistics import fmean
@@ -16,6 +16,7 @@ Summary = dict[str, Any]
 
 
 def summarise(run_log: RunLog) -> Summary:
+    """The content of summary.json."""
     setup, timings, totals = run_log.setup, run_log.timings, run_log.totals
     planned, broken = _connections(run_log)
     early = [
@@ -59,7 +60,8 @@ def delay_totals(timings: Sequence[CallEvent]) -> dict[str, float]:
     }
 
 
-def went_well(summary: Summary) -> bool:
+def finished_safely(summary: Summary) -> bool:
+    """Whether every train finished, with no safety violation."""
     return bool(
         summary["trains_completed"] == summary["trains_planned"]
         and not summary["safety_violations"]

@@ -1,4 +1,4 @@
-"""How a setting trades delay, connections and computing time (Fuchsberger 2012, 5.6)."""
+"""Reports how a setting trades delay, connections and computing time (Fuchsberger 2012, 5.6)."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from clearway.formats.files.text import dump_json, write_files
 from clearway.results.charts.curve import Point, curve
 from clearway.results.page import minutes, page, section, table
-from clearway.results.summary import Summary, went_well
+from clearway.results.summary import Summary, finished_safely
 
 VERSION = 1
 MEANS = (
@@ -39,11 +39,13 @@ def run_folder(setting: str, value: float, seed: int) -> str:
 
 
 def columns(setting: str) -> tuple[str, ...]:
+    """The header of a setting's table."""
     measures = ("Paths a movement", "Connections missed", "Total delay, min", "Knock-on, min")
     return SETTINGS[setting][0], *measures, "Mean cycle, s", "Unfinished runs"
 
 
 def rows(points: Sequence[Means]) -> list[tuple[str, ...]]:
+    """The rows of a setting's table, one for each value."""
     return [
         (
             f"{point['value']:g}",
@@ -59,6 +61,7 @@ def rows(points: Sequence[Means]) -> list[tuple[str, ...]]:
 
 
 def write_sweep(title: str, runs: Runs, folder: Path) -> dict[str, list[Means]]:
+    """Writes sweep.json and its report, and returns each setting's means over the seeds."""
     points = {
         setting: [_means(*item) for item in by_value.items()] for setting, by_value in runs.items()
     }
@@ -88,7 +91,7 @@ def write_sweep(title: str, runs: Runs, folder: Path) -> dict[str, list[Means]]:
 
 def _means(value: float, summaries: Sequence[Summary]) -> Means:
     means = {key: round(fmean(summary[key] for summary in summaries), 4) for key in MEANS}
-    return {"value": value, **means, "unfinished": sum(not went_well(s) for s in summaries)}
+    return {"value": value, **means, "unfinished": sum(not finished_safely(s) for s in summaries)}
 
 
 def _curves(setting: str, points: Sequence[Means]) -> list[Element]:

@@ -16,6 +16,7 @@ SUMMARY = "timetable.json"
 def timetable_files(
     intention: Intention, pulse_s: int, outcome: TimetablingResult
 ) -> dict[str, str]:
+    """The text of timetable.json and report.html, by file name."""
     about, runs = intention.scenario.about, outcome.timetable.runs
     missed = missed_connections(intention, outcome)
     summary: dict[str, Any] = {
@@ -41,7 +42,7 @@ def timetable_files(
         ("Cost", f"{outcome.cost:,}"),
         ("Bound", f"{outcome.bound:,}"),
     ]
-    reasons = [(line, in_the_way(outcome, line)) for line in outcome.left_out]
+    reasons = [(line, why_left_out(outcome, line)) for line in outcome.left_out]
     changes = [(row["feeder"], row["receiver"], row["place"]) for row in missed]
     report = page(
         about.title,
@@ -72,7 +73,8 @@ def timetable_files(
     return {SUMMARY: dump_json(summary), "report.html": report}
 
 
-def in_the_way(outcome: TimetablingResult, line: str) -> str:
+def why_left_out(outcome: TimetablingResult, line: str) -> str:
+    """Says in words why a line could not be scheduled."""
     rivals = [
         f"{rival} at {', '.join(sections)}" for rival, sections in outcome.left_out[line].items()
     ]
@@ -92,6 +94,7 @@ def missed_connections(intention: Intention, outcome: TimetablingResult) -> list
 
 
 def _rows(intention: Intention, run: LineRun) -> Iterator[tuple[str, ...]]:
+    """A line's table rows: each entry or departure that has a time window."""
     about, train = intention.scenario.about, run.line.train
     for stage, start_s in zip(run.stages, run.starts_s, strict=True):
         if window := run.line.window_of(stage):
@@ -107,7 +110,10 @@ def _rows(intention: Intention, run: LineRun) -> Iterator[tuple[str, ...]]:
 
 
 def _stays(intention: Intention, outcome: TimetablingResult) -> dict[tuple[str, str], list[Stay]]:
-    """A stay across the period's end shows at both ends."""
+    """The stays in each platform in one period.
+
+    A stay across the period's end shows at both ends.
+    """
     period_s = intention.period_s
     stays: dict[tuple[str, str], list[Stay]] = {
         key: [] for key in intention.scenario.topology.platforms

@@ -1,4 +1,4 @@
-"""Areas in real time, with a gateway for one of them."""
+"""Runs areas in real time, with a gateway for one of them."""
 
 import asyncio
 import time
@@ -18,7 +18,10 @@ POLL_S = 0.05
 
 
 class LiveArea:
-    """All the services on the embedded bus. It keeps the first area's states, as Kafka would."""
+    """Runs all the services live on the embedded bus.
+
+    It keeps the first area's states, as Kafka would.
+    """
 
     def __init__(
         self, setups: Sequence[Setup], speed: float, observer: HostObserver | None = None
@@ -42,6 +45,7 @@ class LiveArea:
         return self._field is not None and self._network.finished
 
     def attach(self, gateway: GatewayPort | None) -> None:
+        """Connects a gateway, and gives it the latest states."""
         self._gateway = gateway
         for envelope in list(self._states.values()):
             if gateway and envelope.topic in gateway.reads:
@@ -84,6 +88,7 @@ class LiveArea:
 async def join_kafka(
     gateway: GatewayPort, address: str, area: str, stopped: Callable[[], bool]
 ) -> None:
+    """Carries an area's events between Kafka and a gateway until `stopped`."""
     # Imported here, since the Kafka clients take a second to load.
     from clearway.messaging.kafka import reading
     from clearway.messaging.kafka.broker import Broker

@@ -1,4 +1,4 @@
-"""Runs the closed loop to its end, and records it."""
+"""Runs the closed loop to its end, and gathers a run log for each area."""
 
 import logging
 import time
@@ -24,7 +24,7 @@ Watcher = Callable[[list[RunLog]], None]
 def run_in_memory(
     setups: Sequence[FieldSetup], watch: Watcher, tap: Callable[[Envelope], None] | None = None
 ) -> list[RunLog]:
-    """`tap` gets every event."""
+    """Runs the areas in lock step on the embedded bus. `tap` gets every event."""
     run_logs = [RunLog(setup) for setup in setups]
 
     def observe(run_log: RunLog, envelope: Envelope) -> None:
@@ -43,7 +43,10 @@ def run_in_memory(
 def run_on_kafka(
     spec: RunSpec, setups: Sequence[FieldSetup], address: str, watch: Watcher
 ) -> list[RunLog]:
-    """In areas of its own, so that it disturbs no other run and no live system."""
+    """Runs the areas on Kafka, with a process for each service.
+
+    The areas get names of their own, so that it disturbs no other run and no live system.
+    """
     # Imported here, since the Kafka clients take a second to load.
     from clearway.messaging.kafka import admin, reading
     from clearway.messaging.kafka.broker import Broker
@@ -53,7 +56,7 @@ def run_on_kafka(
     by_area = {setup.area + suffix: RunLog(setup) for setup in setups}
     run_logs = list(by_area.values())
     admin.create_topics(broker)
-    launch = processes.Launch(
+    launch = processes.LaunchOptions(
         replace(spec, suffix=suffix), address, None, log_level=logging.WARNING
     )
     with (

@@ -27,8 +27,11 @@ MOVES_PER_TRAIN = 60
 
 
 class Request(NamedTuple):
-    """With no `interval_s` it is solved whole. With no `seconds` the search is bounded by work, so
-    that one seed gives one result."""
+    """What to predict, and how hard to search.
+
+    With no `interval_s` it is solved whole. With no `seconds` the search is bounded by work, so
+    that one seed gives one result.
+    """
 
     hours: float
     start: str | None = None
@@ -41,7 +44,7 @@ class Request(NamedTuple):
 
 
 class Predictor:
-    """Raises InputError if the request does not fit the scenario."""
+    """Makes one prediction. Raises InputError if the request does not fit the scenario."""
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
         self._scenario, self._request = scenario, request
@@ -67,7 +70,7 @@ class Predictor:
         )
 
     def predict(self, show: Callable[[float], None] = lambda _: None) -> Prediction | None:
-        """None if no plan was found. `show` is told the share that is done."""
+        """Solves for the prediction; None if no plan was found. `show` is told the share done."""
         graph.prepare(lambda: structlog.get_logger().info(graph.COMPILING))
         began_s, request = time.monotonic(), self._request
         with relaxed_gc():
@@ -91,6 +94,7 @@ class Predictor:
         )
 
     def _plan(self, problem: Problem, began_s: float, show: Callable[[float], None]) -> Plan | None:
+        """Solves interval by interval, sharing any time limit between the intervals."""
         request, solved = self._request, 0
         interval_s = request.interval_s or request.hours * HOUR_S
         count = max(1, math.ceil(request.hours * HOUR_S / interval_s - 1e-9))

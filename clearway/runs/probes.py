@@ -39,6 +39,7 @@ class _Server6(ThreadingHTTPServer):
 
 @contextmanager
 def probes(address: Address | None) -> Iterator[None]:
+    """Serves metrics and health for the length of the block, if an address is given."""
     if address is None:
         yield
         return

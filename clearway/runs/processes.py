@@ -1,4 +1,4 @@
-"""The services of one area as processes of this machine, on Kafka."""
+"""Runs the services of one area as processes of this machine, on Kafka."""
 
 import logging
 import multiprocessing
@@ -21,8 +21,11 @@ from clearway.runs.spec import RunSpec
 STOP_S = 10.0
 
 
-class Launch(NamedTuple):
-    """`speed` is that of the field's clock, or None for as fast as the services keep up."""
+class LaunchOptions(NamedTuple):
+    """What a service's process is started with.
+
+    `speed` is that of the field's clock, or None for as fast as the services keep up.
+    """
 
     spec: RunSpec
     address: str
@@ -31,8 +34,8 @@ class Launch(NamedTuple):
     log_level: int = logging.INFO
 
 
-def serve_here(name: str, launch: Launch) -> None:
-    """Until a signal to stop, or the end of the process that started this one."""
+def serve_in_this_process(name: str, launch: LaunchOptions) -> None:
+    """Runs a service in this process, until a signal to stop or the end of the parent process."""
     stop, parent = threading.Event(), multiprocessing.parent_process()
     setups = launch.spec.setups(lock_step=False)
     for number in (signal.SIGTERM,) if parent else (signal.SIGTERM, signal.SIGINT):
@@ -46,12 +49,17 @@ def serve_here(name: str, launch: Launch) -> None:
     )
 
 
-class Services:
+class ServiceProcesses:
+    """The running processes of the services, by name."""
+
     def __init__(self, processes: dict[str, BaseProcess]) -> None:
         self._processes = processes
 
     def day_is_over(self) -> bool:
-        """Raises ServiceFailedError if a service has ended for any other reason."""
+        """Whether the field has finished its day.
+
+        Raises ServiceFailedError if a service has ended for any other reason.
+        """
         for name, process in self._processes.items():
             if process.exitcode is not None and (process.exitcode or name != "field"):
                 raise ServiceFailedError(f"the {name} service ended with code {process.exitcode}")
@@ -59,7 +67,8 @@ class Services:
 
 
 @contextmanager
-def started(launch: Launch, names: Iterable[str]) -> Iterator[Services]:
+def started(launch: LaunchOptions, names: Iterable[str]) -> Iterator[ServiceProcesses]:
+    """Starts a process for each named service, and stops them all at the end of the block."""
     context = multiprocessing.get_context("spawn")
     processes: dict[str, BaseProcess] = {}
     try:
@@ -67,7 +76,7 @@ def started(launch: Launch, names: Iterable[str]) -> Iterator[Services]:
             process = context.Process(target=_main, args=(name, launch), name=name)
             process.start()
             processes[name] = process
-        yield Services(processes)
+        yield ServiceProcesses(processes)
     finally:
         for running in processes.values():
             running.terminate()
@@ -76,11 +85,11 @@ def started(launch: Launch, names: Iterable[str]) -> Iterator[Services]:
             running.kill()
 
 
-def _main(name: str, launch: Launch) -> None:
+def _main(name: str, launch: LaunchOptions) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the parent, which stops us.
     configure_logs(launch.json_logs, launch.log_level)
     try:
-        serve_here(name, launch)
+        serve_in_this_process(name, launch)
     except InputError as error:
         structlog.get_logger().error(str(error), service=name)
         raise SystemExit(2) from None

@@ -1,4 +1,4 @@
-"""A recording, shown in the console or run through the services again."""
+"""Replays a recording: in the console, or through the services to compare their commands."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -23,22 +23,31 @@ Step = tuple[str, int, int]
 """A train, its service, and how many of its blocks were set before."""
 
 
-class Asked(NamedTuple):
+class RouteCommand(NamedTuple):
+    """A command to set a route: when it was given, and for which blocks."""
+
     time_s: float
     blocks: tuple[str, ...]
 
 
-class Difference(NamedTuple):
+class RouteDifference(NamedTuple):
+    """A route that was commanded differently in the recording (`then`) and in the rerun (`now`)."""
+
     time_s: float
     service: str
-    then: Asked | None
-    now: Asked | None
+    then: RouteCommand | None
+    now: RouteCommand | None
 
 
-def run_again(setup: Setup, envelopes: Iterable[Envelope]) -> tuple[int, list[Difference]]:
-    """How many routes were asked for, and those that are now another, or come at another time."""
-    then: dict[Step, Asked] = {}
-    now: dict[Step, Asked] = {}
+def rerun_and_compare(
+    setup: Setup, envelopes: Iterable[Envelope]
+) -> tuple[int, list[RouteDifference]]:
+    """Feeds a recording's inputs to today's services, and compares the routes that they command.
+
+    Returns how many routes were recorded, and those that are now another, or come at another time.
+    """
+    then: dict[Step, RouteCommand] = {}
+    now: dict[Step, RouteCommand] = {}
     bus = MemoryBus(setup, lambda envelope: _note(now, envelope, setup))
     for envelope in envelopes:
         _note(then, envelope, setup)
@@ -55,12 +64,13 @@ def run_again(setup: Setup, envelopes: Iterable[Envelope]) -> tuple[int, list[Di
         ):
             service = setup.scenario.trains[step[0]].services[step[1]].id
             differences.append(
-                Difference(min(a.time_s for a in (old, new) if a), service, old, new)
+                RouteDifference(min(a.time_s for a in (old, new) if a), service, old, new)
             )
     return len(then), sorted(differences, key=lambda difference: difference[:2])
 
 
-def _note(asked: dict[Step, Asked], envelope: Envelope, setup: Setup) -> None:
+def _note(asked: dict[Step, RouteCommand], envelope: Envelope, setup: Setup) -> None:
+    """Keeps the first route command for each step of a train."""
     if envelope.topic is topics.COMMANDS:
         with suppress(InputError):
             command = open_envelope(envelope, setup.area)
@@ -69,19 +79,25 @@ def _note(asked: dict[Step, Asked], envelope: Envelope, setup: Setup) -> None:
             if train and command.service < len(train.services) and route.blocks:
                 asked.setdefault(
                     (train.id, command.service, route.first),
-                    Asked(command.header.time_s, tuple(route.blocks)),
+                    RouteCommand(command.header.time_s, tuple(route.blocks)),
                 )
 
 
-class Player:
-    """Stands in for the field, so that the console can pause it and change its speed."""
+class RecordingPlayer:
+    """Plays a recording to a gateway.
+
+    It stands in for the field, so that the console can pause it and change its speed.
+    """
 
     def __init__(self, gateway: GatewayPort, area: str, speed: float) -> None:
         self._gateway, self._area, self._speed = gateway, area, speed
         self._report = field_pb2.Report()
 
     def play(self, envelopes: Iterable[Envelope], from_s: float) -> None:
-        """What is earlier is rushed through. It stays at the end, paused, for ever."""
+        """Plays the events, rushing through those before `from_s`.
+
+        It never returns, but stays paused at the end.
+        """
         pace = None
         for envelope, event in self._opened(envelopes):
             if not isinstance(event, field_pb2.Report):
@@ -107,6 +123,7 @@ class Player:
                     yield envelope, open_envelope(envelope, self._area)
 
     def _listen(self, wait_s: float) -> None:
+        """Answers the console's commands: a change of pace is accepted, and all else is refused."""
         for envelope in self._gateway.written(wait_s):
             command = field_pb2.Command.FromString(envelope.payload)
             paces = command.simulate.HasField("pace") and 0 <= command.simulate.pace <= MAX_PACE

@@ -1,4 +1,4 @@
-"""What a user asks to be run."""
+"""What a user asks to be run, and the setups of the areas that follow from it."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,7 +12,7 @@ from clearway.traffic.timetable import Train
 
 @dataclass(frozen=True, slots=True)
 class RunSpec:
-    """Plain values, so that another process can make the same setup from them."""
+    """A run's options as plain values, from which another process can make the same setup."""
 
     source: str
     dispatcher: Dispatcher = Dispatcher.OPTIMISER
@@ -32,7 +32,7 @@ class RunSpec:
     """In place of the scenario's own."""
 
     def setups(self, lock_step: bool) -> list[FieldSetup]:
-        """One for each area, if the source is a network."""
+        """The setup of each area: several if the source is a network, and otherwise one."""
         path = find_network(self.source)
         if path is None:
             return [self.setup(lock_step)]
@@ -61,6 +61,7 @@ class RunSpec:
         ]
 
     def setup(self, lock_step: bool, scenario: Scenario | None = None) -> FieldSetup:
+        """The setup of a single area. Its scenario is loaded from the source unless it is given."""
         scenario = scenario or load_scenario(self.source)
         if self.control:
             scenario = scenario.with_control(self.control)
@@ -76,7 +77,7 @@ class RunSpec:
 
 
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:
-    """Those booked to enter from `start` until just before `end`."""
+    """The trains booked to enter from `start` until just before `end`."""
     clock = scenario.about.clock
     start_s = parse_time(scenario, "--from", start, -math.inf)
     end_s = parse_time(scenario, "--to", end, math.inf)
@@ -95,6 +96,7 @@ def trains_between(scenario: Scenario, start: str | None, end: str | None) -> li
 
 
 def parse_time(scenario: Scenario, option: str, text: str | None, otherwise: float) -> float:
+    """Parses an option's time of day by the scenario's clock; `otherwise` if it is not given."""
     try:
         return otherwise if text is None else scenario.about.clock.parse(text)
     except ValueError as error:

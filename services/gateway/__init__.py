@@ -1,4 +1,4 @@
-"""The gRPC API and the console. It learns everything from the topics."""
+"""The gateway: the gRPC API and the dispatcher's console. It learns everything from the topics."""
 
 from .gateway import Gateway
 

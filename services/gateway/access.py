@@ -1,4 +1,4 @@
-"""Who may do what."""
+"""Access control: the gateway's bearer tokens, and the roles that they give."""
 
 import hashlib
 import ipaddress
@@ -18,22 +18,26 @@ LEAST_TOKEN = 16
 
 
 class Role(StrEnum):
+    """What a token allows."""
+
     VIEWER = "viewer"
     DISPATCHER = "dispatcher"
     FIELD = "field"
 
 
 class Caller(NamedTuple):
+    """An authenticated client."""
+
     name: str
     roles: frozenset[Role]
 
 
 class UnknownCallerError(Exception):
-    pass
+    """The request has no valid token."""
 
 
 class NotAllowedError(Exception):
-    pass
+    """The request is forbidden, as when its caller lacks the role."""
 
 
 class _Entry(Strict):
@@ -48,7 +52,10 @@ class _File(Strict):
 
 
 class Access:
-    """Without tokens, whoever can reach this machine's loopback may do anything."""
+    """Authenticates and authorises callers.
+
+    Without tokens, whoever can reach this machine's loopback may do anything.
+    """
 
     def __init__(self, gateway_options: GatewayOptions) -> None:
         self._callers = _read(gateway_options.tokens) if gateway_options.tokens else None
@@ -59,7 +66,7 @@ class Access:
                 )
 
     def admit(self, authorization: str | None, role: Role) -> Caller:
-        """Every role may view."""
+        """The caller whose token is given, if it has the role. Every role may view."""
         if self._callers is None:
             return Caller("local", frozenset(Role))
         scheme, _, token = (authorization or "").partition(" ")
@@ -79,11 +86,12 @@ def is_loopback(host: str) -> bool:
 
 
 def _digest(token: str) -> bytes:
-    """Looked up by this, so that the time taken tells nothing of a token."""
+    """The hash by which a token is looked up, so that the time taken tells nothing of it."""
     return hashlib.sha256(token.encode(errors="replace")).digest()
 
 
 def _read(path: Path) -> dict[bytes, Caller]:
+    """Reads a file of tokens into callers by the token's hash."""
     file, callers = read_yaml(path), {}
     for number, entry in enumerate(validate(_File, file.data, file.place).tokens):
         token = entry.token.get_secret_value()

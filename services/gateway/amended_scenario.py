@@ -1,4 +1,4 @@
-"""The railway as one set of decisions amends it. Each thread has its own."""
+"""The scenario as a dispatcher's decisions amend it."""
 
 from collections.abc import Sequence
 
@@ -12,6 +12,8 @@ from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
 
 class AmendedScenario:
+    """A scenario under one set of decisions, with its run cache. Each thread has its own."""
+
     def __init__(self, base: Scenario, decisions: Sequence[Decision] = ()) -> None:
         self.scenario = amended(base, decisions) if decisions else base
         self.run_cache = RunCache(self.scenario)
@@ -19,7 +21,10 @@ class AmendedScenario:
         self._base, self._decisions = base, list(decisions)
 
     def under(self, log: DecisionLog) -> "AmendedScenario":
-        """Raises InputError if a decision makes no sense."""
+        """The base scenario as `log` amends it; this very object if the amendments are the same.
+
+        Raises InputError if a decision makes no sense.
+        """
         decisions = amendments(log)
         if decisions == self._decisions:
             return self
@@ -28,7 +33,10 @@ class AmendedScenario:
         return amended_scenario
 
     def area(self, report: field_pb2.Report, time_s: float | None = None) -> AreaState:
-        """A forecast's report has no time of its own."""
+        """Reads a report into the area's state.
+
+        `time_s` is for a forecast's report, which has no time of its own.
+        """
         self._report_reader.forget()
         self._report_reader.update(report, report.header.time_s if time_s is None else time_s)
         return self._report_reader.area

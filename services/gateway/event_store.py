@@ -1,4 +1,4 @@
-"""All that the gateway has heard. It belongs to the gateway's event loop."""
+"""The event store: the gateway's memory of what it has read, and its way to write to the bus."""
 
 import asyncio
 import time
@@ -22,8 +22,11 @@ ALERTS_KEPT = 100
 MAX_UNSENT = 200
 
 
-class States(NamedTuple):
-    """Never changed once made, so other threads may read them."""
+class LatestStates(NamedTuple):
+    """A snapshot of the latest event of each state topic.
+
+    Never changed once made, so other threads may read them.
+    """
 
     report: field_pb2.Report
     forecast: ops_pb2.Forecast
@@ -46,8 +49,11 @@ _STATES = (
 READS = (*_STATES, topics.ALERTS, topics.JOURNAL, topics.COMMANDS, topics.ACKS, topics.PROGRESS)
 
 
-class Signal:
-    """Wakes all who wait. One who was busy is woken once, however much has happened."""
+class ChangeNotifier:
+    """Wakes all tasks that wait for a change.
+
+    One that was busy is woken once, however much has happened.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -59,7 +65,7 @@ class Signal:
         self._event = asyncio.Event()
 
     async def changes(self, or_every_s: float | None = None) -> AsyncIterator[None]:
-        """At once, and then after each."""
+        """Yields at once, then after each change, and after `or_every_s` without one."""
         while True:
             seen = self.count
             yield
@@ -69,11 +75,16 @@ class Signal:
 
 
 class EventStore:
+    """Keeps the latest states and alerts, and tells listeners of each fresh event.
+
+    It belongs to the gateway's event loop.
+    """
+
     def __init__(
         self, setup: Setup, services: Iterable[str], outbox: "SimpleQueue[Envelope]"
     ) -> None:
         self.epoch = 0
-        self.signals = {topic: Signal() for topic in READS}
+        self.notifiers = {topic: ChangeNotifier() for topic in READS}
         self.alerts: deque[ops_pb2.Alert] = deque(maxlen=ALERTS_KEPT)
         self.heard = dict.fromkeys(services, time.time())
         """By service, when it last said that it is alive, in seconds since 1970."""
@@ -85,14 +96,16 @@ class EventStore:
         self._sequences = Counter[Topic]()
 
     @property
-    def states(self) -> States:
-        return States(*map(self.latest, _STATES))
+    def states(self) -> LatestStates:
+        return LatestStates(*map(self.latest, _STATES))
 
     def latest(self, topic: Topic) -> Any:
+        """The latest state of a topic; an empty message if there is none."""
         return self._latest.get(topic) or topic.message()
 
     @contextmanager
     def listening(self, listener: Callable[[Event], None]) -> Iterator[None]:
+        """Calls `listener` with each fresh event, for the length of the block."""
         self._listeners.append(listener)
         try:
             yield
@@ -100,7 +113,10 @@ class EventStore:
             self._listeners.remove(listener)
 
     def take(self, envelope: Envelope, unix_s: float) -> None:
-        """The services set aside what cannot be used, so here it is only passed over."""
+        """Takes in an event from the bus, if it is fresh and usable.
+
+        The services set aside what cannot be used, so here it is only passed over.
+        """
         try:
             event = open_envelope(envelope, self._area)
         except InputError:
@@ -109,13 +125,15 @@ class EventStore:
             if event.header.source in self.heard:
                 self.heard[event.header.source] = unix_s
             return
-        for sifted, news, verdict in self._stale_filter.sift(envelope, event):
+        for classified, news, verdict in self._stale_filter.classify(envelope, event):
             if verdict is Freshness.FRESH and self._makes_sense(news):
-                self._keep(sifted.topic, news, unix_s)
+                self._keep(classified.topic, news, unix_s)
 
     def _makes_sense(self, event: Event) -> bool:
-        """The next decision is added to the last log, so that must be one that the services
-        took."""
+        """Whether an event is anything but a decision log that cannot be applied.
+
+        The next decision is added to the last log, so that must be one that the services took.
+        """
         try:
             if isinstance(event, DecisionLog):
                 amended(self._scenario, amendments(event))
@@ -135,15 +153,18 @@ class EventStore:
             self.report_unix_s = unix_s
         for listener in self._listeners:
             listener(event)
-        self.signals[topic].fire()
+        self.notifiers[topic].fire()
 
-    async def room(self) -> None:
+    async def wait_for_room(self) -> None:
         """Holds up a field that writes faster than the bus takes it."""
         while self._outbox.qsize() > MAX_UNSENT:
             await asyncio.sleep(0.01)
 
     def publish(self, event: Event, source: str = "gateway") -> None:
-        """It counts only once it has come back from the bus."""
+        """Fills in an event's header and sends it.
+
+        It counts only once it has come back from the bus.
+        """
         topic, header = topics.BY_MESSAGE[type(event)], event.header
         last = self.latest(topic).header
         sent = 0 if topic is topics.DECISIONS else self._sequences[topic]
@@ -156,4 +177,5 @@ class EventStore:
         self.send(event)
 
     def send(self, event: Event) -> None:
+        """Queues an event for the bus with its header as it is."""
         self._outbox.put(Envelope(topics.BY_MESSAGE[type(event)], event.SerializeToString()))

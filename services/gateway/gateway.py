@@ -16,12 +16,14 @@ from clearway.messaging.microservice import Setup
 from .access import Access
 from .decisions.dispatcher_actions import DispatcherActions
 from .event_store import READS, EventStore
-from .rpc import Api
-from .views.publisher import Views
-from .web import Site
+from .rpc import GrpcServer
+from .views.publisher import ViewPublisher
+from .web import WebServer
 
 
 class Gateway(GatewayPort):
+    """The gateway's HTTP and gRPC servers, on one event loop with the event store."""
+
     reads = READS
 
     def __init__(self, setup: Setup, gateway_options: GatewayOptions) -> None:
@@ -70,17 +72,17 @@ class Gateway(GatewayPort):
         actions = DispatcherActions(setup, self._store, gateway_options.read_only)
         stack.callback(actions.close)
         if gateway_options.http:
-            views = await stack.enter_async_context(Views(setup, self._store).running())
-            runner, address = await Site(views, actions, self._access, gateway_options.http).start(
-                self._tls
-            )
+            views = await stack.enter_async_context(ViewPublisher(setup, self._store).running())
+            runner, address = await WebServer(
+                views, actions, self._access, gateway_options.http
+            ).start(self._tls)
             stack.push_async_callback(runner.cleanup)
             self.url = f"http{'s' * bool(self._tls)}://{address}/"
         if gateway_options.grpc:
             pair = None
             if gateway_options.tls_key and gateway_options.tls_cert:
                 pair = gateway_options.tls_key.read_bytes(), gateway_options.tls_cert.read_bytes()
-            api = Api(
+            api = GrpcServer(
                 self._store,
                 actions,
                 self._access,

@@ -18,8 +18,10 @@ MAX_DELAY_S = 86_400
 
 
 def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> bytes:
-    """`scenario` is `base` as decisions amend it. Times are given only if it has a date and a
-    zone."""
+    """Encodes a forecast as a GTFS-Realtime feed.
+
+    `scenario` is `base` as decisions amend it. Times are given only if it has a date and a zone.
+    """
     feed, midnight_s = gtfs.FeedMessage(), _midnight_s(base)
     feed.header.gtfs_realtime_version, feed.header.timestamp = "2.0", int(time.time())
     feed.header.incrementality = gtfs.FeedHeader.FULL_DATASET
@@ -51,6 +53,7 @@ def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> byte
 def _stops(
     booked: Service, worked: Service, timed: list[CallForecast], midnight_s: float | None
 ) -> Iterator[gtfs.TripUpdate.StopTimeUpdate]:
+    """An update for each booked stop: its forecast delay, or that it is skipped."""
     made = {call.place for call in worked.calls if call.stop}
     foreseen = {worked.calls[c.call].place: c for c in timed if c.call < len(worked.calls)}
     for call in (call for call in booked.calls if call.stop):
@@ -79,7 +82,7 @@ def _stops(
 
 
 def predictions(scenario: Scenario, body: bytes) -> Handover:
-    """For each train whose first service has an update."""
+    """Reads a feed as a handover: the entry time of each train whose first service it updates."""
     try:
         feed = gtfs.FeedMessage.FromString(body)
     except DecodeError:
@@ -107,7 +110,7 @@ def predictions(scenario: Scenario, body: bytes) -> Handover:
 
 
 def _delay_s(update: gtfs.TripUpdate, first: Call, midnight_s: float | None) -> float | None:
-    """At its first call here; or else of the whole trip; or else at the first stop that has one."""
+    """A trip's delay: at its first call here, else overall, else at the first stop with one."""
     delays_s = []
     for stop in update.stop_time_update:
         here = stop.stop_id == (first.stop_id or first.place)
@@ -122,6 +125,7 @@ def _delay_s(update: gtfs.TripUpdate, first: Call, midnight_s: float | None) -> 
 
 
 def _midnight_s(scenario: Scenario) -> float | None:
+    """The Unix time at which the scenario's first day begins, if it has a date and a zone."""
     day, zone = scenario.about.clock.first_day, scenario.about.clock.zone
     return (
         datetime.datetime.combine(day, datetime.time(), zone).timestamp() if day and zone else None

@@ -48,7 +48,9 @@ Unary = Callable[[Any, Caller], Awaitable[Any]]
 Streaming = Callable[[Any], AsyncGenerator[Any, None]]
 
 
-class Api:
+class GrpcServer:
+    """Serves GatewayService, with gRPC's health checks and reflection."""
+
     def __init__(
         self, store: EventStore, actions: DispatcherActions, access: Access, takes_field: bool
     ) -> None:
@@ -59,6 +61,10 @@ class Api:
     async def start(
         self, address: Address, tls: tuple[bytes, bytes] | None
     ) -> tuple[grpc.aio.Server, Address]:
+        """Starts listening, and returns the server and its address.
+
+        `tls` is a key and a certificate.
+        """
         options = [("grpc.max_receive_message_length", MAX_MESSAGE_BYTES), ("grpc.so_reuseport", 0)]
         handlers = [grpc.method_handlers_generic_handler(SERVICE.full_name, self._handlers())]
         server = grpc.aio.server(
@@ -117,6 +123,7 @@ class Api:
 
     @asynccontextmanager
     async def _admitted(self, context: Context, role: Role) -> AsyncIterator[Caller]:
+        """Checks the caller's role, and turns errors in the block into gRPC status codes."""
         given = (
             value for key, value in context.invocation_metadata() or () if key == "authorization"
         )
@@ -152,23 +159,26 @@ class Api:
         return pb.SimulateResponse()
 
     def _watcher(self, name: str, topic: Topic, field: str) -> Streaming:
+        """Makes the handler of a stream that sends a topic's latest state whenever it changes."""
+
         async def watch(_: object) -> AsyncGenerator[Any, None]:
-            async for _ in self._store.signals[topic].changes():
+            async for _ in self._store.notifiers[topic].changes():
                 if (state := self._store.latest(topic)).HasField("header"):
                     yield getattr(pb, f"{name}Response")(**{field: state})
 
         return watch
 
     async def _watch_alerts(self, _: object) -> AsyncGenerator[Any, None]:
-        signal, sent = self._store.signals[topics.ALERTS], 0
-        async for _ in signal.changes():
-            unsent, sent = signal.count - sent, signal.count
+        notifier, sent = self._store.notifiers[topics.ALERTS], 0
+        async for _ in notifier.changes():
+            unsent, sent = notifier.count - sent, notifier.count
             for alert in list(self._store.alerts)[-unsent:] if unsent else ():
                 yield pb.WatchAlertsResponse(alert=alert)
 
     async def _be_field(
         self, requests: AsyncIterator[pb.BeFieldRequest]
     ) -> AsyncGenerator[Any, None]:
+        """Attaches the external field: publishes its events, and streams what it must act on."""
         if not self._field_is_free:
             raise InputError(
                 "the area", "has a field already" + " (see --field)" * (not self._takes_field)
@@ -204,11 +214,12 @@ class Api:
             self._field_is_free = True
 
     async def _pass_on(self, requests: AsyncIterator[pb.BeFieldRequest]) -> None:
+        """Publishes the events that an external field sends."""
         async for request in requests:
             kind = request.WhichOneof("event")
             if kind is None or request.ByteSize() > MAX_EVENT_BYTES:
                 raise InputError(
                     "each request", f"needs an event, of at most {MAX_EVENT_BYTES} bytes"
                 )
-            await self._store.room()
+            await self._store.wait_for_room()
             self._store.publish(getattr(request, kind), "field")

@@ -19,7 +19,7 @@ from clearway.v1.gateway_pb2 import SimulateRequest
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError, is_loopback
 from .decisions.dispatcher_actions import BusyError, DispatcherActions
-from .views.publisher import Views
+from .views.publisher import ViewPublisher
 
 MAX_BODY_BYTES = 64_000
 MAX_FEED_BYTES = 32 * 2**20
@@ -45,9 +45,11 @@ Parsed = TypeVar("Parsed", bound=Message)
 Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 
 
-class Site:
+class WebServer:
+    """The HTTP server of the console and of the GTFS-Realtime feed."""
+
     def __init__(
-        self, views: Views, actions: DispatcherActions, access: Access, address: Address
+        self, views: ViewPublisher, actions: DispatcherActions, access: Access, address: Address
     ) -> None:
         self._views, self._actions, self._access, self._address = views, actions, access, address
         self._viewers = 0
@@ -64,6 +66,8 @@ class Site:
         self._files["/"] = self._files["/console/index.html"]
 
     async def start(self, tls: ssl.SSLContext | None) -> tuple[web.AppRunner, Address]:
+        """Starts listening, and returns the runner and the address that it got."""
+
         @web.middleware
         async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
             try:
@@ -100,7 +104,10 @@ class Site:
         return runner, self._address._replace(port=runner.addresses[0][1])
 
     def _check_origin(self, request: web.Request) -> None:
-        """Another site's page can reach loopback through a browser, under its own name too."""
+        """Refuses cross-site requests and DNS rebinding.
+
+        Another site's page can reach loopback through a browser, under its own name too.
+        """
         with suppress(ValueError):
             named = is_loopback(request.url.host or "") or not is_loopback(self._address.host)
             origin = request.headers.get("Origin")
@@ -116,7 +123,7 @@ class Site:
         return web.Response(body=body, content_type=kind, charset="utf-8")
 
     async def _stream(self, request: web.Request) -> web.StreamResponse:
-        """A line of JSON for each view that has changed. A slow reader gets only the latest."""
+        """Streams a line of JSON for each view that changes. A slow reader gets only the latest."""
         caller = self._admit(request, Role.VIEWER)
         if self._viewers >= MAX_VIEWERS:
             raise BusyError(f"there are {MAX_VIEWERS} viewers already")
@@ -129,7 +136,7 @@ class Site:
             await response.prepare(request)
             you = {"you": {"name": caller.name, "decides": Role.DISPATCHER in caller.roles}}
             await response.write(f"{json.dumps(you)}\n".encode())
-            async for _ in self._views.signal.changes():
+            async for _ in self._views.notifier.changes():
                 news = {
                     name: line
                     for name, line in self._views.lines.items()
@@ -155,6 +162,7 @@ class Site:
         return web.json_response({"trains": await self._actions.predict(feed)})
 
     async def _act(self, request: web.Request) -> web.Response:
+        """Handles the console's decide, what-if and simulate requests."""
         caller, action = self._admit(request, Role.DISPATCHER), request.match_info["action"]
         if request.content_type != "application/json":
             raise NotAllowedError("the body must be sent as application/json")

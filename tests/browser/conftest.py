@@ -1,3 +1,5 @@
+"""Fixtures that drive a headless Chromium."""
+
 import os
 import shutil
 
@@ -22,7 +24,7 @@ def browser():
 
 @pytest.fixture
 def page(browser):
-    """It must raise no error, and load nothing from elsewhere."""
+    """A browser page, which must raise no error and load nothing from elsewhere."""
     page, faults = browser.new_page(viewport={"width": 1600, "height": 950}), []
     page.on("pageerror", lambda error: faults.append(error))
     page.on(

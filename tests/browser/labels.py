@@ -1,3 +1,5 @@
+"""Finds chart labels that overlap in a browser."""
+
 COLLISIONS = """() => [...document.querySelectorAll(".plot")].flatMap((plot) => {
   const boxes = [...plot.querySelectorAll("text")]
     .map((t) => [t.textContent, t.getBoundingClientRect()]);

@@ -1,3 +1,5 @@
+"""The dispatcher's console, used in a real browser."""
+
 import re
 import subprocess
 import sys

@@ -1,3 +1,5 @@
+"""The HTML reports, as a real browser draws them."""
+
 from playwright.sync_api import expect
 
 from clearway.formats.scenario.folder import write_folder

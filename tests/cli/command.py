@@ -1,3 +1,5 @@
+"""Runs the command line inside a test."""
+
 import sys
 
 import pytest

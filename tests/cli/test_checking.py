@@ -1,3 +1,5 @@
+"""`clearway check`: a scenario's errors and warnings."""
+
 import json
 
 from clearway.formats.scenario.folder import write_folder

@@ -1,3 +1,5 @@
+"""How log lines are written."""
+
 import json
 import sys
 from unittest.mock import Mock

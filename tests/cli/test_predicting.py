@@ -1,3 +1,5 @@
+"""`clearway predict`, and the corridor example that it is measured on."""
+
 import csv
 import json
 

@@ -1,3 +1,5 @@
+"""`clearway profile`, against published running times and energies."""
+
 import csv
 import json
 from itertools import pairwise

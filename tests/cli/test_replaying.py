@@ -1,3 +1,5 @@
+"""Recording a run, and `clearway replay`."""
+
 import gzip
 
 import pytest

@@ -1,3 +1,5 @@
+"""`clearway run` and `clearway compare`, and the files that they write."""
+
 import csv
 import json
 import os

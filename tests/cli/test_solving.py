@@ -1,3 +1,5 @@
+"""`clearway solve`, `clearway verify` and the Python API, on DISPLIB and SBB problems."""
+
 import csv
 import json
 import re

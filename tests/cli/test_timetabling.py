@@ -1,3 +1,5 @@
+"""`clearway timetable`, and the sweep of `clearway compare`."""
+
 import json
 import re
 

@@ -1,4 +1,4 @@
-"""No container is run. The files are checked, and their commands are run as processes."""
+"""Checks the deployment files, and runs their commands as processes. No container is run."""
 
 import json
 import re
@@ -21,7 +21,7 @@ def read(name):
 
 
 def commands():
-    """Of compose, then any of Kubernetes that differ, each with its environment."""
+    """The commands of compose, then any of Kubernetes that differ, each with its environment."""
     found = {
         tuple(s["command"].split()): s["environment"]
         for s in read("docker-compose.yml")["services"].values()

@@ -1,3 +1,5 @@
+"""The Kafka runtime on a real broker: processes, restored states, outages and shared areas."""
+
 import json
 import socket
 import sys

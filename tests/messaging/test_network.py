@@ -1,3 +1,5 @@
+"""Networks of areas that hand trains over to one another."""
+
 import json
 
 import pytest
@@ -18,15 +20,15 @@ def run(disturbance, start):
     setups = RunSpec("example:network", start=start, end="08:35", disturbance=disturbance).setups(
         lock_step=True
     )
-    recordings = {r.setup.area: r for r in run_in_memory(setups, lambda _: None, tap)}
-    assert all(not r.violations and all(t.finished for t in r.totals) for r in recordings.values())
-    return recordings, forecasts
+    run_logs = {r.setup.area: r for r in run_in_memory(setups, lambda _: None, tap)}
+    assert all(not r.violations and all(t.finished for t in r.totals) for r in run_logs.values())
+    return run_logs, forecasts
 
 
-def span_s(recording, train, section):
+def span_s(run_log, train, section):
     return next(
         (o.start_s, o.end_s)
-        for o in recording.occupations
+        for o in run_log.occupations
         if (o.train.id, o.section) == (train, section)
     )
 

@@ -1,3 +1,5 @@
+"""Confidence intervals, against published values."""
+
 import pytest
 
 from clearway.results.statistics import mean_interval, student_t

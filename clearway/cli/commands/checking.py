@@ -1,4 +1,4 @@
-"""clearway check."""
+"""`clearway check`: reports a scenario's contents, errors, warnings and conflicts."""
 
 import sys
 from pathlib import Path
@@ -33,14 +33,14 @@ def check(
     from clearway.forecasting.scenario_warnings import scenario_warnings, unreachable_platforms
     from clearway.formats.scenario.scenario_errors import assemble_with_errors
     from clearway.loading import read_documents
-    from clearway.results.charts.layout import layout_picture
+    from clearway.results.charts.layout import layout_svg
 
     scenario, faults = assemble_with_errors(read_documents(source))
     run_cache = RunCache(scenario)
     conflicts = timetable_conflicts(run_cache, list(scenario.trains.values()))
     warnings = list(scenario_warnings(run_cache))
     if draw:
-        write_text(draw, layout_picture(scenario, unreachable_platforms(scenario)))
+        write_text(draw, layout_svg(scenario, unreachable_platforms(scenario)))
     for fault in faults:
         print(f"clearway: {printable(str(fault))}", file=sys.stderr)
     if as_json:
@@ -108,6 +108,7 @@ def _counts(scenario: "Scenario") -> dict[str, Any]:
 
 
 def describe(scenario: "Scenario") -> None:
+    """Prints a scenario's title, its counts of signals, trains and so on, and its notes."""
     print(printable(scenario.about.title))
     for name, count in _counts(scenario).items():
         print(f"  {name:<12}{count:>6}")

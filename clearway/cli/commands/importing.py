@@ -1,4 +1,4 @@
-"""clearway import."""
+"""`clearway import`: makes a scenario folder from layouts and timetables in other formats."""
 
 import datetime
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""clearway topics, and clearway tail."""
+"""`clearway topics` and `clearway tail`: an operator's tools for the Kafka topics."""
 
 import json
 import time
@@ -38,6 +38,7 @@ topics_app = typer.Typer(
 
 
 def broker_at(bus: str) -> "Broker":
+    """The Kafka broker that --bus names. The embedded bus is refused."""
     from clearway.formats.settings import kafka_settings
     from clearway.messaging.kafka.broker import Broker
 
@@ -60,7 +61,7 @@ def describe(bus: options.Kafka = KAFKA, as_json: options.Json = False) -> None:
     """Show their partitions, replicas and records."""
     from clearway.messaging.kafka import admin
 
-    _show(admin.TopicFacts._fields, admin.describe_topics(broker_at(bus)), as_json)
+    _show(admin.TopicDescription._fields, admin.describe_topics(broker_at(bus)), as_json)
 
 
 @topics_app.command()
@@ -81,7 +82,7 @@ def dead_letters(
     """List the events that a service could not use."""
     rows = (
         (name, d.header.area, d.header.source, d.topic, d.size, d.reason)
-        for name, d in _dead(broker_at(bus), area, last)
+        for name, d in _read_dead_letters(broker_at(bus), area, last)
     )
     _show(("id", "area", "service", "topic", "bytes", "reason"), rows, as_json)
 
@@ -97,7 +98,7 @@ def resend(
     from clearway.messaging.topics import BY_NAME
 
     broker = broker_at(bus)
-    found = {name: dead for name, dead in _dead(broker, None, WEEK_MIN) if name in ids}
+    found = {name: dead for name, dead in _read_dead_letters(broker, None, WEEK_MIN) if name in ids}
     for name in ids:
         if name not in found or found[name].topic not in BY_NAME:
             raise InputError(name, "is no dead letter")
@@ -145,7 +146,7 @@ def tail(
         wanted = (
             event
             for event in events
-            if (train is None or _names(event, train))
+            if (train is None or _names_train(event, train))
             and trace in (None, event["header"].get("id"), event["header"].get("trace_id"))
         )
         for event in islice(wanted, count):
@@ -153,6 +154,7 @@ def tail(
 
 
 def _decoded(record: "Record") -> dict[str, Any]:
+    """A record's event as a dict or, if it cannot be decoded, the reason."""
     from google.protobuf import json_format
 
     from clearway.messaging.envelope import open_envelope
@@ -164,17 +166,23 @@ def _decoded(record: "Record") -> dict[str, Any]:
     return json_format.MessageToDict(event, preserving_proto_field_name=True)
 
 
-def _names(value: object, train: str) -> bool:
+def _names_train(value: object, train: str) -> bool:
+    """Whether a decoded event, or a part of one, names the train."""
     if isinstance(value, dict):
         return any(
-            _names(item, train)
+            _names_train(item, train)
             for key, item in value.items()
             if key in ("train", "trains") or not isinstance(item, str)
         )
-    return any(_names(item, train) for item in value) if isinstance(value, list) else value == train
+    return (
+        any(_names_train(item, train) for item in value)
+        if isinstance(value, list)
+        else value == train
+    )
 
 
 def _row(event: dict[str, Any]) -> str:
+    """A decoded event as one line of text."""
     from clearway.traffic.clock import Clock
 
     def brief(value: object) -> str:
@@ -193,10 +201,10 @@ def _row(event: dict[str, Any]) -> str:
     )
 
 
-def _dead(
+def _read_dead_letters(
     broker: "Broker", area: str | None, last: float | None
 ) -> Iterator[tuple[str, "DeadLetter"]]:
-    """Each with a short name of its own."""
+    """The dead letters of the last minutes, each with a short id made from its bytes."""
     import hashlib
 
     from clearway.messaging.envelope import open_envelope
@@ -214,6 +222,7 @@ def _dead(
 
 
 def _show(header: Sequence[str], rows: Iterable[Sequence[object]], as_json: bool) -> None:
+    """Prints rows as a table, or as lines of JSON."""
     if as_json:
         for row in rows:
             print(json.dumps(dict(zip(header, row, strict=True))))

@@ -1,4 +1,4 @@
-"""clearway predict."""
+"""`clearway predict`: predicts how delays spread over some hours."""
 
 import math
 from pathlib import Path

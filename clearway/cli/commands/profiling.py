@@ -1,4 +1,4 @@
-"""clearway profile."""
+"""`clearway profile`: computes one train's speed profile of least time or least energy."""
 
 from pathlib import Path
 from typing import Annotated

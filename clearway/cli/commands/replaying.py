@@ -1,4 +1,4 @@
-"""clearway record, and clearway replay."""
+"""`clearway record` and `clearway replay`: save an area's events, and play them back."""
 
 import math
 import signal
@@ -17,7 +17,7 @@ from clearway.cli.terminal import NEGATIVE, print_table
 from clearway.errors import InputError
 
 if TYPE_CHECKING:
-    from clearway.runs.replay import Asked
+    from clearway.runs.replay import RouteCommand
     from clearway.traffic.clock import Clock
 
 
@@ -37,9 +37,9 @@ def record(
     from clearway.messaging.microservice import Engine
     from clearway.runs.spec import RunSpec
 
-    setup = serving.chosen_first(RunSpec(source, area=area, engine=Engine(engine), attended=True))[
-        0
-    ]
+    setup = serving.setups_chosen_area_first(
+        RunSpec(source, area=area, engine=Engine(engine), attended=True)
+    )[0]
     since_s, count, stopped = (
         None if last is None else time.time() - 60 * last,
         0,
@@ -89,7 +89,7 @@ def replay(
     """Show a recording in the console, or find where the services now decide otherwise."""
     from clearway.formats.recording import opened_recording
     from clearway.messaging.gateway import GatewayOptions
-    from clearway.runs.replay import Player, run_again
+    from clearway.runs.replay import RecordingPlayer, rerun_and_compare
     from clearway.runs.spec import parse_time
 
     serving.check_speed(speed)
@@ -103,8 +103,8 @@ def replay(
             with serving.gateway_for(setup, gateway_options) as gateway:
                 assert gateway is not None
                 serving.show_console(gateway, no_browser)
-                Player(gateway, setup.area, speed).play(envelopes, from_s)
-        routes, differences = run_again(setup, envelopes)
+                RecordingPlayer(gateway, setup.area, speed).play(envelopes, from_s)
+        routes, differences = rerun_and_compare(setup, envelopes)
     if not (routes or differences):
         raise InputError(str(recording), "has no route command to compare")
     clock = setup.scenario.about.clock
@@ -112,10 +112,13 @@ def replay(
     if differences:
         print_table(
             ("Service", "Recorded", "Now"),
-            ((d.service, _told(clock, d.then), _told(clock, d.now)) for d in differences),
+            (
+                (d.service, _describe_route(clock, d.then), _describe_route(clock, d.now))
+                for d in differences
+            ),
         )
         raise typer.Exit(NEGATIVE)
 
 
-def _told(clock: "Clock", asked: "Asked | None") -> str:
+def _describe_route(clock: "Clock", asked: "RouteCommand | None") -> str:
     return f"{' '.join(asked.blocks)} at {clock.show(asked.time_s)}" if asked else "not asked for"

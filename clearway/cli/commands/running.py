@@ -1,4 +1,4 @@
-"""clearway run, and clearway compare."""
+"""`clearway run` and `clearway compare`: simulate a scenario in a closed loop."""
 
 from contextlib import nullcontext
 from dataclasses import replace
@@ -42,7 +42,7 @@ def run(
 ) -> None:
     """Dispatch a scenario in a closed loop, as fast as it goes."""
     from clearway.messaging.microservice import Dispatcher, Engine
-    from clearway.results.summary import went_well
+    from clearway.results.summary import finished_safely
     from clearway.runs.spec import RunSpec
 
     address = kafka_address(bus)
@@ -64,12 +64,12 @@ def run(
     summaries = _run(spec, setups, address, folders, record)
     for setup, summary, folder in zip(setups, summaries, folders, strict=True):
         print(f"{setup.area}: " * (len(setups) > 1), end="")
-        _tell(summary, folder)
-    if not all(map(went_well, summaries)):
+        _print_summary(summary, folder)
+    if not all(map(finished_safely, summaries)):
         raise typer.Exit(NEGATIVE)
 
 
-def _tell(summary: "Summary", out: Path) -> None:
+def _print_summary(summary: "Summary", out: Path) -> None:
     from clearway.results.page import minutes
 
     delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
@@ -112,7 +112,7 @@ def compare(
     """Run the optimiser and both baselines on the same disturbances, and compare them."""
     from clearway.messaging.microservice import Dispatcher, Engine
     from clearway.results import comparison
-    from clearway.results.summary import went_well
+    from clearway.results.summary import finished_safely
     from clearway.runs.spec import RunSpec
 
     address = kafka_address(bus)
@@ -146,13 +146,14 @@ def compare(
         print_table(comparison.COLUMNS, comparison.rows(measures))
         print()
     print(f"Report: {out / 'report.html'}")
-    if failed := [summary for summary in result["runs"] if not went_well(summary)]:
+    if failed := [summary for summary in result["runs"] if not finished_safely(summary)]:
         names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)
         print(f"Did not finish safely: {', '.join(names)}")
         raise typer.Exit(NEGATIVE)
 
 
 def _values(option: str, text: str, key: str) -> dict[str, list[float]]:
+    """Parses the comma-separated values of a swept setting, checked as in a scenario file."""
     from clearway.formats.files.validation import validate
     from clearway.formats.scenario.schema import ControlSpec
 
@@ -168,8 +169,9 @@ def _values(option: str, text: str, key: str) -> dict[str, list[float]]:
 def _sweep(
     common: "RunSpec", values: dict[str, list[float]], seeds: int, address: str | None, out: Path
 ) -> None:
+    """Runs every seed for each value of each setting, and writes and prints the result."""
     from clearway.results import sweep
-    from clearway.results.summary import went_well
+    from clearway.results.summary import finished_safely
 
     if not values:
         raise InputError("--weights, --paths", "leave nothing to sweep")
@@ -188,7 +190,9 @@ def _sweep(
         print_table(sweep.columns(key), sweep.rows(found))
         print()
     print(f"Report: {out / 'report.html'}")
-    if not all(went_well(s) for by_value in runs.values() for r in by_value.values() for s in r):
+    if not all(
+        finished_safely(s) for by_value in runs.values() for r in by_value.values() for s in r
+    ):
         print("Some runs did not finish safely; the report counts them.")
         raise typer.Exit(NEGATIVE)
 
@@ -204,6 +208,7 @@ def _run(
     folders: list[Path],
     record: Path | None,
 ) -> list["Summary"]:
+    """Runs the areas to the end under a progress bar, and writes each one's results."""
     from clearway.formats.recording import recorder
     from clearway.loading import area_documents
     from clearway.results.files import write_results

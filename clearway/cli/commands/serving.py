@@ -1,4 +1,4 @@
-"""clearway serve, and clearway demo."""
+"""`clearway serve` and `clearway demo`: run the services live."""
 
 import signal
 import sys
@@ -27,6 +27,8 @@ HTTP, GRPC = "127.0.0.1:8080", "127.0.0.1:50051"
 
 
 class ServiceName(StrEnum):
+    """What `clearway serve` can run."""
+
     ALL = "all"
     FIELD = "field"
     FORECAST = "forecast"
@@ -38,6 +40,8 @@ class ServiceName(StrEnum):
 
 
 class FieldName(StrEnum):
+    """The choices of --field for a live area, which may have an external one."""
+
     BUILTIN = "builtin"
     SUMO = "sumo"
     EXTERNAL = "external"
@@ -154,7 +158,7 @@ def demo(
         engine=Engine(engine),
         attended=True,
     )
-    setups, stopped = chosen_first(spec), on_sigterm()
+    setups, stopped = setups_chosen_area_first(spec), on_sigterm()
     with gateway_for(setups[0], gateway_options) as gateway:
         live = LiveArea(setups, speed)
         live.attach(gateway)
@@ -169,8 +173,8 @@ def check_speed(speed: float) -> None:
         raise InputError("--speed", "must be from 0.01 to 10000")
 
 
-def chosen_first(spec: "RunSpec") -> list["FieldSetup"]:
-    """The areas, led by the one that --area names."""
+def setups_chosen_area_first(spec: "RunSpec") -> list["FieldSetup"]:
+    """The setups of all areas, led by the one that --area names."""
     setups = sorted(spec.setups(lock_step=False), key=lambda setup: setup.area != spec.area)
     if spec.area not in (None, setups[0].area):
         raise InputError("--area", f"the network has {', '.join(setup.area for setup in setups)}")
@@ -178,13 +182,14 @@ def chosen_first(spec: "RunSpec") -> list["FieldSetup"]:
 
 
 def on_sigterm() -> Callable[[], bool]:
-    """Gives a function that says whether it has come."""
+    """Catches SIGTERM, and returns a function that says whether it has come."""
     signals: list[int] = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
     return lambda: bool(signals)
 
 
 def show_console(gateway: "GatewayPort | None", no_browser: bool) -> None:
+    """Prints the console's address and, unless told not to, opens it in a browser."""
     url = gateway.url if gateway else None
     print(f"The console is at {url}", flush=True)
     if url and not no_browser:
@@ -195,6 +200,7 @@ def show_console(gateway: "GatewayPort | None", no_browser: bool) -> None:
 def gateway_for(
     setup: "Setup", gateway_options: "GatewayOptions"
 ) -> Iterator["GatewayPort | None"]:
+    """Runs a gateway for the length of the block; gives None if no address is set for one."""
     from clearway.messaging.gateway import open_gateway
 
     if not (gateway_options.http or gateway_options.grpc):
@@ -214,7 +220,7 @@ def _serve_in_memory(
     from clearway.messaging.telemetry import Telemetry
     from clearway.runs.live import LiveArea
 
-    setups, stopped = chosen_first(spec), on_sigterm()
+    setups, stopped = setups_chosen_area_first(spec), on_sigterm()
     with gateway_for(setups[0], gateway_options) as gateway, ExitStack() as stack:
         live = LiveArea(setups, speed, Telemetry())
         live.tap = (
@@ -245,11 +251,11 @@ def _serve_on_kafka(
     from clearway.runs import processes
     from clearway.runs.live import join_kafka
 
-    launch = processes.Launch(spec, address, speed, not sys.stderr.isatty())
+    launch = processes.LaunchOptions(spec, address, speed, not sys.stderr.isatty())
     if service not in (ServiceName.ALL, ServiceName.GATEWAY):
-        processes.serve_here(service.value, launch)
+        processes.serve_in_this_process(service.value, launch)
         return
-    setup, stopped = chosen_first(spec)[0], on_sigterm()
+    setup, stopped = setups_chosen_area_first(spec)[0], on_sigterm()
     create_topics(Broker(address, kafka_settings()))
     names = setup.services if service is ServiceName.ALL else ()
     with (

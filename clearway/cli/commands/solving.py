@@ -1,4 +1,4 @@
-"""clearway solve, and clearway verify."""
+"""`clearway solve` and `clearway verify`: work on DISPLIB and SBB problem files."""
 
 import signal
 import threading

@@ -1,4 +1,4 @@
-"""clearway timetable."""
+"""`clearway timetable`: makes a periodic timetable from a service intention."""
 
 import time
 from pathlib import Path
@@ -31,7 +31,7 @@ def timetable(
     from clearway.formats.scenario.intention import read_intention, with_timetable
     from clearway.loading import read_documents
     from clearway.planning.timetabling_problem import TimetablingProblem
-    from clearway.results.timetable import SUMMARY, in_the_way, timetable_files
+    from clearway.results.timetable import SUMMARY, timetable_files, why_left_out
     from clearway.scheduling import stairway
     from clearway.scheduling.plan import Budget
 
@@ -39,7 +39,7 @@ def timetable(
         raise InputError(str(out), "holds a scenario, which would be lost; name another folder")
     documents = read_documents(source)
     intention = read_intention(documents)
-    pulsed = TimetablingProblem(intention, pulse)
+    problem = TimetablingProblem(intention, pulse)
     make_folder(out)
     stairway.prepare(lambda: structlog.get_logger().info(stairway.COMPILING))
     with progress_bar("timetabling") as show:
@@ -49,7 +49,7 @@ def timetable(
             show(min(1.0, (time.monotonic() - began_s) / time_limit), "searching")
             return False
 
-        outcome = pulsed.solve(Budget(time_limit, stop=stop))
+        outcome = problem.solve(Budget(time_limit, stop=stop))
     scenario = folder.folder_files(with_timetable(documents, outcome.timetable))
     write_files(out, scenario | timetable_files(intention, pulse, outcome))
     scheduled, kept = len(outcome.timetable.runs), len(outcome.timetable.kept)
@@ -59,7 +59,7 @@ def timetable(
         f"Cost {outcome.cost}, bound {outcome.bound}."
     )
     for line in outcome.left_out:
-        print(printable(f"Left out: {line}; {in_the_way(outcome, line)}"))
+        print(printable(f"Left out: {line}; {why_left_out(outcome, line)}"))
     if outcome.most_lines > scheduled:
         print(f"The search has not ruled out that {outcome.most_lines} can be scheduled.")
     print(f"Scenario: {out}\nReport: {out / 'report.html'}")

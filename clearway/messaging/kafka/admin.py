@@ -1,4 +1,4 @@
-"""The topics and the consumer groups, as the broker has them."""
+"""Creates and inspects the Kafka topics and consumer groups."""
 
 import time
 from collections import Counter
@@ -22,7 +22,9 @@ _STATE = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segmen
 _EVENTS = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
 
 
-class TopicFacts(NamedTuple):
+class TopicDescription(NamedTuple):
+    """A row of `clearway topics describe`."""
+
     topic: str
     partitions: int
     replicas: int
@@ -32,6 +34,8 @@ class TopicFacts(NamedTuple):
 
 
 class Lag(NamedTuple):
+    """How many records of a topic a consumer group has yet to read."""
+
     group: str
     members: int
     topic: str
@@ -39,8 +43,10 @@ class Lag(NamedTuple):
 
 
 def create_topics(broker: Broker) -> int:
-    """Leaves alone those that exist, and makes the rest like them. Returns the partitions of
-    each."""
+    """Creates the missing topics, and returns the number of partitions that each topic has.
+
+    Those that exist are left alone, and the new ones are made like them.
+    """
     with broker.connected(KafkaAdminClient) as admin:
         existing = [name for name in admin.list_topics() if name in topics.BY_NAME]
         counts = (
@@ -69,7 +75,7 @@ def create_topics(broker: Broker) -> int:
 
 
 def skip_backlog(broker: Broker, group: str, reads: Iterable[Topic]) -> None:
-    """Moves an empty group past all that it missed: the latest states stand for that."""
+    """Moves an empty consumer group past all that it missed: the latest states stand for that."""
     with broker.connected(KafkaConsumer) as consumer:
         ends = ends_of(consumer, reads)
     with broker.connected(KafkaAdminClient) as admin, suppress(KafkaError):
@@ -78,14 +84,14 @@ def skip_backlog(broker: Broker, group: str, reads: Iterable[Topic]) -> None:
         )
 
 
-def describe_topics(broker: Broker) -> Iterator[TopicFacts]:
+def describe_topics(broker: Broker) -> Iterator[TopicDescription]:
     with broker.connected(KafkaAdminClient) as admin, broker.connected(KafkaConsumer) as consumer:
         names = sorted(topics.BY_NAME.keys() & set(admin.list_topics()))
         for topic in sorted(admin.describe_topics(names), key=lambda t: t["name"]) if names else ():
             name, partitions = topic["name"], topic["partitions"]
             ends = ends_of(consumer, [topics.BY_NAME[name]])
             configs = admin.describe_configs([ConfigResource("TOPIC", name)], config_filter="all")
-            yield TopicFacts(
+            yield TopicDescription(
                 name,
                 len(partitions),
                 min(len(partition["replica_nodes"]) for partition in partitions),
@@ -96,7 +102,10 @@ def describe_topics(broker: Broker) -> Iterator[TopicFacts]:
 
 
 def lags(broker: Broker) -> Iterator[Lag]:
-    """Offsets are committed every few seconds, so a service that keeps up shows a few records."""
+    """The lag of each of Clearway's consumer groups on each topic.
+
+    Offsets are committed every few seconds, so a service that keeps up shows a few records.
+    """
     with broker.connected(KafkaAdminClient) as admin, broker.connected(KafkaConsumer) as consumer:
         ends = ends_of(consumer, topics.ALL)
         for group in sorted(
@@ -110,6 +119,7 @@ def lags(broker: Broker) -> Iterator[Lag]:
 
 
 def ends_of(consumer: KafkaConsumer, wanted: Iterable[Topic]) -> dict[TopicPartition, int]:
+    """The end offset of every partition of the topics."""
     partitions = [TopicPartition(t.name, n) for t in wanted for n in _partitions_of(consumer, t)]
     for _ in range(ATTEMPTS):
         # The client fails so while it knows no leader for a partition.
@@ -120,7 +130,7 @@ def ends_of(consumer: KafkaConsumer, wanted: Iterable[Topic]) -> dict[TopicParti
 
 
 def _partitions_of(consumer: KafkaConsumer, topic: Topic) -> set[int]:
-    """One broker hears of a new topic later than another."""
+    """A topic's partition numbers. It retries, as one broker hears of a new topic after another."""
     for _ in range(ATTEMPTS):
         if numbers := consumer.partitions_for_topic(topic.name):
             return set(numbers)

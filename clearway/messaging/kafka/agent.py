@@ -1,4 +1,4 @@
-"""One instance of a service on Kafka. It serves those of its areas that its group gives it."""
+"""Runs one instance of a service on Kafka, for the areas that its consumer group assigns to it."""
 
 import asyncio
 import time
@@ -36,12 +36,17 @@ def serve(
     speed: float | None,
     stopped: Callable[[], bool],
 ) -> None:
-    """Until `stopped`, or for the field until its day is over. `speed` is the field's pace."""
-    agent = _Simulation(setups, broker, speed) if name == "field" else _Agent(name, setups, broker)
+    """Runs a service until `stopped` or, for the field, until its day is over.
+
+    `speed` is the field's pace.
+    """
+    agent = _FieldAgent(setups, broker, speed) if name == "field" else _Agent(name, setups, broker)
     asyncio.run(agent.run(stopped))
 
 
 class _Agent:
+    """An instance of a service, with a host for each area that is assigned to it."""
+
     def __init__(self, name: str, setups: Sequence[Setup], broker: Broker) -> None:
         self._name, self._broker, self._kind = name, broker, find_service(name)
         self._setups = {setup.area: setup for setup in setups}
@@ -70,13 +75,14 @@ class _Agent:
         async with self._outbox.running(), asyncio.TaskGroup() as tasks:
             work, membership = (
                 tasks.create_task(self._work()),
-                tasks.create_task(self._belong(stopped)),
+                tasks.create_task(self._stay_in_group(stopped)),
             )
             await asyncio.wait((work, membership), return_when=asyncio.FIRST_COMPLETED)
             work.cancel()
             membership.cancel()
 
-    async def _belong(self, stopped: Callable[[], bool]) -> None:
+    async def _stay_in_group(self, stopped: Callable[[], bool]) -> None:
+        """Stays a member of the consumer group, joining again after a failure or a freeze."""
         while not stopped():
             async with member(
                 self._broker, self._group, self._reads, self._assign, self._receive
@@ -94,8 +100,10 @@ class _Agent:
                 await asyncio.sleep(RETRY_S)
 
     def _notice_freeze(self) -> None:
-        """After so long another instance may have taken over, and all that this one knows is
-        old."""
+        """Gives up all areas if the process has stood still for longer than a group session.
+
+        After so long another instance may have taken over, and all that this one knows is old.
+        """
         awake_s, self._awake_s = self._awake_s, time.monotonic()
         if self._awake_s - awake_s > SESSION_S:
             log.warning("this instance was frozen; it gives up its areas", service=self._name)
@@ -109,6 +117,7 @@ class _Agent:
         self._outbox.clear()
 
     def _assign(self, partitions: set[int], generation: int) -> None:
+        """Notes the areas that a rebalance gives this instance, and drops the hosts of the rest."""
         if generation != self._generation + 1:
             self._hosts.clear()
         self._generation = generation
@@ -121,6 +130,7 @@ class _Agent:
         self._settled.clear()
 
     async def _take_over(self) -> None:
+        """Starts a host for each newly assigned area, from the latest states on the topics."""
         assigned = self._assigned
         assert assigned is not None
         areas, own = sorted(assigned - self._hosts.keys()), self._kind.writes
@@ -174,7 +184,10 @@ class _Agent:
                 telemetry.EVENTS.labels(self._name, topic.name, "overtaken").inc()
 
     def _follows_on(self, record: Record) -> bool:
-        """Only a state that plainly comes next may replace one that waits, or be replaced."""
+        """Whether a state directly follows the last one from the same writer.
+
+        Only a state that plainly comes next may replace one that waits, or be replaced.
+        """
         key = record.area, record.envelope.topic
         try:
             header = Header()
@@ -202,6 +215,7 @@ class _Agent:
             pulsed_s = self._pulse(pulsed_s)
 
     def _pulse(self, last_s: float) -> float:
+        """Sends each host's heartbeat if one is due, and returns when the last was sent."""
         if time.monotonic() < last_s + ALIVE_S:
             return last_s
         for area, host in self._hosts.items():
@@ -228,9 +242,11 @@ class _Agent:
                 self._outbox.put(area, envelopes)
 
 
-class _Simulation(_Agent):
-    """The simulated field. One instance runs all the areas, on one clock, whatever the group
-    does."""
+class _FieldAgent(_Agent):
+    """The agent of the simulated field.
+
+    One instance runs all the areas, on one clock, whatever the consumer group does.
+    """
 
     def __init__(self, setups: Sequence[FieldSetup], broker: Broker, speed: float | None) -> None:
         super().__init__("field", setups, broker)
@@ -283,6 +299,7 @@ class _Simulation(_Agent):
         await self._outbox.flush()
 
     def _answer(self, record: Record) -> None:
+        """Delivers a record to its area's field, or notes a service's progress for pacing."""
         host, envelope = self._hosts[record.area], record.envelope
         if envelope.topic is topics.PROGRESS:
             with suppress(InputError):

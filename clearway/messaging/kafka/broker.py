@@ -1,4 +1,4 @@
-"""How to reach Kafka."""
+"""Connections to a Kafka cluster, and the partition that each area's events go to."""
 
 import ssl
 from collections.abc import Iterator
@@ -15,7 +15,10 @@ TIMEOUT_MS = 10_000
 
 
 class Broker:
-    """`address` is HOST:PORT, or several with commas between."""
+    """The addresses and credentials of a Kafka cluster.
+
+    `address` is HOST:PORT, or several with commas between.
+    """
 
     def __init__(self, address: str, settings: KafkaSettings) -> None:
         self.servers, self.settings = address.split(","), settings
@@ -46,7 +49,7 @@ class Broker:
 
     @contextmanager
     def connected(self, client_type: type, **options: object) -> Iterator[Any]:
-        """A client of kafka-python. Raises InputError for whatever goes wrong with it."""
+        """Opens a client of kafka-python. Raises InputError for whatever goes wrong with it."""
         try:
             with closing(
                 client_type(**self.options, bootstrap_timeout_ms=TIMEOUT_MS, **options)
@@ -58,4 +61,5 @@ class Broker:
 
 
 def partition_of(area: str, partitions: int) -> int:
+    """The partition that Kafka's default partitioner picks for an area's key."""
     return int(murmur2(area.encode()) & 0x7FFFFFFF) % partitions

@@ -25,7 +25,10 @@ STOP_S = 3.0
 
 
 def group_name(service: str, areas: Collection[str]) -> str:
-    """Instances share the work if they serve the same areas. Faust allows few characters."""
+    """The consumer group of a service, shared by the instances that serve the same areas.
+
+    Faust allows few characters in it.
+    """
     whole = "\n".join(sorted(areas))
     plain = re.sub(r"[^A-Za-z0-9._-]", "_", min(areas))
     suffix = "" if plain == whole else f"-{hashlib.sha256(whole.encode()).hexdigest()[:8]}"
@@ -40,10 +43,10 @@ async def member(
     on_assigned: Callable[[set[int], int], None],
     on_record: Callable[[Record, int], Awaitable[None]],
 ) -> AsyncIterator[Callable[[], bool]]:
-    """Tells of each assignment's partitions and generation, and of each record and its offset.
-    Gives a function that says whether it has failed.
+    """Joins a consumer group, and gives a function that says whether the membership has failed.
 
-    Started here and not by `faust worker`, which would listen on every interface.
+    The callbacks get each assignment's partitions and generation, and each record and its offset.
+    Faust is started here and not by `faust worker`, which would listen on every interface.
     """
     with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
         app: Any = faust.App(
@@ -92,8 +95,11 @@ async def member(
 
 
 async def _stop(app: Any) -> None:
-    """Without a broker, Faust's consumer thread may never end. It would keep the process alive, and
-    its place in the group once the broker is back. So it is ended from within, if need be."""
+    """Stops a Faust app, by force if it hangs.
+
+    Without a broker, Faust's consumer thread may never end. It would keep the process alive, and
+    its place in the group once the broker is back. So it is ended from within, if need be.
+    """
     thread_loop = app.consumer._thread.thread_loop
 
     def end_thread() -> None:

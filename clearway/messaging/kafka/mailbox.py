@@ -1,4 +1,4 @@
-"""The events that wait, for a busy service or for the broker."""
+"""The queue in which events wait for a busy service or for the broker."""
 
 import asyncio
 from collections import OrderedDict
@@ -13,6 +13,8 @@ MAX_WAITING_BYTES = 64 * 2**20
 
 
 class Mailbox:
+    """A queue of records in which a newer state can replace one that still waits."""
+
     def __init__(self) -> None:
         self._records: OrderedDict[object, Record] = OrderedDict()
         self._numbers, self._bytes = count(), 0
@@ -26,8 +28,11 @@ class Mailbox:
         return len(self) >= MAX_WAITING or self._bytes >= MAX_WAITING_BYTES
 
     def put(self, record: Record, replaces: bool) -> bool:
-        """If it `replaces`, it takes the place of any such of its area and topic. Says if it
-        did."""
+        """Appends a record, and returns whether it replaced another.
+
+        With `replaces` it takes the place of any record of its area and topic that was put
+        likewise.
+        """
         replaces &= record.envelope.topic is not topics.DECISIONS
         key = (record.area, record.envelope.topic) if replaces else next(self._numbers)
         old = self._records.pop(key, None)
@@ -37,6 +42,7 @@ class Mailbox:
         return old is not None
 
     def put_back(self, records: list[Record]) -> None:
+        """Returns records to the front of the queue, in their order."""
         for record in reversed(records):
             self.put(record, replaces=False)
             self._records.move_to_end(next(reversed(self._records)), last=False)
@@ -47,7 +53,7 @@ class Mailbox:
         return record
 
     async def wait(self, timeout_s: float | None = None) -> None:
-        """Until there is something."""
+        """Waits until there is a record, or until the timeout."""
         if not self._records and timeout_s != 0:
             self._filled.clear()
             with suppress(TimeoutError):

@@ -25,8 +25,10 @@ log = structlog.get_logger()
 
 
 class Outbox:
-    """While the broker is away, a state replaces the one that waits. When full it drops the
-    oldest."""
+    """Queues a service's events and sends them to Kafka.
+
+    While the broker is away, a state replaces the one that waits. When full it drops the oldest.
+    """
 
     def __init__(self, broker: Broker, service: str) -> None:
         self.failing = False
@@ -49,12 +51,14 @@ class Outbox:
             self._waiting.pop()
 
     async def flush(self, patience_s: float = math.inf) -> None:
+        """Waits until everything is sent, or for `patience_s` at most."""
         until_s = time.monotonic() + patience_s
         while (self._waiting or self._sending) and time.monotonic() < until_s:
             await asyncio.sleep(0.02)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator["Outbox"]:
+        """Sends in the background for the length of the block, and flushes at its end."""
         async with asyncio.TaskGroup() as tasks:
             task = tasks.create_task(self._run())
             yield self

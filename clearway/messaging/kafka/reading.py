@@ -1,4 +1,4 @@
-"""Reading outside any group: the latest states, and whatever comes."""
+"""Reads topics outside any consumer group: each area's latest states, and events as they come."""
 
 import time
 from collections import defaultdict
@@ -27,6 +27,8 @@ _QUICK = {"fetch_max_wait_ms": 50}
 
 
 class Record(NamedTuple):
+    """An envelope with its Kafka key, which is the area, and its timestamp."""
+
     area: str
     envelope: Envelope
     unix_s: float
@@ -42,6 +44,7 @@ class Resumption(NamedTuple):
 def resume(
     broker: Broker, areas: Iterable[str], wanted: Collection[Topic]
 ) -> dict[str, Resumption]:
+    """Finds for each area the latest states, and the offsets from which to read on."""
     with broker.connected(KafkaConsumer, **_QUICK) as consumer:
         return _resume(consumer, areas, wanted, ends_of(consumer, wanted))
 
@@ -55,9 +58,11 @@ def watch(
     since_s: float | None = None,
     follow: bool = True,
 ) -> Iterator[Iterator[list[Record]]]:
-    """Gives batches from now on, or else `since_s` by the wall clock. A batch is empty after a
-    quiet
-    spell. With `latest`, the first has the area's states as they were then."""
+    """Reads topics in batches, from now on or else from `since_s` by the wall clock.
+
+    A batch is empty after a quiet spell. With `latest`, the first has the area's states as they
+    were then.
+    """
     with broker.connected(KafkaConsumer, **_QUICK) as consumer:
         starts = ends = ends_of(consumer, watched)
         partitions = list(ends)
@@ -121,7 +126,10 @@ def _resume(
 def _latest(
     consumer: KafkaConsumer, partition: TopicPartition, end: int, sought: set[str]
 ) -> Iterator[tuple[str, Envelope]]:
-    """Passes over rubbish, and over what a replaced instance wrote after its successor."""
+    """Searches a partition backwards for the latest state of each area sought.
+
+    It passes over rubbish, and over what a replaced instance wrote after its successor.
+    """
     consumer.assign([partition])
     first = end and max(consumer.beginning_offsets([partition])[partition], end - MAX_LOOK_BACK)
     stride = LOOK_BACK
@@ -147,6 +155,7 @@ def _latest(
 def _between(
     consumer: KafkaConsumer, partition: TopicPartition, start: int, end: int
 ) -> Iterator[tuple[int, Record]]:
+    """The records from offset `start` until just before `end`, with their offsets."""
     consumer.seek(partition, start)
     heard_s = time.monotonic()
     while consumer.position(partition) < end:

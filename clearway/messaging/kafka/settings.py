@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class KafkaSettings:
-    """Security, and the partitions of a new topic. `ca`, `cert` and `key` name PEM files."""
+    """The clients' security, and the partitions of a new topic.
+
+    `ca`, `cert` and `key` name PEM files.
+    """
 
     protocol: str = "PLAINTEXT"
     mechanism: str = "PLAIN"

@@ -9,7 +9,10 @@ from clearway.messaging.microservice import Field, Setup
 
 
 class MemoryBus:
-    """`observe` sees every event. Railway time moves on only when all have been handled."""
+    """Runs one area's services in this process, and carries events between them.
+
+    `observe` sees every event. Railway time moves on only when all have been handled.
+    """
 
     def __init__(
         self,
@@ -28,6 +31,7 @@ class MemoryBus:
         return service
 
     def publish(self, envelopes: Iterable[Envelope]) -> None:
+        """Delivers events, and all that the services write in answer, until none is left."""
         queue = deque(envelopes)
         while queue:
             envelope = queue.popleft()
@@ -41,11 +45,12 @@ class MemoryBus:
                     queue.extend(host.deliver(envelope))
 
     def tick(self) -> None:
+        """Runs the railway for one second."""
         self.publish(self.hosts["field"].tick())
 
 
 class MemoryNetwork:
-    """Areas that keep one clock. There may be just one."""
+    """The embedded buses of neighbouring areas, on one clock. There may be just one."""
 
     def __init__(self, buses: Sequence[MemoryBus]) -> None:
         self.buses = buses

@@ -8,24 +8,31 @@ from clearway.traffic.amendments import Amender
 from clearway.traffic.scenario import Scenario
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, Decision, DecisionLog, Mode
 
-PASSING = ("undo", "mode", "accept", "reject", "set_route")
+NON_AMENDING_ACTIONS = ("undo", "mode", "accept", "reject", "set_route")
 """The actions that leave the scenario as it is."""
 
 
 def in_force(log: DecisionLog, action: str) -> Iterator[Decision]:
+    """The decisions of one kind that have not been undone."""
     return (d for d in log.decisions if not d.undone and d.WhichOneof("action") == action)
 
 
 def mode_of(log: DecisionLog) -> Mode:
+    """The dispatching mode last chosen; supervision if none was."""
     return next(reversed([d.mode for d in in_force(log, "mode")]), MODE_SUPERVISION)
 
 
 def amendments(log: DecisionLog) -> list[Decision]:
-    return [d for d in log.decisions if not d.undone and d.WhichOneof("action") not in PASSING]
+    """The decisions in force that change the scenario."""
+    return [
+        d
+        for d in log.decisions
+        if not d.undone and d.WhichOneof("action") not in NON_AMENDING_ACTIONS
+    ]
 
 
 def amended(scenario: Scenario, decisions: Iterable[Decision]) -> Scenario:
-    """Raises InputError for a decision that makes no sense."""
+    """The scenario with the decisions applied. Raises InputError for one that makes no sense."""
     amender = Amender(scenario)
     for decision in decisions:
         _apply(amender, decision)

@@ -1,4 +1,4 @@
-"""Forecasts and conflicts on the wire."""
+"""Converts forecasts and conflicts to protobuf messages, and forecasts back."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""Goals on the wire."""
+"""Converts the trains' driving goals to and from protobuf messages."""
 
 from collections.abc import Mapping
 

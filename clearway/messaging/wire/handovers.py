@@ -1,4 +1,4 @@
-"""What neighbours have said about the trains at an area's edge."""
+"""Handovers: what neighbouring areas say about the trains that cross an area's boundary."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,20 +14,25 @@ MAX_SENDERS = 100
 
 
 def crossings(times_s: Mapping[str, float]) -> list[Crossing]:
+    """Encodes the time at which each train crosses the boundary."""
     return [Crossing(train=train, time_s=time_s) for train, time_s in times_s.items()]
 
 
 def check(handover: Handover) -> None:
+    """Raises InputError for a handover with no sender, or with an impossible time."""
     told = (*handover.offers, *handover.admissions, *handover.crossed)
     if not handover.sender or not all(abs(crossing.time_s) < MAX_TIME_S for crossing in told):
         raise InputError("handover", "has no sender, or an impossible time")
 
 
 class Handovers:
+    """Keeps the latest handover of each sender. One lapses after LAPSE_S."""
+
     def __init__(self) -> None:
         self._latest: dict[tuple[str, str], Handover] = {}
 
     def take(self, handover: Handover) -> None:
+        """Checks a handover, and keeps it in place of its sender's last."""
         check(handover)
         key = handover.sender, handover.header.source
         self._latest.pop(key, None)
@@ -36,11 +41,14 @@ class Handovers:
             del self._latest[next(iter(self._latest))]
 
     def admissions_s(self, now_s: float) -> dict[str, float]:
+        """By train, the time before which the next area cannot take it."""
         return {c.train: c.time_s for told in self._current(now_s) for c in told.admissions}
 
     def expected(self, area: AreaState) -> AreaState:
-        """With the entries and the order that were offered. A neighbour knows better than a
-        feed."""
+        """The area's state with the entry times and the order that neighbours offered.
+
+        A neighbour knows better than a feed.
+        """
         if not self._latest:
             return area
         trains = dict(area.trains)

@@ -1,4 +1,4 @@
-"""Reports on the wire, and the state of the area that a reader keeps from them."""
+"""Encodes the field's reports, and reads them back into the state of the area."""
 
 import itertools
 import math
@@ -53,6 +53,7 @@ def encode_area(area: AreaState) -> field_pb2.Report:
 
 @lru_cache(maxsize=4096)
 def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
+    """Looks up blocks by name, and checks that each follows the last. `place` is for errors."""
     signalling = scenario.signalling
     try:
         blocks = tuple(signalling.blocks[name] for name in names)
@@ -65,7 +66,10 @@ def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tup
 
 
 class ReportReader:
-    """Follows an area. Where a report is wrong about a train, what was known of it stays."""
+    """Keeps an area's state up to date from the field's reports.
+
+    Where a report is wrong about a train, what was known of it stays.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self.area = AreaState(-math.inf, {})
@@ -76,11 +80,11 @@ class ReportReader:
         self._decoded: _Decoded = {}
 
     def forget(self) -> None:
-        """The next report is taken as it is, even if it is older."""
+        """Forgets the state, so that the next report is taken as it is, even if it is older."""
         self.area, self._decoded = AreaState(-math.inf, {}), {}
 
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
-        """Returns the faults that it found, each placed at the id of a train or a track."""
+        """Reads a report, and returns its errors, each placed at the id of a train or a track."""
         known, faults = self.area.trains, []
         trains, decoded = {}, {}
         for message in report.trains:

@@ -1,4 +1,4 @@
-"""Schedules on the wire."""
+"""Converts schedules to and from protobuf messages."""
 
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S

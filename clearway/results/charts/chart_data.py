@@ -12,7 +12,7 @@ MAX_LINES = 12
 
 
 def calls_along(service: Service, course: Course) -> list[tuple[str, int, bool]]:
-    """Each place, how far along it is, and the way in which its track is run."""
+    """Each call's place, how far along the course it is, and the direction of travel there."""
     return [
         (call.place, round(mark.at_m), mark.station_track.ways[-1].forward)
         for call, mark in zip(service.calls, course.marks, strict=True)
@@ -20,6 +20,7 @@ def calls_along(service: Service, course: Course) -> list[tuple[str, int, bool]]
 
 
 def booked_points(service: Service, course: Course) -> list[tuple[float, int]]:
+    """The booked times of a service, as points of time and distance."""
     return [
         (time_s, round(mark.at_m))
         for call, mark in zip(service.calls, course.marks, strict=True)
@@ -29,7 +30,10 @@ def booked_points(service: Service, course: Course) -> list[tuple[float, int]]:
 
 
 def lines_of(about: Description, courses: Iterable[tuple[Service, Course]]) -> list[dict[str, Any]]:
-    """The run with the most places, then each next one that has places which those lack."""
+    """Chooses the lines for which a time-distance graph is offered.
+
+    First comes the run with the most places, then each next one that has places which those lack.
+    """
     lines, drawn = list[dict[str, Any]](), set[str]()
     for service, course in sorted(courses, key=lambda c: (-len(c[0].calls), -c[1].length_m)):
         places = [call.place for call in service.calls]
@@ -57,6 +61,6 @@ def lines_of(about: Description, courses: Iterable[tuple[Service, Course]]) -> l
 def platform_rows(
     about: Description, platforms: Iterable[tuple[str, str]]
 ) -> list[tuple[str, str, str]]:
-    """Each place and code, with the place's name, in natural order."""
+    """The rows of a platform chart: each place, code and place name, in natural order."""
     ordered = sorted(platforms, key=lambda p: (p[0], re.sub(r"\d+", lambda d: d[0].zfill(9), p[1])))
     return [(place, code, about.places.get(place, place)) for place, code in ordered]

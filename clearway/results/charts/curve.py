@@ -13,7 +13,7 @@ LABEL_HEIGHT, CHARACTER_WIDTH, TICK_GAP = 13, 6.5, 40
 
 
 class Axis:
-    """Round ticks that cover the values."""
+    """An axis with round ticks that cover the values. Calling it maps a value to pixels."""
 
     def __init__(self, values: Sequence[float], start: float, end: float) -> None:
         spread = max(values) - min(values) or max(values) or 1.0
@@ -30,6 +30,8 @@ class Axis:
 
 
 class Point(NamedTuple):
+    """A labelled point of a curve."""
+
     label: str
     x: float
     y: float
@@ -85,7 +87,7 @@ class Frame:
 
 
 def curve(points: Sequence[Point], across: str, upwards: str) -> Element:
-    """Labelled points, joined in their order."""
+    """A chart of labelled points, joined in their order."""
     xs, ys = [point.x for point in points], [point.y for point in points]
     frame = Frame(xs, ys, across, upwards, SIZE)
     frame.line(xs, ys, "actual")
@@ -98,7 +100,7 @@ def curve(points: Sequence[Point], across: str, upwards: str) -> Element:
 
 
 def _labels(points: Sequence[Point]) -> list[Point]:
-    """Points whose labels would collide share one."""
+    """The labels to draw. Points whose labels would collide share one."""
     labels: list[Point] = []
     for point in points:
         for number, (label, x, y) in enumerate(labels):

@@ -1,4 +1,4 @@
-"""Primary and knock-on delay over time."""
+"""The chart of primary and knock-on delay over time, and the table of the worst-hit services."""
 
 import math
 from collections import defaultdict
@@ -20,6 +20,7 @@ _PERIODS_S = (300, 600, 900, 1800, 3600, 10_800, 86_400)
 def delay_chart(
     clock: Clock, timings: Iterable[CallEvent], start_s: float, end_s: float
 ) -> Iterator[Element]:
+    """A legend, and stacked bars of the primary and knock-on delay in each period."""
     period_s = next((s for s in _PERIODS_S if (end_s - start_s) / s <= MAX_BARS), _PERIODS_S[-1])
     delays_s, knock_ons_s = defaultdict[float, float](float), defaultdict[float, float](float)
     for timing in timings:
@@ -47,6 +48,7 @@ def delay_chart(
 
 
 def worst_services(about: Description, timings: Iterable[CallEvent]) -> list[Element]:
+    """A section on the services with the most knock-on delay, if any had some."""
     worst: dict[str, CallEvent] = {}
     for timing in sorted(timings, key=lambda timing: -timing.knock_on_s):
         if timing.knock_on_s >= 6 and len(worst) < WORST_SERVICES:

@@ -16,7 +16,10 @@ _TICKS_S = (60, 300, 600, 900, 1800, 3600, 10_800, 21_600, 86_400)
 
 
 class Chart:
-    """`y` runs down from 0 to `height`. It scrolls if `per_minute` pixels make it wide."""
+    """An SVG chart with time along its x axis.
+
+    `y` runs down from 0 to `height`. It scrolls if `per_minute` pixels make it wide.
+    """
 
     def __init__(
         self, clock: Clock, start_s: float, end_s: float, height: float, per_minute: float = 0
@@ -40,9 +43,11 @@ class Chart:
         return (time_s - self._start_s) * self._per_s
 
     def rule(self, y: float) -> None:
+        """Draws a horizontal grid line."""
         self._grid.append(node("line", x1=0, x2=self._width, y1=y, y2=y))
 
     def label(self, text: str, y: float) -> None:
+        """Writes a label in the left margin, shortened to fit."""
         short = text if len(text) <= LABEL_CHARACTERS else f"{text[: LABEL_CHARACTERS - 1]}…"
         self._labels.append(
             node("text", short, node("title", text), x=LABEL_WIDTH - 8, y=y + 4, text_anchor="end")

@@ -1,4 +1,4 @@
-"""The layout as a picture of its own, to check it by."""
+"""Draws the track layout as an SVG file, to check a scenario by eye."""
 
 from collections.abc import Collection
 from xml.etree.ElementTree import Element, tostring
@@ -24,7 +24,8 @@ KEY = (
 )
 
 
-def layout_picture(scenario: Scenario, unreachable: Collection[tuple[str, str]]) -> str:
+def layout_svg(scenario: Scenario, unreachable: Collection[tuple[str, str]]) -> str:
+    """The SVG of the layout, with the `unreachable` platforms dashed."""
     topology, drawn = scenario.topology, diagram(scenario.topology)
     left, top = (
         min(point[axis] for points in drawn.values() for point in points) for axis in (0, 1)
@@ -82,7 +83,7 @@ def layout_picture(scenario: Scenario, unreachable: Collection[tuple[str, str]])
 
 
 class _Labels:
-    """One that would lie on another is left out."""
+    """Collects text labels, leaving out any that would lie on another."""
 
     def __init__(self) -> None:
         self.texts: list[Element] = []

@@ -12,7 +12,10 @@ from clearway.traffic.scenario import Description
 
 
 class Stay(NamedTuple):
-    """`wished` is the track that the train was meant for, if that is another."""
+    """A train's time in a platform.
+
+    `wished` is the track that the train was meant for, if that is another.
+    """
 
     code: str
     start_s: float
@@ -21,6 +24,7 @@ class Stay(NamedTuple):
 
 
 def platform_chart(run_log: RunLog, start_s: float, end_s: float) -> Iterator[Element]:
+    """The platform occupation chart of a simulated run."""
     moved = {(t.code, t.call.place): t.call.track for t in run_log.timings if t.changed_platform}
     stays = {
         (place, track): [
@@ -37,7 +41,10 @@ def draw_stays(
     span_s: tuple[float, float],
     wish: str,
 ) -> Iterator[Element]:
-    """`wish` is the word for how a train came to be meant for a track."""
+    """A legend and a chart of the stays in each platform.
+
+    `wish` is the word for how a train came to be meant for a track.
+    """
     shown = [
         stay._asdict() | {"train": stay.code, "platform": platform}
         for platform, found in stays.items()
@@ -50,7 +57,10 @@ def draw_stays(
 
 
 def _stays(run_log: RunLog) -> dict[tuple[str, str], list[Occupation]]:
-    """A platform may have several sections; a stay runs from the first in to the last out."""
+    """The stays in each platform.
+
+    A platform may have several sections; a stay runs from the first in to the last out.
+    """
     platforms = run_log.setup.scenario.topology.platforms
     platform_of = {
         section: key

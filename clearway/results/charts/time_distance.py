@@ -16,6 +16,7 @@ HELD_S = 60.0
 
 
 def time_distance_graph(run_log: RunLog, start_s: float, end_s: float) -> Iterator[Element]:
+    """A legend and a graph of each service as booked and as run."""
     about, run_cache = run_log.setup.scenario.about, RunCache(run_log.setup.scenario)
     timings: dict[str, list[CallEvent]] = defaultdict(list)
     entered: dict[str, list[Occupation]] = defaultdict(list)
@@ -52,7 +53,10 @@ def time_distance_graph(run_log: RunLog, start_s: float, end_s: float) -> Iterat
 def _as_run(
     course: Course, timings: list[CallEvent], entered: list[Occupation]
 ) -> list[tuple[int, int]]:
-    """Measured along the booked path. Where the train went another way, only its calls show."""
+    """The points of time and distance that a service passed, measured along its booked path.
+
+    Where the train went another way, only its calls show.
+    """
     starts_m = {
         span.section: span.start_m
         for span in reversed(course.spans)

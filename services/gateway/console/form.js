@@ -1,3 +1,5 @@
+// The form in which a dispatcher fills in a decision.
+
 /** @import { Answers, Choice } from "./decisions.js" */
 import { html } from "../drawing/dom.js";
 import { button, options, refill, send } from "./widgets.js";

@@ -1,3 +1,5 @@
+// The console's entry point: starts its parts, and connects them to the gateway.
+
 import { startCharts } from "./charts.js";
 import { startDiagram } from "./diagram.js";
 import { showLink, startHeader } from "./header.js";

@@ -1,3 +1,5 @@
+// Small controls and helpers that the console's parts share.
+
 import { html } from "../drawing/dom.js";
 import { post } from "./link.js";
 import { state } from "./state.js";

@@ -1,4 +1,4 @@
-"""Checks decisions, and works out what they would do. It is used by one thread."""
+"""Checks a dispatcher's decisions, and works out what they would do."""
 
 import time
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from clearway.errors import InputError
 from clearway.forecasting.forecast import within_horizon
 from clearway.messaging.microservice import Setup
-from clearway.messaging.wire.decisions import PASSING, amendments, in_force, mode_of
+from clearway.messaging.wire.decisions import NON_AMENDING_ACTIONS, amendments, in_force, mode_of
 from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
 from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
 from clearway.planning.explanation import ScheduleForecast, explain
@@ -16,7 +16,7 @@ from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, Decision, D
 from clearway.v1.gateway_pb2 import WhatIfResponse
 
 from ..amended_scenario import AmendedScenario
-from ..event_store import States
+from ..event_store import LatestStates
 from . import preconditions
 from .wording import in_words
 
@@ -27,26 +27,32 @@ REMEMBERED = 200
 
 
 class _Trial(NamedTuple):
+    """The result of planning one cycle under an amended scenario."""
+
     amended_scenario: AmendedScenario
     area: AreaState
     outcome: CycleResult
 
 
 class DecisionChecker:
-    """A refusal is an InputError."""
+    """Checks decisions against the trains' state, and by planning with them.
+
+    A refusal is an InputError. It is used by one thread.
+    """
 
     def __init__(self, setup: Setup) -> None:
         self._amended = AmendedScenario(setup.scenario)
 
-    def decide(self, states: States, wanted: Decision, who: str) -> DecisionLog:
-        """The log with the decision at its end."""
-        log = self._logged(states, wanted, who)
+    def decide(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
+        """Checks a decision, and returns the decision log with it at the end."""
+        log = self._extended_log(states, wanted, who)
         if amendments(log) != amendments(states.decisions):
-            self._tried(states, log)
+            self._trial_plan(states, log)
         return log
 
-    def what_if(self, states: States, wanted: Decision) -> WhatIfResponse:
-        log = self._logged(states, wanted, "")
+    def what_if(self, states: LatestStates, wanted: Decision) -> WhatIfResponse:
+        """Tells how a decision would change the plan and the delay, without making it."""
+        log = self._extended_log(states, wanted, "")
         if wanted.HasField("accept"):
             option = _offered(states.proposal, wanted.accept.key)
             return WhatIfResponse(
@@ -60,7 +66,10 @@ class DecisionChecker:
         for name in preconditions.services_named(wanted, scenario):
             if scenario.services[name][0].id not in announced:
                 raise InputError(name, "is not announced yet, so the effect cannot be told")
-        trials, foreseen = (self._tried(states, log), self._plan(self._amended, states, wanted)), []
+        trials, foreseen = (
+            (self._trial_plan(states, log), self._plan(self._amended, states, wanted)),
+            [],
+        )
         for amended_scenario, area, (schedule, trouble, *_) in trials:
             if schedule is None:
                 raise InputError("there is no plan to compare", trouble)
@@ -72,7 +81,8 @@ class DecisionChecker:
             schedule=encode_schedule(foreseen[0].schedule),
         )
 
-    def _logged(self, states: States, wanted: Decision, who: str) -> DecisionLog:
+    def _extended_log(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
+        """A new log with the decision numbered, dated, worded and checked short of planning."""
         if not states.report.HasField("header"):
             raise InputError("the field", "has not reported yet")
         if not wanted.WhichOneof("action") or wanted.ByteSize() > MAX_BYTES:
@@ -88,14 +98,16 @@ class DecisionChecker:
             False,
         )
         decision.time_s, decision.unix_time_s = states.report.header.time_s, time.time()
-        decision.text = self._completed(states, log, decision)
+        decision.text = self._check_and_describe(states, log, decision)
         if len(amendments(log)) > MAX_IN_FORCE:
             raise InputError(
                 "the decision", f"would be more than the limit of {MAX_IN_FORCE} in force"
             )
         return log
 
-    def _completed(self, states: States, log: DecisionLog, decision: Decision) -> str:
+    def _check_and_describe(
+        self, states: LatestStates, log: DecisionLog, decision: Decision
+    ) -> str:
         """Checks what needs no plan, and returns the decision's words."""
         scenario, area = self._amended.scenario, self._amended.area(states.report)
         action, mode = decision.WhichOneof("action"), mode_of(states.decisions)
@@ -117,17 +129,18 @@ class DecisionChecker:
             and not area.time_s < getattr(decision, action).until_s < area.time_s + 86_400
         ):
             raise InputError("the time", "must be within the next 24 hours")
-        preconditions.check_in_time(decision, scenario, area)
+        preconditions.check_not_too_late(decision, scenario, area)
         return in_words(decision, scenario.about)
 
     def _undo(self, log: DecisionLog, number: int, area: AreaState) -> str:
+        """Marks an earlier decision as undone, if it still can be, and words the undoing."""
         earlier = next((d for d in log.decisions[:-1] if d.id == number), None)
         if earlier is None or earlier.undone or earlier.HasField("undo"):
             raise InputError(f"decision {number}", "is not one that is in force")
         if earlier.HasField("accept") and earlier is not list(in_force(log, "accept"))[-1]:
             raise InputError(f"decision {number}", "has been overtaken by a later acceptance")
         if earlier.WhichOneof("action") in ("turn_early", "add_stop", "drop_stop"):
-            preconditions.check_in_time(earlier, self._amended.scenario, area)
+            preconditions.check_not_too_late(earlier, self._amended.scenario, area)
         earlier.undone = True
         return f"Undo: {earlier.text}"
 
@@ -142,7 +155,7 @@ class DecisionChecker:
         ):
             raise InputError(name or "service", "is no service, or has no call there")
 
-    def _planned_blocks(self, states: States, name: str) -> list[str]:
+    def _planned_blocks(self, states: LatestStates, name: str) -> list[str]:
         train, index = self._amended.scenario.services.get(name, (None, 0))
         for planned in states.plan.schedule.trains:
             for service in planned.services if train and planned.train == train.id else ():
@@ -150,7 +163,8 @@ class DecisionChecker:
                     return list(service.blocks)
         raise InputError(name or "service", "has no planned route yet; name its blocks")
 
-    def _tried(self, states: States, log: DecisionLog) -> _Trial:
+    def _trial_plan(self, states: LatestStates, log: DecisionLog) -> _Trial:
+        """Plans with the log's last decision, and refuses it if it cannot be carried out."""
         before, after = self._amended, self._amended.under(log)
         area = after.area(states.report)
         preconditions.check_trains(before, after, before.area(states.report), area)
@@ -168,9 +182,9 @@ class DecisionChecker:
         return trial
 
     def _plan(
-        self, amended_scenario: AmendedScenario, states: States, decision: Decision
+        self, amended_scenario: AmendedScenario, states: LatestStates, decision: Decision
     ) -> _Trial:
-        """With the trains that the decision names, even beyond the horizon."""
+        """Plans one cycle, with the trains that the decision names, even beyond the horizon."""
         run_cache, area = amended_scenario.run_cache, amended_scenario.area(states.report)
         last = decode_schedule(amended_scenario.scenario, states.plan.schedule)
         near = {state.train.id for state in within_horizon(run_cache, area)} | last.trains.keys()
@@ -192,6 +206,7 @@ class DecisionChecker:
 
 
 def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
+    """The proposal's option with this key. Raises InputError if it is no longer on offer."""
     for option in proposal.options:
         if option.key == key:
             return option
@@ -201,11 +216,12 @@ def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
 
 
 def _worth_keeping(log: DecisionLog) -> list[Decision]:
+    """The decisions that stay in the log: recent ones, the mode, and amendments in force."""
     modes = [decision.id for decision in in_force(log, "mode")][-1:]
     return [
         decision
         for number, decision in enumerate(log.decisions)
         if number >= len(log.decisions) - REMEMBERED
         or decision.id in modes
-        or not (decision.undone or decision.WhichOneof("action") in PASSING)
+        or not (decision.undone or decision.WhichOneof("action") in NON_AMENDING_ACTIONS)
     ]

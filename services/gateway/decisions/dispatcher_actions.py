@@ -32,11 +32,14 @@ Answer = TypeVar("Answer", field_pb2.Ack, DecisionLog)
 
 
 class BusyError(Exception):
-    pass
+    """The request cannot be served now, but may be tried again."""
 
 
 class DispatcherActions:
-    """Decisions are taken one at a time, each on top of the last."""
+    """Carries out the requests of the gateway's clients.
+
+    Decisions are taken one at a time, each on top of the last.
+    """
 
     def __init__(self, setup: Setup, store: EventStore, read_only: bool) -> None:
         self._store, self._checker, self._scenario = store, DecisionChecker(setup), setup.scenario
@@ -44,11 +47,12 @@ class DispatcherActions:
         self._waiting, self._solving, self._read_only = 0, False, read_only
 
     async def decide(self, wanted: Decision, who: str) -> Decision:
+        """Checks and publishes a decision, and returns it as logged once the bus confirms it."""
         if self._read_only:
             raise InputError("a recording", "cannot be changed")
         async with self._queued():
             states = self._store.states
-            log = await self._by_checker(lambda: self._checker.decide(states, wanted, who))
+            log = await self._in_checker_thread(lambda: self._checker.decide(states, wanted, who))
             standing = (
                 await self._answer_to(log, DecisionLog, lambda _: True)
                 if states.decisions == self._store.states.decisions
@@ -65,9 +69,10 @@ class DispatcherActions:
     async def what_if(self, wanted: Decision) -> gateway_pb2.WhatIfResponse:
         async with self._queued():
             states = self._store.states
-            return await self._by_checker(lambda: self._checker.what_if(states, wanted))
+            return await self._in_checker_thread(lambda: self._checker.what_if(states, wanted))
 
     async def simulate(self, request: gateway_pb2.SimulateRequest) -> None:
+        """Sends a command to the simulator, and waits for it to be accepted."""
         if not self._store.states.report.HasField("pace"):
             raise InputError("the field", "is not the simulator")
         command = field_pb2.Command(train=request.train, simulate=request.simulate)
@@ -79,23 +84,24 @@ class DispatcherActions:
             raise InputError("the simulator", ack.detail)
 
     def trip_updates(self) -> bytes:
+        """The latest forecast as a GTFS-Realtime feed."""
         states = self._store.states
         scenario = amended(self._scenario, amendments(states.decisions))
         return gtfs_realtime.trip_updates(self._scenario, scenario, states.forecast)
 
     async def predict(self, feed: bytes) -> int:
-        """Returns how many trains the feed tells of."""
+        """Publishes the entry times that a GTFS-Realtime feed predicts, and returns how many."""
         if self._read_only:
             raise InputError("a recording", "cannot be changed")
         async with self._queued():
-            handover = await self._by_checker(
+            handover = await self._in_checker_thread(
                 lambda: gtfs_realtime.predictions(self._scenario, feed)
             )
         self._store.publish(handover)
         return len(handover.offers)
 
     async def solve(self, request: gateway_pb2.SolveRequest) -> gateway_pb2.SolveResponse:
-        """On one core, so that the loop keeps the rest."""
+        """Solves a client's problem file, on one core so that the control loop keeps the rest."""
         if not 0 <= request.time_limit_s <= MAX_SOLVE_S:
             raise InputError("time_limit_s", f"must be at most {MAX_SOLVE_S:g}")
         if self._solving:
@@ -112,6 +118,7 @@ class DispatcherActions:
 
     @asynccontextmanager
     async def _queued(self) -> AsyncIterator[None]:
+        """Waits for this request's turn. Raises BusyError if too many are waiting."""
         if self._waiting >= MAX_WAITING:
             raise BusyError(f"{MAX_WAITING} requests are waiting already")
         self._waiting += 1
@@ -124,6 +131,7 @@ class DispatcherActions:
     async def _answer_to(
         self, event: Event, kind: type[Answer], fits: Callable[[Answer], bool]
     ) -> Answer:
+        """Publishes an event, and waits for the first answer on the bus that `fits`."""
         answered: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
 
         def listen(heard: Event) -> None:
@@ -139,7 +147,8 @@ class DispatcherActions:
                     "the bus", "has not confirmed it; it may still take effect"
                 ) from None
 
-    async def _by_checker(self, work: Callable[[], Result]) -> Result:
+    async def _in_checker_thread(self, work: Callable[[], Result]) -> Result:
+        """Runs `work` in the decision checker's thread."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
 

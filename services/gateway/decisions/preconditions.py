@@ -1,4 +1,4 @@
-"""Whether a change can still be carried out, given where the trains are."""
+"""Checks whether a decision can still be carried out, given where the trains are."""
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course
@@ -10,14 +10,15 @@ from ..amended_scenario import AmendedScenario
 
 
 def services_named(decision: Decision, scenario: Scenario) -> list[str]:
+    """The scenario's train services that a decision applies to."""
     part = getattr(decision, decision.WhichOneof("action") or "")
     keys = ("service", "receiver", "first", "second")
     names = [part] if isinstance(part, str) else [getattr(part, key, "") for key in keys]
     return [name for name in names if name in scenario.services]
 
 
-def check_in_time(decision: Decision, scenario: Scenario, area: AreaState) -> None:
-    """For making a decision, and for undoing it."""
+def check_not_too_late(decision: Decision, scenario: Scenario, area: AreaState) -> None:
+    """Refuses to make or undo a decision if its trains have gone too far for that."""
     action = decision.WhichOneof("action") or ""
     part = getattr(decision, action)
     if action != "set_route" and getattr(part, "place", None) == "":
@@ -48,7 +49,10 @@ def check_in_time(decision: Decision, scenario: Scenario, area: AreaState) -> No
 def check_trains(
     before: AmendedScenario, after: AmendedScenario, old: AreaState, new: AreaState
 ) -> None:
-    """What a train has been given its route for stays as it is, and it must have a way on."""
+    """Refuses an amendment that a train could not follow.
+
+    What a train has been given its route for stays as it is, and it must have a way on.
+    """
     for name, train in after.scenario.trains.items():
         if train.services == before.scenario.trains[name].services:
             continue
@@ -71,7 +75,7 @@ def check_trains(
 
 
 def check_order(after: AmendedScenario, area: AreaState) -> None:
-    """Of the order imposed last. A train that has its route cannot be made to wait."""
+    """Refuses the order imposed last if it would hold back a train that has its route."""
     order = after.scenario.orders[-1]
     if _is_routed(after, area, order.second, order.leaving) and not _is_routed(
         after, area, order.first, order.leaving
@@ -84,6 +88,7 @@ def check_order(after: AmendedScenario, area: AreaState) -> None:
 
 
 def _course(amended_scenario: AmendedScenario, state: TrainState) -> Course:
+    """The course of a train over the blocks that are set for it."""
     calls, start = (
         state.train.services[state.service].calls,
         amended_scenario.run_cache.start_now(state),
@@ -94,6 +99,7 @@ def _course(amended_scenario: AmendedScenario, state: TrainState) -> Course:
 
 
 def _set_calls(amended_scenario: AmendedScenario, state: TrainState) -> list[object]:
+    """What a train's set route fixes of each call: the station track, the stop and the ending."""
     service = state.train.services[state.service]
     last = None if service.leaves_area else len(service.calls) - 1
     return [
@@ -105,6 +111,7 @@ def _set_calls(amended_scenario: AmendedScenario, state: TrainState) -> list[obj
 def _is_routed(
     amended_scenario: AmendedScenario, area: AreaState, call: CallRef, leaving: bool
 ) -> bool:
+    """Whether a train has its route into a call or, if `leaving`, out of it."""
     state = area.trains.get(call.train.id)
     if state is None or state.service != call.service:
         return state is not None and state.service > call.service

@@ -1,11 +1,14 @@
-"""Decisions in a dispatcher's words."""
+"""Describes decisions in a dispatcher's words."""
 
 from clearway.traffic.scenario import Description
 from clearway.v1.decisions_pb2 import Decision, Mode
 
 
 def in_words(decision: Decision, about: Description) -> str:
-    """Not of an acceptance, a rejection or an undoing, which take their object's words."""
+    """A decision as a short phrase.
+
+    It is not for an acceptance, a rejection or an undoing, which take their object's words.
+    """
     action = decision.WhichOneof("action") or ""
     d = getattr(decision, action)
     place = about.places.get(getattr(d, "place", ""), getattr(d, "place", ""))

@@ -15,18 +15,21 @@ Key = tuple[str, int]
 """A train and one of its services."""
 
 
-class Past(NamedTuple):
-    """Where each service was when, and its calls so far."""
+class HistorySnapshot(NamedTuple):
+    """A snapshot of the history: where each service was when, and its calls so far."""
 
     places: dict[Key, list[tuple[float, float]]]
     timings: dict[Key, list[field_pb2.Timing]]
 
 
 class History:
+    """Gathers the trains' recent positions and calls, and totals of punctuality and energy."""
+
     def __init__(self) -> None:
         self._begin(0)
 
     def note_area(self, area: AreaState, epoch: int) -> None:
+        """Samples the running trains' positions, and forgets what is older than KEPT_S."""
         if epoch != self._epoch:
             self._begin(epoch)
         places, timings = self._past
@@ -45,6 +48,7 @@ class History:
             del timings[key]
 
     def note_journal(self, journal: field_pb2.Journal, scenario: Scenario) -> None:
+        """Adds the calls made and the trains finished that the field's journal tells of."""
         for timing in journal.timings:
             services = (
                 scenario.trains[timing.train].services if timing.train in scenario.trains else ()
@@ -70,13 +74,14 @@ class History:
             "energy_kwh": self._energy_kwh,
         }
 
-    def copy(self) -> Past:
+    def copy(self) -> HistorySnapshot:
+        """A snapshot that another thread may read."""
         places, timings = self._past
-        return Past(
+        return HistorySnapshot(
             {k: list(v) for k, v in places.items()}, {k: list(v) for k, v in timings.items()}
         )
 
     def _begin(self, epoch: int) -> None:
-        self._epoch, self._past = epoch, Past(defaultdict(list), defaultdict(list))
+        self._epoch, self._past = epoch, HistorySnapshot(defaultdict(list), defaultdict(list))
         self._timed = self._punctual = self._finished = 0
         self._energy_kwh = 0.0

@@ -1,4 +1,4 @@
-"""What never changes: the track diagram, the lines of the graph, and the platforms."""
+"""The console's view of what never changes: track diagram, lines of the graph, and platforms."""
 
 from typing import Any
 

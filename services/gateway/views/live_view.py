@@ -1,4 +1,4 @@
-"""The field as it is now. services/gateway/console/types.js describes the views."""
+"""The console's view of the field as it is now. services/gateway/console/types.js describes it."""
 
 from typing import Any
 
@@ -6,10 +6,11 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.v1 import field_pb2
 
-from ..event_store import States
+from ..event_store import LatestStates
 
 
-def live_view(scenario: Scenario, area: AreaState, states: States) -> dict[str, Any]:
+def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict[str, Any]:
+    """The trains, the locked and occupied sections, the signal aspects and the restrictions."""
     report, advice = (
         states.report,
         {a.train: a for a in states.advice.advice if a.expires_s >= area.time_s},
@@ -56,7 +57,7 @@ def live_view(scenario: Scenario, area: AreaState, states: States) -> dict[str, 
 
 
 def _covers(scenario: Scenario, state: TrainState) -> list[tuple[str, float, float]]:
-    """From the tail to the head: each track, and the shares of it between which the train is."""
+    """The tracks under a train from tail to head, each with the shares of it at both ends."""
     ways = [way for block in state.blocks for way in block.ways]
     if not ways and state.turned_at:
         ways = list(scenario.restart(state.train, state.service, state.turned_at).ways)

@@ -1,4 +1,4 @@
-"""What is foreseen and proposed: runs, platform stays, conflicts and options."""
+"""The console's view of what is forecast and proposed: runs, stays, conflicts and options."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -17,8 +17,8 @@ from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION
 
 from ..amended_scenario import AmendedScenario
-from ..event_store import States
-from .history import Past
+from ..event_store import LatestStates
+from .history import HistorySnapshot
 
 PASSING_S = 20.0
 """How long a train that does not stop is shown in a platform, before and after."""
@@ -26,7 +26,9 @@ PASSING_S = 20.0
 Points = list[tuple[float, float]]
 
 
-def plan_view(amended_scenario: AmendedScenario, states: States, past: Past) -> dict[str, Any]:
+def plan_view(
+    amended_scenario: AmendedScenario, states: LatestStates, past: HistorySnapshot
+) -> dict[str, Any]:
     scenario, area = (
         amended_scenario.scenario,
         amended_scenario.area(states.forecast.report, states.forecast.header.time_s),
@@ -95,6 +97,7 @@ def _conflict(conflict: ops_pb2.Conflict) -> dict[str, Any]:
 
 
 def _run(train: Train, index: int, leg: Leg) -> dict[str, Any]:
+    """A service as booked, to which its forecast and its past are then added."""
     service = train.services[index]
     calls = [
         {
@@ -123,6 +126,7 @@ def _foreseen(
     plan: TrainPlan,
     other: TrainPlan | None,
 ) -> Iterator[tuple[tuple[str, int], dict[str, Any]]]:
+    """A train's remaining services with their forecast, and their run under the `other` plan."""
     state = area.trains[forecast.train]
     legs = amended_scenario.run_cache.itinerary(state, plan.routing)
     lines = _lines(amended_scenario, area, state, plan)
@@ -163,7 +167,7 @@ def _foreseen(
 def _lines(
     amended_scenario: AmendedScenario, area: AreaState, state: TrainState, plan: TrainPlan
 ) -> dict[int, Points]:
-    """By service: when the head is at each gate, and when it leaves it."""
+    """A train's time-distance points under a plan, by service: where each step begins and ends."""
     legs = amended_scenario.run_cache.itinerary(state, plan.routing)
     stages = remaining_run(amended_scenario.run_cache, state, legs, area.time_s)
     lines: dict[int, Points] = {}
@@ -199,7 +203,10 @@ def _stays(
     area: AreaState,
     runs: Mapping[tuple[str, int], dict[str, Any]],
 ) -> Iterator[dict[str, Any]]:
-    """A turn-round is one stay, under the code of the service that leaves."""
+    """The stays in platforms, for the occupation chart.
+
+    A turn-round is one stay, under the code of the service that leaves.
+    """
     for (name, index), run in runs.items():
         following = runs.get((name, index + 1))
         for number, call in enumerate(run["calls"]):

@@ -18,7 +18,7 @@ from clearway.v1 import field_pb2
 from clearway.v1.decisions_pb2 import Mode
 
 from ..amended_scenario import AmendedScenario
-from ..event_store import EventStore, Signal
+from ..event_store import ChangeNotifier, EventStore
 from .history import History
 from .layout_view import layout_view
 from .live_view import live_view
@@ -32,20 +32,28 @@ SILENT_S = 6.0
 SHOWN = 60
 
 
-class Views:
+class ViewPublisher:
+    """Remakes each view when its events come, and keeps it in `lines` as a line of JSON."""
+
     def __init__(self, setup: Setup, store: EventStore) -> None:
-        self.signal, self.lines = Signal(), dict[str, bytes]()
+        self.notifier, self.lines = ChangeNotifier(), dict[str, bytes]()
         self._store, self._history = store, History()
         self._amended, self._planning = (
             AmendedScenario(setup.scenario),
             AmendedScenario(setup.scenario),
         )
         self._thread = ThreadPoolExecutor(1, "views")
-        self._due = {"live": Signal(), "plan": Signal(), "log": Signal(), "health": Signal()}
+        self._due = {
+            "live": ChangeNotifier(),
+            "plan": ChangeNotifier(),
+            "log": ChangeNotifier(),
+            "health": ChangeNotifier(),
+        }
         self._show("layout", layout_view(self._planning.run_cache, setup))
 
     @asynccontextmanager
-    async def running(self) -> AsyncIterator["Views"]:
+    async def running(self) -> AsyncIterator["ViewPublisher"]:
+        """Keeps the views up to date for the length of the block."""
         makers = (
             ("live", self._live, LIVE_S),
             ("plan", self._plan, PLAN_S),
@@ -62,6 +70,7 @@ class Views:
                 self._thread.shutdown(wait=False)
 
     def _note(self, event: Event) -> None:
+        """Marks as due the views that an event changes."""
         topic = topics.BY_MESSAGE[type(event)]
         if isinstance(event, field_pb2.Journal):
             self._history.note_journal(event, self._amended.scenario)
@@ -73,6 +82,7 @@ class Views:
             self._due["log"].fire()
 
     async def _keep(self, name: str, make: Callable[[], Awaitable[Any]], least_s: float) -> None:
+        """Remakes one view whenever it is due, at most once in `least_s`."""
         async for _ in self._due[name].changes(HEARTBEAT_S if name == "health" else None):
             try:
                 self._show(name, await make())
@@ -86,7 +96,7 @@ class Views:
             self.lines[name] = (
                 json.dumps({name: view}, separators=(",", ":"), allow_nan=False).encode() + b"\n"
             )
-            self.signal.fire()
+            self.notifier.fire()
 
     async def _live(self) -> object:
         store, states = self._store, self._store.states

@@ -1,10 +1,10 @@
-"""The loop with a dispatcher at the gateway's desk, all in lock step."""
+"""The closed loop with a dispatcher who uses the gateway's decision checker, all in lock step."""
 
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.v1.decisions_pb2 import Decision
 from clearway_services.gateway.decisions.decision_checker import DecisionChecker
-from clearway_services.gateway.event_store import States
+from clearway_services.gateway.event_store import LatestStates
 from tests.loop import Loop
 
 STATES = (
@@ -18,14 +18,16 @@ STATES = (
 )
 
 
-class Attended(Loop):
+class AttendedLoop(Loop):
+    """A closed loop in which a test makes a dispatcher's decisions."""
+
     def __init__(self, scenario, **options):
         super().__init__(scenario, attended=True, **options)
-        self.desk = DecisionChecker(self.setup)
+        self.checker = DecisionChecker(self.setup)
 
     @property
     def states(self):
-        return States(
+        return LatestStates(
             *(
                 t.message.FromString(self.envelopes[t][-1].payload if self.envelopes[t] else b"")
                 for t in STATES
@@ -33,16 +35,17 @@ class Attended(Loop):
         )
 
     def decide(self, **action):
-        log = self.desk.decide(self.states, Decision(**action), "tester")
+        log = self.checker.decide(self.states, Decision(**action), "tester")
         log.header.area, log.header.time_s = "test", self.bus.field.now_s
         log.header.sequence = log.decisions[-1].id
         self.bus.publish([Envelope(topics.DECISIONS, log.SerializeToString())])
         return log.decisions[-1]
 
     def what_if(self, **action):
-        return self.desk.what_if(self.states, Decision(**action))
+        return self.checker.what_if(self.states, Decision(**action))
 
     def until_offered(self):
+        """Runs until a proposal has options, and returns them."""
         while not self.states.proposal.options:
             assert not self.bus.field.finished
             self.bus.tick()

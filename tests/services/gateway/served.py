@@ -27,6 +27,7 @@ def write_tokens(folder):
 
 
 def eventually(find):
+    """Polls `find` until it returns something, and returns that."""
     deadline_s = time.monotonic() + PATIENCE_S
     while not (found := find()):
         assert time.monotonic() < deadline_s
@@ -34,7 +35,9 @@ def eventually(find):
     return found
 
 
-class Served:
+class ServedArea:
+    """A live area and its gateway, which can be opened again to mimic a restart."""
+
     def __init__(self, scenario, speed, simulated, **gateway_options):
         trains, calm = list(scenario.trains.values()), scenario.disturbances["none"]
         loop = LoopOptions(attended=True, simulated=simulated)
@@ -49,7 +52,8 @@ class Served:
 
 @contextmanager
 def served(scenario, speed=1.0, simulated=True, **gateway_options):
-    area, over = Served(scenario, speed, simulated, **gateway_options), threading.Event()
+    """Runs a live area with a gateway in a thread, for the length of the block."""
+    area, over = ServedArea(scenario, speed, simulated, **gateway_options), threading.Event()
 
     def run():
         while not over.is_set():

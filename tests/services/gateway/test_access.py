@@ -1,3 +1,5 @@
+"""The gateway's tokens, roles and TLS, and its guards against bad clients."""
+
 import json
 import socket
 import ssl

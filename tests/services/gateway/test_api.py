@@ -1,3 +1,5 @@
+"""The gRPC API, used through the example clients and directly."""
+
 import json
 import queue
 import runpy

@@ -1,4 +1,4 @@
-"""Each decision is judged by what the simulated trains then do."""
+"""A dispatcher's decisions, each judged by what the simulated trains then do."""
 
 from random import Random
 
@@ -7,7 +7,7 @@ import pytest
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_MIXED, MODE_SUPERVISION
-from tests.services.gateway.dispatcher import Attended
+from tests.services.gateway.dispatcher import AttendedLoop
 from tests.sketch import NOON_S, Sketch, passing, stop, through_station
 
 
@@ -21,7 +21,7 @@ def two_trains():
 
 
 def begun(sketch, at_s=-290):
-    return Attended(sketch.build()).run(at_s)
+    return AttendedLoop(sketch.build()).run(at_s)
 
 
 def at(service, place="S", **more):
@@ -223,7 +223,7 @@ def test_in_manual_mode_only_the_dispatcher_sets_routes():
 def test_whatever_is_decided_is_refused_in_words_or_carried_out_safely(junction, seed):
     random = Random(seed)
     trains = [t for t in junction.trains.values() if t.entry.time_s < 8.6 * 3600 and t.id != "B1"]
-    loop, made = Attended(junction, trains=trains), [0]
+    loop, made = AttendedLoop(junction, trains=trains), [0]
     while not loop.bus.field.finished:
         loop.run(loop.bus.field.now_s - NOON_S + random.randint(30, 240))
         one, other = (train.id for train in random.sample(trains, 2))

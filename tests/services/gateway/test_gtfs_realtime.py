@@ -1,3 +1,5 @@
+"""The gateway's GTFS-Realtime feeds, in and out."""
+
 import datetime
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
@@ -9,7 +11,7 @@ from clearway.messaging.wire.decisions import amended
 from clearway.v1.decisions_pb2 import Decision
 from clearway_services.gateway.gtfs_realtime import trip_updates
 from tests.imports.samples import GTFS, imported, osm, zipped
-from tests.services.gateway.dispatcher import Attended
+from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.gateway.served import eventually, served, token, write_tokens
 
 
@@ -63,7 +65,7 @@ def test_a_prediction_that_is_posted_comes_back_in_the_feed(tmp_path):
 
 
 def test_the_feed_tells_of_a_cancelled_train_and_a_dropped_stop(junction):
-    loop = Attended(junction).run(-4 * 3600)
+    loop = AttendedLoop(junction).run(-4 * 3600)
     decisions = [Decision(cancel="L11"), Decision(drop_stop={"service": "L1", "place": "WEST"})]
     feed = gtfs.FeedMessage.FromString(
         trip_updates(junction, amended(junction, decisions), loop.states.forecast)
