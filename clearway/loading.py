@@ -1,4 +1,4 @@
-"""Finds what a user named, tells its format by its content, and reads it."""
+"""Loads the scenario, network or disturbance that a user named, whatever its format."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -27,11 +27,12 @@ GENERATED: dict[str, Callable[[], schema.Documents]] = {
 
 
 def load_scenario(source: str) -> Scenario:
-    """`source` is a scenario folder, a TS2 file or `example:NAME`."""
+    """Reads and checks a scenario. `source` is a folder, a TS2 file or `example:NAME`."""
     return assemble.assemble(read_documents(source))
 
 
 def read_documents(source: str) -> schema.Documents:
+    """Reads a scenario as its files have it, without assembling it."""
     if source in GENERATED:
         return GENERATED[source]()
     if (
@@ -51,7 +52,7 @@ def read_documents(source: str) -> schema.Documents:
 
 
 def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
-    """`name` is one of the scenario's presets, or a YAML file with the keys of one."""
+    """Gives the scenario's preset of this name, or reads a YAML file with the keys of one."""
     if name in scenario.disturbances:
         return scenario.disturbances[name]
     if not Path(name).is_file():
@@ -77,6 +78,7 @@ def find_network(source: str) -> Path | None:
 
 
 def load_network(path: Path) -> Network:
+    """Reads a network's file, and loads the scenario of each area."""
     return read_network(path, cache(lambda source: load_scenario(_beside(path, source))))
 
 
@@ -87,10 +89,12 @@ def area_documents(source: str, area: str) -> schema.Documents:
 
 
 def _beside(path: Path, source: str) -> str:
+    """An area's source, with a path taken from the folder of the network's file."""
     return source if source.startswith(EXAMPLE_PREFIX) else str(path.parent / source)
 
 
 def _example(source: str) -> Path:
+    """The folder of a bundled example."""
     root = Path(str(files("clearway") / "examples"))
     examples = {
         f"{EXAMPLE_PREFIX}{path.parent.name}": path.parent

@@ -44,7 +44,10 @@ Part = TypeVar("Part", RecordingHead, RecordedEvent)
 def recorder(
     path: Path, documents: Documents, setup: Setup
 ) -> Iterator[Callable[[Envelope], None]]:
-    """The file is written as events come, so that a crash loses only the last few."""
+    """Starts a recording, and gives the function that adds an envelope to it.
+
+    The file is written as events come, so that a crash loses only the last few.
+    """
     head = RecordingHead(
         area=setup.area,
         scenario=folder.folder_files(replace(documents, intention=None)),
@@ -80,6 +83,7 @@ def recorder(
 
 @contextmanager
 def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Envelope]]]:
+    """Opens a recording, and gives the setup that it was made with and its envelopes."""
     try:
         file = gzip.GzipFile(path)
     except OSError as error:
@@ -100,6 +104,7 @@ def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Envelope]]]:
 
 
 def _setup(path: Path, head: RecordingHead) -> Setup:
+    """Rebuilds the scenario and the loop's options from a recording's head."""
     with tempfile.TemporaryDirectory(prefix="clearway-") as name:
         write_files(
             Path(name), {file: text for file, text in head.scenario.items() if file in _FILES}
@@ -138,7 +143,10 @@ def _envelopes(path: Path, file: gzip.GzipFile) -> Iterator[Envelope]:
 
 
 def _read(file: gzip.GzipFile, kind: type[Part], most: int) -> Part | None:
-    """Protobuf's own reader would take any length that the file claims."""
+    """Reads one length-prefixed message of at most `most` bytes, or None at the end of the file.
+
+    Protobuf's own reader would take any length that the file claims.
+    """
     size = 0
     for shift in range(0, 35, 7):
         if not (byte := file.read(1)):

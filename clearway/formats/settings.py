@@ -16,6 +16,8 @@ PREFIX = "CLEARWAY_"
 
 
 class _Kafka(Strict):
+    """The settings for connecting to Kafka."""
+
     kafka_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
     kafka_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
     kafka_username: str | None = None
@@ -27,7 +29,7 @@ class _Kafka(Strict):
 
 
 class _File(_Kafka):
-    """The rest stand for options, which check their own values."""
+    """A settings file. The keys added here stand for options, which check their own values."""
 
     version: Literal["1"]
     bus: str | None = None
@@ -41,7 +43,10 @@ class _File(_Kafka):
 
 
 def load_file(path: Path) -> None:
-    """Into the environment, where that lacks them, so that child processes have them too."""
+    """Copies a settings file into the environment, so that child processes have it too.
+
+    Variables that are already set are kept.
+    """
     file = read_yaml(path)
     validate(_File, file.data, file.place)
     for key in file.data.keys() - {"version"}:

@@ -1,2 +1,1 @@
-"""Makes a scenario of other people's files: a layout, stock, and a timetable or synthetic
-traffic."""
+"""Makes a scenario from other formats: a layout, stock, and a timetable or synthetic traffic."""

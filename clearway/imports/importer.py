@@ -1,4 +1,4 @@
-"""Tells each source by its content, and puts them together."""
+"""Tells the format of each file to import by its content, and combines them into a scenario."""
 
 import datetime
 import re
@@ -19,7 +19,7 @@ from clearway.formats.scenario import folder, schema
 from clearway.formats.scenario.assemble import topology_of
 from clearway.formats.timetables import gtfs_tables
 from clearway.formats.timetables.gtfs import read_gtfs
-from clearway.formats.timetables.source_timetable import Gazetteer
+from clearway.formats.timetables.source_timetable import PlaceIndex
 from clearway.formats.timetables.spreadsheet import read_spreadsheet
 from clearway.imports.derived_routes import with_routes
 from clearway.imports.layout import lay_out
@@ -32,6 +32,8 @@ UNIT_M = (40, 200)
 
 
 class SourceKind(Enum):
+    """The format of a file to import. STOCK is RailJSON's rolling stock, and TABLE is CSV."""
+
     SCENARIO = auto()
     OSM = auto()
     PBF = auto()
@@ -45,6 +47,8 @@ class SourceKind(Enum):
 
 @dataclass(frozen=True, slots=True)
 class ImportOptions:
+    """What the user chose for an import. `traffic` is synthetic trains an hour, for `hours`."""
+
     cut: Cut
     date: datetime.date | None = None
     encoding: str | None = None
@@ -53,6 +57,7 @@ class ImportOptions:
 
 
 def import_sources(sources: Sequence[str], options: ImportOptions) -> schema.Documents:
+    """Makes a scenario's documents from one layout, any stock, and at most one timetable."""
     kinds = {source: _kind(source) for source in sources}
     layouts = [
         s
@@ -94,7 +99,7 @@ def import_sources(sources: Sequence[str], options: ImportOptions) -> schema.Doc
     documents, located = _layout(layouts[0], kinds[layouts[0]], options.cut)
     notes = list(documents.scenario.notes)
     if not stock and not documents.scenario.stock:
-        stock = {"unit": _unit(documents.infrastructure)}
+        stock = {"unit": _default_stock(documents.infrastructure)}
         notes.append(
             f"No rolling stock was given. Trains are electric units of {stock['unit'].length_m:g} "
             "m."
@@ -111,7 +116,7 @@ def import_sources(sources: Sequence[str], options: ImportOptions) -> schema.Doc
         )
     for source in timetables:
         portals = set(documents.infrastructure.portals)
-        places = Gazetteer(
+        places = PlaceIndex(
             documents.infrastructure,
             {name: at for name, at in located.items() if name not in portals},
         )
@@ -125,7 +130,7 @@ def import_sources(sources: Sequence[str], options: ImportOptions) -> schema.Doc
         documents = with_source_timetable(
             replace(documents, intention=None), source_timetable, located
         )
-        notes += [*source_timetable.notes, *_left_out(source_timetable.left_out)]
+        notes += [*source_timetable.notes, *_left_out_note(source_timetable.left_out)]
     return replace(
         documents,
         scenario=documents.scenario.model_copy(
@@ -174,6 +179,7 @@ def _kind(source: str) -> SourceKind:
 def _layout(
     source: str, kind: SourceKind, cut: Cut
 ) -> tuple[schema.Documents, dict[str, Location]]:
+    """Reads a layout as documents, with the locations of its portals and places."""
     path = Path(source)
     if kind is SourceKind.SCENARIO:
         return read_documents(source), {}
@@ -198,13 +204,13 @@ def _layout(
         stock={},
     )
     head = head.model_copy(
-        update={"notes": [*source_layout.notes, *_left_out(source_layout.left_out)]}
+        update={"notes": [*source_layout.notes, *_left_out_note(source_layout.left_out)]}
     )
     return schema.Documents(source, head, spec, [], []), layout.located
 
 
-def _unit(layout: schema.InfrastructureSpec) -> schema.StockSpec:
-    """As long as three platforms in four can take."""
+def _default_stock(layout: schema.InfrastructureSpec) -> schema.StockSpec:
+    """An electric unit for a layout with no stock, as long as three platforms in four can take."""
     lengths_m = sorted(
         station_track.length_m for station_track in topology_of(layout).platforms.values()
     ) or [UNIT_M[1] + 10]
@@ -219,6 +225,7 @@ def _unit(layout: schema.InfrastructureSpec) -> schema.StockSpec:
     )
 
 
-def _left_out(counts: Counter[str]) -> list[str]:
+def _left_out_note(counts: Counter[str]) -> list[str]:
+    """A note of what was not imported, if anything."""
     told = ", ".join(f"{kind} ({count})" for kind, count in counts.items() if count)
     return [f"Left out: {told}."] * bool(told)

@@ -1,4 +1,4 @@
-"""Turns a survey into tracks, and derives what it lacks: platforms, portals and sections."""
+"""Cuts a source layout into tracks, and derives what it lacks: platforms, portals and sections."""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -11,14 +11,14 @@ import numpy as np
 from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.layouts.source_layout import (
-    End,
     Location,
     Move,
     Platform,
-    Post,
     SourceLayout,
+    SourceSignal,
     SourceTrack,
     Stretch,
+    TrackEnd,
 )
 from clearway.formats.scenario import schema
 
@@ -26,22 +26,25 @@ USUAL_KMH = 80
 PLATFORM_M = 420.0
 DERIVED_PLATFORM_M = (100.0, 1000.0)
 EDGE_M = 0.2
-"""A signal at the very end of a line is moved so far in, so that it has track on both sides."""
+"""How far a signal at the very end of a source track is moved in, to have track on both sides."""
 
 DETECTOR_AT_SIGNAL_M = 60.0
-"""A section always ends at a signal. A detector this near stands for that end."""
+"""How near to a signal a detector stands for the section end that every signal has anyway."""
 
 
-class Layout(NamedTuple):
-    """`ends` has the track and the node at each end of a line."""
+class ImportedLayout(NamedTuple):
+    """An imported infrastructure, still without routes.
+
+    `ends` has the track and the node at each end of a source track.
+    """
 
     spec: schema.InfrastructureSpec
-    ends: dict[End, tuple[str, str]]
+    ends: dict[TrackEnd, tuple[str, str]]
     located: dict[str, Location]
 
 
-def lay_out(source_layout: SourceLayout) -> Layout:
-    """Adds to the survey's notes what it assumes."""
+def lay_out(source_layout: SourceLayout) -> ImportedLayout:
+    """Converts a source layout to Clearway's tracks, and adds to its notes what is assumed."""
     try:
         return _Builder(source_layout).build()
     except InputError as error:
@@ -50,9 +53,9 @@ def lay_out(source_layout: SourceLayout) -> Layout:
 
 class _Builder:
     def __init__(self, source_layout: SourceLayout) -> None:
-        self._source_layout, self._nodes = source_layout, dict[End, str]()
+        self._source_layout, self._nodes = source_layout, dict[TrackEnd, str]()
         self._spec: dict[str, list[Any]] = defaultdict(list)
-        self._ends: dict[End, tuple[str, str]] = {}
+        self._ends: dict[TrackEnd, tuple[str, str]] = {}
         self._borders: set[str] = set()
         """The nodes at which a section ends."""
         self._assumed_m = 0.0
@@ -60,23 +63,26 @@ class _Builder:
             for end in {end for move in moves for end in move}:
                 if self._nodes.setdefault(end, name) != name:
                     raise InputError(
-                        f"track {end.line}", f"has one end at both {name} and {self._nodes[end]}"
+                        f"track {end.track}", f"has one end at both {name} and {self._nodes[end]}"
                     )
 
-    def build(self) -> Layout:
+    def build(self) -> ImportedLayout:
         source_layout, spec = self._source_layout, self._spec
-        if not source_layout.lines:
+        if not source_layout.tracks:
             raise InputError("tracks", "there are none")
-        for line in source_layout.lines.values():
-            if not 0 <= line.length_m <= 500_000:
-                raise InputError(f"track {line.id}", f"cannot be {line.length_m:g} m long")
-            line.length_m = max(1.0, round(line.length_m, 1))
-            line.signals = sorted(
-                (self._placed(line, post) for post in line.signals), key=lambda post: post.at_m
+        for source_track in source_layout.tracks.values():
+            if not 0 <= source_track.length_m <= 500_000:
+                raise InputError(
+                    f"track {source_track.id}", f"cannot be {source_track.length_m:g} m long"
+                )
+            source_track.length_m = max(1.0, round(source_track.length_m, 1))
+            source_track.signals = sorted(
+                (self._placed(source_track, signal) for signal in source_track.signals),
+                key=lambda signal: signal.at_m,
             )
         self._find_platforms()
-        for line in source_layout.lines.values():
-            self._cut(line)
+        for source_track in source_layout.tracks.values():
+            self._cut(source_track)
         for name, moves in source_layout.joints.items():
             self._join(name, moves)
         self._find_sections()
@@ -111,7 +117,7 @@ class _Builder:
             )
             return f"{item['id'][:60]}, {dotted(location[2:])}" if item else dotted(location)
 
-        return Layout(
+        return ImportedLayout(
             validate(
                 schema.InfrastructureSpec, whole, lambda at: place((*at, "")[: max(2, len(at))])
             ),
@@ -119,76 +125,106 @@ class _Builder:
             located,
         )
 
-    def _placed(self, line: SourceTrack, post: Post) -> Post:
-        at_m = round(min(max(post.at_m, EDGE_M), line.length_m - EDGE_M), 1)
-        faces_end = at_m >= line.length_m - 1 if post.forward else at_m <= 1
-        if faces_end and End(line.id, post.forward) not in self._nodes:
-            at_m = line.length_m if post.forward else 0.0
-        return post._replace(at_m=at_m)
+    def _placed(self, source_track: SourceTrack, signal: SourceSignal) -> SourceSignal:
+        """The signal, moved just inside its track, or onto a loose end that it faces."""
+        at_m = round(min(max(signal.at_m, EDGE_M), source_track.length_m - EDGE_M), 1)
+        faces_end = at_m >= source_track.length_m - 1 if signal.forward else at_m <= 1
+        if faces_end and TrackEnd(source_track.id, signal.forward) not in self._nodes:
+            at_m = source_track.length_m if signal.forward else 0.0
+        return signal._replace(at_m=at_m)
 
     def _find_platforms(self) -> None:
+        """Gives each platform an extent and a code of its own. Derives some if there are none."""
         source_layout, codes = self._source_layout, Counter[tuple[str, str]]()
-        if not any(line.platforms for line in source_layout.lines.values()):
+        if not any(source_track.platforms for source_track in source_layout.tracks.values()):
             least_m, most_m = DERIVED_PLATFORM_M
             found = [
-                (line, one.at_m, other.at_m)
-                for line in source_layout.lines.values()
-                for one, other in pairwise(post for post in line.signals if post.stops)
+                (source_track, one.at_m, other.at_m)
+                for source_track in source_layout.tracks.values()
+                for one, other in pairwise(
+                    signal for signal in source_track.signals if signal.stops
+                )
                 if other.forward and not one.forward and least_m <= other.at_m - one.at_m <= most_m
             ]
-            for number, (line, from_m, to_m) in enumerate(found, 1):
-                line.platforms.append(Platform(from_m, to_m, source_layout.title, f"{number}"))
+            for number, (source_track, from_m, to_m) in enumerate(found, 1):
+                source_track.platforms.append(
+                    Platform(from_m, to_m, source_layout.title, f"{number}")
+                )
             source_layout.notes += [
                 f"The source has no platforms. {len(found)} tracks between two starting signals "
                 "are taken for those of one station."
             ] * bool(found)
-        if any(p.from_m == p.to_m for line in source_layout.lines.values() for p in line.platforms):
+        if any(
+            p.from_m == p.to_m
+            for source_track in source_layout.tracks.values()
+            for p in source_track.platforms
+        ):
             source_layout.notes.append(
                 f"A platform that is given as a point is up to {PLATFORM_M:.0f} m long, between "
                 "its signals and switches."
             )
-        for line in source_layout.lines.values():
-            given, line.platforms, free_m = sorted(line.platforms), [], 0.0
+        for source_track in source_layout.tracks.values():
+            given, source_track.platforms, free_m = sorted(source_track.platforms), [], 0.0
             for platform in given:
-                from_m, to_m = _extent(line, platform)
-                from_m, to_m = round(max(free_m, from_m), 1), round(min(line.length_m, to_m), 1)
-                same = line.platforms and line.platforms[-1][2:] == platform[2:]
+                from_m, to_m = _extent(source_track, platform)
+                from_m, to_m = (
+                    round(max(free_m, from_m), 1),
+                    round(min(source_track.length_m, to_m), 1),
+                )
+                same = source_track.platforms and source_track.platforms[-1][2:] == platform[2:]
                 if to_m - from_m >= 1 and not same:
                     codes[platform[2:]] += 1
                     code = platform.code + f"~{codes[platform[2:]]}" * (codes[platform[2:]] > 1)
-                    line.platforms.append(Platform(from_m, to_m, platform.place, code))
+                    source_track.platforms.append(Platform(from_m, to_m, platform.place, code))
                     free_m = to_m
 
-    def _cut(self, line: SourceTrack) -> None:
-        length_m = line.length_m
-        stopping_m = [post.at_m for post in line.signals if post.stops]
+    def _cut(self, source_track: SourceTrack) -> None:
+        """Cuts a source track into tracks, at its signals, detectors, platforms and changes."""
+        length_m = source_track.length_m
+        stopping_m = [signal.at_m for signal in source_track.signals if signal.stops]
         detectors_m = {
-            round(at_m, 1) for at_m in line.detectors_m if not _has_near(stopping_m, at_m)
+            round(at_m, 1) for at_m in source_track.detectors_m if not _has_near(stopping_m, at_m)
         }
-        stretches = (*line.speeds_kmh, *line.gradients, *line.radii_m, *line.one_way)
-        spans = [*(s[:2] for s in stretches), *(p[:2] for p in line.platforms)]
+        stretches = (
+            *source_track.speeds_kmh,
+            *source_track.gradients,
+            *source_track.radii_m,
+            *source_track.one_way,
+        )
+        spans = [*(s[:2] for s in stretches), *(p[:2] for p in source_track.platforms)]
         inner_m = {
-            *(post.at_m for post in line.signals),
+            *(signal.at_m for signal in source_track.signals),
             *detectors_m,
             *(round(m, 1) for span in spans for m in span),
         }
         cuts_m = sorted({0.0, length_m, *(at_m for at_m in inner_m if 0 < at_m < length_m)})
         ends = [
-            self._nodes.get(End(line.id, far), f"{line.id}:{'end' if far else 'begin'}")
+            self._nodes.get(
+                TrackEnd(source_track.id, far), f"{source_track.id}:{'end' if far else 'begin'}"
+            )
             for far in (False, True)
         ]
         if len(cuts_m) == 2 and ends[0] == ends[1]:
             cuts_m.insert(1, length_m / 2)
         nodes = [
             ends[0],
-            *(f"{line.id}@{at_m:.1f}".removesuffix(".0") for at_m in cuts_m[1:-1]),
+            *(f"{source_track.id}@{at_m:.1f}".removesuffix(".0") for at_m in cuts_m[1:-1]),
             ends[1],
         ]
-        names = [f"{line.id}.{n}" for n in range(1, len(cuts_m))] if len(cuts_m) > 2 else [line.id]
-        kinds = (line.speeds_kmh, line.gradients, line.radii_m, line.one_way)
+        names = (
+            [f"{source_track.id}.{n}" for n in range(1, len(cuts_m))]
+            if len(cuts_m) > 2
+            else [source_track.id]
+        )
+        kinds = (
+            source_track.speeds_kmh,
+            source_track.gradients,
+            source_track.radii_m,
+            source_track.one_way,
+        )
         values = [_along(cuts_m, stretches) for stretches in kinds]
         platforms = _along(
-            cuts_m, [Stretch(p.from_m, p.to_m, n) for n, p in enumerate(line.platforms)]
+            cuts_m, [Stretch(p.from_m, p.to_m, n) for n, p in enumerate(source_track.platforms)]
         )
         for n, name in enumerate(names):
             speed_kmh, gradient, radius_m, one_way = (kind[n] for kind in values)
@@ -208,20 +244,20 @@ class _Builder:
                 "radius_m": abs(radius_m) if radius_m and 10 <= abs(radius_m) <= 1e6 else None,
                 "one_way": bool(one_way),
             }
-            track["drawing"] = _drawing(line, cuts_m[n], cuts_m[n + 1], one_way == -1)
+            track["drawing"] = _drawing(source_track, cuts_m[n], cuts_m[n + 1], one_way == -1)
             if (number := platforms[n]) is not None:
-                _, _, place, code = line.platforms[int(number)]
+                _, _, place, code = source_track.platforms[int(number)]
                 track |= {"place": place, "code": code, "platform": True}
             self._spec["tracks"].append(track)
         taken = set()
-        for post in line.signals:
-            n = bisect_left(cuts_m, post.at_m)
-            stops = post.stops and (n, post.forward) not in taken
-            taken |= {(n, post.forward)} if stops else set()
+        for signal in source_track.signals:
+            n = bisect_left(cuts_m, signal.at_m)
+            stops = signal.stops and (n, signal.forward) not in taken
+            taken |= {(n, signal.forward)} if stops else set()
             self._spec["signals"].append(
                 {
-                    "id": post.id,
-                    "track": names[n - post.forward],
+                    "id": signal.id,
+                    "track": names[n - signal.forward],
                     "at": nodes[n],
                     "distant": not stops,
                 }
@@ -232,11 +268,12 @@ class _Builder:
             if at_m in detectors_m or _has_near(stopping_m, at_m, 0.01)
         }
         self._ends |= {
-            End(line.id, False): (names[0], nodes[0]),
-            End(line.id, True): (names[-1], nodes[-1]),
+            TrackEnd(source_track.id, False): (names[0], nodes[0]),
+            TrackEnd(source_track.id, True): (names[-1], nodes[-1]),
         }
 
     def _join(self, name: str, moves: list[Move]) -> None:
+        """Adds a joint as a switch, a crossing or a slip. A plain joint needs only its node."""
         pairs = [(self._ends[one][0], self._ends[other][0]) for one, other in _sided(moves)]
         tracks = {track for pair in pairs for track in pair}
         if len(pairs) == 2 and len(tracks) == 3:
@@ -251,11 +288,13 @@ class _Builder:
             )
 
     def _find_sections(self) -> None:
-        """What no detector or signal parts is one section. Without detectors, junctions part
-        too."""
+        """Groups the tracks into detection sections, which end at detectors and main signals.
+
+        Where the source has no detectors, they end at junctions too.
+        """
         spec, detected = (
             self._spec,
-            any(line.detectors_m for line in self._source_layout.lines.values()),
+            any(source_track.detectors_m for source_track in self._source_layout.tracks.values()),
         )
         junctions = {
             item["id"]: item for kind in ("switches", "slips", "crossings") for item in spec[kind]
@@ -279,25 +318,32 @@ class _Builder:
         self._source_layout.notes.append(f"Sections end at main signals and at {ends}.")
 
 
-def _extent(line: SourceTrack, platform: Platform) -> tuple[float, float]:
+def _extent(source_track: SourceTrack, platform: Platform) -> tuple[float, float]:
+    """A platform's start and end. One given as a point grows as far as its signals allow."""
     if platform.to_m - platform.from_m >= 1:
         return platform.from_m, platform.to_m
-    at_m, posts = platform.from_m, [post for post in line.signals if post.stops]
+    at_m, signals = platform.from_m, [signal for signal in source_track.signals if signal.stops]
     low_m = max(
-        (post.at_m for post in posts if post.at_m <= at_m and not post.forward), default=0.0
+        (signal.at_m for signal in signals if signal.at_m <= at_m and not signal.forward),
+        default=0.0,
     )
     high_m = min(
-        (post.at_m for post in posts if post.at_m >= at_m and post.forward), default=line.length_m
+        (signal.at_m for signal in signals if signal.at_m >= at_m and signal.forward),
+        default=source_track.length_m,
     )
     from_m = max(low_m, min(at_m - PLATFORM_M / 2, high_m - PLATFORM_M))
     return from_m, min(high_m, from_m + PLATFORM_M)
 
 
-def _drawing(line: SourceTrack, from_m: float, to_m: float, backwards: bool) -> list[float]:
-    if not line.shape:
+def _drawing(source_track: SourceTrack, from_m: float, to_m: float, backwards: bool) -> list[float]:
+    """The x and y pairs that draw a part of a source track."""
+    if not source_track.shape:
         return []
-    first, last = bisect_left(line.shape, (from_m,)), bisect_left(line.shape, (to_m,))
-    known_m, xs, ys = zip(*line.shape[max(0, first - 1) : last + 1], strict=True)
+    first, last = (
+        bisect_left(source_track.shape, (from_m,)),
+        bisect_left(source_track.shape, (to_m,)),
+    )
+    known_m, xs, ys = zip(*source_track.shape[max(0, first - 1) : last + 1], strict=True)
     places_m = [from_m, *(at_m for at_m in known_m if from_m + 1 < at_m < to_m - 1), to_m][
         :: -1 if backwards else 1
     ]
@@ -323,11 +369,11 @@ def _has_near(places_m: list[float], at_m: float, within_m: float = DETECTOR_AT_
 
 
 def _sided(moves: list[Move]) -> Iterator[Move]:
-    """Each once, and from the same side of the joint as those that it touches."""
+    """A joint's moves, each once, and turned to start on the same side as those that it touches."""
     left, near, far = (
         list({frozenset(move): move for move in moves}.values()),
-        set[End](),
-        set[End](),
+        set[TrackEnd](),
+        set[TrackEnd](),
     )
     while left:
         move = next((move for move in left if not (near | far).isdisjoint(move)), left[0])

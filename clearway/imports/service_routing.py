@@ -1,4 +1,4 @@
-"""Finds where the services of a foreign timetable enter, turn and leave."""
+"""Finds where the services of a source timetable enter, turn and leave."""
 
 import math
 from collections.abc import Sequence
@@ -10,25 +10,29 @@ from clearway.formats.layouts.places import offset_m
 from clearway.formats.layouts.source_layout import Location
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import topology_of
-from clearway.formats.timetables.source_timetable import Beyond, SourceService
+from clearway.formats.timetables.source_timetable import OriginOrDestination, SourceService
 from clearway.infrastructure.course import Start, stand_off_m
 from clearway.infrastructure.path_search import WRONG_PLATFORM_S, Path, PathGraph, Restriction
 from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Way
 from clearway.traffic.timetable import Call
 
-BEARING_S = 3000.0
-"""What it counts, against running time, to enter or leave by a portal that points the wrong way."""
+WRONG_BEARING_S = 3000.0
+"""The penalty, as running time, for entering or leaving by a portal that points the wrong way."""
 
 
-class Routed(NamedTuple):
+class RoutedDiagram(NamedTuple):
+    """How one train works its stock diagram: its start, and each service's path and reversal."""
+
     cost_s: float
     start: Start
     paths: tuple[Path, ...]
     reverses: tuple[bool, ...]
 
 
-class Router:
+class ServiceRouter:
+    """Finds paths through a layout for services that state only their calls."""
+
     def __init__(self, layout: schema.InfrastructureSpec, located: dict[str, Location]) -> None:
         self.topology = topology = topology_of(layout)
         inward = (way for way in topology.ways() if topology.node_behind(way) in topology.portals)
@@ -37,9 +41,9 @@ class Router:
         self.signalling = Signalling(topology, routes, [(way,) for way in self.entries.values()])
         self._located, self._search = located, cache(self._shortest)
 
-    def route(self, chain: Sequence[SourceService], length_m: float) -> Routed | None:
-        """Services that one train works in turn."""
-        first = chain[0]
+    def route(self, diagram: Sequence[SourceService], length_m: float) -> RoutedDiagram | None:
+        """The best way for one train to work these services in turn, if there is one."""
+        first = diagram[0]
         if first.comes_from is None:
             station_tracks = (
                 b
@@ -49,7 +53,7 @@ class Router:
             starts = [
                 (
                     WRONG_PLATFORM_S * (first.stops[0].track not in ("", b.code)),
-                    standing(b, length_m),
+                    standing_start(b, length_m),
                 )
                 for b in station_tracks
             ]
@@ -61,24 +65,24 @@ class Router:
             ]
 
         @cache
-        def onward(index: int, start: Start) -> Routed | None:
-            service, found = chain[index], []
+        def onward(index: int, start: Start) -> RoutedDiagram | None:
+            service, found = diagram[index], []
             calls = tuple(Call(stop.place, stop.track, stop.stops) for stop in service.stops)
             ends = service.goes_to is None
             for cost_s, portal in (
                 [(0.0, None)] if ends else self._portals(service, service.goes_to, -1)
             ):
                 for path in self._search(start, calls, length_m, portal):
-                    if index + 1 == len(chain):
-                        found.append(Routed(cost_s + path.cost_s, start, (path,), ()))
+                    if index + 1 == len(diagram):
+                        found.append(RoutedDiagram(cost_s + path.cost_s, start, (path,), ()))
                         continue
                     for turns, station_track in (
                         (False, path.station_tracks[-1]),
                         (True, self.topology.turned(path.station_tracks[-1])),
                     ):
-                        if rest := onward(index + 1, standing(station_track, length_m)):
+                        if rest := onward(index + 1, standing_start(station_track, length_m)):
                             found.append(
-                                Routed(
+                                RoutedDiagram(
                                     path.cost_s + rest.cost_s,
                                     start,
                                     (path, *rest.paths),
@@ -88,7 +92,7 @@ class Router:
             return min(found, key=lambda routed: routed.cost_s, default=None)
 
         whole = (
-            Routed(cost_s + routed.cost_s, start, routed.paths, (False, *routed.reverses))
+            RoutedDiagram(cost_s + routed.cost_s, start, routed.paths, (False, *routed.reverses))
             for cost_s, start in starts
             if (routed := onward(0, start))
         )
@@ -97,14 +101,18 @@ class Router:
     def _shortest(
         self, start: Start, calls: tuple[Call, ...], length_m: float, portal: str | None
     ) -> list[Path]:
-        """To a portal, the best. Else the best to each platform, as not all may let it go on."""
+        """The best path to a portal.
+
+        With no portal, the best to each platform, as not all may let the train go on.
+        """
         leaves, restriction = portal is not None, Restriction(portal=portal or "")
         graph = PathGraph(self.signalling, start, calls, length_m, leaves, restriction)
         return graph.shortest(1) if leaves else graph.covering(1)
 
     def _portals(
-        self, service: SourceService, beyond: Beyond, call: int
+        self, service: SourceService, beyond: OriginOrDestination, call: int
     ) -> list[tuple[float, str]]:
+        """The portals by which a service may enter (`call` 0) or leave (-1), with their costs."""
         portals, here = sorted(self.topology.portals), self._located.get(service.stops[call].place)
         if isinstance(beyond, str) and beyond:
             if beyond not in portals:
@@ -120,13 +128,14 @@ class Router:
             return math.atan2(*offset_m(here, to))
 
         return [
-            (BEARING_S * (1 - math.cos(bearing(beyond) - bearing(self._located[p]))), p)
+            (WRONG_BEARING_S * (1 - math.cos(bearing(beyond) - bearing(self._located[p]))), p)
             for p in portals
             if p in self._located
         ]
 
 
-def standing(station_track: StationTrack, length_m: float) -> Start:
+def standing_start(station_track: StationTrack, length_m: float) -> Start:
+    """The start of a train that stands at its stopping point on a station track."""
     return Start(
         station_track.ways,
         station_track.length_m - stand_off_m(station_track, length_m),
@@ -134,7 +143,10 @@ def standing(station_track: StationTrack, length_m: float) -> Start:
     )
 
 
-def entry_row(router: Router, name: str, stock: str, start: Start, time: str) -> dict[str, object]:
+def entry_row(
+    router: ServiceRouter, name: str, stock: str, start: Start, time: str
+) -> dict[str, object]:
+    """The data of a `TrainRow` for a train that begins at `start`."""
     tracks, at_m = router.topology.tracks, start.head_m
     way: Way = start.ways[0]
     for way in start.ways:

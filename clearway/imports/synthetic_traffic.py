@@ -14,7 +14,7 @@ from clearway.forecasting.forecast import TrainForecast, forecast_train
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import assemble
-from clearway.imports.service_routing import Router, entry_row
+from clearway.imports.service_routing import ServiceRouter, entry_row
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
@@ -24,7 +24,7 @@ from clearway.traffic.state import TrainState, TrainStatus
 
 FIRST_S = 7 * 3600
 DWELL_S, TURN_ROUND_S = 90, 360
-"""As booked. The least times are about half, which lets trains make up delay."""
+"""The booked dwell and turn-round. The least are about half, which lets trains make up delay."""
 
 GRID_S = 15
 MAX_SHIFT_S = 900
@@ -50,10 +50,12 @@ class _Pattern(NamedTuple):
 
 
 def with_traffic(base: schema.Documents, per_hour: int, hours: int) -> schema.Documents:
-    """Each train in turn takes the least used line on which it fits, as near to its time as it
-    can."""
+    """The same area, with a synthetic timetable and a default disturbance as its traffic.
+
+    Each train in turn takes the least used line on which it fits, as near to its time as it can.
+    """
     stock, random, clock = next(iter(base.scenario.stock)), Random(1), Clock()
-    router, length_m = Router(base.infrastructure, {}), base.scenario.stock[stock].length_m
+    router, length_m = ServiceRouter(base.infrastructure, {}), base.scenario.stock[stock].length_m
     lines = list(_lines(router, length_m))
     if not lines:
         raise InputError(
@@ -133,6 +135,7 @@ def with_traffic(base: schema.Documents, per_hour: int, hours: int) -> schema.Do
 
 
 def _fits(taken: dict[str, list[tuple[float, float]]], run: TrainForecast, entry_s: int) -> bool:
+    """Whether a run that enters at `entry_s` keeps clear of the blocking times already taken."""
     for resource, start_s, end_s, _ in run.blockings:
         others = taken[resource]
         index = bisect_left(others, (entry_s + end_s + 2,))
@@ -149,7 +152,10 @@ def _add_calls(
     entry_s: int,
     timed: TrainForecast | None,
 ) -> None:
-    """Untimed, the train stands for as long as is to be booked."""
+    """Adds a train's calls and path, at the times of the forecast `timed`.
+
+    With no forecast, the train stands for as long as is to be booked.
+    """
     times_s = (
         {(c.service, c.call): (c.arrival_s, c.departure_s) for c in timed.calls} if timed else {}
     )
@@ -192,8 +198,11 @@ def _stops(blocks: Blocks, length_m: float) -> list[StationTrack]:
     return list(found.values())
 
 
-def _lines(router: Router, length_m: float) -> Iterator[_Pattern]:
-    """By each platform. Trains turn only at one from which they cannot run on."""
+def _lines(router: ServiceRouter, length_m: float) -> Iterator[_Pattern]:
+    """The lines that trains could run, from a portal by each platform to a portal.
+
+    Trains turn only at a platform from which they cannot run on.
+    """
     signalling, found = (
         router.signalling,
         defaultdict[tuple[str, str], dict[tuple[StationTrack, ...], _Pattern]](dict),
@@ -234,7 +243,7 @@ def _lines(router: Router, length_m: float) -> Iterator[_Pattern]:
         yield from (line for line in between.values() if line.running_s <= DETOUR * least_s)
 
 
-def _shortest(router: Router, firsts: Iterable[Block]) -> Iterator[Blocks]:
+def _shortest(router: ServiceRouter, firsts: Iterable[Block]) -> Iterator[Blocks]:
     """The quickest way to each signal and end."""
     tie, seen = count(), set[object]()
     heap: list[tuple[float, int, Blocks]] = sorted(

@@ -1,4 +1,4 @@
-"""Writes a foreign timetable as a scenario's trains, calls and paths."""
+"""Converts a source timetable to a scenario's trains, calls and paths."""
 
 import math
 from collections import defaultdict
@@ -12,8 +12,13 @@ from clearway.formats.layouts.source_layout import Location
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.timetables.source_timetable import SourceService, SourceTimetable
-from clearway.imports.service_routing import Router, entry_row
-from clearway.imports.stock_diagrams import Platforms, chains_of, is_timed, times_s_of
+from clearway.imports.service_routing import ServiceRouter, entry_row
+from clearway.imports.stock_diagrams import (
+    PlatformAllocator,
+    has_usable_times,
+    stock_diagrams_of,
+    times_s_of,
+)
 from clearway.infrastructure.signalling import Block
 from clearway.traffic.timetable import Connection
 
@@ -25,14 +30,17 @@ NAMED = 5
 def with_source_timetable(
     base: schema.Documents, source_timetable: SourceTimetable, located: dict[str, Location]
 ) -> schema.Documents:
-    """Adds to the notes of `source_timetable` what it assumes."""
+    """The same area, with the source timetable routed through it as its traffic.
+
+    Adds to the notes of `source_timetable` what it assumes.
+    """
     head = base.scenario.model_copy(
         update={"date": source_timetable.date, "time_zone": source_timetable.time_zone}
     )
     base = replace(base, scenario=head, trains=[], calls=[], connections=[], paths=[], origins={})
-    router, clock = Router(base.infrastructure, located), assemble(base).about.clock
+    router, clock = ServiceRouter(base.infrastructure, located), assemble(base).about.clock
     platforms, unrouted = (
-        Platforms(router, source_timetable.services),
+        PlatformAllocator(router, source_timetable.services),
         defaultdict[str, list[str]](list),
     )
     standing_paths: dict[str, tuple[Block, ...]] = {}
@@ -41,24 +49,24 @@ def with_source_timetable(
         return None if time_s is None else clock.write(time_s)
 
     due_s: list[float] = []
-    for chain in chains_of(source_timetable.services):
-        first, stock = chain[0], chain[0].stock or next(iter(head.stock))
+    for diagram in stock_diagrams_of(source_timetable.services):
+        first, stock = diagram[0], diagram[0].stock or next(iter(head.stock))
         if stock not in head.stock:
             raise InputError(
                 first.origin, f"there is no stock {stock[:60]}; there is {', '.join(head.stock)}"
             )
         length_m, routed = head.stock[stock].length_m, None
         cause = "has no times that it can run by"
-        if all(map(is_timed, chain)):
-            chain, routed = platforms.route(chain, length_m)
+        if all(map(has_usable_times, diagram)):
+            diagram, routed = platforms.route(diagram, length_m)
             cause = f"has no route by its places in this order, with platforms of {length_m:g} m"
         if routed is None:
-            names = ", ".join(service.id for service in chain)[:200]
+            names = ", ".join(service.id for service in diagram)[:200]
             if not source_timetable.lenient:
                 raise InputError(first.origin, f"the train of {names} {cause}")
             unrouted[cause].append(names)
             continue
-        first = chain[0]
+        first = diagram[0]
         if routed.start.station_track:
             standing_paths[first.id] = routed.paths[0].blocks
         due_s.append(times_s_of(first)[0])
@@ -69,7 +77,7 @@ def with_source_timetable(
                 _at(first),
             )
         )
-        for service, path, reverses in zip(chain, routed.paths, routed.reverses, strict=True):
+        for service, path, reverses in zip(diagram, routed.paths, routed.reverses, strict=True):
             for number, (stop, station_track) in enumerate(
                 zip(service.stops, path.station_tracks, strict=True)
             ):
@@ -115,7 +123,10 @@ def with_source_timetable(
 
 
 def _pin_standing(documents: schema.Documents, paths: dict[str, tuple[Block, ...]]) -> None:
-    """A train that starts in a platform has a starting block of its own, from under its tail."""
+    """Adds the booked paths of the trains that start in a platform.
+
+    Each has a starting block of its own, from under its tail.
+    """
     scenario = assemble(replace(documents, paths=[])) if paths else None
     for name, (first, *rest) in paths.items():
         assert scenario is not None
@@ -130,6 +141,7 @@ def _pin_standing(documents: schema.Documents, paths: dict[str, tuple[Block, ...
 def _entering_in_time(
     documents: schema.Documents, due_s: list[float], source_timetable: SourceTimetable
 ) -> schema.Documents:
+    """Makes each train enter in time for its first call, and adds the valid connections."""
     scenario = assemble(documents)
     run_cache, trains, connections = RunCache(scenario), [], {}
     for row, time_s in zip(documents.trains, due_s, strict=True):
@@ -156,4 +168,5 @@ def _entering_in_time(
 
 
 def _at(service: SourceService) -> Callable[[tuple[str | int, ...]], str]:
+    """Words the place of a validation error as the service's line in the source."""
     return lambda location: f"{service.origin}, {dotted(location)}"

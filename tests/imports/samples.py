@@ -148,10 +148,12 @@ def osm():
 
 
 def table(rows=ROWS, separator=",", end="\n"):
+    """The rows as CSV text."""
     return "".join(separator.join(row) + end for row in rows)
 
 
 def zipped(tables):
+    """A GTFS zip file of these tables."""
     data = io.BytesIO()
     with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in tables.items():
@@ -160,6 +162,7 @@ def zipped(tables):
 
 
 def workbook(rows):
+    """An xlsx file of these rows."""
     book, data = openpyxl.Workbook(), io.BytesIO()
     for row in rows:
         book.active.append(row)
@@ -167,10 +170,13 @@ def workbook(rows):
     return data.getvalue()
 
 
-def imported(folder, *contents, cut=None, **wishes):
-    """No file has a suffix, so each is told by its content."""
+def imported(folder, *contents, cut=None, **options):
+    """Imports files with these contents, and returns the documents and the scenario.
+
+    No file has a suffix, so each is told by its content.
+    """
     for number, content in enumerate(contents):
         (folder / f"file{number}").write_bytes(content)
     sources = [str(folder / f"file{number}") for number in range(len(contents))]
-    documents = import_sources(sources, ImportOptions(cut or Cut(), **{"date": MONDAY} | wishes))
+    documents = import_sources(sources, ImportOptions(cut or Cut(), **{"date": MONDAY} | options))
     return documents, assemble(documents)

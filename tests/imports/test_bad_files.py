@@ -1,3 +1,5 @@
+"""Damaged and oversized files are imported or refused in words, and never crash the importer."""
+
 import os
 import re
 import tracemalloc
@@ -10,7 +12,7 @@ from tests.imports.samples import GTFS, ROWS, imported, osm, table, workbook, zi
 
 ENTITIES = "".join(f'<!ENTITY e{n} "{f"&e{n - 1};" * 10}">' for n in range(1, 12))
 ROUNDS = int(os.environ.get("CLEARWAY_MUTATIONS", 25))
-NASTY = (
+BAD_VALUES = (
     b"",
     b"0",
     b"-1",
@@ -29,6 +31,7 @@ _VALUE = re.compile(rb'(?<==")[^"]*|(?<=: )[^,\n{\[]+|(?<=,)[^,\n]*')
 
 
 def mutated(content, random):
+    """The content with one to three values or ranges of bytes replaced."""
     values = [match.span() for match in _VALUE.finditer(content)] or [(0, 1)]
     for _ in range(random.randint(1, 3)):
         (start, end), (other, other_end) = random.choice(values), random.choice(values)
@@ -37,14 +40,14 @@ def mutated(content, random):
             if random.random() < 0.85
             else sorted(random.randrange(len(content) + 1) for _ in "ab")
         )
-        new = random.choice(NASTY) if random.random() < 0.4 else content[other:other_end]
+        new = random.choice(BAD_VALUES) if random.random() < 0.4 else content[other:other_end]
         content = content[:start] + new + content[end:]
         values = [(a, b) for a, b in values if b <= start] or [(0, 1)]
     return content
 
 
-def survives(folder, make, rounds):
-    """Each file is imported, or refused in words. Returns how many were refused."""
+def count_refused(folder, make, rounds):
+    """Imports `rounds` files from `make`, and counts those refused with an InputError."""
     refused = 0
     for seed in range(rounds):
         try:
@@ -65,7 +68,7 @@ def survives(folder, make, rounds):
 )
 def test_a_mutated_public_layout_gives_no_traceback(data, tmp_path, name):
     content = (data / name).read_bytes()
-    assert survives(tmp_path, lambda random: [mutated(content, random)], ROUNDS)
+    assert count_refused(tmp_path, lambda random: [mutated(content, random)], ROUNDS)
 
 
 @pytest.mark.parametrize(
@@ -93,7 +96,7 @@ def test_any_other_mutated_file_gives_no_traceback(data, tmp_path, kind):
             "zip bytes": lambda: [layout, mutated(zipped(GTFS), random)],
         }[kind]()
 
-    assert survives(tmp_path, make, ROUNDS)
+    assert count_refused(tmp_path, make, ROUNDS)
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+"""Importing layouts from RailJSON, railML and OpenStreetMap, and synthetic traffic on them."""
+
 import json
 import re
 

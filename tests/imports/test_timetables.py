@@ -1,3 +1,5 @@
+"""Importing timetables from spreadsheets and GTFS feeds."""
+
 import datetime
 import re
 
@@ -8,7 +10,8 @@ from tests.imports.samples import GTFS, ROWS, imported, osm, table, workbook, zi
 from tests.loop import Loop
 
 
-def timed(write, rows=ROWS):
+def with_times_as(write, rows=ROWS):
+    """The rows, with each time rewritten by `write(hours, minutes)`."""
     return [
         [write(int(c[:2]), int(c[3:])) if re.fullmatch(r"\d\d:\d\d", str(c)) else c for c in row]
         for row in rows
@@ -33,21 +36,21 @@ FORMS = {
     "named once": table(
         [[row[0] * (n % 2 == 1 or not n), *row[1:]] for n, row in enumerate(ROWS)]
     ).encode(),
-    "7:05": table(timed(lambda h, m: f"{h}:{m:02}")).encode(),
-    "07.05": table(timed(lambda h, m: f"{h:02}.{m:02}")).encode(),
-    "07:05:00": table(timed(lambda h, m: f"{h:02}:{m:02}:00")).encode(),
-    "00:04": table(timed(lambda h, m: f"{h % 24:02}:{m:02}")).encode(),
+    "7:05": table(with_times_as(lambda h, m: f"{h}:{m:02}")).encode(),
+    "07.05": table(with_times_as(lambda h, m: f"{h:02}.{m:02}")).encode(),
+    "07:05:00": table(with_times_as(lambda h, m: f"{h:02}:{m:02}:00")).encode(),
+    "00:04": table(with_times_as(lambda h, m: f"{h % 24:02}:{m:02}")).encode(),
     "7:05 AM": table(
-        timed(lambda h, m: f"{(h - 1) % 12 + 1}:{m:02} {'AP'[h % 24 >= 12]}M")
+        with_times_as(lambda h, m: f"{(h - 1) % 12 + 1}:{m:02} {'AP'[h % 24 >= 12]}M")
     ).encode(),
     "xlsx text": workbook(TITLED),
     "xlsx times": workbook(
-        timed(
+        with_times_as(
             lambda h, m: datetime.time(h % 24, m),
             [[int(c) if c.isdigit() else c for c in r] for r in ROWS],
         )
     ),
-    "xlsx durations": workbook(timed(lambda h, m: datetime.timedelta(hours=h, minutes=m))),
+    "xlsx durations": workbook(with_times_as(lambda h, m: datetime.timedelta(hours=h, minutes=m))),
 }
 
 

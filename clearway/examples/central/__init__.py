@@ -14,6 +14,7 @@ SEED = 1
 
 @cache
 def documents() -> schema.Documents:
+    """Generates the example's layout, service intention and timetable."""
     random = Random(SEED)
     head = {
         "format": schema.FORMAT,

@@ -22,7 +22,7 @@ from clearway.planning.service_intention import (
 
 
 def first_fit(intention: Intention) -> PeriodicTimetable:
-    """Of the first half of the lines. The second half repeats it half an hour later."""
+    """Timetables the first half of the lines, first fit. The rest repeat them 30 minutes later."""
     fitter, half = _Fitter(RunCache(intention.scenario)), len(intention.lines) // 2
     runs = [fitter.fit(line) for line in intention.lines[:half]]
     runs += [
@@ -40,11 +40,14 @@ def first_fit(intention: Intention) -> PeriodicTimetable:
 
 
 class _Fitter:
+    """Fits lines into the half hour one at a time, around the blocking times already taken."""
+
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
         self._taken: dict[str, list[BlockingTime]] = defaultdict(list)
 
     def fit(self, line: Line) -> LineRun:
+        """Reserves and returns the line's first run that is free of conflicts."""
         for legs in self._itineraries(line, []):
             stages = stages_of(line.train, legs)
             firsts = [n for n, stage in enumerate(stages) if line.window_of(stage)]
@@ -60,6 +63,7 @@ class _Fitter:
         raise AssertionError(f"the example's line {line.train.id} does not fit")
 
     def _itineraries(self, line: Line, legs: list[Leg]) -> Iterator[list[Leg]]:
+        """Every way to complete `legs` with a path for each remaining service."""
         run_cache, train, index = self._run_cache, line.train, len(legs)
         if index == len(train.services):
             yield legs
@@ -73,7 +77,10 @@ class _Fitter:
             yield from self._itineraries(line, [*legs, leg])
 
     def _free_times(self, line: Line, movement: Sequence[Stage]) -> Iterator[list[float]]:
-        """When each stage starts and the last one ends, the most favoured first."""
+        """The conflict-free timings of a movement, the most favoured first.
+
+        Each has the time at which each stage starts and the last one ends.
+        """
         window = line.window_of(movement[0])
         assert window is not None
         after_s = list(accumulate((stage.duration_s for stage in movement), initial=0.0))

@@ -32,7 +32,10 @@ def entry_of(direction: str) -> tuple[str, str]:
 
 
 class Throat:
-    """`sign` is -1 for the western one. Tracks run from the outside in."""
+    """The track between the open line and one end of the platforms.
+
+    `sign` is -1 for the western throat. Tracks run from the outside in.
+    """
 
     def __init__(self, side: str, sign: int, random: Random) -> None:
         self.tracks: list[dict[str, Any]] = []
@@ -43,14 +46,17 @@ class Throat:
         self._x = 0.0
         self.ends = self._lines()
         self._ladders("a", 2, APPROACH_KMH)
-        self._station_tracks("b")
+        self._waiting_tracks("b")
         self._ladders("c", 2, APPROACH_KMH)
-        self._station_tracks("d")
+        self._waiting_tracks("d")
         self._fan()
         self._ladders("f", 1, THROAT_KMH)
 
     def junctions(self) -> dict[str, list[dict[str, Any]]]:
-        """Of two tracks on one side of a node, the straight one comes first."""
+        """The switches, slips and crossings, found from the tracks that meet at each node.
+
+        Of two tracks on one side of a node, the straight one comes first.
+        """
         outer, inner = defaultdict(list), defaultdict(list)
         for track in sorted(self.tracks, key=lambda track: track["speed_kmh"] == DIVERGING_KMH):
             outer[track["to"]].append(track["id"])
@@ -73,12 +79,12 @@ class Throat:
         return found
 
     def drawn(self, node: str) -> list[float]:
-        """With the platforms' middle at x = 0."""
+        """Where a node is on the track diagram, with the platforms' middle at x = 0."""
         x, row = self._points[node]
         return [self._sign * (self._x - x + 60), 20 * row]
 
     def _lines(self) -> list[str]:
-        """Trains keep left."""
+        """Lays the three double lines, and returns their inner ends. Trains keep left."""
         ends = []
         lines = product(DIRECTIONS[self._side], ("in", "out")[:: -self._sign])
         for row, (place, use) in zip(_LINE_ROWS, lines, strict=True):
@@ -100,7 +106,7 @@ class Throat:
         return ends
 
     def _ladders(self, zone: str, pairs: int, speed_kmh: int) -> None:
-        """Each pair is a ladder from the first row to the last and one back, which cross."""
+        """Lays pairs of crossing ladders: one from the first row to the last, and one back."""
         count, ends = len(self.ends), self.ends
         rows = [self._points[node][1] for node in ends]
         width = count + count % 2
@@ -126,6 +132,7 @@ class Throat:
                 ends[row], at = node, column
 
     def _cross(self, up: list[str], down: list[str], crossing: str) -> None:
+        """Lays the diagonal tracks of two ladders, and the crossing between them."""
         middle = (len(up) - 1) // 2
         (x, row), (_, next_row) = self._points[up[middle]], self._points[up[middle + 1]]
         self._node(crossing, x + 6, (row + next_row) / 2)
@@ -136,8 +143,8 @@ class Throat:
                 length_m = COLUMN_M // 2 + 1 if crossing in (start, end) else COLUMN_M + 2
                 self._track(f"{end}{suffix}", start, end, length_m, DIVERGING_KMH)
 
-    def _station_tracks(self, zone: str) -> None:
-        """Track between signals, long enough for any train to wait on."""
+    def _waiting_tracks(self, zone: str) -> None:
+        """Lays a track between signals on each row, long enough for any train to wait on."""
         self._x += 50
         for row, start in enumerate(self.ends):
             name = f"{self._side}.{zone}{row + 1}"
@@ -147,6 +154,7 @@ class Throat:
             self._signal(name, self.ends[row])
 
     def _fan(self) -> None:
+        """Divides the six approach tracks into one track for each platform."""
         ends = []
         for node, rows in zip(self.ends, _FAN, strict=True):
             for number, row in enumerate(rows):
@@ -175,6 +183,7 @@ class Throat:
 
 
 def lay_station(random: Random) -> dict[str, Any]:
+    """The station's infrastructure, as the data of an `InfrastructureSpec`."""
     west, east = Throat("W", -1, random), Throat("E", 1, random)
     layout: dict[str, Any] = defaultdict(list)
     for throat in (west, east):

@@ -10,7 +10,7 @@ from clearway.traffic.clock import Clock
 HALF_HOUR_S = 1800
 PULSE_S = 30
 STARTS = 10
-"""In each window."""
+"""How many possible start times each window has."""
 
 DAY = [{"from": "05:00", "to": "24:00"}]
 PEAKS = [{"from": "06:00", "to": "09:00"}, {"from": "16:00", "to": "19:00"}]
@@ -29,8 +29,11 @@ STOCK = {
 }
 
 
-class Wish(NamedTuple):
-    """The minutes at which a line would like to enter and to leave its platform, if it stops."""
+class LineRequest(NamedTuple):
+    """A line to be timetabled, with its preferred platform and minutes.
+
+    `enters` is when it enters the area, and `leaves` when it leaves its platform, if it stops.
+    """
 
     code: str
     stock: str
@@ -43,39 +46,42 @@ class Wish(NamedTuple):
 
 
 PULSE = [
-    Wish("IC1", "intercity", "WES", "EAS", 5, 24, 31.5),
-    Wish("IC2", "intercity", "EAS", "WES", 8, 24, 31.5),
-    Wish("IC3", "intercity", "NOR", "SOU", 4, 22, 33.5),
-    Wish("IC4", "intercity", "SOU", "NOR", 9, 22, 33.5),
-    Wish("IR1", "regional", "LAK", "SOU", 11, 24, 31.5),
-    Wish("IR2", "regional", "HIL", "NOR", 2, 24, 31.5),
-    Wish("IR3", "regional", "NOR", "HIL", 1, 24, 31.5),
-    Wish("IR4", "regional", "SOU", "LAK", 12, 24, 31.5),
-    Wish("RE1", "regional", "WES", "WES", 6, 21.5, 34),
-    Wish("RE2", "regional", "EAS", "EAS", 7, 21.5, 34),
-    Wish("RE3", "regional", "LAK", "LAK", 13, 22, 33.5),
-    Wish("RE4", "regional", "HIL", "HIL", 3, 22, 33.5),
+    LineRequest("IC1", "intercity", "WES", "EAS", 5, 24, 31.5),
+    LineRequest("IC2", "intercity", "EAS", "WES", 8, 24, 31.5),
+    LineRequest("IC3", "intercity", "NOR", "SOU", 4, 22, 33.5),
+    LineRequest("IC4", "intercity", "SOU", "NOR", 9, 22, 33.5),
+    LineRequest("IR1", "regional", "LAK", "SOU", 11, 24, 31.5),
+    LineRequest("IR2", "regional", "HIL", "NOR", 2, 24, 31.5),
+    LineRequest("IR3", "regional", "NOR", "HIL", 1, 24, 31.5),
+    LineRequest("IR4", "regional", "SOU", "LAK", 12, 24, 31.5),
+    LineRequest("RE1", "regional", "WES", "WES", 6, 21.5, 34),
+    LineRequest("RE2", "regional", "EAS", "EAS", 7, 21.5, 34),
+    LineRequest("RE3", "regional", "LAK", "LAK", 13, 22, 33.5),
+    LineRequest("RE4", "regional", "HIL", "HIL", 3, 22, 33.5),
 ]
-WISHES = [
+LINE_REQUESTS = [
     *PULSE,
-    Wish("G1", "freight", "WES", "EAS", 5, 12.5, None),
-    Wish("G2", "freight", "SOU", "LAK", 12, 12.5, None),
-    Wish("S1", "local", "NOR", "HIL", 1, 15, 20),
-    Wish("S2", "local", "HIL", "NOR", 2, 15, 20),
-    Wish("S3", "local", "LAK", "EAS", 10, 15, 20),
-    Wish("S4", "local", "EAS", "WES", 8, 15, 20),
-    Wish("S5", "local", "SOU", "LAK", 10, 26, 35.5),
-    Wish("P1", "local", "NOR", "HIL", 1, 18, 23, True),
-    Wish("P2", "local", "HIL", "NOR", 2, 18, 23, True),
-    Wish("P3", "local", "WES", "EAS", 5, 18, 23, True),
-    Wish("P4", "local", "SOU", "LAK", 12, 18, 23, True),
-    Wish("P5", "local", "LAK", "SOU", 11, 10.5, 15.5, True),
-    Wish("P6", "local", "EAS", "WES", 8, 17.5, 22.5, True),
+    LineRequest("G1", "freight", "WES", "EAS", 5, 12.5, None),
+    LineRequest("G2", "freight", "SOU", "LAK", 12, 12.5, None),
+    LineRequest("S1", "local", "NOR", "HIL", 1, 15, 20),
+    LineRequest("S2", "local", "HIL", "NOR", 2, 15, 20),
+    LineRequest("S3", "local", "LAK", "EAS", 10, 15, 20),
+    LineRequest("S4", "local", "EAS", "WES", 8, 15, 20),
+    LineRequest("S5", "local", "SOU", "LAK", 10, 26, 35.5),
+    LineRequest("P1", "local", "NOR", "HIL", 1, 18, 23, True),
+    LineRequest("P2", "local", "HIL", "NOR", 2, 18, 23, True),
+    LineRequest("P3", "local", "WES", "EAS", 5, 18, 23, True),
+    LineRequest("P4", "local", "SOU", "LAK", 12, 18, 23, True),
+    LineRequest("P5", "local", "LAK", "SOU", 11, 10.5, 15.5, True),
+    LineRequest("P6", "local", "EAS", "WES", 8, 17.5, 22.5, True),
 ]
 
 
 def intention(random: Random) -> dict[str, Any]:
-    """The lines of the first half hour end in a, and the same lines of the second in b."""
+    """The service intention, as the data of an `IntentionSpec`.
+
+    The ids of the first half hour's lines end in a, and those of the second in b.
+    """
     changes = [
         (one.code, other.code)
         for one in PULSE
@@ -92,38 +98,41 @@ def intention(random: Random) -> dict[str, Any]:
         "period_s": 2 * HALF_HOUR_S,
         "supplement_s": 15,
         "runs": DAY,
-        "lines": [_line(wish, half) for half in range(2) for wish in WISHES],
+        "lines": [_line(request, half) for half in range(2) for request in LINE_REQUESTS],
         "connections": connections,
     }
 
 
 def walks() -> Iterator[dict[str, Any]]:
-    """Platforms 1 and 2 share an island, as do 3 and 4, and so on."""
+    """The cross-platform transfers: platforms 1 and 2 share an island, as do 3 and 4, and so on."""
     for odd in range(1, 13, 2):
         between = (str(odd), str(odd + 1))
         yield {"place": STATION, "between": between, "transfer_s": CROSS_PLATFORM_S}
 
 
-def _line(wish: Wish, half: int) -> dict[str, Any]:
-    track, towards = entry_of(wish.origin)
-    call: dict[str, Any] = {"place": STATION, "track": str(wish.platform)}
-    if wish.leaves is not None:
-        call["departure"] = _window(wish.leaves, half)
-        call["reverse"] = (wish.origin in DIRECTIONS["W"]) == (wish.destination in DIRECTIONS["W"])
+def _line(request: LineRequest, half: int) -> dict[str, Any]:
+    track, towards = entry_of(request.origin)
+    call: dict[str, Any] = {"place": STATION, "track": str(request.platform)}
+    if request.leaves is not None:
+        call["departure"] = _window(request.leaves, half)
+        call["reverse"] = (request.origin in DIRECTIONS["W"]) == (
+            request.destination in DIRECTIONS["W"]
+        )
     return {
-        "id": wish.code + "ab"[half],
-        "stock": wish.stock,
+        "id": request.code + "ab"[half],
+        "stock": request.stock,
         "entry_track": track,
         "towards": towards,
-        "speed_kmh": 80 if wish.stock == "freight" else 100,
-        "entry": _window(wish.enters, half),
-        "calls": [call, {"place": wish.destination}],
-        "weight": 2 if wish.stock == "intercity" else 1,
-        "runs": PEAKS if wish.peak_only else [],
+        "speed_kmh": 80 if request.stock == "freight" else 100,
+        "entry": _window(request.enters, half),
+        "calls": [call, {"place": request.destination}],
+        "weight": 2 if request.stock == "intercity" else 1,
+        "runs": PEAKS if request.peak_only else [],
     }
 
 
 def _window(minutes: float, half: int) -> dict[str, str]:
+    """The time window around a preferred minute of the first or second half hour."""
     favoured_s = half * HALF_HOUR_S + 60 * minutes
     first_s = favoured_s - (STARTS // 2 - 1) * PULSE_S
     times_s = {"from": first_s, "to": first_s + (STARTS - 1) * PULSE_S, "favoured": favoured_s}

@@ -17,6 +17,7 @@ ENTRY_KMH = 100
 
 
 def documents() -> schema.Documents:
+    """Generates the example's layout, timetable and disturbances."""
     infrastructure = schema.InfrastructureSpec(**lay_corridor())
     hours = range(FIRST_HOUR, FIRST_HOUR + HOURS)
     trains = [_train(diagram, hour) for hour in hours for diagram in traffic.DIAGRAMS]
@@ -53,8 +54,11 @@ def documents() -> schema.Documents:
 
 
 def _presets(calls: list[schema.CallRow]) -> dict[str, Any]:
-    """Entry delays fall in the first hour. Tracks stay closed all day, and trains that must use
-    another platform stand longer there."""
+    """The disturbance presets.
+
+    Entry delays fall in the first hour. Tracks stay closed all day, and trains that must use
+    another platform stand longer there.
+    """
 
     def preset(max_s: int, count: int, tracks: list[str], dwell_s: int) -> dict[str, Any]:
         moved = (call for call in calls if call.stop and f"{call.place}{call.track}" in tracks)

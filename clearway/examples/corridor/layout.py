@@ -19,9 +19,12 @@ PLACES = {
 }
 
 
-class Layout:
-    """Between two sets of crossovers a train can run on either line; the other way, that is one
-    block."""
+class CorridorBuilder:
+    """Lays a double-track line from north to south, a piece at a time.
+
+    Between two sets of crossovers a train can run on either line. Against the usual direction, that
+    is one block.
+    """
 
     def __init__(self) -> None:
         self.tracks: list[dict[str, Any]] = []
@@ -33,6 +36,7 @@ class Layout:
         self._guarded: set[str] = set()
 
     def spec(self) -> dict[str, Any]:
+        """What has been laid, as the data of an `InfrastructureSpec`."""
         portals = ["north.n", self._ends[SOUTH]]  # Trains leave only by their own line.
         parts = {
             "tracks": self.tracks,
@@ -42,22 +46,27 @@ class Layout:
         return {"places": PLACES, "portals": portals, **parts}
 
     def plain(self, name: str, length_m: int, blocks: int) -> None:
+        """Adds plain double track, divided into equal blocks."""
         for line in self._ends:
             for number in range(1, blocks + 1):
                 self._block(line, f"{name}.{line}{number}", round(length_m / blocks))
 
     def halt(self, place: str) -> None:
+        """Adds a platform on each running line, with no switches."""
         for line, code in ((SOUTH, "1"), (NORTH, "2")):
             self._block(line, f"{place}{code}", 300, place=place, code=code, platform=True)
 
     def junction(self, name: str) -> None:
-        """A pair of crossovers on the open line, with a signal on each of its four approaches."""
+        """Adds a pair of crossovers on the open line, with a signal on each of its approaches."""
         self._guard_from_north()
         self._crossovers(name)
         self._guarded = set(self._ends)
 
     def station(self, place: str, platforms: int) -> None:
-        """Platforms 1 and 2 are on the running lines; odd ones are beside 1, even ones beside 2."""
+        """Adds a station with platform loops, and crossovers at each end.
+
+        Platforms 1 and 2 are on the running lines; odd ones are beside 1, even ones beside 2.
+        """
         self._guard_from_north()
         self._crossovers(f"{place}.north")
         for line, first in ((SOUTH, 1), (NORTH, 2)):
@@ -95,7 +104,7 @@ class Layout:
         return self._ends[line]
 
     def _await(self, line: str, switch: dict[str, str], role: str) -> None:
-        """The line's next track completes the switch."""
+        """Adds a switch that the line's next track will complete, as its `role`."""
         self.switches.append(switch)
         self._awaited[line] = switch, role
 
@@ -122,6 +131,7 @@ class Layout:
         self._guarded.discard(line)
 
     def _guard_from_north(self) -> None:
+        """Puts a signal for southbound trains at the present end of each line."""
         for line, node in self._ends.items():
             self._signal(self._last[line], node)
 
@@ -152,7 +162,8 @@ class Layout:
 
 
 def lay_corridor() -> dict[str, Any]:
-    layout = Layout()
+    """The corridor's infrastructure, as the data of an `InfrastructureSpec`."""
+    layout = CorridorBuilder()
     layout.plain("approach", 3000, 2)
     layout.halt("ASH")
     layout.plain("ash", 4400, 3)

@@ -75,7 +75,7 @@ _REGIONALS = [
     (2, 18, 3), (10, 22, 6), (15, 31, 8), (18, 28, 7), (31, 44, 8),
     (35, 49, 5), (39, 52, 4), (45, 59, 8), (55, 67, 7),
 ]  # fmt: skip
-"""The minutes of entry and of departure, and the platform."""
+"""For each regional train: the minutes of entry and of departure, and the platform."""
 
 DIAGRAMS = [
     *(Diagram(f"IS{n + 1}", "intercity", True, 0, [("fast south", 15 * n)]) for n in range(4)),

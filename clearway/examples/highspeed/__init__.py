@@ -29,7 +29,10 @@ STOCK = {
 
 
 class Flow(NamedTuple):
-    """Trains enter `first_s` after the hour, and then every so many minutes at each level."""
+    """Trains of one kind that run by the same places at a regular interval.
+
+    They enter `first_s` after the hour, and then every so many minutes at each level of traffic.
+    """
 
     code: str
     stock: str
@@ -62,6 +65,7 @@ FLOWS = (
 
 
 def documents(source: str) -> schema.Documents:
+    """Generates the example at the level of traffic that `source` names."""
     head = {
         "format": schema.FORMAT,
         "version": schema.VERSION,
@@ -88,6 +92,7 @@ def documents(source: str) -> schema.Documents:
 
 
 def _least_times_s(area: schema.Documents) -> dict[Flow, float]:
+    """The minimum running time of each flow, from its entry to its last call."""
     undisturbed = replace(area, scenario=area.scenario.model_copy(update={"disturbances": {}}))
     scenario = assemble(_with_trains(undisturbed, [(flow, FIRST_S) for flow in FLOWS], {}))
     legs = (RunCache(scenario).booked(train)[0] for train in scenario.trains.values())
@@ -100,7 +105,10 @@ def _least_times_s(area: schema.Documents) -> dict[Flow, float]:
 def _with_trains(
     area: schema.Documents, runs: list[tuple[Flow, int]], least_s: dict[Flow, float]
 ) -> schema.Documents:
-    """Only the exit is timetabled, so the total delay is the paper's tardiness."""
+    """The area with a train for each run.
+
+    Only the exit is timetabled, so the total delay is the paper's tardiness.
+    """
     trains, calls, clock = [], [], Clock()
     for flow, entry_s in runs:
         name, (track, kmh) = _name(flow, entry_s), flow.entry
@@ -130,7 +138,7 @@ def _name(flow: Flow, entry_s: int) -> str:
 
 
 def _presets() -> dict[str, Any]:
-    """AT1 and AT2 repeat each hour."""
+    """The paper's disturbances. AT1 and AT2 repeat each hour."""
     flows = {flow.code: flow for flow in FLOWS}
 
     def late(code: str, half: int, low_s: int, high_s: int) -> dict[str, Any]:

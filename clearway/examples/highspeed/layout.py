@@ -18,23 +18,26 @@ PLACES = {
 TURNOUT_M, STEM_M = 400, 100
 
 
-class Layout:
-    """Every track is run from its start to its end, where it has a signal."""
+class LineBuilder:
+    """Lays tracks in turn. Each is run from its start to its end, where it has a signal."""
 
     def __init__(self) -> None:
         self.parts: dict[str, list[Any]] = defaultdict(list)
         self._drawn: dict[str, tuple[float, float]] = {}
 
     def enter(self, name: str, km: float, row: float) -> str:
+        """Adds a node at a position on the track diagram, and returns its name."""
         self._drawn[name] = (km, row)
         return name
 
     def leave(self, node: str) -> None:
+        """Makes the node a portal, by which trains leave the area."""
         self.parts["portals"].append(node)
 
     def line(
         self, node: str, name: str, length_m: int, kmh: int, to: tuple[float, float], **more: Any
     ) -> str:
+        """Adds a track with a signal at its end, drawn as far as `to`. Returns the end's node."""
         self._track(name, node, self.enter(f"{name}.end", *to), length_m, kmh, **more)
         self.parts["signals"].append({"id": name, "track": name, "at": f"{name}.end"})
         return f"{name}.end"
@@ -48,12 +51,16 @@ class Layout:
         kmh: int = MAIN_KMH,
         **more: Any,
     ) -> str:
+        """Adds a track under moving block, and returns the node at its end."""
         return self.line(node, name, 1000 * km, kmh, to, moving_block=True, **more)
 
     def split(
         self, node: str, name: str, way: int, side: float, kmh: int = MAIN_KMH
     ) -> tuple[str, str]:
-        """`way` is 1 southwards and -1 northwards. Returns the ends of the line and the branch."""
+        """Adds a facing switch, and returns the ends of the line and the branch.
+
+        `way` is 1 southwards and -1 northwards.
+        """
         km, row = self._drawn[node]
         self._track(f"{name}.stem", node, self.enter(name, km + way / 2, row), STEM_M, kmh)
         self._switch(name)
@@ -65,6 +72,7 @@ class Layout:
     def join(
         self, node: str, branch: str, name: str, way: int, kmh: int = MAIN_KMH, **more: Any
     ) -> str:
+        """Adds a trailing switch at which `branch` joins the line, and returns the node beyond."""
         km, row = self._drawn[node]
         self._track(
             f"{name}.line", node, self.enter(name, km + way / 2, row), TURNOUT_M, kmh, **more
@@ -74,6 +82,7 @@ class Layout:
         return self.line(name, f"{name}.stem", STEM_M, kmh, (km + way, row))
 
     def loop(self, node: str, name: str, way: int) -> str:
+        """Adds a passing loop beside the main line, and returns the node beyond it."""
         ends = []
         for start, code, kmh in zip(
             self.split(node, f"{name}.a", way, way),
@@ -110,7 +119,8 @@ class Layout:
 
 
 def lay_line() -> dict[str, Any]:
-    lay = Layout()
+    """The line's infrastructure, as the data of an `InfrastructureSpec`."""
+    lay = LineBuilder()
 
     def at(place: str, code: str) -> dict[str, Any]:
         return {"place": place, "code": code}

@@ -27,6 +27,7 @@ KINDS = (
 
 
 def documents(area: str) -> schema.Documents:
+    """Generates one area's layout, timetable and disturbances."""
     place, clock, trains, calls = area.upper(), Clock(), [], []
     for side, round_, (code, stock, first_s, arrival_s, departure_s, exit_s) in product(
         "EW", range(ROUNDS), KINDS

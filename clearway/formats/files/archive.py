@@ -15,7 +15,10 @@ MAX_MEMBERS = 10_000
 
 @contextmanager
 def opened_zip(path: Path, max_bytes: int) -> Iterator[ZipFile]:
-    """Python's reader gives no more of a member than its stated size."""
+    """Opens a zip file, unless it would unpack to too much.
+
+    The stated sizes can be trusted: Python's reader gives no more of a member than its size.
+    """
     try:
         with ZipFile(path) as archive:
             members = archive.infolist()

@@ -18,7 +18,7 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def read_table(path: Path, model: type[Model]) -> list[tuple[int, Model]]:
-    """Each row with its line number. An empty cell counts as left out."""
+    """Reads a CSV file as validated rows with line numbers. An empty cell counts as left out."""
     lines = io.StringIO(read_text(path), newline=None).readlines()
     skipped, delimiter = _find_header(path, lines, model)
     reader = csv.reader(lines[skipped:], delimiter=delimiter, skipinitialspace=True, strict=True)
@@ -44,7 +44,10 @@ def read_table(path: Path, model: type[Model]) -> list[tuple[int, Model]]:
 
 
 def dump_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
+    """The rows as CSV text.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes.
+    """
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(header)
@@ -54,6 +57,7 @@ def dump_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def _column(cell: str) -> str:
+    """The field name that a header cell stands for."""
     return re.sub(r"[\s-]+", "_", cell.strip().lower())
 
 
@@ -89,6 +93,7 @@ def _check_header(place: str, header: list[str], model: type[BaseModel]) -> None
 
 
 def _values(place: str, header: list[str], cells: list[str]) -> Iterator[tuple[str, str]]:
+    """The column and the text of each cell that is not empty."""
     for index, cell in enumerate(cells):
         if text := cell.strip():
             if index >= len(header) or not header[index]:

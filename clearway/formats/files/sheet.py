@@ -20,11 +20,14 @@ SEPARATORS = ",;\t|"
 MAX_COLUMNS = 200
 
 Rows = list[tuple[int, list[str]]]
-"""Each with its line or row number."""
+"""The cells of each row, after its line or row number."""
 
 
-def texts(path: Path, encoding: str | None) -> list[str]:
-    """One, if the file or the user says which it is. Else one for each usual code page."""
+def candidate_texts(path: Path, encoding: str | None) -> list[str]:
+    """The file's text in each encoding that it may have.
+
+    There is one if the file or the user says which it is, and else one for each usual code page.
+    """
     data = read_bytes(path)
     if (
         encoding is None
@@ -46,6 +49,7 @@ def texts(path: Path, encoding: str | None) -> list[str]:
 
 
 def csv_rows(path: Path, text: str, separator: str, limit: int = MAX_ROWS) -> Rows:
+    """The rows of CSV text that are not blank. A lower `limit` reads the start, leniently."""
     reader = csv.reader(
         io.StringIO(text, newline=None),
         delimiter=separator,
@@ -61,6 +65,7 @@ def csv_rows(path: Path, text: str, separator: str, limit: int = MAX_ROWS) -> Ro
 
 
 def workbook_sheets(path: Path) -> dict[str, Rows]:
+    """The rows of each sheet of an xlsx file, by the sheet's name."""
     # Imported here, since it takes a fifth of a second to load.
     import openpyxl
 
@@ -83,6 +88,7 @@ def workbook_sheets(path: Path) -> dict[str, Rows]:
 
 
 def _within_limits(path: Path, rows: Iterator[tuple[int, list[str]]]) -> Rows:
+    """The rows that are not blank, with tidied spaces. Refuses too many rows or columns."""
     kept = []
     for number, cells in rows:
         if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
@@ -93,6 +99,7 @@ def _within_limits(path: Path, rows: Iterator[tuple[int, list[str]]]) -> Rows:
 
 
 def _shown(cell: Any) -> str:
+    """A workbook's cell as text, much as a spreadsheet shows it."""
     value = cell.value
     if isinstance(value, datetime.datetime) and value.year < 1901:
         value = value - datetime.datetime(1899, 12, 31)

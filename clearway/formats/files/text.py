@@ -34,7 +34,10 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    """UTF-8, or UTF-16 or -32 with a byte-order mark. Code pages cannot be told apart: refused."""
+    """Reads a file as UTF-8, or as UTF-16 or -32 if it has a byte-order mark.
+
+    Code pages are refused, since they cannot be told apart.
+    """
     data = read_bytes(path, max_bytes)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
@@ -70,7 +73,10 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_files(folder: Path, texts: Mapping[str, str]) -> None:
-    """Replaces no file until all are written, so that a reader never meets half a result."""
+    """Writes several files into a folder.
+
+    Replaces no file until all are written, so that a reader never meets half a result.
+    """
     drafts = {name: folder / f".{number}.{os.getpid()}.part" for number, name in enumerate(texts)}
     name = ""
     try:
@@ -89,7 +95,10 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> None:
 
 
 def check_writable(path: Path, source: Path) -> None:
-    """Before long work whose result goes there. Makes no change."""
+    """Refuses an output path that cannot be written, or that is the input.
+
+    Call it before long work whose result goes there. It makes no change.
+    """
     if os.path.isdir(path) or not os.path.isdir(path.parent) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
         raise InputError(str(path), "cannot be written: it needs to be a file in a writable folder")
     with suppress(OSError):

@@ -14,6 +14,10 @@ MAX_QUOTED = 60
 
 
 def validate(model: type[Model], data: object, place: Callable[[Location], str]) -> Model:
+    """Parses `data` as `model`, or raises one InputError.
+
+    `place` turns the location of the bad value into words, such as a file and a line.
+    """
     try:
         return model.model_validate(data)
     except ValidationError as failure:
@@ -35,5 +39,6 @@ def validate(model: type[Model], data: object, place: Callable[[Location], str])
 
 
 def dotted(location: Location) -> str:
+    """A location in nested data as text, such as `tracks[0].length_m`."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
     return "".join(parts).removeprefix(".")

@@ -38,16 +38,19 @@ def read_xml(path: Path) -> Element:
 
 
 def named(element: Element) -> str:
+    """The element's tag and id, for an error message."""
     return f"{element.tag} {element.get('id', '')}".strip()
 
 
 def text(element: Element, key: str) -> str:
+    """The value of an attribute that must be there."""
     if not (value := element.get(key)):
         raise InputError(named(element), f"has no {key}")
     return value
 
 
 def number(element: Element, key: str, otherwise: float | None = None) -> float:
+    """An attribute as a number. It must be there unless `otherwise` is given."""
     if otherwise is not None and key not in element.attrib:
         return otherwise
     given = text(element, key)

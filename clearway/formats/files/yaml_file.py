@@ -21,16 +21,20 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 @dataclass(frozen=True, slots=True)
 class YamlFile:
+    """A parsed YAML file, which knows the line of each value for error messages."""
+
     path: Path
     data: Any
     lines: dict[Location, int]
 
     def line(self, location: Location) -> str:
+        """The file and the line of a value, or of its nearest parent that is there."""
         while location and location not in self.lines:
             location = location[:-1]
         return f"{self.path}, line {self.lines.get(location, 1)}"
 
     def place(self, location: Location) -> str:
+        """The file, the line and the key path of a value."""
         return f"{self.line(location)}, {dotted(location)}" if location else str(self.path)
 
 
@@ -65,7 +69,7 @@ def read_yaml(path: Path) -> YamlFile:
 
 
 def dump_yaml(data: object) -> str:
-    """One line for each innermost list or mapping."""
+    """The data as YAML text, with one line for each innermost list or mapping."""
     return yaml.safe_dump(
         data, sort_keys=False, allow_unicode=True, default_flow_style=None, width=1_000
     )
@@ -74,6 +78,7 @@ def dump_yaml(data: object) -> str:
 def _take(
     event: yaml.NodeEvent, stack: list[_Open], lines: dict[Location, int], path: Path
 ) -> None:
+    """Adds a parsed key or value to the innermost open collection, and records its line."""
     line = event.start_mark.line + 1 if event.start_mark else 1
     parent = stack[-1]
     if isinstance(event, yaml.AliasEvent):

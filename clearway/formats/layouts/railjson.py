@@ -8,19 +8,19 @@ from pydantic import BaseModel, ConfigDict, Field
 from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.layouts.source_layout import (
-    End,
     Move,
     Platform,
-    Post,
     SourceLayout,
     SourceRoute,
+    SourceSignal,
     SourceTrack,
     Stretch,
+    TrackEnd,
 )
 from clearway.formats.scenario import schema
 
 SIGNAL_TO_DETECTOR_M = 250.0
-"""A route is between detectors. Each stands for the signal that is at most so far before it."""
+"""How far before a detector its signal may be. RailJSON's routes are between detectors."""
 
 GROUPS = {
     "link": {"STATIC": [("A", "B")]},
@@ -37,6 +37,8 @@ Known = TypeVar("Known")
 
 
 class _Loose(BaseModel):
+    """A part of a RailJSON file. Unknown keys are ignored."""
+
     model_config = ConfigDict(allow_inf_nan=False)
 
 
@@ -165,7 +167,7 @@ class _Stock(_Loose):
 
 
 def read_stock(path: Path, data: Any) -> tuple[str, schema.StockSpec]:
-    """With its default mode of traction."""
+    """The name and the figures of a rolling stock, in its default mode of traction."""
     stock = validate(_Stock, data, lambda location: f"{path}, {dotted(location)}")
     efforts, davis = stock.effort_curves, stock.rolling_resistance
     curve = _known(efforts.modes, efforts.default_mode, f"{path}, default_mode").default_curve
@@ -189,21 +191,26 @@ def read_stock(path: Path, data: Any) -> tuple[str, schema.StockSpec]:
 
 
 def read_infrastructure(path: Path, data: Any) -> SourceLayout:
+    """Converts a parsed RailJSON infrastructure to a source layout."""
     infra = validate(_Infrastructure, data, lambda location: f"{path}, {dotted(location)}")
     source_layout = SourceLayout(str(path), path.stem)
     for track in infra.track_sections:
-        if track.id in source_layout.lines:
+        if track.id in source_layout.tracks:
             raise InputError(f"{path}, track {track.id}", "is defined twice")
-        source_layout.lines[track.id] = line = SourceTrack(track.id, track.length)
-        line.gradients = [Stretch(slope.begin, slope.end, slope.gradient) for slope in track.slopes]
-        line.radii_m = [Stretch(curve.begin, curve.end, curve.radius) for curve in track.curves]
+        source_layout.tracks[track.id] = source_track = SourceTrack(track.id, track.length)
+        source_track.gradients = [
+            Stretch(slope.begin, slope.end, slope.gradient) for slope in track.slopes
+        ]
+        source_track.radii_m = [
+            Stretch(curve.begin, curve.end, curve.radius) for curve in track.curves
+        ]
 
     def on(item: _Spot | _Range | _Port) -> SourceTrack:
-        return _known(source_layout.lines, item.track, f"{path}, track_sections")
+        return _known(source_layout.tracks, item.track, f"{path}, track_sections")
 
     for signal in infra.signals:
         on(signal).signals.append(
-            Post(signal.id, signal.position, signal.direction == "START_TO_STOP")
+            SourceSignal(signal.id, signal.position, signal.direction == "START_TO_STOP")
         )
     for detector in infra.detectors:
         on(detector).detectors_m.append(detector.position)
@@ -228,7 +235,7 @@ def read_infrastructure(path: Path, data: Any) -> SourceLayout:
     for switch in infra.switches:
         place, ends = (
             f"{path}, switch {switch.id}",
-            {n: End(on(p).id, p.endpoint == "END") for n, p in switch.ports.items()},
+            {n: TrackEnd(on(p).id, p.endpoint == "END") for n, p in switch.ports.items()},
         )
         for group, pairs in _known(kinds, switch.switch_type, f"{place}, switch_type").items():
             moves = settings[switch.id, group] = [
@@ -253,16 +260,19 @@ def read_infrastructure(path: Path, data: Any) -> SourceLayout:
 def _add_routes(
     infra: _Infrastructure, settings: dict[tuple[str, str], list[Move]], source_layout: SourceLayout
 ) -> None:
-    """One from a buffer stop is a starting block here, and needs no route."""
-    detectors = {detector.id: detector for detector in infra.detectors}
-    buffers = {stop.id: End(stop.track, stop.position > 0) for stop in infra.buffer_stops}
+    """Adds the file's routes, as routes from signals.
 
-    def signals_at(name: str) -> list[Post]:
+    One from a buffer stop is a starting block here, and needs no route.
+    """
+    detectors = {detector.id: detector for detector in infra.detectors}
+    buffers = {stop.id: TrackEnd(stop.track, stop.position > 0) for stop in infra.buffer_stops}
+
+    def signals_at(name: str) -> list[SourceSignal]:
         detector = detectors.get(name)
-        posts = source_layout.lines[detector.track].signals if detector else []
+        signals = source_layout.tracks[detector.track].signals if detector else []
         return [
             p
-            for p in posts
+            for p in signals
             if detector
             and 0 <= (detector.position - p.at_m) * (1 if p.forward else -1) <= SIGNAL_TO_DETECTOR_M
         ]
@@ -274,15 +284,18 @@ def _add_routes(
             for move in settings.get(setting, ())
         )
         exit_ = route.exit_point.id
-        ends: list[str | End] = (
-            [buffers[exit_]] if exit_ in buffers else [post.id for post in signals_at(exit_)]
+        ends: list[str | TrackEnd] = (
+            [buffers[exit_]] if exit_ in buffers else [signal.id for signal in signals_at(exit_)]
         )
-        for post in signals_at(route.entry_point.id):
-            if post.forward == (route.entry_point_direction == "START_TO_STOP"):
-                source_layout.routes += [SourceRoute(route.id, post.id, end, moves) for end in ends]
+        for signal in signals_at(route.entry_point.id):
+            if signal.forward == (route.entry_point_direction == "START_TO_STOP"):
+                source_layout.routes += [
+                    SourceRoute(route.id, signal.id, end, moves) for end in ends
+                ]
 
 
 def _known(items: dict[str, Known], key: str, place: str) -> Known:
+    """Looks up a reference, or raises InputError."""
     if key not in items:
         raise InputError(place, f"there is no {key[:60]!r}")
     return items[key]

@@ -20,24 +20,28 @@ from clearway.traffic.scenario import Scenario
 NETWORK, STOCK = "sumo.net.xml", "sumo.add.xml"
 LEAST_M = 0.2
 RUN_OUT_M = 12_000.0
-"""Beyond a portal, for the longest train to leave by at full speed."""
+"""The track beyond a portal, for the longest train to leave by at full speed."""
 
 ANY_MS = 200.0
 
 
 class Piece(NamedTuple):
-    """An edge, and the length of a course that it stands for."""
+    """A SUMO edge, and the length of a train's course that it stands for."""
 
     edge: str
     length_m: float
 
     @property
     def edge_m(self) -> float:
+        """The edge's length in SUMO, which is never zero."""
         return max(LEAST_M, self.length_m)
 
 
 class SumoLayout:
-    """Ids are numbers, since SUMO forbids many characters. Each edge has its track as its name."""
+    """Translates a scenario's tracks and stock to SUMO's edges and vehicle types.
+
+    Ids are numbers, since SUMO forbids many characters. Each edge has its track as its name.
+    """
 
     def __init__(self, scenario: Scenario) -> None:
         self._topology = topology = scenario.topology
@@ -61,6 +65,7 @@ class SumoLayout:
         }
 
     def pieces(self, ways: Sequence[Way]) -> Iterator[Piece]:
+        """The edges along `ways`, with those of junctions and of the run-out beyond a portal."""
         for number, way in enumerate(ways):
             if number and (junction := self._junction(ways[number - 1])):
                 yield Piece(junction, 0.0)
@@ -69,6 +74,7 @@ class SumoLayout:
             yield Piece(f"out{self._nodes[node]}", RUN_OUT_M)
 
     def files(self) -> dict[str, str]:
+        """The text of the network file and of the vehicle types' file, by file name."""
         types = Element("additional")
         types.extend(_vehicle_type(name, stock) for stock, name in self.types.items())
         return {NETWORK: _text(self._network()), STOCK: _text(types)}
@@ -86,6 +92,7 @@ class SumoLayout:
         )
 
     def _node_ahead(self, way: Way) -> str:
+        """The SUMO node at which a way ends. A junction has one on each side."""
         node = self._topology.node_ahead(way)
         return f"n{self._nodes[node]}" + "b" * (
             node in self._near and way.track not in self._near[node]
@@ -207,6 +214,7 @@ class SumoLayout:
 
 
 def _vehicle_type(name: str, stock: Stock) -> Element:
+    """The stock as a SUMO vehicle type, with tables of tractive effort and resistance."""
     forces = stock.forces
     speeds_ms = [number / 2 for number in range(2 * math.ceil(stock.max_speed_ms) + 3)]
     resisting_n = [resistance_n(forces, speed_ms, 0.0) for speed_ms in speeds_ms]

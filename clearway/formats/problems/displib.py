@@ -63,6 +63,8 @@ class _SolutionFile(BaseModel):
 
 
 class DisplibInstance:
+    """A DISPLIB problem file, as an `Instance`."""
+
     unit = 1
 
     def __init__(self, data: object, path: Path) -> None:
@@ -87,12 +89,14 @@ class DisplibInstance:
         check_size(self.problem, path)
 
     def solution(self, plan: Plan) -> object:
+        """The plan as the content of a DISPLIB solution file."""
         events = [
             {"time": e.time_s, "train": e.train, "operation": e.operation} for e in plan.events
         ]
         return {"objective_value": plan.cost, "events": events}
 
     def score(self, solution: object, path: Path) -> Score:
+        """Verifies a solution and gives its cost, with a remark if the file states another."""
         file = validate(_SolutionFile, solution, lambda location: f"{path}, {dotted(location)}")
         cost = verify(
             self.problem, [Event(e["train"], e["operation"], e["time"]) for e in file.events]

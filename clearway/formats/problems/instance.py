@@ -10,11 +10,14 @@ from clearway.scheduling.problem import MAX_TIME_S, Graph, Problem
 
 MAX_SECONDS = 100_000_000
 MAX_COST = 2**53
-"""Of any plan, so that CP-SAT's bounds, which are floating-point numbers, stay exact."""
+"""The most that a plan may cost, so that CP-SAT's floating-point bounds stay exact."""
 
 
 class Score(NamedTuple):
-    """In the format's own units. `remark` is about the file, and does not make it invalid."""
+    """A solution's cost, in the format's own units.
+
+    `remark` is about the file, and does not make it invalid.
+    """
 
     cost: float
     remark: str = ""
@@ -30,11 +33,17 @@ class Instance(Protocol):
         """The content of a solution file, to be written as JSON."""
 
     def score(self, solution: object, path: Path) -> Score:
-        """Raises InputError if it is no solution file, and InvalidPlanError if it breaks a rule."""
+        """Verifies the content of a solution file, and gives its cost.
+
+        Raises InputError if it is no solution file, and InvalidPlanError if it breaks a rule.
+        """
 
 
 def check_size(problem: Problem, path: Path) -> None:
-    """An engine takes a plan that runs out of time for no plan, so none may."""
+    """Refuses a problem whose times or costs could exceed the engines' limits.
+
+    An engine takes a plan that runs past the greatest time for no plan, so none may.
+    """
     operations = [operation for train in problem.trains for operation in train.graph.operations]
     horizon_s = max((operation.earliest_s for operation in operations), default=0)
     horizon_s += sum(max(link.gaps_s.values(), default=0) for link in problem.links)

@@ -12,6 +12,7 @@ from clearway.formats.profiles import railtoolkit, ttobench
 
 
 def load_stock(path: Path) -> Stock:
+    """Reads a train of railtoolkit or TTOBench."""
     file = _read(path)
     if "trains" in file.data or "vehicles" in file.data:
         return railtoolkit.read_stock(file)
@@ -21,6 +22,7 @@ def load_stock(path: Path) -> Stock:
 
 
 def load_line(path: Path) -> RunningPath:
+    """Reads a running path of railtoolkit or a track of TTOBench."""
     file = _read(path)
     if "paths" in file.data:
         return railtoolkit.read_line(file)

@@ -19,7 +19,7 @@ KMH = 3.6
 REFERENCE_MS, HEADWIND_MS = 100 / KMH, 15 / KMH
 ADHESION = 0.2
 FREIGHT_BRAKING_MS2, PASSENGER_BRAKING_MS2 = 0.225, 0.375
-"""The schema's own tool assumes these where a file is silent."""
+"""The braking rates that the schema's own tool assumes where a file is silent."""
 
 MAX_SECTIONS = 5_000
 
@@ -85,7 +85,10 @@ class _Paths(_Open):
 
 
 def read_stock(file: YamlFile) -> Stock:
-    """Fully loaded. The file states no efficiency, so the energy is that at the wheel."""
+    """The file's first train, fully loaded.
+
+    The file states no efficiency, so the energy is that at the wheel.
+    """
     spec = validate(_RollingStock, file.data, file.place)
     known, train = {vehicle.id: vehicle for vehicle in spec.vehicles}, spec.trains[0]
     place = file.place(("trains", 0, "formation"))
@@ -118,6 +121,7 @@ def read_stock(file: YamlFile) -> Stock:
 
 
 def read_line(file: YamlFile) -> RunningPath:
+    """The file's first running path, with a stop at each end."""
     path = validate(_Paths, file.data, file.place).paths[0]
     rows = path.characteristic_sections
     for number, (before, row) in enumerate(pairwise(rows), 1):
@@ -133,7 +137,10 @@ def read_line(file: YamlFile) -> RunningPath:
 
 
 def _davis(vehicle: _Vehicle) -> tuple[float, float, float]:
-    """The formulas of Wende for traction, of Sauthoff for coaches, and of Strahl for wagons."""
+    """A vehicle's running resistance, as the three Davis coefficients.
+
+    The formulas are Wende's for traction, Sauthoff's for coaches, and Strahl's for wagons.
+    """
     tonnes = vehicle.mass + (0 if vehicle.is_powered else vehicle.load_limit)
     constant, linear = vehicle.base_resistance * tonnes, 0.0
     if vehicle.is_powered:
@@ -153,7 +160,7 @@ def _davis(vehicle: _Vehicle) -> tuple[float, float, float]:
 
 
 def _effort(units: list[_Vehicle]) -> tuple[tuple[float, float], ...]:
-    """Of all units together. One without a table pulls what adhesion allows."""
+    """The tractive effort of all units together. One without a table pulls what adhesion allows."""
     speeds_kmh = sorted({0.0, 1.0, *(kmh for unit in units for kmh, _ in unit.tractive_effort)})
     total_n = np.zeros(len(speeds_kmh))
     for unit in units:

@@ -15,7 +15,7 @@ from clearway.infrastructure.topology import curve_gradient
 
 MAX_ROWS = 5_000
 CURVE_PIECES = 4
-"""Of a transition curve."""
+"""How many steps of constant radius stand for a transition curve."""
 
 _LENGTH = {"m": 1.0, "km": 1e3}
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6}
@@ -26,6 +26,8 @@ _RATE = {"m/s^2": 1.0}
 
 
 class _File:
+    """A TTOBench file, whose values are checked and converted to SI units as they are read."""
+
     def __init__(self, data: dict[str, Any], path: Path) -> None:
         self._data, self._path = data, path
         self._read = {"metadata"}
@@ -40,7 +42,7 @@ class _File:
         bounds: tuple[float, float],
         otherwise: float | None = None,
     ) -> float:
-        """In SI units. One that is left out or null is `otherwise`."""
+        """One number, in SI units. One that is left out or null is `otherwise`."""
         entry = self._data.get(key)
         self._read.add(key)
         if otherwise is not None and (entry is None or self._part(key, "value") is None):
@@ -49,6 +51,7 @@ class _File:
         return self._number(key, self._part(key, "value"), factor, bounds)
 
     def places_m(self, key: str) -> list[float]:
+        """A list of rising positions."""
         factor = self._factor(key, self._part(key, "unit"), _LENGTH)
         return self._rising(
             key, [self._number(key, v, factor, (-1e7, 1e7)) for v in self._rows(key)]
@@ -57,7 +60,7 @@ class _File:
     def table(
         self, key: str, *columns: tuple[str, dict[str, float], tuple[float, float]]
     ) -> list[list[float]]:
-        """Its first column is the position."""
+        """The rows of a table, in SI units: a position, and then `columns`."""
         columns, stated = (("position", _LENGTH, (-1e7, 1e7)), *columns), self._part(key, "units")
         factors = [
             self._factor(
@@ -68,7 +71,7 @@ class _File:
         rows = []
         for number, row in enumerate(self._rows(key), 1):
             if not isinstance(row, list) or len(row) != len(columns):
-                raise self.fault(
+                raise self.error(
                     f"{key}, row {number}", f"should be a list of {len(columns)} numbers"
                 )
             cells = zip(row, factors, columns, strict=True)
@@ -77,21 +80,21 @@ class _File:
         return rows
 
     def refuse_misspelt(self) -> None:
-        """A limit under a wrong name would silently not apply."""
+        """Refuses a key that is like a known one: a misspelt limit would silently not apply."""
         for key in self._data.keys() - self._read:
             if close := difflib.get_close_matches(key, self._read - self._data.keys(), 1, 0.85):
-                raise self.fault(key[:200], f"is not a known key; did you mean {close[0]}?")
+                raise self.error(key[:200], f"is not a known key; did you mean {close[0]}?")
 
     def has(self, key: str) -> bool:
         return self._data.get(key) is not None
 
-    def fault(self, key: str, cause: str) -> InputError:
+    def error(self, key: str, cause: str) -> InputError:
         return InputError(f"{self._path}, {key}", cause)
 
     def _part(self, key: str, part: str) -> Any:
         entry = self._data.get(key)
         if not isinstance(entry, dict):
-            raise self.fault(
+            raise self.error(
                 key, "is missing" if entry is None else "should be an object with its unit"
             )
         return entry.get(part)
@@ -99,12 +102,12 @@ class _File:
     def _rows(self, key: str) -> list[Any]:
         rows = self._part(key, "values")
         if not isinstance(rows, list) or not 1 <= len(rows) <= MAX_ROWS:
-            raise self.fault(key, f"needs a list of 1 to {MAX_ROWS} values")
+            raise self.error(key, f"needs a list of 1 to {MAX_ROWS} values")
         return rows
 
     def _factor(self, key: str, unit: object, units: dict[str, float]) -> float:
         if not isinstance(unit, str) or unit not in units:
-            raise self.fault(key, f"needs one of the units {', '.join(units)}")
+            raise self.error(key, f"needs one of the units {', '.join(units)}")
         return units[unit]
 
     def _number(self, key: str, value: object, factor: float, bounds: tuple[float, float]) -> float:
@@ -115,17 +118,18 @@ class _File:
             or not isinstance(value, int | float)
             or not low <= value <= high
         ):
-            raise self.fault(key, f"should be a number from {low:g} to {high:g}")
+            raise self.error(key, f"should be a number from {low:g} to {high:g}")
         return value * factor if abs(value) < 1e300 else math.inf
 
     def _rising(self, key: str, places_m: list[float]) -> list[float]:
         for number, (before_m, at_m) in enumerate(pairwise(places_m), 2):
             if at_m < before_m + 0.01:
-                raise self.fault(f"{key}, row {number}", "must lie beyond the row before it")
+                raise self.error(f"{key}, row {number}", "must lie beyond the row before it")
         return places_m
 
 
 def read_stock(data: dict[str, Any], path: Path) -> Stock:
+    """Converts a parsed TTOBench train, which has no length."""
     file, inf = _File(data, path), math.inf
     per_speed = {
         f"{force}/({speed})": f / s for force, f in _FORCE.items() for speed, s in _SPEED.items()
@@ -161,18 +165,19 @@ def read_stock(data: dict[str, Any], path: Path) -> Stock:
     )
     file.refuse_misspelt()
     if not brakes.electric_force_n + brakes.mechanical_force_n:
-        raise file.fault("max pn braking force", "is needed, since there is no regenerative brake")
+        raise file.error("max pn braking force", "is needed, since there is no regenerative brake")
     return stock
 
 
 def read_line(data: dict[str, Any], path: Path) -> RunningPath:
+    """Converts a parsed TTOBench track. Curve resistance is added to the gradient."""
     file = _File(data, path)
     stops_m = file.places_m("stops")
     limits = file.table("speed limits", ("velocity", _SPEED, (0.25, 200)))
     if len(stops_m) < 2:
-        raise file.fault("stops", "needs two at least")
+        raise file.error("stops", "needs two at least")
     if limits[0][0] > stops_m[0]:
-        raise file.fault("speed limits", "must begin at the first stop, or before it")
+        raise file.error("speed limits", "must begin at the first stop, or before it")
     slopes = [[stops_m[0], 0.0]]
     if file.has("gradients"):
         slopes = file.table("gradients", ("slope", {"permil": 1e-3, "%": 1e-2}, (-0.15, 0.15)))
@@ -183,11 +188,12 @@ def read_line(data: dict[str, Any], path: Path) -> RunningPath:
 
 
 def _curves(file: _File, end_m: float) -> list[tuple[float, float]]:
+    """The curve resistance along the line, as an equivalent gradient."""
     radii = [(f"radius at {end}", _LENGTH, (-math.inf, math.inf)) for end in ("start", "end")]
     rows, table = file.table("curvatures", *radii), []
     for (at_m, start_m, last_m), (next_m, *_) in pairwise([*rows, [max(end_m, rows[-1][0] + 1)]]):
         if min(abs(start_m), abs(last_m)) < 10:
-            raise file.fault("curvatures", f"has a radius of under 10 m at {at_m:g} m")
+            raise file.error("curvatures", f"has a radius of under 10 m at {at_m:g} m")
         for piece in range(CURVE_PIECES if start_m != last_m else 1):
             share = (piece + 0.5) / CURVE_PIECES
             bend = abs((1 - share) * curve_gradient(start_m) + share * curve_gradient(last_m))
@@ -196,7 +202,7 @@ def _curves(file: _File, end_m: float) -> list[tuple[float, float]]:
 
 
 def _added(tables: list[list[tuple[float, float]]]) -> Table:
-    """Each is 0 before its first place."""
+    """The sum of step functions of position. Each is 0 before its first position."""
     places_m = np.unique([-2e7, *(at_m for table in tables for at_m, _ in table)])
     total = np.zeros(len(places_m))
     for table in tables:

@@ -33,24 +33,25 @@ DAVIS_C_NS2_M2 = 6.0
 
 
 def assemble(documents: schema.Documents) -> Scenario:
-    """Also proves that every train can run its booked path."""
+    """Builds the scenario, and proves that every train can run its booked path."""
     try:
         scenario = scenario_of(documents)
         run_cache = RunCache(scenario)
         for train in scenario.trains.values():
             run_cache.booked(train)
     except InputError as error:
-        raise placed(error, documents) from None
+        raise with_origin(error, documents) from None
     return scenario
 
 
-def placed(error: InputError, documents: schema.Documents) -> InputError:
-    """With the file and the line of what it is about."""
+def with_origin(error: InputError, documents: schema.Documents) -> InputError:
+    """The error, with the file and the line of what it is about."""
     origin = documents.origins.get(error.place, documents.source)
     return InputError(f"{origin}, {error.place}", error.cause)
 
 
 def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) -> Disturbance:
+    """Builds a disturbance, checking that the trains, stops and tracks that it names exist."""
     for train in spec.entries:
         if train not in scenario.trains:
             raise InputError(place, f"entries: there is no train {train}")
@@ -98,6 +99,7 @@ def _late_trains(spec: schema.LateTrainsSpec | None, scenario: Scenario, place: 
 
 
 def scenario_of(documents: schema.Documents) -> Scenario:
+    """Builds the scenario, without checking that its trains can be routed."""
     spec, infrastructure = documents.scenario, documents.infrastructure
     topology = topology_of(infrastructure)
     about = Description(
@@ -194,6 +196,7 @@ def topology_of(spec: schema.InfrastructureSpec) -> Topology:
 def _walks(
     spec: schema.InfrastructureSpec, topology: Topology
 ) -> dict[str, dict[tuple[str, str], float]]:
+    """The transfer times at each place, by pair of platforms in either order."""
     walks_s: dict[str, dict[tuple[str, str], float]] = {}
     for number, walk in enumerate(spec.walks, 1):
         known = walks_s.setdefault(walk.place, {})
@@ -234,6 +237,7 @@ def _stock(name: str, spec: schema.StockSpec) -> Stock:
 
 
 def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> list[Train]:
+    """Builds each train with its stock, its entry and the services that it works."""
     stock = {name: _stock(name, spec) for name, spec in documents.scenario.stock.items()}
     worked: dict[str, dict[str, list[schema.CallRow]]] = defaultdict(dict)
     known = {row.train for row in documents.trains}
@@ -274,6 +278,7 @@ def _service(
     entry: Entry,
     topology: Topology,
 ) -> Service:
+    """Builds a train's service number `index` from its rows, with default dwell times."""
     calls = []
     for number, row in enumerate(rows):
         place = f"call {number + 1} of service {row.service}"

@@ -24,6 +24,7 @@ INTENTION = "intention.yaml"
 
 
 def read_folder(folder: Path) -> schema.Documents:
+    """Reads and validates a scenario's files, noting the line that defines each thing."""
     if not (folder / SCENARIO).exists():
         raise InputError(str(folder), f"is not a scenario folder: it has no {SCENARIO}")
     head = read_yaml(folder / SCENARIO)
@@ -74,11 +75,13 @@ def read_folder(folder: Path) -> schema.Documents:
 
 
 def write_folder(documents: schema.Documents, folder: Path) -> None:
+    """Writes a scenario's files into a new or empty folder."""
     with new_folder(folder) as draft:
         write_files(draft, folder_files(documents))
 
 
 def folder_files(documents: schema.Documents) -> dict[str, str]:
+    """The text of each file of a scenario folder, by file name."""
     # Timings and control are written in full: they are what users come to change.
     head = _stated(documents.scenario)
     head["timings"] = documents.scenario.timings.model_dump()
@@ -98,6 +101,7 @@ def folder_files(documents: schema.Documents) -> dict[str, str]:
 
 
 def _stated(model: BaseModel) -> dict[str, Any]:
+    """The model as plain data, without the values that are defaults."""
     return model.model_dump(mode="json", by_alias=True, exclude_defaults=True)
 
 
@@ -119,7 +123,10 @@ def _read_intention(path: Path, origins: dict[str, str]) -> schema.IntentionSpec
 
 
 def _check_version(head: YamlFile) -> None:
-    """Comes first, since a newer file would fail validation with a less useful message."""
+    """Refuses a file of a later version.
+
+    Comes first, since a newer file would fail validation with a less useful message.
+    """
     version = head.data.get("version") if isinstance(head.data, dict) else None
     if isinstance(version, str) and version.isdecimal() and float(version) > schema.VERSION:
         raise InputError(
@@ -129,6 +136,7 @@ def _check_version(head: YamlFile) -> None:
 
 
 def _layout_origins(file: YamlFile, spec: schema.InfrastructureSpec) -> Iterator[tuple[str, str]]:
+    """Each part of the layout as errors name it, with its file and line."""
     kinds = {
         "tracks": "track",
         "switches": "junction",
@@ -146,14 +154,16 @@ def _layout_origins(file: YamlFile, spec: schema.InfrastructureSpec) -> Iterator
 
 
 def _table(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
+    """The rows as CSV text, without the GTFS id columns if no row has a value there."""
+
     def cell(row: BaseModel, name: str) -> object:
         value = getattr(row, name)
         if isinstance(value, bool):
             return "yes" if value else "no" if model.model_fields[name].is_required() else ""
         return int(value) if isinstance(value, float) and value.is_integer() else value
 
-    foreign = {
+    unused_ids = {
         name for name in ("trip_id", "stop_id") if not any(getattr(row, name, 1) for row in rows)
     }
-    header = [name for name in model.model_fields if name not in foreign]
+    header = [name for name in model.model_fields if name not in unused_ids]
     return dump_table(header, ([cell(row, name) for name in header] for row in rows))

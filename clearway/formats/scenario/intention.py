@@ -23,7 +23,7 @@ _CLOCK = Clock()
 
 
 def read_intention(documents: schema.Documents) -> Intention:
-    """Also proves that each line can be run."""
+    """Builds the scenario's service intention, and proves that each line can be run."""
     spec = documents.intention
     if spec is None:
         raise InputError(documents.source, f"has no {INTENTION}; docs/timetabling.md describes it")
@@ -79,15 +79,20 @@ def with_timetable(documents: schema.Documents, timetable: PeriodicTimetable) ->
 
 
 def _for_any_trains(head: schema.ScenarioSpec) -> schema.ScenarioSpec:
-    """Without the disturbances of trains that the new timetable does not have. Its periods are of
-    the clock, so it has no time zone."""
+    """The scenario's settings, made fit for a new timetable.
+
+    Disturbances of particular trains are dropped. So is the time zone, as periods go by the clock.
+    """
     general: dict[str, object] = {"entries": {}, "dwells": [], "late_trains": None}
     presets = {name: d.model_copy(update=general) for name, d in head.disturbances.items()}
     return head.model_copy(update={"disturbances": presets, "time_zone": None})
 
 
 def _templates(documents: schema.Documents, spec: schema.IntentionSpec) -> schema.Documents:
-    """One train for each line, at its earliest times. Its faults are placed in the intention."""
+    """Documents with one train for each line, at its earliest times.
+
+    Errors in them are reported at their lines in the intention.
+    """
     origins, calls = dict(documents.origins), []
     for line in spec.lines:
         origin = documents.origins.get(f"line {line.id}", documents.source)
@@ -117,6 +122,7 @@ def _templates(documents: schema.Documents, spec: schema.IntentionSpec) -> schem
 def _between_services(
     row: schema.ConnectionRow, calls: list[schema.CallRow]
 ) -> schema.ConnectionRow:
+    """A connection between two lines, as one between the services that stop there."""
     ends = {}
     for key, line, which in (("feeder", row.feeder, 0), ("receiver", row.receiver, -1)):
         stops = [c for c in calls if c.train == line and c.stop and c.place == row.place]
@@ -130,6 +136,7 @@ def _between_services(
 def _connections(
     spec: schema.IntentionSpec, timetable: PeriodicTimetable
 ) -> Iterator[schema.ConnectionRow]:
+    """The connections that the timetable keeps, in each period in which both trains run."""
     periods = {line.id: _periods(spec, line) for line in spec.lines}
     for transfer, later in timetable.kept.items():
         wanted = transfer.connection
@@ -150,7 +157,10 @@ def _train(line: schema.LineSpec, name: str, entry_s: float) -> schema.TrainRow:
 
 
 def _calls(line: schema.LineSpec, suffix: str) -> Iterator[tuple[int, int, schema.CallRow]]:
-    """With the numbers of the service and the call. Each reversal begins a new service."""
+    """A line's timetable rows, each after the numbers of its service and its call.
+
+    Each reversal begins a new service.
+    """
     turns, index, number = any(call.reverse for call in line.calls), 0, 0
     for call in line.calls:
         leaving = call.departure.start if call.departure else None
@@ -176,6 +186,7 @@ def _calls(line: schema.LineSpec, suffix: str) -> Iterator[tuple[int, int, schem
 def _windows(
     line: schema.LineSpec, period_s: int
 ) -> tuple[TimeWindow, dict[tuple[int, int], TimeWindow]]:
+    """A line's entry window, and its departure windows by service and call."""
     entry, departures = _window(line.entry, f"line {line.id}", period_s), {}
     leaving = [(i, n) for i, n, row in _calls(line, "") if row.departure]
     timed = [(n, call.departure) for n, call in enumerate(line.calls, 1) if call.departure]
@@ -206,7 +217,7 @@ def _time_s(text: str, place: str) -> int:
 
 
 def _periods(spec: schema.IntentionSpec, line: schema.LineSpec) -> Sequence[int]:
-    """Those that begin in one of its spans, counted from midnight."""
+    """The periods in which a line runs, counted from midnight: those that begin in its spans."""
     periods: set[int] = set()
     for span in line.runs or spec.runs:
         place = f"line {line.id}" if line.runs else "runs"
@@ -218,11 +229,15 @@ def _periods(spec: schema.IntentionSpec, line: schema.LineSpec) -> Sequence[int]
 
 
 def _suffix(spec: schema.IntentionSpec, period: int) -> str:
+    """What a period adds to the ids of its trains and services, such as `-0730`."""
     return "-" + _CLOCK.show(period * spec.period_s, seconds=False).replace(":", "")
 
 
 def _published(run: LineRun, supplement_s: float) -> dict[tuple[int, int, bool], float]:
-    """Arrivals and passes get the supplement, as far as the next stop's dwell allows."""
+    """A run's times for the public timetable, by service, call and whether it is the arrival.
+
+    Arrivals and passes get the supplement, as far as the next stop's dwell allows.
+    """
     published: dict[tuple[int, int, bool], float] = {}
     limit_s = math.inf
     for (service, call, arrives), time_s in sorted(run.times_s().items(), key=lambda i: -i[1]):

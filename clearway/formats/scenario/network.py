@@ -30,10 +30,13 @@ class _File(Strict):
 
 
 class Network(NamedTuple):
-    """`handed` has for each area, by train, the area that it leaves for."""
+    """Several areas, and the trains that they hand over.
+
+    `handovers` has for each area, by train, the area that it leaves for.
+    """
 
     areas: dict[str, Scenario]
-    handed: dict[str, dict[str, str]]
+    handovers: dict[str, dict[str, str]]
 
 
 def read_network(path: Path, load: Callable[[str], Scenario]) -> Network:
@@ -44,7 +47,7 @@ def read_network(path: Path, load: Callable[[str], Scenario]) -> Network:
         if not name.replace("-", "").replace("_", "").isalnum():
             raise InputError(file.place(("areas", name)), "may have only letters, digits, - and _")
         areas[name] = load(source)
-    handed: dict[str, dict[str, str]] = {name: {} for name in areas}
+    handovers: dict[str, dict[str, str]] = {name: {} for name in areas}
     for number, border in enumerate(spec.borders):
         place = file.place(("borders", number))
         if border.start == border.end or not {border.start, border.end} <= areas.keys():
@@ -60,5 +63,5 @@ def read_network(path: Path, load: Callable[[str], Scenario]) -> Network:
                     raise InputError(
                         place, f"{name} is booked into {border.end} before {border.start}"
                     )
-                handed[border.start][name] = border.end
-    return Network(areas, handed)
+                handovers[border.start][name] = border.end
+    return Network(areas, handovers)

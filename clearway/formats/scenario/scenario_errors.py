@@ -1,4 +1,4 @@
-"""Every fault of a scenario's traffic in one pass, where assembling it stops at the first."""
+"""Finds every error in a scenario's traffic in one pass, where assembling it stops at the first."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,16 +8,22 @@ from dataclasses import replace
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
-from clearway.formats.scenario.assemble import assemble, disturbance, placed, scenario_of, trains_of
+from clearway.formats.scenario.assemble import (
+    assemble,
+    disturbance,
+    scenario_of,
+    trains_of,
+    with_origin,
+)
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Connection
 
 
 def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[InputError]]:
-    """The scenario without whatever is at fault. A fault of the layout itself is raised."""
+    """The scenario without whatever is wrong, and the errors. One in the layout is raised."""
     with suppress(InputError):
         return assemble(documents), []
-    head, faults = documents.scenario.model_copy(update={"disturbances": {}}), list[InputError]()
+    head, errors = documents.scenario.model_copy(update={"disturbances": {}}), list[InputError]()
     calls, paths = defaultdict(list), defaultdict(list)
     for call in documents.calls:
         calls[call.train].append(call)
@@ -39,7 +45,7 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
         try:
             yield
         except InputError as error:
-            faults.append(placed(error, documents))
+            errors.append(with_origin(error, documents))
 
     bare, sound, services = assemble(only([], [])), dict[str, schema.TrainRow](), set[str]()
     for name in sorted({*calls, *paths} - {row.train for row in documents.trains}):
@@ -75,4 +81,4 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
             with noting():
                 disturbance(preset, scenario, f"disturbance {name}")
         scenario.transfers, bare = tuple(connections), scenario
-    return (bare, faults) if faults else (assemble(documents), [])
+    return (bare, errors) if errors else (assemble(documents), [])

@@ -28,12 +28,16 @@ Metres = Annotated[float, Field(ge=0, le=500_000)]
 
 
 class Strict(BaseModel):
+    """The base of Clearway's own file models: frozen, and refusing unknown keys."""
+
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True
     )
 
 
 class TrackSpec(Strict):
+    """A track between two nodes, with one speed limit and one gradient."""
+
     id: Name
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
@@ -61,12 +65,16 @@ class TrackSpec(Strict):
 
 
 class JunctionSpec(Strict):
+    """What switches, slips and crossings have in common. The id is that of their node."""
+
     id: Name
     section: Name | None = None
     speed_kmh: Speed | None = None
 
 
 class SwitchSpec(JunctionSpec):
+    """A set of points, by the three tracks that meet there."""
+
     stem: Name
     normal: Name
     reverse: Name
@@ -74,10 +82,14 @@ class SwitchSpec(JunctionSpec):
 
 
 class SlipSpec(JunctionSpec):
+    """A single or double slip, by the pairs of tracks that a train can pass between."""
+
     moves: list[tuple[Name, Name]] = Field(min_length=2, max_length=9)
 
 
 class CrossingSpec(JunctionSpec):
+    """A diamond crossing, by the two pairs of tracks that cross."""
+
     moves: tuple[tuple[Name, Name], tuple[Name, Name]]
 
     @model_validator(mode="after")
@@ -90,6 +102,8 @@ class CrossingSpec(JunctionSpec):
 
 
 class SignalSpec(Strict):
+    """A signal for trains that run along `track` towards the node `at`."""
+
     id: Name
     track: Name
     at: Name
@@ -98,18 +112,24 @@ class SignalSpec(Strict):
 
 
 class RouteSpec(Strict):
+    """An interlocking route: the tracks that follow a signal, in order."""
+
     id: Name
     signal: Name
     tracks: list[Name]
 
 
 class WalkSpec(Strict):
+    """The time that passengers need between two platforms of a place."""
+
     place: Name
     between: tuple[Name, Name]
     transfer_s: Seconds
 
 
 class InfrastructureSpec(Strict):
+    """The content of infrastructure.yaml: an area's layout and signalling."""
+
     places: dict[Name, Text] = {}
     portals: list[Name] = []
     tracks: list[TrackSpec] = Field(min_length=1)
@@ -122,6 +142,8 @@ class InfrastructureSpec(Strict):
 
 
 class StockSpec(Strict):
+    """A type of rolling stock: its size, traction, brakes and running resistance."""
+
     length_m: float = Field(ge=1, le=10_000)
     mass_t: float = Field(ge=1, le=100_000)
     max_speed_kmh: Speed
@@ -152,7 +174,7 @@ class StockSpec(Strict):
 
 
 class DistributionSpec(Strict):
-    """A number of seconds, or `bands`, or `share` with `mean_s` and perhaps `max_s`."""
+    """A delay: a number of seconds, or `bands`, or `share` with `mean_s` and perhaps `max_s`."""
 
     bands: list[tuple[Delay, Delay, Annotated[float, Field(ge=0, le=1e6)]]] | None = None
     share: float | None = Field(default=None, gt=0, le=1)
@@ -180,24 +202,32 @@ class DistributionSpec(Strict):
 
 
 class DwellSpec(Strict):
+    """An extra dwell of one service at one place."""
+
     service: Name
     place: Name
     delay: DistributionSpec
 
 
 class ClosureSpec(Strict):
+    """A track that is closed for a time."""
+
     track: Name
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
 
 
 class LateTrainsSpec(Strict):
+    """Entry delays for `count` trains, drawn from those that enter before `until`."""
+
     count: int = Field(ge=0)
     max_s: Seconds
     until: Name
 
 
 class DisturbanceSpec(Strict):
+    """What goes wrong in a simulated run: delays, closures, and imperfect drivers and reports."""
+
     entry_delay: DistributionSpec | None = None
     dwell_delay: DistributionSpec | None = None
     prediction_noise_s: Seconds = 20
@@ -211,10 +241,14 @@ class DisturbanceSpec(Strict):
 
 
 class DisturbanceFile(DisturbanceSpec):
+    """A disturbance in a YAML file of its own."""
+
     version: Literal["1"] = "1"
 
 
 class TimingsSpec(Strict):
+    """The fixed parts of a blocking time, and the default times for which trains stand."""
+
     forming_s: float = Field(default=7, ge=0, le=300)
     sighting_s: float = Field(default=5, ge=0, le=300)
     release_s: float = Field(default=7, ge=0, le=300)
@@ -225,6 +259,8 @@ class TimingsSpec(Strict):
 
 
 class ControlSpec(Strict):
+    """The controller's settings: its horizon and cycle, and what changing the plan costs."""
+
     horizon_s: float = Field(default=1200, ge=120, le=14_400)
     cycle_s: float = Field(default=60, ge=5, le=600)
     fixing_s: Seconds = 360
@@ -238,6 +274,8 @@ class ControlSpec(Strict):
 
 
 class ScenarioSpec(Strict):
+    """The content of scenario.yaml: the name, settings, stock and disturbance presets."""
+
     format: Literal["clearway-scenario"]
     version: int = Field(ge=1, le=VERSION)
     name: Name
@@ -252,6 +290,8 @@ class ScenarioSpec(Strict):
 
 
 class TrainRow(Strict):
+    """A row of trains.csv: a train's stock, and where and when it enters the area."""
+
     train: Name
     stock: Name
     entry_time: Name
@@ -262,6 +302,8 @@ class TrainRow(Strict):
 
 
 class CallRow(Strict):
+    """A row of timetable.csv: a service's stop or pass at one place."""
+
     train: Name
     service: Name
     place: Name
@@ -277,6 +319,8 @@ class CallRow(Strict):
 
 
 class ConnectionRow(Strict):
+    """A row of connections.csv: passengers change from the feeder to the receiver."""
+
     feeder: Name
     receiver: Name
     place: Name
@@ -285,12 +329,14 @@ class ConnectionRow(Strict):
 
 
 class PathRow(Strict):
+    """A row of paths.csv: the next block of a service's booked path."""
+
     service: Name
     block: Annotated[Text, Field(min_length=1)]
 
 
 class WindowSpec(Strict):
-    """Times from the start of the period. One time alone is a fixed time."""
+    """A time window, counted from the start of the period. One time alone is a fixed time."""
 
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
@@ -303,7 +349,7 @@ class WindowSpec(Strict):
 
 
 class LineCallSpec(Strict):
-    """A call with `departure` or `reverse` is a stop too."""
+    """A line's stop or pass at one place. One with `departure` or `reverse` is a stop too."""
 
     place: Name
     track: Name | None = None
@@ -314,11 +360,15 @@ class LineCallSpec(Strict):
 
 
 class SpanSpec(Strict):
+    """A part of the day in which lines run."""
+
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
 
 
 class LineSpec(Strict):
+    """A line of a periodic timetable: a train that runs once in each period."""
+
     id: Annotated[Name, Field(max_length=100)]
     stock: Name
     entry_track: Name
@@ -332,6 +382,8 @@ class LineSpec(Strict):
 
 
 class IntentionSpec(Strict):
+    """The content of intention.yaml: the lines and connections to make a timetable for."""
+
     version: int = Field(ge=1, le=1)
     period_s: int = Field(ge=60, le=86_400, multiple_of=60)
     supplement_s: float = Field(default=5, ge=0, le=3_600)

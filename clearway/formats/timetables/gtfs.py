@@ -14,8 +14,8 @@ from clearway.formats.layouts.source_layout import Location
 from clearway.formats.scenario import schema
 from clearway.formats.timetables.gtfs_tables import Feed, Row, opened_feed
 from clearway.formats.timetables.source_timetable import (
-    Beyond,
-    Gazetteer,
+    OriginOrDestination,
+    PlaceIndex,
     SourceCall,
     SourceService,
     SourceTimetable,
@@ -28,7 +28,8 @@ MAX_TRIPS = 20_000
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def read_gtfs(path: Path, places: Gazetteer, date: datetime.date | None) -> SourceTimetable:
+def read_gtfs(path: Path, places: PlaceIndex, date: datetime.date | None) -> SourceTimetable:
+    """Reads the trains that call at the layout's places on one service date."""
     if date is None:
         raise InputError("--date", "a GTFS feed needs the service date, as YYYY-MM-DD")
     with opened_feed(path) as feed:
@@ -36,7 +37,7 @@ def read_gtfs(path: Path, places: Gazetteer, date: datetime.date | None) -> Sour
 
 
 class _Reader:
-    def __init__(self, feed: Feed, places: Gazetteer, date: datetime.date) -> None:
+    def __init__(self, feed: Feed, places: PlaceIndex, date: datetime.date) -> None:
         self._feed, self._date = feed, date
         agency = next(feed.rows("agency", "agency_timezone"), Row())
         try:
@@ -94,11 +95,12 @@ class _Reader:
                     short if short and names[short] == 1 else trip, trips[trip], rows
                 )
             )
-        self._repeat()
-        self._connect()
+        self._expand_frequencies()
+        self._add_connections()
         return result
 
-    def _matched(self, places: Gazetteer) -> Iterator[tuple[str, tuple[str, str]]]:
+    def _matched(self, places: PlaceIndex) -> Iterator[tuple[str, tuple[str, str]]]:
+        """Each stop in the area, with its place and track. Matched by name, id or position."""
         for name, stop in self._stops.items():
             parent, at = self._stops.get(stop["parent_station"], stop), self._location(name)
             place = next(
@@ -133,6 +135,7 @@ class _Reader:
         return (stop.number("stop_lat"), stop.number("stop_lon")) if stop["stop_lat"] else None
 
     def _running(self) -> set[str]:
+        """The ids of the GTFS calendar services that run on the date."""
         day, weekday = self._date.strftime("%Y%m%d"), WEEKDAYS[self._date.weekday()]
         running = {
             row["service_id"]
@@ -147,7 +150,7 @@ class _Reader:
         return running
 
     def _source_service(self, name: str, trip: Row, rows: list[Row]) -> SourceService:
-        """Of a train that comes through twice, the first time."""
+        """A trip's calls in the area. Of a train that comes through twice, the first time."""
         rows.sort(key=lambda row: row.number("stop_sequence"))
         first = last = next(n for n, row in enumerate(rows) if row["stop_id"] in self._inside)
         while last + 1 < len(rows) and rows[last + 1]["stop_id"] in self._inside:
@@ -181,11 +184,12 @@ class _Reader:
             name, rows[first].place, stops, before, after, trip["block_id"], trip_id=trip["trip_id"]
         )
 
-    def _beyond(self, rows: list[Row], number: int) -> Beyond:
+    def _beyond(self, rows: list[Row], number: int) -> OriginOrDestination:
+        """Where a trip's stop outside the area is, or None if the trip has no such stop."""
         return self._location(rows[number]["stop_id"]) or "" if 0 <= number < len(rows) else None
 
-    def _repeat(self) -> None:
-        """A trip of frequencies.txt is a pattern, whose own times are not run."""
+    def _expand_frequencies(self) -> None:
+        """Expands each trip of frequencies.txt into its runs. Its own times are not run."""
         by_trip, patterns = {service.trip_id: service for service in self._result.services}, set()
         periods = [row for row in self._feed.rows("frequencies") if row["trip_id"] in by_trip]
         begins_s = {row["trip_id"]: math.inf for row in periods}
@@ -217,7 +221,8 @@ class _Reader:
             service for service in self._result.services if service.id not in patterns
         ]
 
-    def _connect(self) -> None:
+    def _add_connections(self) -> None:
+        """Adds the transfers between two trips as connections."""
         names = {
             service.trip_id: service.id for service in self._result.services if service.trip_id
         }
@@ -237,7 +242,7 @@ class _Reader:
 
 
 def _times_s(rows: list[Row], number: int) -> tuple[int | None, int | None]:
-    """A stop without times is put evenly between the timed ones on each side."""
+    """A stop's arrival and departure. One without is put evenly between its timed neighbours."""
     arrival_s, departure_s = (
         rows[number].seconds(f"{key}_time") for key in ("arrival", "departure")
     )

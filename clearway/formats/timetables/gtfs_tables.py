@@ -16,7 +16,7 @@ MAX_LINE = 100_000
 
 
 class Row(dict[str, str]):
-    """A missing column reads as empty."""
+    """A row of a GTFS table. A missing column reads as empty, and `place` is its file and line."""
 
     place = ""
 
@@ -24,6 +24,7 @@ class Row(dict[str, str]):
         return ""
 
     def number(self, key: str, otherwise: float | None = None) -> float:
+        """A cell as a number. An empty one is `otherwise`, if that is given."""
         try:
             value = float(self[key]) if self[key] or otherwise is None else otherwise
         except ValueError:
@@ -33,6 +34,7 @@ class Row(dict[str, str]):
         return value
 
     def seconds(self, key: str) -> int | None:
+        """A cell of HH:MM:SS in seconds, or None if it is empty."""
         parts = self[key].split(":")
         if (
             len(parts) == 3
@@ -46,11 +48,13 @@ class Row(dict[str, str]):
 
 
 class Feed:
+    """An open GTFS feed."""
+
     def __init__(self, path: Path, members: dict[str, Callable[[], IO[bytes]]]) -> None:
         self.path, self._members = path, members
 
     def rows(self, name: str, *required: str) -> Iterator[Row]:
-        """A table with `required` columns must be there."""
+        """The rows of a table. It may be missing only if no columns are `required`."""
         place = f"{self.path}, {name}.txt"
         if f"{name}.txt" not in self._members:
             if required:

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from clearway.errors import InputError
 from clearway.formats.files import sheet
-from clearway.formats.layouts.places import plain
+from clearway.formats.layouts.places import normalised_name
 from clearway.formats.timetables.source_timetable import (
-    Gazetteer,
+    PlaceIndex,
     SourceCall,
     SourceService,
     SourceTimetable,
@@ -34,7 +34,7 @@ DAY_S = 86_400
 MAX_DAYS = 7
 TURN_S = 3 * 3600
 
-_KNOWN = {plain(name): key for key, names in COLUMNS.items() for name in names}
+_KNOWN = {normalised_name(name): key for key, names in COLUMNS.items() for name in names}
 _TIME = re.compile(
     r"(\d{1,2})[:.h]([0-5]\d)(?:[:.]([0-5]\d))?(?: ?([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE
 )
@@ -45,8 +45,12 @@ _NOTHING = ("", "-", "–", "—", "--")  # noqa: RUF001
 
 
 def read_spreadsheet(
-    path: Path, zipped: bool, places: Gazetteer, encoding: str | None
+    path: Path, zipped: bool, places: PlaceIndex, encoding: str | None
 ) -> SourceTimetable:
+    """Reads a timetable from an xlsx workbook if `zipped`, and else from CSV.
+
+    Text in an unknown code page is taken only if all the readings that succeed agree.
+    """
     if zipped:
         sheets = {
             name: rows
@@ -57,19 +61,19 @@ def read_spreadsheet(
             raise InputError(
                 str(path), f"has timetables on several sheets ({', '.join(sheets)}); save one"
             )
-        return _source_services(f"{path}, row", next(iter(sheets.values()), []), places)
-    found, faults = list[SourceTimetable](), []
-    for text in sheet.texts(path, encoding):
+        return _source_timetable(f"{path}, row", next(iter(sheets.values()), []), places)
+    found, errors = list[SourceTimetable](), []
+    for text in sheet.candidate_texts(path, encoding):
         try:
             found.append(
-                _source_services(
+                _source_timetable(
                     f"{path}, line", sheet.csv_rows(path, text, _separator(path, text)), places
                 )
             )
-        except InputError as fault:
-            faults.append(fault)
+        except InputError as error:
+            errors.append(error)
     if not found:
-        raise faults[0]
+        raise errors[0]
     if any(other.services != found[0].services for other in found):
         raise InputError(
             str(path),
@@ -80,6 +84,7 @@ def read_spreadsheet(
 
 
 def _separator(path: Path, text: str) -> str:
+    """The CSV separator with which a header row is found."""
     for separator in sheet.SEPARATORS:
         with suppress(InputError):
             if (
@@ -91,14 +96,16 @@ def _separator(path: Path, text: str) -> str:
 
 
 def _header(rows: sheet.Rows) -> int | None:
+    """The index of the header row, if there is one."""
     for index, (_, cells) in enumerate(rows[: MAX_ROWS_ABOVE_HEADER + 1]):
-        keys = {_KNOWN.get(plain(cell)) for cell in cells}
+        keys = {_KNOWN.get(normalised_name(cell)) for cell in cells}
         if "place" in keys and keys & {"service", "train"} and keys & {"arrival", "departure"}:
             return index
     return None
 
 
-def _source_services(lines: str, rows: sheet.Rows, places: Gazetteer) -> SourceTimetable:
+def _source_timetable(lines: str, rows: sheet.Rows, places: PlaceIndex) -> SourceTimetable:
+    """Reads the rows as a source timetable. In errors, `lines` precedes a row's number."""
     if (index := _header(rows)) is None:
         raise InputError(
             f"{lines} 1",
@@ -106,7 +113,7 @@ def _source_services(lines: str, rows: sheet.Rows, places: Gazetteer) -> SourceT
             "departure",
         )
     (number, header), source_timetable = rows[index], SourceTimetable([])
-    keys = [_KNOWN.get(plain(cell), "") for cell in header]
+    keys = [_KNOWN.get(normalised_name(cell), "") for cell in header]
     if "service" in keys and "unit" not in keys:
         keys = ["unit" if key == "train" else key for key in keys]
     keys = ["service" if key == "train" else key for key in keys]
@@ -151,7 +158,10 @@ def _source_services(lines: str, rows: sheet.Rows, places: Gazetteer) -> SourceT
 
 
 def _carry_over_midnight(services: list[SourceService]) -> None:
-    """A service in the small hours is the next day's if its unit has just arrived, a row above."""
+    """Moves a service in the small hours to the next day if its unit has just arrived.
+
+    The arrival must be in a row above.
+    """
     arrived_s: dict[tuple[str, str], float] = {}
     for service in (service for service in services if service.unit):
         first = service.stops[0]
@@ -167,8 +177,13 @@ def _carry_over_midnight(services: list[SourceService]) -> None:
 
 
 def _stop(
-    place: str, row: dict[str, str], service: SourceService, places: Gazetteer, days: dict[str, int]
+    place: str,
+    row: dict[str, str],
+    service: SourceService,
+    places: PlaceIndex,
+    days: dict[str, int],
 ) -> SourceCall:
+    """Reads a row as the service's next call."""
     if not (name := row.get("place")):
         raise InputError(place, "names no station")
     if (found := places.place(name)) is None:
@@ -207,7 +222,7 @@ def _stop(
 
 
 def _days(rows: sheet.Rows) -> dict[str, int]:
-    """Where times have dates, as 2026-12-18 23:50, how many days each is after the first."""
+    """How many days each date is after the first, where times have dates, as 2026-12-18 23:50."""
     dates = {}
     for text in {cell[:10] for _, cells in rows for cell in cells if _TIME.fullmatch(cell[11:])}:
         with suppress(ValueError):

@@ -1,3 +1,5 @@
+"""Reading a scenario folder, and how its mistakes are reported."""
+
 import shutil
 from pathlib import Path
 

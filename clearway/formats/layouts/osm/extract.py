@@ -15,24 +15,33 @@ MAX_NODES = 3_000_000
 
 
 class Node(NamedTuple):
+    """An OpenStreetMap node: a point, such as a switch, a signal or a stop."""
+
     location: Location
     tags: dict[str, str]
 
 
 class Way(NamedTuple):
+    """An OpenStreetMap way: a track through a list of nodes."""
+
     id: int
     nodes: list[int]
     tags: dict[str, str]
 
 
 class Extract(NamedTuple):
+    """The railway's part of an OpenStreetMap file."""
+
     ways: list[Way]
     nodes: dict[int, Node]
-    """Of those ways, and the stations."""
+    """The nodes of those ways, and the stations, by id."""
 
 
 def read_extract(path: Path, packed: bool) -> Extract:
-    """Two passes, so that only the railway is ever in memory. Libosmium refuses XML entities."""
+    """Reads the railway's ways and nodes, from PBF if `packed` and else from XML.
+
+    Two passes, so that only the railway is ever in memory. Libosmium refuses XML entities.
+    """
     if path.stat().st_size > MAX_BYTES:
         raise InputError(str(path), f"is larger than the limit of {MAX_BYTES // 2**30} GiB")
     # By its full path, since libosmium would fetch a name that looks like a URL.

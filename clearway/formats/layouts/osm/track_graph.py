@@ -13,23 +13,26 @@ from clearway.formats.layouts.source_layout import Location
 YARDS = ("yard", "spur")
 
 
-class Tip(NamedTuple):
+class SegmentEnd(NamedTuple):
     """One end of a segment."""
 
     segment: int
     far: bool
 
-    def other(self) -> "Tip":
-        return Tip(self.segment, not self.far)
+    def other(self) -> "SegmentEnd":
+        return SegmentEnd(self.segment, not self.far)
 
 
 class Segment(NamedTuple):
+    """The straight piece of a way between two neighbouring nodes."""
+
     way: Way
     nodes: tuple[int, int]
     length_m: float
 
 
 def is_stop(tags: dict[str, str]) -> bool:
+    """Whether a node's tags make it a named station, halt or stopping position."""
     return "name" in tags and (
         tags.get("railway") in ("stop", "halt", "station")
         or tags.get("public_transport") == "stop_position"
@@ -50,15 +53,17 @@ class TrackGraph:
                         way, pair, math.hypot(*offset_m(*ends))
                     )
         self.origin = next((nodes[s.nodes[0]].location for s in self.segments.values()), (0.0, 0.0))
-        tips: dict[int, list[Tip]] = defaultdict(list)
-        self.portals: set[Tip] = set()
-        for tip in self.tips():
-            if inside(nodes[self.node(tip)].location):
-                tips[self.node(tip)].append(tip)
+        segment_ends: dict[int, list[SegmentEnd]] = defaultdict(list)
+        self.portals: set[SegmentEnd] = set()
+        for segment_end in self.segment_ends():
+            if inside(nodes[self.node(segment_end)].location):
+                segment_ends[self.node(segment_end)].append(segment_end)
             else:
-                self.portals.add(tip)
-        self.onward: dict[Tip, list[Tip]] = {tip: [] for tip in self.tips()}
-        for node, meeting in tips.items():
+                self.portals.add(segment_end)
+        self.onward: dict[SegmentEnd, list[SegmentEnd]] = {
+            segment_end: [] for segment_end in self.segment_ends()
+        }
+        for node, meeting in segment_ends.items():
             for one, other in self._moves(node, meeting):
                 self.onward[one].append(other)
                 self.onward[other].append(one)
@@ -74,58 +79,71 @@ class TrackGraph:
         self._prune()
         self.left_out_km = round((whole_m - sum(s.length_m for s in self.segments.values())) / 1000)
 
-    def tips(self) -> Iterator[Tip]:
-        return (Tip(number, far) for number in self.segments for far in (False, True))
+    def segment_ends(self) -> Iterator[SegmentEnd]:
+        return (SegmentEnd(number, far) for number in self.segments for far in (False, True))
 
-    def node(self, tip: Tip) -> int:
-        return self.segments[tip.segment].nodes[tip.far]
+    def node(self, segment_end: SegmentEnd) -> int:
+        return self.segments[segment_end.segment].nodes[segment_end.far]
 
-    def _moves(self, node: int, tips: list[Tip]) -> list[tuple[Tip, Tip]]:
-        """From one side of the node to the other; at a crossing, only straight on."""
-        if len(tips) > 8:
+    def _moves(
+        self, node: int, segment_ends: list[SegmentEnd]
+    ) -> list[tuple[SegmentEnd, SegmentEnd]]:
+        """The moves that trains can make through a node.
+
+        They lead from one side of it to the other; at a crossing, only straight on.
+        """
+        if len(segment_ends) > 8:
             return []
         here = self._nodes[node]
         bearings = {
-            tip: math.atan2(*offset_m(here.location, self._nodes[self.node(tip.other())].location))
-            for tip in tips
+            segment_end: math.atan2(
+                *offset_m(here.location, self._nodes[self.node(segment_end.other())].location)
+            )
+            for segment_end in segment_ends
         }
 
-        def turn(move: tuple[Tip, Tip]) -> float:
+        def turn(move: tuple[SegmentEnd, SegmentEnd]) -> float:
             return math.cos(bearings[move[0]] - bearings[move[1]])
 
-        near = [tip for tip in tips if turn((tips[0], tip)) > 0]
+        near = [
+            segment_end for segment_end in segment_ends if turn((segment_ends[0], segment_end)) > 0
+        ]
         moves = sorted(
-            ((one, other) for one in near for other in tips if other not in near), key=turn
+            ((one, other) for one in near for other in segment_ends if other not in near), key=turn
         )
-        if len(tips) == 4 and here.tags.get("railway") != "switch":
+        if len(segment_ends) == 4 and here.tags.get("railway") != "switch":
             pairings = [
-                ((tips[0], tip), (rest[0], rest[1]))
-                for tip in tips[1:]
-                for rest in ([t for t in tips[1:] if t != tip],)
+                ((segment_ends[0], segment_end), (rest[0], rest[1]))
+                for segment_end in segment_ends[1:]
+                for rest in ([t for t in segment_ends[1:] if t != segment_end],)
             ]
             return list(min(pairings, key=lambda pairing: sum(map(turn, pairing))))
         return moves
 
-    def _remove(self, numbers: list[int]) -> list[Tip]:
-        """Returns the tips that have lost a neighbour."""
+    def _remove(self, numbers: list[int]) -> list[SegmentEnd]:
+        """Removes segments, and returns the segment ends that have lost a neighbour."""
         touched = []
         for number in numbers:
-            for tip in (Tip(number, False), Tip(number, True)):
-                self.portals.discard(tip)
-                for other in self.onward.pop(tip):
-                    self.onward[other].remove(tip)
+            for segment_end in (SegmentEnd(number, False), SegmentEnd(number, True)):
+                self.portals.discard(segment_end)
+                for other in self.onward.pop(segment_end):
+                    self.onward[other].remove(segment_end)
                     touched.append(other)
             del self.segments[number]
         return touched
 
     def _prune(self) -> None:
-        """Back from each dead end to the last junction, unless there is a stop on the way."""
-        stack = list(self.tips())
+        """Removes each dead end back to the last junction, unless there is a stop on the way."""
+        stack = list(self.segment_ends())
         while stack:
-            tip = stack.pop()
-            if tip not in self.onward or self.onward[tip] or tip in self.portals:
+            segment_end = stack.pop()
+            if (
+                segment_end not in self.onward
+                or self.onward[segment_end]
+                or segment_end in self.portals
+            ):
                 continue
-            run = [tip]
+            run = [segment_end]
             while (
                 len(ahead := self.onward[run[-1].other()]) == 1 and len(self.onward[ahead[0]]) == 1
             ):

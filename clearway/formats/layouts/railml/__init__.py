@@ -17,6 +17,7 @@ LEFT_OUT = {
 
 
 def read_railml(path: Path) -> SourceLayout:
+    """Reads a railML infrastructure, telling its version by its content."""
     root, source_layout = read_xml(path), SourceLayout(str(path), path.stem)
     try:
         (version2 if root.find(".//netElement") is None else version3).read(root, source_layout)

@@ -8,14 +8,14 @@ from xml.etree.ElementTree import Element
 from clearway.errors import InputError
 from clearway.formats.files.xml_file import named, number, text
 from clearway.formats.layouts.source_layout import (
-    End,
     Move,
     Platform,
-    Post,
     SourceLayout,
     SourceRoute,
+    SourceSignal,
     SourceTrack,
     Stretch,
+    TrackEnd,
 )
 
 APART_M = 0.5
@@ -23,7 +23,7 @@ APART_M = 0.5
 
 
 class _Track:
-    """It is cut into lines at its switches."""
+    """A railML track, cut into source tracks at its switches."""
 
     def __init__(self, element: Element, source_layout: SourceLayout) -> None:
         self.element, self.id = element, text(element, "id")
@@ -42,37 +42,43 @@ class _Track:
             self.end_m,
         ):
             self.cuts_m.append(max(at_m, self.cuts_m[-1] + APART_M))
-        self.lines = [
+        self.parts = [
             SourceTrack(f"{self.id}-{n}" if self.switches else self.id, to_m - from_m)
             for n, (from_m, to_m) in enumerate(pairwise(self.cuts_m), 1)
         ]
-        if any(line.id in source_layout.lines for line in self.lines):
+        if any(source_track.id in source_layout.tracks for source_track in self.parts):
             raise InputError(named(element), "is defined twice")
-        source_layout.lines |= {line.id: line for line in self.lines}
+        source_layout.tracks |= {source_track.id: source_track for source_track in self.parts}
 
     def at(self, element: Element) -> tuple[SourceTrack, float]:
+        """The source track that an element is on, and how far along it."""
         at_m = number(element, "pos")
-        index = min(max(0, bisect_right(self.cuts_m, at_m) - 1), len(self.lines) - 1)
-        return self.lines[index], at_m - self.cuts_m[index]
+        index = min(max(0, bisect_right(self.cuts_m, at_m) - 1), len(self.parts) - 1)
+        return self.parts[index], at_m - self.cuts_m[index]
 
     def over(self, from_m: float, to_m: float) -> Iterator[tuple[SourceTrack, float, float]]:
-        for line, start_m in zip(self.lines, self.cuts_m, strict=False):
-            if start_m < to_m and from_m < start_m + line.length_m:
-                yield line, from_m - start_m, to_m - start_m
+        """Each source track that a range overlaps, with the range in that track's positions."""
+        for source_track, start_m in zip(self.parts, self.cuts_m, strict=False):
+            if start_m < to_m and from_m < start_m + source_track.length_m:
+                yield source_track, from_m - start_m, to_m - start_m
 
     def stretches(
         self, changes: list[Element], key: str, down: bool = False
     ) -> Iterator[tuple[SourceTrack, Stretch]]:
-        """Each value holds until the next change, or the end of the track."""
+        """The stretches that a list of changes makes, such as changes of speed.
+
+        Each value holds until the next change, or the end of the track.
+        """
         changes = sorted(changes, key=lambda change: number(change, "pos"), reverse=down)
         places_m = [*(number(change, "pos") for change in changes), self.cuts_m[0 if down else -1]]
         for change, ends_m in zip(changes, pairwise(places_m), strict=True):
             if change.get(key) != "end":
-                for line, from_m, to_m in self.over(min(ends_m), max(ends_m)):
-                    yield line, Stretch(from_m, to_m, number(change, key))
+                for source_track, from_m, to_m in self.over(min(ends_m), max(ends_m)):
+                    yield source_track, Stretch(from_m, to_m, number(change, key))
 
 
 def read(root: Element, source_layout: SourceLayout) -> None:
+    """Fills `source_layout` from a railML 2 document."""
     tracks = [_Track(element, source_layout) for element in root.iterfind(".//tracks/track")]
     source_layout.places = {
         text(ocp, "id"): ocp.get("name", "")
@@ -83,7 +89,7 @@ def read(root: Element, source_layout: SourceLayout) -> None:
         (profile.get("id") for profile in root.iterfind(".//speedProfiles/speedProfile")), None
     )
     for track in tracks:
-        _furnish(track, basic, source_layout)
+        _add_equipment(track, basic, source_layout)
     for route in root.iterfind(".//routes/route"):
         source_layout.routes.append(
             SourceRoute(text(route, "id"), route.get("entryRef", ""), route.get("exitRef", ""))
@@ -91,11 +97,14 @@ def read(root: Element, source_layout: SourceLayout) -> None:
 
 
 def _connect(tracks: list[_Track], source_layout: SourceLayout) -> None:
-    ends: dict[str, End] = {}
+    """Adds the joints and the portals, from the tracks' connections, switches and open ends."""
+    ends: dict[str, TrackEnd] = {}
     refs: dict[str, str] = {}
     for track in tracks:
         for element, end in zip(
-            track.ends, (End(track.lines[0].id, False), End(track.lines[-1].id, True)), strict=True
+            track.ends,
+            (TrackEnd(track.parts[0].id, False), TrackEnd(track.parts[-1].id, True)),
+            strict=True,
         ):
             if (connection := element.find("connection")) is not None:
                 ends[text(connection, "id")], refs[text(connection, "id")] = (
@@ -114,21 +123,21 @@ def _connect(tracks: list[_Track], source_layout: SourceLayout) -> None:
         for c in switch.iterfind("connection")
     }
 
-    def beyond(connection: Element) -> End:
+    def beyond(connection: Element) -> TrackEnd:
         name, other = text(connection, "id"), text(connection, "ref")
         if other in branches:
-            link = source_layout.lines.setdefault(
+            link = source_layout.tracks.setdefault(
                 min(name, other), SourceTrack(min(name, other), APART_M)
             )
-            return End(link.id, name > other)
+            return TrackEnd(link.id, name > other)
         if other not in ends:
             raise InputError(named(connection), f"refers to {other}, which is no connection")
         return ends[other]
 
     for track in tracks:
-        for switch, (before, after) in zip(track.switches, pairwise(track.lines), strict=True):
-            left, right = End(before.id, True), End(after.id, False)
-            sides: dict[str, list[End]] = {"incoming": [], "outgoing": []}
+        for switch, (before, after) in zip(track.switches, pairwise(track.parts), strict=True):
+            left, right = TrackEnd(before.id, True), TrackEnd(after.id, False)
+            sides: dict[str, list[TrackEnd]] = {"incoming": [], "outgoing": []}
             for connection in switch.iterfind("connection"):
                 if connection.get("orientation") not in sides:
                     raise InputError(named(connection), "must be incoming or outgoing")
@@ -149,45 +158,51 @@ def _connect(tracks: list[_Track], source_layout: SourceLayout) -> None:
             source_layout.joints[text(switch, "id")] = moves
 
 
-def _furnish(track: _Track, basic: str | None, source_layout: SourceLayout) -> None:
+def _add_equipment(track: _Track, basic: str | None, source_layout: SourceLayout) -> None:
+    """Adds a track's signals, detectors, speeds, gradients, curves and platforms.
+
+    `basic` is the id of the speed profile to use.
+    """
     element = track.element
     for signal in element.iterfind("ocsElements/signals/signal"):
-        line, at_m = track.at(signal)
+        source_track, at_m = track.at(signal)
         stops = signal.get("type") in ("main", "combined") and signal.get("function") != "other:end"
-        line.signals.append(Post(text(signal, "id"), at_m, signal.get("dir") != "down", stops))
+        source_track.signals.append(
+            SourceSignal(text(signal, "id"), at_m, signal.get("dir") != "down", stops)
+        )
     for detector in element.iterfind("ocsElements/trainDetectionElements/*"):
-        line, at_m = track.at(detector)
-        line.detectors_m.append(at_m)
+        source_track, at_m = track.at(detector)
+        source_track.detectors_m.append(at_m)
     speeds = element.findall("trackElements/speedChanges/speedChange")
     used = [change for change in speeds if change.get("profileRef") in (None, basic)]
     source_layout.left_out["speed changes of other profiles than the first"] += len(speeds) - len(
         used
     )
     for down in (False, True):
-        for line, stretch in track.stretches(
+        for source_track, stretch in track.stretches(
             [c for c in used if (c.get("dir") == "down") == down], "vMax", down
         ):
-            line.speeds_kmh.append(stretch)
-    for line, stretch in track.stretches(
+            source_track.speeds_kmh.append(stretch)
+    for source_track, stretch in track.stretches(
         element.findall("trackElements/gradientChanges/gradientChange"), "slope"
     ):
-        line.gradients.append(stretch)
-    for line, stretch in track.stretches(
+        source_track.gradients.append(stretch)
+    for source_track, stretch in track.stretches(
         element.findall("trackElements/radiusChanges/radiusChange"), "radius"
     ):
-        line.radii_m.append(stretch)
+        source_track.radii_m.append(stretch)
     code, edges = (
         element.get("name") or track.id,
         element.findall("trackElements/platformEdges/platformEdge"),
     )
     for edge in edges:
         start_m, length_m = number(edge, "pos"), number(edge, "length", 0)
-        for line, from_m, to_m in track.over(start_m, start_m + length_m + 0.01):
-            line.platforms.append(
+        for source_track, from_m, to_m in track.over(start_m, start_m + length_m + 0.01):
+            source_track.platforms.append(
                 Platform(from_m, to_m, edge.get("ocpRef") or source_layout.title, code)
             )
     for section in (
         () if edges else element.iterfind("trackTopology/crossSections/crossSection[@ocpRef]")
     ):
-        line, at_m = track.at(section)
-        line.platforms.append(Platform(at_m, at_m, text(section, "ocpRef"), code))
+        source_track, at_m = track.at(section)
+        source_track.platforms.append(Platform(at_m, at_m, text(section, "ocpRef"), code))

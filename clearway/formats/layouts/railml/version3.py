@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element
 from clearway.errors import InputError
 from clearway.formats.files.xml_file import named, number, text
 from clearway.formats.layouts.source_layout import (
-    End,
     Move,
     Platform,
-    Post,
     SourceLayout,
     SourceRoute,
+    SourceSignal,
     SourceTrack,
     Stretch,
+    TrackEnd,
 )
 
 STOPPING = ("main", "entry", "exit", "intermediate", "block", "junction", "group")
@@ -22,26 +22,27 @@ STOPPING = ("main", "entry", "exit", "intermediate", "block", "junction", "group
 
 
 def read(root: Element, source_layout: SourceLayout) -> None:
+    """Fills `source_layout` from a railML 3 document."""
     for element in root.iterfind(".//netElements/netElement"):
         if (
             element.find("elementCollectionUnordered") is None
             and element.find("elementCollectionOrdered") is None
         ):
-            source_layout.lines[text(element, "id")] = SourceTrack(
+            source_layout.tracks[text(element, "id")] = SourceTrack(
                 text(element, "id"), number(element, "length")
             )
     _connect(root, source_layout)
     for border in root.iterfind(".//borders/border[@isOpenEnd='true']"):
         source_layout.portals |= {
-            End(line.id, at_m > line.length_m / 2)
-            for line, at_m, _ in _spots(border, source_layout)
+            TrackEnd(source_track.id, at_m > source_track.length_m / 2)
+            for source_track, at_m, _ in _spots(border, source_layout)
         }
     _signals(root, source_layout)
     for detector in root.iterfind(".//trainDetectionElement"):
-        for line, at_m, _ in (
+        for source_track, at_m, _ in (
             _spots(detector, source_layout) if detector.get("type") != "clearancePoint" else ()
         ):
-            line.detectors_m.append(at_m)
+            source_track.detectors_m.append(at_m)
     basic = {
         profile.get("id")
         for profile in root.iterfind(".//speedProfile[@isBasicSpeedProfile='true']")
@@ -51,44 +52,49 @@ def read(root: Element, source_layout: SourceLayout) -> None:
         if basic and profiles and basic.isdisjoint(profiles):
             source_layout.left_out["speed sections of other profiles than the basic one"] += 1
             continue
-        for line, from_m, to_m, _ in _spans(section, source_layout):
-            line.speeds_kmh.append(Stretch(from_m, to_m, number(section, "maxSpeed")))
+        for source_track, from_m, to_m, _ in _spans(section, source_layout):
+            source_track.speeds_kmh.append(Stretch(from_m, to_m, number(section, "maxSpeed")))
     for curve in root.iterfind(".//gradientCurve"):
-        for line, from_m, to_m, along in _spans(curve, source_layout):
-            line.gradients.append(
+        for source_track, from_m, to_m, along in _spans(curve, source_layout):
+            source_track.gradients.append(
                 Stretch(from_m, to_m, number(curve, "gradient", 0) * (1 if along else -1))
             )
     _platforms(root, source_layout)
 
 
 def _connect(root: Element, source_layout: SourceLayout) -> None:
-    """Ends that any relation joins, navigable or not, are at one node."""
+    """Adds the joints. Track ends that any relation joins, navigable or not, are at one node."""
     moves: list[Move] = []
-    nodes: dict[End, set[End]] = {}
+    nodes: dict[TrackEnd, set[TrackEnd]] = {}
     for relation in root.iterfind(".//netRelations/netRelation"):
         one, other = (
-            End(_ref(relation, f"element{side}"), number(relation, f"positionOn{side}") > 0)
+            TrackEnd(_ref(relation, f"element{side}"), number(relation, f"positionOn{side}") > 0)
             for side in "AB"
         )
-        if one.line in source_layout.lines and other.line in source_layout.lines:
+        if one.track in source_layout.tracks and other.track in source_layout.tracks:
             node = nodes.get(one, {one}) | nodes.get(other, {other})
             if len(node) > 12:
                 raise InputError(named(relation), "makes more than 12 tracks meet at one point")
             nodes |= dict.fromkeys(node, node)
             moves += [(one, other)] * (relation.get("navigability") != "None")
-    names: dict[End, str] = {}
+    names: dict[TrackEnd, str] = {}
     for switch in (*root.iterfind(".//switchIS"), *root.iterfind(".//crossings/crossing")):
-        for line, at_m, _ in () if switch.get("belongsToParent") else _spots(switch, source_layout):
-            if node := nodes.get(End(line.id, at_m > line.length_m / 2), set()):
+        for source_track, at_m, _ in (
+            () if switch.get("belongsToParent") else _spots(switch, source_layout)
+        ):
+            if node := nodes.get(
+                TrackEnd(source_track.id, at_m > source_track.length_m / 2), set()
+            ):
                 names[min(node)] = text(switch, "id")
     joints = defaultdict(list)
     for move in moves:
         first = min(nodes[move[0]])
-        joints[names.get(first, f"{first.line}:{first.far:d}")].append(move)
+        joints[names.get(first, f"{first.track}:{first.far:d}")].append(move)
     source_layout.joints = dict(joints)
 
 
 def _signals(root: Element, source_layout: SourceLayout) -> None:
+    """Adds the signals, and the routes between them."""
     interlocked = {text(signal, "id"): signal for signal in root.iterfind(".//signalIL[refersTo]")}
     functions = {
         _ref(signal, "refersTo"): signal.get("function") for signal in interlocked.values()
@@ -100,8 +106,8 @@ def _signals(root: Element, source_layout: SourceLayout) -> None:
             if name in functions
             else signal.find("isTrainMovementSignal") is not None
         )
-        for line, at_m, forward in list(_spots(signal, source_layout))[:1]:
-            line.signals.append(Post(name, at_m, forward, stops))
+        for source_track, at_m, forward in list(_spots(signal, source_layout))[:1]:
+            source_track.signals.append(SourceSignal(name, at_m, forward, stops))
     for route in root.iterfind(".//routes/route[routeEntry][routeExit]"):
         refs = (_ref(route, f"{end}/refersTo") for end in ("routeEntry", "routeExit"))
         entry, exit_ = (
@@ -111,6 +117,7 @@ def _signals(root: Element, source_layout: SourceLayout) -> None:
 
 
 def _platforms(root: Element, source_layout: SourceLayout) -> None:
+    """Adds the operational points as places, and their platforms."""
     owners, codes = dict[str | None, str](), dict[str, str]()
     for point in root.iterfind(".//operationalPoint"):
         source_layout.places[text(point, "id")] = _name(point)
@@ -118,39 +125,47 @@ def _platforms(root: Element, source_layout: SourceLayout) -> None:
             owned.get("ref"): text(point, "id") for owned in point.iterfind(".//ownsPlatform")
         }
     for track in root.iterfind(".//tracks/track"):
-        codes |= {line.id: _name(track) for line, *_ in _spans(track, source_layout)}
+        codes |= {
+            source_track.id: _name(track) for source_track, *_ in _spans(track, source_layout)
+        }
     for edge in (*root.iterfind(".//platformEdge"), *root.iterfind(".//platforms/platform")):
         place = (
             owners.get(edge.get("id"))
             or owners.get(edge.get("belongsToPlatform"))
             or source_layout.title
         )
-        for line, from_m, to_m, _ in _spans(edge, source_layout):
-            line.platforms.append(Platform(from_m, to_m, place, codes.get(line.id) or line.id))
+        for source_track, from_m, to_m, _ in _spans(edge, source_layout):
+            source_track.platforms.append(
+                Platform(from_m, to_m, place, codes.get(source_track.id) or source_track.id)
+            )
 
 
 def _spots(
     element: Element, source_layout: SourceLayout
 ) -> Iterator[tuple[SourceTrack, float, bool]]:
+    """An element's spot locations: the track, the position, and whether it applies forwards."""
     for spot in element.iterfind("spotLocation"):
-        if line := source_layout.lines.get(spot.get("netElementRef", "")):
-            at_m = number(spot, "pos", number(spot, "intrinsicCoord", 0) * line.length_m)
-            yield line, at_m, spot.get("applicationDirection") != "reverse"
+        if source_track := source_layout.tracks.get(spot.get("netElementRef", "")):
+            at_m = number(spot, "pos", number(spot, "intrinsicCoord", 0) * source_track.length_m)
+            yield source_track, at_m, spot.get("applicationDirection") != "reverse"
 
 
 def _spans(
     element: Element, source_layout: SourceLayout
 ) -> Iterator[tuple[SourceTrack, float, float, bool]]:
+    """An element's linear locations: the track, from, to, and whether it runs the track's way."""
     for part in element.iterfind("linearLocation/associatedNetElement"):
-        if line := source_layout.lines.get(part.get("netElementRef", "")):
+        if source_track := source_layout.tracks.get(part.get("netElementRef", "")):
             begin_m, end_m = (
                 number(
-                    part, f"pos{side}", number(part, f"intrinsicCoord{side}", share) * line.length_m
+                    part,
+                    f"pos{side}",
+                    number(part, f"intrinsicCoord{side}", share) * source_track.length_m,
                 )
                 for side, share in (("Begin", 0), ("End", 1))
             )
             yield (
-                line,
+                source_track,
                 min(begin_m, end_m),
                 max(begin_m, end_m),
                 part.get("keepsOrientation") != "false",

@@ -13,7 +13,7 @@ from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.problems.instance import Score, check_size
 from clearway.formats.problems.sbb import model
-from clearway.formats.problems.sbb.routes import Journey, pieces_of
+from clearway.formats.problems.sbb.routes import TrainRouting, route_sections_of
 from clearway.scheduling.plan import Event, Plan
 from clearway.scheduling.problem import Claim, Link, Problem, Train
 from clearway.scheduling.verifier import InvalidPlanError, verify
@@ -23,38 +23,41 @@ SCALES = (1, 10, 100, 1000)
 
 
 class SbbInstance:
+    """A problem file of the SBB challenge, as an `Instance`."""
+
     def __init__(self, data: object, path: Path) -> None:
         self._file = file = validate(
             model.ProblemFile, data, lambda location: f"{path}, {dotted(location)}"
         )
         try:
             scale = _scale(file)
-            self._journeys = list(_journeys(file, scale))
+            self._routings = list(_routings(file, scale))
             self._numbers = {
-                str(journey.intention.id): n for n, journey in enumerate(self._journeys)
+                str(routing.intention.id): n for n, routing in enumerate(self._routings)
             }
-            if len(self._numbers) < len(self._journeys):
+            if len(self._numbers) < len(self._routings):
                 raise InputError("service_intentions", "two have the same id")
             links = tuple(self._links())
         except InputError as error:
             raise InputError(f"{path}, {error.place}", error.cause) from None
         trains = tuple(
-            Train(str(journey.intention.id), journey.graph) for journey in self._journeys
+            Train(str(routing.intention.id), routing.graph) for routing in self._routings
         )
         self.problem = Problem(tuple(r.id for r in file.resources), trains, links)
         self.unit = 60 * scale
         check_size(self.problem, path)
 
     def solution(self, plan: Plan) -> object:
-        events: list[list[Event]] = [[] for _ in self._journeys]
+        """The plan as the content of the challenge's solution file."""
+        events: list[list[Event]] = [[] for _ in self._routings]
         for event in plan.events:
             events[event.train].append(event)
         runs = [
             {
-                "service_intention_id": journey.intention.id,
-                "train_run_sections": list(_sections(journey, run[1:])),
+                "service_intention_id": routing.intention.id,
+                "train_run_sections": list(_sections(routing, run[1:])),
             }
-            for journey, run in zip(self._journeys, events, strict=True)
+            for routing, run in zip(self._routings, events, strict=True)
         ]
         return {
             "problem_instance_label": self._file.label,
@@ -64,6 +67,7 @@ class SbbInstance:
         }
 
     def score(self, solution: object, path: Path) -> Score:
+        """Verifies a solution by the challenge's rules, and gives its cost."""
         file = validate(
             model.SolutionFile, solution, lambda location: f"{path}, {dotted(location)}"
         )
@@ -77,7 +81,7 @@ class SbbInstance:
             if name not in self._numbers or name in seen:
                 raise InvalidPlanError(f"there is no service intention {name}, or it is run twice")
             seen.add(name)
-            events += _events(self._numbers[name], self._journeys[self._numbers[name]], run)
+            events += _events(self._numbers[name], self._routings[self._numbers[name]], run)
         try:
             verdict = verify(
                 self.problem, sorted(events, key=lambda event: event.time_s), ordered=False
@@ -87,30 +91,32 @@ class SbbInstance:
         return Score(float(verdict.cost) / self.unit)
 
     def _in_sections(self, error: InvalidPlanError) -> InvalidPlanError:
+        """Rewords the verifier's error to name a route section instead of an operation."""
         if error.at is None:
             return error
-        journey = self._journeys[error.at[0]]
-        section = journey.visits[error.at[1]].section
-        where = "its end" if section is None else f"section {journey.intention.route}#{section}"
-        return InvalidPlanError(f"train {journey.intention.id}, {where}, {error.rule}")
+        routing = self._routings[error.at[0]]
+        section = routing.visits[error.at[1]].section
+        where = "its end" if section is None else f"section {routing.intention.route}#{section}"
+        return InvalidPlanError(f"train {routing.intention.id}, {where}, {error.rule}")
 
     def _links(self) -> Iterator[Link]:
-        for first, journey in enumerate(self._journeys):
-            for marker, requirement in journey.requirements.items():
+        """The connections between trains, as links between their operations."""
+        for first, routing in enumerate(self._routings):
+            for marker, requirement in routing.requirements.items():
                 for connection in requirement.connections:
                     name, onto = connection.onto_service_intention, connection.onto_section_marker
                     second = self._numbers.get(name, first)
-                    if second == first or onto not in self._journeys[second].requirements:
+                    if second == first or onto not in self._routings[second].requirements:
                         raise InputError(
-                            f"service intention {journey.intention.id}",
+                            f"service intention {routing.intention.id}",
                             f"connects onto {name} at {onto}, which no other train requires",
                         )
                     entering = (
-                        n for n, visit in enumerate(journey.visits) if visit.marker == marker
+                        n for n, visit in enumerate(routing.visits) if visit.marker == marker
                     )
                     leaving = (
                         n
-                        for n, visit in enumerate(self._journeys[second].visits)
+                        for n, visit in enumerate(self._routings[second].visits)
                         if visit.left == onto
                     )
                     yield Link(
@@ -122,6 +128,7 @@ class SbbInstance:
 
 
 def _scale(file: model.ProblemFile) -> int:
+    """The least power of ten that makes every weight and penalty a whole number."""
     requirements = [
         r for intention in file.service_intentions for r in intention.section_requirements
     ]
@@ -136,26 +143,27 @@ def _scale(file: model.ProblemFile) -> int:
     raise InputError("a delay weight or a penalty", "has more than three decimal places")
 
 
-def _journeys(file: model.ProblemFile, scale: int) -> Iterator[Journey]:
+def _routings(file: model.ProblemFile, scale: int) -> Iterator[TrainRouting]:
     for resource in file.resources:
         if resource.following_allowed:
             raise InputError(f"resource {resource.id}", "following_allowed is not supported")
     claims = {
         resource.id: Claim(n, 0, resource.release_time) for n, resource in enumerate(file.resources)
     }
-    routes = {str(route.id): pieces_of(route, claims) for route in file.routes}
+    routes = {str(route.id): route_sections_of(route, claims) for route in file.routes}
     for intention in file.service_intentions:
         if str(intention.route) not in routes:
             raise InputError(
                 f"service intention {intention.id}", f"there is no route {intention.route}"
             )
-        yield Journey(intention, routes[str(intention.route)], scale)
+        yield TrainRouting(intention, routes[str(intention.route)], scale)
 
 
-def _sections(journey: Journey, run: list[Event]) -> Iterator[dict[str, object]]:
-    clock, route = Clock(), journey.intention.route
+def _sections(routing: TrainRouting, run: list[Event]) -> Iterator[dict[str, object]]:
+    """A train's events as the run sections of a solution file."""
+    clock, route = Clock(), routing.intention.route
     for number, (event, following) in enumerate(pairwise(run), 1):
-        visit = journey.visits[event.operation]
+        visit = routing.visits[event.operation]
         assert visit.section is not None
         yield {
             "entry_time": clock.show(event.time_s),
@@ -163,17 +171,20 @@ def _sections(journey: Journey, run: list[Event]) -> Iterator[dict[str, object]]
             "route": route,
             "route_section_id": f"{route}#{visit.section}",
             "sequence_number": number,
-            "route_path": journey.pieces[visit.section].path,
+            "route_path": routing.route_sections[visit.section].path,
             "section_requirement": visit.marker,
         }
 
 
-def _events(train: int, journey: Journey, run: model.Run) -> Iterator[Event]:
-    """Checks the challenge's rules of consistency. Times may have fractions, which are kept."""
+def _events(train: int, routing: TrainRouting, run: model.Run) -> Iterator[Event]:
+    """A train run of a solution file as events, checked by the challenge's rules of consistency.
+
+    Times may have fractions, which are kept.
+    """
     sections = sorted(run.train_run_sections, key=lambda section: section.sequence_number)
     name = run.service_intention_id
-    route = str(journey.intention.route)
-    operations = journey.graph.operations
+    route = str(routing.intention.route)
+    operations = routing.graph.operations
     numbers = [0, *(section.sequence_number for section in sections)]
     if not sections or any(a >= b for a, b in pairwise(numbers)):
         raise InvalidPlanError(
@@ -188,16 +199,19 @@ def _events(train: int, journey: Journey, run: model.Run) -> Iterator[Event]:
     yield Event(train, number, 0)
     for section in sections:
         place = f"train {name}, section {section.route_section_id},"
-        onward = {f"{route}#{journey.visits[n].section}": n for n in operations[number].successors}
+        onward = {f"{route}#{routing.visits[n].section}": n for n in operations[number].successors}
         number = onward.get(section.route_section_id, 0)
-        visit = journey.visits[number]
+        visit = routing.visits[number]
         if visit.section is None:
             raise InvalidPlanError(f"{place} does not continue a path that meets all requirements")
-        if (section.route, section.route_path) != (route, str(journey.pieces[visit.section].path)):
+        if (section.route, section.route_path) != (
+            route,
+            str(routing.route_sections[visit.section].path),
+        ):
             raise InvalidPlanError(f"{place} names the wrong route or route path")
         if (section.section_requirement or None) != visit.marker:
             raise InvalidPlanError(f"{place} should name {visit.marker or 'no'} requirement")
         yield Event(train, number, cast(int, section.entry_time))
     for end in operations[number].successors:
-        if journey.visits[end].section is None:
+        if routing.visits[end].section is None:
             yield Event(train, end, cast(int, sections[-1].exit_time))

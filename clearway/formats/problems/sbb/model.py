@@ -32,7 +32,7 @@ def _time_s(text: Any) -> Decimal:
 
 
 def _present(items: Any) -> Any:
-    """Lists may be null, and may hold nulls and empty names."""
+    """A list without its nulls and empty names. The list itself may be null."""
     return (
         [item for item in items if item not in (None, "")]
         if isinstance(items, list)
@@ -49,16 +49,22 @@ Markers = Annotated[list[str], Field(max_length=1), BeforeValidator(_present)]
 
 
 class Part(BaseModel):
+    """The base of the challenge's models: numbers may stand for text."""
+
     model_config = ConfigDict(coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
 class Connection(Part):
+    """A passenger connection onto another train."""
+
     onto_service_intention: str
     onto_section_marker: str
     min_connection_time: Duration
 
 
 class Requirement(Part):
+    """What a train must do at a marked section: its time windows, stop and connections."""
+
     section_marker: str
     min_stopping_time: Duration | None = None
     entry_earliest: Time | None = None
@@ -72,7 +78,10 @@ class Requirement(Part):
     @model_validator(mode="before")
     @classmethod
     def _has_no_misspelt_key(cls, data: Any) -> Any:
-        """Unknown keys are allowed, but one like a known key would silently drop a requirement."""
+        """Refuses a key that is like a known one, as it would silently drop a requirement.
+
+        Other unknown keys are allowed.
+        """
         for key in data.keys() - cls.model_fields.keys() if isinstance(data, dict) else ():
             if key not in _UNUSED and (like := get_close_matches(key, cls.model_fields, 1, 0.85)):
                 raise ValueError(f"{key!r} is not a known key; did you mean {like[0]}?")
@@ -80,16 +89,22 @@ class Requirement(Part):
 
 
 class Intention(Part):
+    """A service intention: one train, with its route and its requirements."""
+
     id: Id
     route: Id
     section_requirements: list[Requirement]
 
 
 class Occupation(Part):
+    """A section's use of a resource."""
+
     resource: str
 
 
 class Section(Part):
+    """An arc of a route's graph, with its running time and the resources that it occupies."""
+
     sequence_number: int
     minimum_running_time: Duration
     penalty: Weight = 0
@@ -100,22 +115,30 @@ class Section(Part):
 
 
 class RoutePath(Part):
+    """A sequence of sections. Alternative markers join it to the route's other paths."""
+
     id: Id
     route_sections: list[Section]
 
 
 class Route(Part):
+    """All the paths that a train may take."""
+
     id: Id
     route_paths: list[RoutePath]
 
 
 class Resource(Part):
+    """A piece of infrastructure that trains occupy, blocked for a release time after each."""
+
     id: str
     release_time: Duration
     following_allowed: bool | None = False
 
 
 class ProblemFile(Part):
+    """A whole problem file."""
+
     label: str = ""
     hash: Id
     service_intentions: list[Intention]
@@ -124,6 +147,8 @@ class ProblemFile(Part):
 
 
 class RunSection(Part):
+    """A solution's times for one train in one section."""
+
     sequence_number: int
     entry_time: ExactTime
     exit_time: ExactTime
@@ -134,10 +159,14 @@ class RunSection(Part):
 
 
 class Run(Part):
+    """A solution's path and times for one train."""
+
     service_intention_id: str
     train_run_sections: list[RunSection]
 
 
 class SolutionFile(Part):
+    """A whole solution file."""
+
     problem_instance_hash: str | None = None
     train_runs: list[Run]

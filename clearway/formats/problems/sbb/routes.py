@@ -11,10 +11,10 @@ from clearway.formats.problems.sbb import model
 from clearway.scheduling.problem import Claim, Delay, Graph, Operation
 
 MAX_OPERATIONS = 50_000
-"""Of one train."""
+"""The most operations that one train may have."""
 
 
-class Piece(NamedTuple):
+class RouteSection(NamedTuple):
     """A section of a route. `onward` are the numbers of those that can follow it."""
 
     path: model.Id
@@ -35,9 +35,9 @@ class Visit(NamedTuple):
     met: frozenset[str]
 
 
-def pieces_of(route: model.Route, claims: Mapping[str, Claim]) -> dict[int, Piece]:
-    """By sequence number, each before those that can follow it."""
-    place, pieces = f"route {route.id}", dict[int, Piece]()
+def route_sections_of(route: model.Route, claims: Mapping[str, Claim]) -> dict[int, RouteSection]:
+    """A route's sections by sequence number, each before those that can follow it."""
+    place, route_sections = f"route {route.id}", dict[int, RouteSection]()
     joined: dict[object, object] = {}
 
     def node(end: object) -> object:
@@ -54,13 +54,15 @@ def pieces_of(route: model.Route, claims: Mapping[str, Claim]) -> dict[int, Piec
         for section in sections:
             number = section.sequence_number
             used = dict.fromkeys(o.resource for o in section.resource_occupations)
-            if number in pieces:
+            if number in route_sections:
                 raise InputError(place, f"has two sections numbered {number}")
             if unknown := used.keys() - claims.keys():
                 raise InputError(
                     f"{place}, section {number}", f"there is no resource {min(unknown)}"
                 )
-            pieces[number] = Piece(path.id, section, tuple(claims[name] for name in used), [])
+            route_sections[number] = RouteSection(
+                path.id, section, tuple(claims[name] for name in used), []
+            )
             for marker in section.route_alternative_marker_at_entry:
                 join((number, "in"), marker)
             for marker in section.route_alternative_marker_at_exit:
@@ -68,24 +70,31 @@ def pieces_of(route: model.Route, claims: Mapping[str, Claim]) -> dict[int, Piec
         for before, after in pairwise(sections):
             join((after.sequence_number, "in"), (before.sequence_number, "out"))
     leaving = defaultdict(list)
-    for number in pieces:
+    for number in route_sections:
         leaving[node((number, "in"))].append(number)
-    for number, piece in pieces.items():
-        piece.onward.extend(leaving[node((number, "out"))])
+    for number, route_section in route_sections.items():
+        route_section.onward.extend(leaving[node((number, "out"))])
     try:
         backwards = list(
-            TopologicalSorter({n: piece.onward for n, piece in pieces.items()}).static_order()
+            TopologicalSorter(
+                {n: route_section.onward for n, route_section in route_sections.items()}
+            ).static_order()
         )
     except CycleError as error:
         raise InputError(place, f"runs in a circle through section {error.args[1][0]}") from None
-    return {number: pieces[number] for number in reversed(backwards)}
+    return {number: route_sections[number] for number in reversed(backwards)}
 
 
-class Journey:
-    """Only runs that meet every requirement are kept. `scale` makes the weights whole."""
+class TrainRouting:
+    """One train's possible runs through its route, as a graph of operations.
 
-    def __init__(self, intention: model.Intention, pieces: Mapping[int, Piece], scale: int) -> None:
-        self.intention, self.pieces, self._scale = intention, pieces, scale
+    Only runs that meet every requirement are kept. `scale` makes the weights whole.
+    """
+
+    def __init__(
+        self, intention: model.Intention, route_sections: Mapping[int, RouteSection], scale: int
+    ) -> None:
+        self.intention, self.route_sections, self._scale = intention, route_sections, scale
         self.requirements = {r.section_marker: r for r in intention.section_requirements}
         place = f"service intention {intention.id}"
         if len(self.requirements) < len(intention.section_requirements):
@@ -110,13 +119,17 @@ class Journey:
         """Each visit with those that can follow it, in order."""
         start = Visit(None, None, None, frozenset())
         reached = defaultdict[int | None, dict[Visit, None]](dict)
-        followers = {number for piece in self.pieces.values() for number in piece.onward}
-        onward = {start: [self._enter(n, start) for n in self.pieces if n not in followers]}
+        followers = {
+            number
+            for route_section in self.route_sections.values()
+            for number in route_section.onward
+        }
+        onward = {start: [self._enter(n, start) for n in self.route_sections if n not in followers]}
         for visit in onward[start]:
             reached[visit.section][visit] = None
-        for number, piece in self.pieces.items():
+        for number, route_section in self.route_sections.items():
             for visit in reached[number]:
-                onward[visit] = [self._enter(n, visit) for n in piece.onward] or [
+                onward[visit] = [self._enter(n, visit) for n in route_section.onward] or [
                     Visit(None, None, visit.marker, visit.met)
                 ]
                 for following in onward[visit]:
@@ -126,7 +139,8 @@ class Journey:
         return onward | {end: [] for end in reached[None]}
 
     def _enter(self, number: int, before: Visit) -> Visit:
-        for marker in self.pieces[number].section.section_marker:
+        """The visit to a section after `before`, meeting the section's requirement if it is due."""
+        for marker in self.route_sections[number].section.section_marker:
             if marker in self.requirements and marker not in before.met:
                 return Visit(number, marker, before.marker, before.met | {marker})
         return Visit(number, None, before.marker, before.met)
@@ -148,7 +162,7 @@ class Journey:
         )
         if visit.section is None:
             return Operation(0, successors, (), earliest_s, delays=delays)
-        _, section, claims, _ = self.pieces[visit.section]
+        _, section, claims, _ = self.route_sections[visit.section]
         penalty = round(section.penalty * 60 * self._scale)
         return Operation(
             min_s + section.minimum_running_time,

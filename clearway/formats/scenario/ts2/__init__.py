@@ -6,9 +6,9 @@ from clearway.errors import InputError
 from clearway.formats.files.text import read_json
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.scenario import schema
-from clearway.formats.scenario.ts2.layout import Layout
+from clearway.formats.scenario.ts2.layout import Ts2Layout
 from clearway.formats.scenario.ts2.model import Simulation
-from clearway.formats.scenario.ts2.traffic import Traffic
+from clearway.formats.scenario.ts2.traffic import Ts2Traffic
 
 ASSUMED = (
     "Read from TS2, which has no gradients, overlaps or detection sections: the line is level, "
@@ -24,8 +24,8 @@ def read_ts2(path: Path) -> schema.Documents:
         raise InputError(str(path), "is JSON, but not a TS2 simulation: it has no trackItems")
     simulation = validate(Simulation, data, lambda location: f"{path}, {dotted(location)}")
     try:
-        layout = Layout(simulation)
-        traffic = Traffic(simulation, layout)
+        layout = Ts2Layout(simulation)
+        traffic = Ts2Traffic(simulation, layout)
         head = {
             "format": schema.FORMAT,
             "version": schema.VERSION,

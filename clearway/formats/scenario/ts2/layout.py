@@ -20,7 +20,9 @@ def kmh(speed_ms: float) -> float:
     return round(speed_ms * KMH, 6)
 
 
-class Layout:
+class Ts2Layout:
+    """Converts a TS2 simulation's track items and routes to an `infrastructure`."""
+
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._places = {
@@ -60,6 +62,7 @@ class Layout:
         return neighbour if self.items[neighbour].kind not in LINES else _joint(line, neighbour)
 
     def ends_of(self, key: str) -> tuple[str, str]:
+        """The nodes at the start and the end of a line item."""
         item = self.items[key]
         return self.node(key, item.previous_ti_id), self.node(key, item.next_ti_id)
 
@@ -112,7 +115,10 @@ class Layout:
         return kmh(item.max_speed or fallback_ms)
 
     def _section(self, key: str) -> str | None:
-        """Items that cross, directly or through one another, share a section."""
+        """An item's detection section, if it shares one.
+
+        Items that cross, directly or through one another, share a section.
+        """
         group, stack = {key}, [key]
         while stack:
             for other in self._crossings.get(stack.pop(), set()) - group:
@@ -121,6 +127,7 @@ class Layout:
         return "x".join(sorted(group)[:2]) if len(group) > 1 else None
 
     def _lines(self) -> list[dict[str, Any]]:
+        """A track for each line item."""
         self._crossings: dict[str, set[str]] = {}
         for key, item in self.items.items():
             if item.conflict_ti_id:
@@ -162,6 +169,7 @@ class Layout:
         return drawn
 
     def _links(self) -> list[dict[str, Any]]:
+        """A track of no length between each two points, signals or ends that touch."""
         nodes = {key: item for key, item in self.items.items() if item.kind not in LINES}
         return [
             {
@@ -181,6 +189,7 @@ class Layout:
         return END in kinds and (self._is_buffer(one) or self._is_buffer(other))
 
     def _track(self, node: str, neighbour: str) -> str:
+        """The id of the track that leads from a node to a neighbouring item."""
         return neighbour if self.items[neighbour].kind in LINES else _joint(node, neighbour)
 
     def _switch(self, key: str, item: Item) -> dict[str, Any]:
@@ -216,6 +225,7 @@ class Layout:
         return signals
 
     def _beyond(self, key: str, before: str, directions: dict[str, int]) -> str:
+        """The item after `key` for a train from `before`, with points set as in `directions`."""
         item = self.items[key]
         if before != item.previous_ti_id:
             return item.previous_ti_id
@@ -244,4 +254,5 @@ class Layout:
 
 
 def _joint(one: str, other: str) -> str:
+    """The id of the node or the track that joins two items."""
     return "-".join(sorted((one, other)))

@@ -27,12 +27,16 @@ ZERO: Generator = [(0, 0, 100)]
 
 
 class Part(BaseModel):
+    """The base of the TS2 models: keys are in camel case, and numbers may stand for text."""
+
     model_config = ConfigDict(
         alias_generator=to_camel, coerce_numbers_to_str=True, allow_inf_nan=False, frozen=True
     )
 
 
 class Options(Part):
+    """A simulation's title, start time and defaults."""
+
     title: Code = ""
     current_time: Code = ""
     default_max_speed: Positive
@@ -41,6 +45,8 @@ class Options(Part):
 
 
 class Item(Part):
+    """A track item: a piece of line, a set of points, a signal, an end, a place or a platform."""
+
     kind: str = Field(alias="__type__")
     name: Code = ""
     previous_ti_id: Code = ""
@@ -60,16 +66,21 @@ class Item(Part):
 
     @property
     def links(self) -> list[str]:
+        """The ids of the neighbouring items."""
         return [link for link in (self.previous_ti_id, self.next_ti_id, self.reverse_ti_id) if link]
 
 
 class Route(Part):
+    """A route between two signals. `directions` has 1 for each set of points that is reversed."""
+
     begin_signal: str
     end_signal: str
     directions: dict[str, Annotated[int, Field(ge=0, le=1)]] = {}
 
 
 class TrainType(Part):
+    """A type of rolling stock, in SI units."""
+
     length: Positive
     max_speed: Positive
     std_accel: Positive
@@ -77,6 +88,8 @@ class TrainType(Part):
 
 
 class ServiceLine(Part):
+    """A line of a service's timetable: one stop or pass."""
+
     place_code: str
     track_code: Code = ""
     must_stop: bool = False
@@ -85,22 +98,30 @@ class ServiceLine(Part):
 
 
 class Action(Part):
+    """What a train does after a service, such as to reverse or take up another."""
+
     action_code: str
     action_param: Code = ""
 
 
 class Service(Part):
+    """A service's calls, and what its train does afterwards."""
+
     lines: list[ServiceLine]
     post_actions: list[Action] = []
 
 
 class Position(Part):
+    """A point on a track item, measured from the neighbour that the train comes from."""
+
     track_item: str
     previous_ti: str = Field(alias="previousTI")
     position_on_ti: Amount = Field(alias="positionOnTI")
 
 
 class Train(Part):
+    """A train: where and when it appears, and its first service."""
+
     service_code: str
     train_type_code: str
     appear_time: str
@@ -110,23 +131,34 @@ class Train(Part):
 
 
 class Aspect(Part):
+    """A signal aspect, by what it tells a driver to do."""
+
     actions: list[list[float]] = []
 
 
 class SignalState(Part):
+    """One aspect that a type of signal can show."""
+
     aspect_name: str
 
 
 class SignalType(Part):
+    """A type of signal, by the aspects that it can show."""
+
     states: list[SignalState] = []
 
 
 class SignalLibrary(Part):
+    """The simulation's signal aspects and types."""
+
     signal_aspects: dict[str, Aspect] = {}
     signal_types: dict[str, SignalType] = {}
 
     def can_show_stop(self, signal_type: str) -> bool:
-        """An action is [where, speed, ...]; 0 is at once and 1 at this signal."""
+        """Whether a type of signal can stop a train. An unknown type is taken to.
+
+        An action is [where, speed, ...]; 0 is at once and 1 at this signal.
+        """
         states = self.signal_types.get(signal_type, SignalType()).states
         if not states or any(state.aspect_name not in self.signal_aspects for state in states):
             return True
@@ -135,6 +167,8 @@ class SignalLibrary(Part):
 
 
 class Simulation(Part):
+    """A whole TS2 file."""
+
     options: Options
     track_items: dict[str, Item]
     routes: dict[str, Route] = {}

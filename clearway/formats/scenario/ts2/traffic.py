@@ -7,7 +7,7 @@ from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.ts2 import model
-from clearway.formats.scenario.ts2.layout import LINES, Layout, kmh
+from clearway.formats.scenario.ts2.layout import LINES, Ts2Layout, kmh
 from clearway.traffic.clock import DAY_S, Clock
 
 MASS_T_PER_M = 1.9
@@ -15,8 +15,10 @@ FORCE_RESERVE_MS2 = 0.25
 """Tractive effort beyond the stated acceleration, to cover resistance and rotating mass."""
 
 
-class Traffic:
-    def __init__(self, simulation: model.Simulation, layout: Layout) -> None:
+class Ts2Traffic:
+    """Converts a TS2 simulation's traffic to stock, trains, calls and a default disturbance."""
+
+    def __init__(self, simulation: model.Simulation, layout: Ts2Layout) -> None:
         self._simulation, self._layout = simulation, layout
         self._clock = Clock()
         self._unknown_tracks = Counter[str]()
@@ -48,6 +50,7 @@ class Traffic:
 
     @property
     def notes(self) -> list[str]:
+        """What was assumed or left out, for the scenario's notes."""
         timings = schema.TimingsSpec()
         notes = [
             f"A stop is planned at {self.dwell_s} s, the mean of the file's stop times. A "
@@ -88,6 +91,7 @@ class Traffic:
         self._add_services(place, train.service_code, entry_s)
 
     def _add_services(self, place: str, train: str, latest_s: float) -> None:
+        """Adds the calls of a train's first service, and of each that it goes on to work."""
         code, reverses, stands_at = train, False, ""
         while code:
             service = self._simulation.services.get(code)
@@ -123,6 +127,7 @@ class Traffic:
     def _rows(
         self, place: str, service: model.Service, latest_s: float
     ) -> tuple[list[dict[str, Any]], float]:
+        """A service's timetable rows, and the latest time so far."""
         if not service.lines:
             raise InputError(place, "has no lines")
         rows: list[dict[str, Any]] = []
@@ -145,7 +150,7 @@ class Traffic:
         return rows, latest_s
 
     def _track(self, line: model.ServiceLine, previous: str | None) -> str | None:
-        """A track that the place lacks gives way to the line that the train is already on."""
+        """The track of a call. If the place lacks it, the one that the train is already on."""
         codes = self._layout.codes.get(line.place_code, set())
         if not line.track_code or line.track_code in codes:
             return line.track_code or None
@@ -160,13 +165,17 @@ class Traffic:
 
 
 def _next_occurrence(time_s: float, near_s: float) -> float:
-    """A TS2 clock wraps at midnight: a time over half a day back is on the following day."""
+    """The time, moved to the following day if it is over half a day before `near_s`.
+
+    A TS2 clock wraps at midnight.
+    """
     while time_s < near_s - DAY_S / 2:
         time_s += DAY_S
     return time_s
 
 
 def _post_actions(place: str, service: model.Service) -> tuple[str, bool]:
+    """The service that the train works next, if any, and whether it reverses first."""
     following, reverses = "", False
     for action in service.post_actions:
         if action.action_code == "REVERSE":
