@@ -25,7 +25,7 @@ from clearway.scheduling.stairway.cliques import (
     maximal_cliques,
 )
 from clearway.scheduling.stairway.formulation import Formulation, tune
-from clearway.scheduling.stairway.task import Task
+from clearway.scheduling.stairway.task import SelectionProblem
 from clearway.traffic.draws import Draws
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
@@ -43,16 +43,21 @@ def conflict_graphs() -> None:
     header("Instance", "Model", "Variables", "Conflict constraints", "Optimum", "Time, s")
     for name, (horizon_s, offsets_s) in HORIZONS.items():
         problem, grid = peak_problem(horizon_s), stairway.Grid(offsets_s)
-        task = Task(problem, grid)
+        instance = SelectionProblem(problem, grid)
         began_s = time.monotonic()
         result, _ = stairway.select(problem, Budget(LIMIT_S), grid)
         took_s = time.monotonic() - began_s
         row(
-            name, "The engine", f"{len(task.network.arcs):,}", "", result.plan.cost, f"{took_s:.2f}"
+            name,
+            "The engine",
+            f"{len(instance.network.arcs):,}",
+            "",
+            result.plan.cost,
+            f"{took_s:.2f}",
         )
         for label, separate in MODELS.items():
             began_s = time.monotonic()
-            variables, constraints, optimum = solve(task, separate)
+            variables, constraints, optimum = solve(instance, separate)
             took_s = time.monotonic() - began_s
             assert optimum in (None, result.plan.cost), "the models disagree"
             shown = "not proved" if optimum is None else optimum
@@ -76,11 +81,11 @@ def peak_problem(horizon_s: float) -> Problem:
     return planner.dispatch_problem(area, list(states.values()), Schedule(), {}, 0).problem
 
 
-def solve(task: Task, separate) -> tuple[int, int, int | None]:
-    model = Formulation(task, np.arange(len(task.network.arcs)))
-    conflicts = separate(task, model)
+def solve(instance: SelectionProblem, separate) -> tuple[int, int, int | None]:
+    model = Formulation(instance, np.arange(len(instance.network.arcs)))
+    conflicts = separate(instance, model)
     model.at_most_one(conflicts)
-    model.minimise(0, sum(task.absence_costs))
+    model.minimise(0, sum(instance.absence_costs))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers, solver.parameters.max_time_in_seconds = 1, LIMIT_S
     tune(solver)
@@ -89,32 +94,34 @@ def solve(task: Task, separate) -> tuple[int, int, int | None]:
     return len(model.cp.proto.variables), len(conflicts), optimum
 
 
-def _cliques(task: Task, model: Formulation) -> list[list[int]]:
-    return cliques_among(task.network, model.arcs).lists()
+def _cliques(instance: SelectionProblem, model: Formulation) -> list[list[int]]:
+    return cliques_among(instance.network, model.arcs).lists()
 
 
-def _conflict_graph(task: Task, model: Formulation) -> list[list[int]]:
-    return _pairs(_cliques(task, model), task.network.arcs["train"])
+def _conflict_graph(instance: SelectionProblem, model: Formulation) -> list[list[int]]:
+    return _pairs(_cliques(instance, model), instance.network.arcs["train"])
 
 
-def _tree_conflict_graph(task: Task, model: Formulation) -> list[list[int]]:
-    nodes = _trees(task, model)
+def _tree_conflict_graph(instance: SelectionProblem, model: Formulation) -> list[list[int]]:
+    nodes = _trees(instance, model)
     owners = np.zeros(len(model.cp.proto.variables), int)
     owners[nodes.members] = nodes.owners
     return _pairs(maximal_cliques(nodes).lists(), owners)
 
 
-def _resource_tree_conflict_graph(task: Task, model: Formulation) -> list[list[int]]:
-    return maximal_cliques(_trees(task, model)).lists()
+def _resource_tree_conflict_graph(
+    instance: SelectionProblem, model: Formulation
+) -> list[list[int]]:
+    return maximal_cliques(_trees(instance, model)).lists()
 
 
-def _trees(task: Task, model: Formulation) -> Intervals:
+def _trees(instance: SelectionProblem, model: Formulation) -> Intervals:
     """Stairways that start together share a node for each blocking until they part. The flow into
     a node is that out of it."""
-    tails, rows = task.network.arcs["tail"].tolist(), []
+    tails, rows = instance.network.arcs["tail"].tolist(), []
     nodes, children, lasts = {}, defaultdict(list), {}
     blockings = zip(
-        *(column.tolist() for column in intervals_of(task.network, model.arcs)), strict=True
+        *(column.tolist() for column in intervals_of(instance.network, model.arcs)), strict=True
     )
     for resource, start_s, end_s, arc, train in blockings:
         parent = lasts.get(arc, -1 - tails[arc])

@@ -1,5 +1,8 @@
-"""How kernels are compiled. Most allocate nothing, so they go without reference counting, which
-would otherwise take most of their time."""
+"""Decorators that compile inner loops (kernels) with numba, and the types that these share.
+
+Most kernels allocate nothing, so they go without reference counting, which would otherwise take
+most of their time.
+"""
 
 import time
 from collections.abc import Callable
@@ -28,33 +31,35 @@ _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """A kernel that Python calls. Its machine code is kept on disk."""
+    """Compiles a kernel that Python calls. Its machine code is kept on disk."""
     return cast(Function, njit(cache=True, **_OPTIONS)(function))
 
 
 def allocating(function: Function) -> Function:
-    """A kernel that Python calls, and that makes arrays of its own."""
+    """Compiles a kernel that Python calls, and that makes arrays of its own."""
     return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
 def shared(function: Function) -> Function:
-    """Plain Python that kernels can call too."""
+    """Marks plain Python that kernels can call too."""
     return register_jitable(forceinline=True, error_model="numpy")(function)
 
 
 def routine(function: Function) -> Function:
-    """A kernel that only other kernels call."""
+    """Compiles a kernel that only other kernels call."""
     return cast(Function, njit(**_INTERNAL)(function))
 
 
 def inline(function: Function) -> Function:
-    """A part of an inner loop."""
+    """Compiles a part of an inner loop into the kernels that call it."""
     return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
 
 
 def compile_by(use: Callable[[], object], on_compile: Callable[[], None]) -> float:
-    """Loads the kernels that `use` calls. If they must be compiled, it calls back first, and
-    returns the seconds that this took."""
+    """Loads the kernels that `use` calls.
+
+    If they must be compiled, it calls back first, and returns the seconds that this took.
+    """
 
     class Compiling(event.Listener):
         began_s: float | None = None
@@ -74,4 +79,5 @@ def compile_by(use: Callable[[], object], on_compile: Callable[[], None]) -> flo
 
 
 def record(**fields: type) -> "np.dtype[Any]":
+    """An aligned numpy record type with these fields."""
     return np.dtype(list(fields.items()), align=True)

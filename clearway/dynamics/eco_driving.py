@@ -1,4 +1,4 @@
-"""How to drive to meet a row of time windows on little energy.
+"""Energy-efficient driving: how to meet a row of time windows on little energy.
 
 A run of least energy holds one speed, and coasts before it brakes. Optimal control ties the speed
 at which braking begins to the speed held, so one number describes the run. It is bisected: up if
@@ -25,14 +25,16 @@ COARSE_STEPS, FINE_STEPS = 120, 12
 """A long run is looked at in about so many steps, but for those at its two ends."""
 
 GENTLE = 0.7
-"""Of service braking."""
+"""The share of service braking with which a train slows for a signal."""
 
 MET, LATE, EARLY = range(3)
 
 
 class TimeWindows(NamedTuple):
-    """In the order of their places, with times from now. One with a `signal` is for coming within
-    braking distance of its place."""
+    """When a train is to be at the places ahead, in their order, with times from now.
+
+    One with a `signal` is for coming within braking distance of its place.
+    """
 
     places_m: Array
     signals: Array
@@ -49,7 +51,9 @@ class DrivingPlan(NamedTuple):
     soonest_s: Array
 
 
-class _Ground(NamedTuple):
+class _Stretch(NamedTuple):
+    """The line ahead of a train, with the greatest and the least speed at each place."""
+
     places_m: Array
     gradients: Array
     fastest_ms: Array
@@ -59,13 +63,13 @@ class _Ground(NamedTuple):
 def prepare(on_compile: Callable[[], None]) -> float:
     """Loads the kernels, so that no report has to. Returns the seconds that compiling took."""
     stock, places_m = Stock("", 1, 1, 1, 1, 1, 1, 1, (0, 0, 0)), np.arange(3.0)
-    ground = (stock.forces, places_m, np.zeros(2))
+    motion = (stock.forces, places_m, np.zeros(2))
 
     def use() -> None:
-        floors(*ground, places_m, 1.0, 1.0)
+        floors(*motion, places_m, 1.0, 1.0)
         drive(
             stock.forces,
-            (*ground[1:], np.ones(3)),
+            (*motion[1:], np.ones(3)),
             (0.0, 1.0, 2.0, 0.0),
             TimeWindows(*np.zeros((4, 1))),
             1.0,
@@ -82,20 +86,23 @@ def drive(
     windows: TimeWindows,
     ahead_s: float,
 ) -> DrivingPlan:
-    """`profile` has the places, gradients and speeds of the fastest run. `train` has its place and
+    """Finds the lowest speed to hold that is late for no window, and what to do next for it.
+
+    `profile` has the places, gradients and speeds of the fastest run. `train` has its place and
     speed, then the place where it stops or leaves, and its least speed there. The mode is the one
-    for `ahead_s` from now."""
+    for `ahead_s` from now.
+    """
     at_m, speed_ms, end_m, end_ms = train
-    ground = _ground(forces, profile, at_m, end_m, end_ms)
-    speeds_ms, soonest_s = np.empty(len(ground.places_m)), np.zeros(len(windows.places_m))
+    stretch = _stretch_ahead(forces, profile, at_m, end_m, end_ms)
+    speeds_ms, soonest_s = np.empty(len(stretch.places_m)), np.zeros(len(windows.places_m))
     times_s = soonest_s.copy()
-    _run(forces, ground, speed_ms, FLAT_OUT_MS, False, windows, speeds_ms, soonest_s)
+    _run(forces, stretch, speed_ms, FLAT_OUT_MS, False, windows, speeds_ms, soonest_s)
     hold_ms, brakes = FLAT_OUT_MS, False
     for brakes in (False, True):
         low_ms, hold_ms, fails = CRAWL_MS, FLAT_OUT_MS, False
         for step in range(BISECTIONS):
             tried_ms = math.sqrt(low_ms * hold_ms) if step else low_ms
-            missed = _run(forces, ground, speed_ms, tried_ms, brakes, windows, speeds_ms, times_s)
+            missed = _run(forces, stretch, speed_ms, tried_ms, brakes, windows, speeds_ms, times_s)
             if missed == LATE:
                 low_ms = tried_ms
                 continue
@@ -105,19 +112,20 @@ def drive(
         # Braking is wanted only where even coasting at once comes to a signal too soon.
         if not fails or hold_ms > CRAWL_MS or speed_ms <= CRAWL_MS:
             break
-    _run(forces, ground, speed_ms, hold_ms, brakes, windows, speeds_ms, times_s)
+    _run(forces, stretch, speed_ms, hold_ms, brakes, windows, speeds_ms, times_s)
     if hold_ms == FLAT_OUT_MS:
         return DrivingPlan(ACCELERATE, FLAT_OUT_MS, times_s, soonest_s)
-    if brakes and speed_ms > hold_ms + 1 and speeds_ms[1] > ground.floors_ms[1]:
-        return DrivingPlan(BRAKE, max(hold_ms, ground.floors_ms[1]), times_s, soonest_s)
-    mode, aim_ms = _next_phase(forces, ground, speeds_ms, at_m + speed_ms * ahead_s)
+    if brakes and speed_ms > hold_ms + 1 and speeds_ms[1] > stretch.floors_ms[1]:
+        return DrivingPlan(BRAKE, max(hold_ms, stretch.floors_ms[1]), times_s, soonest_s)
+    mode, aim_ms = _next_phase(forces, stretch, speeds_ms, at_m + speed_ms * ahead_s)
     return DrivingPlan(mode, aim_ms, times_s, soonest_s)
 
 
 @allocating
-def _ground(
+def _stretch_ahead(
     forces: Forces, profile: tuple[Array, Array, Array], at_m: float, end_m: float, end_ms: float
-) -> _Ground:
+) -> _Stretch:
+    """The fastest run from `at_m` to `end_m`, thinned to coarse steps between its ends."""
     places_m, gradients, fastest_ms = profile
     first, last = (
         int(np.searchsorted(places_m, at_m + 1e-3)),
@@ -134,7 +142,7 @@ def _ground(
     along_m[0] = min(at_m, along_m[1] - 1e-3)
     for step in range(len(slopes)):
         slopes[step] = gradients[kept[step] : kept[step + 1]].mean()
-    return _Ground(
+    return _Stretch(
         along_m, slopes, speeds_ms, floors(forces, along_m, slopes, speeds_ms, CRAWL_MS, end_ms)
     )
 
@@ -142,7 +150,7 @@ def _ground(
 @allocating
 def _run(
     forces: Forces,
-    ground: _Ground,
+    stretch: _Stretch,
     start_ms: float,
     hold_ms: float,
     brakes: bool,
@@ -150,9 +158,9 @@ def _run(
     speeds_ms: Array,
     times_s: Array,
 ) -> int:
-    """Fills in the speeds and the windows' times, and says how the first window is missed."""
-    places_m, gradients, fastest_ms, floors_ms = ground
-    _powered_below(forces, ground, hold_ms, speeds_ms)
+    """Simulates holding a speed, into the speeds and times. Says how a window is first missed."""
+    places_m, gradients, fastest_ms, floors_ms = stretch
+    _powered_below(forces, stretch, hold_ms, speeds_ms)
     speeds_ms[0], now_s, missed, missed_s = start_ms, 0.0, MET, np.inf
     signal = passing = 0
     count, twice_ms2 = len(times_s), 2 * forces.braking_ms2
@@ -199,14 +207,18 @@ def _run(
 
 @inline
 def _share(near_m: float, far_m: float, at_m: float) -> float:
+    """How far `at_m` is along a step, from 0 to 1."""
     return min(max((at_m - near_m) / max(far_m - near_m, 1e-9), 0.0), 1.0)
 
 
 @allocating
-def _powered_below(forces: Forces, ground: _Ground, hold_ms: float, speeds_ms: Array) -> None:
-    """At each place, the speed below which the train takes power: the one held, or that of the
-    curve along which it coasts and then brakes to what lies ahead."""
-    places_m, gradients, fastest_ms, _ = ground
+def _powered_below(forces: Forces, stretch: _Stretch, hold_ms: float, speeds_ms: Array) -> None:
+    """Sets the speed below which the train takes power, at each place.
+
+    It is the one held, or that of the curve along which it coasts and then brakes to what lies
+    ahead.
+    """
+    places_m, gradients, fastest_ms, _ = stretch
     speeds_ms[:] = fastest_ms
     if hold_ms == FLAT_OUT_MS:
         return
@@ -230,10 +242,13 @@ def _powered_below(forces: Forces, ground: _Ground, hold_ms: float, speeds_ms: A
 
 @allocating
 def _next_phase(
-    forces: Forces, ground: _Ground, speeds_ms: Array, from_m: float
+    forces: Forces, stretch: _Stretch, speeds_ms: Array, from_m: float
 ) -> tuple[int, float]:
-    """Under power, the top speed before it next coasts; else the speed at which power resumes."""
-    places_m, gradients, _, _ = ground
+    """The driving mode from `from_m` on, and the speed to aim at.
+
+    Under power that is the top speed before it next coasts; else the speed at which power resumes.
+    """
+    places_m, gradients, _, _ = stretch
     first = min(max(int(np.searchsorted(places_m, from_m)) - 1, 0), len(gradients) - 1)
     aim_ms, powered = speeds_ms[first + 1], False
     for near in range(first, len(gradients)):
@@ -249,7 +264,7 @@ def _next_phase(
         if (
             pulls
             and near > first
-            and speeds_ms[near + 1] <= speeds_ms[near] < ground.fastest_ms[near]
+            and speeds_ms[near + 1] <= speeds_ms[near] < stretch.fastest_ms[near]
         ):
             break
     if not powered:

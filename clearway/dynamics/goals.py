@@ -11,6 +11,8 @@ CRAWL_MS = 15 / 3.6
 
 
 class GoalKind(Enum):
+    """What a train is to do at a goal's position."""
+
     SIGNAL = 1
     CLEAR = 2
     PASS = 3
@@ -19,7 +21,7 @@ class GoalKind(Enum):
 
 
 class Goal(NamedTuple):
-    """The comments of control.proto describe the fields."""
+    """A window of time and speed at one position. control.proto describes the fields."""
 
     kind: GoalKind
     position_m: float
@@ -34,6 +36,8 @@ class Goal(NamedTuple):
 
 
 class TrainGoals(NamedTuple):
+    """The goals of one service, and the blocks along which their positions are measured."""
+
     service: int
     blocks: tuple[Block, ...]
     goals: Sequence[Goal]

@@ -16,8 +16,10 @@ SAME_PLACE_M = 1e-6
 
 @inline
 def pulled_ms(forces: Forces, speed_ms: float, step_m: float, gradient: float) -> float:
-    """After a step at full traction: a midpoint step in the square of the speed. A step backwards
-    gives the speed that the train must have had."""
+    """The speed after a step at full traction, by the midpoint method in its square.
+
+    A step backwards gives the speed that the train must have had.
+    """
     half = speed_ms**2 + acceleration_ms2(forces, speed_ms, gradient) * step_m
     rise = 2 * acceleration_ms2(forces, math.sqrt(max(half, 0)), gradient) * step_m
     return math.sqrt(max(speed_ms**2 + rise, 0))
@@ -25,12 +27,14 @@ def pulled_ms(forces: Forces, speed_ms: float, step_m: float, gradient: float) -
 
 @inline
 def coasted_ms(forces: Forces, speed_ms: float, step_m: float, gradient: float) -> float:
+    """The speed after a step without traction or brakes."""
     fall = 2 * resistance_n(forces, speed_ms, gradient) / forces.inertia_kg * step_m
     return math.sqrt(max(speed_ms**2 - fall, 0))
 
 
 @inline
 def braked_ms(forces: Forces, speed_ms: float, step_m: float, gradient: float) -> float:
+    """The speed after a step at full braking."""
     half = speed_ms**2 - deceleration_ms2(forces, speed_ms, gradient) * step_m
     fall = 2 * deceleration_ms2(forces, math.sqrt(max(half, 0)), gradient) * step_m
     return math.sqrt(max(speed_ms**2 - fall, 0))
@@ -53,8 +57,10 @@ def grid(start_m: float, end_m: float, marks_m: Array, step_m: float) -> Array:
 
 @allocating
 def ceilings(forces: Forces, places_m: Array, gradients: Array, limits: Array) -> Array:
-    """The greatest speed at each place from which every limit ahead can be kept. A limit is a row
-    of start, end and speed."""
+    """The braking curves: the greatest speed at each place that can keep every limit ahead.
+
+    A limit is a row of start, end and speed.
+    """
     speeds_ms = np.full(len(places_m), np.inf)
     for row in range(len(limits)):
         first = np.searchsorted(places_m, limits[row, 0] - SAME_PLACE_M)
@@ -76,8 +82,10 @@ def flat_out(
     start_ms: float,
     joins: bool,
 ) -> tuple[Array, Array, bool]:
-    """The speeds and the times, and whether they end because the train stalls. If it `joins`,
-    they end where it reaches its ceiling."""
+    """The run of least time: its speeds and times, and whether they end in a stall.
+
+    If it `joins`, they end where the train reaches its ceiling.
+    """
     speeds_ms, times_s = np.empty(len(places_m)), np.zeros(len(places_m))
     speeds_ms[0] = min(start_ms, ceilings_ms[0])
     for far in range(1, len(places_m)):
@@ -100,8 +108,11 @@ def floors(
     crawl_ms: float,
     end_ms: float,
 ) -> Array:
-    """The least speed at each place from which full traction keeps the train above a crawl on
-    every climb ahead, and brings it to the last place at `end_ms`."""
+    """The least speed that the train may have at each place.
+
+    From it, full traction keeps the train above a crawl on every climb ahead, and brings it to the
+    last place at `end_ms`.
+    """
     speeds_ms = np.empty(len(places_m))
     speeds_ms[-1] = min(max(end_ms, crawl_ms), fastest_ms[-1])
     for place in range(len(places_m) - 2, -1, -1):

@@ -46,17 +46,18 @@ class SpeedProfile:
     def fastest(
         cls, course: Course, stock: Stock, stops_m: Sequence[float], end_m: float
     ) -> "SpeedProfile":
+        """The run of least time to `end_m`, with a stand at each stop. May raise StallError."""
         start_m = course.start.head_m
         stops = ((at_m, at_m, 0.0) for at_m in stops_m)
         limits = np.array([*course.limits, *stops, (start_m, end_m, stock.max_speed_ms)], float)
         places_m = integration.grid(float(start_m), float(end_m), limits[:, :2].ravel(), STEP_M)
-        ground = (stock.forces, places_m, course.gradients((places_m[1:] + places_m[:-1]) / 2))
+        motion = (stock.forces, places_m, course.gradients((places_m[1:] + places_m[:-1]) / 2))
         speeds_ms, times_s, stalls = integration.flat_out(
-            *ground, integration.ceilings(*ground, limits), float(course.start.speed_ms), False
+            *motion, integration.ceilings(*motion, limits), float(course.start.speed_ms), False
         )
         if stalls:
             raise StallError(places_m[len(speeds_ms) - 1])
-        return cls(stock, places_m, ground[2], speeds_ms, times_s)
+        return cls(stock, places_m, motion[2], speeds_ms, times_s)
 
     @property
     def places_m(self) -> Array:
@@ -67,6 +68,7 @@ class SpeedProfile:
         return np.frombuffer(self._speeds_ms)
 
     def outruns(self, at_m: float, speed_ms: float) -> bool:
+        """Whether this profile is noticeably faster at `at_m` than the given speed."""
         return speed_ms < self.speed_ms(at_m) - SAME_SPEED_MS
 
     def resumed(self, at_m: float, speed_ms: float) -> "SpeedProfile":
@@ -92,7 +94,7 @@ class SpeedProfile:
         return self._locate(at_m)[2]
 
     def time_s(self, at_m: float) -> float:
-        """From an arbitrary origin: only differences mean anything."""
+        """The time at a position, from an arbitrary origin: only differences mean anything."""
         index, beyond_m, speed_ms = self._locate(at_m)
         if beyond_m <= 0:
             return self._times_s[index]
@@ -113,6 +115,7 @@ class SpeedProfile:
         return places_m[0]
 
     def _locate(self, at_m: float) -> tuple[int, float, float]:
+        """The last point up to `at_m`, the distance beyond it, and the speed at `at_m`."""
         places_m, speeds_ms = self._places_m, self._speeds_ms
         index = bisect_right(places_m, at_m) - 1
         if index < 0 or index + 1 == len(places_m):

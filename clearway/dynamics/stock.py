@@ -39,7 +39,7 @@ class Forces(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Brakes:
-    """The electric brake is used first, and returns the share `recovery` of its work."""
+    """A train's brakes. The electric one is used first, and returns `recovery` of its work."""
 
     electric_force_n: float = 0.0
     electric_power_w: float = math.inf
@@ -49,10 +49,11 @@ class Brakes:
 
 @dataclass(frozen=True)
 class Stock:
-    """Two types that differ only by name are equal, so that they share computed running times.
+    """A type of train: its size, traction, resistance and brakes.
 
-    `effort` is a table of speeds and tractive forces. It is one more limit beside force, power
-    and adhesion.
+    Two types that differ only by name are equal, so that they share computed running times.
+    `effort` is a table of speeds and tractive forces. It is one more limit beside force, power and
+    adhesion.
     """
 
     id: str = field(compare=False)
@@ -85,13 +86,14 @@ class Stock:
 
 @shared
 def resistance_n(forces: Forces, speed_ms: float, gradient: float) -> float:
+    """The running resistance by the Davis equation, plus that of the gradient."""
     running_n = forces.davis_a + (forces.davis_b + forces.davis_c * speed_ms) * speed_ms
     return running_n + forces.weight_n * gradient
 
 
 @shared
 def acceleration_ms2(forces: Forces, speed_ms: float, gradient: float) -> float:
-    """At full traction; negative where the train cannot hold its speed."""
+    """The acceleration at full traction; negative where the train cannot hold its speed."""
     force_n = forces.force_n
     if len(forces.efforts_n):
         force_n = min(force_n, _effort_n(forces.effort_speeds_ms, forces.efforts_n, speed_ms))
@@ -108,7 +110,7 @@ def electric_braking_n(forces: Forces, speed_ms: float) -> float:
 
 @shared
 def deceleration_ms2(forces: Forces, speed_ms: float, gradient: float) -> float:
-    """With both brakes."""
+    """The deceleration with both brakes, up to the stock's braking rate."""
     force_n = electric_braking_n(forces, speed_ms) + forces.mechanical_force_n
     force_n += resistance_n(forces, speed_ms, gradient)
     return min(force_n / forces.inertia_kg, forces.braking_ms2)
@@ -118,7 +120,7 @@ def deceleration_ms2(forces: Forces, speed_ms: float, gradient: float) -> float:
 def energy_j(
     forces: Forces, near_ms: float, far_ms: float, step_m: float, gradient: float
 ) -> float:
-    """Drawn from the supply to go from one speed to another; negative if some is returned."""
+    """The energy drawn to go from one speed to another; negative if some is returned."""
     mean_ms = (near_ms + far_ms) / 2
     work_j = forces.inertia_kg * (far_ms**2 - near_ms**2) / 2
     work_j += resistance_n(forces, mean_ms, gradient) * step_m
@@ -129,6 +131,7 @@ def energy_j(
 
 @shared
 def _effort_n(speeds_ms: Array, efforts_n: Array, speed_ms: float) -> float:
+    """The tractive effort, interpolated in its table."""
     after = min(max(int(np.searchsorted(speeds_ms, speed_ms)), 1), len(speeds_ms) - 1)
     share = (speed_ms - speeds_ms[after - 1]) / (speeds_ms[after] - speeds_ms[after - 1])
     rise_n = min(max(share, 0.0), 1.0) * (efforts_n[after] - efforts_n[after - 1])

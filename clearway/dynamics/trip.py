@@ -19,12 +19,12 @@ MOST_STEPS = 10_000
 CRAWL_MS = 1.0
 
 Table = Sequence[tuple[float, float]]
-"""Each value holds from its place until the next."""
+"""Places along a line, each with a value that holds until the next."""
 
 
 @dataclass(frozen=True, slots=True)
 class RunningPath:
-    """From the first stop to the last. `gradients` include the resistance of curves."""
+    """A line from its first stop to its last. `gradients` include the resistance of curves."""
 
     name: str
     stops_m: Sequence[float]
@@ -33,7 +33,7 @@ class RunningPath:
 
 
 class Trajectory(NamedTuple):
-    """At each place of a trip."""
+    """The speed, and the time and energy so far, at each place of a trip."""
 
     speeds_ms: Array
     times_s: Array
@@ -41,7 +41,10 @@ class Trajectory(NamedTuple):
 
 
 class Trip:
-    """The train's mass is at its head. A higher limit applies once its tail has passed."""
+    """One train's journey along a running path, in least time or on least energy.
+
+    The train's mass is at its head. A higher limit applies once its tail has passed.
+    """
 
     def __init__(
         self, stock: Stock, line: RunningPath, start_ms: float = 0.0, end_ms: float = 0.0
@@ -59,29 +62,29 @@ class Trip:
         self.places_m = integration.grid(start_m, end_m, np.append(table[:, :2], changes_m), step_m)
         middles_m = (self.places_m[1:] + self.places_m[:-1]) / 2
         gradients = slopes[np.maximum(np.searchsorted(changes_m, middles_m) - 1, 0)]
-        ground = (stock.forces, self.places_m, gradients)
-        ceilings_ms = integration.ceilings(*ground, table)
+        motion = (stock.forces, self.places_m, gradients)
+        ceilings_ms = integration.ceilings(*motion, table)
         if start_ms > ceilings_ms[0]:
             raise InputError(
                 "--start-speed", f"may be at most {ceilings_ms[0] * 3.6:.1f} km/h here"
             )
-        fastest_ms, _, stalls = integration.flat_out(*ground, ceilings_ms, start_ms, False)
+        fastest_ms, _, stalls = integration.flat_out(*motion, ceilings_ms, start_ms, False)
         if stalls:
             at = len(fastest_ms) - 1
             cause = "stalls on the climb" if ceilings_ms[at + 1] else "cannot brake on the descent"
             raise InputError(line.name, f"{stock.id} {cause} at {self.places_m[at]:.0f} m")
         if fastest_ms[-1] < end_ms - 1e-6:
             raise InputError("--end-speed", f"may be at most {fastest_ms[-1] * 3.6:.1f} km/h here")
-        floors_ms = integration.floors(*ground, fastest_ms, CRAWL_MS, end_ms)
-        self._corridor = least_energy.SpeedEnvelope(self.places_m, gradients, floors_ms, fastest_ms)
+        floors_ms = integration.floors(*motion, fastest_ms, CRAWL_MS, end_ms)
+        self._envelope = least_energy.SpeedEnvelope(self.places_m, gradients, floors_ms, fastest_ms)
         self.fastest = self._run(fastest_ms)
 
     def least_energy(self, trip_s: float) -> Trajectory | None:
-        """None if even the fastest run takes longer."""
+        """The run of least energy in this time, or None if even the fastest takes longer."""
         if trip_s < self.fastest.times_s[-1]:
             return None
-        return self._run(least_energy.least_energy(self.stock.forces, self._corridor, trip_s))
+        return self._run(least_energy.least_energy(self.stock.forces, self._envelope, trip_s))
 
     def _run(self, speeds_ms: Array) -> Trajectory:
-        energies_j = least_energy.energies_j(self.stock.forces, self._corridor, speeds_ms)
+        energies_j = least_energy.energies_j(self.stock.forces, self._envelope, speeds_ms)
         return Trajectory(speeds_ms, least_energy.times_s(self.places_m, speeds_ms), energies_j)

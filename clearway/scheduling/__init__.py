@@ -1,1 +1,1 @@
-"""One problem for all kinds of dispatching, its plans, the verifier, and the engines."""
+"""Train scheduling: one problem for all dispatching, its plans, the verifier, and two engines."""

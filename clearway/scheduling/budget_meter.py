@@ -6,7 +6,7 @@ from clearway.scheduling.plan import Budget
 
 
 class BudgetMeter:
-    """Shared by the threads of one solve. `done` ends them all."""
+    """Measures the time and moves of one solve. Its threads share it, and `done` ends them all."""
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
@@ -20,7 +20,7 @@ class BudgetMeter:
 
     @property
     def spent(self) -> float:
-        """From 0 to 1."""
+        """The share of the budget that is spent, from 0 to 1."""
         seconds, moves = self.budget.seconds, self.budget.moves
         if self.done or self.budget.stop():
             return 1.0

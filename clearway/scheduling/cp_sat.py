@@ -1,4 +1,4 @@
-"""How both engines call CP-SAT."""
+"""How both engines set up and interrupt CP-SAT, the constraint solver of OR-Tools."""
 
 import threading
 from collections.abc import Callable
@@ -11,7 +11,7 @@ WATCH_S = 0.02
 
 
 def new_solver(budget: Budget, effort_per_move: float) -> cp_model.CpSolver:
-    """On one thread. It has so much deterministic time for each move of the budget."""
+    """A solver on one thread, with so much deterministic time for each move of the budget."""
     solver = cp_model.CpSolver()
     parameters = solver.parameters
     parameters.num_workers, parameters.random_seed = 1, budget.seed % 2**31
@@ -24,6 +24,7 @@ def new_solver(budget: Budget, effort_per_move: float) -> cp_model.CpSolver:
 def solve_while(
     solver: cp_model.CpSolver, model: cp_model.CpModel, go_on: Callable[[], bool]
 ) -> cp_model.CpSolverStatus:
+    """Solves the model, and interrupts the solver once `go_on` returns false."""
     solved = threading.Event()
 
     def watch() -> None:

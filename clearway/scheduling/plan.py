@@ -1,4 +1,4 @@
-"""What an engine is given beside the problem, and what it gives back."""
+"""What an engine is given beside the problem (budget, warm start), and the plan that it returns."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 
 class Event(NamedTuple):
-    """A train starts an operation."""
+    """The start of an operation by a train."""
 
     train: int
     operation: int
@@ -16,10 +16,10 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """Events in order of time. A train that has none is cancelled.
+    """A solution: events in order of time. A train that has none is cancelled.
 
-    A resource passes from one train to another only further down the list, even within a second.
-    So carrying out the events in order, however late, never ends in a deadlock.
+    A resource passes from one train to another only further down the list, even within a second. So
+    carrying out the events in order, however late, never ends in a deadlock.
     """
 
     events: tuple[Event, ...]
@@ -27,9 +27,9 @@ class Plan:
 
 
 class WarmStart(NamedTuple):
-    """A warm start: whole runs of any of the trains, and the breakable links that are kept.
+    """A partial plan to start from: whole runs of any trains, and the breakable links kept.
 
-    Times only say what comes before a closure. A `rough` draft may be far from the best plan.
+    Times only say what comes before a closure. A `rough` warm start may be far from the best plan.
     """
 
     events: Sequence[Event]
@@ -41,6 +41,8 @@ NO_WARM_START = WarmStart(())
 
 
 class SolveStatus(StrEnum):
+    """Whether a solve found a plan, and what it proved."""
+
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
     INFEASIBLE = "infeasible"
@@ -49,7 +51,9 @@ class SolveStatus(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Result:
-    """No plan is better than `bound`, which is in the objective's own terms.
+    """What a solve gives: its best plan, if any, and a lower bound.
+
+    No plan is better than `bound`, which is in the objective's own terms.
 
     Where there is no plan, `unplaced` has trains for which the search found no way.
     """
@@ -63,7 +67,9 @@ class Result:
 
 @dataclass(frozen=True, slots=True)
 class Budget:
-    """The search ends after `seconds` or `moves`, or once `stop` returns true.
+    """The time, work and cores that a solve may use.
+
+    The search ends after `seconds` or `moves`, or once `stop` returns true.
 
     With no `seconds` and one worker, one seed gives one result.
     """

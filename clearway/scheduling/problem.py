@@ -1,4 +1,8 @@
-"""The dispatching problem: an alternative graph with routing choices, in whole seconds."""
+"""The dispatching problem: an alternative graph with routing choices, in whole seconds.
+
+The alternative graph models railway traffic as a job shop with blocking; see D'Ariano and Pranzo,
+Networks and Spatial Economics 9(1), section 4.1. Here its alternative arcs are implied by claims.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,7 +27,9 @@ class Claim(NamedTuple):
 
 
 class Delay(NamedTuple):
-    """Starting at `due_s` or later costs `fixed`, and `per_s` for each second after it.
+    """The cost of starting an operation late.
+
+    Starting at `due_s` or later costs `fixed`, and `per_s` for each second after it.
 
     The first `excused_s` of the delay are the train's own, and not knock-on delay.
     """
@@ -35,8 +41,11 @@ class Delay(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """It lasts until the train's next one starts. One with no successor ends the run, and lasts
-    for ever."""
+    """One step of a train's run, such as passing a block section or dwelling at a platform.
+
+    It lasts until the train's next one starts. One with no successor ends the run, and lasts for
+    ever.
+    """
 
     min_s: int
     successors: tuple[int, ...]
@@ -50,9 +59,10 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """The ways in which a train can run. Each begins with operation 0 and only ever counts up.
+    """The ways in which a train can run, as an acyclic graph of operations.
 
-    An engine prepares a graph once, so problems that share it are quicker to set up.
+    Each way begins with operation 0 and only ever counts up. An engine prepares a graph once, so
+    problems that share it are quicker to set up.
     """
 
     operations: tuple[Operation, ...]
@@ -71,7 +81,10 @@ class Graph:
 
 
 class Train(NamedTuple):
-    """It starts no earlier than `ready_s`. With a `cancel_cost` it need not run at all."""
+    """A train to be scheduled.
+
+    It starts no earlier than `ready_s`. With a `cancel_cost` it need not run at all.
+    """
 
     id: str
     graph: Graph
@@ -95,7 +108,7 @@ class Link(NamedTuple):
 
 
 class Closure(NamedTuple):
-    """No train may claim the resource in this time."""
+    """A time in which no train may claim a resource."""
 
     resource: int
     start_s: int
@@ -103,6 +116,8 @@ class Closure(NamedTuple):
 
 
 class Objective(StrEnum):
+    """What a solve minimises."""
+
     TOTAL = "total"
     """The sum of all costs."""
     WORST = "worst"
@@ -111,7 +126,10 @@ class Objective(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Problem:
-    """Claims and closures name a resource by its place in `resources`, links a train likewise."""
+    """Trains to be routed and timed over shared resources.
+
+    Claims and closures name a resource by its place in `resources`, links a train likewise.
+    """
 
     resources: tuple[str, ...]
     trains: tuple[Train, ...]

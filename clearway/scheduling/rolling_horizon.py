@@ -1,8 +1,9 @@
-"""Solves a long problem interval by interval, so that the time grows in step with its length.
+"""A rolling horizon: solves a long problem by intervals, in time proportional to its length.
 
 Each interval is solved with the trains that set out soon after it, and to the end of their runs.
 What starts within it is then pinned. So a train that spans the boundary has a way on, and carries
-its delay with it into the next interval.
+its delay with it into the next interval. Compare the temporal decomposition of D'Ariano and Pranzo,
+Networks and Spatial Economics 9(1), section 4.2.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -14,11 +15,11 @@ from clearway.scheduling.problem import Graph, Problem, Train
 from clearway.scheduling.verifier import verify
 
 LOOK_AHEAD = 0.5
-"""Of an interval."""
+"""How far beyond an interval its trains are taken from, as a share of its length."""
 
 
-class Part(NamedTuple):
-    """`trains` are the numbers that the part's trains have in the whole."""
+class Subproblem(NamedTuple):
+    """The problem of one interval. `trains` are the numbers that its trains have in the whole."""
 
     problem: Problem
     warm_start: WarmStart
@@ -28,7 +29,10 @@ class Part(NamedTuple):
 def solve_by_intervals(
     problem: Problem, boundaries_s: Sequence[int], solve: Callable[[Problem, WarmStart], Result]
 ) -> Plan | None:
-    """`boundaries_s` begins with the start of the first interval. The last one has no end."""
+    """One plan for the whole problem, or None if `solve` finds none for some interval.
+
+    `boundaries_s` begins with the start of the first interval. The last one has no end.
+    """
     setting_out_s = [_setting_out_s(train) for train in problem.trains]
     pinned: list[Event] = []
     open_events: list[Event] = []
@@ -41,7 +45,7 @@ def solve_by_intervals(
             for n, at_s in enumerate(setting_out_s)
             if last or at_s < end_s + LOOK_AHEAD * (end_s - start_s)
         }
-        part = _part(problem, due, pinned, open_events, start_s if index else 0)
+        part = _subproblem(problem, due, pinned, open_events, start_s if index else 0)
         links = part.problem.links
         pairs = [(part.trains[link.first], part.trains[link.second]) for link in links]
         plan = solve(
@@ -67,9 +71,10 @@ def _setting_out_s(train: Train) -> int:
     return max(train.ready_s, train.graph.operations[0].earliest_s)
 
 
-def _part(
+def _subproblem(
     problem: Problem, due: set[int], pinned: list[Event], open_events: list[Event], start_s: int
-) -> Part:
+) -> Subproblem:
+    """The trains that are `due` and still matter, and their feeders, with their past pinned."""
     runs: list[list[Event]] = [[] for _ in problem.trains]
     for event in pinned:
         runs[event.train].append(event)
@@ -89,7 +94,7 @@ def _part(
     order = [
         e._replace(train=numbers[e.train]) for e in (*pinned, *open_events) if e.train in numbers
     ]
-    return Part(
+    return Subproblem(
         replace(problem, trains=trains, links=tuple(links)), WarmStart(order), list(numbers)
     )
 
@@ -116,6 +121,7 @@ def _gone(problem: Problem, runs: list[list[Event]], start_s: int) -> Iterator[i
 
 
 def _pin(train: Train, run: list[Event], start_s: int) -> Train:
+    """The train with its run so far fixed, and nothing else starting before `start_s`."""
     if not run:
         return train._replace(ready_s=max(train.ready_s, start_s))
     operations = list(train.graph.operations)

@@ -23,7 +23,10 @@ class InvalidPlanError(Exception):
 
 
 class Verdict(NamedTuple):
-    """`broken` has the numbers of the links that the plan breaks."""
+    """What a valid plan costs, and its greatest knock-on delay.
+
+    `broken` has the numbers of the links that the plan breaks.
+    """
 
     cost: int
     worst_s: int
@@ -31,7 +34,7 @@ class Verdict(NamedTuple):
 
 
 class _Visit(NamedTuple):
-    """`position` is in the plan's list of events."""
+    """An event with its operation. `position` is in the plan's list of events."""
 
     position: int
     time_s: int
@@ -40,6 +43,8 @@ class _Visit(NamedTuple):
 
 
 class _Use(NamedTuple):
+    """One claim as the plan has it. `taken` and `given_up` are positions in the list of events."""
+
     taken: int
     given_up: int
     start_s: int
@@ -75,6 +80,7 @@ def verify(problem: Problem, events: Sequence[Event], ordered: bool = True) -> V
 
 
 def _runs(problem: Problem, events: Sequence[Event], ordered: bool) -> list[list[_Visit]]:
+    """Each train's visits, in order."""
     runs: list[list[_Visit]] = [[] for _ in problem.trains]
     for position, (train, number, time_s) in enumerate(events):
         if not 0 <= train < len(runs):
@@ -120,6 +126,7 @@ def _check_run(problem: Problem, number: int, run: list[_Visit]) -> None:
 
 
 def _uses(runs: list[list[_Visit]]) -> dict[int, list[_Use]]:
+    """The uses of each resource."""
     uses = defaultdict(list)
     for train, run in enumerate(runs):
         ends = [visit[:2] for visit in run[1:]] + [(FOR_EVER_S, FOR_EVER_S)]
@@ -159,6 +166,7 @@ def _check_closures(problem: Problem, uses: dict[int, list[_Use]]) -> None:
 
 
 def _is_broken(problem: Problem, link: Link, visits: list[dict[int, _Visit]]) -> bool:
+    """Whether the plan breaks a breakable link. Breaking a hard one raises InvalidPlanError."""
     for number in link.gaps_s.keys() & visits[link.first].keys():
         first = visits[link.first][number]
         for second in filter(None, map(visits[link.second].get, link.operations)):

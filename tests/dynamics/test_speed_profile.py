@@ -1,3 +1,5 @@
+"""The fastest run against textbook formulae, speed limits and gradients."""
+
 import math
 
 import pytest
@@ -11,6 +13,7 @@ IDEAL = {**UNIT, "force_kn": 1e5, "power_kw": 1e7, "acceleration_ms2": 0.5, "bra
 
 
 def leg_of(sketch):
+    """The first booked leg of the sketch's first train."""
     scenario = sketch.build()
     return RunCache(scenario).booked(next(iter(scenario.trains.values())))[0]
 

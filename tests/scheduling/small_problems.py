@@ -84,7 +84,7 @@ def random_problem(seed, trains=3, resources=3):
 
 
 def all_verdicts(problem):
-    """Of every route, order and set of links kept, each timed as early as can be."""
+    """The verdict on every route, order and set of links kept, each timed as early as can be."""
     breakable = [link for link in problem.links if link.break_cost is not None]
     hard = [link for link in problem.links if link.break_cost is None]
     choices = [c for size in range(len(breakable) + 1) for c in combinations(breakable, size)]
@@ -133,6 +133,7 @@ def _orders(problem, runs, done):
 
 
 def earliest_times(problem, runs, order, links):
+    """The earliest start of each event of an order, by Bellman-Ford; None if there is none."""
     arcs, uses, times_s = [], [], {}
     following = {(t, a): (t, b) for t, run in enumerate(runs) for a, b in pairwise(run)}
     for key in order:

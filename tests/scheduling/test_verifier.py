@@ -1,3 +1,5 @@
+"""The verifier costs a valid plan, and names each rule that a plan can break."""
+
 import pytest
 
 from clearway.scheduling.plan import Event
@@ -15,6 +17,7 @@ from clearway.scheduling.verifier import InvalidPlanError, verify
 
 
 def train(name, *resources, **first):
+    """A train that takes 10 s on each resource. `first` changes its first operation."""
     operations = [
         Operation(10, (n + 1,), (claim if isinstance(claim, Claim) else Claim(claim),))
         for n, claim in enumerate(resources)

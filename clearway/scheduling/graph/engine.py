@@ -1,4 +1,4 @@
-"""One anytime solver: a first plan, the search, and CP-SAT beside it."""
+"""The graph engine's anytime solver: construction, then the search, with CP-SAT beside it."""
 
 import importlib
 import math
@@ -11,10 +11,10 @@ from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
 from clearway.scheduling.graph.model import build_model
-from clearway.scheduling.graph.search.construction import Builder
+from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.graph.search.evolution import InitialSolution, Worker
 from clearway.scheduling.graph.search.population import Population
-from clearway.scheduling.graph.search.rounds import Helpers
+from clearway.scheduling.graph.search.rounds import SpareThreads
 from clearway.scheduling.graph.search.window_selection import is_long
 from clearway.scheduling.graph.search.workspace import Order
 from clearway.scheduling.plan import NO_WARM_START, Budget, Result, SolveStatus, WarmStart
@@ -51,17 +51,20 @@ def solve(
     warm_start: WarmStart = NO_WARM_START,
     listener: Listener | None = None,
 ) -> Result:
+    """The best plan that is found within the budget, with a lower bound."""
     if problem.objective is Objective.WORST:
         return Minimax(problem, budget, solve, listener).run(warm_start)
     return _Solving(problem, budget, listener).run(warm_start)
 
 
 class _Solving:
+    """One solve for the least total cost, which shares the budget out among the methods."""
+
     def __init__(self, problem: Problem, budget: Budget, listener: Listener | None) -> None:
         self._budget, self._meter = budget, BudgetMeter(budget)
         self._model = build_model(problem)
         self._incumbent = Incumbent(self._model, self._meter, listener)
-        self._builder = Builder(self._model, budget.seed)
+        self._construction = ConstructionHeuristic(self._model, budget.seed)
 
     def run(self, warm_start: WarmStart) -> Result:
         incumbent = self._incumbent
@@ -75,13 +78,15 @@ class _Solving:
             status = SolveStatus.OPTIMAL if incumbent.bound == plan.cost else SolveStatus.FEASIBLE
             return Result(status, plan, incumbent.bound, moves=moves)
         unplaced = tuple(
-            train for train in self._builder.unplaced if train < len(self._model.trains) - 1
+            train for train in self._construction.unplaced if train < len(self._model.trains) - 1
         )
         if incumbent.bound == INFEASIBLE:
             return Result(SolveStatus.INFEASIBLE, None, 0, unplaced, moves)
         return Result(SolveStatus.UNKNOWN, None, incumbent.bound, unplaced, moves)
 
     def _first_order(self, warm_start: WarmStart) -> Order | None:
+        """Constructs the initial solution, and rebuilds it while that gains much."""
+
         def go_on() -> bool:
             self._meter.moves += MOVES_PER_BUILD
             small = len(self._model.operations) <= EXHAUSTED_OPERATIONS
@@ -89,17 +94,20 @@ class _Solving:
                 small and self._meter.moves > SMALL_BUILDING
             )
 
-        best, order = None, self._builder.build(warm_start, go_on)
+        best, order = None, self._construction.build(warm_start, go_on)
         while order is not None:
             best = order
-            self._incumbent.offer_order(order, self._builder.sweep)
+            self._incumbent.offer_order(order, self._construction.sweep)
             self._meter.moves += MOVES_PER_BUILD
             again = not warm_start.events and self._meter.spent < REBUILDING
-            order = self._builder.rebuild(order) if again else None
+            order = self._construction.rebuild(order) if again else None
         return best
 
     def _improve(self, initial: InitialSolution) -> None:
-        """Workers have orders of their own, but open a long one together, window by window."""
+        """Runs the search and CP-SAT on the budget's cores.
+
+        Workers have orders of their own, but open a long one together, window by window.
+        """
         model, meter, count = self._model, self._meter, self._budget.workers
         population, long = Population(model), initial.long
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
@@ -126,7 +134,7 @@ class _Solving:
                 tasks = [pool.submit(beside, None if long else others.pop())]
                 if long:
                     first.run_once(
-                        initial, OPENING, Helpers(pool, lambda: count - 2 + tasks[0].done())
+                        initial, OPENING, SpareThreads(pool, lambda: count - 2 + tasks[0].done())
                     )
                 tasks += [pool.submit(worker.run, initial, 1.0) for worker in others]
                 first.run(initial, 1.0)
@@ -146,16 +154,19 @@ class _Solving:
         return len(self._model.operations) <= min(limits)
 
     def _prove(self, until: float, patient: bool) -> None:
+        """Runs CP-SAT until at most the share `until` of the budget is spent."""
         if self._meter.spent < until:
             # Loading CP-SAT takes half a second, which a first plan should not wait for.
-            from clearway.scheduling.graph.exact.proof import Prover
+            from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
 
-            Prover(self._model, self._incumbent, self._meter, until, patient).run()
+            LazyConstraintSolver(self._model, self._incumbent, self._meter, until, patient).run()
 
 
 def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
-    """Loads the kernels, so that no deadline has to. If they must be compiled, it calls back first,
-    and returns the seconds that this took."""
+    """Loads the kernels, so that no deadline has to.
+
+    If they must be compiled, it calls back first, and returns the seconds that this took.
+    """
     graph = Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),))))
     problem = Problem(("track",), (Train("a", graph), Train("b", graph)))
     took_s = compile_by(lambda: solve(problem, Budget(moves=11)), on_compile)

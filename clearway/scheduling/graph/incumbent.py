@@ -16,7 +16,10 @@ Listener = Callable[[int | None, int], None]
 
 
 class Incumbent:
-    """`events` are the model's operations in order, and `times_s` their starts."""
+    """The best solution and lower bound of one solve, safe to share between threads.
+
+    `events` are the model's operations in order, and `times_s` their starts.
+    """
 
     def __init__(self, model: Model, meter: BudgetMeter, listener: Listener | None) -> None:
         self.cost, self.bound = INFEASIBLE, 0
@@ -27,13 +30,14 @@ class Incumbent:
         self.raise_bound(least_cost(model))
 
     def offer(self, cost: int, events: Array, times_s: Array) -> None:
+        """Keeps a solution if it is cheaper than the best."""
         with self._lock:
             if cost < self.cost:
                 self.cost, self.events, self.times_s = cost, events, times_s
                 self._announce()
 
     def offer_order(self, order: Order, sweep: Sweep) -> None:
-        """Of an order that `sweep` has just timed."""
+        """Keeps an order that `sweep` has just timed, if it is cheaper than the best."""
         if (cost := int(order.size["cost"][0])) < self.cost:
             events = order.events[: order.size["events"][0]]
             times_s = sweep.events["time_s"][events]
@@ -47,6 +51,7 @@ class Incumbent:
                 self._announce()
 
     def plan(self) -> Plan | None:
+        """The best solution in the problem's own numbering, without closures and cancellations."""
         if self.events is None:
             return None
         table, owners = self._model.trains, self._model.operations["train"][self.events]

@@ -1,4 +1,4 @@
-"""The greatest knock-on delay as an objective, by way of problems whose objective is a sum.
+"""Minimises the greatest knock-on delay, by way of problems whose objective is a sum.
 
 First long delays are made dear, which the search handles well. Then caps on the delay are tried,
 which CP-SAT can prove out of reach. Last, the total is minimised under the best cap.
@@ -14,7 +14,7 @@ from clearway.scheduling.problem import Delay, Graph, Objective, Operation, Prob
 from clearway.scheduling.verifier import verify
 
 FIRST_PLAN = 0.05
-ONE_SQUEEZE, SQUEEZING = 0.15, 0.55
+ONE_STEEPENING, ALL_STEEPENINGS = 0.15, 0.55
 ONE_CAP, ALL_CAPS = 0.15, 0.8
 """Shares of the budget: for one solve, and until the end of its phase."""
 
@@ -25,6 +25,8 @@ Solver = Callable[[Problem, Budget, WarmStart, Listener | None], Result]
 
 
 class Minimax:
+    """One lexicographic solve: for the greatest knock-on delay, and then for the total cost."""
+
     def __init__(
         self, problem: Problem, budget: Budget, solve: Solver, listener: Listener | None
     ) -> None:
@@ -41,10 +43,12 @@ class Minimax:
             result = self._try(self._problem, 1.0, warm_start)
         if self._best is None:
             return replace(result, bound=0)
-        while self._meter.spent < SQUEEZING and self._best[0]:
+        while self._meter.spent < ALL_STEEPENINGS and self._best[0]:
             before_s = self._best[0]
             result = self._try(
-                _steepened(self._problem, before_s), ONE_SQUEEZE, self._best[2]._replace(rough=True)
+                _steepened(self._problem, before_s),
+                ONE_STEEPENING,
+                self._best[2]._replace(rough=True),
             )
             if result.status is SolveStatus.OPTIMAL and self._best[0] == before_s:
                 break
@@ -64,6 +68,7 @@ class Minimax:
         return Result(SolveStatus.OPTIMAL if proved else SolveStatus.FEASIBLE, plan, self._bound_s)
 
     def _try(self, problem: Problem, share: float, warm_start: WarmStart) -> Result:
+        """Solves a variant of the problem on a share of the budget, and keeps its plan if best."""
         budget, share = self._meter.budget, min(share, 1 - self._meter.spent)
         seconds = None if budget.seconds is None else budget.seconds * share
         moves = None if budget.moves is None else round(budget.moves * share)
@@ -77,18 +82,20 @@ class Minimax:
                 self._best = (
                     worst_s,
                     Plan(result.plan.events, cost),
-                    _draft_of(self._problem, result.plan),
+                    _warm_start_of(self._problem, result.plan),
                 )
             self._listener(self._best[0], self._bound_s)
         return result
 
 
-def _draft_of(problem: Problem, plan: Plan) -> WarmStart:
+def _warm_start_of(problem: Problem, plan: Plan) -> WarmStart:
     broken = verify(problem, plan.events).broken
     return WarmStart(plan.events, set(range(len(problem.links))) - broken)
 
 
 def _steepened(problem: Problem, worst_s: int) -> Problem:
+    """The problem with extra costs on delays that come near `worst_s`."""
+
     def change(operation: Operation) -> Operation:
         dear = (
             Delay(d.due_s + d.excused_s + int(share * worst_s), per_s)
@@ -101,7 +108,7 @@ def _steepened(problem: Problem, worst_s: int) -> Problem:
 
 
 def _excess_over(problem: Problem, cap_s: int) -> Problem:
-    """Its only cost is knock-on delay beyond the cap."""
+    """The problem whose only cost is knock-on delay beyond the cap."""
 
     def change(operation: Operation) -> Operation:
         delays = tuple(Delay(d.due_s + d.excused_s + cap_s) for d in operation.delays)
@@ -116,6 +123,8 @@ def _excess_over(problem: Problem, cap_s: int) -> Problem:
 
 
 def _capped(problem: Problem, cap_s: int) -> Problem:
+    """The problem in which no knock-on delay may exceed the cap."""
+
     def change(operation: Operation) -> Operation:
         limits_s = (d.due_s + d.excused_s + cap_s for d in operation.delays)
         return operation._replace(latest_s=min([operation.latest_s, *limits_s]))
@@ -124,6 +133,7 @@ def _capped(problem: Problem, cap_s: int) -> Problem:
 
 
 def _changed(train: Train, change: Callable[[Operation], Operation]) -> Train:
+    """The train with `change` applied to each operation that has a cost."""
     operations = train.graph.operations
     return train._replace(
         graph=Graph(tuple(change(o) if o.delays or o.cost else o for o in operations))

@@ -45,11 +45,14 @@ TRAIN = record(origin=int32, end=int32)
 
 # A train alone starts an operation no earlier than `alone_s`. What comes after the operation
 # costs at least `cost`, and `per_s` more for each second that it starts after `due_s`.
-OUTLOOK = record(cost=int64, per_s=int64, due_s=int32, alone_s=int32)
+LOWER_BOUND = record(cost=int64, per_s=int64, due_s=int32, alone_s=int32)
 
 
 class Model(NamedTuple):
-    """`room` has where each resource's part begins in a table with room for all its uses."""
+    """A problem's operations, claims and links, as arrays of records.
+
+    `room` has where each resource's part begins in a table with room for all its uses.
+    """
 
     operations: Array
     claims: Array
@@ -58,14 +61,14 @@ class Model(NamedTuple):
     ends: Array
     links: Array
     trains: Array
-    outlook: Array
+    lower_bounds: Array
     room: Array
     limited: int
     """How many operations have a greatest duration."""
 
 
 class _Part(NamedTuple):
-    """One graph, numbered from 0."""
+    """The arrays of one train's graph, numbered from 0."""
 
     operations: Array
     claims: Array
@@ -106,22 +109,26 @@ def build_model(problem: Problem) -> Model:
     ends, links = _links(problem, entries.tolist(), operations)
     # Each resource has two uses that mark the ends of its list.
     room = np.cumsum([0, *(np.bincount(claims["resource"], minlength=len(problem.resources)) + 2)])
-    outlook = np.zeros(len(operations), OUTLOOK)
+    lower_bounds = np.zeros(len(operations), LOWER_BOUND)
     limited = int((operations["max_s"] < MAX_TIME_S).sum())
     model = Model(
-        operations, claims, successors, delays, ends, links, table, outlook, room, limited
+        operations, claims, successors, delays, ends, links, table, lower_bounds, room, limited
     )
-    _look_ahead(model)
+    _find_lower_bounds(model)
     return model
 
 
 def least_cost(model: Model) -> int:
-    """What the trains cost if each is alone; at least INFEASIBLE if one cannot run even then."""
-    return sum(model.outlook["cost"][model.trains["origin"]].tolist())
+    """A lower bound: what the trains cost if each is alone.
+
+    It is at least INFEASIBLE if one cannot run even then.
+    """
+    return sum(model.lower_bounds["cost"][model.trains["origin"]].tolist())
 
 
 @inline
 def cost_at(model: Model, operation: Record, time_s: int) -> int:
+    """What it costs to start an operation at this time."""
     cost: int = operation.cost
     for index in range(operation.delays_from, operation.delays_to):
         delay = model.delays[index]
@@ -131,11 +138,12 @@ def cost_at(model: Model, operation: Record, time_s: int) -> int:
 
 
 def _join(arrays: tuple[Array, ...]) -> Array:
-    """As bytes, because numpy compares record types field by field for every array."""
+    """Concatenates as bytes, because numpy compares record types field by field for every array."""
     return np.frombuffer(bytearray(b"".join(a.tobytes() for a in arrays)), arrays[0].dtype)
 
 
 def _closing_train(problem: Problem) -> Train:
+    """A train that claims each closed resource for just the time of its closure."""
     operations = [
         Operation(0, (number,), (Claim(resource, 0, end_s - start_s, True),), start_s, start_s)
         for number, (resource, start_s, end_s) in enumerate(
@@ -146,6 +154,7 @@ def _closing_train(problem: Problem) -> Train:
 
 
 def _part(graph: Graph) -> _Part:
+    """A graph's arrays, made once for each graph."""
     if graph in _parts:
         return _parts[graph]
     origin = Operation(0, (0, len(graph.operations)))
@@ -184,6 +193,7 @@ def _part(graph: Graph) -> _Part:
 
 
 def _links(problem: Problem, entries: list[int], operations: Array) -> tuple[Array, Array]:
+    """The arrays of link ends and of links. Also sets each operation's range of ends."""
     ends, links = [], []
     for number, (first, gaps_s, second, waiting, break_cost) in enumerate(problem.links):
         ends += [(entries[first] + n, (number, gap_s, True)) for n, gap_s in gaps_s.items()]
@@ -198,29 +208,30 @@ def _links(problem: Problem, entries: list[int], operations: Array) -> tuple[Arr
 
 
 @kernel
-def _look_ahead(model: Model) -> None:
-    operations, outlook = model.operations, model.outlook
+def _find_lower_bounds(model: Model) -> None:
+    """Fills in each operation's earliest start and least cost to go, for a train alone."""
+    operations, lower_bounds = model.operations, model.lower_bounds
     for number in range(len(operations)):
         is_origin = number == model.trains[operations[number].train].origin
-        outlook[number].alone_s = 0 if is_origin else NEVER
+        lower_bounds[number].alone_s = 0 if is_origin else NEVER
     for number in range(len(operations)):
         operation = operations[number]
         for index in range(operation.next_from, operation.next_to):
             following = model.successors[index]
             time_s = max(
-                outlook[number].alone_s + operation.min_s, operations[following].earliest_s
+                lower_bounds[number].alone_s + operation.min_s, operations[following].earliest_s
             )
             if time_s <= operations[following].latest_s:
-                outlook[following].alone_s = min(outlook[following].alone_s, time_s)
+                lower_bounds[following].alone_s = min(lower_bounds[following].alone_s, time_s)
     for number in range(len(operations) - 1, -1, -1):
-        operation, ahead = operations[number], outlook[number]
+        operation, ahead = operations[number], lower_bounds[number]
         ends = operation.next_from == operation.next_to
         ahead.cost, ahead.per_s, ahead.due_s = (
             (0, 0, NEVER) if ends else (INFEASIBLE, NEVER, -NEVER)
         )
         for index in range(operation.next_from, operation.next_to):
             following = operations[model.successors[index]]
-            beyond = outlook[model.successors[index]]
+            beyond = lower_bounds[model.successors[index]]
             if beyond.alone_s == NEVER or beyond.cost == INFEASIBLE:
                 continue
             due_s, per_s = beyond.due_s, beyond.per_s

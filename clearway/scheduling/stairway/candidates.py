@@ -1,9 +1,9 @@
-"""All the stairways on offer, as the arcs of one network in time.
+"""All the blocking-time stairways on offer, as the arcs of one time-space network.
 
-A node, or slot, is a time at which a train can leave a gate. A stairway leads from its start to
-the first slot of the next gate that the train can make. The wait from one slot to the next is a
-stairway too, and holds the platform. So a way through a train's network arrives and departs at one
-platform, keeps its dwell, and occupies the platform in between.
+A node, or slot, is a time at which a train can leave a waiting point. A stairway leads from its
+start to the first slot of the next waiting point that the train can make. The wait from one slot to
+the next is a stairway too, and holds the platform. So a way through a train's network arrives and
+departs at one platform, keeps its dwell, and occupies the platform in between.
 """
 
 from collections.abc import Sequence
@@ -18,14 +18,14 @@ from clearway.scheduling.plan import Event
 from clearway.scheduling.problem import Train
 from clearway.scheduling.stairway.movements import HELD, movements_of
 
-# `head` is NONE at the end of a run. `until_s` is the time of that slot.
+# A stairway from slot `tail` to slot `head`, which is at `until_s`, or is NONE at the end of a run.
 ARC = record(
     cost=int64, path=int32, train=int32, start_s=int32, until_s=int32, tail=int32, head=int32
 )
 
 
 class Grid(NamedTuple):
-    """A path may start at its earliest time plus each of `offsets_s`.
+    """The start times on offer: a path's earliest time plus each of `offsets_s`.
 
     With a `pulse_s` it starts at each multiple of that in its window instead, and with a `period_s`
     everything repeats after that time.
@@ -37,8 +37,11 @@ class Grid(NamedTuple):
 
 
 class TimeSpaceNetwork(NamedTuple):
-    """The items of path n are at `x_from[n] : x_from[n + 1]`, and so are a train's arcs at
-    `of_train`. A train sets out from its slot in `sources`. `users` lists the spans by resource."""
+    """The stairways and their blocking times, as flat arrays for the kernels.
+
+    The items of path n are at `x_from[n] : x_from[n + 1]`, and so are a train's arcs at `of_train`.
+    A train sets out from its slot in `sources`. `users` lists the spans by resource.
+    """
 
     arcs: Array
     of_train: Array
@@ -54,7 +57,10 @@ class TimeSpaceNetwork(NamedTuple):
 
 
 class Candidates:
-    """`hints` are events at whose times a stairway is to be offered too."""
+    """Lays out the stairways of all the trains.
+
+    `hints` are events at whose times a stairway is to be offered too.
+    """
 
     def __init__(
         self, trains: Sequence[Train], resources: int, grid: Grid, hints: Sequence[Event] = ()
@@ -62,31 +68,31 @@ class Candidates:
         parts = [movements_of(train.graph) for train in trains]
         self.visits = [visits for part in parts for visits in part.visits]
         paths, spans, delays = (_join([part[n] for part in parts]) for n in (2, 3, 4))
-        gate_counts, counts = (np.array([len(part[n]) for part in parts]) for n in (0, 2))
-        first_gates = np.cumsum(gate_counts) - gate_counts
+        point_counts, counts = (np.array([len(part[n]) for part in parts]) for n in (0, 2))
+        first_points = np.cumsum(point_counts) - point_counts
         owners = np.repeat(np.arange(len(trains)), counts)
-        paths["source"] += first_gates[owners]
-        paths["target"] += first_gates[owners] * (paths["target"] != NONE)
-        ready_s = np.full(gate_counts.sum(), NEVER)
-        ready_s[first_gates] = [train.ready_s for train in trains]
+        paths["source"] += first_points[owners]
+        paths["target"] += first_points[owners] * (paths["target"] != NONE)
+        ready_s = np.full(point_counts.sum(), NEVER)
+        ready_s[first_points] = [train.ready_s for train in trains]
         hinted: list[dict[int, int]] = [{} for _ in trains]
         for train, operation, time_s in hints:
             hinted[train][operation] = time_s
         self._hinted = hinted
         hinted_s = [
-            next((times_s[n] for n in gate.successors if n in times_s), NONE)
+            next((times_s[n] for n in point.successors if n in times_s), NONE)
             for part, times_s in zip(parts, hinted, strict=True)
-            for gate in part.gates
+            for point in part.waiting_points
         ]
         arcs, first_slots = _lay_out(
             paths, owners, ready_s, np.array(hinted_s), np.array(grid.offsets_s), grid.pulse_s
         )
-        _price(arcs, paths, delays, _bounds(paths["delays"]))
+        _set_costs(arcs, paths, delays, _bounds(paths["delays"]))
         self.paths, self._owners = paths, owners
         self.network = TimeSpaceNetwork(
             arcs,
             _bounds(np.bincount(arcs["train"], minlength=len(trains))),
-            first_slots[first_gates],
+            first_slots[first_points],
             int(first_slots[-1]),
             _bounds(np.bincount(arcs["path"], minlength=len(paths))),
             spans,
@@ -117,7 +123,7 @@ class Candidates:
         return self.network.arcs["start_s"] < least_s[self.network.arcs["path"]]
 
     def starts_s(self, arcs: Sequence[int]) -> dict[int, int]:
-        """Of each operation of one train's stairways."""
+        """The start of each operation of one train's stairways."""
         found = self.network.arcs[list(arcs)]
         return {
             operation: start_s + after_s
@@ -128,18 +134,20 @@ class Candidates:
 
 @inline
 def span_end_s(arc: Record, span: Record) -> int:
+    """When a stairway frees the resource of one of its spans."""
     end_s: int = arc.until_s if span.end_s == HELD else arc.start_s + span.end_s
     return end_s
 
 
 @inline
 def overlap(start_s: int, end_s: int, since_s: int, until_s: int, period_s: int) -> bool:
-    """Of two intervals, in any period if there is one."""
+    """Whether two intervals overlap, in any period if there is one."""
     shift_s = ((start_s - until_s) // period_s + 1) * period_s if period_s else 0
     return start_s < until_s + shift_s and since_s + shift_s < end_s
 
 
 def _bounds(counts: Array) -> Array:
+    """Where each of several ranges begins, given their sizes, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(counts)])
 
 
@@ -148,12 +156,13 @@ def _join(arrays: Sequence[Array]) -> Array:
 
 
 def _by_resource(spans: Array, resources: int) -> Array:
-    """Numpy sorts short integers by radix."""
+    """The spans' places in order of resource. Numpy sorts short integers by radix."""
     return np.argsort(spans["resource"].astype(np.min_scalar_type(resources)), kind="stable")
 
 
 @allocating
 def _starts_s(path: Record, ready_s: int, hint_s: int, offsets_s: Array, pulse_s: int) -> Array:
+    """The times at which a path is offered."""
     first_s = max(ready_s, path.earliest_s)
     if first_s > path.latest_s or (not path.spans and not path.duration_s and not path.delays):
         return np.full(int(first_s <= path.latest_s), first_s, int64)
@@ -169,25 +178,25 @@ def _starts_s(path: Record, ready_s: int, hint_s: int, offsets_s: Array, pulse_s
 def _lay_out(
     paths: Array, owners: Array, ready_s: Array, hints_s: Array, offsets_s: Array, pulse_s: int
 ) -> tuple[Array, Array]:
-    """Returns the arcs, uncosted, and each gate's first slot."""
+    """Returns the arcs, uncosted, and each waiting point's first slot."""
     starts_s, slots_s, first_slots = [], [], np.zeros(len(ready_s) + 1, int64)
     waits = np.append(np.flatnonzero(paths["source"] == paths["target"]), len(paths))
-    for gate in range(len(ready_s)):
+    for point in range(len(ready_s)):
         starts_s.append(np.zeros(0, int64))
-        times_s, shared_s, shared = np.zeros(0, int64), starts_s[-1], paths[waits[gate]]
-        for path in paths[waits[gate] + 1 : waits[gate + 1]]:
-            if not _start_alike(path, shared, ready_s[gate]):
+        times_s, shared_s, shared = np.zeros(0, int64), starts_s[-1], paths[waits[point]]
+        for path in paths[waits[point] + 1 : waits[point + 1]]:
+            if not _start_alike(path, shared, ready_s[point]):
                 shared_s, shared = (
-                    _starts_s(path, ready_s[gate], hints_s[gate], offsets_s, pulse_s),
+                    _starts_s(path, ready_s[point], hints_s[point], offsets_s, pulse_s),
                     path,
                 )
                 times_s = np.unique(np.append(times_s, shared_s))
             starts_s.append(shared_s)
             if len(shared_s) and path.target != NONE:
                 ready_s[path.target] = min(ready_s[path.target], shared_s[0] + path.duration_s)
-        starts_s[waits[gate]] = times_s[:-1]
+        starts_s[waits[point]] = times_s[:-1]
         slots_s.append(times_s)
-        first_slots[gate + 1] = first_slots[gate] + max(1, len(times_s))
+        first_slots[point + 1] = first_slots[point] + max(1, len(times_s))
     arcs, count = np.zeros(sum([len(times_s) for times_s in starts_s]), ARC), 0
     for number, path in enumerate(paths):
         tail, head = 0, 0
@@ -211,7 +220,10 @@ def _lay_out(
 
 @inline
 def _start_alike(path: Record, other: Record, ready_s: int) -> bool:
-    """Most paths of a gate have no latest time that matters, and share their starts."""
+    """Whether two paths of a waiting point share their starts.
+
+    Most do, having no latest time that matters.
+    """
     alike: bool = (
         path.duration_s > 0
         and other.duration_s > 0
@@ -222,7 +234,7 @@ def _start_alike(path: Record, other: Record, ready_s: int) -> bool:
 
 
 @allocating
-def _price(arcs: Array, paths: Array, delays: Array, delays_from: Array) -> None:
+def _set_costs(arcs: Array, paths: Array, delays: Array, delays_from: Array) -> None:
     for arc in arcs:
         arc.cost = paths[arc.path].cost
         for index in range(delays_from[arc.path], delays_from[arc.path + 1]):

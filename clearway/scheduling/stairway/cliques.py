@@ -11,7 +11,10 @@ from clearway.scheduling.stairway.candidates import TimeSpaceNetwork, span_end_s
 
 
 class Intervals(NamedTuple):
-    """Each lasts from its start until just before its end. Those of one owner never conflict."""
+    """Blocking times of resources, as columns.
+
+    Each lasts from its start until just before its end. Those of one owner never conflict.
+    """
 
     resources: Array
     starts_s: Array
@@ -21,7 +24,10 @@ class Intervals(NamedTuple):
 
 
 class Cliques(NamedTuple):
-    """Clique n is `members[bounds[n] : bounds[n + 1]]`, who all use its resource at its time."""
+    """Sets of stairways of which a plan can have at most one.
+
+    Clique n is `members[bounds[n] : bounds[n + 1]]`, who all use its resource at its time.
+    """
 
     members: Array
     bounds: Array
@@ -29,17 +35,21 @@ class Cliques(NamedTuple):
     times_s: Array
 
     def lists(self) -> list[list[int]]:
+        """The members of each clique."""
         members, bounds = self.members.tolist(), self.bounds.tolist()
         return [members[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
 def cliques_among(network: TimeSpaceNetwork, arcs: Array) -> Cliques:
-    """The members are places in `arcs`."""
+    """The maximal conflict cliques of some stairways. The members are places in `arcs`."""
     return maximal_cliques(Intervals(*intervals_of(network, arcs)))
 
 
 def maximal_cliques(intervals: Intervals) -> Cliques:
-    """Those with several owners. One that another resource repeats or contains is left out."""
+    """The maximal cliques of the resources' interval graphs that have several owners.
+
+    One that another resource repeats or contains is left out.
+    """
     resources, starts_s, ends_s, members, _owners = intervals
     by_start, by_end = (np.argsort((resources << 32) + times_s) for times_s in (starts_s, ends_s))
     members, bounds, lasts = _sweep(intervals, by_start, by_end)
@@ -55,8 +65,11 @@ def maximal_cliques(intervals: Intervals) -> Cliques:
 def intervals_of(
     network: TimeSpaceNetwork, arcs: Array
 ) -> tuple[Array, Array, Array, Array, Array]:
-    """In a period, an interval that runs past the end goes on at the start, and a train is its own
-    rival."""
+    """The blocking times of some stairways, as the columns of `Intervals`.
+
+    In a period, an interval that runs past the end goes on at the start, and a train is its own
+    rival.
+    """
     rows, period_s = [], network.period_s
     for member, number in enumerate(arcs):
         arc = network.arcs[number]
@@ -87,8 +100,11 @@ def intervals_of(
 
 @allocating
 def _sweep(intervals: Intervals, by_start: Array, by_end: Array) -> tuple[Array, Array, Array]:
-    """The open intervals are a maximal clique when one ends just after one has started. Returns
-    the members, their bounds, and the interval that started last in each."""
+    """Finds the cliques by a sweep line.
+
+    The open intervals are a maximal clique when one ends just after one has started. Returns the
+    members, their bounds, and the interval that started last in each.
+    """
     resources, starts_s, ends_s, members, owners = intervals
     found, bounds, lasts = [0 for _ in range(0)], [0], [0 for _ in range(0)]
     opened, places = np.empty(len(members), int64), np.empty(len(members), int64)

@@ -12,14 +12,14 @@ from clearway.scheduling.stairway.candidates import Candidates
 
 
 class Side(NamedTuple):
-    """Places in an array of arcs, each with the time that counts for a link."""
+    """One end of a link: places in an array of arcs, each with the time that counts for it."""
 
     places: Array
     times_s: Array
 
 
 class Ends(NamedTuple):
-    """As a Side, for many links. The two ends of link n are numbered 2n and 2n + 1."""
+    """The sides of many links together. The two ends of link n are numbered 2n and 2n + 1."""
 
     ends: Array
     places: Array
@@ -37,9 +37,11 @@ def incompatible_sets(ready_s: Array, leaving_s: Array) -> Iterator[tuple[Array,
         yield arrivals[too_late[last] :], departures[: last + 1]
 
 
-class Linkage:
-    """Which paths are at an end of which links. A hard link also fixes an order, which takes a
-    second here."""
+class LinkIndex:
+    """Which paths are at an end of which links.
+
+    A hard link also fixes an order, which takes a second here.
+    """
 
     def __init__(self, candidates: Candidates, links: Sequence[Link]) -> None:
         self._network, self._count = candidates.network, len(links)
@@ -57,6 +59,7 @@ class Linkage:
         self._after_s = after_s[visits] + gaps_s[by_key[found]]
 
     def among(self, arcs: Array) -> Ends:
+        """The ends of links that these arcs are at."""
         places, rows = _matches(self._paths, self._network.arcs["path"][arcs])
         starts_s = self._network.arcs["start_s"][arcs]
         return Ends(self._ends[rows], places, starts_s[places] + self._after_s[rows])
@@ -73,7 +76,7 @@ class Linkage:
             yield link, first, second
 
     def side(self, end: int) -> Side:
-        """Among all arcs."""
+        """All the arcs at one end of a link."""
         rows, arcs_from = np.flatnonzero(self._ends == end), self._network.arcs_from
         of_arc, arcs = _spread(arcs_from[self._paths[rows]], arcs_from[self._paths[rows] + 1])
         return Side(arcs, self._network.arcs["start_s"][arcs] + self._after_s[rows][of_arc])

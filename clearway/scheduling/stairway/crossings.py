@@ -1,7 +1,7 @@
-"""Cliques that span several resources.
+"""Clique cuts that span several resources, separated greedily.
 
-Two trains that must cross can do so at many places. The relaxation lets half of each cross here
-and half there, and no one resource's clique forbids that.
+Two trains that must cross can do so at many places. The relaxation lets half of each cross here and
+half there, and no one resource's clique forbids that.
 """
 
 from collections.abc import Iterator
@@ -19,13 +19,13 @@ POOL = 600
 
 
 def crossing_cliques(
-    network: TimeSpaceNetwork, arcs: Array, shares: Array, regrets: Array
+    network: TimeSpaceNetwork, arcs: Array, shares: Array, reduced_costs: Array
 ) -> Iterator[Array]:
-    """Those that the shares of the arcs overfill, each widened by the arcs of least regret."""
+    """The cliques that the arcs' shares overfill, each widened by arcs of least reduced cost."""
     by_share = np.argsort(-shares, kind="stable")
     by_share = by_share[shares[by_share] < 2 - VIOLATED]
     ranked, share_of = arcs[by_share], dict(zip(arcs.tolist(), shares.tolist(), strict=True))
-    seeds = [grown(network, np.append(arc, ranked[ranked != arc])) for arc in ranked]
+    seeds = [greedy_clique(network, np.append(arc, ranked[ranked != arc])) for arc in ranked]
     loads = np.array([sum(share_of[arc] for arc in seed.tolist()) for seed in seeds])
     covered, count = set[int](), 0
     for number in np.argsort(-loads, kind="stable"):
@@ -38,21 +38,29 @@ def crossing_cliques(
             covered.update(seed.tolist())
             count += 1
             pool = np.concatenate(
-                [_promising(network, regrets, t) for t in set(network.arcs["train"][seed].tolist())]
+                [
+                    _promising(network, reduced_costs, t)
+                    for t in set(network.arcs["train"][seed].tolist())
+                ]
             )
             pool = np.setdiff1d(pool, seed)
             yield np.sort(
-                grown(network, np.append(seed, pool[np.argsort(regrets[pool], kind="stable")]))
+                greedy_clique(
+                    network, np.append(seed, pool[np.argsort(reduced_costs[pool], kind="stable")])
+                )
             )
 
 
-def _promising(network: TimeSpaceNetwork, regrets: Array, train: int) -> Array:
+def _promising(network: TimeSpaceNetwork, reduced_costs: Array, train: int) -> Array:
+    """A train's arcs of least reduced cost."""
     first, stop = network.of_train[train : train + 2]
-    return first + np.argpartition(regrets[first:stop], min(POOL, stop - first - 1))[: POOL + 1]
+    return (
+        first + np.argpartition(reduced_costs[first:stop], min(POOL, stop - first - 1))[: POOL + 1]
+    )
 
 
 @allocating
-def grown(network: TimeSpaceNetwork, arcs: Array) -> Array:
+def greedy_clique(network: TimeSpaceNetwork, arcs: Array) -> Array:
     """Takes each arc in turn that no plan can have together with any of those taken before."""
     arcs, count, taken = arcs.copy(), len(arcs), 0
     uses = np.full((len(network.users_from), 3), NONE, int64)
@@ -72,7 +80,10 @@ def grown(network: TimeSpaceNetwork, arcs: Array) -> Array:
 def _excludes(
     network: TimeSpaceNetwork, one: Record, other: Record, uses: Array, mark: int
 ) -> bool:
-    """`uses` has the blockings of the first, with the mark. A train's own follow each other."""
+    """Whether no plan can have both arcs.
+
+    `uses` has the blockings of the first, with the mark. A train's own follow each other.
+    """
     if one.train == other.train:
         one_s, other_s = (
             NEVER if one.head == NONE else one.until_s,

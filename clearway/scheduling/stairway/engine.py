@@ -18,7 +18,7 @@ from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem,
 from clearway.scheduling.stairway.candidates import Grid
 from clearway.scheduling.stairway.obstacles import Obstacles, obstacles_to
 from clearway.scheduling.stairway.selection import Selection
-from clearway.scheduling.stairway.task import Task
+from clearway.scheduling.stairway.task import SelectionProblem
 
 COMPILING = "compiling the stairway engine; this is done once, and takes some 15 s"
 
@@ -38,12 +38,12 @@ POSTPONED = 24
 
 
 def solve(problem: Problem, budget: Budget, warm_start: WarmStart = NO_WARM_START) -> Result:
-    """For the least total cost. The bound, and any proof, hold for the stairways on offer."""
+    """Finds a plan of least total cost. The bound and any proof hold for the stairways on offer."""
     meter, offsets_s = BudgetMeter(budget), list(OFFSETS_S)
     hints = [event for event in warm_start.events if event.operation]
     for reach_s, further_s in pairwise((*REACHES_S, REACHES_S[-1])):
-        task = Task(problem, Grid(offsets_s), hints)
-        selection = Selection(task, meter)
+        instance = SelectionProblem(problem, Grid(offsets_s), hints)
+        selection = Selection(instance, meter)
         selection.begin()
         if not selection.left_out or reach_s == further_s:
             selection.finish()
@@ -51,19 +51,18 @@ def solve(problem: Problem, budget: Budget, warm_start: WarmStart = NO_WARM_STAR
             break
         step_s = (further_s - reach_s) // POSTPONED or 1
         offsets_s += range(reach_s + step_s, further_s + 1, step_s)
-    return _result(problem, task, selection, meter)
+    return _result(problem, instance, selection, meter)
 
 
 def select(problem: Problem, budget: Budget, grid: Grid) -> tuple[Result, dict[int, Obstacles]]:
-    """As `solve`, but only with the start times of the grid. Says too what is in the way of each
-    train that is left out."""
-    meter, task = BudgetMeter(budget), Task(problem, grid)
-    selection = Selection(task, meter)
+    """Solves with only the grid's start times, and says what is in the way of trains left out."""
+    meter, instance = BudgetMeter(budget), SelectionProblem(problem, grid)
+    selection = Selection(instance, meter)
     selection.begin()
     selection.finish()
     ways = selection.best.ways
-    obstacles = {n: obstacles_to(task, ways, n) for n, way in enumerate(ways) if not len(way)}
-    return _result(problem, task, selection, meter), obstacles
+    obstacles = {n: obstacles_to(instance, ways, n) for n, way in enumerate(ways) if not len(way)}
+    return _result(problem, instance, selection, meter), obstacles
 
 
 def prepare(on_compile: Callable[[], None]) -> float:
@@ -85,14 +84,16 @@ def prepare(on_compile: Callable[[], None]) -> float:
     return compile_by(lambda: solve(problem, Budget(moves=1_000)), on_compile)
 
 
-def _result(problem: Problem, task: Task, selection: Selection, meter: BudgetMeter) -> Result:
+def _result(
+    problem: Problem, instance: SelectionProblem, selection: Selection, meter: BudgetMeter
+) -> Result:
     if left_out := selection.left_out:
         unplaced = tuple(train for train in left_out if train < len(problem.trains))
         return Result(SolveStatus.UNKNOWN, None, 0, unplaced, meter.moves)
     events = [
         Event(train, operation, start_s)
         for train, way in enumerate(selection.best.ways[: len(problem.trains)])
-        for operation, start_s in task.candidates.starts_s(way).items()
+        for operation, start_s in instance.candidates.starts_s(way).items()
     ]
     plan = Plan(tuple(sorted(events, key=lambda event: event.time_s)), selection.best.cost)
     status = SolveStatus.OPTIMAL if selection.bound >= plan.cost else SolveStatus.FEASIBLE

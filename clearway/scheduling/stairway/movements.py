@@ -1,7 +1,7 @@
-"""A train's graph cut into paths at the gates where it may wait.
+"""A train's graph cut into paths at its waiting points.
 
 A train may wait at the end of an operation that has no greatest duration. It runs the operations
-between two gates each in its least time, so a path and a start time make one stairway.
+between two waiting points each in its least time, so a path and a start time make one stairway.
 """
 
 from collections import defaultdict
@@ -19,8 +19,8 @@ MAX_PATHS = 50_000
 HELD = NEVER
 """As the end of a span: it lasts until the train's next stairway can start."""
 
-# Times count from the path's start. The first path of each gate is the wait there: it leads from
-# the gate to itself, and has no operation. One that ends the run leads to the gate NONE.
+# A way from one waiting point to the next, with times from its start. The first path of each point
+# is the wait there: it leads to itself, and has no operation. One that ends the run leads to NONE.
 PATH = record(
     cost=int64,
     source=int32,
@@ -31,22 +31,29 @@ PATH = record(
     spans=int32,
     delays=int32,
 )
+# The blocking time of one resource on a path.
 SPAN = record(resource=int32, start_s=int32, end_s=int32)
 DELAY = record(fixed=int64, per_s=int64, due_s=int32)
 
 
 class WaitingPoint(NamedTuple):
-    """`held` has what the train keeps while it waits, each with its time of release."""
+    """A place where a train may wait, such as an entry or a platform.
+
+    `held` has what the train keeps while it waits, each with its time of release.
+    """
 
     successors: tuple[int, ...]
     held: tuple[tuple[int, int], ...]
 
 
 class Movements(NamedTuple):
-    """Gates are in the order of travel, and paths in that of their gates. `visits` has for each
-    path its operations, with their starts. A path counts its spans and delays."""
+    """A train's waiting points, and the paths between them.
 
-    gates: list[WaitingPoint]
+    Waiting points are in the order of travel, and paths in that of their points. `visits` has for
+    each path its operations, with their starts. A path counts its spans and delays.
+    """
+
+    waiting_points: list[WaitingPoint]
     visits: list[dict[int, int]]
     paths: Array
     spans: Array
@@ -57,51 +64,53 @@ _known: WeakKeyDictionary[Graph, Movements] = WeakKeyDictionary()
 
 
 def movements_of(graph: Graph) -> Movements:
+    """Cuts a graph into movements, once for each graph."""
     if graph not in _known:
         _known[graph] = _cut(graph.operations)
     return _known[graph]
 
 
 def _cut(operations: tuple[Operation, ...]) -> Movements:
-    gates, runs = [WaitingPoint((0,), ())], {}
+    waiting_points, runs = [WaitingPoint((0,), ())], {}
     targets: dict[int, WaitingPoint | None] = {}
-    for gate in gates:
-        runs[gate] = list(_runs(operations, gate.successors, {}, 0))
+    for point in waiting_points:
+        runs[point] = list(_runs(operations, point.successors, {}, 0))
         if sum(map(len, runs.values())) > MAX_PATHS:
             raise ValueError(f"a train has more than {MAX_PATHS} paths")
-        for last in {next(reversed(run)) for run in runs[gate]} - targets.keys():
-            targets[last] = target = _gate_after(operations[last])
-            if target and target not in gates:
-                gates.append(target)
-    gates.sort(key=lambda gate: (min(gate.successors), gate))
-    numbers = {None: NONE} | {gate: number for number, gate in enumerate(gates)}
+        for last in {next(reversed(run)) for run in runs[point]} - targets.keys():
+            targets[last] = target = _waiting_point_after(operations[last])
+            if target and target not in waiting_points:
+                waiting_points.append(target)
+    waiting_points.sort(key=lambda point: (min(point.successors), point))
+    numbers = {None: NONE} | {point: number for number, point in enumerate(waiting_points)}
     visits, rows, spans, delays = [], [], list[tuple[int, int, int]](), list[tuple[int, int, int]]()
-    for gate in gates:
-        visits += [{}, *runs[gate]]
-        spans += [(resource, 0, HELD) for resource, _ in gate.held]
-        rows.append((0, numbers[gate], numbers[gate], 0, 0, MAX_TIME_S, len(gate.held), 0))
-        for run in runs[gate]:
+    for point in waiting_points:
+        visits += [{}, *runs[point]]
+        spans += [(resource, 0, HELD) for resource, _ in point.held]
+        rows.append((0, numbers[point], numbers[point], 0, 0, MAX_TIME_S, len(point.held), 0))
+        for run in runs[point]:
             timed, last = [(operations[n], at_s) for n, at_s in run.items()], next(reversed(run))
-            ours = _spans(gate, timed)
+            ours = _spans(point, timed)
             due = [(d.fixed, d.per_s, d.due_s - at_s) for o, at_s in timed for d in o.delays]
             spans += ours
             delays += due
             rows.append((
                 sum(operation.cost for operation, _ in timed),
-                numbers[gate], numbers[targets[last]],
+                numbers[point], numbers[targets[last]],
                 run[last] + operations[last].min_s,
                 max(operation.earliest_s - at_s for operation, at_s in timed),
                 min(operation.latest_s - at_s for operation, at_s in timed),
                 len(ours), len(due),
             ))  # fmt: skip
     return Movements(
-        gates, visits, np.array(rows, PATH), np.array(spans, SPAN), np.array(delays, DELAY)
+        waiting_points, visits, np.array(rows, PATH), np.array(spans, SPAN), np.array(delays, DELAY)
     )
 
 
 def _runs(
     operations: tuple[Operation, ...], numbers: tuple[int, ...], before: dict[int, int], at_s: int
 ) -> Iterator[dict[int, int]]:
+    """Each way on to a waiting point or to the end, as operations with their starts."""
     for number in numbers:
         operation, run = operations[number], {**before, number: at_s}
         if operation.max_s == MAX_TIME_S or not operation.successors:
@@ -110,7 +119,7 @@ def _runs(
             yield from _runs(operations, operation.successors, run, at_s + operation.min_s)
 
 
-def _gate_after(operation: Operation) -> WaitingPoint | None:
+def _waiting_point_after(operation: Operation) -> WaitingPoint | None:
     held: dict[int, int] = {}
     for resource, _, release_s, from_start in operation.claims:
         if not from_start:
@@ -122,11 +131,14 @@ def _gate_after(operation: Operation) -> WaitingPoint | None:
     )
 
 
-def _spans(gate: WaitingPoint, timed: list[tuple[Operation, int]]) -> list[tuple[int, int, int]]:
-    """Each unbroken use of a resource. It outlasts the event that ends it by a second at least, so
-    that no resource changes hands within one second, and trains cannot swap."""
+def _spans(point: WaitingPoint, timed: list[tuple[Operation, int]]) -> list[tuple[int, int, int]]:
+    """The blocking times of a path: each unbroken use of a resource.
+
+    A use outlasts the event that ends it by a second at least, so that no resource changes hands
+    within one second, and trains cannot swap.
+    """
     uses = defaultdict(list)
-    for resource, release_s in gate.held:
+    for resource, release_s in point.held:
         uses[resource].append((0, release_s or 1))
     for count, (operation, at_s) in enumerate(timed, 1):
         for resource, lead_s, release_s, from_start in operation.claims:
@@ -137,7 +149,7 @@ def _spans(gate: WaitingPoint, timed: list[tuple[Operation, int]]) -> list[tuple
             else:
                 end_s = HELD if operation.successors else 2 * MAX_TIME_S
             uses[resource].append((at_s - lead_s, end_s))
-    kept, spans = dict(gate.held), list[tuple[int, int, int]]()
+    kept, spans = dict(point.held), list[tuple[int, int, int]]()
     for resource, times_s in uses.items():
         if len(times_s) == 1:
             spans.append((resource, *times_s[0]))

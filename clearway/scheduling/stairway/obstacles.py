@@ -6,17 +6,20 @@ import numpy as np
 
 from clearway.kernel import Array
 from clearway.scheduling.stairway.cliques import cliques_among
-from clearway.scheduling.stairway.pricing import cheapest, way_from
-from clearway.scheduling.stairway.task import Task
+from clearway.scheduling.stairway.pricing import shortest_paths, way_from
+from clearway.scheduling.stairway.task import SelectionProblem
 
 Obstacles = dict[int, list[int]]
 """For each train that is in the way, the resources where it is."""
 
 
-def obstacles_to(task: Task, ways: list[Array], train: int) -> Obstacles:
-    """Those of its run that meets the fewest trains. None if it has no run even alone; the train
-    itself, if that run is still there when its next period's comes."""
-    network = task.network
+def obstacles_to(instance: SelectionProblem, ways: list[Array], train: int) -> Obstacles:
+    """What is in the way of a train, on the run of it that meets the fewest others.
+
+    Nothing if it has no run even alone; the train itself, if that run is still there when its next
+    period's comes.
+    """
+    network = instance.network
     arcs = np.concatenate([np.arange(*network.of_train[train : train + 2]), *ways])
     owners, cliques = network.arcs["train"][arcs].tolist(), cliques_among(network, arcs)
     met: dict[int, dict[int, int]] = defaultdict(dict)
@@ -24,9 +27,9 @@ def obstacles_to(task: Task, ways: list[Array], train: int) -> Obstacles:
         rival = next((owners[member] for member in members if owners[member] != train), train)
         for member in members if rival != train else ():
             met[int(arcs[member])][rival] = resource
-    costs = network.arcs["cost"] / task.penalty
+    costs = network.arcs["cost"] / instance.penalty
     costs[list(met)] += [len(rivals) for rivals in met.values()]
-    to_go, choices = cheapest(network, costs)
+    to_go, choices = shortest_paths(network, costs)
     obstacles: Obstacles = defaultdict(list)
     if to_go[network.sources[train]] < np.inf:
         way = way_from(network, choices, network.sources[train])

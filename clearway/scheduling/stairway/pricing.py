@@ -1,4 +1,4 @@
-"""The cheapest ways through the trains' networks."""
+"""The pricing problem of column generation: shortest paths in the time-space network."""
 
 import numpy as np
 from numpy import int64
@@ -8,7 +8,7 @@ from clearway.scheduling.stairway.candidates import TimeSpaceNetwork, overlap, s
 
 
 @allocating
-def cheapest(network: TimeSpaceNetwork, costs: Array) -> tuple[Array, Array]:
+def shortest_paths(network: TimeSpaceNetwork, costs: Array) -> tuple[Array, Array]:
     """For each slot, what the rest of the run costs at least, and the arc that it begins with."""
     to_go, choices = np.full(network.slots + 1, np.inf), np.full(network.slots + 1, NONE)
     to_go[NONE] = 0
@@ -21,6 +21,7 @@ def cheapest(network: TimeSpaceNetwork, costs: Array) -> tuple[Array, Array]:
 
 @allocating
 def way_from(network: TimeSpaceNetwork, choices: Array, slot: int) -> Array:
+    """The arcs of the shortest path from a slot to the end of the run."""
     way = []
     while slot != NONE:
         way.append(choices[slot])
@@ -29,9 +30,9 @@ def way_from(network: TimeSpaceNetwork, choices: Array, slot: int) -> Array:
 
 
 @allocating
-def regrets(network: TimeSpaceNetwork, costs: Array, least: Array) -> Array:
+def reduced_costs(network: TimeSpaceNetwork, costs: Array, least: Array) -> Array:
     """For each arc, by how much the cheapest run that has it is dearer than its train's `least`."""
-    to_go, _ = cheapest(network, costs)
+    to_go, _ = shortest_paths(network, costs)
     so_far, found = np.full(network.slots + 1, np.inf), np.empty(len(costs))
     so_far[network.sources] = -least
     for number in range(len(costs)):
@@ -42,7 +43,7 @@ def regrets(network: TimeSpaceNetwork, costs: Array, least: Array) -> Array:
 
 
 @allocating
-def first_come(network: TimeSpaceNetwork, costs: Array, turns: Array) -> list[Array]:
+def greedy_runs(network: TimeSpaceNetwork, costs: Array, turns: Array) -> list[Array]:
     """For each train in turn, its cheapest run that is clear of those before; empty if none is."""
     taken = [[(0, 0) for _ in range(0)] for _ in network.users_from]
     so_far, choices = np.full(network.slots + 1, np.inf), np.full(network.slots + 1, NONE)

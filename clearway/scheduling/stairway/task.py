@@ -10,19 +10,22 @@ from clearway.scheduling.plan import Event
 from clearway.scheduling.problem import Claim, Closure, Graph, Operation, Problem, Train
 from clearway.scheduling.stairway.candidates import Candidates, Grid
 from clearway.scheduling.stairway.cliques import cliques_among
-from clearway.scheduling.stairway.connections import Linkage
+from clearway.scheduling.stairway.connections import LinkIndex
 
 
-class Choice(NamedTuple):
+class Solution(NamedTuple):
     """The arcs of each train, in order; none if it is left out."""
 
     ways: list[Array]
     cost: int
 
 
-class Task:
-    """Closures are trains here. To leave out a train that must run costs `penalty`, which is more
-    than all else can."""
+class SelectionProblem:
+    """A problem restated as a choice among candidate stairways.
+
+    Closures are trains here. To leave out a train that must run costs `penalty`, which is more than
+    all else can.
+    """
 
     def __init__(self, problem: Problem, grid: Grid, hints: Sequence[Event] = ()) -> None:
         self.links = problem.links
@@ -30,7 +33,7 @@ class Task:
         self.turns = _turns(self.trains, hints)
         self.candidates = Candidates(self.trains, len(problem.resources), grid, hints)
         self.network = self.candidates.network
-        self.linkage = Linkage(self.candidates, problem.links)
+        self.link_index = LinkIndex(self.candidates, problem.links)
         arcs = self.network.arcs
         dearest = np.zeros(len(self.candidates.paths), int)
         np.maximum.at(dearest, self.candidates.paths["source"][arcs["path"]], arcs["cost"])
@@ -42,21 +45,25 @@ class Task:
             for train in self.trains
         ]
 
-    def choice(self, ways: list[Array]) -> Choice | None:
-        """None if the runs conflict, or break a hard link."""
+    def solution(self, ways: list[Array]) -> Solution | None:
+        """These runs with their cost, or None if they conflict or break a hard link."""
         arcs = np.concatenate(ways)
         broken = [
-            self.links[n].break_cost for n, _, _ in self.linkage.at_risk(self.linkage.among(arcs))
+            self.links[n].break_cost
+            for n, _, _ in self.link_index.at_risk(self.link_index.among(arcs))
         ]
         if None in broken or len(cliques_among(self.network, arcs).members):
             return None
         cost = int(self.network.arcs["cost"][arcs].sum()) + sum(filter(None, broken))
         cost += sum(c for c, way in zip(self.absence_costs, ways, strict=True) if not len(way))
-        return Choice(ways, cost)
+        return Solution(ways, cost)
 
 
 def _turns(trains: Sequence[Train], hints: Sequence[Event]) -> list[int]:
-    """Those that cannot wait, then those of the hints in their order, then the rest."""
+    """The sequence in which trains are placed greedily.
+
+    Those that cannot wait, then those of the hints in their order, then the rest.
+    """
     ranks = {
         train: rank for rank, train in enumerate(dict.fromkeys(event.train for event in hints))
     }
@@ -71,6 +78,7 @@ def _turns(trains: Sequence[Train], hints: Sequence[Event]) -> list[int]:
 
 
 def _merged(closures: Sequence[Closure]) -> list[Closure]:
+    """The closures, with those of one resource joined where they touch."""
     merged: list[Closure] = []
     for closure in sorted(closures):
         if (
@@ -85,6 +93,7 @@ def _merged(closures: Sequence[Closure]) -> list[Closure]:
 
 
 def _closing(closure: Closure) -> Train:
+    """A train that claims the closed resource for just the time of the closure."""
     resource, start_s, end_s = closure
     claim = Claim(resource, 0, end_s - start_s, from_start=True)
     return Train("", Graph((Operation(0, (), (claim,), start_s, start_s),)))

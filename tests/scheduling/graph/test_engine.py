@@ -1,10 +1,12 @@
+"""The graph engine against brute force, and on a long day."""
+
 from dataclasses import replace
 from random import Random
 
 import pytest
 
 from clearway.scheduling.graph import solve
-from clearway.scheduling.graph.search.construction import Builder
+from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.plan import Budget, SolveStatus, WarmStart
 from clearway.scheduling.problem import (
     Claim,
@@ -52,7 +54,7 @@ def test_the_greatest_delay_and_then_the_total_equal_brute_force(seed):
 
 @pytest.mark.parametrize("seed", range(300, 340))
 def test_cp_sat_alone_finds_the_optimum_when_construction_fails(seed, monkeypatch):
-    monkeypatch.setattr(Builder, "build", lambda *_: None)
+    monkeypatch.setattr(ConstructionHeuristic, "build", lambda *_: None)
     problem = random_problem(seed)
     result = solve(problem, Budget(moves=20_000))
     best = min((verdict.cost for verdict in all_verdicts(problem)), default=None)
@@ -111,7 +113,7 @@ def test_one_seed_gives_one_plan_and_a_warm_start_never_loses_it():
     assert again.cost <= verify(runners, plan.events).cost
 
 
-def test_solving_by_intervals_gives_one_valid_plan_for_the_whole():
+def test_a_rolling_horizon_gives_one_valid_plan_for_the_whole():
     problem = long_day(3, 60)
     problem = replace(
         problem, trains=tuple(train._replace(cancel_cost=None) for train in problem.trains)

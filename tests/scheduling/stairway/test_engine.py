@@ -1,3 +1,5 @@
+"""The stairway engine and its cliques against exhaustive search."""
+
 from dataclasses import replace
 from itertools import combinations, product
 from random import Random
@@ -20,7 +22,7 @@ from clearway.scheduling.problem import (
 )
 from clearway.scheduling.stairway.cliques import Intervals, maximal_cliques
 from clearway.scheduling.stairway.connections import incompatible_sets
-from clearway.scheduling.stairway.task import Task
+from clearway.scheduling.stairway.task import SelectionProblem
 from clearway.scheduling.verifier import InvalidPlanError, verify
 
 PULSE_S = 4
@@ -137,6 +139,7 @@ def small_station(seed, cancel=True):
 
 
 def runs_of(number, train):
+    """Every run of a train of `small_station` on the pulse, and the empty one."""
     operations, runs = train.graph.operations, [[]]
     for way in (1, 2):
         approach, _, departure = operations[way::2]
@@ -199,7 +202,8 @@ def test_periodic_stations_equal_exhaustive_search(seed):
 def test_the_published_models_agree_on_the_optimum(seed):
     problem = small_station(seed)
     optima = {
-        conflict_graphs.solve(Task(problem, GRID), m)[2] for m in conflict_graphs.MODELS.values()
+        conflict_graphs.solve(SelectionProblem(problem, GRID), m)[2]
+        for m in conflict_graphs.MODELS.values()
     }
     assert optima == {exhaustive_optimum(problem)}
 
@@ -212,6 +216,7 @@ def test_a_bound_holds_however_small_the_budget(seed):
 
 
 def queue(count, took_s, latest_s=2**28):
+    """Trains that all want one line at once."""
     run = Operation(took_s, (), (Claim(0, 0, took_s, True),), 0, latest_s, delays=(Delay(0),))
     graph = Graph((Operation(0, (1,)), run))
     return Problem(("line",), tuple(Train(str(number), graph) for number in range(count)))

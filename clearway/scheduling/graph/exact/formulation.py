@@ -1,4 +1,4 @@
-"""The problem for CP-SAT, but for the resources of trains that have not yet been seen to clash.
+"""The disjunctive model for CP-SAT, with resource constraints only for trains seen to clash.
 
 Leaving constraints out only lowers the cost, so each bound of this model is a bound of the problem.
 """
@@ -13,7 +13,7 @@ from clearway.scheduling.graph.model import Model
 
 
 class Use(NamedTuple):
-    """An operation's claim."""
+    """An operation's claim. It is `held` if it lasts until the operation's end."""
 
     number: int
     lead_s: int
@@ -29,7 +29,10 @@ class Headway(NamedTuple):
 
 
 class Formulation(Relaxation):
-    """`firsts[a, b]` is true if operation a goes before operation b."""
+    """The relaxation, and the disjunctions added to it so far.
+
+    `firsts[a, b]` is true if operation a goes before operation b.
+    """
 
     def __init__(self, model: Model, ceiling: int) -> None:
         super().__init__(model, ceiling)
@@ -83,19 +86,21 @@ class Formulation(Relaxation):
         ]
 
     def _is_clear(self, a: int, b: int) -> bool:
+        """Whether a frees its resources before b can start, whatever their times."""
         left_s = max((self._latest_s[n] for n in self.arcs[a]), default=0)
         return all(
-            t < self._outlook[b].alone_s for t in self._freed(a, b, self._latest_s[a], left_s)
+            t < self._lower_bounds[b].alone_s for t in self._freed(a, b, self._latest_s[a], left_s)
         )
 
     def _can_precede(self, a: int, b: int) -> bool:
-        start_s = self._outlook[a].alone_s
+        start_s = self._lower_bounds[a].alone_s
         return all(
             t <= self._latest_s[b]
             for t in self._freed(a, b, start_s, start_s + self.operations[a].min_s)
         )
 
     def _freed(self, a: int, b: int, start: Any, end: Any) -> Iterator[Any]:
+        """The times that b must wait for if it follows a, given the start and end of a."""
         from_start_s, from_end_s = self.headways[a, b]
         if from_start_s is not None:
             yield start + from_start_s
@@ -107,13 +112,13 @@ class Formulation(Relaxation):
             self._when([self.firsts[a, b], self.visits[a], self.visits[b]], self.starts[b] >= freed)
 
     def _forbid_swaps(self, a: int, b: int) -> None:
-        """Each train would move on to where the other is: in time, if nothing takes any."""
+        """Forbids two trains to change places, which times alone allow if nothing takes any."""
         for (a_next, ours), (b_before, theirs) in product(self.arcs[a].items(), self._entering[b]):
             if self._waits_for_end(a, b) and self._waits_for_end(b_before, a_next):
                 self.forbid([ours, theirs, self.firsts[a, b], self.firsts[b_before, a_next]])
 
     def _keep_order(self, a: int, b: int) -> None:
-        """Neither train can overtake from one shared resource to the next. This only adds speed."""
+        """Forbids overtaking from one shared resource to the next. This only adds speed."""
         for (a_next, ours), (b_next, theirs) in product(self.arcs[a].items(), self.arcs[b].items()):
             if (a_next, b_next) in self.firsts:
                 for x, y, x_next, y_next in ((a, b, a_next, b_next), (b, a, b_next, a_next)):

@@ -1,4 +1,4 @@
-"""CP-SAT's part: it improves the best plan, finds one where there is none, and proves bounds."""
+"""Runs CP-SAT, which improves the best plan, finds one where there is none, and proves bounds."""
 
 import math
 
@@ -20,7 +20,7 @@ LEAST_MOVES_PER_ROUND = 5
 LEAST_PATIENCE = 0.08
 
 
-class Prover:
+class LazyConstraintSolver:
     """Solves a relaxation, forbids what its solution does wrong, and solves again.
 
     It stops when the share `until` of the budget is spent. Unless `patient` it stops sooner, the
@@ -40,11 +40,13 @@ class Prover:
             pass
 
     def _left(self) -> float:
+        """The share of the budget that it may still use."""
         closed = self._incumbent.bound / max(self._incumbent.cost, 1)
         share = 1.0 if self._patient else min(1.0, LEAST_PATIENCE + closed**3)
         return self._began + (self._until - self._began) * share - self._meter.spent
 
     def _round(self) -> bool:
+        """Solves once, and adds the constraints that the solution breaks. False at the end."""
         formulation, incumbent = self._formulation, self._incumbent
         if incumbent.cost < self._ceiling:
             self._ceiling = incumbent.cost
@@ -62,12 +64,12 @@ class Prover:
         if status == cp_model.UNKNOWN:
             return False
         formulation.cp.add(formulation.cost >= incumbent.bound)
-        times_s, clashing, circle = Sequencer(formulation, solver.value).outcome()
+        times_s, clashing, cycle = Sequencer(formulation, solver.value).outcome()
         if times_s is not None:
             events, starts_s = np.array(list(times_s), np.int32), np.array(list(times_s.values()))
             incumbent.offer(formulation.cost_of(times_s), events, starts_s)
-        elif circle:
-            formulation.forbid(circle)
+        elif cycle:
+            formulation.forbid(cycle)
         for one, other in sorted(clashing):
             if self._left() > 0:
                 formulation.separate(one, other)

@@ -1,4 +1,4 @@
-"""The trains for CP-SAT, each as if it were alone but for its links: routes, times and costs."""
+"""The CP-SAT model without resources: routes, times, costs and links, each train as if alone."""
 
 from collections import defaultdict, namedtuple
 from collections.abc import Iterable, Mapping
@@ -16,7 +16,7 @@ Literal = Any
 
 
 class Relaxation:
-    """Of the plans that cost at most `ceiling`."""
+    """A model of the plans that cost at most `ceiling`, in which trains may share resources."""
 
     def __init__(self, model: Model, ceiling: int) -> None:
         self.cp = cp_model.CpModel()
@@ -26,7 +26,7 @@ class Relaxation:
         self.arcs: dict[int, dict[int, Literal]] = defaultdict(dict)
         self.hard_links: list[tuple[int, int]] = []
         self._model, self._successors = model, model.successors.tolist()
-        self._outlook, self._delays = _rows(model.outlook), _rows(model.delays)
+        self._lower_bounds, self._delays = _rows(model.lower_bounds), _rows(model.delays)
         self._latest_s: dict[int, int] = {}
         self._entering: dict[int, list[tuple[int, Literal]]] = defaultdict(list)
         self._ends: dict[int, Any] = {}
@@ -34,19 +34,22 @@ class Relaxation:
         self._costs: list[Any] = []
         horizon_s, spare = _horizon_s(model), ceiling - least_cost(model)
         for origin, end in model.trains.tolist():
-            self._bound_times(origin, end, horizon_s, spare + self._outlook[origin].cost)
+            self._bound_times(origin, end, horizon_s, spare + self._lower_bounds[origin].cost)
             self._run_one_way(origin, end)
-            self._take_time([number for number in range(origin, end) if number in self.visits])
+            self._add_start_times(
+                [number for number in range(origin, end) if number in self.visits]
+            )
         self._pay_for_delays()
         self._keep_links()
         self.cost = cp_model.LinearExpr.sum(self._costs)
         self.cp.minimize(self.cost)
 
     def forbid(self, together: Iterable[Literal]) -> None:
+        """Forbids the literals all to be true at once."""
         self.cp.add_bool_or([~literal for literal in together if literal is not True])
 
     def cost_of(self, times_s: Mapping[int, int]) -> int:
-        """Exactly. Short of the optimum, CP-SAT may pay for more delay than there is."""
+        """The exact cost of these starts. Short of the optimum, CP-SAT may overpay for delay."""
         cost = 0
         for number, time_s in times_s.items():
             operation = self.operations[number]
@@ -60,6 +63,7 @@ class Relaxation:
         return cost
 
     def _following(self, number: int) -> list[int]:
+        """The successors that a plan under the ceiling can have."""
         operation = self.operations[number]
         return [
             n
@@ -68,9 +72,12 @@ class Relaxation:
         ]
 
     def _bound_times(self, origin: int, end: int, horizon_s: int, allowance: int) -> None:
-        """Operations that no plan under the ceiling has get no latest time, and no variables."""
+        """Sets the latest start of each of a train's operations.
+
+        Operations that no plan under the ceiling has get no latest time, and no variables.
+        """
         for number in range(end - 1, origin, -1):
-            operation, ahead = self.operations[number], self._outlook[number]
+            operation, ahead = self.operations[number], self._lower_bounds[number]
             latest_s = min(operation.latest_s, horizon_s)
             left = allowance - ahead.cost - operation.cost
             if ahead.alone_s == NEVER or ahead.cost == INFEASIBLE or left < 0:
@@ -89,6 +96,7 @@ class Relaxation:
                 self._latest_s[number] = latest_s
 
     def _run_one_way(self, origin: int, end: int) -> None:
+        """Makes a train take one path through its graph, by conservation of flow."""
         into: dict[int, list[Literal]] = defaultdict(list, {origin: [True]})
         open_arcs = 1
         if not self._following(origin):
@@ -116,11 +124,12 @@ class Relaxation:
                 for successor, arc in self.arcs[number].items():
                     self._entering[successor].append((number, arc))
 
-    def _take_time(self, numbers: list[int]) -> None:
-        """Operations at one depth of the graph exclude each other, so they share their start.
+    def _add_start_times(self, numbers: list[int]) -> None:
+        """Adds a train's start times, one for each depth of its graph.
 
-        Time then propagates before a route is chosen, without which hardly anything is proved. A
-        depth that a run skips has the time of its next event.
+        Operations at one depth exclude each other, so they share their start. Time then propagates
+        before a route is chosen, without which hardly anything is proved. A depth that a run skips
+        has the time of its next event.
         """
         depths, arcs = dict.fromkeys(numbers, 0), self.arcs
         for number in numbers:
@@ -134,7 +143,7 @@ class Relaxation:
             for covered in range(before + 1, depth + 1 if arcs[number] else count):
                 takers[covered].add(number)
         windows = [
-            (min(self._outlook[n].alone_s for n in ns), max(self._latest_s[n] for n in ns))
+            (min(self._lower_bounds[n].alone_s for n in ns), max(self._latest_s[n] for n in ns))
             for ns in takers
         ]
         times = [self.cp.new_int_var(*window, "") for window in windows]
@@ -146,7 +155,7 @@ class Relaxation:
             self.cp.add(following >= time + least_s)
         for number, depth in depths.items():
             self.starts[number] = times[depth]
-            window = self._outlook[number].alone_s, self._latest_s[number]
+            window = self._lower_bounds[number].alone_s, self._latest_s[number]
             if window != windows[depth]:
                 self.cp.add_linear_constraint(times[depth], *window).only_enforce_if(
                     self.visits[number]
@@ -154,7 +163,7 @@ class Relaxation:
             if arcs[number]:
                 self._ends[number] = times[depth + 1]
         for number in numbers:
-            self._last(
+            self._keep_duration(
                 number,
                 {s: times[depths[s]] for s in arcs[number] if depths[s] > depths[number] + 1},
             )
@@ -162,8 +171,8 @@ class Relaxation:
             depths, times, [all(depths[n] == depth for n in ns) for depth, ns in enumerate(takers)]
         )
 
-    def _last(self, number: int, beyond: dict[int, Any]) -> None:
-        """`beyond` has the starts of the successors that skip a depth."""
+    def _keep_duration(self, number: int, beyond: dict[int, Any]) -> None:
+        """Bounds the duration. `beyond` has the starts of successors that skip depths."""
         if number in self._ends:
             operation, took = self.operations[number], self._ends[number] - self.starts[number]
             self._when([self.visits[number]], took >= operation.min_s)
@@ -173,7 +182,7 @@ class Relaxation:
                 self._when([self.arcs[number][successor]], start <= self._ends[number])
 
     def _bridge(self, depths: dict[int, int], times: list[Any], unskipped: list[bool]) -> None:
-        """The least time from one depth that every run has to the next. This only adds speed."""
+        """Adds the least time between the depths that every run has. This only adds speed."""
         since_s: dict[int, int] = {}
         least_s: dict[int, int] = {}
         for number, depth in depths.items():
@@ -223,16 +232,18 @@ class Relaxation:
                     self._breakable.append((a, b, gap_s, break_cost))
 
     def _when(self, conditions: list[Literal], constraint: Any) -> None:
+        """Adds a constraint that holds only if all the conditions do."""
         self.cp.add(constraint).only_enforce_if([c for c in conditions if c is not True])
 
 
 def _rows(array: Array) -> list[Any]:
+    """An array of records as named tuples, which Python reads faster."""
     row: Any = namedtuple("row", array.dtype.names)  # type: ignore[misc]
     return [row(*values) for values in array.tolist()]
 
 
 def _horizon_s(model: Model) -> int:
-    """By then the trains have all finished even if they run one at a time."""
+    """A time by which the trains have all finished even if they run one at a time."""
     operations, claims = model.operations, model.claims
     releases_s = claims["release_s"][claims["release_s"] < FOR_EVER_S]
     longest_s = int(releases_s.max(initial=0)) + int(claims["lead_s"].max(initial=0))

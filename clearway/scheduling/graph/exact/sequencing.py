@@ -1,4 +1,4 @@
-"""Puts CP-SAT's times in an order, or finds what the formulation has yet to forbid."""
+"""Separation: puts CP-SAT's times in an order, or finds what the model has yet to forbid."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -11,11 +11,11 @@ from clearway.scheduling.graph.exact.relaxation import Literal
 
 
 class Sequencing(NamedTuple):
-    """An order; or trains that clash; or choices that together make trains wait in a circle."""
+    """What a solution comes to: an order, trains that clash, or choices that deadlock."""
 
     times_s: dict[int, int] | None = None
     clashing: frozenset[tuple[int, int]] = frozenset()
-    circle: tuple[Literal, ...] = ()
+    cycle: tuple[Literal, ...] = ()
 
 
 class _Precedence(NamedTuple):
@@ -26,7 +26,7 @@ class _Precedence(NamedTuple):
 
 
 class Sequencer:
-    """Of one solution, whose variables `value` gives."""
+    """Checks one solution of CP-SAT, whose variables `value` gives, for clashes and deadlocks."""
 
     def __init__(self, formulation: Formulation, value: Callable[[Any], int]) -> None:
         self._formulation, self._value = formulation, value
@@ -41,6 +41,7 @@ class Sequencer:
         self._before: dict[int, dict[int, _Precedence]] = {number: {} for number in self._times_s}
 
     def outcome(self) -> Sequencing:
+        """Sorts the events topologically by their precedences, if no trains clash."""
         formulation = self._formulation
         for number, (successor, arc) in self._next.items():
             self._before[successor][number] = _Precedence((arc,))
@@ -57,7 +58,7 @@ class Sequencer:
             steps = [self._before[b][a] for a, b in pairwise(error.args[1])]
             if unsettled := frozenset(step.unsettled for step in steps if step.unsettled):
                 return Sequencing(clashing=unsettled)
-            return Sequencing(circle=tuple(literal for step in steps for literal in step.because))
+            return Sequencing(cycle=tuple(literal for step in steps for literal in step.because))
         return Sequencing({number: self._times_s[number] for number in order})
 
     def _order_uses(self) -> Iterator[tuple[int, int]]:
@@ -82,9 +83,11 @@ class Sequencer:
         return literal is True or bool(self._value(literal))
 
     def _releaser(self, use: Use) -> int:
+        """The operation from whose start the use's release counts."""
         return self._next[use.number][0] if use.held else use.number
 
     def _fits(self, a: Use, b: Use) -> bool:
+        """Whether use a ends in time for use b."""
         return self._times_s[self._releaser(a)] + a.release_s + b.lead_s <= self._times_s[b.number]
 
     def _hand_over(self, a: Use, b: Use, unsettled: tuple[int, int] | None) -> None:

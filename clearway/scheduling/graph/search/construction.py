@@ -1,4 +1,4 @@
-"""A first plan: the trains that a draft lacks are inserted one by one."""
+"""The initial solution, by greedy insertion of the trains that a warm start lacks."""
 
 from collections.abc import Callable, Sequence
 from random import Random
@@ -7,7 +7,7 @@ import numpy as np
 
 from clearway.kernel import INFEASIBLE, NONE, Array, kernel
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.search.annealing import new_bench
+from clearway.scheduling.graph.search.annealing import new_workspace
 from clearway.scheduling.graph.search.incremental_order import IncrementalOrder
 from clearway.scheduling.graph.search.longest_paths import time_order
 from clearway.scheduling.graph.search.workspace import Order, cloned, new_order
@@ -16,34 +16,38 @@ from clearway.scheduling.problem import MAX_TIME_S
 
 PUSH_WEIGHT = 2.0
 CULPRIT_WEIGHT = 100.0
-"""A push is priced by the first train behind; a culprit has a whole queue there."""
+"""Weights on delaying others. Its price is for one train behind; a culprit has a queue there."""
 
-STIR = 6
-"""By how many places a turn typically moves."""
+TURN_NOISE = 6
+"""By how many places a train typically moves in a randomised sequence of insertion."""
 
 SUSPECTS = 20
 MAX_CULPRITS = 3
 GREAT_GAIN = 0.75
-"""For less, a train that is planned last gets a worse place than moves would find it."""
+"""The share of the cost that a rebuild must get under. For less gain, a train that is planned last
+gets a worse place than moves would find it."""
 
 
 _NO_EVENTS = np.zeros(0, int)
 
 
-class Builder:
-    """`unplaced` has the trains that an attempt has failed at; `sweep` the last order's times."""
+class ConstructionHeuristic:
+    """Builds and repairs orders by inserting trains in turn.
+
+    `unplaced` has the trains that an attempt has failed at; `sweep` the last order's times.
+    """
 
     def __init__(self, model: Model, seed: int) -> None:
         self.unplaced: dict[int, None] = {}
-        self._model, self._bench = model, new_bench(model)
-        self.sweep, self._random = self._bench.sweep, Random(seed)
+        self._model, self._workspace = model, new_workspace(model)
+        self.sweep, self._random = self._workspace.sweep, Random(seed)
         entries = model.operations[model.trains["origin"] + 1]
         self._on_track = (entries["claims_to"] > entries["claims_from"]) & (
             entries["latest_s"] < MAX_TIME_S
         )
         claiming = model.operations["claims_to"] > model.operations["claims_from"]
         sets_out_s = np.minimum.reduceat(
-            np.where(claiming, model.outlook["alone_s"], MAX_TIME_S), model.trains["origin"]
+            np.where(claiming, model.lower_bounds["alone_s"], MAX_TIME_S), model.trains["origin"]
         )
         sets_out_s[-1] = -1  # The closures cannot move, so they go first.
         self._sets_out_s: list[int] = sets_out_s.tolist()
@@ -51,7 +55,10 @@ class Builder:
         self._turns: list[int] = np.lexsort((sets_out_s, ~self._on_track)).tolist()
 
     def build(self, warm_start: WarmStart, go_on: Callable[[], bool]) -> Order | None:
-        """A train that finds no way gets an earlier turn in the next attempt."""
+        """Completes a warm start, trying again after a failure while `go_on` allows.
+
+        A train that finds no way gets an earlier turn in the next attempt.
+        """
         model = self._model
         trains, numbers, times_s = np.array(warm_start.events, int).reshape(-1, 3).T
         events = model.trains["origin"][trains] + 1 + numbers
@@ -60,10 +67,10 @@ class Builder:
         if warm_start.events:
             closures = np.arange(model.trains["origin"][-1] + 1, model.trains["end"][-1] - 1)
             places = np.searchsorted(
-                np.maximum.accumulate(times_s), model.outlook["alone_s"][closures], "right"
+                np.maximum.accumulate(times_s), model.lower_bounds["alone_s"][closures], "right"
             )
             events = np.insert(events, places, closures)
-        order = self.mend(events, kept)
+        order = self.repair(events, kept)
         while order is None and go_on():
             failed = self._turns.index(next(reversed(self.unplaced)))
             self._turns.insert(self._random.randrange(failed // 2 + 1), self._turns.pop(failed))
@@ -72,15 +79,15 @@ class Builder:
             order = self._attempt(self._turns)
         return order
 
-    def mend(self, events: Array, kept: Array) -> Order | None:
-        """Of whole runs in order, those that clash are planned anew, and so are missing trains."""
+    def repair(self, events: Array, kept: Array) -> Order | None:
+        """Makes an order from whole runs, planning anew those that clash and missing trains."""
         return self._attempt(self._turns, events, kept)
 
-    def vary(self, events: Array = _NO_EVENTS, kept: Array = False) -> Order | None:
-        """As `mend`, but with the turns stirred; those on the track still go first."""
-        stir = STIR if events is _NO_EVENTS else len(self._turns)
-        stirred = {t: n + self._random.gauss(0, stir) for n, t in enumerate(self._turns)}
-        turns = sorted(self._turns, key=lambda t: (not self._on_track[t], stirred[t]))
+    def repair_randomly(self, events: Array = _NO_EVENTS, kept: Array = False) -> Order | None:
+        """As `repair`, but with noise in the turns; those on the track still go first."""
+        noise = TURN_NOISE if events is _NO_EVENTS else len(self._turns)
+        noisy = {t: n + self._random.gauss(0, noise) for n, t in enumerate(self._turns)}
+        turns = sorted(self._turns, key=lambda t: (not self._on_track[t], noisy[t]))
         return self._attempt(turns, events, kept)
 
     def rebuild(self, order: Order) -> Order | None:
@@ -127,22 +134,23 @@ class Builder:
     def _attempt(
         self, turns: Sequence[int], events: Array = _NO_EVENTS, kept: Array = False
     ) -> Order | None:
+        """Inserts the missing trains in these turns. None if one finds no way."""
         order, placed = self._begin(events, kept)
-        growth = IncrementalOrder(self._model, self._bench, order)
+        incremental = IncrementalOrder(self._model, self._workspace, order)
         _seed(self._random.getrandbits(31))
         for train in turns:
             sets_out_s = None if self._on_track[train] else self._sets_out_s[train]
             weight = CULPRIT_WEIGHT if train in self._culprits else PUSH_WEIGHT
-            if train not in placed and not growth.insert(train, sets_out_s, weight):
-                growth.reopen()
+            if train not in placed and not incremental.insert(train, sets_out_s, weight):
+                incremental.reopen()
                 self.unplaced.pop(train, None)
                 self.unplaced[train] = None
                 return None
-        growth.finish()
+        incremental.finish()
         return order
 
     def _begin(self, events: Array, kept: Array) -> tuple[Order, set[int]]:
-        """As much of the draft as holds, behind a stub for each other train that is on the track.
+        """As much of the given events as holds, behind a stub for each other train on the track.
 
         A stub is a first operation that ends in a ghost: others can come after it, not before.
         """
@@ -173,20 +181,21 @@ class Builder:
 
     def _stubs(self, trains: set[int]) -> list[int]:
         model, timed = self._model, []
-        self._bench.sweep.events["ghost"] = False
+        self._workspace.sweep.events["ghost"] = False
         for train in trains:
             entry = int(model.trains["origin"][train]) + 1
-            operation, time_s = model.operations[entry], model.outlook["alone_s"][entry]
+            operation, time_s = model.operations[entry], model.lower_bounds["alone_s"][entry]
             timed.append((time_s, False, entry))
             if operation["next_from"] < operation["next_to"]:
                 ghost = int(model.successors[operation["next_from"]])
-                self._bench.sweep.events["ghost"][ghost] = True
+                self._workspace.sweep.events["ghost"][ghost] = True
                 timed.append((time_s + operation["min_s"], True, ghost))
         return [number for _, _, number in sorted(timed)]
 
 
 @kernel
 def _seed(seed: int) -> None:
+    """Seeds numba's generator, which is apart from numpy's."""
     np.random.seed(seed)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from clearway.kernel import INFEASIBLE, Array
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.search.annealing import Bench
-from clearway.scheduling.graph.search.insertion import Attempt, reinsert
+from clearway.scheduling.graph.search.annealing import Workspace
+from clearway.scheduling.graph.search.insertion import InsertionAttempt, reinsert
 from clearway.scheduling.graph.search.longest_paths import time_order
-from clearway.scheduling.graph.search.workspace import Order, clear_front
+from clearway.scheduling.graph.search.workspace import Order, clear_state
 
 ALLOWANCES = (30.0, 1e3, 3e4, 1e6, 1e18)
 """What an insertion may cost, tried in turn: a small allowance makes for a quick search."""
@@ -17,18 +17,22 @@ WIDTH = 32
 
 
 class IncrementalOrder:
-    """An order that grows at its end. What is long past is set aside, so that an insertion takes
-    time by the trains that are about, and not by all."""
+    """An order that grows at its end.
 
-    def __init__(self, model: Model, bench: Bench, order: Order) -> None:
+    What is long past is set aside, so that an insertion takes time by the trains that are about,
+    and not by all.
+    """
+
+    def __init__(self, model: Model, workspace: Workspace, order: Order) -> None:
         self._model = model
-        self._sweep = bench.sweep
-        self._tables = bench.tables
+        self._sweep = workspace.sweep
+        self._tables = workspace.tables
         self._order = order
         self._past: list[Array] = []
         self._past_s = 0
 
     def insert(self, train: int, sets_out_s: int | None, weight: float) -> bool:
+        """Adds a train, or returns False. With no `sets_out_s` it may go anywhere in the order."""
         if sets_out_s is None or sets_out_s < self._past_s:
             self.reopen()
         elif not self._model.limited and self._order.size["events"][0] > LONG_ORDER:
@@ -42,16 +46,17 @@ class IncrementalOrder:
             events = np.concatenate([*self._past, order.events[: order.size["events"][0]]])
             order.events[: len(events)], order.size["events"] = events, len(events)
             self._past, self._past_s = [], 0
-            clear_front(self._model, self._sweep.head)
+            clear_state(self._model, self._sweep.head)
             self._sort()
         return had_past
 
     def finish(self) -> None:
+        """Leaves the order whole, timed and sorted."""
         if not self.reopen():
             self._sort()
 
     def _sort(self) -> Array:
-        """Returns the times."""
+        """Times the order and sorts it by time. Returns the times."""
         time_order(self._model, self._sweep, self._order)
         events = self._order.events[: self._order.size["events"][0]]
         times_s = self._sweep.events["time_s"][events]
@@ -60,12 +65,13 @@ class IncrementalOrder:
         return times_s[in_time]
 
     def _set_aside(self, until_s: int) -> None:
+        """Takes the events before `until_s` out, and sums them up in the sweep's head."""
         model, sweep, order = self._model, self._sweep, self._order
         count, past = int(order.size["events"][0]), int(np.searchsorted(self._sort(), until_s))
         self._past.append(order.events[:past].copy())
         self._past_s, order.size["events"] = until_s, past
         time_order(model, sweep, order)
-        for summary, head in zip(sweep.front, sweep.head, strict=True):
+        for summary, head in zip(sweep.state, sweep.head, strict=True):
             head[:] = summary
         order.events[: count - past], order.size["events"] = order.events[past:count], count - past
         time_order(model, sweep, order)
@@ -73,10 +79,10 @@ class IncrementalOrder:
     def _insert(self, train: int, weight: float) -> bool:
         model, order = self._model, self._order
         least = int(order.size["cost"][0]) + int(
-            model.outlook["cost"][model.trains["origin"][train]]
+            model.lower_bounds["cost"][model.trains["origin"][train]]
         )
         for allowance in ALLOWANCES:
-            attempt = Attempt(train, least + allowance, weight, 0, WIDTH, 0)
+            attempt = InsertionAttempt(train, least + allowance, weight, 0, WIDTH, 0)
             if reinsert(model, self._sweep, self._tables, order, attempt):
                 return time_order(model, self._sweep, order) < INFEASIBLE
         return False

@@ -1,7 +1,9 @@
-"""Takes one train through its graph and through the gaps of an order, pushing others if it pays.
+"""Inserts one train into an order by a label-setting shortest path, pushing others if it pays.
 
-The gaps are in the order, not in time: a train that misses a gap by seconds may still take it,
-and pay for the delay of those behind. An insertion by position can make no swap and no deadlock.
+The path leads through the train's graph and through gaps. The gaps are in the order, not in time: a
+train that misses a gap by seconds may still take it, and pay for the delay of those behind. An
+insertion by position can make no swap and no deadlock. Each operation keeps only so many labels, as
+in a beam search, so the path need not be the best.
 """
 
 from typing import NamedTuple
@@ -10,10 +12,10 @@ import numpy as np
 
 from clearway.kernel import INFEASIBLE, NEVER, NONE, Record, inline, kernel, routine
 from clearway.scheduling.graph.model import Model, cost_at
-from clearway.scheduling.graph.search.labels import offer, push
+from clearway.scheduling.graph.search.labels import add_label, charge_push
 from clearway.scheduling.graph.search.longest_paths import find_slack, sort_by_time, time_order
 from clearway.scheduling.graph.search.resource_uses import first_use, list_uses
-from clearway.scheduling.graph.search.workspace import Order, Sweep, Tables
+from clearway.scheduling.graph.search.workspace import InsertionTables, Order, Sweep
 
 TIE_BREAK = 0.01
 """The most noise in the cost of an operation, so that equal routes take turns."""
@@ -21,10 +23,11 @@ TIE_BREAK = 0.01
 UNSORTED = -1
 
 
-class Attempt(NamedTuple):
-    """The order may come to cost `limit`. A push is charged at `weight` times its price.
+class InsertionAttempt(NamedTuple):
+    """A train to insert, and the limits of the search for its run.
 
-    `later_s` is for sort_by_time, or UNSORTED. `width` labels are kept at each operation.
+    The order may come to cost `limit`. A push is charged at `weight` times its price. `later_s` is
+    for sort_by_time, or UNSORTED. `width` labels are kept at each operation.
     """
 
     train: int
@@ -36,7 +39,9 @@ class Attempt(NamedTuple):
 
 
 @kernel
-def reinsert(model: Model, sweep: Sweep, tables: Tables, order: Order, attempt: Attempt) -> bool:
+def reinsert(
+    model: Model, sweep: Sweep, tables: InsertionTables, order: Order, attempt: InsertionAttempt
+) -> bool:
     """Takes the train out of the order and puts it in anew. If that fails it stays out."""
     origin, end = model.trains[attempt.train].origin, model.trains[attempt.train].end
     count = 0
@@ -55,17 +60,22 @@ def reinsert(model: Model, sweep: Sweep, tables: Tables, order: Order, attempt: 
     list_uses(model, sweep, tables, order, attempt.train)
     # Pushes are charged too high on purpose, so the labels are allowed as much more.
     budget = (attempt.limit - cost) * max(1.0, attempt.weight) + TIE_BREAK * (end - origin)
-    last, label = _search(model, sweep, tables, order, attempt, budget)
+    last, label = _shortest_path(model, sweep, tables, order, attempt, budget)
     if last != NONE:
         _merge(sweep, tables, order, origin, last, label)
     return last != NONE
 
 
 @routine
-def _search(
-    model: Model, sweep: Sweep, tables: Tables, order: Order, attempt: Attempt, budget: float
+def _shortest_path(
+    model: Model,
+    sweep: Sweep,
+    tables: InsertionTables,
+    order: Order,
+    attempt: InsertionAttempt,
+    budget: float,
 ) -> tuple[int, int]:
-    """Returns the last operation of the best run, and the number of its label."""
+    """Extends labels in topological order. Returns the best run's last operation and label."""
     origin, end = model.trains[attempt.train].origin, model.trains[attempt.train].end
     start = sweep.head.runs[attempt.train].last
     tables.label_counts[: end - origin] = 0
@@ -99,7 +109,8 @@ def _search(
 
 
 @inline
-def _begin(model: Model, sweep: Sweep, tables: Tables, label: Record, start: int) -> None:
+def _begin(model: Model, sweep: Sweep, tables: InsertionTables, label: Record, start: int) -> None:
+    """Sets the first label, at the train's last operation before the window."""
     operation = model.operations[start]
     label.cost, label.after, label.parent = 0.0, NONE, NONE
     label.time_s = sweep.head.runs[operation.train].ready_s - operation.min_s
@@ -113,9 +124,9 @@ def _begin(model: Model, sweep: Sweep, tables: Tables, label: Record, start: int
 def _extend(
     model: Model,
     sweep: Sweep,
-    tables: Tables,
+    tables: InsertionTables,
     order: Order,
-    attempt: Attempt,
+    attempt: InsertionAttempt,
     budget: float,
     parent: int,
     parent_label: int,
@@ -124,8 +135,8 @@ def _extend(
 ) -> None:
     """Offers a label at operation `number` for each gap that the parent's label can reach."""
     origin = model.trains[attempt.train].origin
-    old, new = tables.labels[parent - origin, parent_label], tables.warm_start[0]
-    operation, ahead = model.operations[number], model.outlook[number]
+    old, new = tables.labels[parent - origin, parent_label], tables.new_label[0]
+    operation, ahead = model.operations[number], model.lower_bounds[number]
     labels = tables.labels[number - origin]
     earliest_s = max(old.time_s + model.operations[parent].min_s, operation.earliest_s)
     before = min(old.until, order.size[0].events - attempt.tail)
@@ -146,7 +157,7 @@ def _extend(
         new.cost = old.cost + noise + cost_at(model, operation, time_s)
         new.pushed, new.paid_s = old.pushed, old.paid_s
         new.pushed_earlier, new.paid_earlier_s = old.pushed_earlier, old.paid_earlier_s
-        push(new, old.payer, time_s - old.free_s, attempt.weight * old.price)
+        charge_push(new, old.payer, time_s - old.free_s, attempt.weight * old.price)
         to_come = ahead.cost + ahead.per_s * max(0, time_s - ahead.due_s)
         if new.cost + to_come > budget:
             return
@@ -161,8 +172,8 @@ def _extend(
             if new.estimate <= budget:
                 new.parent, new.parent_label = parent, parent_label
                 count = tables.label_counts[number - origin]
-                tables.label_counts[number - origin] = offer(
-                    labels, count, tables.warm_start, attempt.width
+                tables.label_counts[number - origin] = add_label(
+                    labels, count, tables.new_label, attempt.width
                 )
         if gap_end >= before:
             return
@@ -173,7 +184,7 @@ def _extend(
 def _follow_links(
     model: Model,
     sweep: Sweep,
-    tables: Tables,
+    tables: InsertionTables,
     order: Order,
     operation: Record,
     after: int,
@@ -183,23 +194,29 @@ def _follow_links(
     """Narrows the positions and times of an event to those that keep its links."""
     for index in range(operation.ends_from, operation.ends_to):
         end = model.ends[index]
-        meeting, earlier = sweep.front.meetings[end.link], sweep.head.meetings[end.link]
+        link_state, earlier = sweep.state.link_states[end.link], sweep.head.link_states[end.link]
         if not order.kept[end.link]:
             continue
-        if end.first and meeting.second != NONE:
+        if end.first and link_state.second != NONE:
             before = min(
-                before, tables.positions[meeting.second] if earlier.second == NONE else NONE
+                before, tables.positions[link_state.second] if earlier.second == NONE else NONE
             )
-        elif not end.first and meeting.first != NONE:
-            after = max(after, tables.positions[meeting.first] if earlier.first == NONE else NONE)
-            earliest_s = max(earliest_s, meeting.ready_s)
+        elif not end.first and link_state.first != NONE:
+            after = max(
+                after, tables.positions[link_state.first] if earlier.first == NONE else NONE
+            )
+            earliest_s = max(earliest_s, link_state.ready_s)
     return after, before, earliest_s
 
 
 @inline
-def _next_gap(model: Model, tables: Tables, operation: Record, after: int) -> tuple[int, int, int]:
-    """The first positions from `after` on between which nobody has any of the operation's
-    resources, and when it can start there. Leaves each cursor at the use behind the gap."""
+def _next_gap(
+    model: Model, tables: InsertionTables, operation: Record, after: int
+) -> tuple[int, int, int]:
+    """The next gap in which all the operation's resources are free, and when it can start there.
+
+    The gap is two positions, from `after` on. Leaves each cursor at the use behind the gap.
+    """
     uses, count = tables.uses, operation.claims_to - operation.claims_from
     while True:
         gap_end, free_s = NEVER, 0
@@ -217,7 +234,9 @@ def _next_gap(model: Model, tables: Tables, operation: Record, after: int) -> tu
 
 
 @inline
-def _hold(model: Model, sweep: Sweep, tables: Tables, label: Record, operation: Record) -> None:
+def _hold(
+    model: Model, sweep: Sweep, tables: InsertionTables, label: Record, operation: Record
+) -> None:
     """Notes who comes next on the resources that the operation keeps until its end."""
     label.until, label.free_s, label.last_s, label.payer, label.price = NEVER, NEVER, NEVER, NONE, 0
     for index in range(operation.claims_from, operation.held_to):
@@ -236,7 +255,7 @@ def _hold(model: Model, sweep: Sweep, tables: Tables, label: Record, operation: 
 def _push_behind(
     model: Model,
     sweep: Sweep,
-    tables: Tables,
+    tables: InsertionTables,
     order: Order,
     label: Record,
     operation: Record,
@@ -250,18 +269,18 @@ def _push_behind(
             return False
     for index in range(operation.ends_from, operation.ends_to):
         end = model.ends[index]
-        meeting = sweep.front.meetings[end.link]
-        if (meeting.second if end.first else meeting.first) == NONE:
+        link_state = sweep.state.link_states[end.link]
+        if (link_state.second if end.first else link_state.first) == NONE:
             continue
         if order.kept[end.link]:
             if end.first and not _push_event(
-                label, sweep.events[meeting.second], end.gap_s, weight
+                label, sweep.events[link_state.second], end.gap_s, weight
             ):
                 return False
         elif (
-            label.time_s + end.gap_s > meeting.second_s
+            label.time_s + end.gap_s > link_state.second_s
             if end.first
-            else label.time_s < meeting.ready_s
+            else label.time_s < link_state.ready_s
         ):
             label.cost += model.links[end.link].break_cost
     return True
@@ -270,14 +289,14 @@ def _push_behind(
 @inline
 def _push_event(label: Record, event: Record, gap_s: int, weight: float) -> bool:
     time_s: int = label.time_s + gap_s
-    push(label, event.payer, time_s - event.free_s, weight * event.price)
+    charge_push(label, event.payer, time_s - event.free_s, weight * event.price)
     possible: bool = time_s <= event.last_s
     return possible
 
 
 @routine
 def _merge(
-    sweep: Sweep, tables: Tables, order: Order, origin: int, last: int, last_label: int
+    sweep: Sweep, tables: InsertionTables, order: Order, origin: int, last: int, last_label: int
 ) -> None:
     """Puts the run into the order from the back, each event as near to its time as it may be."""
     added, label = 0, tables.labels[last - origin, last_label]

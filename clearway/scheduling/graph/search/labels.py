@@ -1,10 +1,10 @@
-"""The ways found so far to reach each operation of a train that is being inserted."""
+"""Labels of the insertion's shortest path: the ways found so far to reach each operation."""
 
 from clearway.kernel import Array, Record, inline
 
 
 @inline
-def push(label: Record, payer: int, late_s: int, price: float) -> None:
+def charge_push(label: Record, payer: int, late_s: int, price: float) -> None:
     """Charges for making a train late. A train that is pushed again pays only for what is new."""
     if late_s <= 0:
         return
@@ -18,9 +18,12 @@ def push(label: Record, payer: int, late_s: int, price: float) -> None:
 
 
 @inline
-def offer(labels: Array, count: int, warm_start: Array, width: int) -> int:
-    """Adds the draft unless another label beats it, and returns how many there then are."""
-    new, index = warm_start[0], 0
+def add_label(labels: Array, count: int, new_label: Array, width: int) -> int:
+    """Adds the new label unless another dominates it, and returns how many there then are.
+
+    Those that it dominates are dropped, and beyond `width` so is the one of worst estimate.
+    """
+    new, index = new_label[0], 0
     while index < count:
         old = labels[index]
         if old.until == new.until:
@@ -32,12 +35,12 @@ def offer(labels: Array, count: int, warm_start: Array, width: int) -> int:
                 continue
         index += 1
     if count < width:
-        labels[count] = warm_start[0]
+        labels[count] = new_label[0]
         return count + 1
     worst = 0
     for index in range(1, count):
         if labels[index].estimate > labels[worst].estimate:
             worst = index
     if new.estimate < labels[worst].estimate:
-        labels[worst] = warm_start[0]
+        labels[worst] = new_label[0]
     return count

@@ -1,8 +1,8 @@
-"""The times that an order gives: the earliest by a pass forwards, the latest by one backwards."""
+"""The times of an order as longest paths: the earliest forwards, and the latest backwards."""
 
 from clearway.kernel import INFEASIBLE, NEVER, NONE, Array, Record, inline, kernel, routine
 from clearway.scheduling.graph.model import Model, cost_at
-from clearway.scheduling.graph.search.workspace import Front, Order, Sweep, copy_front
+from clearway.scheduling.graph.search.workspace import Order, PrefixState, Sweep, copy_state
 
 MAX_PASSES = 100
 MAX_PRICE = 2**20
@@ -28,11 +28,12 @@ def time_order(model: Model, sweep: Sweep, order: Order) -> int:
 
 @routine
 def _forwards(model: Model, sweep: Sweep, order: Order) -> int:
-    front, total = sweep.front, 0
-    copy_front(sweep.head, front)
+    """One pass that starts each event as early as it can. Returns the cost, or INFEASIBLE."""
+    state, total = sweep.state, 0
+    copy_state(sweep.head, state)
     for number in order.events[: order.size[0].events]:
         operation, event = model.operations[number], sweep.events[number]
-        run = front.runs[operation.train]
+        run = state.runs[operation.train]
         previous = run.last
         time_s, blocker = max(run.ready_s, operation.earliest_s), NONE
         if model.limited:
@@ -40,7 +41,7 @@ def _forwards(model: Model, sweep: Sweep, order: Order) -> int:
         if not event.ghost:
             for index in range(operation.claims_from, operation.claims_to):
                 claim = model.claims[index]
-                resource = front.resources[claim.resource]
+                resource = state.resources[claim.resource]
                 if resource.user != operation.train:
                     resource.user = operation.train
                     resource.ready_s, resource.blocker = resource.free_s, resource.freed_by
@@ -48,23 +49,23 @@ def _forwards(model: Model, sweep: Sweep, order: Order) -> int:
                     time_s, blocker = resource.ready_s + claim.lead_s, resource.blocker
             for index in range(operation.ends_from, operation.ends_to):
                 end = model.ends[index]
-                meeting = front.meetings[end.link]
+                link_state = state.link_states[end.link]
                 if order.kept[end.link]:
-                    if end.first and meeting.second != NONE:
+                    if end.first and link_state.second != NONE:
                         return INFEASIBLE
-                    if not end.first and meeting.first != NONE and meeting.ready_s > time_s:
-                        time_s, blocker = meeting.ready_s, meeting.first
+                    if not end.first and link_state.first != NONE and link_state.ready_s > time_s:
+                        time_s, blocker = link_state.ready_s, link_state.first
         if time_s > operation.latest_s:
             return INFEASIBLE
         event.time_s, event.previous, event.blocker = time_s, previous, blocker
         run.last, run.ready_s = number, time_s + operation.min_s
         if not sweep.events[previous].ghost:
             left = model.operations[previous]
-            _release(model, front, left.claims_from, left.held_to, number, time_s)
+            _release(model, state, left.claims_from, left.held_to, number, time_s)
         if not event.ghost:
-            _release(model, front, operation.held_to, operation.claims_to, number, time_s)
+            _release(model, state, operation.held_to, operation.claims_to, number, time_s)
             for index in range(operation.ends_from, operation.ends_to):
-                total += _meet(model, front, model.ends[index], number, time_s)
+                total += _note_link_end(model, state, model.ends[index], number, time_s)
         cost = cost_at(model, operation, time_s)
         run.cost += cost
         total += cost
@@ -72,31 +73,39 @@ def _forwards(model: Model, sweep: Sweep, order: Order) -> int:
 
 
 @inline
-def _release(model: Model, front: Front, start: int, stop: int, number: int, time_s: int) -> None:
+def _release(
+    model: Model, state: PrefixState, start: int, stop: int, number: int, time_s: int
+) -> None:
+    """Notes when the resources of a range of claims become free."""
     for index in range(start, stop):
         claim = model.claims[index]
-        resource = front.resources[claim.resource]
+        resource = state.resources[claim.resource]
         if time_s + claim.release_s > resource.free_s:
             resource.free_s, resource.freed_by = time_s + claim.release_s, number
 
 
 @inline
-def _meet(model: Model, front: Front, end: Record, number: int, time_s: int) -> int:
+def _note_link_end(model: Model, state: PrefixState, end: Record, number: int, time_s: int) -> int:
     """Notes one end of a link. Returns its cost, if this shows it to be broken."""
-    meeting, link = front.meetings[end.link], model.links[end.link]
+    link_state, link = state.link_states[end.link], model.links[end.link]
     if end.first:
-        meeting.first, meeting.ready_s = number, time_s + end.gap_s
+        link_state.first, link_state.ready_s = number, time_s + end.gap_s
     else:
-        meeting.second, meeting.second_s = number, time_s
-    if meeting.first == NONE or meeting.second == NONE or meeting.second_s >= meeting.ready_s:
+        link_state.second, link_state.second_s = number, time_s
+    if (
+        link_state.first == NONE
+        or link_state.second == NONE
+        or link_state.second_s >= link_state.ready_s
+    ):
         return 0
     cost: int = link.break_cost
-    front.runs[link.second].cost += cost
+    state.runs[link.second].cost += cost
     return cost
 
 
 @routine
 def _raise_floors(model: Model, sweep: Sweep, order: Order) -> bool:
+    """Puts off the start of each operation that lasts too long. False if none does."""
     raised = False
     for position in range(order.size[0].events - 1, -1, -1):
         number = order.events[position]
@@ -136,7 +145,7 @@ def find_slack(model: Model, sweep: Sweep, order: Order) -> None:
         _limit_by_takers(model, sweep, event, train, operation.held_to, operation.claims_to)
         for index in range(operation.ends_from, operation.ends_to):
             end = model.ends[index]
-            second = sweep.front.meetings[end.link].second
+            second = sweep.state.link_states[end.link].second
             if end.first and order.kept[end.link] and second != NONE:
                 _limit(event, events[second], end.gap_s)
         for index in range(operation.claims_from, operation.claims_to):
@@ -149,6 +158,7 @@ def find_slack(model: Model, sweep: Sweep, order: Order) -> None:
 
 @inline
 def _limit_by_delay(event: Record, delay: Record, onward: Record) -> None:
+    """Ends an event's slack where one of its own delay costs begins."""
     free_s = max(event.time_s, delay.due_s) if delay.per_s else NEVER
     if delay.fixed and event.time_s < delay.due_s:
         free_s = delay.due_s - 1
@@ -162,6 +172,7 @@ def _limit_by_delay(event: Record, delay: Record, onward: Record) -> None:
 
 @inline
 def _limit(event: Record, later: Record, gap_s: int) -> None:
+    """Narrows an event's slack to that of one which follows it by `gap_s`."""
     event.last_s = min(event.last_s, later.last_s - gap_s)
     if later.free_s - gap_s < event.free_s:
         event.free_s, event.payer, event.price = later.free_s - gap_s, later.payer, later.price
@@ -171,6 +182,7 @@ def _limit(event: Record, later: Record, gap_s: int) -> None:
 def _limit_by_takers(
     model: Model, sweep: Sweep, event: Record, train: int, start: int, stop: int
 ) -> None:
+    """Narrows an event's slack by the next trains to take the resources that it releases."""
     for index in range(start, stop):
         claim = model.claims[index]
         queue = sweep.queues[claim.resource]

@@ -1,4 +1,4 @@
-"""Several good orders, and their offspring.
+"""The memetic algorithm's population of good orders, and its crossover.
 
 Annealing settles early on who gives way to whom, and its runs differ widely in that. One run may
 get the morning right and another the evening, so a child takes one from each.
@@ -29,7 +29,7 @@ class Individual(NamedTuple):
 
 
 class Population:
-    """Shared by the workers."""
+    """The best orders that differ enough from each other, shared by the workers."""
 
     def __init__(self, model: Model) -> None:
         self._model, self._lock = model, threading.Lock()
@@ -37,7 +37,7 @@ class Population:
         self.members: list[Individual] = []
 
     def add(self, member: Individual) -> None:
-        """Of two that are much alike only the better stays, and the rest are not crowded out."""
+        """Adds a member. Of two much alike only the better stays, which keeps diversity."""
         with self._lock:
             alike = [
                 other for other in self.members if _distance(member, other) <= ALIKE * member.cost
@@ -47,14 +47,17 @@ class Population:
                 self.members = sorted([*others, member], key=lambda m: m.cost)[:SIZE]
 
     def parents(self, random: Random) -> tuple[Individual, Individual]:
-        """The better the likelier; the same twice only if there is no other."""
+        """Draws two by rank, the better the likelier; the same twice only if there is no other."""
         members = self.members
         ranks = sorted(range(len(members)), key=lambda rank: random.expovariate(1 / (rank + 1)))
         return members[ranks[0]], members[ranks[min(1, len(ranks) - 1)]]
 
-    def child(self, one: Individual, other: Individual, random: Random) -> tuple[Array, Array]:
-        """Its events and kept links: `one`, but for the trains of some period in which `other`
-        does well. Where trains of the two meet, they may clash."""
+    def crossover(self, one: Individual, other: Individual, random: Random) -> tuple[Array, Array]:
+        """Two-point crossover over the trains in order of time. Returns events and kept links.
+
+        The child is `one`, but for the trains of some period in which `other` does well. Where
+        trains of the two meet, they may clash.
+        """
         owners, by_time = self._model.operations["train"], np.argsort(self._middles_s(one))
         gains = np.concatenate([[0], np.cumsum((one.costs - other.costs)[by_time])])
         count = len(by_time)
@@ -75,9 +78,11 @@ class Population:
         kept = np.where(from_other[self._model.links["second"]], other.kept, one.kept)
         return events[np.argsort(times_s, kind="stable")], kept
 
-    def thinned(self, member: Individual, random: Random) -> tuple[Array, Array]:
-        """Its events without most of the trains that are under way with a delayed one, and for
-        each train whether it is one of those."""
+    def destroy_period(self, member: Individual, random: Random) -> tuple[Array, Array]:
+        """Removes a delayed train, and most of those that are under way with it.
+
+        Returns the member's other events, and for each train whether it was removed.
+        """
         owners, count = self._model.operations["train"][member.events], len(member.costs)
         claiming = self._claiming[member.events]
         (late,) = random.choices(range(count), (np.sqrt(member.costs.clip(0)) + 1e-9).tolist())
@@ -95,6 +100,7 @@ class Population:
         return member.events[~out[owners]], out
 
     def _middles_s(self, member: Individual) -> Array:
+        """For each train, the mean time of its events that claim a resource."""
         owners = self._model.operations["train"][member.events]
         weights = self._claiming[member.events]
         count = len(self._model.trains)

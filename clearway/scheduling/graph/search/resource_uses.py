@@ -2,12 +2,17 @@
 
 from clearway.kernel import NEVER, NONE, Array, Record, inline, routine
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.search.workspace import Order, Sweep, Tables
+from clearway.scheduling.graph.search.workspace import InsertionTables, Order, Sweep
 
 
 @routine
-def list_uses(model: Model, sweep: Sweep, tables: Tables, order: Order, train: int) -> None:
-    """The first use of each resource stands for all before the window, the last for none."""
+def list_uses(
+    model: Model, sweep: Sweep, tables: InsertionTables, order: Order, train: int
+) -> None:
+    """Lists, in order, the uses of each resource that the train may claim.
+
+    The first use of each resource stands for all before the window, the last for none.
+    """
     uses, use_ends, events = tables.uses, tables.use_ends, sweep.events
     use_ends[:] = 0
     first, last = sweep.head.runs[train].last, model.trains[train].end - 1
@@ -52,8 +57,9 @@ def _begin(use: Record, position: int, free_s: int, taker: int, lead_s: int) -> 
 
 @inline
 def _give_up(
-    model: Model, tables: Tables, start: int, stop: int, position: int, time_s: int
+    model: Model, tables: InsertionTables, start: int, stop: int, position: int, time_s: int
 ) -> None:
+    """Ends the latest use of each resource in a range of claims."""
     for index in range(start, stop):
         claim = model.claims[index]
         end = tables.use_ends[claim.resource]
@@ -64,7 +70,7 @@ def _give_up(
 
 @inline
 def first_use(
-    model: Model, tables: Tables, events: Array, resource: int, after: int, time_s: float
+    model: Model, tables: InsertionTables, events: Array, resource: int, after: int, time_s: float
 ) -> int:
     """The first use that lasts beyond position `after` and can be put off until `time_s`."""
     low: int = model.room[resource] + 1

@@ -1,4 +1,4 @@
-"""Anneals an order, round by round."""
+"""One run of simulated annealing with geometric cooling, in rounds of moves on windows."""
 
 import math
 import time
@@ -13,7 +13,13 @@ from clearway.kernel import Array
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Incumbent
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.search.annealing import Batch, Bench, Style, anneal, new_bench
+from clearway.scheduling.graph.search.annealing import (
+    MoveBatch,
+    MoveSettings,
+    Workspace,
+    anneal,
+    new_workspace,
+)
 from clearway.scheduling.graph.search.longest_paths import sort_by_time, time_order
 from clearway.scheduling.graph.search.population import Individual
 from clearway.scheduling.graph.search.window import Window, focus, splice
@@ -29,58 +35,63 @@ QUENCHING = 0.9
 ROUND_S = 0.03
 MAX_ROUND_MOVES = 200
 ROUNDS = 4
-"""In a budget of moves."""
+"""The rounds into which a budget of moves is cut, unless they would be too long."""
 
 
-class Cooling(NamedTuple):
-    """It ends after `moves`, or when the share `until` of the budget is spent. `heat` is the first
+class CoolingSchedule(NamedTuple):
+    """The temperatures and the length of one run of annealing.
+
+    It ends after `moves`, or when the share `until` of the budget is spent. `heat` is the first
     temperature, as a share of what a delayed train typically costs; or with a `reach` of 1, of what
-    the worst one does."""
+    the worst one does.
+    """
 
     heat: float
     until: float
     moves: float = math.inf
-    style: Style = Style()
+    settings: MoveSettings = MoveSettings()
     reach: float = 0.0
     around: Array = True
     """For each train, whether windows are laid round it."""
 
 
-class Helpers(NamedTuple):
+class SpareThreads(NamedTuple):
     """Threads for further windows. `idle` says how many there are just now."""
 
     pool: Executor
     idle: Callable[[], int]
 
 
-class _Lane(NamedTuple):
+class _WindowResult(NamedTuple):
     """A window that has been worked on, and what it cost before."""
 
-    bench: Bench
+    workspace: Workspace
     window: Window
     tail: int
     cost: int
 
 
-class Search:
-    """Given helpers, it works on several windows of a long order at once."""
+class Annealer:
+    """Anneals orders. Given spare threads, it works on several windows of a long order at once."""
 
     def __init__(
         self, model: Model, incumbent: Incumbent, meter: BudgetMeter, random: Random
     ) -> None:
         self._model, self._incumbent, self._meter, self._random = model, incumbent, meter, random
-        self._benches, self._sweep = [new_bench(model)], new_sweep(model)
+        self._workspaces, self._sweep = [new_workspace(model)], new_sweep(model)
         self._present, self._spare, self._best = (new_order(model) for _ in range(3))
-        self._style = Style()
+        self._settings = MoveSettings()
         self._moves = (
             10
             if meter.budget.moves is None
             else min(MAX_ROUND_MOVES, math.ceil(meter.budget.moves / ROUNDS))
         )
 
-    def cool(self, order: Order, cooling: Cooling, helpers: Helpers | None = None) -> Order:
-        """Returns the best order that it met."""
-        self._present, self._best, self._style = cloned(order), cloned(order), cooling.style
+    def cool(
+        self, order: Order, cooling: CoolingSchedule, spare_threads: SpareThreads | None = None
+    ) -> Order:
+        """Anneals from an order, and returns the best one that it met."""
+        self._present, self._best, self._settings = cloned(order), cloned(order), cooling.settings
         self._settle()
         began, moves, hot, cold = self._meter.spent, 0, 0.0, 0.0
         long = is_long(self._model, order)
@@ -92,22 +103,28 @@ class Search:
             temperature = hot * (cold / hot) ** cooled
             windows = [whole(self._present)]
             if long:
-                lanes = 1 + (helpers.idle() if helpers else 0)
-                self._benches += [new_bench(self._model) for _ in range(lanes - len(self._benches))]
+                threads = 1 + (spare_threads.idle() if spare_threads else 0)
+                self._workspaces += [
+                    new_workspace(self._model) for _ in range(threads - len(self._workspaces))
+                ]
                 windows = choose_windows(
                     self._model,
                     self._present,
                     self._avoidable(),
                     cooling.around,
-                    lanes,
+                    threads,
                     self._random,
                 )
             moves += self._round(
-                windows, temperature, cooled > QUENCHING, helpers.pool if helpers else None
+                windows,
+                temperature,
+                cooled > QUENCHING,
+                spare_threads.pool if spare_threads else None,
             )
         return self._best
 
     def member(self, order: Order) -> Individual:
+        """Times an order, offers it to the incumbent, and makes an individual of it."""
         cost = time_order(self._model, self._sweep, order)
         self._incumbent.offer_order(order, self._sweep)
         events = order.events[: order.size["events"][0]].copy()
@@ -118,9 +135,10 @@ class Search:
     def _avoidable(self) -> Array:
         """What each train costs in the order last timed, beyond what it would alone."""
         model = self._model
-        return self._sweep.front.runs["cost"] - model.outlook["cost"][model.trains["origin"]]
+        return self._sweep.state.runs["cost"] - model.lower_bounds["cost"][model.trains["origin"]]
 
-    def _temperatures(self, cooling: Cooling) -> tuple[float, float]:
+    def _temperatures(self, cooling: CoolingSchedule) -> tuple[float, float]:
+        """The first and the last temperature, scaled by what delayed trains cost now."""
         avoidable = self._avoidable()
         typical = float(np.median(avoidable[avoidable > 0])) if avoidable.any() else 1.0
         worst = max(typical, float(avoidable.max()))
@@ -129,51 +147,61 @@ class Search:
     def _round(
         self, windows: list[Window], temperature: float, quenching: bool, pool: Executor | None
     ) -> int:
+        """Makes a batch of moves on each window and merges them. Returns the number of moves."""
         began_s = time.monotonic()
         tasks = [
-            (bench, window, temperature, self._random.getrandbits(31))
-            for bench, window in zip(self._benches, windows, strict=False)
+            (workspace, window, temperature, self._random.getrandbits(31))
+            for workspace, window in zip(self._workspaces, windows, strict=False)
         ]
         others = [pool.submit(self._work, *task) for task in tasks[1:]] if pool else []
-        lanes = [self._work(*tasks[0]), *(other.result() for other in others)]
+        results = [self._work(*tasks[0]), *(other.result() for other in others)]
         # From the back, so that the positions of the other windows stay as they are.
-        for lane in sorted(lanes, key=lambda lane: -lane.window.start):
-            self._merge(lane, temperature, quenching)
+        for result in sorted(results, key=lambda result: -result.window.start):
+            self._merge(result, temperature, quenching)
         self._settle()
-        moves = self._moves * len(lanes)
+        moves = self._moves * len(results)
         self._meter.moves += moves
         if self._meter.budget.moves is None:
             pace = ROUND_S / (time.monotonic() - began_s)
             self._moves = max(2, round(self._moves * min(2.0, pace) ** 0.5 + 0.4))
         return moves
 
-    def _work(self, bench: Bench, window: Window, temperature: float, seed: int) -> _Lane:
-        tail = focus(self._model, self._present, self._sweep, bench, window)
-        cost = time_order(self._model, bench.sweep, bench.present)
+    def _work(
+        self, workspace: Workspace, window: Window, temperature: float, seed: int
+    ) -> _WindowResult:
+        tail = focus(self._model, self._present, self._sweep, workspace, window)
+        cost = time_order(self._model, workspace.sweep, workspace.present)
         enough = cost - (_cost(self._present) - self._incumbent.bound)
-        anneal(self._model, bench, self._style, Batch(self._moves, temperature, enough, tail, seed))
-        return _Lane(bench, window, tail, cost)
+        anneal(
+            self._model,
+            workspace,
+            self._settings,
+            MoveBatch(self._moves, temperature, enough, tail, seed),
+        )
+        return _WindowResult(workspace, window, tail, cost)
 
-    def _merge(self, lane: _Lane, temperature: float, quenching: bool) -> None:
-        """What a window's change does beyond the window is judged as a move is."""
-        others = _cost(self._present) - lane.cost
-        if others + _cost(lane.bench.best) < _cost(self._best):
-            splice(self._present, lane.window, lane.bench.best, lane.tail, self._spare)
+    def _merge(self, result: _WindowResult, temperature: float, quenching: bool) -> None:
+        """Puts a window back. What its change does beyond the window is judged as a move is."""
+        others = _cost(self._present) - result.cost
+        if others + _cost(result.workspace.best) < _cost(self._best):
+            splice(self._present, result.window, result.workspace.best, result.tail, self._spare)
             self._note(self._spare)
-        part = lane.bench.best if quenching else lane.bench.present
-        splice(self._present, lane.window, part, lane.tail, self._spare)
+        part = result.workspace.best if quenching else result.workspace.present
+        splice(self._present, result.window, part, result.tail, self._spare)
         allowed = 0.0 if quenching else temperature * self._random.expovariate(1)
         if (
             time_order(self._model, self._sweep, self._spare)
-            <= others + max(_cost(part), lane.cost) + allowed
+            <= others + max(_cost(part), result.cost) + allowed
         ):
             self._present, self._spare = self._spare, self._present
 
     def _settle(self) -> None:
+        """Times the present order, notes it, and sorts it by time."""
         self._note(self._present)
         sort_by_time(self._sweep, self._present.events, self._present.size["events"][0], 0)
 
     def _note(self, order: Order) -> None:
+        """Times an order, and keeps it if it is the best of the run or of the solve."""
         if time_order(self._model, self._sweep, order) < _cost(self._best):
             self._best = cloned(order)
             sort_by_time(self._sweep, self._best.events, order.size["events"][0], 0)

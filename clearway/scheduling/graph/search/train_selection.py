@@ -1,4 +1,4 @@
-"""Chooses a few trains to plan anew: those round a wait that makes some train late."""
+"""The destroy operator: chooses a few related trains, round a wait that makes some train late."""
 
 from typing import NamedTuple
 
@@ -14,14 +14,15 @@ FOLLOW_BLOCKER = 0.35
 TAKE_BLOCKER = 0.7
 MAX_HOPS = 4
 
-# `first` is the train's last operation before the window, `last` its last in the order.
-STANDING = record(
+# A train's cost, and its chance of being chosen. `first` is its last operation before the window,
+# `last` its last in the order.
+TRAIN_STATUS = record(
     cost=np.int64, weight=float64, score=float64, first=int32, last=int32, movable=bool_
 )
 
 
 class Waits(NamedTuple):
-    """What is known of the present order, while trials overwrite the sweep."""
+    """Who waits for whom in the present order, kept while trials overwrite the sweep."""
 
     events: Array
     trains: Array
@@ -32,7 +33,7 @@ class Waits(NamedTuple):
 def new_waits(model: Model) -> Waits:
     return Waits(
         np.zeros(len(model.operations), EVENT),
-        np.zeros(len(model.trains), STANDING),
+        np.zeros(len(model.trains), TRAIN_STATUS),
         np.zeros(len(model.room) - 1, bool_),
         np.zeros(MAX_REMOVED, np.int64),
     )
@@ -40,15 +41,15 @@ def new_waits(model: Model) -> Waits:
 
 @routine
 def find_waits(model: Model, sweep: Sweep, order: Order, waits: Waits) -> None:
-    """Of an order that has just been timed."""
+    """Records the waits and the trains' costs of an order that has just been timed."""
     for number in order.events[: order.size[0].events]:
         waits.events[number] = sweep.events[number]
     for train in range(len(waits.trains)):
-        standing, run = waits.trains[train], sweep.front.runs[train]
-        standing.first, standing.last = sweep.head.runs[train].last, run.last
-        standing.cost = run.cost
-        avoidable = run.cost - model.outlook[model.trains[train].origin].cost
-        standing.weight = np.sqrt(max(avoidable, 0)) if standing.movable else 0.0
+        status, run = waits.trains[train], sweep.state.runs[train]
+        status.first, status.last = sweep.head.runs[train].last, run.last
+        status.cost = run.cost
+        avoidable = run.cost - model.lower_bounds[model.trains[train].origin].cost
+        status.weight = np.sqrt(max(avoidable, 0)) if status.movable else 0.0
 
 
 @routine
@@ -81,6 +82,7 @@ def choose(model: Model, order: Order, waits: Waits, wanted: int, span_s: float)
 
 @inline
 def _add(waits: Waits, count: int, train: int) -> int:
+    """Chooses the train if it can be moved, and returns how many are then chosen."""
     waits.trains[train].score = 0.0
     if not waits.trains[train].movable:
         return count
@@ -90,10 +92,10 @@ def _add(waits: Waits, count: int, train: int) -> int:
 
 @inline
 def _late_train(waits: Waits) -> int:
-    """By the root of its cost, or now and then any train that can be moved."""
+    """Draws a train by the root of its cost, or now and then any train that can be moved."""
     total, movable = 0.0, 0.0
-    for standing in waits.trains:
-        total, movable = total + standing.weight, movable + standing.movable
+    for status in waits.trains:
+        total, movable = total + status.weight, movable + status.movable
     evenly = total == 0 or np.random.random() < ANY_TRAIN
     left = np.random.random() * (movable if evenly else total)
     for train in range(len(waits.trains)):
@@ -138,11 +140,11 @@ def _score_neighbours(model: Model, order: Order, waits: Waits, seed: int, span_
     """Scores at random the trains that share a resource with the seed's train about its time."""
     events, time_s = waits.events, waits.events[seed].time_s
     waits.marked[:] = False
-    for standing in waits.trains:
-        standing.score = 0.0
-    standing = waits.trains[model.operations[seed].train]
-    number = standing.last
-    while number > standing.first:
+    for status in waits.trains:
+        status.score = 0.0
+    status = waits.trains[model.operations[seed].train]
+    number = status.last
+    while number > status.first:
         if abs(events[number].time_s - time_s) <= span_s or number == events[seed].previous:
             operation = model.operations[number]
             for claim in model.claims[operation.claims_from : operation.claims_to]:

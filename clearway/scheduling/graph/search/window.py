@@ -4,37 +4,37 @@ from typing import NamedTuple
 
 from clearway.kernel import kernel
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.search.annealing import Bench
+from clearway.scheduling.graph.search.annealing import Workspace
 from clearway.scheduling.graph.search.longest_paths import time_order
 from clearway.scheduling.graph.search.workspace import (
     Order,
     Sweep,
-    copy_front,
     copy_items,
     copy_order,
+    copy_state,
 )
 
 
 class Window(NamedTuple):
-    """Positions in an order."""
+    """A range of positions in an order."""
 
     start: int
     stop: int
 
 
 @kernel
-def focus(model: Model, whole: Order, blank: Sweep, bench: Bench, window: Window) -> int:
-    """Sets a bench up to work on a window, and returns the length of its tail.
+def focus(model: Model, whole: Order, blank: Sweep, workspace: Workspace, window: Window) -> int:
+    """Sets a workspace up for a window, and returns the length of its tail.
 
     Trains under way at the window's end come with the rest of their runs, so that their cost is
     seen. Trains that set out later are left out: timing the whole shows what became of them.
     """
-    sweep, part, trains = bench.sweep, bench.present, bench.waits.trains
+    sweep, part, trains = workspace.sweep, workspace.present, workspace.waits.trains
     copy_order(whole, part)
     part.size[0].events = window.start
-    copy_front(blank.head, sweep.head)
+    copy_state(blank.head, sweep.head)
     time_order(model, sweep, part)
-    copy_front(sweep.front, sweep.head)
+    copy_state(sweep.state, sweep.head)
     for train in range(len(trains)):
         trains[train].last, trains[train].movable = sweep.head.runs[train].last, False
     count = window.stop - window.start

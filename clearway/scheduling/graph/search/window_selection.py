@@ -1,4 +1,4 @@
-"""Where in a long order to work next."""
+"""Chooses the windows of a long order to work on next."""
 
 from random import Random
 
@@ -10,7 +10,7 @@ from clearway.scheduling.graph.search.window import Window
 from clearway.scheduling.graph.search.workspace import Order
 
 LONG = 4
-"""In typical runs of a train, as are the MARGINS."""
+"""The length from which an order takes windows, in typical runs of a train, as are the MARGINS."""
 
 MARGINS = (0.6, 1.0, 2.0, 2.0)
 ANY_TRAIN = 0.1
@@ -21,20 +21,24 @@ TRIES = 8
 
 
 def is_long(model: Model, order: Order) -> bool:
-    """Whether a train's run is a small part of it. Greatest durations reach too far for windows."""
+    """Whether an order is worth cutting into windows: a train's run is a small part of it.
+
+    Greatest durations reach too far for windows.
+    """
     firsts, lasts = _spans(model, order)
     typical = np.median((lasts - firsts)[firsts < lasts]) if (firsts < lasts).any() else NEVER
     return not model.limited and bool(order.size["events"][0] > LONG * typical)
 
 
 def whole(order: Order) -> Window:
+    """The window that covers all of an order."""
     return Window(0, int(order.size["events"][0]))
 
 
 def choose_windows(
     model: Model, order: Order, avoidable: Array, around: Array, count: int, random: Random
 ) -> list[Window]:
-    """Up to `count` that do not overlap, each round the run of a train that others delay."""
+    """Draws up to `count` disjoint windows, each round the run of a train that others delay."""
     firsts, lasts = _spans(model, order)
     running = np.flatnonzero((firsts < lasts) & around)
     if not len(running) or random.random() < WHOLE:

@@ -32,7 +32,7 @@ EVENT = record(
 # `ready_s` and `blocker` are what `free_s` and `freed_by` were when `user` took over.
 RESOURCE = record(free_s=int32, freed_by=int32, ready_s=int32, blocker=int32, user=int32)
 RUN = record(cost=int64, last=uint32, ready_s=int32)
-MEETING = record(first=int32, second=int32, ready_s=int32, second_s=int32)
+LINK_STATE = record(first=int32, second=int32, ready_s=int32, second_s=int32)
 
 # Going backwards: the next event to take a resource, and the next that is not of train `user`.
 QUEUE = record(user=int32, taker=int32, lead_s=int32, rival=int32, rival_lead_s=int32)
@@ -65,16 +65,19 @@ LABEL = record(
 SIZE = record(cost=int64, events=int64)
 
 
-class Front(NamedTuple):
+class PrefixState(NamedTuple):
     """The state of the railway at one position of an order."""
 
     resources: Array
     runs: Array
-    meetings: Array
+    link_states: Array
 
 
 class Order(NamedTuple):
-    """`kept` says for each link whether the second train waits. `size` is one record."""
+    """A solution as the search holds it: a sequence of operations, from which the times follow.
+
+    `kept` says for each link whether the second train waits. `size` is one record.
+    """
 
     events: Array
     kept: Array
@@ -82,10 +85,10 @@ class Order(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    """For timing an order."""
+    """The arrays of the forward and backward passes that time an order."""
 
-    head: Front
-    front: Front
+    head: PrefixState
+    state: PrefixState
     events: Array
     floors_s: Array
     queues: Array
@@ -93,8 +96,8 @@ class Sweep(NamedTuple):
     keys: Array
 
 
-class Tables(NamedTuple):
-    """For inserting a train. A resource's uses end at `use_ends`, 0 if it is not wanted."""
+class InsertionTables(NamedTuple):
+    """The arrays for inserting a train. A resource's uses end at `use_ends`, 0 if not wanted."""
 
     uses: Array
     use_ends: Array
@@ -102,10 +105,11 @@ class Tables(NamedTuple):
     cursors: Array
     labels: Array
     label_counts: Array
-    warm_start: Array
+    new_label: Array
 
 
 def new_order(model: Model) -> Order:
+    """An empty order that keeps only the hard links."""
     events = np.zeros(len(model.operations), uint32)
     return Order(events, model.links["break_cost"] < 0, np.zeros(1, SIZE))
 
@@ -117,30 +121,30 @@ def cloned(order: Order) -> Order:
 def new_sweep(model: Model) -> Sweep:
     count = len(model.operations)
     sweep = Sweep(
-        _new_front(model),
-        _new_front(model),
+        _new_state(model),
+        _new_state(model),
         np.zeros(count, EVENT),
         np.zeros(count, int32),
         np.zeros(len(model.room) - 1, QUEUE),
         np.zeros(len(model.trains), ONWARD),
         np.zeros(count, int32),
     )
-    clear_front(model, sweep.head)
+    clear_state(model, sweep.head)
     return sweep
 
 
-def clear_front(model: Model, front: Front) -> None:
-    """Makes it the state before any event."""
-    front.resources[:] = (-NEVER, NONE, -NEVER, NONE, NONE)
-    front.runs[:] = (0, 0, 0)
-    front.runs["last"] = model.trains["origin"]
-    front.meetings[:] = (NONE, NONE, 0, 0)
+def clear_state(model: Model, state: PrefixState) -> None:
+    """Resets a state to that before any event."""
+    state.resources[:] = (-NEVER, NONE, -NEVER, NONE, NONE)
+    state.runs[:] = (0, 0, 0)
+    state.runs["last"] = model.trains["origin"]
+    state.link_states[:] = (NONE, NONE, 0, 0)
 
 
-def new_tables(model: Model) -> Tables:
+def new_tables(model: Model) -> InsertionTables:
     operations, trains = model.operations, model.trains
     longest = int((trains["end"] - trains["origin"]).max())
-    return Tables(
+    return InsertionTables(
         np.empty(model.room[-1], USE),
         np.zeros(len(model.room) - 1, int64),
         np.zeros(len(operations), int32),
@@ -158,10 +162,10 @@ def copy_items(source: Array, target: Array, count: int) -> None:
 
 
 @inline
-def copy_front(source: Front, target: Front) -> None:
+def copy_state(source: PrefixState, target: PrefixState) -> None:
     copy_items(source.resources, target.resources, len(source.resources))
     copy_items(source.runs, target.runs, len(source.runs))
-    copy_items(source.meetings, target.meetings, len(source.meetings))
+    copy_items(source.link_states, target.link_states, len(source.link_states))
 
 
 @inline
@@ -171,9 +175,9 @@ def copy_order(source: Order, target: Order) -> None:
     copy_items(source.size, target.size, 1)
 
 
-def _new_front(model: Model) -> Front:
-    return Front(
+def _new_state(model: Model) -> PrefixState:
+    return PrefixState(
         np.zeros(len(model.room) - 1, RESOURCE),
         np.zeros(len(model.trains), RUN),
-        np.zeros(len(model.links), MEETING),
+        np.zeros(len(model.links), LINK_STATE),
     )
