@@ -10,7 +10,7 @@ from benchmarks.measure import DATA, OUT, clearway, header, row
 from clearway.dynamics.stock import J_PER_KWH
 from clearway.dynamics.trip import Trip
 from clearway.formats.profiles import ttobench
-from clearway.formats.profiles.detection import load_line, load_stock
+from clearway.formats.profiles.detection import load_running_path, load_stock
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import assemble
 from clearway.gc_tuning import relaxed_gc
@@ -37,7 +37,8 @@ def profiles() -> None:
     header("Train", "Path", "Published, s", "Computed, s", "Difference")
     for case in csv.DictReader((folder / "expected.csv").read_text().splitlines()):
         trip = Trip(
-            load_stock(folder / f"{case['train']}.yaml"), load_line(folder / f"{case['path']}.yaml")
+            load_stock(folder / f"{case['train']}.yaml"),
+            load_running_path(folder / f"{case['path']}.yaml"),
         )
         theirs_s, ours_s = float(case["running_time_s"]), trip.fastest.times_s[-1]
         row(
@@ -53,7 +54,7 @@ def profiles() -> None:
         train[key]["value"] = value
     stock, line = (
         ttobench.read_stock(train, folder),
-        load_line(folder / "00_var_speed_limit_100.json"),
+        load_running_path(folder / "00_var_speed_limit_100.json"),
     )
     for _ in ("compiling", "measuring"):
         began_s = time.monotonic()

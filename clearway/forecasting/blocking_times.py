@@ -50,8 +50,8 @@ class Step(NamedTuple):
     Under moving block a step is one cell, and only the first has a block.
 
     `blocks` must be asked for `lead_s` before the step starts if the train is not to be checked.
-    `timings` has the time after the start of each call that it passes or arrives at. `tracks` are
-    the codes of those that it departs from and arrives at. The `last` ends a service.
+    `call_times` has the time after the start of each call that it passes or arrives at. `tracks`
+    are the codes of those that it departs from and arrives at. The `last` ends a service.
     """
 
     blocks: tuple[Block, ...]
@@ -60,7 +60,7 @@ class Step(NamedTuple):
     holds: tuple[ResourceHold, ...]
     departs: int | None = None
     arrives: int | None = None
-    timings: tuple[tuple[int, float], ...] = ()
+    call_times: tuple[tuple[int, float], ...] = ()
     tracks: tuple[str, str] = ("", "")
     last: bool = False
 
@@ -69,11 +69,11 @@ class Step(NamedTuple):
 class StepStart:
     """The point where a step starts.
 
-    `booked` counts the leg's blocks up to and including the step's own.
+    `blocks_set` counts the leg's blocks up to and including the step's own.
     """
 
     at_m: float
-    booked: int
+    blocks_set: int
     departs: int | None = None
     past_signal: bool = False
 
@@ -106,10 +106,10 @@ class Leg:
         service: Service,
         entering: bool,
         resources: Mapping[str, str],
-        timings: SignallingTimes,
+        times: SignallingTimes,
     ) -> None:
         self.course, self.blocks = course, tuple(course.blocks)
-        self._stock, self._resources, self._timings = stock, resources, timings
+        self._stock, self._resources, self._times = stock, resources, times
         self._stops = [n for n, call in enumerate(service.calls) if call.stop]
         self._final_call = None if service.leaves_area else self._stops[-1]
         stops_m = [course.marks[n].at_m for n in self._stops]
@@ -134,7 +134,7 @@ class Leg:
             number: (
                 step.arrives,
                 self.course.marks[step.arrives].station_track,
-                self.blocks[step_start.booked - 1].end_signal,
+                self.blocks[step_start.blocks_set - 1].end_signal,
                 frozenset(hold.resource for hold in step.holds if hold.free_after_s is None),
             )
             for number, (step, step_start) in enumerate(
@@ -146,13 +146,13 @@ class Leg:
     def steps_from(self, first: int, at_m: float, profile: SpeedProfile) -> Iterator[Step]:
         """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""
         held: dict[str, float] = {}
-        booked = 0
+        blocks_set = 0
         for number, step_start in enumerate(self.step_starts):
-            blocks, kept = self.blocks[booked : step_start.booked], set(held)
+            blocks, kept = self.blocks[blocks_set : step_start.blocks_set], set(held)
             held |= {
                 r: max(clear_m, held.get(r, 0.0)) for r, clear_m in self._taken[number].items()
             }
-            booked = step_start.booked
+            blocks_set = step_start.blocks_set
             stand_m = self._stand_m(number)
             if number >= first:
                 start_m = at_m if number == first else step_start.at_m
@@ -166,16 +166,16 @@ class Leg:
 
     def _find_taken(self) -> list[dict[str, float]]:
         """For each step, what it takes, and where the head is when the tail is clear of that."""
-        found, booked, behind_m = [], 0, self._stock.length_m + CLEARANCE_M
+        found, blocks_set, behind_m = [], 0, self._stock.length_m + CLEARANCE_M
         for step_start in self.step_starts:
             taken: dict[str, float] = {}
-            for number in range(booked, step_start.booked):
+            for number in range(blocks_set, step_start.blocks_set):
                 block, origin_m = self.blocks[number], self.course.block_starts_m[number]
                 for section, end_m in () if block.moving else block.locks:
                     resource = self._resources[section]
                     taken[resource] = max(taken.get(resource, 0.0), origin_m + end_m + behind_m)
             found.append(taken)
-            booked = step_start.booked
+            blocks_set = step_start.blocks_set
         starts_m = [step_start.at_m for step_start in self.step_starts]
         for name, start_m, end_m in self.cells:
             found[max(0, bisect_right(starts_m, start_m) - 1)][name] = (
@@ -200,12 +200,12 @@ class Leg:
         profile: SpeedProfile,
     ) -> Step:
         """Builds step `number`, with its running time and the blocking time of all it holds."""
-        step_start, timings = self.step_starts[number], self._timings
+        step_start, times = self.step_starts[number], self._times
         last = number + 1 == len(self.step_starts)
         end_m = self._end_m if last else self.step_starts[number + 1].at_m
         arrives = self._final_call if last else self.step_starts[number + 1].departs
         start_s, stand_m = profile.time_s(start_m), self._stand_m(number)
-        margin_s = timings.release_s + timings.buffer_s
+        margin_s = times.release_s + times.buffer_s
 
         def after_s(at_m: float) -> float:
             return max(0.0, profile.time_s(at_m) - start_s)
@@ -224,7 +224,7 @@ class Leg:
             if step_start.departs is None and number:
                 braking_m = profile.braking_point_m(step_start.at_m - STAND_OFF_M)
             approach_s = max(0.0, start_s - profile.time_s(braking_m))
-            lead_s = timings.forming_s * bool(blocks) + timings.sighting_s + approach_s
+            lead_s = times.forming_s * bool(blocks) + times.sighting_s + approach_s
         passed = [
             (n, after_s(mark.at_m))
             for n, mark in enumerate(self.course.marks)
@@ -275,7 +275,7 @@ class Leg:
         for at_m, call in points:
             if call is not None:
                 step_starts.append(
-                    StepStart(at_m, step_starts[-1].booked if step_starts else 1, call)
+                    StepStart(at_m, step_starts[-1].blocks_set if step_starts else 1, call)
                 )
                 continue
             before = step_starts[-1]
@@ -285,11 +285,11 @@ class Leg:
                 and at_m - before.at_m <= STARTER_RANGE_M
             )
             if starter or not (starts_anywhere or self._can_wait_at(at_m)):
-                before.booked += at_m in signals_m
+                before.blocks_set += at_m in signals_m
                 before.past_signal = True
             else:
                 step_starts.append(
-                    StepStart(at_m, before.booked + (at_m in signals_m), past_signal=True)
+                    StepStart(at_m, before.blocks_set + (at_m in signals_m), past_signal=True)
                 )
         return step_starts
 

@@ -48,7 +48,7 @@ def forecast_train(
             departures_s[stage.service, stage.step.departs] = start_s
         if (stage.service, stage.step.arrives) == (0, 0) and legs[0].course.start.station_track:
             continue  # It starts its day in the platform, and does not arrive there.
-        for call, after_s in stage.step.timings:
+        for call, after_s in stage.step.call_times:
             times = arrivals_s if call == stage.step.arrives else departures_s
             times[stage.service, call] = start_s + after_s
     calls = [

@@ -17,7 +17,7 @@ BEFORE_LEG = -1
 class Stage(NamedTuple):
     """A step as one train runs it, with its earliest start and the dwell that follows it.
 
-    It is step `number` of the service, and is `booked` once its blocks are set.
+    It is step `number` of the service, and is `route_set` once its blocks are set.
     """
 
     service: int
@@ -25,7 +25,7 @@ class Stage(NamedTuple):
     step: Step
     dwell_s: float
     earliest_s: float
-    booked: bool = False
+    route_set: bool = False
 
     @property
     def duration_s(self) -> float:
@@ -61,7 +61,7 @@ def present_step(state: TrainState, leg: Leg) -> int:
             passed = state.call > step_start.departs
         else:
             passed = number == 0 or state.position_m > step_start.at_m
-        if not passed or step_start.booked > len(state.blocks):
+        if not passed or step_start.blocks_set > len(state.blocks):
             return number - 1
     return len(leg.step_starts) - 1
 
@@ -87,10 +87,10 @@ def remaining_run(
             0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
         )
     stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
-    booked = 1 + sum(
-        step_start.booked <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
+    routed = 1 + sum(
+        step_start.blocks_set <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
     )
-    stages[:booked] = _commit(run_cache, state, stages[:booked])
+    stages[:routed] = _commit(run_cache, state, stages[:routed])
     for service, later in enumerate(legs[1:], state.service + 1):
         stages += [stage_of(train, service, n, step) for n, step in enumerate(later.steps)]
     return stages
@@ -144,23 +144,26 @@ def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int
     fresh = leg.steps_from(first, state.position_m, profile)
     steps = list(islice(fresh, 1 if profile is leg.profile else None))
     to_come = state.call + (state.arrived_s is not None)
-    steps[0] = steps[0]._replace(timings=tuple(t for t in steps[0].timings if t[0] >= to_come))
+    steps[0] = steps[0]._replace(
+        call_times=tuple(t for t in steps[0].call_times if t[0] >= to_come)
+    )
     return [*steps, *leg.steps[first + len(steps) :]]
 
 
 def _commit(run_cache: RunCache, state: TrainState, stages: list[Stage]) -> Iterator[Stage]:
-    """Makes the booked stages hold just what the field says is held, and without a break.
+    """Makes the stages whose routes are set hold just what the field says is held, and without a
+    break.
 
     Cells of moving block are taken only as the train comes to them.
     """
-    timings = run_cache.scenario.timings
+    times = run_cache.scenario.signalling_times
     held = dict.fromkeys(run_cache.resources[section] for section in state.sections)
     for index, stage in enumerate(stages):
         free_after_s = {r: free_s for r, _, free_s in stage.step.holds if r in held}
         free_after_s |= {r: None for r in _resources(stages[index + 1 :]) if r in held}
         if index == 0:
             releasing = [resource for resource in held if resource not in free_after_s]
-            free_after_s |= dict.fromkeys(releasing, timings.release_s + timings.buffer_s)
+            free_after_s |= dict.fromkeys(releasing, times.release_s + times.buffer_s)
         holds = tuple(
             ResourceHold(resource, False, free_s) for resource, free_s in free_after_s.items()
         )
@@ -172,10 +175,10 @@ def _commit(run_cache: RunCache, state: TrainState, stages: list[Stage]) -> Iter
         holds += tuple(
             ResourceHold(cell, taken and index > 0, free_s)
             for cell, taken, free_s in cells
-            if index or free_s is None or free_s > timings.release_s + timings.buffer_s
+            if index or free_s is None or free_s > times.release_s + times.buffer_s
         )
         lead_s = stage.step.lead_s * any(hold.taken for hold in holds)
-        yield stage._replace(step=stage.step._replace(lead_s=lead_s, holds=holds), booked=True)
+        yield stage._replace(step=stage.step._replace(lead_s=lead_s, holds=holds), route_set=True)
 
 
 def _resources(stages: Iterable[Stage]) -> Iterator[str]:

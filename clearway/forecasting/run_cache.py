@@ -83,7 +83,7 @@ class RunCache:
                 service,
                 index == 0,
                 self.resources,
-                self.scenario.timings,
+                self.scenario.signalling_times,
             )
         return leg
 

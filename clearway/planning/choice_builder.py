@@ -145,7 +145,7 @@ class ChoiceBuilder:
         """Adds the alternatives from stage `first` on, and returns their first operations."""
         stage = self._itinerary.stages[first]
         leg, number = self._planned_leg(stage.service), stage.number
-        prefix = leg.blocks[: leg.step_starts[number - 1].booked] if number else ()
+        prefix = leg.blocks[: leg.step_starts[number - 1].blocks_set] if number else ()
         if stage.service == self._state.service:
             prefix = max(prefix, self._state.blocks, key=len)
         step_start = leg.step_starts[number]
@@ -222,8 +222,8 @@ class ChoiceBuilder:
         groups: dict[tuple[RoundedStep, object], list[_Cursor]] = defaultdict(list)
         for cursor in cursors:
             leg, step = cursor
-            factory = self._resumed.get(leg) or self._factory.of_leg(leg)
-            groups[factory[step], leg.joints.get(step + 1)].append(cursor)
+            steps = self._resumed.get(leg) or self._factory.of_leg(leg)
+            groups[steps[step], leg.joints.get(step + 1)].append(cursor)
         made = []
         for (rounded, joint), alike in groups.items():
             following = self._after(service, number, rounded, joint, alike, style)
@@ -298,7 +298,7 @@ class ChoiceBuilder:
             stage, cost = stage._replace(step=rounded.step), cost + ends * SLOW_COST
             self._slow.add(len(self._operations))
         operation = self._factory.operation(self._train, stage, rounded.claims, following, cost)
-        if self._closed and not stage.booked and (at_s := self._reopening_s(stage)) is not None:
+        if self._closed and not stage.route_set and (at_s := self._reopening_s(stage)) is not None:
             earliest_s = max(operation.earliest_s, whole_s(at_s + stage.step.lead_s))
             operation = operation._replace(earliest_s=earliest_s)
         if style in (RunningStyle.FAST, RunningStyle.SLOW) and not ends:

@@ -129,7 +129,9 @@ class DispatchProblem:
         """The blocks of each service, for a run through the train's graph."""
         (state, legs, stages, _), choices = self.members[train]
         begun = stages[0].number
-        behind = () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].step_starts[begun].booked]
+        behind = (
+            () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].step_starts[begun].blocks_set]
+        )
         routing = {state.service: behind}
         for stage in filter(None, (choices.stages[number] for number in operations[1:])):
             routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
@@ -189,7 +191,7 @@ class DispatchProblem:
         for _, train, number, start_s in ranked if cost else ():
             choices = self.members[train].choices
             stage = choices.stages[number]
-            if not number or stage is None or stage.booked:
+            if not number or stage is None or stage.route_set:
                 continue
             for resource, lead_s, _, _ in choices.graph.operations[number].claims:
                 if not lead_s:
@@ -233,7 +235,7 @@ class DispatchProblem:
             if departs:
                 after_s = 0.0 if number and stage.step.departs == call.call else None
             else:
-                after_s = dict(stage.step.timings).get(call.call)
+                after_s = dict(stage.step.call_times).get(call.call)
             if after_s is not None:
                 found[number] = round(after_s)
         return found
@@ -267,7 +269,8 @@ class DispatchProblem:
         state, train = position.state, self._numbers[position.state.train]
         itinerary, choices = self.members[train]
         step = sum(
-            step_start.booked <= position.number + 1 for step_start in itinerary.legs[0].step_starts
+            step_start.blocks_set <= position.number + 1
+            for step_start in itinerary.legs[0].step_starts
         )
         return train, tuple(
             number

@@ -35,8 +35,8 @@ class OperationFactory:
     def __init__(self, run_cache: RunCache) -> None:
         self.resources = tuple(dict.fromkeys(run_cache.resources.values()))
         self._numbers = {name: number for number, name in enumerate(self.resources)}
-        timings = run_cache.scenario.timings
-        self._margin_s = round(timings.release_s + timings.buffer_s)
+        times = run_cache.scenario.signalling_times
+        self._margin_s = round(times.release_s + times.buffer_s)
         self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
         self._slowed: WeakKeyDictionary[RoundedStep, RoundedStep] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
@@ -71,7 +71,7 @@ class OperationFactory:
         """
         service, step = train.services[stage.service], stage.step
         due_s = [] if step.departs is None else [(service.calls[step.departs].departure_s, 0.0)]
-        for number, after_s in step.timings:
+        for number, after_s in step.call_times:
             call = service.calls[number]
             due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
         delays = tuple(
@@ -107,22 +107,22 @@ class OperationFactory:
                 )
                 for resource, taken, free_s in step.holds
             )
-            timings = tuple((call, SLOW_PACE * after_s) for call, after_s in step.timings)
-            step = step._replace(run_s=SLOW_PACE * step.run_s, holds=holds, timings=timings)
+            call_times = tuple((call, SLOW_PACE * after_s) for call, after_s in step.call_times)
+            step = step._replace(run_s=SLOW_PACE * step.run_s, holds=holds, call_times=call_times)
             self._slowed[rounded] = RoundedStep(step, self.claims(step))
         return self._slowed[rounded]
 
     def of_step(self, step: Step) -> RoundedStep:
         """The rounded step that this step shares with all that are the same to the second."""
         claims = self.claims(step)
-        timings = tuple((call, round(after_s)) for call, after_s in step.timings)
+        call_times = tuple((call, round(after_s)) for call, after_s in step.call_times)
         key = (
             step.blocks,
             claims,
             round(step.run_s),
             step.departs,
             step.arrives,
-            timings,
+            call_times,
             step.last,
         )
         return self._known.setdefault(key, RoundedStep(step, claims))

@@ -76,7 +76,7 @@ class Planner:
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
             if self._non_stop:
-                begun = _whole_movements(stages, sum(stage.booked for stage in stages))
+                begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
                 due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
                 non_stop = NonStop(begun, due_s)
             itinerary = Itinerary(state, legs, stages, fixed)
@@ -98,20 +98,20 @@ class Planner:
         return list(by_train.values())
 
     def _fixed(self, stages: Sequence[Stage], times_s: Sequence[float], until_s: float) -> int:
-        """How many stages keep their path: those booked, and those that start by `until_s`.
+        """How many stages keep their path: those routed, and those that start by `until_s`.
 
-        Only the booked ones do if the train is blocked or its path is closed.
+        Only the routed ones do if the train is blocked or its path is closed.
         """
-        booked = sum(stage.booked for stage in stages)
-        for index in range(booked, len(stages)):
+        routed = sum(stage.route_set for stage in stages)
+        for index in range(routed, len(stages)):
             stage = stages[index]
             could_s = max(times_s[index - 1] + stages[index - 1].duration_s, stage.earliest_s)
             blocked = could_s <= until_s < math.inf and times_s[index] - could_s >= BLOCKED_S
             if blocked or (
                 until_s < math.inf and any(block in self._closed for block in stage.step.blocks)
             ):
-                return booked
-        fixed = max(booked, sum(time_s <= until_s for time_s in times_s[:-1]))
+                return routed
+        fixed = max(routed, sum(time_s <= until_s for time_s in times_s[:-1]))
         return _whole_movements(stages, fixed) if self._non_stop else fixed
 
     def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> TrainChoices:

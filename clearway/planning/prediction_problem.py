@@ -23,7 +23,7 @@ FORESEEN_S = 7200.0
 """A train is offered a way round a closure that begins this soon after it should have finished."""
 
 
-class Option(NamedTuple):
+class DayPath(NamedTuple):
     """One way for a train to work its day, and when it would start each stage if alone.
 
     It `waits` if a closure holds it up even then.
@@ -93,7 +93,7 @@ class PredictionProblem:
 
     def timings(self, plan: Plan) -> list[CallEvent]:
         """Each arrival, departure and pass in the plan, beside its time for the train alone."""
-        runs: list[list[tuple[Option, int]]] = [[] for _ in self._trains]
+        runs: list[list[tuple[DayPath, int]]] = [[] for _ in self._trains]
         for event in plan.events:
             if found := self._stages[event.train][event.operation]:
                 runs[event.train].append((found[0], event.time_s))
@@ -121,7 +121,7 @@ class PredictionProblem:
             if leg.blocks != booked.blocks
         ]
 
-    def _options_of(self, train: Train, draws: Draws) -> list[Option]:
+    def _options_of(self, train: Train, draws: Draws) -> list[DayPath]:
         """The paths that a train may take through its day.
 
         The best first. The booked path is one of them unless a closure makes it the worse.
@@ -144,7 +144,7 @@ class PredictionProblem:
         open_way = self._option(train, legs, draws)
         return [open_way] if open_way.cost < booked.cost and booked.waits else [booked, open_way]
 
-    def _option(self, train: Train, legs: Sequence[Leg], draws: Draws) -> Option:
+    def _option(self, train: Train, legs: Sequence[Leg], draws: Draws) -> DayPath:
         stages, operations, owed_s = [], [], 0.0
         for service, leg in enumerate(legs):
             for number, rounded in enumerate(self._factory.of_leg(leg)):
@@ -162,7 +162,7 @@ class PredictionProblem:
                         train, stage, rounded.claims, () if last else (len(stages),)
                     )
                 )
-        return Option(legs, stages, operations, *self._alone(operations))
+        return DayPath(legs, stages, operations, *self._alone(operations))
 
     def _alone(self, operations: list[Operation]) -> tuple[list[int], bool]:
         """When each operation starts if the train is alone, and whether a closure holds it up.
@@ -200,7 +200,7 @@ class PredictionProblem:
             yield from connection.links
 
 
-def _as_train(name: str, options: list[Option], change_cost: int) -> scheduling.Train:
+def _as_train(name: str, options: list[DayPath], change_cost: int) -> scheduling.Train:
     """Joins a train's options into one graph.
 
     Operation 0 is the wait outside the area; each option is one chain after it.
@@ -222,14 +222,14 @@ def _as_train(name: str, options: list[Option], change_cost: int) -> scheduling.
 
 
 def _call_times(
-    option: Option, starts_s: Sequence[int]
+    option: DayPath, starts_s: Sequence[int]
 ) -> Iterator[tuple[tuple[int, int, str], float]]:
     """The time of each arrival, departure and pass, given when each stage starts."""
     for stage, start_s in zip(option.stages, starts_s, strict=True):
         step = stage.step
         if step.departs is not None:
             yield (stage.service, step.departs, "departure"), float(start_s + ZERO_S)
-        for call, after_s in step.timings:
+        for call, after_s in step.call_times:
             if call or not option.legs[stage.service].course.start.station_track:
                 yield (
                     (stage.service, call, "arrival" if call == step.arrives else "pass"),

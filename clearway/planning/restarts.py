@@ -105,8 +105,8 @@ class _Retiming:
 
     def __init__(self, run_cache: RunCache, dispatch_problem: DispatchProblem, plan: Plan) -> None:
         self._run_cache, self._dispatch_problem, self._plan = run_cache, dispatch_problem, plan
-        self._problem, timings = dispatch_problem.problem, run_cache.scenario.timings
-        self._margin_s = timings.release_s + timings.buffer_s
+        self._problem, times = dispatch_problem.problem, run_cache.scenario.signalling_times
+        self._margin_s = times.release_s + times.buffer_s
         self._starts_s: dict[_Key, int] = {}
         self._clears_s: dict[_Key, int] = {}
         self._users: dict[int, _Use] = {}
@@ -162,7 +162,7 @@ class _Retiming:
                 and stage.step.departs is None
                 and time_s > ready_s + UNCHECKED_S
             ):
-                self._check(train, stage, ready_s, time_s)
+                self._slow_for_signal(train, stage, ready_s, time_s)
             service = stage.service if stage else 0
             for claim in operations[before.operation].claims if before else ():
                 if not claim.from_start:
@@ -206,15 +206,15 @@ class _Retiming:
             max(use.until_s, time_s + claim.release_s, self._clears_s.get(key, 0)),
         )
 
-    def _check(self, train: int, stage: Stage, ready_s: int, start_s: int) -> None:
+    def _slow_for_signal(self, train: int, stage: Stage, ready_s: int, start_s: int) -> None:
         """Brakes and restarts a train that would have passed a signal at `ready_s`.
 
         The signal clears too late for that, and lets the stage start only at `start_s`.
         """
         state = self._dispatch_problem.members[train].itinerary.state
         leg = self._legs(train)[stage.service - state.service]
-        start_m_of, braking_ms2 = leg.step_starts[stage.number].at_m, state.train.stock.braking_ms2
-        stand_m = start_m_of - STAND_OFF_M
+        signal_m, braking_ms2 = leg.step_starts[stage.number].at_m, state.train.stock.braking_ms2
+        stand_m = signal_m - STAND_OFF_M
         try:
             profile = self._profiles.get((train, stage.service), leg.profile)
             if (
@@ -224,10 +224,10 @@ class _Retiming:
             ):
                 profile = profile.resumed(state.position_m, state.speed_ms)
             from_m = profile.braking_point_m(stand_m)
-            brakes_s = ready_s - profile.time_s(start_m_of) + profile.time_s(from_m)
+            brakes_s = ready_s - profile.time_s(signal_m) + profile.time_s(from_m)
             opens_s = (
                 start_s
-                - leg.profile.time_s(start_m_of)
+                - leg.profile.time_s(signal_m)
                 + leg.profile.time_s(leg.profile.braking_point_m(stand_m))
             )
             if opens_s <= brakes_s:

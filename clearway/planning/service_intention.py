@@ -78,7 +78,7 @@ class LineRun(NamedTuple):
         for stage, start_s in zip(self.stages, self.starts_s, strict=True):
             if stage.step.departs is not None:
                 times_s[stage.service, stage.step.departs, False] = start_s
-            for call, after_s in stage.step.timings:
+            for call, after_s in stage.step.call_times:
                 times_s[stage.service, call, call == stage.step.arrives] = start_s + after_s
         return times_s
 

@@ -135,7 +135,7 @@ class TimetablingProblem:
             step.tracks[1],
         ):
             cost += moved
-        for call in (service.calls[n] for n, _ in step.timings if n != step.arrives):
+        for call in (service.calls[n] for n, _ in step.call_times if n != step.arrives):
             passed = {
                 b.code
                 for block in step.blocks

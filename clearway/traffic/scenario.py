@@ -82,7 +82,7 @@ class Description:
     name: str = "area"
     title: str = ""
     clock: Clock = field(default_factory=Clock)
-    timings: SignallingTimes = field(default_factory=SignallingTimes)
+    signalling_times: SignallingTimes = field(default_factory=SignallingTimes)
     control: ControlSettings = field(default_factory=ControlSettings)
     places: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
@@ -111,7 +111,7 @@ class Scenario:
         refuse_repeats("train", [train.id for train in trains])
         refuse_repeats("service", [service.id for train in trains for service in train.services])
         self.about = about
-        self.timings = about.timings
+        self.signalling_times = about.signalling_times
         self.control = about.control
         self.topology = topology
         self.trains = {train.id: train for train in trains}

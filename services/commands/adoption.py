@@ -23,7 +23,7 @@ def objection_to(
 ) -> Objection | None:
     """Finds a reason not to adopt a schedule.
 
-    None if all that has been booked since the forecast fits the schedule's paths and order.
+    None if all that has been set since the forecast fits the schedule's paths and order.
     """
     holders: dict[str, tuple[str, int]] = {}
     waiting: list[tuple[str, PlannedStep]] = []
@@ -44,7 +44,7 @@ def objection_to(
         progress = Progress(state, legs, len(blocks))
         held = {*state.sections, *sections_of(blocks[len(state.blocks) :])}
         for step in plan.steps:
-            if progress.has_booked(step.service, step.number):
+            if progress.has_route(step.service, step.number):
                 holders |= {s: (name, step.rank) for s in sections_of(step.blocks) if s in held}
             else:
                 waiting.append((name, step))

@@ -53,7 +53,7 @@ class _Run:
     def is_present(self, index: int) -> bool:
         return self.stages[index].service == self.state.service
 
-    def start_m_of(self, index: int) -> float:
+    def step_start_m(self, index: int) -> float:
         return self.leg.step_starts[self.stages[index].number].at_m
 
 
@@ -73,7 +73,11 @@ class _Backwards:
     """The backward pass through a plan, which finds latest starts and sets goals by them."""
 
     def __init__(self, run_cache: RunCache, area: AreaState, schedule: Schedule) -> None:
-        self._run_cache, self._area, self._timings = run_cache, area, run_cache.scenario.timings
+        self._run_cache, self._area, self._times = (
+            run_cache,
+            area,
+            run_cache.scenario.signalling_times,
+        )
         self._runs: dict[str, _Run] = {}
         for state in area.unfinished():
             if (plan := schedule.trains.get(state.train.id)) and (run := self._run(state, plan)):
@@ -89,9 +93,9 @@ class _Backwards:
         found = {}
         for name, run in self._runs.items():
             for index, stage in enumerate(run.stages if closed else ()):
-                for block in stage.step.blocks if not stage.booked else ():
+                for block in stage.step.blocks if not stage.route_set else ():
                     for reopens_s in closed.get(block, {}).values():
-                        self._keep_at_stop(_Taker(run, index), reopens_s, {})
+                        self._keep_signal_at_stop(_Taker(run, index), reopens_s, {})
             if self._is_near(run):
                 goals = sorted([*run.goals, *run.opens.values()], key=lambda goal: goal.position_m)
                 found[name] = TrainGoals(
@@ -153,7 +157,7 @@ class _Backwards:
         """How much later the run may end: as much as its last timetabled pass allows."""
         calls = run.state.train.services[-1].calls
         for stage, start_s in reversed(list(zip(run.stages, run.starts_s, strict=False))):
-            for call, after_s in reversed(stage.step.timings):
+            for call, after_s in reversed(stage.step.call_times):
                 if calls[call].stop:
                     return 0.0
                 if (due_s := calls[call].departure_s) is not None:
@@ -165,7 +169,7 @@ class _Backwards:
     def _calls(self, run: _Run, index: int) -> Iterator[Goal]:
         """The goals for the stage's stop and passes."""
         stage, train = run.stages[index], run.state.train
-        for number, after_s in stage.step.timings:
+        for number, after_s in stage.step.call_times:
             call, time_s = (
                 train.services[stage.service].calls[number],
                 run.starts_s[index] + after_s,
@@ -189,7 +193,7 @@ class _Backwards:
 
     def _clearings(self, run: _Run, index: int) -> Iterator[Goal]:
         """The goals for clearing track: one for each step of another train that takes it next."""
-        timings, freed = self._timings, dict[_Taker, tuple[float, str]]()
+        times, freed = self._times, dict[_Taker, tuple[float, str]]()
         for resource, _, free_after_s in run.stages[index].step.holds:
             taker = self._takers.get(resource)
             if taker and taker.run is not run and free_after_s is not None:
@@ -198,13 +202,13 @@ class _Backwards:
             follower, step = taker.run, taker.run.stages[taker.stage].step
             free_s, margin_s = (
                 run.starts_s[index] + free_after_s,
-                timings.release_s + timings.buffer_s,
+                times.release_s + times.buffer_s,
             )
-            setting_s = timings.sighting_s + timings.forming_s * bool(step.blocks)
-            gap_s = timings.release_s + LATENCY_S + setting_s if step.blocks else setting_s
+            setting_s = times.sighting_s + times.forming_s * bool(step.blocks)
+            gap_s = times.release_s + LATENCY_S + setting_s if step.blocks else setting_s
             at_m = run.leg.clearing_m.get(resource) if run.is_present(index) else None
             leader = {"other_train": run.state.train.id, "other_position_m": at_m, "gap_s": gap_s}
-            paired = self._keep_at_stop(
+            paired = self._keep_signal_at_stop(
                 taker, free_s - margin_s + gap_s, {} if at_m is None else leader
             )
             soonest_s, latest_s = (
@@ -219,7 +223,7 @@ class _Backwards:
                 soonest_s,
             )
             if paired:
-                other_m = follower.start_m_of(taker.stage)
+                other_m = follower.step_start_m(taker.stage)
                 goal = goal._replace(
                     other_train=follower.state.train.id,
                     other_position_m=other_m,
@@ -227,22 +231,22 @@ class _Backwards:
                 )
             yield goal
 
-    def _keep_at_stop(self, taker: _Taker, opens_s: float, leader: dict[str, Any]) -> bool:
+    def _keep_signal_at_stop(self, taker: _Taker, opens_s: float, leader: dict[str, Any]) -> bool:
         """Sets a goal for a signal that stays at stop until `opens_s`.
 
         Returns False if the step does not start at a signal of the train's present service.
         """
         run, index = taker
-        stage, timings = run.stages[index], self._timings
+        stage, times = run.stages[index], self._times
         if not run.is_present(index) or stage.number <= 0 or stage.step.departs is not None:
             return False
         if index not in run.opens or opens_s > run.opens[index].earliest_s:
             approach_s = (
-                stage.step.lead_s - timings.sighting_s - timings.forming_s * bool(stage.step.blocks)
+                stage.step.lead_s - times.sighting_s - times.forming_s * bool(stage.step.blocks)
             )
             latest_s = max(opens_s, run.latest_s[index] - approach_s)
             run.opens[index] = Goal(
-                GoalKind.SIGNAL, run.start_m_of(index), opens_s, latest_s, latest_s, **leader
+                GoalKind.SIGNAL, run.step_start_m(index), opens_s, latest_s, latest_s, **leader
             )
         return True
 

@@ -48,10 +48,10 @@ class InOrder:
                 queue.popleft()
             for train, service, step in queue:
                 if train == name:
-                    if not asking.has_booked(service, step):
+                    if not asking.has_route(service, step):
                         break
                 elif train in trains:
-                    if not trains[train].has_booked(service, step):
+                    if not trains[train].has_route(service, step):
                         return False
                 elif not self._has_finished(train, trains, now_s):
                     return False
@@ -90,7 +90,7 @@ class ByHand:
             call.place: mark.at_m
             for call, mark in zip(service.calls, leg.course.marks, strict=True)
         }
-        start_m = leg.course.block_starts_m[asking.booked]
+        start_m = leg.course.block_starts_m[asking.blocks_set]
         return any(
             name == service.id and start_m < marks_m.get(place, math.inf)
             for name, place in self._wanted

@@ -1,4 +1,4 @@
-"""How far each train's route is booked, and when it needs the next part."""
+"""How far each train's route is set, and when it needs the next part."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,21 +14,25 @@ from .holds import ENTRY, EXIT
 
 @dataclass(slots=True)
 class Progress:
-    """How far one train's route is booked.
+    """How far one train's route is set.
 
-    `booked` counts the blocks of the first leg that are set, or asked for and unanswered.
+    `blocks_set` counts the blocks of the first leg that are set, or asked for and unanswered.
     """
 
     state: TrainState
     legs: list[Leg]
-    booked: int
+    blocks_set: int
 
     @property
     def next_step(self) -> int:
         """The first step of the present leg that lacks its blocks; past the end if none does."""
         step_starts = self.legs[0].step_starts
         return next(
-            (n for n, step_start in enumerate(step_starts) if step_start.booked > self.booked),
+            (
+                n
+                for n, step_start in enumerate(step_starts)
+                if step_start.blocks_set > self.blocks_set
+            ),
             len(step_starts),
         )
 
@@ -37,12 +41,12 @@ class Progress:
         """The blocks to ask for next: those that the next step lacks."""
         leg, step = self.legs[0], self.next_step
         return (
-            leg.blocks[self.booked : leg.step_starts[step].booked]
+            leg.blocks[self.blocks_set : leg.step_starts[step].blocks_set]
             if step < len(leg.step_starts)
             else ()
         )
 
-    def has_booked(self, service: int, step: int) -> bool:
+    def has_route(self, service: int, step: int) -> bool:
         return (service, step) < (self.state.service, self.next_step)
 
     def needed_s(self, now_s: float, held_until_s: dict[int, float]) -> float:

@@ -103,7 +103,7 @@ class RouteSetter:
                 if self._asking_since_s(ledger, held_until_s.get(name, {})) is None:
                     break
 
-    def refuse(self, train: str, request_id: str) -> tuple[Request, int] | None:
+    def note_refusal(self, train: str, request_id: str) -> tuple[Request, int] | None:
         """Notes that the field has refused a request.
 
         Returns the request, and how many in a row the field has now refused this train.
@@ -113,7 +113,7 @@ class RouteSetter:
             if ledger and request.id == request_id:
                 # Later requests build on this one, so the field will refuse them too.
                 del ledger.unanswered[index:]
-                ledger.progress.booked = request.first
+                ledger.progress.blocks_set = request.first
                 ledger.quiet_until_s = self.area.time_s + RETRY_S
                 ledger.refusals += 1
                 return request, ledger.refusals
@@ -137,7 +137,7 @@ class RouteSetter:
         ):
             waiting = []
         ledger.unanswered, progress.state = waiting, state
-        progress.booked = len(state.blocks) + sum(len(request.blocks) for request in waiting)
+        progress.blocks_set = len(state.blocks) + sum(len(request.blocks) for request in waiting)
         if ledger.plan is not plan or progress.legs[0].blocks[: len(state.blocks)] != state.blocks:
             ledger.plan, progress.legs = plan, self._run_cache.itinerary(state, plan.routing)
         return ledger
@@ -186,7 +186,8 @@ class RouteSetter:
     def _is_behind_another(self, progress: Progress) -> bool:
         """Whether a train ahead under moving block must first enter, or be given its way on."""
         route = (
-            progress.legs[0].blocks[max(0, progress.booked - 1) : progress.booked] + progress.wanted
+            progress.legs[0].blocks[max(0, progress.blocks_set - 1) : progress.blocks_set]
+            + progress.wanted
         )
         on_track = queues(self.area)
         for block in route:
@@ -205,11 +206,11 @@ class RouteSetter:
             f"commands/route/{now_s:.0f}/{self.made}",
             progress.state.train.id,
             progress.state.service,
-            progress.booked,
+            progress.blocks_set,
             progress.wanted,
             now_s + LIFETIME_S,
         )
         ledger.unanswered.append(request)
         ledger.asking_since_s = None
-        progress.booked += len(request.blocks)
+        progress.blocks_set += len(request.blocks)
         return request

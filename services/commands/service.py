@@ -256,7 +256,7 @@ class CommandService(Microservice):
 
         If the field keeps refusing it, a plan that goes round it is asked for.
         """
-        refused = self._route_setter.refuse(ack.train, ack.command_id)
+        refused = self._route_setter.note_refusal(ack.train, ack.command_id)
         if refused is None or refused[1] % REFUSALS_BEFORE_REPLAN:
             return
         blocks, now_s = [block.id for block in refused[0].blocks], self._report_reader.area.time_s

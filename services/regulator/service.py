@@ -41,7 +41,7 @@ class RegulatorService(Microservice):
         self._run_cache = RunCache(setup.scenario)
         self._report_reader = ReportReader(setup.scenario)
         self._goals: dict[str, TrainGoals] = {}
-        self._courses: dict[str, RegulatedTrain] = {}
+        self._regulated: dict[str, RegulatedTrain] = {}
         self._wanted: dict[str, Advice] = {}
         self._shown: dict[str, Advice] = {}
         self._sent_s = self._asked_s = -math.inf
@@ -50,7 +50,7 @@ class RegulatorService(Microservice):
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.GoalList):
             self._goals = decode_goals(self._run_cache.scenario, event)
-            self._courses, self._wanted = {}, {}
+            self._regulated, self._wanted = {}, {}
             return ()
         if not isinstance(event, field_pb2.Report):
             return ()
@@ -60,22 +60,24 @@ class RegulatorService(Microservice):
     def _regulate(self, now_s: float) -> Iterator[Event]:
         """Publishes advice that is new or due again, and asks for a plan if goals are missed."""
         area, before = self._report_reader.area, self._shown
-        courses = {name: c for name in self._goals if (c := self._course(name))}
-        self._courses, self._shown = courses, {}
+        all_regulated = {name: c for name in self._goals if (c := self._regulated_train(name))}
+        self._regulated, self._shown = all_regulated, {}
         ahead = trains_ahead(area) if self._run_cache.cells else {}
-        for name, course in courses.items():
-            if course.state.status is TrainStatus.RUNNING and course.state.arrived_s is None:
-                self._shown[name] = self._advise(course, before.get(name), ahead.get(name), now_s)
+        for name, regulated in all_regulated.items():
+            if regulated.state.status is TrainStatus.RUNNING and regulated.state.arrived_s is None:
+                self._shown[name] = self._advise(
+                    regulated, before.get(name), ahead.get(name), now_s
+                )
         if self._shown != before or (self._shown and now_s >= self._sent_s + REPEAT_S):
             self._sent_s = now_s
             yield self._advice_list(now_s)
-        missing = [name for name in self._shown if courses[name].missed]
+        missing = [name for name in self._shown if all_regulated[name].missed]
         if missing and now_s >= self._asked_s + ASKING_S:
             self._asked_s = now_s
             reason = f"{', '.join(missing)} cannot meet the plan's goals"
             yield control_pb2.Replan(reason=reason, trains=missing)
 
-    def _course(self, name: str) -> RegulatedTrain | None:
+    def _regulated_train(self, name: str) -> RegulatedTrain | None:
         """The regulated train of this name; None if it is not on the path of its goals."""
         state, goals = self._report_reader.area.trains.get(name), self._goals[name]
         if (
@@ -84,9 +86,9 @@ class RegulatorService(Microservice):
             or goals.blocks[: len(state.blocks)] != state.blocks
         ):
             return None
-        if course := self._courses.get(name):
-            course.state = state
-            return course
+        if regulated := self._regulated.get(name):
+            regulated.state = state
+            return regulated
         try:
             leg = self._run_cache.itinerary(state, {state.service: goals.blocks})[0]
         except (InputError, StallError):
@@ -95,18 +97,18 @@ class RegulatorService(Microservice):
 
     def _advise(
         self,
-        course: RegulatedTrain,
+        regulated: RegulatedTrain,
         shown: Advice | None,
         ahead: tuple[float, float] | None,
         now_s: float,
     ) -> Advice:
         """One train's advice: the way to meet its goals, unless safety has it brake."""
-        state = course.state
+        state = regulated.state
         wanted = self._wanted.get(state.train.id)
         if shown is None or wanted is None or now_s >= wanted.since_s + STEERING_S:
-            mode, speed_ms, _, _ = course.steer(now_s, self._courses)
+            mode, speed_ms, _, _ = regulated.steer(now_s, self._regulated)
             wanted = self._wanted[state.train.id] = Advice(mode, speed_ms, now_s)
-        safe_ms = safe_speed_ms(state, course.leg, course.end_m, ahead)
+        safe_ms = safe_speed_ms(state, regulated.leg, regulated.end_m, ahead)
         if safe_ms is not None and safe_ms <= wanted.speed_ms:
             return steadied(
                 shown, BRAKE, safe_ms, now_s, urgent=shown is None or shown.mode != BRAKE
@@ -117,7 +119,7 @@ class RegulatorService(Microservice):
     def _advice_list(self, now_s: float) -> field_pb2.AdviceList:
         message = field_pb2.AdviceList()
         for name, (mode, speed_ms, _) in self._shown.items():
-            state = self._courses[name].state
+            state = self._regulated[name].state
             message.advice.add(
                 train=name,
                 service=state.service,

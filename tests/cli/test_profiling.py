@@ -8,7 +8,7 @@ import pytest
 
 from clearway.dynamics.stock import Brakes, Stock
 from clearway.dynamics.trip import RunningPath, Trip
-from clearway.formats.profiles.detection import load_line, load_stock
+from clearway.formats.profiles.detection import load_running_path, load_stock
 from tests.cli.command import clearway
 
 VIRM = "NL_Intercity_VIRM6.json"
@@ -62,7 +62,7 @@ def test_least_energy_is_the_published_optimum(data, tmp_path, capsys):
 @pytest.mark.parametrize("track", ["CH_Fribourg_Bern", "CH_Stadelhofen_Altstetten"])
 def test_energy_never_rises_with_trip_time(data, track):
     folder = data / "dynamics" / "ttobench"
-    trip = Trip(load_stock(folder / VIRM), load_line(folder / f"{track}.json"))
+    trip = Trip(load_stock(folder / VIRM), load_running_path(folder / f"{track}.json"))
     least_s = trip.fastest.times_s[-1]
     runs = [trip.least_energy(least_s * k) for k in (1, 1.002, 1.02, 1.1, 1.102, 1.5, 3, 30, 60)]
     assert all(b.energies_j[-1] <= a.energies_j[-1] for a, b in pairwise(runs))

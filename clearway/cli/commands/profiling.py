@@ -40,10 +40,10 @@ def profile(
             raise InputError(option, "must be a number from 0 to ten million")
     from clearway.dynamics.stock import J_PER_KWH
     from clearway.dynamics.trip import Trip
-    from clearway.formats.profiles.detection import load_line, load_stock
+    from clearway.formats.profiles.detection import load_running_path, load_stock
     from clearway.results.profile import profile_files
 
-    trip = Trip(load_stock(train), load_line(path), start_speed / 3.6, end_speed / 3.6)
+    trip = Trip(load_stock(train), load_running_path(path), start_speed / 3.6, end_speed / 3.6)
     least_s = float(trip.fastest.times_s[-1])
     run = trip.fastest if trip_time is None else trip.least_energy(trip_time)
     result = {

@@ -21,13 +21,13 @@ def load_stock(path: Path) -> Stock:
     raise InputError(str(path), "is not a train of railtoolkit or TTOBench; the train comes first")
 
 
-def load_line(path: Path) -> RunningPath:
+def load_running_path(path: Path) -> RunningPath:
     """Reads a running path of railtoolkit or a track of TTOBench."""
     file = _read(path)
     if "paths" in file.data:
-        return railtoolkit.read_line(file)
+        return railtoolkit.read_running_path(file)
     if "stops" in file.data or "speed limits" in file.data:
-        return ttobench.read_line(file.data, path)
+        return ttobench.read_running_path(file.data, path)
     raise InputError(str(path), "is not a path of railtoolkit or a track of TTOBench")
 
 

@@ -120,7 +120,7 @@ def read_stock(file: YamlFile) -> Stock:
     )
 
 
-def read_line(file: YamlFile) -> RunningPath:
+def read_running_path(file: YamlFile) -> RunningPath:
     """The file's first running path, with a stop at each end."""
     path = validate(_Paths, file.data, file.place).paths[0]
     rows = path.characteristic_sections

@@ -169,7 +169,7 @@ def read_stock(data: dict[str, Any], path: Path) -> Stock:
     return stock
 
 
-def read_line(data: dict[str, Any], path: Path) -> RunningPath:
+def read_running_path(data: dict[str, Any], path: Path) -> RunningPath:
     """Converts a parsed TTOBench track. Curve resistance is added to the gradient."""
     file = _File(data, path)
     stops_m = file.places_m("stops")

@@ -106,7 +106,9 @@ def scenario_of(documents: schema.Documents) -> Scenario:
         name=spec.name,
         title=spec.title or spec.name,
         clock=_clock(spec),
-        timings=SignallingTimes(**spec.timings.model_dump(include=set(SignallingTimes.__slots__))),
+        signalling_times=SignallingTimes(
+            **spec.timings.model_dump(include=set(SignallingTimes.__slots__))
+        ),
         control=ControlSettings(**spec.control.model_dump()),
         places=infrastructure.places,
         notes=tuple(spec.notes),

@@ -90,11 +90,11 @@ class Interlocking:
             raise RefusedError(Reason.LOCKED, f"{ahead} is ahead, and must have its route first")
         self._check_direction(train.id, blocks[-1].ways[-1], secured)
 
-        timings = self._scenario.timings
+        times = self._scenario.signalling_times
         authority = self._authorities.setdefault(train.id, _Authority(driver))
         authority.secured = secured
-        authority.formed_s += [now_s + timings.forming_s] * len(blocks)
-        driver.give(blocks, now_s + timings.forming_s + timings.sighting_s)
+        authority.formed_s += [now_s + times.forming_s] * len(blocks)
+        driver.give(blocks, now_s + times.forming_s + times.sighting_s)
         for number in range(first, first + len(blocks)):
             self._lock(authority, number)
             if driver.course.blocks[number].moving:
@@ -234,4 +234,4 @@ class Interlocking:
 
     def _begin_release(self, sections: Collection[str], now_s: float) -> None:
         for section in sections:
-            self._releasing_s[section] = now_s + self._scenario.timings.release_s
+            self._releasing_s[section] = now_s + self._scenario.signalling_times.release_s
