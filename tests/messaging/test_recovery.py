@@ -119,7 +119,7 @@ def test_a_silent_field_raises_one_alert_and_gets_no_command_until_it_reports():
         loop.bus.publish(commands.pulse())
     assert len(loop.alerts("FIELD_SILENT")) == 1
     # What the field then does not report would otherwise be due.
-    commands.service._booking.lag_s = 40
+    commands.service._route_setter.lag_s = 40
     sent = len(loop.envelopes[topics.COMMANDS])
     loop.publish(loop.events(topics.PROPOSALS)[-1])
     assert len(loop.envelopes[topics.COMMANDS]) == sent
