@@ -11,6 +11,7 @@ from clearway.formats.files.text import read_text
 from clearway.formats.files.validation import validate
 from clearway.formats.files.yaml_file import read_yaml
 from clearway.formats.scenario import assemble, folder, schema
+from clearway.formats.scenario.disturbances import assemble_disturbance
 from clearway.formats.scenario.network import Network, read_network
 from clearway.formats.scenario.ts2 import read_ts2
 from clearway.traffic.disturbance import Disturbance
@@ -62,7 +63,7 @@ def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
         presets = ", ".join(sorted(scenario.disturbances))
         raise InputError("--disturbance", f"{name} is neither a file nor a preset ({presets})")
     file = read_yaml(Path(name))
-    return assemble.disturbance(
+    return assemble_disturbance(
         validate(schema.DisturbanceFile, file.data, file.place), scenario, name
     )
 

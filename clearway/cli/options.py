@@ -11,6 +11,7 @@ class DispatcherName(StrEnum):
     """The choices of --dispatcher."""
 
     OPTIMISER = "optimiser"
+    RULES = "rules"
     FCFS = "fcfs"
     TIMETABLE = "timetable"
 
@@ -57,7 +58,8 @@ Seed = Annotated[int, Option(metavar="N", help="Seeds the disturbances.")]
 Disturbance = Annotated[
     str,
     Option(
-        metavar="NAME", help="default, none, thesis, one of the scenario's presets, or a YAML file."
+        metavar="NAME",
+        help="default, none, realistic, thesis, a preset of the scenario, or a YAML file.",
     ),
 ]
 Bus = Annotated[str, Option(metavar="URL", help="memory, or kafka://HOST:PORT.")]

@@ -1,5 +1,6 @@
 """A train's remaining run: the stages from where it is now, their times and blocking times."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
@@ -77,7 +78,7 @@ def remaining_run(
     first = present_step(state, leg)
     steps = remaining_steps(run_cache, state, leg, first)
     stages = [
-        stage_of(train, state.service, number, step, state.entry_s)
+        stage_of(train, state.service, number, step, state.enters_s)
         for number, step in enumerate(steps, first)
     ]
     dwell_s = stages[0].dwell_s
@@ -86,6 +87,8 @@ def remaining_run(
         dwell_s = max(
             0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
         )
+    elif first != BEFORE_LEG and state.ready_s > now_s and not state.speed_ms:
+        stages[0] = stages[0]._replace(step=_after_standing(stages[0].step, state.ready_s - now_s))
     stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
     routed = 1 + sum(
         step_start.blocks_set <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
@@ -136,7 +139,10 @@ def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int
         holds = tuple(
             ResourceHold(run_cache.resources[section], False, None) for section in sections
         )
-        return [Step((), 0.0, 0.0, holds), *leg.steps]
+        return [
+            Step((), 0.0, 0.0, holds),
+            *entering_steps(leg, 0.0 if stands_outside(state) else math.inf),
+        ]
     try:
         profile = leg.profile.resumed(state.position_m, state.speed_ms)
     except StallError:
@@ -148,6 +154,35 @@ def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int
         call_times=tuple(t for t in steps[0].call_times if t[0] >= to_come)
     )
     return [*steps, *leg.steps[first + len(steps) :]]
+
+
+def stands_outside(state: TrainState) -> bool:
+    """Whether the train has been kept waiting at the area's edge, and so starts from a stand."""
+    return state.status is TrainStatus.WAITING
+
+
+def entering_steps(leg: Leg, speed_ms: float) -> Sequence[Step]:
+    """The leg's steps for a train that enters with no more than this speed."""
+    head_m = leg.course.start.head_m
+    try:
+        profile = leg.profile.resumed(head_m, speed_ms)
+    except StallError:
+        return leg.steps
+    return leg.steps if profile is leg.profile else list(leg.steps_from(0, head_m, profile))
+
+
+def _after_standing(step: Step, wait_s: float) -> Step:
+    """The rest of a step for a train that first stands where it is."""
+    return step._replace(
+        run_s=step.run_s + wait_s,
+        holds=tuple(
+            hold
+            if hold.free_after_s is None
+            else hold._replace(free_after_s=hold.free_after_s + wait_s)
+            for hold in step.holds
+        ),
+        call_times=tuple((call, after_s + wait_s) for call, after_s in step.call_times),
+    )
 
 
 def _commit(run_cache: RunCache, state: TrainState, stages: list[Stage]) -> Iterator[Stage]:

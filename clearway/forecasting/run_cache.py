@@ -1,5 +1,6 @@
 """The run cache: the legs that a scenario's trains can run, computed on demand and shared."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from clearway.forecasting.blocking_times import Leg, merge_sections
 from clearway.forecasting.moving_block import cells
 from clearway.infrastructure.course import Course, Start
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.disturbance import Closure
+from clearway.traffic.obstructions import Obstruction, obstructed_blocks
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.schedule import Routing
 from clearway.traffic.service_paths import ServicePaths
@@ -41,6 +42,7 @@ class RunCache:
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""
         self._kind_numbers: dict[object, int] = {}
+        self._closed: tuple[tuple[Obstruction, ...], dict[Block, dict[str, float]]] = (), {}
 
     def inherit(self, earlier: "RunCache") -> None:
         """Takes over what was worked out for the same area with another timetable."""
@@ -139,19 +141,18 @@ class RunCache:
             raise InputError(f"train {state.train.id}", "no route leads on from where it is")
         return legs
 
-    def closed_blocks(self, closures: tuple[Closure, ...]) -> dict[Block, dict[str, float]]:
-        """For each block that a closure touches, when each of its closed sections reopens."""
-        reopens_s: dict[str, float] = {}
-        for closure in closures:
-            section = self.scenario.topology.tracks[closure.track].section
-            reopens_s[section] = max(closure.end_s, reopens_s.get(section, 0.0))
-        if not reopens_s:
-            return {}
-        touched = (
-            (block, {s: reopens_s[s] for s, _, _ in block.spans if s in reopens_s})
-            for block in self.scenario.signalling.blocks.values()
-        )
-        return {block: sections for block, sections in touched if sections}
+    def closed_blocks(self, obstructions: tuple[Obstruction, ...]) -> dict[Block, dict[str, float]]:
+        """For each block that closures or failures bar, when each section concerned reopens."""
+        if obstructions != self._closed[0]:
+            closed: dict[Block, dict[str, float]] = {}
+            for obstruction in obstructions:
+                for block, section in obstructed_blocks(
+                    self.scenario.signalling, obstruction
+                ).items():
+                    reopens_s = closed.setdefault(block, {})
+                    reopens_s[section] = max(obstruction.end_s, reopens_s.get(section, -math.inf))
+            self._closed = obstructions, closed
+        return self._closed[1]
 
     def _siding(self, place: str, track: str) -> str:
         """The booked track unless it is a platform: only then does it change where trains stop."""

@@ -20,6 +20,7 @@ class Dispatcher(StrEnum):
     """Who sets the routes: the optimiser, or one of two baselines."""
 
     OPTIMISER = "optimiser"
+    RULES = "rules"
     FCFS = "fcfs"
     TIMETABLE = "timetable"
 

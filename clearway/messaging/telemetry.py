@@ -10,9 +10,9 @@ from prometheus_client import Counter, Gauge, Histogram
 from clearway.messaging import topics
 from clearway.messaging.host import Host, HostObserver
 from clearway.messaging.topics import Event, Topic
+from clearway.traffic.call_events import PUNCTUAL_S
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 
-PUNCTUAL_S = 180.0
 HUNG_S = 120.0
 
 _SECONDS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)

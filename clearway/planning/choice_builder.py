@@ -8,7 +8,14 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import BEFORE_LEG, Stage, remaining_steps, stage_of
+from clearway.forecasting.remaining_run import (
+    BEFORE_LEG,
+    Stage,
+    entering_steps,
+    remaining_steps,
+    stage_of,
+    stands_outside,
+)
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
@@ -165,6 +172,9 @@ class ChoiceBuilder:
                     *self._factory.of_leg(other)[:present],
                     *map(self._factory.of_step, steps),
                 )
+        elif not stage.service and stands_outside(state):
+            for other in legs:
+                self._resumed[other] = tuple(map(self._factory.of_step, entering_steps(other, 0.0)))
         return self._service(stage.service, number, legs, self._styles(first))
 
     def _planned_leg(self, service: int) -> Leg:
@@ -314,7 +324,7 @@ class ChoiceBuilder:
         A train that a closure has caught may leave.
         """
         caught = (
-            self._state.sections if stage.service == self._state.service or not stage.number else ()
+            self._state.occupied if stage.service == self._state.service or not stage.number else ()
         )
         closed = (self._closed.get(block, {}) for block in stage.step.blocks)
         return max(

@@ -14,9 +14,10 @@ from clearway.planning.train_choices import Itinerary, TrainChoices
 from clearway.scheduling.plan import Event, WarmStart
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
-from clearway.traffic.scenario import CallRef, ImposedOrder, Scenario, Transfer
+from clearway.traffic.approaches import approach_queues
+from clearway.traffic.scenario import CallRef, Scenario, Transfer, order_in_words
 from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
-from clearway.traffic.state import AreaState, Arrival, TrainStatus
+from clearway.traffic.state import AreaState, Arrival
 
 INSISTING = 1_000_000
 CLOSE_ORDER_S = 600.0
@@ -59,9 +60,11 @@ class DispatchProblem:
         self._linked = [c.transfer for c in soft for _ in c.links]
         self.imposed = dict(self._imposed(scenario))
         """The links of a dispatcher's decisions, by their wording."""
-        ranked = sorted(
-            step for number in range(len(members)) for step in self._ranked(number, last)
-        )
+        self._approaching = [
+            [self._numbers[state.train] for state in queue]
+            for queue in approach_queues(scenario, (m.itinerary.state for m in members))
+        ]
+        ranked = self._in_force(last)
         orders = self._orders(ranked, scenario.control.order_change_cost_s)
         trains = [
             Train(
@@ -138,7 +141,7 @@ class DispatchProblem:
         return routing
 
     def _ready_s(self, train: int) -> float:
-        return max(self._area.time_s, self.members[train].itinerary.state.entry_s)
+        return max(self._area.time_s, self.members[train].itinerary.state.enters_s)
 
     def _train_plan(self, train: int, run: _Run) -> TrainPlan:
         choices, steps = self.members[train].choices, []
@@ -249,20 +252,29 @@ class DispatchProblem:
                     yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
 
     def _in_line(self) -> Iterator[Link]:
-        """Links that keep trains coming along one line from a neighbour in order until entry."""
-        if not any(member.itinerary.state.follows for member in self.members):
-            return
-        entering = {}
-        for train, (itinerary, choices) in enumerate(self.members):
-            stages = enumerate(choices.stages)
-            if itinerary.state.status is not TrainStatus.RUNNING:
-                firsts = tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
-                entering[itinerary.state.train.id] = train, firsts
-        for name, behind in entering.items():
-            state = self._area.trains.get(name)
-            if state and not state.blocks and state.follows != name and state.follows in entering:
-                ahead, operations = entering[state.follows]
-                yield Link(ahead, dict.fromkeys(operations, 0), *behind)
+        """Links that have the trains of each approach line enter in their order on it."""
+        for queue in self._approaching:
+            for ahead, behind in itertools.pairwise(queue):
+                if not self.members[behind].itinerary.state.blocks:
+                    entering = dict.fromkeys(self._entering(ahead), 0)
+                    yield Link(ahead, entering, behind, self._entering(behind))
+
+    def _entering(self, train: int) -> tuple[int, ...]:
+        stages = enumerate(self.members[train].choices.stages)
+        return tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
+
+    def _in_force(self, last: Schedule) -> list[tuple[int, int, int, float]]:
+        """The events of the plan in force, in order, but for those of trains that another has
+        passed before the area."""
+        runs = [self._ranked(train, last) for train in range(len(self.members))]
+        for queue in self._approaching:
+            rank = -1
+            for run in filter(None, (runs[train] for train in queue)):
+                if run[1][0] < rank:
+                    run.clear()
+                else:
+                    rank = run[1][0]
+        return sorted(event for run in runs for event in run)
 
     def _leaving(self, position: QueuePlace) -> tuple[int, tuple[int, ...]]:
         """A train's number, and the operations by which it can leave its moving-block track."""
@@ -285,12 +297,6 @@ class DispatchProblem:
             state = self._area.trains.get(feeder.train.id)
             if state and (made := state.arrivals.get((feeder.service, feeder.call))):
                 yield transfer, made._replace(time_s=made.time_s - ZERO_S)
-
-
-def order_in_words(order: ImposedOrder) -> str:
-    first, second = (call.train.services[call.service] for call in (order.first, order.second))
-    verb = "leaves" if order.leaving else "comes to"
-    return f"{first.id} {verb} {first.calls[order.first.call].place} before {second.id}"
 
 
 def _planned(connection: LinkedConnection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:

@@ -3,12 +3,12 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 from clearway.forecasting.conflicts import Conflict, ConflictDetector
 from clearway.forecasting.forecast import TrainForecast, forecast_train
 from clearway.forecasting.run_cache import RunCache
+from clearway.planning.revisions import precedences
 from clearway.traffic.schedule import Schedule, TrainPlan
 from clearway.traffic.state import AreaState
 
@@ -60,18 +60,6 @@ class ScheduleForecast:
             self._forecast(n, TrainPlan(plan.routing)) for n, plan in self.schedule.trains.items()
         ]
         return ConflictDetector(self.run_cache).detect(self.area, hurried)
-
-    def precedences(self) -> set[tuple[str, str]]:
-        """The pairs of services that need the same track, each in the order of its use."""
-        users: dict[str, dict[str, int]] = defaultdict(dict)
-        scenario = self.run_cache.scenario
-        for name, plan in self.schedule.trains.items():
-            for step in plan.steps:
-                code = scenario.trains[name].services[step.service].id
-                for section, _ in (lock for block in step.blocks for lock in block.locks):
-                    users[self.run_cache.resources[section]].setdefault(code, step.rank)
-        queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}
-        return {pair for queue in queues for pair in combinations(queue, 2)}
 
     def _forecast(self, name: str, plan: TrainPlan) -> TrainForecast:
         return forecast_train(self.run_cache, self.area.trains[name], plan, self.area.time_s)
@@ -156,8 +144,8 @@ def _reorderings(
     before: ScheduleForecast, after: ScheduleForecast
 ) -> Iterator[tuple[str, str, str]]:
     """The changes of order, in words."""
-    old, passed = before.precedences(), defaultdict(list)
-    for first, second in sorted(after.precedences() - old):
+    old, passed = precedences(before.run_cache, before.schedule), defaultdict(list)
+    for first, second in sorted(precedences(after.run_cache, after.schedule) - old):
         if (second, first) in old:
             passed[first].append(second)
     for first, seconds in passed.items():

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
 from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
+from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.remaining_run import Stage
 from clearway.forecasting.run_cache import RunCache
 from clearway.scheduling.problem import Claim, Delay, Operation
@@ -37,6 +38,7 @@ class OperationFactory:
         self._numbers = {name: number for number, name in enumerate(self.resources)}
         times = run_cache.scenario.signalling_times
         self._margin_s = round(times.release_s + times.buffer_s)
+        self._run_cache, self._leave_by_s = run_cache, dict[Train, float]()
         self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
         self._slowed: WeakKeyDictionary[RoundedStep, RoundedStep] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
@@ -74,6 +76,11 @@ class OperationFactory:
         for number, after_s in step.call_times:
             call = service.calls[number]
             due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
+        ends_day = step.last and stage.service + 1 == len(train.services)
+        if ends_day and all(at_s is None for at_s, _ in due_s):
+            if train not in self._leave_by_s:
+                self._leave_by_s[train] = leave_by_s(self._run_cache, train)
+            due_s.append((self._leave_by_s[train], step.run_s))
         delays = tuple(
             Delay(whole_s(at_s - after_s), service.weight)
             for at_s, after_s in due_s

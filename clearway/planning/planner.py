@@ -115,7 +115,7 @@ class Planner:
         return _whole_movements(stages, fixed) if self._non_stop else fixed
 
     def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> TrainChoices:
-        key = (itinerary.state.train, *itinerary.legs, itinerary.fixed)
+        key = (itinerary.state.train, itinerary.state.status, *itinerary.legs, itinerary.fixed)
         choices = self._choices.get(key) if itinerary.is_outside else None
         if choices is None:
             choices = ChoiceBuilder(

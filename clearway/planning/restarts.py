@@ -12,10 +12,11 @@ from functools import cache
 
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import Stage
+from clearway.forecasting.remaining_run import Stage, stands_outside
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M
 from clearway.planning.dispatch_problem import DispatchProblem
+from clearway.planning.operation_factory import whole_s
 from clearway.scheduling.plan import Event, Plan, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
 from clearway.scheduling.verifier import verify
@@ -163,6 +164,8 @@ class _Retiming:
                 and time_s > ready_s + UNCHECKED_S
             ):
                 self._slow_for_signal(train, stage, ready_s, time_s)
+            elif before and stage and (stage.service, stage.number) == (0, 0):
+                self._slow_outside(train, stage, time_s)
             service = stage.service if stage else 0
             for claim in operations[before.operation].claims if before else ():
                 if not claim.from_start:
@@ -247,6 +250,22 @@ class _Retiming:
             )
 
         self._raise_floors(train, stage, leg, from_m, time_s)
+
+    def _slow_outside(self, train: int, stage: Stage, start_s: int) -> None:
+        """A train that may not enter when it comes brakes from then on, and in the end stands."""
+        state = self._dispatch_problem.members[train].itinerary.state
+        wait_s = start_s - whole_s(state.enters_s)
+        if stands_outside(state) or not state.train.entry.speed_ms or wait_s <= UNCHECKED_S:
+            return
+        leg = self._legs(train)[0]
+        head_m = leg.course.start.head_m
+        speed_ms = max(0.0, leg.profile.speed_ms(head_m) - state.train.stock.braking_ms2 * wait_s)
+        try:
+            slower = self._profiles[train, 0] = leg.profile.resumed(head_m, speed_ms)
+        except StallError:
+            return
+        origin_s = start_s - slower.time_s(head_m)
+        self._raise_floors(train, stage, leg, head_m, lambda at_m: origin_s + slower.time_s(at_m))
 
     def _raise_floors(
         self, train: int, stage: Stage, leg: Leg, from_m: float, time_s: Callable[[float], float]

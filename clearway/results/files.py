@@ -7,7 +7,7 @@ from clearway.formats.files.csv_table import dump_table
 from clearway.formats.files.text import dump_json, write_files
 from clearway.formats.layouts.sumo import SumoLayout
 from clearway.results.report import run_report
-from clearway.results.run_log import RunLog
+from clearway.results.run_log import Exit, RunLog
 from clearway.results.summary import Summary, summarise
 from clearway.traffic.call_events import CallEvent
 
@@ -25,6 +25,7 @@ def write_results(run_log: RunLog, folder: Path) -> Summary:
         "occupations.csv": dump_table(
             OCCUPATION_COLUMNS, ((o.section, o.code, o.start_s, o.end_s) for o in occupations)
         ),
+        "exits.csv": dump_table(Exit._fields, run_log.exits),
         "cycles.csv": dump_table(
             CYCLE_COLUMNS,
             (

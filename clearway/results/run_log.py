@@ -3,9 +3,13 @@
 import time
 from typing import NamedTuple
 
+from clearway.forecasting.leave_by import leave_by_s
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.microservice import FieldSetup
+from clearway.messaging.wire.schedules import decode_schedule
+from clearway.planning.revisions import Revisions
 from clearway.traffic.call_events import CallEvent
 from clearway.traffic.timetable import Train
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
@@ -26,6 +30,19 @@ class Occupation(NamedTuple):
         return self.train.services[self.service].id
 
 
+class Exit(NamedTuple):
+    """When a train left the area, or arrived where it ends its day."""
+
+    train: str
+    leave_by_s: float
+    unhindered_s: float
+    actual_s: float
+
+    @property
+    def knock_on_s(self) -> float:
+        return max(0.0, self.actual_s - max(self.leave_by_s, self.unhindered_s))
+
+
 class Cycle(NamedTuple):
     """One planning cycle of the optimiser: how long it took, and how good its plan was."""
 
@@ -44,17 +61,20 @@ class Cycle(NamedTuple):
 class RunLog:
     """Collects what happens in one area during a run, from the topics in READS."""
 
-    READS = (topics.JOURNAL, topics.PROPOSALS, topics.ACKS, topics.ALERTS)
+    READS = (topics.JOURNAL, topics.PROPOSALS, topics.PLANS, topics.ACKS, topics.ALERTS)
 
     def __init__(self, setup: FieldSetup) -> None:
         self.setup = setup
         self.timings: list[CallEvent] = []
         self.occupations: list[Occupation] = []
+        self.exits: list[Exit] = []
         self.totals: list[field_pb2.TrainTotals] = []
         self.violations: list[field_pb2.Violation] = []
         self.alerts: list[ops_pb2.Alert] = []
         self.cycles: list[Cycle] = []
         self.refusals = 0
+        self._run_cache = RunCache(setup.scenario)
+        self.revisions = Revisions(self._run_cache)
         self.stuck: list[str] = []
         self.ended = False
         self.time_s = self.wall_s = 0.0
@@ -74,6 +94,8 @@ class RunLog:
         elif isinstance(event, control_pb2.Proposal):
             cost, paths = event.schedule.cost, event.paths_per_movement
             self.cycles.append(Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths))
+        elif isinstance(event, control_pb2.Plan):
+            self.revisions.add(decode_schedule(self.setup.scenario, event.schedule))
         elif isinstance(event, field_pb2.Ack):
             self.refusals += not event.accepted
         elif isinstance(event, ops_pb2.Alert):
@@ -94,6 +116,10 @@ class RunLog:
                     o.section, trains[o.train], o.service, round(o.start_s, 1), round(o.end_s, 1)
                 )
             )
+        for total in (total for total in journal.totals if total.HasField("unhindered_end_s")):
+            due_s = leave_by_s(self._run_cache, trains[total.train])
+            times_s = round(total.unhindered_end_s, 1), round(total.end_s, 1)
+            self.exits.append(Exit(total.train, round(due_s, 1), *times_s))
         self.totals += journal.totals
         self.violations += journal.violations
         if journal.HasField("ending"):

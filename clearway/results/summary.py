@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from clearway.results.run_log import Cycle, RunLog
-from clearway.traffic.call_events import CallEvent
+from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
@@ -19,6 +19,7 @@ def summarise(run_log: RunLog) -> Summary:
     """The content of summary.json."""
     setup, timings, totals = run_log.setup, run_log.timings, run_log.totals
     planned, broken = _connections(run_log)
+    longest = max(totals, key=lambda train: train.longest_stand_s, default=None)
     early = [
         t for t in timings if t.kind == "departure" and t.actual_s < (t.scheduled_s or t.actual_s)
     ]
@@ -34,9 +35,15 @@ def summarise(run_log: RunLog) -> Summary:
         "trains_completed": sum(train.finished for train in totals),
         "stuck_trains": run_log.stuck,
         **delay_totals(timings),
+        "exit_knock_on_delay_s": round(sum(left.knock_on_s for left in run_log.exits), 1),
+        "punctuality": _punctuality(timings),
+        "longest_stand_s": round(longest.longest_stand_s, 1) if longest else 0.0,
+        "longest_stand_train": longest.train if longest and longest.longest_stand_s else None,
         "connections": planned,
         "connections_broken": broken,
         "platform_changes": sum(timing.changed_platform for timing in timings),
+        "path_changes": run_log.revisions.paths,
+        "order_changes": run_log.revisions.orders,
         "unplanned_stops": sum(train.unplanned_stops for train in totals),
         "signal_checks": sum(train.signal_checks for train in totals),
         "energy_kwh": round(sum(train.energy_kwh for train in totals), 1),
@@ -66,6 +73,12 @@ def finished_safely(summary: Summary) -> bool:
         summary["trains_completed"] == summary["trains_planned"]
         and not summary["safety_violations"]
     )
+
+
+def _punctuality(timings: Sequence[CallEvent]) -> float:
+    """The share of timetabled times that were kept to within three minutes."""
+    kept = [timing.delay_s < PUNCTUAL_S for timing in timings if timing.scheduled_s is not None]
+    return round(fmean(kept), 4) if kept else 1.0
 
 
 def _cycle_totals(cycles: Sequence[Cycle]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from clearway.errors import InputError
-from clearway.traffic.disturbance import Closure
+from clearway.traffic.obstructions import Closure
 from clearway.traffic.scenario import CallRef, ImposedOrder, Scenario
 from clearway.traffic.timetable import Call, Service, Train
 

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from clearway.traffic.timetable import Call, Train
 
+PUNCTUAL_S = 180.0
+"""A train that is less late than this counts as punctual."""
+
 
 class CallEvent(NamedTuple):
     """One arrival, departure or pass, with the time it would have had on an empty railway.

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from random import Random
+
+from clearway.traffic.obstructions import Closure, Failure, Obstruction
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,12 +60,17 @@ class LateTrains:
 
 
 @dataclass(frozen=True, slots=True)
-class Closure:
-    """A track that is closed to traffic for a time."""
+class Breakdown:
+    """A train stops, and stands for `duration_s`: from `start_s`, or once it has run `after_m`.
 
-    track: str
-    start_s: float
-    end_s: float
+    Unless it is `reported`, the field never says that it has failed.
+    """
+
+    train: str
+    duration_s: float
+    start_s: float = math.inf
+    after_m: float = math.inf
+    reported: bool = True
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,9 +92,32 @@ class Disturbance:
     driver_lag_s: float = 2.0
     compliance: float = 1.0
     report_delay_s: float = 0.0
+    failures: tuple[Failure, ...] = ()
+    """Of equipment."""
+    breakdowns: tuple[Breakdown, ...] = ()
+    traction_loss: float = 0.0
+    """The greatest share by which a train is weaker than its data."""
+    driver_spread: float = 0.0
+    """From 0, where all drivers use all that is allowed, to 1, where they differ as people do."""
+
+    @property
+    def obstructions(self) -> tuple[Obstruction, ...]:
+        return (*self.closures, *self.failures)
 
 
 BUILT_IN = {
     "none": Disturbance(),
     "thesis": Disturbance(entry_delay=Exponential(0.07, 40.0), prediction_noise_s=20.0),
 }
+
+
+def realistic(delays: Disturbance) -> Disturbance:
+    """These delays, on a railway whose trains and drivers are not quite as the planner thinks."""
+    return replace(
+        delays,
+        prediction_noise_s=max(45.0, delays.prediction_noise_s),
+        traction_loss=max(0.1, delays.traction_loss),
+        driver_spread=1.0,
+        compliance=min(0.7, delays.compliance),
+        driver_lag_s=max(5.0, delays.driver_lag_s),
+    )

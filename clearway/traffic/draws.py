@@ -1,12 +1,19 @@
 """The day's random draws. Each is seeded by what it is about, so all dispatchers meet them."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from random import Random
 
+from clearway.dynamics.stock import Stock, resistance_n
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.timetable import Train
 
 PREDICTION_INTERVAL_S = 60.0
+SLOWEST_DRIVER, GENTLEST_BRAKING, SLOWEST_START_S = 0.05, 0.2, 8.0
+"""At the full spread: the shares of the speed limit and of service braking that a driver may leave
+unused, and the longest that one takes to start."""
+STARTING_RESERVE = 1.1
 
 
 class Draws:
@@ -20,6 +27,35 @@ class Draws:
         if late.count and train.id in Random(f"{seed}/late").sample(late.candidates, late.count):
             self.entry_s += self._random("late").uniform(0, late.max_s)
         self._errors_s = [0.0]
+        self.breakdowns = [b for b in disturbance.breakdowns if b.train == train.id]
+        random, spread = self._random("driver"), disturbance.driver_spread
+        self.speed_share = 1 - spread * SLOWEST_DRIVER * random.random()
+        """How much of each speed limit the driver uses."""
+        self.starting_s = spread * SLOWEST_START_S * random.random()
+        """How long the driver takes to start from a stop."""
+        self._braking_share = 1 - spread * GENTLEST_BRAKING * random.random()
+
+    def stock(self, steepest: Callable[[], float]) -> Stock:
+        """The train as it really pulls, and as its driver brakes.
+
+        It is never made too weak to start on the `steepest` gradient, if by its data it can.
+        """
+        stock = self.train.stock
+        share = 1 - self._disturbance.traction_loss * self._random("traction").random()
+        if share == self._braking_share == 1:
+            return stock
+        starting_n = min(stock.forces.force_n, stock.effort[0][1] if stock.effort else math.inf)
+        needed_n = STARTING_RESERVE * resistance_n(stock.forces, 0.0, steepest())
+        force_share = min(1.0, max(share, needed_n / max(starting_n, 1.0)))
+        return replace(
+            stock,
+            max_force_n=force_share * stock.max_force_n,
+            adhesion_n=force_share * stock.adhesion_n,
+            effort=tuple((speed_ms, force_share * n) for speed_ms, n in stock.effort),
+            max_power_w=share * stock.max_power_w,
+            max_acceleration_ms2=share * stock.max_acceleration_ms2,
+            braking_ms2=self._braking_share * stock.braking_ms2,
+        )
 
     def dwell_s(self, service: int, call: int) -> float:
         """The least time that the train stands once it has arrived at this call."""

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from clearway.errors import InputError
 from clearway.infrastructure.course import Start, stand_off_m
 from clearway.infrastructure.signalling import Route, Signalling
-from clearway.infrastructure.topology import StationTrack, Topology, refuse_repeats
+from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
 from clearway.traffic.clock import Clock
-from clearway.traffic.disturbance import BUILT_IN, Closure, Disturbance
+from clearway.traffic.disturbance import BUILT_IN, Disturbance
+from clearway.traffic.obstructions import Closure
 from clearway.traffic.timetable import Connection, Service, Train
 
 
@@ -36,6 +37,7 @@ class ControlSettings:
     route_change_cost_s: int = 5
     order_change_cost_s: int = 10
     connection_weight: float = 1.0
+    connection_wait_s: float = 300.0
     restarts: str = "single"
 
 
@@ -119,6 +121,7 @@ class Scenario:
         self._tracks_of: dict[str, set[str]] = {}
         for station_track in topology.station_tracks.values():
             self._tracks_of.setdefault(station_track.place, set()).add(station_track.code)
+        self._approaches: dict[Way, Way] = {}
         self._entries = {train.id: self.check(train) for train in trains}
         self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
         self.transfers = tuple(self.find_transfer(connection) for connection in connections)
@@ -137,6 +140,24 @@ class Scenario:
 
     def entry(self, train: Train) -> Start:
         return self._entries[train.id]
+
+    def approach(self, train: Train) -> Way | None:
+        """Names the line that a train comes in by, on which it can pass no other.
+
+        A train that starts in a platform has none.
+        """
+        if self._entries[train.id].station_track:
+            return None
+        way = train.entry.way
+        if way not in self._approaches:
+            line = [way]
+            while len(behind := self.topology.onward(line[-1].opposite())) == 1:
+                node = self.topology.node_behind(line[-1])
+                if node in self.topology.junctions or behind[0].opposite() in line:
+                    break
+                line.append(behind[0].opposite())
+            self._approaches[way] = line[-1]
+        return self._approaches[way]
 
     def break_cost(self, transfer: Transfer) -> int | None:
         """What it costs to break the connection; None if it must be kept."""
@@ -212,3 +233,9 @@ class Scenario:
         if ends[0].train is ends[1].train:
             raise InputError(place, "both services are worked by one train")
         return Transfer(connection, ends[0], ends[1], self.about.walks_s.get(connection.place, {}))
+
+
+def order_in_words(order: ImposedOrder) -> str:
+    first, second = (call.train.services[call.service] for call in (order.first, order.second))
+    verb = "leaves" if order.leaving else "comes to"
+    return f"{first.id} {verb} {first.calls[order.first.call].place} before {second.id}"

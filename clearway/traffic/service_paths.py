@@ -61,6 +61,20 @@ class ServicePaths:
             prefix = max(prefix, fixed, key=len)
         return self._search(train, service, start, Restriction(prefix, avoid, portal))
 
+    def avoiding(self, train: Train, avoid: frozenset[Block]) -> tuple[Path, ...] | None:
+        """The best path for each service that keeps off these blocks; None if there is none."""
+
+        def onward(index: int, start: Start) -> tuple[Path, ...] | None:
+            for path in self.alternatives(train, index, start, (), avoid):
+                if index + 1 == len(train.services):
+                    return (path,)
+                restart = self._scenario.restart(train, index + 1, path.station_tracks[-1])
+                if rest := onward(index + 1, restart):
+                    return (path, *rest)
+            return None
+
+        return onward(0, self._scenario.entry(train))
+
     def forced_ways(
         self, train: Train, service: int, start: Start, prefix: tuple[Block, ...]
     ) -> frozenset[Way]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
-from clearway.traffic.disturbance import Closure
+from clearway.traffic.obstructions import Closure, Failure, FailureKind, Obstruction
 from clearway.traffic.timetable import Train
 
 
@@ -35,6 +35,7 @@ class TrainState(NamedTuple):
 
     `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
     `turned_at` is where its previous service ended. `sections` are locked for it or under it.
+    It cannot move before `ready_s`, if that is set. Outside, it `follows` a train on its line.
     """
 
     train: Train
@@ -58,17 +59,39 @@ class TrainState(NamedTuple):
         """A sort key for how far the train has got. It never falls during its day."""
         return self.status.value, self.service, self.call, self.position_m
 
+    @property
+    def enters_s(self) -> float:
+        """When a train that is still outside will be able to enter."""
+        return max(self.entry_s, self.ready_s) if self.ready_s else self.entry_s
+
+    @property
+    def occupied(self) -> set[str]:
+        """Those of its sections that its head has reached, unlike those only locked ahead of it."""
+        if self.status is not TrainStatus.RUNNING:
+            return set()
+        reached, head_m = set(self.turned_at.sections if self.turned_at else ()), self.position_m
+        for block in self.blocks:
+            reached.update(span.section for span in block.spans if span.start_m < head_m)
+            head_m -= block.length_m
+        return reached.intersection(self.sections)
+
     def has_left(self, service: int, call: int) -> bool:
         return self.status is TrainStatus.FINISHED or (self.service, self.call) > (service, call)
 
 
 @dataclass(frozen=True, slots=True)
 class AreaState:
-    """The trains and closures of an area at one moment."""
+    """The trains, closures and failures of an area at one moment."""
 
     time_s: float
     trains: Mapping[str, TrainState]
     closures: tuple[Closure, ...] = ()
+    failures: tuple[Failure, ...] = ()
+
+    @property
+    def obstructions(self) -> tuple[Obstruction, ...]:
+        """The closures, and the failures of equipment."""
+        return (*self.closures, *(f for f in self.failures if f.kind is not FailureKind.TRAIN))
 
     def unfinished(self) -> list[TrainState]:
         return [state for state in self.trains.values() if state.status is not TrainStatus.FINISHED]

@@ -8,6 +8,14 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class FailureKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    FAILURE_KIND_UNSPECIFIED: _ClassVar[FailureKind]
+    FAILURE_KIND_TRAIN: _ClassVar[FailureKind]
+    FAILURE_KIND_SWITCH: _ClassVar[FailureKind]
+    FAILURE_KIND_SIGNAL: _ClassVar[FailureKind]
+    FAILURE_KIND_SECTION: _ClassVar[FailureKind]
+
 class Aspect(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     ASPECT_UNSPECIFIED: _ClassVar[Aspect]
@@ -35,6 +43,8 @@ class Refusal(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     REFUSAL_APPROACH_LOCKED: _ClassVar[Refusal]
     REFUSAL_WRONG_ROUTE: _ClassVar[Refusal]
     REFUSAL_SUPERSEDED: _ClassVar[Refusal]
+    REFUSAL_FAILED: _ClassVar[Refusal]
+    REFUSAL_OUT_OF_TURN: _ClassVar[Refusal]
 
 class AdviceMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -50,6 +60,11 @@ class TimingKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     TIMING_KIND_ARRIVAL: _ClassVar[TimingKind]
     TIMING_KIND_DEPARTURE: _ClassVar[TimingKind]
     TIMING_KIND_PASS: _ClassVar[TimingKind]
+FAILURE_KIND_UNSPECIFIED: FailureKind
+FAILURE_KIND_TRAIN: FailureKind
+FAILURE_KIND_SWITCH: FailureKind
+FAILURE_KIND_SIGNAL: FailureKind
+FAILURE_KIND_SECTION: FailureKind
 ASPECT_UNSPECIFIED: Aspect
 ASPECT_STOP: Aspect
 ASPECT_CAUTION: Aspect
@@ -69,6 +84,8 @@ REFUSAL_DIRECTION_LOCKED: Refusal
 REFUSAL_APPROACH_LOCKED: Refusal
 REFUSAL_WRONG_ROUTE: Refusal
 REFUSAL_SUPERSEDED: Refusal
+REFUSAL_FAILED: Refusal
+REFUSAL_OUT_OF_TURN: Refusal
 ADVICE_MODE_UNSPECIFIED: AdviceMode
 ADVICE_MODE_ACCELERATE: AdviceMode
 ADVICE_MODE_CRUISE: AdviceMode
@@ -80,7 +97,7 @@ TIMING_KIND_DEPARTURE: TimingKind
 TIMING_KIND_PASS: TimingKind
 
 class Report(_message.Message):
-    __slots__ = ("header", "trains", "closures", "aspects", "pace")
+    __slots__ = ("header", "trains", "closures", "aspects", "pace", "failures")
     class AspectsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -93,12 +110,28 @@ class Report(_message.Message):
     CLOSURES_FIELD_NUMBER: _ClassVar[int]
     ASPECTS_FIELD_NUMBER: _ClassVar[int]
     PACE_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     trains: _containers.RepeatedCompositeFieldContainer[TrainReport]
     closures: _containers.RepeatedCompositeFieldContainer[Closure]
     aspects: _containers.ScalarMap[str, Aspect]
     pace: float
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ...) -> None: ...
+    failures: _containers.RepeatedCompositeFieldContainer[Failure]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ...) -> None: ...
+
+class Failure(_message.Message):
+    __slots__ = ("kind", "name", "start_s", "end_s", "position")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    POSITION_FIELD_NUMBER: _ClassVar[int]
+    kind: FailureKind
+    name: str
+    start_s: float
+    end_s: float
+    position: int
+    def __init__(self, kind: _Optional[_Union[FailureKind, str]] = ..., name: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., position: _Optional[int] = ...) -> None: ...
 
 class TrainReport(_message.Message):
     __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows")
@@ -319,20 +352,26 @@ class Violation(_message.Message):
     def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ..., description: _Optional[str] = ...) -> None: ...
 
 class TrainTotals(_message.Message):
-    __slots__ = ("train", "finished", "energy_kwh", "unplanned_stops", "signal_checks", "advice_changes")
+    __slots__ = ("train", "finished", "energy_kwh", "unplanned_stops", "signal_checks", "advice_changes", "end_s", "unhindered_end_s", "longest_stand_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     FINISHED_FIELD_NUMBER: _ClassVar[int]
     ENERGY_KWH_FIELD_NUMBER: _ClassVar[int]
     UNPLANNED_STOPS_FIELD_NUMBER: _ClassVar[int]
     SIGNAL_CHECKS_FIELD_NUMBER: _ClassVar[int]
     ADVICE_CHANGES_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    UNHINDERED_END_S_FIELD_NUMBER: _ClassVar[int]
+    LONGEST_STAND_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     finished: bool
     energy_kwh: float
     unplanned_stops: int
     signal_checks: int
     advice_changes: int
-    def __init__(self, train: _Optional[str] = ..., finished: _Optional[bool] = ..., energy_kwh: _Optional[float] = ..., unplanned_stops: _Optional[int] = ..., signal_checks: _Optional[int] = ..., advice_changes: _Optional[int] = ...) -> None: ...
+    end_s: float
+    unhindered_end_s: float
+    longest_stand_s: float
+    def __init__(self, train: _Optional[str] = ..., finished: _Optional[bool] = ..., energy_kwh: _Optional[float] = ..., unplanned_stops: _Optional[int] = ..., signal_checks: _Optional[int] = ..., advice_changes: _Optional[int] = ..., end_s: _Optional[float] = ..., unhindered_end_s: _Optional[float] = ..., longest_stand_s: _Optional[float] = ...) -> None: ...
 
 class Ending(_message.Message):
     __slots__ = ("stuck_trains",)

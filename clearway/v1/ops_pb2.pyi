@@ -33,6 +33,9 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_DECISION_TOO_LATE: _ClassVar[AlertKind]
     ALERT_KIND_OPTIMISER_SILENT: _ClassVar[AlertKind]
     ALERT_KIND_FIELD_SILENT: _ClassVar[AlertKind]
+    ALERT_KIND_TRAIN_OVERDUE: _ClassVar[AlertKind]
+    ALERT_KIND_UNPLANNED_STAND: _ClassVar[AlertKind]
+    ALERT_KIND_EQUIPMENT_FAILED: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -52,6 +55,9 @@ ALERT_KIND_DECISIONS_CLASH: AlertKind
 ALERT_KIND_DECISION_TOO_LATE: AlertKind
 ALERT_KIND_OPTIMISER_SILENT: AlertKind
 ALERT_KIND_FIELD_SILENT: AlertKind
+ALERT_KIND_TRAIN_OVERDUE: AlertKind
+ALERT_KIND_UNPLANNED_STAND: AlertKind
+ALERT_KIND_EQUIPMENT_FAILED: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")

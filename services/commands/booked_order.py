@@ -1,66 +1,114 @@
-"""The timetable's own order of trains, for the `timetable` baseline.
+"""The `timetable` baseline: the timetable's own order of trains, as far as it can be kept.
 
 A timetable may be in conflict, and its times then give no order that can be kept. So the order
-is that in which punctual trains, served as they come, would take each section.
+is that in which punctual trains, served as they come, would take each section. It is worked out
+again, from where the trains are, when one has got ahead of another before the area.
 """
 
 import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping
 
-from clearway.forecasting.remaining_run import stage_of
+from clearway.forecasting.remaining_run import stage_of, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import PlannedStep, Schedule, TrainPlan
+from clearway.traffic.schedule import AS_BOOKED, PlannedStep, Schedule, TrainPlan
 from clearway.traffic.timetable import Train
 
 from .deadlock import Journeys, NextSteps, can_clear
+from .policies import InOrder, Policy
+from .progress import Progress
+
+SOON_S = 600.0
+"""A train gets its place in the order at the latest this long before it is booked to enter."""
 
 
-def booked_order(run_cache: RunCache, trains: Sequence[Train]) -> Schedule:
-    """The schedule of punctual trains on booked paths, served as they come without deadlock."""
-    maker = Journeys()
-    legs = [run_cache.booked(train) for train in trains]
-    journeys = [maker.of(chain) for chain in legs]
-    stages = [
-        [
+class InBookedOrder(Policy):
+    """The policy that keeps booked paths, and the booked order on each section."""
+
+    def __init__(self, run_cache: RunCache) -> None:
+        self._run_cache, self._schedule = run_cache, Schedule()
+        self._order = InOrder(run_cache, self._schedule)
+
+    def plan_for(self, train: Train) -> TrainPlan | None:
+        return AS_BOOKED
+
+    def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        if asking.state.train.id not in self._schedule.trains or not all(
+            self._fits(progress, trains, now_s) for progress in trains.values()
+        ):
+            self._schedule = booked_order(self._run_cache, trains)
+            self._order = InOrder(self._run_cache, self._schedule)
+        return self._order.permits(asking, trains, now_s)
+
+    def _fits(self, progress: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """Whether the order has a place for the train, and one that it can still take."""
+        state, plans = progress.state, self._schedule.trains
+        if (plan := plans.get(state.train.id)) is None:
+            return state.train.entry.time_s > now_s + SOON_S
+        if progress.wanted and (
+            not plan.steps or plan.steps[0][:2] > (state.service, progress.next_step)
+        ):
+            return False  # Its route has been taken back.
+        if (ahead := _ahead_outside(progress, trains)) is None:
+            return True
+        steps = plans.get(ahead, AS_BOOKED).steps
+        return bool(steps) and steps[0].rank < plan.steps[0].rank
+
+
+def booked_order(run_cache: RunCache, trains: Mapping[str, Progress]) -> Schedule:
+    """The steps still to be set, ranked as punctual trains would take them without deadlock."""
+    maker, journeys, stages, done, ready = Journeys(), {}, {}, {}, []
+    position: NextSteps = {}
+    for name, progress in trains.items():
+        train, legs = progress.state.train, run_cache.booked(progress.state.train)
+        journeys[name] = maker.of(legs)
+        stages[name] = chain = [
             stage_of(train, service, number, step, train.entry.time_s)
-            for service, leg in enumerate(chain)
+            for service, leg in enumerate(legs)
             for number, step in enumerate(leg.steps)
         ]
-        for train, chain in zip(trains, legs, strict=True)
-    ]
-    steps: list[list[PlannedStep]] = [[] for _ in trains]
+        done[name] = count = sum(progress.has_route(s.service, s.number) for s in chain)
+        if count < len(chain):
+            ready.append((start_times(chain, {})[count] - chain[count].step.lead_s, name))
+            position |= {journeys[name]: count} if count else {}
+    steps: dict[str, list[PlannedStep]] = {name: [] for name in trains}
     free_s: dict[str, float] = defaultdict(float)
-    position: NextSteps = {}
-    ready = [(chain[0].earliest_s - chain[0].step.lead_s, n) for n, chain in enumerate(stages)]
     heapq.heapify(ready)
-    refused: list[tuple[float, int]] = []
+    refused: list[tuple[float, str]] = []
     rank = 0
     while ready:
-        asked_s, n = heapq.heappop(ready)
-        journey, done = journeys[n], len(steps[n])
+        asked_s, name = heapq.heappop(ready)
+        journey, count, ahead = journeys[name], done[name], _ahead_outside(trains[name], trains)
         others = {j: step for j, step in position.items() if j is not journey}
-        after = {**others, journey: done + 1} if done + 1 < len(stages[n]) else others
-        if any(journey.needs[done] & j.holds[step] for j, step in others.items()) or not can_clear(
-            after
+        after = {**others, journey: count + 1} if count + 1 < len(stages[name]) else others
+        if (
+            (ahead and not done[ahead])
+            or any(journey.needs[count] & j.holds[step] for j, step in others.items())
+            or not can_clear(after)
         ):
-            refused.append((asked_s, n))
+            refused.append((asked_s, name))
             continue
-        position, stage = after, stages[n][done]
+        position, stage, done[name] = after, stages[name][count], count + 1
         taken_s = [free_s[hold.resource] for hold in stage.step.holds if hold.taken]
         start_s = max([asked_s, *taken_s]) + stage.step.lead_s
         for resource, _, after_s in stage.step.holds:
             free_s[resource] = start_s + (stage.duration_s if after_s is None else after_s)
-        steps[n].append(
+        steps[name].append(
             PlannedStep(stage.service, stage.number, stage.step.blocks, start_s, rank, False)
         )
         rank += 1
-        if done + 1 < len(stages[n]):
-            following = stages[n][done + 1]
+        if count + 1 < len(stages[name]):
+            following = stages[name][count + 1]
             next_s = max(start_s + stage.duration_s, following.earliest_s)
-            refused.append((next_s - following.step.lead_s, n))
+            refused.append((next_s - following.step.lead_s, name))
         while refused:
             heapq.heappush(ready, refused.pop())
-    return Schedule(
-        {train.id: TrainPlan(steps=tuple(s)) for train, s in zip(trains, steps, strict=True)}
-    )
+    return Schedule({name: TrainPlan(steps=tuple(ranked)) for name, ranked in steps.items()})
+
+
+def _ahead_outside(progress: Progress, trains: Mapping[str, Progress]) -> str | None:
+    """The train that must enter before this one, if neither has its first route."""
+    ahead = trains.get(progress.state.follows)
+    if ahead is None or progress.has_route(0, 0) or ahead.has_route(0, 0):
+        return None
+    return ahead.state.train.id

@@ -1,10 +1,13 @@
 """Deadlock avoidance: whether all trains can still finish, each on its path, in some order."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import accumulate
 from operator import or_
+from typing import NamedTuple
+
+from cachetools import LRUCache
 
 from clearway.forecasting.blocking_times import Leg
 
@@ -30,6 +33,14 @@ class Journeys:
 
     def __init__(self) -> None:
         self._bits: dict[str, int] = {}
+        self._known: LRUCache[object, Journey] = LRUCache(1_000)
+
+    def cached(self, legs: Sequence[Leg], standing: Sequence[str]) -> Journey:
+        """As `of`, but trains on the same legs may get the same object."""
+        key = (*legs, *standing)
+        if key not in self._known:
+            self._known[key] = self.of(legs, standing)
+        return self._known[key]
 
     def of(self, legs: Sequence[Leg], standing: Sequence[str] = ()) -> Journey:
         """The journey over these legs. `standing` is what the train holds before the first."""
@@ -47,6 +58,35 @@ class Journeys:
 
 NextSteps = dict[Journey, int]
 """For each train, the number of the step that it waits to take."""
+
+
+class Precedence(NamedTuple):
+    """Train `second` takes one of its steps only after train `first` has taken one of its own."""
+
+    first: str
+    first_step: int
+    second: str
+    second_step: int
+
+
+def with_precedences(
+    position: Mapping[str, tuple[Journey, int]], precedences: Sequence[Precedence]
+) -> NextSteps:
+    """The trains' journeys and steps, in which a precedence is one more resource: the first train
+    holds it until it has taken its step, and the second needs it."""
+    journeys = {name: replace(journey) for name, (journey, _) in position.items()}
+    unused = max((j.needs_ever[0] | j.holds[0] for j in journeys.values()), default=0).bit_length()
+    for number, (first, first_step, second, second_step) in enumerate(precedences, unused):
+        if first in journeys and second in journeys:
+            bit, ahead, behind = 1 << number, journeys[first], journeys[second]
+            holds = (mask | bit * (n <= first_step) for n, mask in enumerate(ahead.holds))
+            journeys[first] = replace(ahead, holds=tuple(holds))
+            journeys[second] = Journey(
+                tuple(mask | bit * (n == second_step) for n, mask in enumerate(behind.needs)),
+                tuple(mask | bit * (n <= second_step) for n, mask in enumerate(behind.needs_ever)),
+                behind.holds,
+            )
+    return {journeys[name]: step for name, (_, step) in position.items()}
 
 
 def can_clear(position: NextSteps) -> bool:

@@ -89,7 +89,7 @@ class _Backwards:
         steps = [(r.ranks[n], n, r) for r in self._runs.values() for n in range(len(r.stages))]
         for _, index, run in sorted(steps, key=lambda step: step[:2], reverse=True):
             self._settle(run, index)
-        closed = self._run_cache.closed_blocks(self._area.closures)
+        closed = self._run_cache.closed_blocks(self._area.obstructions)
         found = {}
         for name, run in self._runs.items():
             for index, stage in enumerate(run.stages if closed else ()):

@@ -1,6 +1,6 @@
 """Holds trains for the connections that the plan keeps, and until a non-stop run can begin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
@@ -18,10 +18,16 @@ EXIT = -2
 """In place of a call: when the neighbour can take the train. Its last route is set late."""
 
 
-def wanted_holds(schedule: Schedule, area: AreaState) -> dict[str, dict[int, float]]:
+def wanted_holds(
+    schedule: Schedule, area: AreaState, more: Iterable[tuple[str, int, int, float]] = ()
+) -> dict[str, dict[int, float]]:
     """The time before which each train must not leave, by call of its present service."""
     holds: dict[str, dict[int, float]] = {}
-    for name, service, call, until_s in (*_for_connections(schedule, area), *_for_runs(schedule)):
+    for name, service, call, until_s in (
+        *_for_connections(schedule, area),
+        *_for_runs(schedule),
+        *more,
+    ):
         state = area.trains.get(name)
         if state is None or state.service != service:
             continue

@@ -1,32 +1,47 @@
 """Route-setting policies, which decide who may have a free block next."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
-from typing import Protocol
 
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.state import AreaState
 from clearway.traffic.timetable import Train
 
 from .deadlock import Journey, Journeys, can_clear
 from .progress import Progress, sections_of
 
+PLAN_SLIP_S = 60.0
 
-class Policy(Protocol):
-    """A rule for which path each train takes, and when it may have its next blocks."""
 
+class Policy(ABC):
+    """Decides each train's path, and which of the trains that want a block gets it.
+
+    `trains` are all that are announced and not finished.
+    """
+
+    @abstractmethod
     def plan_for(self, train: Train) -> TrainPlan | None:
-        """The plan that the train follows; None if it may not have any route yet."""
+        """The train's paths; None if it may not have any route yet."""
 
+    @abstractmethod
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        """Whether the asking train may have its next blocks now.
+        """Whether the train may have the blocks that it wants, which are free."""
 
-        `trains` are all that are announced and not finished.
-        """
+    def choose_path(
+        self, asking: Progress, trains: Mapping[str, Progress], area: AreaState
+    ) -> None:
+        """Its chance to change the plan of a train that wants its next blocks."""
+        return
+
+    def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """Whether the train stands on purpose, though the blocks that it wants are free."""
+        return not self.permits(asking, trains, now_s)
 
 
-class InOrder:
+class InOrder(Policy):
     """The policy that gives each section to trains in the order of a schedule."""
 
     def __init__(self, run_cache: RunCache, schedule: Schedule) -> None:
@@ -57,6 +72,10 @@ class InOrder:
                     return False
         return True
 
+    def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """Only until shortly after the time that the schedule gives it."""
+        return _is_planned_to_wait(self._schedule, asking, now_s)
+
     def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Whether a train is gone for good, rather than not yet announced.
 
@@ -68,7 +87,7 @@ class InOrder:
         )
 
 
-class ByHand:
+class ByHand(Policy):
     """The policy of manual mode.
 
     A service gets the routes of its plan up to a place only once a dispatcher has said so.
@@ -96,8 +115,12 @@ class ByHand:
             for name, place in self._wanted
         )
 
+    def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        """Never: a train that nobody has released may have been forgotten."""
+        return False
 
-class FirstComeFirstServed:
+
+class FirstComeFirstServed(Policy):
     """The policy that serves trains as they ask, on booked paths, with deadlock avoidance.
 
     Any request is granted that leaves all trains able to finish.
@@ -133,3 +156,9 @@ class FirstComeFirstServed:
             first_steps = [sum(len(leg.steps) for leg in legs[:n]) for n in range(len(legs))]
             self._journeys[train] = self._maker.of(legs), first_steps
         return self._journeys[train]
+
+
+def _is_planned_to_wait(schedule: Schedule, asking: Progress, now_s: float) -> bool:
+    key = (asking.state.service, asking.next_step)
+    steps = schedule.trains.get(asking.state.train.id, AS_BOOKED).steps
+    return any(s.waits and now_s < s.start_s + PLAN_SLIP_S for s in steps if s[:2] == key)

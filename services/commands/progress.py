@@ -56,11 +56,9 @@ class Progress:
         """
         state, leg, wanted = self.state, self.legs[0], self.next_step
         calls = state.train.services[state.service].calls
-        time_s = (
-            now_s
-            if state.status is TrainStatus.RUNNING
-            else max(now_s, state.entry_s, held_until_s.get(ENTRY, ANY_TIME))
-        )
+        time_s = max(now_s, state.ready_s or ANY_TIME)
+        if state.status is not TrainStatus.RUNNING:
+            time_s = max(time_s, state.entry_s, held_until_s.get(ENTRY, ANY_TIME))
         at_m = state.position_m if state.status is TrainStatus.RUNNING else leg.step_starts[0].at_m
         for step_start in leg.step_starts[present_step(state, leg) + 1 : wanted + 1]:
             time_s += leg.profile.time_s(step_start.at_m) - leg.profile.time_s(at_m)

@@ -1,6 +1,6 @@
 """Automatic route setting: asks for each train's next blocks when it needs them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from clearway.traffic.timetable import ANY_TIME
 
 from .policies import Policy
 from .progress import Progress, sections_of
+from .take_back import blocks_to_keep
 
 MARGIN_S = 10.0
 """How early a route is asked for: the longest gap between reports, and time on the bus."""
@@ -25,6 +26,7 @@ After this the field refuses a command, so one that is still unanswered can be f
 
 RETRY_S = 10.0
 FAR_OFF_S = 600.0
+_OUTSIDE = (TrainStatus.EXPECTED, TrainStatus.WAITING)
 
 
 class Request(NamedTuple):
@@ -38,6 +40,14 @@ class Request(NamedTuple):
     expires_s: float
 
 
+class Cancellation(NamedTuple):
+    """A request to take back all but the first `keep` blocks of a service's route."""
+
+    train: str
+    service: int
+    keep: int
+
+
 @dataclass(slots=True)
 class _Ledger:
     """What is known of one train beyond the last report."""
@@ -48,6 +58,7 @@ class _Ledger:
     asking_since_s: float | None = None
     quiet_until_s: float = ANY_TIME
     refusals: int = 0
+    cancelled_s: float = ANY_TIME
 
 
 class RouteSetter:
@@ -84,7 +95,6 @@ class RouteSetter:
 
     def requests(self, held_until_s: dict[str, dict[int, float]]) -> Iterator[Request]:
         """Requests each route that is due, free and permitted, longest waiting first."""
-        now_s = self.area.time_s
         asking = []
         for name, ledger in self._ledgers.items():
             if (since_s := self._asking_since_s(ledger, held_until_s.get(name, {}))) is not None:
@@ -94,14 +104,31 @@ class RouteSetter:
         trains, users = self.trains, self._users()
         for _, name in sorted(asking):
             ledger = self._ledgers[name]
-            while self._is_free(ledger.progress, users) and self.policy.permits(
-                ledger.progress, trains, now_s
-            ):
+            while self._may_have_route(ledger, trains, users):
                 request = self._ask(ledger)
                 users |= dict.fromkeys(sections_of(request.blocks), name)
                 yield request
                 if self._asking_since_s(ledger, held_until_s.get(name, {})) is None:
                     break
+
+    def cancellations(self, failed: Collection[str]) -> Iterator[Cancellation]:
+        """Takes back the routes that closures and standing trains have made wrong.
+
+        If the interlocking refuses, it is asked again for as long as the route is wrong.
+        """
+        now_s, closed = self.area.time_s, self._run_cache.closed_blocks(self.area.obstructions)
+        for name, ledger in self._ledgers.items():
+            if now_s >= ledger.cancelled_s + RETRY_S:
+                keep = blocks_to_keep(ledger.progress, closed, failed, now_s)
+                if keep is not None:
+                    ledger.cancelled_s, ledger.quiet_until_s = now_s, now_s + RETRY_S
+                    yield Cancellation(name, ledger.progress.state.service, keep)
+
+    def has_reason_to_wait(self, progress: Progress) -> bool:
+        """Whether the route that a train needs is taken or closed, or the policy has it wait."""
+        return not self._is_free(progress, self._users()) or self.policy.has_it_wait(
+            progress, self.trains, self.area.time_s
+        )
 
     def note_refusal(self, train: str, request_id: str) -> tuple[Request, int] | None:
         """Notes that the field has refused a request.
@@ -160,6 +187,19 @@ class RouteSetter:
             ledger.asking_since_s = max(now_s, needed_s)
         return ledger.asking_since_s
 
+    def _may_have_route(
+        self, ledger: _Ledger, trains: dict[str, Progress], users: dict[str, str]
+    ) -> bool:
+        """Whether the train's next blocks are free and permitted, once its path is settled."""
+        progress = ledger.progress
+        self.policy.choose_path(progress, trains, self.area)
+        self._update(ledger, progress.state)
+        return (
+            bool(progress.wanted)
+            and self._is_free(progress, users)
+            and self.policy.permits(progress, trains, self.area.time_s)
+        )
+
     def _users(self) -> dict[str, str]:
         """The train that holds, or has asked for, each section."""
         users = {s: name for name, state in self.area.trains.items() for s in state.sections}
@@ -169,13 +209,13 @@ class RouteSetter:
         return users
 
     def _is_free(self, progress: Progress, users: dict[str, str]) -> bool:
-        state, tracks = progress.state, self._run_cache.scenario.topology.tracks
-        closed = {tracks[closure.track].section for closure in self.area.closures} - set(
-            state.sections
-        )
-        if closed and any(
-            span.section in closed for block in progress.wanted for span in block.spans
+        state, closed = progress.state, self._run_cache.closed_blocks(self.area.obstructions)
+        if any(
+            closed[block].keys() - state.occupied for block in progress.wanted if block in closed
         ):
+            return False
+        ahead = None if state.blocks or state.service else self.area.trains.get(state.follows)
+        if ahead and ahead is not state and ahead.status in _OUTSIDE and not self.blocks_of(ahead):
             return False
         if self._run_cache.cells and self._is_behind_another(progress):
             return False

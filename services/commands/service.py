@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Self
+from typing import Any, Self
 
+from clearway.forecasting.overdue import OverdueWatch
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Dispatcher, Microservice, Setup
@@ -15,20 +16,25 @@ from clearway.messaging.wire.handovers import Handovers
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
 from clearway.traffic.schedule import Schedule
+from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, DecisionLog
 
 from . import holds
 from .adoption import Objection, objection_to
-from .booked_order import booked_order
-from .fallback import DUE_S, SILENT_CYCLES, Fallback, are_due
+from .booked_order import InBookedOrder
 from .goals import goals_of
 from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
 from .route_setting import LIFETIME_S, RouteSetter
+from .rules import ByRules
+from .supervision import Supervisor
 
 REFUSALS_BEFORE_REPLAN = 3
 AVOID_S = 180.0
 FIELD_SILENT_S = 16.0
+SILENT_CYCLES = 3
+DUE_S = 60.0
+"""The rules take over when a train that has no plan is due this soon."""
 
 
 class CommandService(Microservice):
@@ -50,23 +56,28 @@ class CommandService(Microservice):
         if setup.loop.dispatcher is Dispatcher.FCFS:
             policy = FirstComeFirstServed(self._run_cache)
         elif setup.loop.dispatcher is Dispatcher.TIMETABLE:
-            policy = InOrder(self._run_cache, booked_order(self._run_cache, setup.trains))
+            policy = InBookedOrder(self._run_cache)
+        elif setup.loop.dispatcher is Dispatcher.RULES:
+            policy = ByRules(self._run_cache, self._schedule)
         self._route_setter = RouteSetter(self._run_cache, policy)
         self._decided: DecisionLog | None = None
         self._proposal = control_pb2.Proposal()
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
-        self._in_force = control_pb2.Plan()
+        self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
+        self._overdue = OverdueWatch(setup.scenario.signalling_times)
+        self._supervisor = Supervisor(setup.scenario.about.clock)
         self._handovers = Handovers()
         self._proposed_s = math.inf
         """When a proposal last came, or none was needed."""
         self._patience_s = math.inf
         """How much longer the field may be silent, by the wall clock."""
         self._restarted = False
+        self._lapsed: set[str] = set()
         self._adopts_from_s = math.inf
 
     def restore(self, event: Event) -> None:
         assert isinstance(event, control_pb2.Plan)
-        if self._follows_plans:
+        if self._follows_plans or self._in_force.fallback:
             schedule = decode_schedule(self._run_cache.scenario, event.schedule)
             self._in_force, self._restarted = event, True
             self._follow(schedule)
@@ -75,6 +86,7 @@ class CommandService(Microservice):
         self._run_cache.inherit(earlier._run_cache)
         self._decided, self._adopts_from_s = earlier._decided, earlier._adopts_from_s
         self._handovers, self._patience_s = earlier._handovers, earlier._patience_s
+        self._overdue, self._supervisor = earlier._overdue, earlier._supervisor
         self._route_setter.made = earlier._route_setter.made
 
     def handle(self, event: Event) -> Iterable[Event]:
@@ -97,7 +109,11 @@ class CommandService(Microservice):
         pace = event.pace if event.HasField("pace") and event.pace >= 0 else 1.0
         self._patience_s = FIELD_SILENT_S / min(1.0, pace) if pace else math.inf
         self._observe()
-        return (*self._watch_optimiser(), *self._command())
+        return (
+            *self._watch_optimiser(),
+            *self._command(),
+            *self._supervisor.alerts(self._route_setter, self._overdue),
+        )
 
     def pulse(self) -> Iterator[Event]:
         was_silent, self._patience_s = self._patience_s <= 0, self._patience_s - ALIVE_S
@@ -106,7 +122,8 @@ class CommandService(Microservice):
             yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_FIELD_SILENT, text=text)
 
     def _observe(self) -> None:
-        self._route_setter.observe(self._handovers.expected(self._report_reader.area))
+        area = self._overdue.expected(self._report_reader.area)
+        self._route_setter.observe(self._handovers.expected(area))
 
     def _watch_optimiser(self) -> Iterator[Event]:
         """Raises an alert if the optimiser is silent, and in the end falls back.
@@ -116,9 +133,9 @@ class CommandService(Microservice):
         if not self._follows_plans or self._in_force.fallback:
             return
         area, control = self._route_setter.area, self._run_cache.scenario.control
-        now_s, due = area.time_s, are_due(area, DUE_S)
+        now_s, due = area.time_s, _are_due(area, DUE_S)
         self._proposed_s = (
-            min(self._proposed_s, now_s) if are_due(area, control.horizon_s) else now_s
+            min(self._proposed_s, now_s) if _are_due(area, control.horizon_s) else now_s
         )
         silent_s, kind = now_s - self._proposed_s, ops_pb2.ALERT_KIND_OPTIMISER_SILENT
         if silent_s <= SILENT_CYCLES * control.cycle_s:
@@ -127,14 +144,14 @@ class CommandService(Microservice):
         yield from self._alerts.raise_(now_s, kind, (), text)
         unplanned, fallback = (
             due - self._schedule.trains.keys(),
-            Fallback(self._run_cache, self._schedule),
+            ByRules(self._run_cache, self._schedule),
         )
         if (
             unplanned
             and now_s >= self._adopts_from_s
-            and fallback.permits(None, self._route_setter.trains, now_s)
+            and fallback.can_all_finish(self._route_setter.trains)
         ):
-            text = f"there is still no plan for {min(unplanned)}; routes now go to who asks first"
+            text = f"there is still no plan for {min(unplanned)}; routes are now set by rules"
             yield ops_pb2.Alert(kind=kind, trains=sorted(unplanned), text=text)
             yield from self._adopt(
                 fallback.schedule, encode_schedule(fallback.schedule), fallback=True
@@ -145,7 +162,7 @@ class CommandService(Microservice):
         self._schedule, decided = schedule, self._decided or DecisionLog()
         self._route_setter.policy = InOrder(self._run_cache, schedule)
         if self._in_force.fallback:
-            self._route_setter.policy = Fallback(self._run_cache, schedule)
+            self._route_setter.policy = ByRules(self._run_cache, schedule)
         if mode_of(decided) == MODE_MANUAL:
             wanted = [
                 (d.set_route.service, d.set_route.place) for d in in_force(decided, "set_route")
@@ -227,29 +244,48 @@ class CommandService(Microservice):
         if self._patience_s <= 0:
             return
         area = self._report_reader.area
-        held_until_s = holds.wanted_holds(self._schedule, area)
+        rules = (
+            self._route_setter.policy if isinstance(self._route_setter.policy, ByRules) else None
+        )
+        if rules:
+            rules.review(self._route_setter.trains, self._route_setter.area)
+        schedule = rules.schedule if rules else self._schedule
+        held_until_s = holds.wanted_holds(schedule, area, rules.holds_s() if rules else ())
         for state, call, until_s in holds.changes(held_until_s, area):
-            yield field_pb2.Command(
-                train=state.train.id,
-                service=state.service,
-                expires_s=area.time_s + LIFETIME_S,
-                plan=self._in_force.number,
-                hold_train=field_pb2.HoldTrain(call=call, until_s=until_s),
-            )
+            hold = field_pb2.HoldTrain(call=call, until_s=until_s)
+            yield self._new_command(state.train.id, state.service, hold_train=hold)
+        for train, service, keep in self._route_setter.cancellations(self._overdue.failed):
+            yield self._new_command(train, service, cancel_route=field_pb2.CancelRoute(keep=keep))
         for name, admitted_s in self._handovers.admissions_s(area.time_s).items():
             held_until_s.setdefault(name, {})[holds.EXIT] = admitted_s
         for request in self._route_setter.requests(held_until_s):
-            command = field_pb2.Command(
-                train=request.train,
-                service=request.service,
-                expires_s=request.expires_s,
-                plan=self._in_force.number,
-                set_route=field_pb2.SetRoute(
-                    first=request.first, blocks=[b.id for b in request.blocks]
-                ),
-            )
+            route = field_pb2.SetRoute(first=request.first, blocks=[b.id for b in request.blocks])
+            command = self._new_command(request.train, request.service, set_route=route)
             command.header.id = request.id
             yield command
+        if rules:
+            yield from self._tell_of_rules(rules)
+
+    def _new_command(self, train: str, service: int, **action: Any) -> field_pb2.Command:
+        expires_s = self._report_reader.area.time_s + LIFETIME_S
+        return field_pb2.Command(
+            train=train, service=service, expires_s=expires_s, plan=self._in_force.number, **action
+        )
+
+    def _tell_of_rules(self, rules: ByRules) -> Iterator[Event]:
+        """Publishes the paths that the rules have changed, and the orders that they cannot keep."""
+        if rules.schedule.trains != self._schedule.trains:
+            self._schedule = rules.schedule
+            self._in_force = control_pb2.Plan(
+                schedule=encode_schedule(rules.schedule),
+                number=self._in_force.number + 1,
+                fallback=True,
+            )
+            yield self._in_force
+        for wording in sorted(rules.lapsed - self._lapsed):
+            text = f"the rules found no way in which {wording}; trains run without that"
+            yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_DECISIONS_CLASH, text=text)
+        self._lapsed = set(rules.lapsed)
 
     def _handle_refusal(self, ack: field_pb2.Ack) -> Iterator[Event]:
         """Notes a refused route, which is asked for again later.
@@ -265,3 +301,12 @@ class CommandService(Microservice):
         yield control_pb2.Replan(
             reason=text, trains=[ack.train], avoid_blocks=blocks, avoid_until_s=now_s + AVOID_S
         )
+
+
+def _are_due(area: AreaState, within_s: float) -> set[str]:
+    """The trains that are in the area, or about to be."""
+    return {
+        state.train.id
+        for state in area.unfinished()
+        if state.status is not TrainStatus.EXPECTED or state.entry_s <= area.time_s + within_s
+    }

@@ -1,13 +1,16 @@
 """The journal: what happened, beside what would have happened to each train alone."""
 
+from functools import partial
+
 from clearway.dynamics.stock import J_PER_KWH
 from clearway.messaging.microservice import FieldSetup
+from clearway.traffic.obstructions import obstructed_blocks
 from clearway.traffic.state import TrainStatus
 from clearway.v1 import field_pb2
 
 from .simulator import Simulator
-from .train.driver import CallKind, Driver
-from .train.unhindered_run import run_alone
+from .train.driver import Driver
+from .train.unhindered_run import UnhinderedRun, run_alone
 
 
 class JournalWriter:
@@ -16,7 +19,11 @@ class JournalWriter:
     def __init__(self, setup: FieldSetup, simulator: Simulator) -> None:
         self._setup, self._simulator = setup, simulator
         self._written: dict[str, int] = {}
-        self._unhindered_s: dict[str, dict[tuple[int, int, CallKind], float]] = {}
+        self._unhindered: dict[str, UnhinderedRun] = {}
+        self._obstructed = {
+            obstruction: obstructed_blocks(setup.scenario.signalling, obstruction)
+            for obstruction in setup.disturbance.obstructions
+        }
         self._totalled_s = simulator.now_s
 
     def write(self, last: bool) -> field_pb2.Journal:
@@ -43,15 +50,8 @@ class JournalWriter:
         return journal
 
     def _add_timings(self, journal: field_pb2.Journal, driver: Driver) -> None:
-        setup, name = self._setup, driver.train.id
+        name = driver.train.id
         for timing in driver.timings[self._written.get(name, 0) :]:
-            if name not in self._unhindered_s:
-                alone = self._simulator.motion_model.driver(
-                    setup.scenario, driver.train, driver.draws, alone=True
-                )
-                self._unhindered_s[name] = run_alone(
-                    setup.scenario, self._simulator.paths, alone, setup.disturbance.closures
-                )
             journal.timings.add(
                 train=name,
                 service=timing.service,
@@ -60,7 +60,7 @@ class JournalWriter:
                 track=timing.track,
                 position_m=timing.position_m,
                 actual_s=timing.time_s,
-                unhindered_s=self._unhindered_s[name].get(timing[:3], timing.time_s),
+                unhindered_s=self._alone(driver).times_s.get(timing[:3], timing.time_s),
             )
             self._written[name] = len(driver.timings)
 
@@ -72,6 +72,18 @@ class JournalWriter:
             unplanned_stops=driver.unplanned_stops,
             signal_checks=len(driver.checks),
             advice_changes=driver.display.changes,
+            end_s=driver.end_s,
+            unhindered_end_s=None if driver.end_s is None else self._alone(driver).end_s,
+            longest_stand_s=driver.longest_stand_s,
         )
         self._written.pop(driver.train.id, None)
-        self._unhindered_s.pop(driver.train.id, None)
+        self._unhindered.pop(driver.train.id, None)
+
+    def _alone(self, driver: Driver) -> UnhinderedRun:
+        train, simulator = driver.train, self._simulator
+        if train.id not in self._unhindered:
+            new_driver = partial(
+                simulator.motion_model.driver, self._setup.scenario, train, driver.draws, alone=True
+            )
+            self._unhindered[train.id] = run_alone(simulator.paths, new_driver, self._obstructed)
+        return self._unhindered[train.id]

@@ -11,7 +11,7 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Field, FieldSetup
 from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.topics import MAX_TIME_S, Event
-from clearway.messaging.wire.reports import encode_closure, encode_train
+from clearway.messaging.wire.reports import encode_closure, encode_failure, encode_train
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
@@ -155,7 +155,7 @@ class FieldService(Field):
                 if unknown := [name for name in command.set_route.blocks if name not in known]:
                     raise RefusedError(Reason.INVALID, f"there is no block {unknown[0]}")
                 blocks = tuple(known[name] for name in command.set_route.blocks)
-                interlocking.set_route(driver, command.set_route.first, blocks, self.now_s)
+                self.simulator.set_route(driver, command.set_route.first, blocks)
             case "cancel_route":
                 interlocking.cancel_route(driver, command.cancel_route.keep, self.now_s)
             case "hold_train":
@@ -206,6 +206,7 @@ class FieldService(Field):
             pace=self.pace,
             trains=[message for _, message in self._encoded.values()],
             closures=map(encode_closure, area.closures),
+            failures=map(encode_failure, area.failures),
             aspects={
                 signal: _ASPECTS.get(n, field_pb2.ASPECT_CLEAR) for signal, n in clear.items()
             },

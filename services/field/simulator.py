@@ -2,19 +2,23 @@
 
 import math
 from collections import deque
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from clearway.traffic.disturbance import Closure, Disturbance
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.draws import Draws
+from clearway.traffic.obstructions import Failure, FailureKind
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.service_paths import ServicePaths
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.timetable import Train
 
+from . import approaches
 from .signalling import safety
 from .signalling.detection import Detection
-from .signalling.interlocking import Interlocking
+from .signalling.interlocking import Interlocking, Reason, RefusedError
+from .signalling.protection import Protection
 from .train.driver import CallKind, Driver, MotionModel
 from .train.unhindered_run import STEP_S
 
@@ -24,6 +28,8 @@ LEAD_IN_S = 300.0
 ANNOUNCE_BEYOND_HORIZON_S = 600.0
 REMEMBER_FINISHED_S = 600.0
 STANDSTILL_S = 1800.0
+CALL_IN_S = 90.0
+"""How long a driver tries to get a train going before reporting that it has failed."""
 AWAITED_S = 4 * 3600.0
 """How long an empty area waits for a train that its neighbour does not send."""
 
@@ -57,7 +63,7 @@ class Simulator:
         """The drivers of trains that are announced and not finished."""
         self.finished: deque[tuple[float, Driver]] = deque()
         self.violations: list[Violation] = []
-        self.closures: tuple[Closure, ...] = ()
+        self._protection = Protection(scenario.signalling, disturbance.report_delay_s)
         self._scenario, self._disturbance = scenario, disturbance
         drivers = (
             self.motion_model.driver(scenario, train, Draws(disturbance, seed, train))
@@ -122,7 +128,7 @@ class Simulator:
     def tick(self) -> None:
         """Runs one second."""
         self._announce()
-        self._close_tracks()
+        self._obstruct()
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
         while self.now_s < end_s:
@@ -134,7 +140,7 @@ class Simulator:
         self.interlocking.release_due(self.now_s)
         for train, description in self.motion_model.faults():
             self._report(train, description, self.now_s)
-        if self.closures or any(d.speed_ms for d in awake) or self._something_is_due():
+        if self._protection.in_force or any(d.speed_ms for d in awake) or self._something_is_due():
             self._moved_s = self.now_s
 
     def state(self) -> AreaState:
@@ -142,10 +148,32 @@ class Simulator:
         for section, train in self.interlocking.holders.items():
             sections.setdefault(train, []).append(section)
         drivers = [*(driver for _, driver in self.finished), *self.drivers.values()]
+        follows = approaches.known_order(self._approach_queues(), self.now_s)
         trains = {
-            d.train.id: self._state_of(d, tuple(sections.get(d.train.id, ()))) for d in drivers
+            name: self._state_of(driver, tuple(sections.get(name, ())), follows.get(name, ""))
+            for driver in drivers
+            for name in (driver.train.id,)
         }
-        return AreaState(self.now_s, trains, self.closures)
+        failures = (*self._protection.failures(), *self._failed_trains())
+        return AreaState(self.now_s, trains, self._protection.closures(self.now_s), failures)
+
+    def set_route(self, driver: Driver, first: int, blocks: tuple[Block, ...]) -> None:
+        """Has the interlocking set a route, unless the train is not at the front of its line."""
+        for queue in () if driver.course.blocks or driver.service else self._approach_queues():
+            for ahead in queue[: queue.index(driver)] if driver in queue else ():
+                if not ahead.course.blocks:
+                    raise RefusedError(Reason.OUT_OF_TURN, f"{ahead.train.id} is ahead of it")
+        self.interlocking.set_route(driver, first, blocks, self.now_s)
+
+    def _approach_queues(self) -> Iterable[list[Driver]]:
+        drivers = (d for name, d in self.drivers.items() if name not in self._awaited)
+        return approaches.queues(self._scenario, drivers)
+
+    def _failed_trains(self) -> Iterator[Failure]:
+        for name, driver in self.drivers.items():
+            since_s = None if driver.speed_ms else driver.failed_since_s(self.now_s)
+            if since_s is not None and self.now_s >= since_s + CALL_IN_S:
+                yield Failure(FailureKind.TRAIN, name, since_s)
 
     def _something_is_due(self) -> bool:
         """Whether there is a good reason for nothing to move, such as a time still to come."""
@@ -153,7 +181,8 @@ class Simulator:
         if drivers and all(d.train.id in self._awaited for d in drivers):
             return self.now_s < min(d.train.entry.time_s for d in drivers) + AWAITED_S
         return not drivers or any(
-            self.now_s <= max(d.ready_s, d.held_until_s) and d.train.id not in self._awaited
+            self.now_s <= max(d.ready_s, d.held_until_s, d.breakdowns.until_s)
+            and d.train.id not in self._awaited
             for d in drivers
         )
 
@@ -166,13 +195,14 @@ class Simulator:
         while self.finished and self.finished[0][0] < self.now_s - REMEMBER_FINISHED_S:
             self.finished.popleft()
 
-    def _close_tracks(self) -> None:
-        closures = tuple(c for c in self._disturbance.closures if c.start_s <= self.now_s < c.end_s)
-        if closures != self.closures:
-            tracks = self._scenario.topology.tracks
-            self.closures = closures
-            self.interlocking.closed = {tracks[closure.track].section for closure in closures}
-            self.interlocking.changed = True
+    def _obstruct(self) -> None:
+        """Begins and ends closures and failures, and halts the trains that they concern."""
+        protection = self._protection
+        if protection.update(
+            (*self._disturbance.obstructions, *self._scenario.closures), self.now_s
+        ):
+            self.interlocking.obstructed, self.interlocking.changed = protection.in_force, True
+        protection.protect(self.drivers.values(), self.detection.occupants, self.now_s)
 
     def _advance(self, driver: Driver) -> None:
         if driver.train.id not in self.drivers:
@@ -197,6 +227,7 @@ class Simulator:
         topology, train = self._scenario.topology, driver.train.id
         for description in (
             *safety.violations(topology, self.interlocking, self.detection, driver, entered),
+            *self._protection.violations(driver, entered),
             *(safety.too_close(driver, self.drivers.values()) if self._has_moving_block else ()),
         ):
             self._report(train, description, now_s)
@@ -206,7 +237,7 @@ class Simulator:
             self._reported.add((train, description))
             self.violations.append(Violation(train, now_s, description))
 
-    def _state_of(self, driver: Driver, sections: tuple[str, ...]) -> TrainState:
+    def _state_of(self, driver: Driver, sections: tuple[str, ...], follows: str) -> TrainState:
         entry_s = driver.draws.entry_s
         if driver.train.id in self._awaited:
             entry_s = max(self.now_s, driver.train.entry.time_s)
@@ -232,6 +263,7 @@ class Simulator:
             sections,
             arrivals,
             driver.announced_s if driver.announced_s > self.now_s else 0.0,
+            follows,
         )
 
 

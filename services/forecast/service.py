@@ -6,6 +6,7 @@ from typing import Self
 
 from clearway.errors import InputError
 from clearway.forecasting.forecast import forecast_train, within_horizon
+from clearway.forecasting.overdue import OverdueWatch
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Microservice, Setup
@@ -35,6 +36,8 @@ class ForecastService(Microservice):
         self._run_cache = RunCache(setup.scenario)
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
+        self._overdue = OverdueWatch(setup.scenario.signalling_times)
+        self._troubles: object = ()
         self._schedule = Schedule()
         self._forecast_s = -math.inf
         self._setup, self._handovers = setup, Handovers()
@@ -52,7 +55,7 @@ class ForecastService(Microservice):
 
     def take_over(self, earlier: Self) -> None:
         self._run_cache.inherit(earlier._run_cache)
-        self._handovers = earlier._handovers
+        self._handovers, self._overdue = earlier._handovers, earlier._overdue
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, field_pb2.Report):
@@ -64,11 +67,12 @@ class ForecastService(Microservice):
 
     def _follow(self, report: field_pb2.Report) -> Iterator[Event]:
         """Takes in a report, forecasts if that is due, and raises alerts for its errors."""
-        now_s, closures = report.header.time_s, self._report_reader.area.closures
+        now_s = report.header.time_s
         faults = self._report_reader.update(report, now_s)
-        area = self._report_reader.area
-        if now_s - self._forecast_s >= INTERVAL_S or area.closures != closures:
-            self._forecast_s = now_s
+        area = self._overdue.expected(self._report_reader.area)
+        troubles = (area.obstructions, [area.trains[n].sections for n in self._overdue.failed])
+        if now_s - self._forecast_s >= INTERVAL_S or troubles != self._troubles:
+            self._forecast_s, self._troubles = now_s, troubles
             area, forecasts = self._handovers.expected(area), []
             for state in within_horizon(self._run_cache, area):
                 plan = self._schedule.trains.get(state.train.id, AS_BOOKED)

@@ -53,6 +53,7 @@ class OptimiserService(Microservice):
         self._forecast: ops_pb2.Forecast | None = None
         """The latest forecast, until a cycle has used it."""
         self._due_s = -math.inf
+        self._troubles: list[object] = []
         self._conflicts_s: dict[str, float] = {}
         self._warned: set[tuple[str, str]] = set()
         self._avoid_until_s: dict[Block, float] = {}
@@ -73,7 +74,11 @@ class OptimiserService(Microservice):
             self._options = Options(self._run_cache, self._controller)
         elif isinstance(event, ops_pb2.Forecast):
             self._forecast = event
-            if event.header.time_s >= self._due_s or self._is_urgent(event):
+            if (
+                self._is_upset(event)
+                or event.header.time_s >= self._due_s
+                or self._is_urgent(event)
+            ):
                 return self._cycle()
         elif isinstance(event, ops_pb2.ConflictList) and self._has_news(event):
             return self._cycle()
@@ -112,6 +117,19 @@ class OptimiserService(Microservice):
         unplanned = {train.train for train in forecast.trains} - self._in_force.trains.keys()
         return bool(unplanned) and any(
             t.train in unplanned and t.entry_s < soon_s for t in forecast.report.trains
+        )
+
+    def _is_upset(self, forecast: ops_pb2.Forecast) -> bool:
+        """Whether a closure or a failure has begun or ended, a train is overdue, or trains come in
+        another order."""
+        report, plans = forecast.report, self._in_force.trains
+        standing = [(t.train, len(t.sections)) for t in report.trains if t.ready_s]
+        was, self._troubles = self._troubles, [*report.closures, *report.failures, *standing]
+        return was != self._troubles or any(
+            plans[t.train].steps[0].rank < plans[t.follows].steps[0].rank
+            for t in report.trains
+            if t.follows in plans and t.train in plans and not t.blocks
+            if plans[t.train].steps and plans[t.follows].steps
         )
 
     def _cycle(self) -> Iterator[Event]:
@@ -171,9 +189,9 @@ class OptimiserService(Microservice):
         A block that the interlocking keeps refusing counts as closed for a while.
         """
         self._avoid_until_s = {block: s for block, s in self._avoid_until_s.items() if s > now_s}
-        closed = self._run_cache.closed_blocks(self._report_reader.area.closures)
+        closed = dict(self._run_cache.closed_blocks(self._report_reader.area.obstructions))
         for block, until_s in self._avoid_until_s.items():
-            closed.setdefault(block, {})[""] = until_s
+            closed[block] = {"": until_s} | closed.get(block, {})
         return closed
 
     def _warn_of_closure(
@@ -187,7 +205,7 @@ class OptimiserService(Microservice):
                     if (name, until) in self._warned:
                         return ()
                     self._warned.add((name, until))
-                    text = f"{name} waits for block {block.id}, which is closed until {until}"
+                    text = f"{name} waits for block {block.id}, closed until about {until}"
                     return self._alerts.raise_(
                         self._report_reader.area.time_s,
                         ops_pb2.ALERT_KIND_ROUTE_CLOSED,

@@ -9,17 +9,12 @@ from clearway.dynamics.stock import Brakes, Stock
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
+from clearway.formats.scenario.disturbances import assemble_disturbance, read_time
 from clearway.infrastructure.signalling import Route
 from clearway.infrastructure.topology import GRAVITY_MS2, Junction, Signal, Topology, Track
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import (
-    NO_DELAY,
-    Bands,
-    Closure,
-    Distribution,
-    Disturbance,
-    Exponential,
-    LateTrains,
+    realistic,
 )
 from clearway.traffic.scenario import ControlSettings, Description, Scenario, SignallingTimes
 from clearway.traffic.timetable import Call, Connection, Entry, Service, Train
@@ -50,54 +45,6 @@ def with_origin(error: InputError, documents: schema.Documents) -> InputError:
     return InputError(f"{origin}, {error.place}", error.cause)
 
 
-def disturbance(spec: schema.DisturbanceSpec, scenario: Scenario, place: str) -> Disturbance:
-    """Builds a disturbance, checking that the trains, stops and tracks that it names exist."""
-    for train in spec.entries:
-        if train not in scenario.trains:
-            raise InputError(place, f"entries: there is no train {train}")
-    for dwell in spec.dwells:
-        found = scenario.services.get(dwell.service)
-        calls = found[0].services[found[1]].calls if found else ()
-        if not any(call.stop and call.place == dwell.place for call in calls):
-            raise InputError(place, f"dwells: no service {dwell.service} stops at {dwell.place}")
-    closures = []
-    for closure in spec.closures:
-        if closure.track not in scenario.topology.tracks:
-            raise InputError(place, f"closures: there is no track {closure.track}")
-        start_s, end_s = (
-            _time(scenario.about.clock, t, place) for t in (closure.start, closure.end)
-        )
-        if end_s <= start_s:
-            raise InputError(place, f"closures: {closure.track} must reopen after it closes")
-        closures.append(Closure(closure.track, start_s, end_s))
-    return Disturbance(
-        entry_delay=_distribution(spec.entry_delay),
-        dwell_delay=_distribution(spec.dwell_delay),
-        prediction_noise_s=spec.prediction_noise_s,
-        entry_delays={train: _distribution(delay) for train, delay in spec.entries.items()},
-        dwell_delays={(d.service, d.place): _distribution(d.delay) for d in spec.dwells},
-        closures=tuple(closures),
-        late_trains=_late_trains(spec.late_trains, scenario, place),
-        driver_lag_s=spec.driver_lag_s,
-        compliance=spec.compliance,
-        report_delay_s=spec.report_delay_s,
-    )
-
-
-def _late_trains(spec: schema.LateTrainsSpec | None, scenario: Scenario, place: str) -> LateTrains:
-    if spec is None:
-        return LateTrains()
-    until_s = _time(scenario.about.clock, spec.until, place)
-    candidates = tuple(
-        name for name, train in scenario.trains.items() if train.entry.time_s < until_s
-    )
-    if spec.count > len(candidates):
-        raise InputError(
-            place, f"late_trains: only {len(candidates)} trains enter before {spec.until}"
-        )
-    return LateTrains(candidates, spec.count, spec.max_s)
-
-
 def scenario_of(documents: schema.Documents) -> Scenario:
     """Builds the scenario, without checking that its trains can be routed."""
     spec, infrastructure = documents.scenario, documents.infrastructure
@@ -124,7 +71,8 @@ def scenario_of(documents: schema.Documents) -> Scenario:
     for name, preset in spec.disturbances.items():
         if name == "none":
             raise InputError("disturbance none", "is built in; give yours another name")
-        scenario.disturbances[name] = disturbance(preset, scenario, f"disturbance {name}")
+        scenario.disturbances[name] = assemble_disturbance(preset, scenario, f"disturbance {name}")
+    scenario.disturbances.setdefault("realistic", realistic(scenario.disturbances["default"]))
     return scenario
 
 
@@ -139,13 +87,6 @@ def _clock(spec: schema.ScenarioSpec) -> Clock:
         raise InputError(
             "time_zone", f"{spec.time_zone} is not a zone such as Europe/Zurich"
         ) from None
-
-
-def _time(clock: Clock, text: str, place: str) -> float:
-    try:
-        return clock.parse(text)
-    except ValueError as error:
-        raise InputError(place, str(error)) from None
 
 
 def _limit_ms(speed_kmh: float | None) -> float | None:
@@ -260,7 +201,9 @@ def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> 
         way = topology.way_towards(row.entry_track, row.towards)
         if way is None:
             raise InputError(place, f"no track {row.entry_track} ends at node {row.towards}")
-        entry = Entry(way, row.offset_m, _time(clock, row.entry_time, place), row.speed_kmh / KMH)
+        entry = Entry(
+            way, row.offset_m, read_time(clock, row.entry_time, place), row.speed_kmh / KMH
+        )
         services = tuple(
             replace(
                 _service(rows, index, documents.scenario.timings, clock, entry, topology),
@@ -288,8 +231,8 @@ def _service(
             raise InputError(place, "a train can reverse only at the first call of a later service")
         if number and row.weight not in (None, rows[0].weight):
             raise InputError(place, "a service has one weight, given at its first call")
-        arrival_s = _time(clock, row.arrival, place) if row.arrival else None
-        departure_s = _time(clock, row.departure, place) if row.departure else None
+        arrival_s = read_time(clock, row.arrival, place) if row.arrival else None
+        departure_s = read_time(clock, row.departure, place) if row.departure else None
         dwell_s = timings.dwell_s
         if not row.stop:
             arrival_s, departure_s = None, arrival_s if departure_s is None else departure_s
@@ -319,11 +262,3 @@ def _service(
     return Service(
         rows[0].service, tuple(calls), rows[0].reverse, weight, trip_id=rows[0].trip_id or ""
     )
-
-
-def _distribution(spec: schema.DistributionSpec | None) -> Distribution:
-    if spec is None:
-        return NO_DELAY
-    if spec.share is not None and spec.mean_s is not None:
-        return Exponential(spec.share, spec.mean_s, math.inf if spec.max_s is None else spec.max_s)
-    return Bands(tuple(spec.bands or ()))

@@ -10,11 +10,11 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import (
     assemble,
-    disturbance,
     scenario_of,
     trains_of,
     with_origin,
 )
+from clearway.formats.scenario.disturbances import assemble_disturbance
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Connection
 
@@ -79,6 +79,6 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
                     connections.append(scenario.find_transfer(Connection(**change.model_dump())))
         for name, preset in documents.scenario.disturbances.items() if all_there else ():
             with noting():
-                disturbance(preset, scenario, f"disturbance {name}")
+                assemble_disturbance(preset, scenario, f"disturbance {name}")
         scenario.transfers, bare = tuple(connections), scenario
     return (bare, errors) if errors else (assemble(documents), [])

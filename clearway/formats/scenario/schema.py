@@ -215,6 +215,37 @@ class ClosureSpec(Strict):
     track: Name
     start: Name = Field(alias="from")
     end: Name = Field(alias="to")
+    announced: list[Name] = Field(default=[], max_length=100)
+
+
+class FailureSpec(Strict):
+    """A train, switch, signal or section that fails for a time which the loop is not told."""
+
+    train: Name | None = None
+    switch: Name | None = None
+    signal: Name | None = None
+    section: Name | None = None
+    start: Name | None = Field(default=None, alias="from")
+    end: Name | None = Field(default=None, alias="to")
+    stuck: Literal["normal", "reverse", "none"] | None = None
+    after_m: Metres | None = None
+    duration_s: Seconds | None = None
+    reported: bool = True
+
+    @model_validator(mode="after")
+    def _is_one_failure(self) -> Self:
+        if sum(map(bool, (self.train, self.switch, self.signal, self.section))) != 1:
+            raise ValueError("name one train, switch, signal or section")
+        if (self.stuck is None) != (self.switch is None):
+            raise ValueError("a switch, and nothing else, needs stuck: normal, reverse or none")
+        if not (self.train or self.reported):
+            raise ValueError("only a train can fail unreported")
+        given = [x is not None for x in (self.start, self.end, self.after_m, self.duration_s)]
+        if given != [True, True, False, False] and not (
+            self.train and given == [False, False, True, True]
+        ):
+            raise ValueError("give from and to; or, for a train, after_m and duration_s")
+        return self
 
 
 class LateTrainsSpec(Strict):
@@ -238,6 +269,9 @@ class DisturbanceSpec(Strict):
     driver_lag_s: float = Field(default=2, ge=0, le=120)
     compliance: float = Field(default=1, ge=0, le=1)
     report_delay_s: float = Field(default=0, ge=0, le=30)
+    failures: list[FailureSpec] = Field(default=[], max_length=1_000)
+    traction_loss: float = Field(default=0, ge=0, le=0.5)
+    driver_spread: float = Field(default=0, ge=0, le=1)
 
 
 class DisturbanceFile(DisturbanceSpec):
@@ -271,6 +305,7 @@ class ControlSpec(Strict):
     order_change_cost_s: Cost = 10
     restarts: Literal["single", "iterative"] = "single"
     connection_weight: float = Field(default=1, ge=0, le=1_000)
+    connection_wait_s: Seconds = 300
 
 
 class ScenarioSpec(Strict):

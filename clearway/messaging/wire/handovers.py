@@ -65,7 +65,9 @@ class Handovers:
             for name in sorted(entries_s, key=entries_s.__getitem__):
                 way = trains[name].train.entry.way
                 follows, last[way] = last.get(way, "") if told.in_order else "", name
-                trains[name] = trains[name]._replace(entry_s=entries_s[name], follows=follows)
+                trains[name] = trains[name]._replace(
+                    entry_s=entries_s[name], follows=follows or trains[name].follows
+                )
         return replace(area, trains=trains)
 
     def _current(self, now_s: float) -> Iterator[Handover]:

@@ -8,13 +8,22 @@ from clearway.errors import InputError
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
-from clearway.traffic.disturbance import Closure
+from clearway.traffic.obstructions import (
+    REPAIR_S,
+    SLIP_S,
+    Closure,
+    Failure,
+    FailureKind,
+    cause_to_refuse,
+    expected_end_s,
+)
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.v1 import field_pb2
 
 _STATUSES = {status.value: status for status in TrainStatus}
 
+_FAILURES = {kind.value: kind for kind in FailureKind}
 _Decoded = dict[str, tuple[field_pb2.TrainReport, TrainState]]
 
 
@@ -45,9 +54,21 @@ def encode_closure(closure: Closure) -> field_pb2.Closure:
     return field_pb2.Closure(track=closure.track, start_s=closure.start_s, end_s=closure.end_s)
 
 
+def encode_failure(failure: Failure) -> field_pb2.Failure:
+    return field_pb2.Failure(
+        kind=f"FAILURE_KIND_{failure.kind.name}",
+        name=failure.name,
+        start_s=failure.start_s,
+        end_s=failure.end_s if failure.end_s < math.inf else None,
+        position=failure.position,
+    )
+
+
 def encode_area(area: AreaState) -> field_pb2.Report:
     return field_pb2.Report(
-        trains=map(encode_train, area.trains.values()), closures=map(encode_closure, area.closures)
+        trains=map(encode_train, area.trains.values()),
+        closures=map(encode_closure, area.closures),
+        failures=map(encode_failure, area.failures),
     )
 
 
@@ -105,12 +126,38 @@ class ReportReader:
         closures = [c for c in self._scenario.closures if time_s < c.end_s]
         for closure in report.closures:
             if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
-                closures.append(Closure(closure.track, closure.start_s, closure.end_s))
+                end_s = closure.end_s
+                if end_s <= time_s:
+                    end_s = expected_end_s(end_s, time_s, SLIP_S)
+                closures.append(Closure(closure.track, closure.start_s, end_s))
             else:
                 faults.append(InputError(closure.track, "is no track, or its closure has no end"))
-        self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)))
+        failures = []
+        for failure in report.failures:
+            try:
+                failures.append(self._decode_failure(failure, time_s))
+            except InputError as fault:
+                faults.append(fault)
+        self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)), tuple(failures))
         self._decoded = decoded
         return faults
+
+    def _decode_failure(self, message: field_pb2.Failure, now_s: float) -> Failure:
+        """A failure with its expected end: the reported one, while that is still to come."""
+        name, start_s, end_s = message.name, min(message.start_s, now_s), message.end_s
+        if message.kind not in _FAILURES or not abs(start_s) + abs(end_s) < MAX_TIME_S:
+            raise InputError(name, "is reported with an impossible kind or time of failure")
+        kind = _FAILURES[message.kind]
+        if not message.HasField("end_s") or end_s <= now_s:
+            end_s = expected_end_s(start_s, now_s, REPAIR_S * (kind is not FailureKind.TRAIN))
+        position = message.position if message.HasField("position") else None
+        failure = Failure(kind, name, start_s, end_s, position)
+        if kind is FailureKind.TRAIN:
+            if name not in self._scenario.trains:
+                raise InputError(name, "is not a train of the timetable")
+        elif cause := cause_to_refuse(self._scenario.signalling, failure):
+            raise InputError(name, f"is reported to have failed, but {cause}")
+        return failure
 
     def _decode(self, message: field_pb2.TrainReport) -> TrainState:
         name, scenario = message.train, self._scenario

@@ -5,18 +5,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from clearway.infrastructure.course import CLEARANCE_M, STAND_OFF_M
+from clearway.infrastructure.course import CLEARANCE_M
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Way
+from clearway.traffic.obstructions import Closure, Obstruction, in_words
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.service_paths import ServicePaths
 from clearway.traffic.state import TrainStatus
 
 from ..train.driver import Driver
 from .moving_block import MovingBlock
-
-REACTION_S = 1.0
-"""How long a driver runs on after a signal goes back to stop."""
 
 
 class Reason(Enum):
@@ -30,6 +28,8 @@ class Reason(Enum):
     APPROACH_LOCKED = 6
     WRONG_ROUTE = 7
     SUPERSEDED = 8
+    FAILED = 9
+    OUT_OF_TURN = 10
 
 
 class RefusedError(Exception):
@@ -60,7 +60,8 @@ class Interlocking:
         self.holders: dict[str, str] = {}
         self.positions: dict[str, int] = {}
         self.following = MovingBlock()
-        self.closed: set[str] = set()
+        self.obstructed: Mapping[Obstruction, Mapping[Block, str]] = {}
+        """The blocks that each closure and failure in force bars, with the section concerned."""
         self.changed = False
         self._scenario, self.paths, self._occupants = scenario, paths, occupants
         self._authorities: dict[str, _Authority] = {}
@@ -106,14 +107,9 @@ class Interlocking:
         course = driver.course
         if keep >= len(course.blocks):
             return
-        if keep:
-            speed_ms = driver.speed_ms
-            braking_m = speed_ms * REACTION_S + speed_ms**2 / (2 * driver.train.stock.braking_ms2)
-            can_stop = (
-                driver.position_m + braking_m <= course.block_starts_m[keep] - STAND_OFF_M / 2
-            )
-        else:
-            can_stop = driver.status is not TrainStatus.RUNNING
+        can_stop = driver.status is not TrainStatus.RUNNING or (
+            keep and driver.can_stop_short_of(course.block_starts_m[keep])
+        )
         if not can_stop:
             raise RefusedError(
                 Reason.APPROACH_LOCKED,
@@ -191,10 +187,11 @@ class Interlocking:
             for user in (self.holders.get(section, train), *self._occupants.get(section, ())):
                 if user != train:
                     raise RefusedError(Reason.LOCKED, f"section {section} is in use by {user}")
-        for section, _, _ in block.spans:
-            # A train that a closure caught may leave.
-            if section in self.closed and self.holders.get(section) != train:
-                raise RefusedError(Reason.CLOSED, f"section {section} is closed")
+        for obstruction, blocks in self.obstructed.items():
+            # A train that has been caught on the section may leave it.
+            if block in blocks and train not in self._occupants.get(blocks[block], ()):
+                reason = Reason.CLOSED if isinstance(obstruction, Closure) else Reason.FAILED
+                raise RefusedError(reason, in_words(obstruction))
 
     def _check_direction(self, train: str, front: Way, secured: frozenset[Way]) -> None:
         """Direction locking: refuses a route that would set two trains against each other.

@@ -140,10 +140,11 @@ class SumoDriver(Driver):
 
     def _cap(self, at_m: float, speed_ms: float, stand_m: float, aim: motion.Aim | None) -> None:
         """Caps the speed for advice, and for what SUMO lacks: climbs and a dispatcher's limits."""
-        stock, cap_ms = self.train.stock, -1.0
-        if self.course.topology is not self._exported or self.course.gradient(at_m) > 0:
+        stock, cap_ms, share = self.stock, -1.0, self.draws.speed_share
+        differs = stock is not self.train.stock or self.course.topology is not self._exported
+        if differs or self.course.gradient(at_m) > 0:
             cap_ms = motion.move(
-                self.course, stock, at_m, speed_ms, float("inf"), STEP_S, aim
+                self.course, stock, at_m, speed_ms, float("inf"), STEP_S, aim, share
             ).speed_ms
         elif aim:
             cap_ms = motion.advised_ms(stock, speed_ms, self.course.gradient(at_m), STEP_S, aim)

@@ -7,14 +7,18 @@ from typing import NamedTuple
 
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start
 from clearway.infrastructure.signalling import Block
-from clearway.infrastructure.topology import StationTrack
+from clearway.infrastructure.topology import StationTrack, curve_gradient
 from clearway.traffic.draws import Draws
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainStatus
 from clearway.traffic.timetable import Train
 
 from . import motion
+from .breakdowns import Breakdowns
 from .cab_display import CabDisplay
+
+REACTION_S = 1.0
+"""How long a driver runs on after a signal goes back to stop."""
 
 
 class CallKind(Enum):
@@ -52,6 +56,18 @@ class Driver:
         self.display = CabDisplay(draws)
         self.following_m = math.inf
         """Under moving block, how far the train ahead lets it go."""
+        self.halt_m = math.inf
+        """How far a closure or a failure lets it go on the route that it has."""
+        tracks = scenario.topology.tracks.values()
+        self.stock = draws.stock(
+            lambda: max(abs(t.gradient) + curve_gradient(t.radius_m) for t in tracks)
+        )
+        """As the train really runs, which may not be as its data say."""
+        self.breakdowns = Breakdowns(draws.breakdowns)
+        self.end_s: float | None = None
+        """When it left the area, or arrived where it ends its day."""
+        self.longest_stand_s = self._stood_s = self._run_m = 0.0
+        self._breaks_down_m = math.inf
         self.energy_j = 0.0
         self.unplanned_stops = 0
         self.checks: set[tuple[int, int]] = set()
@@ -76,6 +92,27 @@ class Driver:
             if course.blocks and course.blocks[-1].portal and self._leaves
             else course.length_m
         )
+
+    @property
+    def stopping_m(self) -> float:
+        """The nearest place where the train could stand, if its driver were told to stop now."""
+        speed_ms = self.speed_ms
+        return self.position_m + speed_ms * REACTION_S + speed_ms**2 / (2 * self.stock.braking_ms2)
+
+    def can_stop_short_of(self, at_m: float) -> bool:
+        return self.stopping_m <= at_m - STAND_OFF_M / 2 * bool(self.speed_ms)
+
+    def failed_since_s(self, now_s: float) -> float | None:
+        """Since when the train has been unable to move, if its driver would report that.
+
+        A dwell that overruns counts, unless its end has been announced.
+        """
+        if now_s < self.breakdowns.until_s:
+            return self.breakdowns.since_s if self.breakdowns.reported else None
+        if self.arrived_s is None or not self.announced_s <= now_s < self.ready_s:
+            return None
+        call = self._calls[self.call]
+        return max(self.arrived_s + call.dwell_s, call.not_before_s)
 
     def give(self, blocks: tuple[Block, ...], seen_s: float) -> None:
         """Extends the train's route by blocks that the driver sees clear at `seen_s`."""
@@ -131,12 +168,31 @@ class Driver:
         while self._seen < len(self._seen_s) and self._seen_s[self._seen] <= now_s:
             self._seen += 1
         start_s = max(now_s, self.ready_s)
+        if self.draws.breakdowns and self._stands_broken_down(start_s):
+            self._stood_s = 0.0
+            return
+        run_m = self._run_m
         if self.status is not TrainStatus.RUNNING:
             self._enter(start_s, until_s)
         elif self.arrived_s is None:
             self._run(start_s, until_s)
         else:
             self._leave(start_s, until_s)
+        self._stood_s = self._stood_s + until_s - start_s if self._run_m == run_m else 0.0
+        self.longest_stand_s = max(self.longest_stand_s, self._stood_s)
+
+    def _stands_broken_down(self, now_s: float) -> bool:
+        """Whether a breakdown keeps the train still. One that is moving is made to brake."""
+        stopping_s = self.speed_ms / self.stock.braking_ms2
+        if not self.breakdowns.is_broken_down(now_s, self._run_m, stopping_s):
+            self._breaks_down_m = math.inf
+            return False
+        if self.speed_ms:
+            self._breaks_down_m = min(self._breaks_down_m, self.stopping_m + STAND_OFF_M)
+            return False
+        if self.status is TrainStatus.EXPECTED:
+            self.status = TrainStatus.WAITING
+        return True
 
     def _begin(self, start: Start) -> None:
         """Places the train at the start of its present service, with no route."""
@@ -147,12 +203,13 @@ class Driver:
         self._seen_s: list[float] = []
         self._seen = 0
         self._hold = (-1, 0.0)
+        self.halt_m = self._breaks_down_m = math.inf
 
     def _empty_course(self, start: Start) -> Course:
         return Course(self._scenario.topology, start, self._calls, self.train.stock.length_m)
 
     def _enter(self, now_s: float, until_s: float) -> None:
-        if not self._seen or self.following_m <= self.position_m:
+        if not self._seen or min(self.following_m, self.halt_m) <= self.position_m:
             self.status = TrainStatus.WAITING
             self._note_check()
             return
@@ -161,13 +218,18 @@ class Driver:
             self._stand(now_s, now_s + self._calls[0].dwell_s)
             self._leave(max(now_s, self.ready_s), until_s)
         else:
-            self.speed_ms = motion.entry_speed_ms(self.course, self.train.stock, self._target()[0])
+            # A train that is kept waiting brakes from when it was due, and in the end stands.
+            speed_ms = motion.entry_speed_ms(
+                self.course, self.stock, self._target()[0], self.draws.speed_share
+            )
+            self.speed_ms = max(0.0, speed_ms - self.stock.braking_ms2 * (now_s - self.ready_s))
+            self.unplanned_stops += bool(speed_ms and not self.speed_ms)
             self._run(now_s, until_s)
 
     def _stand(self, now_s: float, ready_s: float) -> None:
         """Has the train stand at its call until `ready_s`, or its departure time if later."""
         self.arrived_s, self._dwelt_s = now_s, ready_s
-        self.ready_s = max(ready_s, self._calls[self.call].not_before_s)
+        self.ready_s = max(ready_s, self._calls[self.call].not_before_s) + self.draws.starting_s
 
     def _leave(self, now_s: float, until_s: float) -> None:
         """Departs if any hold and the starting signal allow, or ends the train's day."""
@@ -180,7 +242,8 @@ class Driver:
             return
         _, at_signal = self._target(self.call + 1)
         starter = at_signal and self.authority_m - self.position_m <= STARTER_RANGE_M
-        if not self._seen or (starter and self._is_first_signal_ahead()):
+        halted = self.halt_m - self.position_m <= STARTER_RANGE_M
+        if not self._seen or halted or (starter and self._is_first_signal_ahead()):
             self._note_check()
             return
         self._note(CallKind.DEPARTURE, now_s)
@@ -192,18 +255,20 @@ class Driver:
 
     def _target(self, first_call: int | None = None) -> tuple[float, bool]:
         """Where the train must next stand, and whether that is for a signal or a train."""
-        authority_m, marks = min(self.authority_m, self.following_m), self.course.marks
+        authority_m = min(self.authority_m, self.following_m, self.halt_m, self._breaks_down_m)
+        marks = self.course.marks
         for number in range(self.call if first_call is None else first_call, len(marks)):
             if self._calls[number].stop and marks[number].at_m <= authority_m:
                 return marks[number].at_m, False
         return authority_m - STAND_OFF_M, True
 
     def _run(self, now_s: float, until_s: float) -> None:
-        course, stock, from_m = self.course, self.train.stock, self.position_m
+        course, stock, from_m = self.course, self.stock, self.position_m
         stand_m, at_signal = self._target()
         made = self._move(stand_m, until_s - now_s, self.display.aim(now_s))
         self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
-        if made.curbed and at_signal:
+        self._run_m += made.distance_m
+        if made.curbed and at_signal and self._breaks_down_m == math.inf:
             self._note_check()
             self.unplanned_stops += self.speed_ms > 0 and made.speed_ms == 0
         self.position_m, self.speed_ms = from_m + made.distance_m, made.speed_ms
@@ -217,10 +282,18 @@ class Driver:
             self._arrive(now_s + made.took_s)
         elif self.position_m - stock.length_m > course.length_m:
             self.status, self.speed_ms, self.ready_s = TrainStatus.FINISHED, 0.0, math.inf
+            self.end_s = until_s
 
     def _move(self, stand_m: float, step_s: float, aim: motion.Aim | None) -> motion.Move:
         return motion.move(
-            self.course, self.train.stock, self.position_m, self.speed_ms, stand_m, step_s, aim
+            self.course,
+            self.stock,
+            self.position_m,
+            self.speed_ms,
+            stand_m,
+            step_s,
+            aim,
+            self.draws.speed_share,
         )
 
     def _arrive(self, now_s: float) -> None:
@@ -235,6 +308,8 @@ class Driver:
             self.turned_at = self.course.marks[-1].station_track
             self.service += 1
             self._begin(self._scenario.restart(self.train, self.service, self.turned_at))
+        elif self.call + 1 == len(self._calls) and not self._leaves:
+            self.end_s = now_s
         self._stand(now_s, ready_s)
 
     def _note(self, kind: CallKind, time_s: float) -> None:

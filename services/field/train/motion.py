@@ -41,12 +41,12 @@ def line_speed_ms(course: Course, stock: Stock, at_m: float) -> float:
     return min(stock.max_speed_ms, min(binding, default=math.inf))
 
 
-def entry_speed_ms(course: Course, stock: Stock, stand_m: float) -> float:
+def entry_speed_ms(course: Course, stock: Stock, stand_m: float, share: float = 1.0) -> float:
     """The speed at the start from which the train can keep every limit and stand at `stand_m`."""
     at_m, twice_ms2 = course.start.head_m, 2 * stock.braking_ms2
-    targets = [(stand_m, 0.0)] + [(s, ms) for s, end_m, ms in course.limits if end_m > at_m]
+    targets = [(stand_m, 0.0)] + [(s, share * ms) for s, end_m, ms in course.limits if end_m > at_m]
     curves = (math.sqrt(ms**2 + twice_ms2 * max(0.0, to_m - at_m)) for to_m, ms in targets)
-    return min(course.start.speed_ms, stock.max_speed_ms, *curves)
+    return min(course.start.speed_ms, share * stock.max_speed_ms, *curves)
 
 
 def move(
@@ -57,22 +57,26 @@ def move(
     stand_m: float,
     step_s: float,
     aim: Aim | None = None,
+    share: float = 1.0,
 ) -> Move:
     """Moves a train for one time step, so that it can keep every limit and stand at `stand_m`.
 
     Advice can only ever slow the train.
+
+    The driver uses this `share` of each limit.
     """
     braking_ms2 = stock.braking_ms2
     gradient = course.gradient(at_m + speed_ms * step_s / 2)
     halfway_ms = speed_ms + acceleration_ms2(stock.forces, speed_ms, gradient) * step_s / 2
     next_ms = speed_ms + acceleration_ms2(stock.forces, max(halfway_ms, 0.0), gradient) * step_s
-    next_ms = min(next_ms, stock.max_speed_ms)
+    next_ms = min(next_ms, share * stock.max_speed_ms)
     if aim:
         next_ms = min(next_ms, advised_ms(stock, speed_ms, gradient, step_s, aim))
     sight_m = at_m + next_ms * next_ms / (2 * braking_ms2) + (speed_ms + next_ms) * step_s
     for start_m, end_m, limit_ms in course.limits:
         if start_m > sight_m:
             break
+        limit_ms *= share
         if limit_ms < next_ms and end_m > at_m:
             curve_ms = _on_curve_ms(speed_ms, start_m - at_m, limit_ms, braking_ms2, step_s)
             next_ms = min(next_ms, max(curve_ms, limit_ms))

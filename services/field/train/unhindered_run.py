@@ -1,13 +1,15 @@
 """The unhindered run: one train on an empty railway, meeting the same disturbances."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
+from clearway.infrastructure.path_search import Path
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.disturbance import Closure
-from clearway.traffic.scenario import Scenario
+from clearway.traffic.obstructions import Obstruction
 from clearway.traffic.service_paths import ServicePaths
 from clearway.traffic.state import TrainStatus
+from clearway.traffic.timetable import Train
 
 from .driver import CallKind, Driver
 
@@ -18,46 +20,87 @@ MAX_STILL_S = 60.0
 CALLING_MARGIN_M = 500.0
 
 
+class UnhinderedRun(NamedTuple):
+    """The time of each arrival, departure and pass, and when the train's day ends."""
+
+    times_s: dict[tuple[int, int, CallKind], float]
+    end_s: float | None
+
+    def delay_s(self, train: Train) -> tuple[bool, float, float]:
+        """What ranks runs: whether it ends, its delay at timetabled times, and when it ends."""
+        delay_s = 0.0
+        for (service, number, kind), time_s in self.times_s.items():
+            call = train.services[service].calls[number]
+            due_s = call.arrival_s if kind is CallKind.ARRIVAL else call.departure_s
+            delay_s += 0.0 if due_s is None else max(0.0, time_s - due_s)
+        return self.end_s is None, delay_s, self.end_s or 0.0
+
+
 def run_alone(
-    scenario: Scenario, paths: ServicePaths, driver: Driver, closures: Sequence[Closure]
-) -> dict[tuple[int, int, CallKind], float]:
-    """The time of each arrival, departure and pass on the booked path, closures waited out."""
+    paths: ServicePaths,
+    new_driver: Callable[[], Driver],
+    obstructed: Mapping[Obstruction, Mapping[Block, str]],
+) -> UnhinderedRun:
+    """The train's run on its best open path.
+
+    That is the booked one, unless a closure or a failure holds it up there. Then the paths round
+    each that it may meet, and round all of them, are run too, and the least delayed counts.
+    """
+    driver = new_driver()
     train, booked = driver.train, paths.booked(driver.train)
-    stock, tracks = train.stock, scenario.topology.tracks
+    runs = {booked: _run(driver, booked, obstructed)}
+    until_s = runs[booked].end_s or math.inf
+    met = [
+        frozenset(blocks)
+        for obstruction, blocks in obstructed.items()
+        if obstruction.start_s < until_s and obstruction.end_s > driver.draws.entry_s
+    ]
+    for avoid in (*met, frozenset[Block]().union(*met)):
+        if any(block in avoid for path in booked for block in path.blocks):
+            detour = paths.avoiding(train, avoid)
+            if detour and detour not in runs:
+                runs[detour] = _run(new_driver(), detour, obstructed)
+    return min(runs.values(), key=lambda run: run.delay_s(train))
+
+
+def _run(
+    driver: Driver, paths: Sequence[Path], obstructed: Mapping[Obstruction, Mapping[Block, str]]
+) -> UnhinderedRun:
+    """On these paths, waiting out what bars them."""
     now_s = moved_s = -math.inf
 
-    def reopening_s(block: Block) -> float:
-        sections = {span.section for span in block.spans}
-        if not block.signal and driver.turned_at:
-            sections -= driver.turned_at.sections
-        ends_s = [
-            c.end_s for c in closures if c.start_s <= now_s and tracks[c.track].section in sections
-        ]
-        return max(ends_s, default=-math.inf)
+    def is_barred(block: Block) -> bool:
+        on = driver.turned_at.sections if driver.turned_at and not block.signal else ()
+        return any(
+            o.start_s <= now_s < o.end_s and block in blocks and blocks[block] not in on
+            for o, blocks in obstructed.items()
+        )
 
     while driver.status is not TrainStatus.FINISHED:
-        if driver.speed_ms == 0 and driver.ready_s > now_s:
-            now_s = moved_s = math.floor(driver.ready_s / STEP_S) * STEP_S
-        blocks = booked[driver.service].blocks
+        ready_s = max(driver.ready_s, driver.breakdowns.until_s)
+        if driver.speed_ms == 0 and ready_s > now_s:
+            now_s = moved_s = math.floor(ready_s / STEP_S) * STEP_S
+        blocks = paths[driver.service].blocks
         while len(driver.course.blocks) < len(blocks):
             block = blocks[len(driver.course.blocks)]
-            if closures:
+            if obstructed:
                 # A block is taken only as the train nears it: a closure may get there first.
                 speed_ms = max(driver.speed_ms, driver.course.start.speed_ms)
-                reach_m = speed_ms**2 / (2 * stock.braking_ms2) + CALLING_MARGIN_M
+                reach_m = speed_ms**2 / (2 * driver.stock.braking_ms2) + CALLING_MARGIN_M
                 if driver.course.length_m > driver.position_m + reach_m or _stops_first(driver):
                     break
-                if reopening_s(block) > now_s:
+                if is_barred(block):
                     moved_s = now_s
                     break
             driver.give((block,), now_s)
         driver.advance(now_s, now_s + STEP_S)
         now_s += STEP_S
-        if driver.speed_ms:
+        if driver.speed_ms or now_s < driver.breakdowns.until_s:
             moved_s = now_s
         elif now_s - moved_s > MAX_STILL_S:
             break
-    return {(t.service, t.call, t.kind): t.time_s for t in driver.timings}
+    times_s = {(t.service, t.call, t.kind): t.time_s for t in driver.timings}
+    return UnhinderedRun(times_s, driver.end_s)
 
 
 def _stops_first(driver: Driver) -> bool:

@@ -196,7 +196,7 @@ class DecisionChecker:
             area,
             [s for s in area.unfinished() if s.train.id in near],
             last,
-            run_cache.closed_blocks(area.closures),
+            run_cache.closed_blocks(area.obstructions),
         )
         return _Trial(
             amended_scenario,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from clearway.messaging.telemetry import PUNCTUAL_S
+from clearway.traffic.call_events import PUNCTUAL_S
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1 import field_pb2

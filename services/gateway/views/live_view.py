@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from clearway.traffic.obstructions import FailureKind
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.v1 import field_pb2
@@ -47,13 +48,20 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         "locked": locked,
         "occupied": occupied,
         "aspects": dict(report.aspects),
-        "closed": [closure.track for closure in area.closures],
+        "closed": _closed_tracks(scenario, area),
         "limited": {
             t.id: round(t.speed_ms * 3.6)
             for t in scenario.topology.tracks.values()
             if t is not scenario.signalling.topology.tracks[t.id]
         },
     }
+
+
+def _closed_tracks(scenario: Scenario, area: AreaState) -> list[str]:
+    """Those that are closed, and those whose section has failed."""
+    failed = {f.name for f in area.failures if f.kind is FailureKind.SECTION}
+    tracks = scenario.topology.tracks.values() if failed else ()
+    return [*(c.track for c in area.closures), *(t.id for t in tracks if t.section in failed)]
 
 
 def _covers(scenario: Scenario, state: TrainState) -> list[tuple[str, float, float]]:

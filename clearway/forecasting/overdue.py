@@ -1,0 +1,125 @@
+"""Notices trains that stand when they could move, and expects them to go on standing."""
+
+import math
+from dataclasses import dataclass, replace
+
+from clearway.forecasting.moving_block import queues
+from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
+from clearway.traffic.obstructions import Failure, FailureKind, expected_end_s
+from clearway.traffic.scenario import SignallingTimes
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME
+
+LATE_START_S = 20.0
+"""A start that is no later than this is ordinary."""
+FAILED_S = 90.0
+"""A train that is this overdue counts as failed."""
+MAX_UNTRIED_S = 600.0
+"""The longest that a failed train goes without its route, if the field does not say how it is."""
+
+
+@dataclass(slots=True)
+class _Stand:
+    """One train's standing at one place."""
+
+    place: object
+    seen_s: float
+    clear_s: float = math.inf
+    """Since when its driver has seen a clear road."""
+    overdue_s: float = math.inf
+    """Since when it has been overdue."""
+    trial_s: float = ANY_TIME
+    """When it is to be offered its route again."""
+    reported: bool = False
+
+
+class OverdueWatch:
+    """Follows the standing trains from one report to the next.
+
+    A train is overdue once it has stood past its time with a clear road, or is reported to have
+    failed. When its route has been taken back, only the field can say that it is fit again. If the
+    field does not, the train is expected at a set time, and shows then whether it can move.
+    """
+
+    def __init__(self, times: SignallingTimes) -> None:
+        self.failed: dict[str, float] = {}
+        """The trains that count as failed now, each with the time since which it is overdue."""
+        self._clearing_s = times.forming_s + times.sighting_s
+        self._stands: dict[str, _Stand] = {}
+
+    def expected(self, area: AreaState) -> AreaState:
+        """The state, with each overdue train's `ready_s` as it is now expected."""
+        known, self._stands, self.failed = self._stands, {}, {}
+        reported = {f.name: f for f in area.failures if f.kind is FailureKind.TRAIN}
+        late = {}
+        for name, state in area.trains.items():
+            if state.speed_ms or state.status in (TrainStatus.EXPECTED, TrainStatus.FINISHED):
+                continue
+            stand = known.get(name)
+            if (
+                not stand
+                or stand.place != state.progress
+                or (stand.reported and name not in reported)
+            ):
+                stand = _Stand(state.progress, area.time_s)
+            self._stands[name] = stand
+            ready_s = self._ready_s(area, state, stand, reported.get(name))
+            if ready_s > max(area.time_s, state.ready_s or ANY_TIME):
+                late[name] = state._replace(ready_s=ready_s)
+                if stand.reported or area.time_s >= stand.overdue_s + FAILED_S:
+                    self.failed[name] = stand.overdue_s
+        return replace(area, trains={**area.trains, **late}) if late else area
+
+    def due_s(self, state: TrainState) -> float:
+        """Since when a train has stood for want of a route alone; infinite if it does not."""
+        stand = self._stands.get(state.train.id)
+        return max(_due_s(state), stand.seen_s) if stand and stand.clear_s == math.inf else math.inf
+
+    def _ready_s(
+        self, area: AreaState, state: TrainState, stand: _Stand, failure: Failure | None
+    ) -> float:
+        now_s = area.time_s
+        if failure:
+            stand.reported, stand.overdue_s = True, failure.start_s
+            return failure.end_s
+        if not _has_clear_road(area, state):
+            stand.clear_s = math.inf
+            return stand.trial_s
+        stand.clear_s = min(stand.clear_s, now_s + self._clearing_s)
+        due_s = max(_due_s(state), stand.clear_s)
+        if now_s < due_s + LATE_START_S:
+            return ANY_TIME
+        stand.overdue_s = min(stand.overdue_s, due_s)
+        ready_s = expected_end_s(stand.overdue_s, now_s)
+        stand.trial_s = min(ready_s, now_s + MAX_UNTRIED_S)
+        return ready_s
+
+
+def _due_s(state: TrainState) -> float:
+    """When the timetable, any hold and the field's own word let a standing train move."""
+    told_s = state.ready_s or ANY_TIME
+    if state.status is TrainStatus.WAITING:
+        return max(state.entry_s, told_s)
+    if state.arrived_s is None:
+        return told_s
+    call = state.train.services[state.service].calls[state.call]
+    held_s = state.held_until_s or ANY_TIME
+    return max(state.arrived_s + call.dwell_s, call.not_before_s, held_s, told_s)
+
+
+def _has_clear_road(area: AreaState, state: TrainState) -> bool:
+    """Whether the signalling lets a standing train move."""
+    if not state.blocks:
+        return False
+    if any(block.moving for block in state.blocks) and any(
+        place.state.train is state.train for queue in queues(area).values() for place in queue[1:]
+    ):
+        return False
+    service, last = state.train.services[state.service], state.blocks[-1]
+    if state.status is TrainStatus.WAITING or (last.portal and service.leaves_area):
+        return True
+    room_m = sum(block.length_m for block in state.blocks) - state.position_m
+    if state.arrived_s is None:
+        return room_m > 2 * STAND_OFF_M
+    is_stabled = state.call + 1 == len(service.calls) and not service.leaves_area
+    return is_stabled or room_m > min(STARTER_RANGE_M, last.length_m if last.signal else math.inf)

@@ -1,0 +1,43 @@
+"""How much plans change from one to the next."""
+
+from collections import defaultdict
+from itertools import combinations
+
+from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.schedule import Schedule
+
+
+class Revisions:
+    """Counts, over successive plans, the changes of a service's path and the reversals of order.
+
+    A first plan that leaves the booked path is a change too.
+    """
+
+    def __init__(self, run_cache: RunCache) -> None:
+        self.paths = self.orders = 0
+        self._run_cache = run_cache
+        self._blocks: dict[tuple[str, int], tuple[Block, ...]] = {}
+        self._precedences: set[tuple[str, str]] = set()
+
+    def add(self, schedule: Schedule) -> None:
+        for name, plan in schedule.trains.items():
+            booked = self._run_cache.paths.booked(self._run_cache.scenario.trains[name])
+            for service, blocks in plan.routing.items():
+                self.paths += blocks != self._blocks.get((name, service), booked[service].blocks)
+                self._blocks[name, service] = blocks
+        old, new = self._precedences, precedences(self._run_cache, schedule)
+        self.orders += sum((second, first) in old for first, second in new - old)
+        self._precedences = new
+
+
+def precedences(run_cache: RunCache, schedule: Schedule) -> set[tuple[str, str]]:
+    """The pairs of services that need the same track, in the order in which they get it."""
+    users: dict[str, dict[str, int]] = defaultdict(dict)
+    for name, plan in schedule.trains.items():
+        for step in plan.steps:
+            code = run_cache.scenario.trains[name].services[step.service].id
+            for section, _ in (lock for block in step.blocks for lock in block.locks):
+                users[run_cache.resources[section]].setdefault(code, step.rank)
+    queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}
+    return {pair for queue in queues for pair in combinations(queue, 2)}

@@ -1,0 +1,212 @@
+"""What the rules foresee: each train's run, waiting only for track that is already taken."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.leave_by import leave_by_s
+from clearway.forecasting.remaining_run import BlockingTime, Stage, remaining_run, stairway
+from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.approaches import approach_queues
+from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import ANY_TIME, Train
+
+from ..progress import Progress, sections_of
+
+PASSES = 3
+"""How many trains deep a queue is seen."""
+RESTART_S = 25.0
+"""About what a moving train loses by a check, beyond the wait itself."""
+
+Floors = Mapping[tuple[int, int], float]
+"""Times before which steps do not start, by service and step."""
+
+
+class ExpectedRun:
+    """One train's stages and their times. Those from `unset` on still lack their routes."""
+
+    def __init__(self, state: TrainState, stages: Sequence[Stage], leave_by_s: float) -> None:
+        self.state, self.stages, self._leave_by_s = state, stages, leave_by_s
+        self.unset = sum(stage.route_set for stage in stages)
+        self.times_s: list[float] = []
+        self._blockings: list[BlockingTime] | None = None
+
+    def retime(self, floor_s: Callable[[int, float], float]) -> None:
+        """Times the stages. `floor_s` says when one can start that would otherwise start then."""
+        times_s = [self.stages[0].earliest_s]
+        for index, (before, stage) in enumerate(pairwise(self.stages), 1):
+            times_s.append(floor_s(index, max(times_s[-1] + before.duration_s, stage.earliest_s)))
+        self.times_s = [*times_s, times_s[-1] + self.stages[-1].duration_s]
+        self._blockings = None
+
+    @property
+    def blockings(self) -> list[BlockingTime]:
+        if self._blockings is None:
+            self._blockings = stairway(self.stages, self.times_s)
+        return self._blockings
+
+    def set_until_s(self) -> dict[str, float]:
+        """When it will give up each resource that is set for it now."""
+        held = {hold.resource for stage in self.stages[: self.unset] for hold in stage.step.holds}
+        count = self.unset
+        while count < len(self.stages) and not held.isdisjoint(self.stands_on(count)):
+            count += 1
+        blockings = stairway(self.stages[:count], self.times_s)
+        return {b.resource: b.end_s for b in blockings if b.stage < self.unset}
+
+    @property
+    def entered_s(self) -> float:
+        """When a train that is still outside will have cleared the way in for the next."""
+        step = self.stages[1].step
+        frees_s = (self.times_s[2] if s is None else self.times_s[1] + s for _, _, s in step.holds)
+        return max(frees_s, default=ANY_TIME)
+
+    @property
+    def delay(self) -> float:
+        """The weighted delay at all its timetabled times."""
+        return sum(
+            weight * max(0.0, self.times_s[index] - due_s) for index, due_s, weight in self._dues
+        )
+
+    def cost_of_waiting(self, index: int, wait_s: float) -> float:
+        """The weighted delay that is added if stage `index` starts so much later."""
+        if wait_s <= 0:
+            return 0.0
+        stage, times_s = self.stages[index], list(self.times_s)
+        moves = stage.step.departs is None and (index > 1 or self.state.speed_ms > 0)
+        if self.state.status is not TrainStatus.RUNNING and index == 1:
+            moves = (
+                self.state.status is TrainStatus.EXPECTED and self.state.train.entry.speed_ms > 0
+            )
+        times_s[index] += wait_s + min(wait_s, RESTART_S) * moves
+        for later in range(index + 1, len(self.stages)):
+            times_s[later] = max(
+                times_s[later], times_s[later - 1] + self.stages[later - 1].duration_s
+            )
+        return sum(
+            weight * (max(times_s[number], due_s) - max(self.times_s[number], due_s))
+            for number, due_s, weight in self._dues
+        )
+
+    def stands_on(self, index: int) -> set[str]:
+        """The resources that the train holds while it waits for stage `index`."""
+        return {h.resource for h in self.stages[index - 1].step.holds if h.free_after_s is None}
+
+    @cached_property
+    def _dues(self) -> list[tuple[int, float, int]]:
+        """For each timetabled time: a stage, when it must start to keep that time, and the
+        weight."""
+        train, found = self.state.train, []
+        for index, stage in enumerate(self.stages):
+            service = train.services[stage.service]
+            dues_s = list(_dues_s(train, stage, begun=not index))
+            if index + 1 == len(self.stages) and not dues_s:
+                dues_s = [self._leave_by_s - stage.step.run_s]
+            found += [(index, due_s, service.weight) for due_s in dues_s]
+        return found
+
+
+class LookAhead:
+    """The expected runs of the trains in and near the area, and who will want each resource."""
+
+    def __init__(self, run_cache: RunCache) -> None:
+        self.runs: dict[str, ExpectedRun] = {}
+        self.users: dict[str, list[tuple[ExpectedRun, BlockingTime]]] = {}
+        self.ahead_outside: dict[str, str] = {}
+        """For a train that is still to enter, the one before it on its line."""
+        self.area = AreaState(-math.inf, {})
+        self._run_cache = run_cache
+        self._closed = run_cache.closed_blocks(())
+        self._leave_by_s: dict[Train, float] = {}
+        self._made: dict[str, tuple[object, ExpectedRun]] = {}
+
+    def update(
+        self, area: AreaState, trains: Mapping[str, Progress], floors: Mapping[str, Floors]
+    ) -> None:
+        scenario, self.area = self._run_cache.scenario, area
+        self._closed = self._run_cache.closed_blocks(area.obstructions)
+        until_s, made, self._made = area.time_s + scenario.control.horizon_s, self._made, {}
+        for name, progress in trains.items():
+            state = progress.state
+            if state.status is not TrainStatus.EXPECTED or state.entry_s < until_s:
+                key = (area.time_s, progress.blocks_set, *progress.legs)
+                fresh = name in made and made[name][0] == key
+                self._made[name] = (
+                    made[name] if fresh else (key, self.run_of(progress, progress.legs))
+                )
+        self.runs = {name: run for name, (_, run) in self._made.items()}
+        self.ahead_outside = {
+            behind.train.id: ahead.train.id
+            for queue in approach_queues(scenario, (run.state for run in self.runs.values()))
+            for ahead, behind in pairwise(queue)
+        }
+        taken_s: dict[str, tuple[ExpectedRun, float]] = {}
+        for _ in range(PASSES):
+            for name, run in sorted(self.runs.items(), key=lambda item: item[1].state.entry_s):
+                run.retime(self._floor(run, floors.get(name, {}), taken_s))
+                taken_s |= {resource: (run, s) for resource, s in run.set_until_s().items()}
+        self.users = defaultdict(list)
+        for run in self.runs.values():
+            for blocking in run.blockings:
+                self.users[blocking.resource].append((run, blocking))
+
+    def run_of(self, progress: Progress, legs: Sequence[Leg]) -> ExpectedRun:
+        """The train's run on these legs, not yet timed. What it has asked for counts as set."""
+        state = progress.state
+        if asked := progress.legs[0].blocks[len(state.blocks) : progress.blocks_set]:
+            sections = (*state.sections, *sections_of(asked))
+            state = state._replace(blocks=state.blocks + asked, sections=sections)
+        if state.train not in self._leave_by_s:
+            self._leave_by_s[state.train] = leave_by_s(self._run_cache, state.train)
+        stages = remaining_run(self._run_cache, state, legs, self.area.time_s)
+        return ExpectedRun(state, stages, self._leave_by_s[state.train])
+
+    def reopening_s(self, run: ExpectedRun, stage: Stage) -> float:
+        """When a stage can start for all that closures and failures say."""
+        if not self._closed:
+            return ANY_TIME
+        return max(
+            (
+                at_s + stage.step.lead_s
+                for block in stage.step.blocks
+                for section, at_s in self._closed.get(block, {}).items()
+                if section not in run.state.occupied
+            ),
+            default=ANY_TIME,
+        )
+
+    def _floor(
+        self, run: ExpectedRun, floors: Floors, taken_s: Mapping[str, tuple[ExpectedRun, float]]
+    ) -> Callable[[int, float], float]:
+        ahead = self.runs.get(self.ahead_outside.get(run.state.train.id, ""))
+
+        def floor_s(index: int, time_s: float) -> float:
+            stage = run.stages[index]
+            time_s = max(time_s, floors.get((stage.service, stage.number), ANY_TIME))
+            if index < run.unset:
+                return time_s
+            if index == 1 and ahead and ahead.times_s:
+                time_s = max(time_s, ahead.entered_s + stage.step.lead_s)
+            for resource, taken, _ in stage.step.holds:
+                if taken and (held := taken_s.get(resource)) and held[0] is not run:
+                    time_s = max(time_s, held[1] + stage.step.lead_s)
+            return max(time_s, self.reopening_s(run, stage))
+
+        return floor_s
+
+
+def _dues_s(train: Train, stage: Stage, begun: bool) -> Iterator[float]:
+    calls, step = train.services[stage.service].calls, stage.step
+    if (
+        not begun
+        and step.departs is not None
+        and (due_s := calls[step.departs].departure_s) is not None
+    ):
+        yield due_s
+    for number, after_s in step.call_times:
+        due_s = calls[number].arrival_s if number == step.arrives else calls[number].departure_s
+        if due_s is not None:
+            yield due_s - after_s

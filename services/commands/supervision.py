@@ -1,0 +1,52 @@
+"""Alerts about trains that stand, and equipment that has failed."""
+
+from collections.abc import Iterator
+
+from clearway.forecasting.overdue import OverdueWatch
+from clearway.messaging.microservice import Alerts
+from clearway.traffic.clock import Clock
+from clearway.traffic.obstructions import FailureKind, in_words
+from clearway.v1 import ops_pb2
+
+from .route_setting import RouteSetter
+
+UNPLANNED_S = 120.0
+
+
+class Supervisor:
+    """Tells the dispatcher of what the plan did not foresee."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._alerts = clock, Alerts()
+        self._failures: set[str] = set()
+
+    def alerts(self, route_setter: RouteSetter, overdue: OverdueWatch) -> Iterator[ops_pb2.Alert]:
+        area = route_setter.area
+        now_s, known = area.time_s, self._failures
+        self._failures = {in_words(f) for f in area.failures if f.kind is not FailureKind.TRAIN}
+        for text in sorted(self._failures - known):
+            yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_EQUIPMENT_FAILED, text=text)
+        for name, progress in route_setter.trains.items():
+            state = progress.state
+            code = state.train.services[state.service].id
+            if name in overdue.failed:
+                since, until = map(self._clock.show, (overdue.failed[name], state.ready_s))
+                text = (
+                    f"{code} has been overdue since {since}; it is expected to stand until {until}"
+                )
+                yield from self._alerts.raise_(
+                    now_s, ops_pb2.ALERT_KIND_TRAIN_OVERDUE, [name], text
+                )
+            elif (
+                now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S
+                and progress.wanted
+                and progress.blocks_set == len(state.blocks)
+                and not route_setter.has_reason_to_wait(progress)
+            ):
+                text = (
+                    f"{code} has stood since {self._clock.show(due_s)} for no planned reason; "
+                    f"it needs {progress.wanted[-1].id}"
+                )
+                yield from self._alerts.raise_(
+                    now_s, ops_pb2.ALERT_KIND_UNPLANNED_STAND, [name], text
+                )

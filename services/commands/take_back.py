@@ -1,0 +1,43 @@
+"""Which routes have become wrong, and are to be taken back."""
+
+from collections.abc import Collection, Mapping
+
+from clearway.forecasting.remaining_run import BEFORE_LEG, present_step
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.state import TrainStatus
+
+from .progress import Progress
+
+UNUSED_S = 180.0
+"""A route is not kept for a train that is known not to need it for this long."""
+
+
+def blocks_to_keep(
+    progress: Progress,
+    closed: Mapping[Block, Mapping[str, float]],
+    failed: Collection[str],
+    now_s: float,
+) -> int | None:
+    """How many of a train's blocks should stay set; None if all.
+
+    A train that has failed, or will not move for long, keeps only the step that it is in. One with
+    closed track ahead keeps its route as far as the last place before it where it can wait.
+    """
+    state, leg = progress.state, progress.legs[0]
+    if not state.blocks:
+        return None
+    runs = state.status is TrainStatus.RUNNING
+    idle = state.train.id in failed or (
+        not state.speed_ms and (state.ready_s if runs else state.enters_s) > now_s + UNUSED_S
+    )
+    if not (idle or closed):
+        return None
+    present = present_step(state, leg)
+    # A train that has turned round stands in its first block.
+    least = int(runs) if present == BEFORE_LEG else leg.step_starts[present].blocks_set
+    if idle:
+        return least if least < len(state.blocks) else None
+    for number in range(least, len(state.blocks)):
+        if state.blocks[number] in closed and closed[state.blocks[number]].keys() - state.occupied:
+            return max([least, *(s.blocks_set for s in leg.step_starts if s.blocks_set <= number)])
+    return None
