@@ -1,4 +1,7 @@
-"""A conflict-free timetable, made by fitting one requested train after another."""
+"""A conflict-free timetable, made by fitting one requested train after another.
+
+All trains have one weight, since knock-on delay counts them alike.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,7 +9,7 @@ from dataclasses import replace
 from itertools import product
 from random import Random
 
-from benchmarks.railways.rolling_stock import EXPRESS, FREIGHT, LOCAL
+from benchmarks.railways.rolling_stock import FREIGHT
 from benchmarks.railways.traffic import Call, PathRequest, Pattern
 from benchmarks.railways.train_path import Allowances, TrainPath, earliest_path
 from clearway.forecasting.remaining_run import BlockingTime, Stage, stage_of
@@ -15,7 +18,6 @@ from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import scenario_of
 from clearway.traffic.clock import Clock
 
-WEIGHTS = {EXPRESS: (2, 3), LOCAL: (1, 2), FREIGHT: (1, 1)}
 VARIANTS = 20
 """The most ways of calling that are tried for one train."""
 
@@ -53,7 +55,7 @@ def fit_timetable(
         if pattern.category == FREIGHT and random.random() < 0.5:
             times = _without_last_passes(random, calls, times)
         trains.append(_train_row(name, pattern, path.booked_s[0], empty))
-        rows += _call_rows(name, calls, times, random.randint(*WEIGHTS[pattern.category]))
+        rows += _call_rows(name, calls, times)
     trains.sort(key=lambda row: row.entry_time)
     return replace(empty, trains=trains, calls=rows)
 
@@ -85,7 +87,7 @@ def _trial_runs(
     for index, request in enumerate(requests):
         for variant, calls in enumerate(variants[index]):
             trains.append(_train_row(_trial_name(index, variant), request.pattern, 0, empty))
-            rows += _call_rows(trains[-1].train, calls, midnight, weight=1)
+            rows += _call_rows(trains[-1].train, calls, midnight)
     return RunCache(scenario_of(replace(empty, trains=trains, calls=rows)))
 
 
@@ -130,9 +132,7 @@ def _train_row(
     )
 
 
-def _call_rows(
-    train: str, calls: Sequence[Call], times: Times, weight: int
-) -> Iterator[schema.CallRow]:
+def _call_rows(train: str, calls: Sequence[Call], times: Times) -> Iterator[schema.CallRow]:
     """A train's rows of the timetable. Its return service has its name followed by R."""
     turn = next((number for number, call in enumerate(calls) if call.turns), None)
     services = [calls] if turn is None else [calls[: turn + 1], calls[turn:]]
@@ -150,5 +150,4 @@ def _call_rows(
                 arrival=arrival or None,
                 departure=departure or None,
                 reverse=begins,
-                weight=None if number else weight,
             )

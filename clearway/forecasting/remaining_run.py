@@ -88,7 +88,7 @@ def remaining_run(
             0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
         )
     elif first != BEFORE_LEG and state.ready_s > now_s and not state.speed_ms:
-        stages[0] = stages[0]._replace(step=_after_standing(stages[0].step, state.ready_s - now_s))
+        stages[0] = stages[0]._replace(step=after_standing(stages[0].step, state.ready_s - now_s))
     stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
     routed = 1 + sum(
         step_start.blocks_set <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
@@ -171,7 +171,7 @@ def entering_steps(leg: Leg, speed_ms: float) -> Sequence[Step]:
     return leg.steps if profile is leg.profile else list(leg.steps_from(0, head_m, profile))
 
 
-def _after_standing(step: Step, wait_s: float) -> Step:
+def after_standing(step: Step, wait_s: float) -> Step:
     """The rest of a step for a train that first stands where it is."""
     return step._replace(
         run_s=step.run_s + wait_s,

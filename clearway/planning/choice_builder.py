@@ -30,6 +30,8 @@ from clearway.planning.train_choices import (
 from clearway.scheduling.problem import Delay, Graph, Operation
 
 SLOW_COST = 10
+DISTANT_CHANGE = 20
+"""How many times more it costs to change a path that is not needed for some minutes."""
 CHECKED_WEIGHT = 5
 """What a second counts for which a train waits in the middle of a non-stop run."""
 
@@ -242,7 +244,7 @@ class ChoiceBuilder:
             ):
                 continue
             planned = [step for leg, step in alike if leg is service.planned]
-            cost = self._cost(service.index, rounded, bool(planned))
+            cost = self._cost(service, rounded, bool(planned), alike[0].leg)
             key = (service.index, number, rounded, following, cost, style)
             if key not in self._made:
                 stage = stage_of(self._train, service.index, number, rounded.step)
@@ -285,14 +287,22 @@ class ChoiceBuilder:
             )
         return self._services[key]
 
-    def _cost(self, service: int, rounded: RoundedStep, planned: bool) -> int:
+    def _cost(self, service: _Service, rounded: RoundedStep, planned: bool, leg: Leg) -> int:
         """The penalty for a stop off its booked platform, and a movement that leaves the plan."""
         control, step = self._run_cache.scenario.control, rounded.step
         if step.arrives is None and not step.last:
             return 0
-        booked = self._run_cache.paths.booked(self._train)[service].station_tracks
-        moved = step.arrives is not None and step.tracks[1] != booked[step.arrives].code
-        return moved * control.platform_change_cost_s + (not planned) * control.route_change_cost_s
+        moved = 0
+        if step.arrives is not None:
+            booked = self._run_cache.paths.booked(self._train)[service.index].station_tracks
+            tracks = booked[step.arrives], service.planned.course.marks[step.arrives].station_track
+            moved = len({track.code for track in tracks} - {step.tracks[1]})
+        cost = control.route_change_cost_s
+        if leg.course.start != service.planned.course.start:
+            cost = 0  # The change was made, and paid for, on the way in.
+        elif service.index in self._itinerary.distant:
+            cost *= DISTANT_CHANGE
+        return moved * control.platform_change_cost_s + (not planned) * cost
 
     def _add_step(
         self,

@@ -25,6 +25,9 @@ STAIRWAY_MOVES_PER_S = 75
 LEAST_STAIRWAY_MOVES = 200
 """The stairway engine ends once it has a proof, so its work is what the deadline would allow."""
 
+HANDOVER_S, KEEPING_S = 120, 30
+"""The weighted delay that the graph engine must save to take a cycle from the stairway engine, and
+to keep the next."""
 SEARCH_SHARE = 0.75
 """The search's share of the deadline. The rest is for verifying, and for the fallback."""
 
@@ -106,7 +109,19 @@ class Controller:
             self._budget(moves, until_s, seed),
             dispatch_problem.warm_start,
         )
-        return self._checked(dispatch_problem, result, True, until_s)
+        non_stop = self._checked(dispatch_problem, result, True, until_s)
+        return self._clearly_better(non_stop, cycle, until_s) or non_stop
+
+    def _clearly_better(
+        self, non_stop: CycleResult, cycle: CycleInput, until_s: float
+    ) -> CycleResult | None:
+        """The graph engine's plan, if it saves much by letting trains wait at signals."""
+        problem = self._fallback_planner.dispatch_problem(*cycle, self._control.fixing_s)
+        waiting = self._by_graph(problem, MOVES, until_s, round(cycle.area.time_s))
+        if waiting.schedule and non_stop.schedule:
+            saving = non_stop.schedule.cost - waiting.schedule.cost
+            return waiting if saving > (HANDOVER_S if cycle.last.non_stop else KEEPING_S) else None
+        return waiting if waiting.schedule else None
 
     def _by_graph(
         self,

@@ -20,6 +20,7 @@ from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Routing, Sch
 from clearway.traffic.state import AreaState, Arrival
 
 INSISTING = 1_000_000
+DOUBT_S, MOST_DOUBT = 120.0, 10
 CLOSE_ORDER_S = 600.0
 """Trains further apart than this do not change places for a small gain."""
 
@@ -62,15 +63,22 @@ class DispatchProblem:
         """The links of a dispatcher's decisions, by their wording."""
         self._approaching = [
             [self._numbers[state.train] for state in queue]
-            for queue in approach_queues(scenario, (m.itinerary.state for m in members))
+            for queue in approach_queues(
+                scenario, (m.itinerary.state for m in members), _entry_ranks(last), area.time_s
+            )
         ]
-        ranked = self._in_force(last)
+        runs = [self._ranked(train, last) for train in range(len(members))]
+        ranked, unplaced = sorted(itertools.chain(*runs)), set(self._out_of_turn(runs))
+        ready_s = [whole_s(self._ready_s(train)) for train in range(len(members))]
+        for queue in self._approaching:
+            for ahead, behind in itertools.pairwise(queue):
+                ready_s[behind] = max(ready_s[behind], ready_s[ahead] + 1)
         orders = self._orders(ranked, scenario.control.order_change_cost_s)
         trains = [
             Train(
                 state.train.id,
                 choices.graph,
-                whole_s(self._ready_s(n)) if members[n].itinerary.is_outside else 0,
+                ready_s[n] if members[n].itinerary.is_outside else 0,
             )
             for n, ((state, *_), choices) in enumerate(members)
         ]
@@ -82,7 +90,11 @@ class DispatchProblem:
         self._own_links = self.problem.links
         self.impose(self.imposed)
         kept = {planned.transfer for planned in last.transfers if planned.kept}
-        events = [Event(train, number, whole_s(time_s)) for _, train, number, time_s in ranked]
+        events = [
+            Event(train, number, whole_s(time_s))
+            for _, train, number, time_s in ranked
+            if train not in unplaced
+        ]
         self.warm_start = WarmStart(
             [Event(len(members), 0, 0), *events] if events else (),
             [number for number, transfer in enumerate(self._linked) if transfer in kept],
@@ -130,7 +142,7 @@ class DispatchProblem:
 
     def routing(self, train: int, operations: Sequence[int]) -> Routing:
         """The blocks of each service, for a run through the train's graph."""
-        (state, legs, stages, _), choices = self.members[train]
+        (state, legs, stages, *_), choices = self.members[train]
         begun = stages[0].number
         behind = (
             () if begun == BEFORE_LEG else legs[0].blocks[: legs[0].step_starts[begun].blocks_set]
@@ -206,7 +218,19 @@ class DispatchProblem:
                     met.add(pair)
                     first = self.members[other].choices.like(its_number, resource)
                     yield Link(
-                        other, dict.fromkeys(first, 0), train, choices.like(number, resource), cost
+                        other,
+                        dict.fromkeys(first, 0),
+                        train,
+                        choices.like(number, resource),
+                        round(
+                            cost
+                            * (
+                                1
+                                + min(
+                                    MOST_DOUBT, max(0.0, its_start_s - self._area.time_s) / DOUBT_S
+                                )
+                            )
+                        ),
                     )
 
     def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
@@ -263,18 +287,18 @@ class DispatchProblem:
         stages = enumerate(self.members[train].choices.stages)
         return tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
 
-    def _in_force(self, last: Schedule) -> list[tuple[int, int, int, float]]:
-        """The events of the plan in force, in order, but for those of trains that another has
-        passed before the area."""
-        runs = [self._ranked(train, last) for train in range(len(self.members))]
+    def _out_of_turn(self, runs: Sequence[Sequence[tuple[int, int, int, float]]]) -> Iterator[int]:
+        """The trains that cannot enter where the plan in force has them, and those behind them.
+
+        They hold no track, so there is always a way for them after all others.
+        """
         for queue in self._approaching:
             rank = -1
-            for run in filter(None, (runs[train] for train in queue)):
-                if run[1][0] < rank:
-                    run.clear()
-                else:
-                    rank = run[1][0]
-        return sorted(event for run in runs for event in run)
+            for place, train in enumerate(queue):
+                if not runs[train] or runs[train][1][0] < rank:
+                    yield from (t for t in queue[place:] if self.members[t].itinerary.is_outside)
+                    break
+                rank = runs[train][1][0]
 
     def _leaving(self, position: QueuePlace) -> tuple[int, tuple[int, ...]]:
         """A train's number, and the operations by which it can leave its moving-block track."""
@@ -307,3 +331,7 @@ def _planned(connection: LinkedConnection, runs: Sequence[_Run], kept: bool) -> 
     after_s, track = arrivals[arrives.operation]
     transfer_s = transfer.time_s(track, departures[leaves.operation])
     return PlannedTransfer(transfer, kept, arrives.time_s + ZERO_S + round(after_s), transfer_s)
+
+
+def _entry_ranks(schedule: Schedule) -> dict[str, int]:
+    return {name: plan.steps[0].rank for name, plan in schedule.trains.items() if plan.steps}

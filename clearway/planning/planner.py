@@ -29,6 +29,8 @@ BLOCKED_S = 120.0
 GRACE_S = 5.0
 """A train that loses no more than this on a non-stop run is not checked, thanks to the buffer."""
 
+DISTANT_S = 300.0
+"""What begins later than this is too uncertain to be changed for a small gain."""
 WARM_HORIZONS = 1.5
 CACHED_CHOICES = 200
 
@@ -79,7 +81,12 @@ class Planner:
                 begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
                 due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
                 non_stop = NonStop(begun, due_s)
-            itinerary = Itinerary(state, legs, stages, fixed)
+            distant = frozenset(
+                stage.service
+                for stage, start_s in zip(stages, times_s, strict=False)
+                if not stage.number and start_s > area.time_s + DISTANT_S
+            )
+            itinerary = Itinerary(state, legs, stages, fixed, distant)
             members.append(PlannedTrain(itinerary, self._choices_of(itinerary, non_stop)))
         if self._run_cache.cells:
             members = self._sharing_cells(area, members)
@@ -115,7 +122,13 @@ class Planner:
         return _whole_movements(stages, fixed) if self._non_stop else fixed
 
     def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> TrainChoices:
-        key = (itinerary.state.train, itinerary.state.status, *itinerary.legs, itinerary.fixed)
+        key = (
+            itinerary.state.train,
+            itinerary.state.status,
+            *itinerary.legs,
+            itinerary.fixed,
+            itinerary.distant,
+        )
         choices = self._choices.get(key) if itinerary.is_outside else None
         if choices is None:
             choices = ChoiceBuilder(

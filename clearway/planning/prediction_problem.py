@@ -1,24 +1,44 @@
 """The prediction problem: hours of traffic at once, with every disturbance known beforehand."""
 
+import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import Stage, stage_of
+from clearway.forecasting.remaining_run import (
+    Stage,
+    after_standing,
+    entering_steps,
+    stage_of,
+    start_times,
+)
 from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.signalling import Block
 from clearway.planning.connection_links import link_connections
 from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
 from clearway.scheduling import problem as scheduling
 from clearway.scheduling.plan import Plan
-from clearway.scheduling.problem import Closure, Graph, Link, Objective, Operation, Problem
+from clearway.scheduling.problem import Claim, Closure, Graph, Link, Objective, Operation, Problem
+from clearway.traffic.approaches import approach_queues
 from clearway.traffic.call_events import CallEvent
-from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.disturbance import Breakdown, Disturbance
 from clearway.traffic.draws import Draws
+from clearway.traffic.obstructions import (
+    Failure,
+    FailureKind,
+    Obstruction,
+    in_words,
+    obstructed_blocks,
+)
 from clearway.traffic.state import TrainState, TrainStatus
 from clearway.traffic.timetable import Train
 
+SAME_SPEED_MS = 1.0
 FORESEEN_S = 7200.0
 """A train is offered a way round a closure that begins this soon after it should have finished."""
 
@@ -64,44 +84,82 @@ class PredictionProblem:
             disturbance,
         )
         self._trains = {train: number for number, train in enumerate(trains)}
+        self._resources = list(self._factory.resources)
         self._closures: dict[int, list[Closure]] = defaultdict(list)
-        for closure in disturbance.closures:
-            if resource := run_cache.resources.get(
-                run_cache.scenario.topology.tracks[closure.track].section
-            ):
-                number = self._factory.number(resource)
-                self._closures[number].append(
-                    Closure(number, whole_s(closure.start_s), whole_s(closure.end_s))
-                )
-        self._options = [
-            self._options_of(train, Draws(disturbance, seed, train)) for train in trains
-        ]
+        self._barriers: dict[Block, list[int]] = defaultdict(list)
+        """For a block that a failed signal or switch bars, the resources that stand for that."""
+        for obstruction in disturbance.obstructions:
+            if (number := self._resource_for(obstruction)) is not None:
+                times_s = whole_s(obstruction.start_s), whole_s(obstruction.end_s)
+                self._closures[number].append(Closure(number, *times_s))
+        self._draws = [Draws(disturbance, seed, train) for train in trains]
+        self._options = [self._options_of(draws.train, draws) for draws in self._draws]
         self._stages = [
             [None, *((o, stage) for o in options for stage in o.stages)]
             for options in self._options
         ]
+        self._entering_ms: dict[int, float] = {}
+        connections = tuple(self._connection_links())
+        self.connections = len(connections)
+        """How many of the problem's links, from the first, are for connections."""
+        scheduled = [
+            self._as_train(number, options) for number, options in enumerate(self._options)
+        ]
+        in_line = list(self._in_line())
+        for ahead, _, behind, *_ in in_line:
+            ready_s = max(scheduled[behind].ready_s, scheduled[ahead].ready_s + 1)
+            scheduled[behind] = scheduled[behind]._replace(ready_s=ready_s)
         self.problem = Problem(
-            self._factory.resources,
-            tuple(
-                _as_train(train.id, options, run_cache.scenario.control.platform_change_cost_s)
-                for train, options in zip(trains, self._options, strict=True)
-            ),
-            tuple(self._links()),
+            tuple(self._resources),
+            tuple(scheduled),
+            (*connections, *in_line),
             tuple(closure for closures in self._closures.values() for closure in closures),
             objective,
         )
 
+    def slow_held_trains(self, plan: Plan) -> bool:
+        """Has each train that the plan holds outside enter as slowly as it then would.
+
+        Returns whether that has changed the problem. Its operations keep their numbers.
+        """
+        trains, changed = list(self.problem.trains), False
+        for number, operation, time_s in plan.events:
+            found = self._stages[number][operation]
+            if found and (found[1].service, found[1].number) == (0, 0):
+                draws, leg = self._draws[number], found[0].legs[0]
+                top_ms = leg.profile.speed_ms(leg.course.start.head_m)
+                wait_s = time_s - whole_s(draws.entry_s)
+                speed_ms = max(0.0, top_ms - draws.train.stock.braking_ms2 * wait_s)
+                if speed_ms < self._entering_ms.get(number, top_ms) - SAME_SPEED_MS:
+                    self._entering_ms[number], changed = speed_ms, True
+                    slowed = [
+                        self._option(draws.train, o.legs, draws, speed_ms)._replace(
+                            alone_s=o.alone_s
+                        )
+                        for o in self._options[number]
+                    ]
+                    self._stages[number][1:] = [
+                        (old, stage)
+                        for old, new in zip(self._options[number], slowed, strict=True)
+                        for stage in new.stages
+                    ]
+                    graph = self._as_train(number, slowed).graph
+                    trains[number] = trains[number]._replace(graph=graph)
+        self.problem = replace(self.problem, trains=tuple(trains))
+        return changed
+
     def timings(self, plan: Plan) -> list[CallEvent]:
         """Each arrival, departure and pass in the plan, beside its time for the train alone."""
-        runs: list[list[tuple[DayPath, int]]] = [[] for _ in self._trains]
+        runs: list[list[tuple[DayPath, Stage, int]]] = [[] for _ in self._trains]
         for event in plan.events:
             if found := self._stages[event.train][event.operation]:
-                runs[event.train].append((found[0], event.time_s))
+                runs[event.train].append((*found, event.time_s))
         timings = []
         for train, run, (best, *_) in zip(self._trains, runs, self._options, strict=True):
             alone_s = dict(_call_times(best, best.alone_s))
-            for key, time_s in _call_times(run[0][0], [time_s for _, time_s in run]):
-                track = run[0][0].legs[key[0]].course.marks[key[1]].station_track.code
+            taken = run[0][0]._replace(stages=[stage for _, stage, _ in run])
+            for key, time_s in _call_times(taken, [time_s for _, _, time_s in run]):
+                track = taken.legs[key[0]].course.marks[key[1]].station_track.code
                 timings.append(CallEvent(train, *key, track, alone_s[key], time_s))
         return timings
 
@@ -130,7 +188,9 @@ class PredictionProblem:
         booked = self._option(train, run_cache.booked(train), draws)
         until_s = booked.alone_s[-1] + ZERO_S + FORESEEN_S
         near = tuple(
-            c for c in self._disturbance.closures if c.start_s < until_s and c.end_s > draws.entry_s
+            c
+            for c in self._disturbance.obstructions
+            if c.start_s < until_s and c.end_s > draws.entry_s
         )
         closed = frozenset(run_cache.closed_blocks(near))
         if closed.isdisjoint(block for leg in booked.legs for block in leg.blocks):
@@ -144,25 +204,71 @@ class PredictionProblem:
         open_way = self._option(train, legs, draws)
         return [open_way] if open_way.cost < booked.cost and booked.waits else [booked, open_way]
 
-    def _option(self, train: Train, legs: Sequence[Leg], draws: Draws) -> DayPath:
-        stages, operations, owed_s = [], [], 0.0
+    def _option(
+        self, train: Train, legs: Sequence[Leg], draws: Draws, entering_ms: float = math.inf
+    ) -> DayPath:
+        stages, starts_m, before_m = [], [], 0.0
         for service, leg in enumerate(legs):
-            for number, rounded in enumerate(self._factory.of_leg(leg)):
-                stage = stage_of(train, service, number, rounded.step, draws.entry_s)
-                arrives = rounded.step.arrives
-                if arrives is not None and not (arrives == 0 and leg.course.start.station_track):
-                    stage = stage._replace(dwell_s=draws.dwell_s(service, arrives))
-                # What rounding takes from one stage goes to the next, so that it does not add up.
-                stage = stage._replace(dwell_s=stage.dwell_s + owed_s)
-                owed_s = stage.duration_s - round(stage.duration_s)
-                last = service + 1 == len(legs) and number + 1 == len(leg.steps)
+            for number, step in enumerate(
+                leg.steps if service else entering_steps(leg, entering_ms)
+            ):
+                stage = stage_of(train, service, number, step, draws.entry_s)
+                if step.arrives is not None and not (
+                    step.arrives == 0 and leg.course.start.station_track
+                ):
+                    stage = stage._replace(dwell_s=draws.dwell_s(service, step.arrives))
                 stages.append(stage)
-                operations.append(
-                    self._factory.operation(
-                        train, stage, rounded.claims, () if last else (len(stages),)
-                    )
-                )
+                starts_m.append(before_m + leg.step_starts[number].at_m - leg.course.start.head_m)
+            before_m += leg.profile.places_m[-1] - leg.course.start.head_m
+        for breakdown in draws.breakdowns:
+            _break_down(stages, [*starts_m, before_m], breakdown)
+        operations, owed_s = [], 0.0
+        for index, stage in enumerate(stages):
+            # What rounding takes from one stage goes to the next, so that it does not add up.
+            stage = stages[index] = stage._replace(dwell_s=stage.dwell_s + owed_s)
+            owed_s = stage.duration_s - round(stage.duration_s)
+            barriers = {n for block in stage.step.blocks for n in self._barriers.get(block, ())}
+            claims = (*self._factory.claims(stage.step), *(Claim(n, 0, 1, True) for n in barriers))
+            following = (index + 1,) if index + 1 < len(stages) else ()
+            operations.append(self._factory.operation(train, stage, claims, following))
         return DayPath(legs, stages, operations, *self._alone(operations))
+
+    def _resource_for(self, obstruction: Obstruction) -> int | None:
+        """What an obstruction closes: a section, or else a new resource that its blocks claim."""
+        scenario = self._run_cache.scenario
+        if isinstance(obstruction, Failure) and obstruction.kind is not FailureKind.SECTION:
+            for block in obstructed_blocks(scenario.signalling, obstruction):
+                self._barriers[block].append(len(self._resources))
+            self._resources.append(in_words(obstruction))
+            return len(self._resources) - 1
+        tracks = scenario.topology.tracks
+        section = (
+            obstruction.name
+            if isinstance(obstruction, Failure)
+            else tracks[obstruction.track].section
+        )
+        resource = self._run_cache.resources.get(section)
+        return None if resource is None else self._factory.number(resource)
+
+    def _in_line(self) -> Iterator[Link]:
+        """Links that have the trains of each approach line enter in the order in which they
+        come."""
+        states = (TrainState(d.train, TrainStatus.EXPECTED, d.entry_s) for d in self._draws)
+        for queue in approach_queues(self._run_cache.scenario, states):
+            for ahead, behind in pairwise(self._trains[state.train] for state in queue):
+                yield Link(
+                    ahead, dict.fromkeys(self._entering(ahead), 0), behind, self._entering(behind)
+                )
+
+    def _entering(self, train: int) -> tuple[int, ...]:
+        stages = enumerate(self._stages[train])
+        return tuple(
+            n for n, found in stages if found and (found[1].service, found[1].number) == (0, 0)
+        )
+
+    def _as_train(self, number: int, options: list[DayPath]) -> scheduling.Train:
+        change_cost = self._run_cache.scenario.control.platform_change_cost_s
+        return _as_train(self._draws[number].train.id, options, change_cost)
 
     def _alone(self, operations: list[Operation]) -> tuple[list[int], bool]:
         """When each operation starts if the train is alone, and whether a closure holds it up.
@@ -191,7 +297,7 @@ class PredictionProblem:
                 return times_s, floors_s != [operation.earliest_s for operation in operations]
             floors_s[hit[0]] = hit[1]
 
-    def _links(self) -> Iterator[Link]:
+    def _connection_links(self) -> Iterator[Link]:
         stages = {
             train: [found[1] if found else None for found in self._stages[number]]
             for train, number in self._trains.items()
@@ -219,6 +325,26 @@ def _as_train(name: str, options: list[DayPath], change_cost: int) -> scheduling
     return scheduling.Train(
         name, Graph((Operation(0, tuple(firsts)), *operations)), operations[0].earliest_s
     )
+
+
+def _break_down(stages: list[Stage], starts_m: Sequence[float], breakdown: Breakdown) -> None:
+    """Lengthens the stage in which the train fails. One that fails at a time does so where it
+    would then be if alone."""
+    times_s = start_times(stages, {})
+    if breakdown.after_m < math.inf:
+        index = bisect_right(starts_m, breakdown.after_m) - 1
+    else:
+        index = bisect_right(times_s, breakdown.start_s) - 1
+    end_s = breakdown.start_s + breakdown.duration_s
+    if index < 0:
+        stages[0] = stages[0]._replace(earliest_s=max(stages[0].earliest_s, end_s))
+    elif index < len(stages):
+        stage = stages[index]
+        if times_s[index] + stage.step.run_s <= breakdown.start_s < math.inf:
+            stands_s = end_s - times_s[index] - stage.step.run_s
+            stages[index] = stage._replace(dwell_s=max(stage.dwell_s, stands_s))
+        else:
+            stages[index] = stage._replace(step=after_standing(stage.step, breakdown.duration_s))
 
 
 def _call_times(

@@ -88,6 +88,8 @@ class Itinerary(NamedTuple):
     legs: Sequence[Leg]
     stages: Sequence[Stage]
     fixed: int
+    distant: frozenset[int] = frozenset()
+    """The services that begin so late that their paths are better changed later, if at all."""
 
     @property
     def is_outside(self) -> bool:

@@ -18,8 +18,13 @@ MEASURES = {
     "knock_on_delay_s": ("Knock-on delay, min", 60),
     "total_delay_s": ("Total delay, min", 60),
     "max_knock_on_delay_s": ("Worst knock-on, min", 60),
+    "exit_knock_on_delay_s": ("Knock-on at the exit, min", 60),
+    "punctuality": ("Within 3 min, %", 0.01),
+    "longest_stand_s": ("Longest stand, min", 60),
     "connections_broken": ("Connections missed", 1),
     "platform_changes": ("Platform changes", 1),
+    "path_changes": ("Changes of planned path", 1),
+    "order_changes": ("Changes of planned order", 1),
     "unplanned_stops": ("Stops at signals", 1),
     "energy_kwh": ("Energy, kWh", 1),
 }
@@ -52,7 +57,8 @@ def compare(runs: Runs) -> Comparison:
         "confidence": CONFIDENCE,
         "against": {
             dispatcher.value: {
-                key: _paired([s[key] for s in ours], [s[key] for s in theirs]) for key in MEASURES
+                key: _paired([s[key] for s in ours], [s[key] for s in theirs], key == "punctuality")
+                for key in MEASURES
             }
             for dispatcher, theirs in runs.items()
             if dispatcher is not Dispatcher.OPTIMISER
@@ -78,26 +84,27 @@ def rows(measures: Mapping[str, Any]) -> list[tuple[str, ...]]:
 def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
     """Writes comparison.json and its report, and returns the comparison."""
     comparison = compare(runs)
-    knock_on = comparison["against"][Dispatcher.FCFS.value]["knock_on_delay_s"]
+    knock_on = {name: m["knock_on_delay_s"] for name, m in comparison["against"].items()}
     count = len(comparison["seeds"])
     headlines = [
-        (
-            "Knock-on delay against fcfs",
-            "none to save" if knock_on["change"] is None else f"{knock_on['change']:+.0%}",
-        ),
-        ("Seeds with more than fcfs", f"{knock_on['seeds_worse']} of {count}"),
+        ("Knock-on delay against rules", _change(knock_on["rules"])),
+        ("Seeds with more than rules", f"{knock_on['rules']['seeds_worse']} of {count}"),
+        ("Against fcfs", _change(knock_on["fcfs"])),
         (
             "Runs finished safely",
             f"{sum(map(finished_safely, comparison['runs']))} of {len(comparison['runs'])}",
         ),
     ]
     notes = {
+        "rules": "Automatic route setting by rules: priority, platforms and connections. "
+        "It announces no order of trains, and so changes none.",
         "fcfs": "Booked routes, granted in order of request, deadlock avoided.",
         "timetable": "The booked order, whatever happens. It is a weak baseline.",
     }
     report = page(
         title,
-        "Simulated. With one seed, every dispatcher meets the same disturbances.",
+        "Simulated. With one seed, every dispatcher meets the same disturbances. "
+        + remark(comparison),
         figures(headlines),
         section("Knock-on delay by seed", "", *_by_seed(runs)),
         *(
@@ -109,23 +116,34 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
     return comparison
 
 
-def _paired(ours: Sequence[float], theirs: Sequence[float]) -> dict[str, Any]:
+def remark(comparison: Comparison) -> str:
+    """What is not alike in the runs."""
+    if any(summary["advice"] for summary in comparison["runs"]):
+        return "Only the optimiser's drivers get speed advice, so energy is not like for like."
+    return ""
+
+
+def _change(pair: Mapping[str, Any]) -> str:
+    return "none to save" if pair["change"] is None else f"{pair['change']:+.0%}"
+
+
+def _paired(ours: Sequence[float], theirs: Sequence[float], more_is_better: bool) -> dict[str, Any]:
     """The statistics of one measure over runs that are paired by seed."""
     differences = [one - other for one, other in zip(ours, theirs, strict=True)]
     interval = mean_interval(differences)
     return {
-        "optimiser": round(fmean(ours), 2),
-        "baseline": round(fmean(theirs), 2),
-        "difference": round(fmean(differences), 2),
-        "interval": interval and [round(end, 2) for end in interval],
+        "optimiser": round(fmean(ours), 4),
+        "baseline": round(fmean(theirs), 4),
+        "difference": round(fmean(differences), 4),
+        "interval": interval and [round(end, 4) for end in interval],
         "change": round(sum(differences) / sum(theirs), 4) if sum(theirs) else None,
-        "seeds_worse": sum(difference > 0 for difference in differences),
+        "seeds_worse": sum(d < 0 if more_is_better else d > 0 for d in differences),
     }
 
 
 def _by_seed(runs: Runs) -> list[Element]:
     """A table of each seed's knock-on delay, with bars and links to the runs' reports."""
-    drawn = {Dispatcher.OPTIMISER: "moved", Dispatcher.FCFS: "stay"}
+    drawn = {Dispatcher.OPTIMISER: "moved", Dispatcher.RULES: "stay"}
     most_s = max(1.0, *(summary["knock_on_delay_s"] for d in drawn for summary in runs[d]))
     found: list[tuple[Child, ...]] = []
     for paired in zip(*runs.values(), strict=True):

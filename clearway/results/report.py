@@ -71,6 +71,8 @@ def _headlines(summary: Summary) -> Element:
         ("Safety violations", str(summary["safety_violations"])),
         ("Total delay", f"{minutes(summary['total_delay_s'])} min"),
         ("Knock-on delay", f"{minutes(summary['knock_on_delay_s'])} min"),
+        ("Within 3 min", f"{summary['punctuality']:.0%}"),
+        ("Longest stand", f"{minutes(summary['longest_stand_s'])} min"),
         ("Platform changes", str(summary["platform_changes"])),
         ("Stops at signals", str(summary["unplanned_stops"])),
         ("Energy", f"{summary['energy_kwh']:,.0f} kWh"),

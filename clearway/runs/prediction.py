@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import structlog
@@ -76,7 +77,7 @@ class Predictor:
         with relaxed_gc():
             prediction_problem = self.prediction_problem()
             plan = self._plan(prediction_problem.problem, began_s, show)
-            if plan is None:
+            if plan is None or (plan := _with_restarts(prediction_problem, plan)) is None:
                 return None
             broken = verify(prediction_problem.problem, plan.events).broken
         return Prediction(
@@ -88,7 +89,7 @@ class Predictor:
             len(self._trains),
             prediction_problem.timings(plan),
             prediction_problem.rerouted(plan),
-            len(prediction_problem.problem.links),
+            prediction_problem.connections,
             len(broken),
             time.monotonic() - began_s,
         )
@@ -112,3 +113,16 @@ class Predictor:
         return solve_by_intervals(
             problem, [whole_s(self._start_s + n * interval_s) for n in range(count)], solve
         )
+
+
+def _with_restarts(prediction: PredictionProblem, plan: Plan) -> Plan | None:
+    """The plan in the same order, timed again until each train held outside enters slowly."""
+    broken = verify(prediction.problem, plan.events).broken
+    kept = set(range(prediction.connections)) - broken
+    while prediction.slow_held_trains(plan):
+        problem = replace(prediction.problem, objective=Objective.TOTAL)
+        retimed = graph.solve(problem, Budget(moves=0), WarmStart(plan.events, kept)).plan
+        if retimed is None:
+            return None
+        plan = retimed
+    return plan

@@ -30,12 +30,12 @@ class ControlSettings:
 
     horizon_s: float = 1200.0
     cycle_s: float = 60.0
-    fixing_s: float = 360.0
+    fixing_s: float = 30.0
     deadline_s: float = 0.8
     paths: int = 4
     platform_change_cost_s: int = 60
-    route_change_cost_s: int = 5
-    order_change_cost_s: int = 10
+    route_change_cost_s: int = 15
+    order_change_cost_s: int = 15
     connection_weight: float = 1.0
     connection_wait_s: float = 300.0
     restarts: str = "single"

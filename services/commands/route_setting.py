@@ -117,9 +117,10 @@ class RouteSetter:
         If the interlocking refuses, it is asked again for as long as the route is wrong.
         """
         now_s, closed = self.area.time_s, self._run_cache.closed_blocks(self.area.obstructions)
+        others = self.trains.values()
         for name, ledger in self._ledgers.items():
             if now_s >= ledger.cancelled_s + RETRY_S:
-                keep = blocks_to_keep(ledger.progress, closed, failed, now_s)
+                keep = blocks_to_keep(ledger.progress, closed, failed, others, now_s)
                 if keep is not None:
                     ledger.cancelled_s, ledger.quiet_until_s = now_s, now_s + RETRY_S
                     yield Cancellation(name, ledger.progress.state.service, keep)

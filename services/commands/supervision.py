@@ -11,6 +11,8 @@ from clearway.v1 import ops_pb2
 from .route_setting import RouteSetter
 
 UNPLANNED_S = 120.0
+SETTLING_S = 20.0
+"""A reason to wait may end just before the route is asked for, so its lack must last this long."""
 
 
 class Supervisor:
@@ -19,6 +21,7 @@ class Supervisor:
     def __init__(self, clock: Clock) -> None:
         self._clock, self._alerts = clock, Alerts()
         self._failures: set[str] = set()
+        self._unexplained_s: dict[str, float] = {}
 
     def alerts(self, route_setter: RouteSetter, overdue: OverdueWatch) -> Iterator[ops_pb2.Alert]:
         area = route_setter.area
@@ -26,6 +29,7 @@ class Supervisor:
         self._failures = {in_words(f) for f in area.failures if f.kind is not FailureKind.TRAIN}
         for text in sorted(self._failures - known):
             yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_EQUIPMENT_FAILED, text=text)
+        unexplained_s, self._unexplained_s = self._unexplained_s, {}
         for name, progress in route_setter.trains.items():
             state = progress.state
             code = state.train.services[state.service].id
@@ -38,11 +42,14 @@ class Supervisor:
                     now_s, ops_pb2.ALERT_KIND_TRAIN_OVERDUE, [name], text
                 )
             elif (
-                now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S
+                now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S - SETTLING_S
                 and progress.wanted
                 and progress.blocks_set == len(state.blocks)
                 and not route_setter.has_reason_to_wait(progress)
             ):
+                self._unexplained_s[name] = unexplained_s.get(name, now_s)
+                if now_s < self._unexplained_s[name] + SETTLING_S:
+                    continue
                 text = (
                     f"{code} has stood since {self._clock.show(due_s)} for no planned reason; "
                     f"it needs {progress.wanted[-1].id}"

@@ -1,12 +1,12 @@
 """Which routes have become wrong, and are to be taken back."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from clearway.forecasting.remaining_run import BEFORE_LEG, present_step
 from clearway.infrastructure.signalling import Block
 from clearway.traffic.state import TrainStatus
 
-from .progress import Progress
+from .progress import Progress, sections_of
 
 UNUSED_S = 180.0
 """A route is not kept for a train that is known not to need it for this long."""
@@ -16,11 +16,13 @@ def blocks_to_keep(
     progress: Progress,
     closed: Mapping[Block, Mapping[str, float]],
     failed: Collection[str],
+    others: Iterable[Progress],
     now_s: float,
 ) -> int | None:
     """How many of a train's blocks should stay set; None if all.
 
-    A train that has failed, or will not move for long, keeps only the step that it is in. One with
+    A train that has failed, or will not move for long, keeps only the step that it is in, unless
+    no other train is to use the rest. One with
     closed track ahead keeps its route as far as the last place before it where it can wait.
     """
     state, leg = progress.state, progress.legs[0]
@@ -35,9 +37,19 @@ def blocks_to_keep(
     present = present_step(state, leg)
     # A train that has turned round stands in its first block.
     least = int(runs) if present == BEFORE_LEG else leg.step_starts[present].blocks_set
-    if idle:
-        return least if least < len(state.blocks) else None
+    if idle and _is_wanted(progress, state.blocks[least:], others):
+        return least
     for number in range(least, len(state.blocks)):
         if state.blocks[number] in closed and closed[state.blocks[number]].keys() - state.occupied:
             return max([least, *(s.blocks_set for s in leg.step_starts if s.blocks_set <= number)])
     return None
+
+
+def _is_wanted(progress: Progress, blocks: tuple[Block, ...], others: Iterable[Progress]) -> bool:
+    sections = set(sections_of(blocks))
+    return bool(sections) and any(
+        not sections.isdisjoint(sections_of(leg.blocks[0 if number else other.blocks_set :]))
+        for other in others
+        if other is not progress
+        for number, leg in enumerate(other.legs)
+    )

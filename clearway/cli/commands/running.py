@@ -77,6 +77,8 @@ def _print_summary(summary: "Summary", out: Path) -> None:
         f"{summary['trains_completed']} of {summary['trains_planned']} trains finished, "
         f"with {summary['safety_violations']} safety violations.\n"
         f"Delay: {delay} min, of which {knock_on} min knock-on.\n"
+        f"Within 3 minutes: {summary['punctuality']:.0%}. "
+        f"Longest stand: {minutes(summary['longest_stand_s'])} min.\n"
         f"Platform changes: {summary['platform_changes']}. "
         f"Connections missed: {summary['connections_broken']} of {summary['connections']}.\n"
         f"Report: {out / 'report.html'}"
@@ -109,7 +111,7 @@ def compare(
         str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {PATHS}.")
     ] = None,
 ) -> None:
-    """Run the optimiser and both baselines on the same disturbances, and compare them."""
+    """Run the optimiser and the baselines on the same disturbances, and compare them."""
     from clearway.messaging.microservice import Dispatcher, Engine
     from clearway.results import comparison
     from clearway.results.summary import finished_safely
@@ -145,6 +147,8 @@ def compare(
         print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
         print_table(comparison.COLUMNS, comparison.rows(measures))
         print()
+    if remark := comparison.remark(result):
+        print(remark)
     print(f"Report: {out / 'report.html'}")
     if failed := [summary for summary in result["runs"] if not finished_safely(summary)]:
         names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)

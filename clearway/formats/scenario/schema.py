@@ -297,12 +297,12 @@ class ControlSpec(Strict):
 
     horizon_s: float = Field(default=1200, ge=120, le=14_400)
     cycle_s: float = Field(default=60, ge=5, le=600)
-    fixing_s: Seconds = 360
+    fixing_s: Seconds = 30
     deadline_s: float = Field(default=0.8, ge=0.05, le=60)
     paths: int = Field(default=4, ge=1, le=1_000)
     platform_change_cost_s: Cost = 60
-    route_change_cost_s: Cost = 5
-    order_change_cost_s: Cost = 10
+    route_change_cost_s: Cost = 15
+    order_change_cost_s: Cost = 15
     restarts: Literal["single", "iterative"] = "single"
     connection_weight: float = Field(default=1, ge=0, le=1_000)
     connection_wait_s: Seconds = 300

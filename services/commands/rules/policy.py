@@ -117,6 +117,10 @@ class ByRules(Policy):
             self._waits[name] = giving_way
         return name not in self._waits
 
+    def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
+        name = asking.state.train.id
+        return name in self._waits or any(o.second.train.id == name for o in self._instructions)
+
     def can_all_finish(
         self,
         trains: Mapping[str, Progress],

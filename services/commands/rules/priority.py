@@ -41,7 +41,8 @@ def _rivals(look_ahead: LookAhead, run: ExpectedRun) -> dict[ExpectedRun, int]:
 
 
 def _weigh(look_ahead: LookAhead, run: ExpectedRun, rival: ExpectedRun, stage: int) -> Claim | None:
-    if _is_behind(look_ahead, rival, stage, run):
+    is_overdue = rival.state.ready_s > max(0.0, look_ahead.area.time_s)
+    if is_overdue or _is_behind(look_ahead, rival, stage, run):
         return None
     shared = list(_shared_stretch(run, rival, stage))
     if not shared:

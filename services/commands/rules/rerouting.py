@@ -15,7 +15,7 @@ from .look_ahead import ExpectedRun, LookAhead
 
 WORTH_S = 20.0
 """The least gain in weighted delay for which a path is changed."""
-DECIDING_S = 180.0
+DECIDING_S = 420.0
 """A path is changed only once the train is this near to where it would turn off."""
 DIVERTED_S = 60.0
 """What a train whose platform is taken is thought to lose, beside the price of the change."""
