@@ -6,9 +6,10 @@ from benchmarks import (
     conflict_graphs,
     console,
     corridor,
-    foreign,
+    gain,
     loop,
     operation,
+    readers,
     regulation,
     solving,
     station,
@@ -16,7 +17,10 @@ from benchmarks import (
 
 BENCHMARKS = {
     "day": loop.day,
-    "peak": loop.peak,
+    "peak": gain.peak,
+    "realistic": gain.realistic,
+    "gretz": gain.gretz,
+    "railways": gain.railways,
     "kafka": loop.kafka,
     "displib-10": lambda: solving.displib(10),
     "displib-60": lambda: solving.time_to_record(60),
@@ -37,9 +41,9 @@ BENCHMARKS = {
     "latency": operation.latency,
     "areas": operation.areas,
     "memory": operation.memory,
-    "cologne": foreign.cologne,
-    "sumo": foreign.sumo,
-    "readers": foreign.readers,
+    "cologne": gain.cologne,
+    "sumo": gain.sumo,
+    "readers": readers.readers,
 }
 
 if __name__ == "__main__":

@@ -26,29 +26,6 @@ def day() -> None:
         _run(source.stem, source)
 
 
-def peak() -> None:
-    clearway("compare", LIVERPOOL, *PEAK, "--seeds", 5, "--out", OUT / "peak")
-    comparison = json.loads((OUT / "peak" / "comparison.json").read_text())
-    runs = {(run["dispatcher"], run["seed"]): run for run in comparison["runs"]}
-    header("Seed", "optimiser, min", "fcfs, min", "Change", "timetable, min", "Cycle p99, s")
-    for seed in comparison["seeds"]:
-        ours, fcfs, booked = (
-            runs[name, seed]["knock_on_delay_s"] / 60 for name in ("optimiser", "fcfs", "timetable")
-        )
-        row(
-            seed,
-            f"{ours:.0f}",
-            f"{fcfs:.0f}",
-            f"{ours / fcfs - 1:+.0%}",
-            f"{booked:,.0f}",
-            f"{runs['optimiser', seed]['cycle_p99_s']:.2f}",
-        )
-    paired = comparison["against"]["fcfs"]["knock_on_delay_s"]
-    low, high = (end / 60 for end in paired["interval"])
-    change, mean = paired["change"], paired["difference"] / 60
-    print(f"\nAgainst fcfs: {change:+.0%}, {mean:+.0f} min ({low:+.0f} to {high:+.0f}).")
-
-
 def kafka() -> None:
     with rig() as cluster:
         header(*COLUMNS)

@@ -187,6 +187,13 @@ def through_station():
     return Sketch().line("a").line("b").station("S").line("c").line("d").leave()
 
 
+def one_way_station():
+    """A line run eastwards only, with two platforms at S and a timing point on each side."""
+    return (
+        Sketch().line("a", place="A").line("b").station("S").line("c").line("d", place="D").leave()
+    )
+
+
 def random_line(seed):
     """A single line with passing places, and for each of some trains its calls and options."""
     random, sketch = Random(seed), Sketch()

@@ -12,7 +12,7 @@ from clearway.runs.prediction import Predictor, Request
 from clearway.traffic.draws import Draws
 from tests.cli.command import clearway
 from tests.loop import Loop
-from tests.sketch import NOON_S, Sketch, at, passing, stop, through_station
+from tests.sketch import NOON_S, Sketch, at, one_way_station, passing, stop, through_station
 
 
 @pytest.fixture(scope="module")
@@ -119,3 +119,34 @@ def test_a_prediction_of_a_lone_train_agrees_with_the_simulator(corridor):
     assert [t.actual_s for t in timings] == pytest.approx(
         [t.actual_s for t in loop.run_log.timings], abs=3
     )
+
+
+@pytest.mark.parametrize(
+    "disturbance",
+    [
+        {"entries": {"slow": 280}},
+        {"failures": [{"signal": "b@b.end", "from": at(0), "to": at(900)}]},
+        {"failures": [{"switch": "S.j", "stuck": "none", "from": at(0), "to": at(900)}]},
+        {"failures": [{"train": "slow", "after_m": 500, "duration_s": 600}]},
+    ],
+    ids=["in line", "signal", "switch", "train"],
+)
+def test_order_restarts_and_failures_are_predicted_as_they_are_simulated(disturbance):
+    sketch = one_way_station().disturb(**disturbance)
+    sketch.train("slow", 0, passing("A", 90), passing("D", 400), stock="heavy", speed_kmh=60)
+    sketch.train("fast", 300, {**passing("A", 355), "weight": 20}, passing("D", 560), speed_kmh=100)
+    timings, loop = predicted(sketch, hours=1), Loop(sketch.build(), "fcfs")
+    loop.finished()
+    assert timings["slow", "A", "pass"].actual_s < timings["fast", "A", "pass"].actual_s
+    # A prediction has no restarts at signals, which cost the heavy train up to two minutes.
+    for key, within_s in ((("slow", "D", "pass"), 150), (("fast", "A", "pass"), 150)):
+        assert timings[key].actual_s == pytest.approx(loop.timing(*key).actual_s, abs=within_s)
+
+
+def test_a_train_that_is_predicted_to_wait_outside_starts_from_a_stand():
+    def passes_s(speed_kmh):
+        sketch = one_way_station().train("T", 0, passing("A", 60), speed_kmh=speed_kmh)
+        sketch.disturb(closures=[{"track": "a", "from": at(-200), "to": at(200)}])
+        return predicted(sketch, hours=1)["T", "A", "pass"].actual_s
+
+    assert passes_s(100) == pytest.approx(passes_s(0), abs=1)

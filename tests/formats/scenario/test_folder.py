@@ -113,3 +113,22 @@ def test_a_disturbance_may_be_a_file(junction, tmp_path):
     )
     (closure,) = load_disturbance(str(tmp_path / "d.yaml"), junction).closures
     assert (closure.track, closure.start_s, closure.end_s) == ("e3", 29_400, 30_000)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("failures: [{train: Q, after_m: 1, duration_s: 1}]", "there is no train Q"),
+        ("failures: [{train: L1, signal: E1, from: '8:00', to: '9:00'}]", "name one train"),
+        ("failures: [{switch: J1, from: '8:00', to: '9:00'}]", "needs stuck"),
+        ("failures: [{switch: e1, stuck: none, from: '8:00', to: '9:00'}]", "no switch e1"),
+        ("failures: [{signal: E1, after_m: 1, duration_s: 1}]", "give from and to"),
+        ("failures: [{signal: Z, from: '8:00', to: '9:00'}]", "no stop signal Z"),
+        ("failures: [{section: e1, from: '9:00', to: '8:00'}]", "mended after it fails"),
+        ("closures: [{track: e1, from: '8:00', to: '9:00', announced: ['9:30']}]", "must rise"),
+    ],
+)
+def test_a_failure_that_makes_no_sense_is_one_message(junction, tmp_path, text, cause):
+    (tmp_path / "d.yaml").write_text(text)
+    with pytest.raises(InputError, match=f"d.yaml.*{cause}"):
+        load_disturbance(str(tmp_path / "d.yaml"), junction)

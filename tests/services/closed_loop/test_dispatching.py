@@ -7,7 +7,9 @@ from clearway.v1 import ops_pb2
 from tests.loop import Loop
 from tests.sketch import NOON_S, Sketch, at, passing, stop, through_station
 
-EVERY_DISPATCHER = pytest.mark.parametrize("dispatcher", ["optimiser", "fcfs", "timetable"])
+EVERY_DISPATCHER = pytest.mark.parametrize(
+    "dispatcher", ["optimiser", "rules", "fcfs", "timetable"]
+)
 
 
 @pytest.mark.xdist_group("junction_day")

@@ -139,3 +139,22 @@ def test_the_thesis_delays_and_predictions_that_converge():
         for ahead_s in (1200, 300, 30)
     ]
     assert errors_s[0] > errors_s[1] > errors_s[2] == 0
+
+
+def test_to_enter_closed_track_is_a_violation_if_the_route_could_have_been_taken_back():
+    sketch = through_station().train("T", 0, stop("S", 200, 400, "1"))
+    box = Signaller(sketch.disturb(closures=[{"track": "c", "from": at(300), "to": at(900)}]))
+    assert box.set("T", 0, 9) == "ACCEPTED"
+    box.run(600)
+    journals = (event for event in box.events if isinstance(event, field_pb2.Journal))
+    assert [v.description for journal in journals for v in journal.violations] == [
+        "entered section c, which is closed"
+    ]
+
+
+def test_a_route_is_refused_over_what_has_failed_and_to_a_train_that_is_not_first_in_line():
+    failure = {"signal": "b@b.end", "from": at(-100), "to": at(900)}
+    sketch = eastward().train("U", 0, stop("S", 0, 0, "2"))
+    box = Signaller(sketch.disturb(entries={"T": 10}, failures=[failure]))
+    assert (box.train("T").follows, box.set("T", 0, 0)) == ("U", "OUT_OF_TURN")
+    assert (box.set("U", 0, 1), box.set("U", 2, 2)) == ("ACCEPTED", "FAILED")

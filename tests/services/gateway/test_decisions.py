@@ -257,3 +257,14 @@ def test_whatever_is_decided_is_refused_in_words_or_carried_out_safely(junction,
     assert not loop.envelopes[topics.DEAD_LETTERS]
     assert not loop.alerts("SAFETY_VIOLATION")
     assert loop.bus.field.simulator.all_finished
+
+
+def test_the_rules_keep_an_imposed_order_when_the_optimiser_is_gone():
+    sketch = through_station().train("T", 0, stop("S", 200, 260, "1"))
+    sketch.train("A", 2000, stop("S", 2200, 2330, "1")).train("B", 2200, stop("S", 2400, 2460, "1"))
+    loop = begun(sketch)
+    loop.decide(order={"first": "B", "second": "A", "place": "S", "leaving": True})
+    del loop.bus.hosts["optimiser"]
+    loop.finished()
+    assert loop.events(topics.PLANS)[-1].fallback
+    assert loop.time_s("B", "S", "departure") < loop.time_s("A", "S", "departure")

@@ -1,33 +1,15 @@
-"""Other people's railways, and another simulator."""
+"""How the time to import other people's formats grows with their size."""
 
 import datetime
 import json
-import shutil
 import time
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.loop import LIVERPOOL, PEAK
-from benchmarks.measure import DATA, OUT, clearway, header, row
+from benchmarks.measure import OUT, header, row
 from clearway.formats.layouts.osm import Cut
 from clearway.imports.importer import ImportOptions, import_sources
-
-SEEDS = (1, 2, 3)
-
-
-def cologne() -> None:
-    shutil.rmtree(OUT / "cologne", ignore_errors=True)
-    extract = DATA / "osm" / "cologne-railway.osm.pbf"
-    usage = clearway(
-        "import", extract, "--around", "Köln Hbf", "--traffic", 50, "-o", OUT / "cologne"
-    )
-    print(f"Imported in {usage.wall_s:.1f} s and {usage.memory_mb:.0f} MB.\n")
-    _against_fcfs(OUT / "cologne")
-
-
-def sumo() -> None:
-    _against_fcfs(LIVERPOOL, *PEAK, "--field", "sumo")
 
 
 def readers() -> None:
@@ -49,40 +31,6 @@ def readers() -> None:
             import_sources(sources, wishes)
             times_s.append(time.monotonic() - began_s)
         row(name, size, f"{times_s[1]:.2f}", f"{times_s[2]:.2f}", f"{times_s[2] / times_s[1]:.1f}")
-
-
-def _against_fcfs(*arguments: object) -> None:
-    header(
-        "Seed", "Trains finished", "Violations", "Knock-on, min", "fcfs", "Change", "Cycle p99, s"
-    )
-    totals = [0.0, 0.0]
-    for seed in SEEDS:
-        runs = []
-        for dispatcher in ("optimiser", "fcfs"):
-            clearway(
-                "run",
-                *arguments,
-                "--seed",
-                seed,
-                "--dispatcher",
-                dispatcher,
-                "--out",
-                OUT / "foreign",
-            )
-            runs.append(json.loads((OUT / "foreign" / "summary.json").read_text()))
-        ours, fcfs = (run["knock_on_delay_s"] / 60 for run in runs)
-        totals = [totals[0] + ours, totals[1] + fcfs]
-        finished = f"{min(run['trains_completed'] for run in runs)} of {runs[0]['trains_planned']}"
-        row(
-            seed,
-            finished,
-            sum(run["safety_violations"] for run in runs),
-            f"{ours:.0f}",
-            f"{fcfs:.0f}",
-            f"{ours / fcfs - 1:+.0%}",
-            f"{runs[0]['cycle_p99_s']:.2f}",
-        )
-    print(f"\nIn all: {totals[0] / totals[1] - 1:+.0%}.")
 
 
 def _osm(path: Path, count: int) -> list[str]:
