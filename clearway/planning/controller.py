@@ -18,9 +18,11 @@ from clearway.scheduling.verifier import InvalidPlanError
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState
 
-MOVES = 80
-"""The work of one cycle. Each cycle carries on from the last, so more gains little."""
-
+MOVES, MOST_MOVES, WORK = 80, 600, 300_000
+"""The search of one cycle. A move takes time by the problem's operations, so a smaller problem gets
+more moves, up to this much work in all. On a large one, more were found to gain nothing."""
+SMALL_OPERATIONS = 80
+"""A problem this small is settled by CP-SAT within the least moves."""
 STAIRWAY_MOVES_PER_S = 75
 LEAST_STAIRWAY_MOVES = 200
 """The stairway engine ends once it has a proof, so its work is what the deadline would allow."""
@@ -102,7 +104,7 @@ class Controller:
     ) -> CycleResult:
         seed = round(cycle.area.time_s)
         if not self._non_stop:
-            return self._by_graph(dispatch_problem, MOVES, until_s, seed)
+            return self._by_graph(dispatch_problem, _moves(dispatch_problem), until_s, seed)
         moves = max(LEAST_STAIRWAY_MOVES, round(self._control.deadline_s * STAIRWAY_MOVES_PER_S))
         result = stairway.solve(
             dispatch_problem.problem,
@@ -117,7 +119,7 @@ class Controller:
     ) -> CycleResult | None:
         """The graph engine's plan, if it saves much by letting trains wait at signals."""
         problem = self._fallback_planner.dispatch_problem(*cycle, self._control.fixing_s)
-        waiting = self._by_graph(problem, MOVES, until_s, round(cycle.area.time_s))
+        waiting = self._by_graph(problem, _moves(problem), until_s, round(cycle.area.time_s))
         if waiting.schedule and non_stop.schedule:
             saving = non_stop.schedule.cost - waiting.schedule.cost
             return waiting if saving > (HANDOVER_S if cycle.last.non_stop else KEEPING_S) else None
@@ -204,6 +206,13 @@ class Controller:
                 graph.solve(problem, self._budget(MOVES, until_s, 0), warm_start).plan
             ),
         )
+
+
+def _moves(dispatch_problem: DispatchProblem) -> int:
+    operations = sum(len(train.graph.operations) for train in dispatch_problem.problem.trains)
+    if operations <= SMALL_OPERATIONS:
+        return MOVES
+    return max(MOVES, min(MOST_MOVES, WORK // operations))
 
 
 def clash_in_words(clash: Sequence[str]) -> str:

@@ -20,7 +20,9 @@ from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Routing, Sch
 from clearway.traffic.state import AreaState, Arrival
 
 INSISTING = 1_000_000
-DOUBT_S, MOST_DOUBT = 120.0, 10
+DOUBT_S, MOST_DOUBT = 60.0, 15
+"""A change of order costs its price once more for each DOUBT_S that it lies ahead, up to so many
+times: what is far off is uncertain, and can still be changed later."""
 CLOSE_ORDER_S = 600.0
 """Trains further apart than this do not change places for a small gain."""
 
@@ -217,21 +219,10 @@ class DispatchProblem:
                 if other != train and pair not in met and start_s - its_start_s < CLOSE_ORDER_S:
                     met.add(pair)
                     first = self.members[other].choices.like(its_number, resource)
-                    yield Link(
-                        other,
-                        dict.fromkeys(first, 0),
-                        train,
-                        choices.like(number, resource),
-                        round(
-                            cost
-                            * (
-                                1
-                                + min(
-                                    MOST_DOUBT, max(0.0, its_start_s - self._area.time_s) / DOUBT_S
-                                )
-                            )
-                        ),
-                    )
+                    ahead_s = max(0.0, its_start_s - self._area.time_s)
+                    price = round(cost * (1 + min(MOST_DOUBT, ahead_s / DOUBT_S)))
+                    second = choices.like(number, resource)
+                    yield Link(other, dict.fromkeys(first, 0), train, second, price)
 
     def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
         """The wording and links of each connection and order that a dispatcher has imposed."""

@@ -1,8 +1,12 @@
 """The run log: the events of a run that its results are made from."""
 
 import time
+from contextlib import suppress
 from typing import NamedTuple
 
+from google.protobuf.message import DecodeError
+
+from clearway.errors import InputError
 from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
@@ -83,7 +87,10 @@ class RunLog:
 
     def add(self, envelope: Envelope) -> None:
         """Logs an event. One that is delivered again counts once."""
-        event = envelope.topic.message.FromString(envelope.payload)
+        try:
+            event = envelope.topic.message.FromString(envelope.payload)
+        except DecodeError:
+            return  # The services that read it make a dead letter of it.
         if event.header.id in self._seen:
             return
         self._seen.add(event.header.id)
@@ -95,7 +102,8 @@ class RunLog:
             cost, paths = event.schedule.cost, event.paths_per_movement
             self.cycles.append(Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths))
         elif isinstance(event, control_pb2.Plan):
-            self.revisions.add(decode_schedule(self.setup.scenario, event.schedule))
+            with suppress(InputError):
+                self.revisions.add(decode_schedule(self.setup.scenario, event.schedule))
         elif isinstance(event, field_pb2.Ack):
             self.refusals += not event.accepted
         elif isinstance(event, ops_pb2.Alert):

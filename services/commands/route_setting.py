@@ -127,6 +127,8 @@ class RouteSetter:
 
     def has_reason_to_wait(self, progress: Progress) -> bool:
         """Whether the route that a train needs is taken or closed, or the policy has it wait."""
+        if progress.blocks_set > len(progress.state.blocks):
+            return False  # It has been asked for, and the field has not set it.
         return not self._is_free(progress, self._users()) or self.policy.has_it_wait(
             progress, self.trains, self.area.time_s
         )

@@ -43,8 +43,7 @@ class Supervisor:
                 )
             elif (
                 now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S - SETTLING_S
-                and progress.wanted
-                and progress.blocks_set == len(state.blocks)
+                and (lacks := progress.legs[0].blocks[len(state.blocks) :])
                 and not route_setter.has_reason_to_wait(progress)
             ):
                 self._unexplained_s[name] = unexplained_s.get(name, now_s)
@@ -52,7 +51,7 @@ class Supervisor:
                     continue
                 text = (
                     f"{code} has stood since {self._clock.show(due_s)} for no planned reason; "
-                    f"it needs {progress.wanted[-1].id}"
+                    f"it needs {lacks[0].id}"
                 )
                 yield from self._alerts.raise_(
                     now_s, ops_pb2.ALERT_KIND_UNPLANNED_STAND, [name], text

@@ -20,13 +20,14 @@ from clearway.planning.controller import Controller, CycleInput, clash_in_words
 from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
 from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import TrainState
+from clearway.traffic.state import AreaState, TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 
 from .options import Options
 
 REMEMBERED_CYCLES = 5
+BUSY_TRAINS = 12
 REJECTED_S = 900.0
 
 log = structlog.get_logger()
@@ -141,12 +142,7 @@ class OptimiserService(Microservice):
         self._due_s = now_s + self._scenario.control.cycle_s
         self._report_reader.update(forecast.report, now_s)
         area, foreseen = self._report_reader.area, {train.train for train in forecast.trains}
-        # A train stays in the plan even if a later prediction takes it beyond the horizon.
-        states = [
-            s
-            for s in area.unfinished()
-            if s.train.id in foreseen or s.train.id in self._in_force.trains
-        ]
+        states = self._to_plan(area, foreseen)
         if not states and not self._in_force.trains:
             return
         closed = self._closed(now_s)
@@ -182,6 +178,34 @@ class OptimiserService(Microservice):
             self._warned.clear()
         for state in states if closed else ():
             yield from self._warn_of_closure(state, schedule, closed)
+
+    def _to_plan(self, area: AreaState, foreseen: set[str]) -> list[TrainState]:
+        """The trains of the forecast, but for those far off while the area is busy.
+
+        There, so much changes before they come that planning them only unsettles the plan. A train
+        stays in the plan even if a later prediction takes it beyond the horizon.
+        """
+        near_s = area.time_s + self._scenario.control.horizon_s / 2
+        states = [
+            s
+            for s in area.unfinished()
+            if s.train.id in foreseen or s.train.id in self._in_force.trains
+        ]
+        taken = {
+            state.train
+            for rank, state in enumerate(sorted(states, key=lambda state: state.entry_s))
+            if rank < BUSY_TRAINS
+            or state.entry_s <= near_s
+            or state.blocks
+            or state.train.id in self._in_force.trains
+        }
+        named = {
+            call.train for order in self._scenario.orders for call in (order.first, order.second)
+        }
+        taken |= named | {
+            t.feeder.train for t in self._scenario.transfers if t.receiver.train in taken
+        }
+        return [state for state in states if state.train in taken]
 
     def _closed(self, now_s: float) -> Reopenings:
         """The blocks that cannot be set, with when they reopen.

@@ -23,7 +23,7 @@ def recorded(tmp_path_factory):
 
 
 def test_the_same_services_decide_the_same_and_others_are_told_apart(capsys, tmp_path):
-    run = ("run", "example:junction", "--from", "08:20", "--to", "08:35", "--out", tmp_path)
+    run = ("run", "example:junction", "--from", "08:55", "--to", "09:12", "--out", tmp_path)
     assert clearway(capsys, *run, "--record", tmp_path / "ours")[0] == 0
     code, output, _ = clearway(capsys, "replay", tmp_path / "ours", "--diff")
     assert (code, output.endswith("Differences: none.\n")) == (0, True)
@@ -39,7 +39,7 @@ def test_the_same_services_decide_the_same_and_others_are_told_apart(capsys, tmp
         for envelope in envelopes:
             write(envelope)
     code, output, _ = clearway(capsys, "replay", tmp_path / "mixed", "--diff")
-    assert (code, "F1" in output) == (1, True)
+    assert (code, "L13" in output) == (1, True)
 
 
 def test_a_recording_that_was_cut_short_opens_as_far_as_it_goes(capsys, recorded, tmp_path):

@@ -72,7 +72,7 @@ def test_compare_pairs_its_runs(capsys, tmp_path):
         "--out",
         tmp_path,
     )
-    assert (code, out.splitlines()[0]) == (0, "Against fcfs, 2 paired seeds:")
+    assert (code, out.splitlines()[0]) == (0, "Against rules, 2 paired seeds:")
     knock_on = json.loads((tmp_path / "comparison.json").read_text())["against"]["fcfs"][
         "knock_on_delay_s"
     ]
@@ -82,9 +82,9 @@ def test_compare_pairs_its_runs(capsys, tmp_path):
             (row["train"], row["unhindered_s"])
             for row in rows(tmp_path / f"{name}-seed-2" / "events.csv")
         )
-        for name in ("optimiser", "fcfs", "timetable")
+        for name in ("optimiser", "rules", "fcfs", "timetable")
     ]
-    assert alone[0] == alone[1] == alone[2]
+    assert alone[0] == alone[1] == alone[2] == alone[3]
 
 
 def test_names_stay_text_in_pages_and_tables(capsys, tmp_path):

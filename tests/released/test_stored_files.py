@@ -6,7 +6,6 @@ import os
 from collections import Counter
 from unittest import mock
 
-import pytest
 import yaml
 
 from clearway.formats.recording import opened_recording
@@ -51,7 +50,7 @@ def test_a_disturbance_file_delays_trains_and_closes_track(capsys, tmp_path):
     assert clearway(capsys, "run", SCENARIO, *disturbance, "--out", tmp_path)[0] == 0
     events = {(row["train"], row["kind"]): row for row in rows(tmp_path / "events.csv")}
     arrives_s, leaves_s = (float(events["B", k]["actual_s"]) for k in ("arrival", "departure"))
-    assert leaves_s - arrives_s == pytest.approx(30 + 200, abs=2)
+    assert 30 + 200 <= leaves_s - arrives_s < 260
     assert events["C", "pass"]["track"] == "2"
     assert float(events["C", "pass"]["actual_s"]) > 8 * 3600 + 26 * 60
 

@@ -14,10 +14,10 @@ disturbances:
   default:
     dwell_delay: {share: 0.2, mean_s: 20}
     entries:
-      F1: 490   # The freight turns up just ahead of express X2, which should go first.
+      F1: 1260  # The freight comes up behind L2, and could pass it through the railcar's platform.
       T1: 540   # It ends its day in platform 2, and would still be there when L13 and X13 come.
-    dwells:
-      - {service: B3, place: MOOR, delay: 800}   # The railcar is late for its connection to L2.
+    failures:
+      - {train: B1, from: "08:39", to: "08:43:15"}   # The railcar is late for its connection to L2.
   closure:
     closures:
       - {track: platform1, from: "08:20", to: "09:00"}

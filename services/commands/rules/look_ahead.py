@@ -1,7 +1,7 @@
 """What the rules foresee: each train's run, waiting only for track that is already taken."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -32,6 +32,8 @@ class ExpectedRun:
         self.state, self.stages, self._leave_by_s = state, stages, leave_by_s
         self.unset = sum(stage.route_set for stage in stages)
         self.times_s: list[float] = []
+        self.waited_s = 0.0
+        """How long it has stood for want of its route."""
         self._blockings: list[BlockingTime] | None = None
 
     def retime(self, floor_s: Callable[[int, float], float]) -> None:
@@ -47,6 +49,14 @@ class ExpectedRun:
         if self._blockings is None:
             self._blockings = stairway(self.stages, self.times_s)
         return self._blockings
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether it could begin its next stage now."""
+        now_s, present = self.stages[0].earliest_s, self.stages[0]
+        return (
+            len(self.stages) > 1 and present.duration_s < 5 and self.stages[1].earliest_s <= now_s
+        )
 
     def set_until_s(self) -> dict[str, float]:
         """When it will give up each resource that is set for it now."""
@@ -121,6 +131,8 @@ class LookAhead:
         self._run_cache = run_cache
         self._closed = run_cache.closed_blocks(())
         self._leave_by_s: dict[Train, float] = {}
+        self._platforms = Counter(place for place, _ in run_cache.scenario.topology.platforms)
+        self._standing_s: dict[str, float] = {}
         self._made: dict[str, tuple[object, ExpectedRun]] = {}
 
     def update(
@@ -138,6 +150,11 @@ class LookAhead:
                     made[name] if fresh else (key, self.run_of(progress, progress.legs))
                 )
         self.runs = {name: run for name, (_, run) in self._made.items()}
+        since_s, self._standing_s = self._standing_s, {}
+        for name, run in self.runs.items():
+            if run.unset == 1 and not run.state.speed_ms and run.is_ready:
+                self._standing_s[name] = since_s.get(name, area.time_s)
+                run.waited_s = area.time_s - self._standing_s[name]
         self.ahead_outside = {
             behind.train.id: ahead.train.id
             for queue in approach_queues(scenario, (run.state for run in self.runs.values()))
@@ -163,6 +180,13 @@ class LookAhead:
             self._leave_by_s[state.train] = leave_by_s(self._run_cache, state.train)
         stages = remaining_run(self._run_cache, state, legs, self.area.time_s)
         return ExpectedRun(state, stages, self._leave_by_s[state.train])
+
+    def has_other_platforms(self, run: ExpectedRun, stage: Stage) -> bool:
+        """Whether the stage ends at a stop where the train might be sent to another platform."""
+        if stage.step.arrives is None:
+            return False
+        call = run.state.train.services[stage.service].calls[stage.step.arrives]
+        return not call.fixed and self._platforms[call.place] > 1
 
     def reopening_s(self, run: ExpectedRun, stage: Stage) -> float:
         """When a stage can start for all that closures and failures say."""

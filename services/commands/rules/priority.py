@@ -11,6 +11,9 @@ from .look_ahead import ExpectedRun, LookAhead
 FORESIGHT_S = 420.0
 """A train gives way only to one that will want the track this soon."""
 MAX_WAIT_S = 900.0
+AGEING_S = 300.0
+"""A train that has waited this long counts double, so that no stream of others keeps it for
+ever."""
 WORTH_S = 10.0
 """The least gain in weighted delay for which a train that could go is held."""
 
@@ -44,7 +47,7 @@ def _weigh(look_ahead: LookAhead, run: ExpectedRun, rival: ExpectedRun, stage: i
     is_overdue = rival.state.ready_s > max(0.0, look_ahead.area.time_s)
     if is_overdue or _is_behind(look_ahead, rival, stage, run):
         return None
-    shared = list(_shared_stretch(run, rival, stage))
+    shared = list(_shared_stretch(look_ahead, run, rival, stage))
     if not shared:
         return None
     their_wait_s = max(ours.end_s - theirs.start_s for ours, theirs in shared)
@@ -72,7 +75,7 @@ def _is_behind(look_ahead: LookAhead, rival: ExpectedRun, stage: int, run: Expec
 
 
 def _shared_stretch(
-    run: ExpectedRun, rival: ExpectedRun, stage: int
+    look_ahead: LookAhead, run: ExpectedRun, rival: ExpectedRun, stage: int
 ) -> Iterator[tuple[BlockingTime, BlockingTime]]:
     """Both trains' blocking times of the track that they share from here, until the first can
     stand clear of the rival. On a single line that is as far as the next passing place."""
@@ -80,6 +83,16 @@ def _shared_stretch(
     for blocking in sorted(rival.blockings, key=lambda blocking: -abs(blocking.stage - stage)):
         if blocking.stage >= rival.unset:
             theirs[blocking.resource] = blocking
+    # If it is to stop at a station with other platforms, that is for the rule of routing.
+    for number, its_stage in enumerate(rival.stages[rival.unset :], rival.unset):
+        if look_ahead.has_other_platforms(rival, its_stage):
+            for hold in its_stage.step.holds:
+                if (
+                    hold.free_after_s is None
+                    and hold.resource in theirs
+                    and theirs[hold.resource].stage == number
+                ):
+                    del theirs[hold.resource]
     last = run.unset
     while last + 1 < len(run.stages) and not theirs.keys().isdisjoint(run.stands_on(last + 1)):
         last += 1
@@ -106,4 +119,6 @@ def _cost(
             if ahead == run.state.train.id and (follower := look_ahead.runs[name]) is not other:
                 held_s = min(wait_s, run.entered_s + wait_s - follower.times_s[1])
                 behind[follower] = follower.cost_of_waiting(1, held_s)
-    return run.cost_of_waiting(stage, wait_s) + sum(behind.values())
+    return (run.cost_of_waiting(stage, wait_s) + sum(behind.values())) * (
+        1 + run.waited_s / AGEING_S
+    )

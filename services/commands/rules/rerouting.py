@@ -13,8 +13,8 @@ from clearway.forecasting.run_cache import RunCache
 from ..progress import Progress
 from .look_ahead import ExpectedRun, LookAhead
 
-WORTH_S = 20.0
-"""The least gain in weighted delay for which a path is changed."""
+WORTH_S, WORTH_SHARE = 20.0, 0.2
+"""The least gain for which a path is changed: in weighted delay, and of what is at stake."""
 DECIDING_S = 420.0
 """A path is changed only once the train is this near to where it would turn off."""
 DIVERTED_S = 60.0
@@ -48,7 +48,9 @@ def better_paths(run_cache: RunCache, look_ahead: LookAhead, progress: Progress)
     if all(legs[0].blocks[:count] == leg.blocks[:count] for legs in others):
         return []
     ranked = sorted(((costs.of(legs)[0], legs) for legs in others), key=lambda pair: pair[0])
-    better = [legs for cost, legs in ranked if cost < present - WORTH_S]
+    better = [
+        legs for cost, legs in ranked if cost < present - max(WORTH_S, WORTH_SHARE * avoidable)
+    ]
     return better if better and better[0][0].blocks[:count] != leg.blocks[:count] else []
 
 
@@ -138,7 +140,7 @@ class _PathCosts:
                     harm = self._waiting_cost(
                         other, theirs.stage, round(ours.end_s - theirs.start_s)
                     )
-                    if other.stages[theirs.stage].step.arrives is not None:
+                    if self._look_ahead.has_other_platforms(other, other.stages[theirs.stage]):
                         harm = min(harm, self._change_cost + DIVERTED_S)
                     harms[other] = max(harm, harms.get(other, 0.0))
         return sum(harms.values())

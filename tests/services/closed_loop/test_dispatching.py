@@ -13,20 +13,22 @@ EVERY_DISPATCHER = pytest.mark.parametrize(
 
 
 @pytest.mark.xdist_group("junction_day")
-def test_the_example_shows_a_reordering_a_platform_change_and_a_held_connection(
+def test_the_example_shows_a_better_order_a_platform_change_and_a_held_connection(
     junction, junction_day
 ):
-    ours, theirs = junction_day, Loop(junction, "fcfs")
+    ours, rules, theirs = junction_day, Loop(junction, "rules"), Loop(junction, "fcfs")
     summary, baseline = ours.finished(), theirs.finished()
-    for loop, overtakes in ((ours, True), (theirs, False)):
-        assert (loop.time_s("X2", "WEST", "pass") < loop.time_s("F1", "WEST", "pass")) == overtakes
+    assert summary["knock_on_delay_s"] < 0.8 * rules.finished()["knock_on_delay_s"]
+    for loop, waits in ((ours, True), (rules, False)):
+        assert (loop.time_s("B3", "ALDER", "arrival") < loop.time_s("F1", "ALDER", "pass")) == waits
     assert {ours.timing(name, "ALDER", "arrival").track for name in ("T1", "L13")} == {"2", "4"}
     assert ours.time_s("L2", "ALDER", "departure") - ours.time_s(
         "B3", "ALDER", "arrival"
     ) == pytest.approx(180, abs=1)
     assert summary["connections_broken"] == 0 < baseline["connections_broken"]
     assert summary["knock_on_delay_s"] < baseline["knock_on_delay_s"] / 2
-    assert summary["alerts"] == summary["commands_refused"] == 0
+    assert [alert.trains for alert in ours.alerts("TRAIN_OVERDUE")] == [["B1"]]
+    assert (summary["alerts"], summary["commands_refused"]) == (1, 0)
 
 
 @EVERY_DISPATCHER

@@ -58,7 +58,7 @@ def test_a_train_that_fails_on_the_line_is_expected_to_stand_the_longer_the_long
     loop = Loop(two_trains(failures=[failure]), sumo=sumo)
     loop.finished()
     start_s, end_s = times_on_s(loop, "b", "T")
-    assert 1500 < end_s - start_s
+    assert end_s - start_s > 1500
     left_s = {
         round(f.header.time_s - NOON_S): f.report.trains[0].ready_s - f.header.time_s
         for f in loop.events(topics.FORECASTS)

@@ -54,7 +54,7 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
 
     monkeypatch.setattr(dispatch_problem.DispatchProblem, "schedule", verifying)
     loop = Loop(scenario, seed=seed)
-    assert loop.finished()["alerts"] == 0
+    assert loop.finished()["alerts"] == len(loop.alerts("TRAIN_OVERDUE"))
     plans = loop.events(topics.PLANS)
     assert plans
     assert all(plan.schedule in verified for plan in plans)

@@ -54,12 +54,18 @@ def test_an_order_of_leaving_is_kept():
 
 
 def test_an_order_of_arriving_is_kept_and_its_opposite_is_refused_with_both_named():
-    loop = begun(two_trains())
+    sketch = through_station().train("A", 0, stop("S", 200, 330, "1"))
+    loop = begun(sketch.train("B", 200, stop("S", 400, 460, "2"), westward=True))
     loop.decide(order={"first": "B", "second": "A", "place": "S"})
     with pytest.raises(InputError, match=r"cannot all hold: B .* before A.*; A .* before B"):
         loop.decide(order={"first": "A", "second": "B", "place": "S"})
     loop.finished()
     assert loop.time_s("B", "S", "arrival") < loop.time_s("A", "S", "arrival")
+
+
+def test_an_order_that_needs_overtaking_before_the_area_is_refused():
+    with pytest.raises(InputError, match="no plan was found in which B comes to S before A"):
+        begun(two_trains()).decide(order={"first": "B", "second": "A", "place": "S"})
 
 
 def test_an_undone_decision_leaves_the_day_as_it_was():
@@ -167,12 +173,12 @@ def test_a_connection_is_kept_or_dropped_against_its_price(cost_s, keep):
 def test_priority_decides_who_goes_first(favourite):
     loop = begun(
         through_station()
-        .train("A", 0, stop("S", 150, 200, "1"))
-        .train("B", 0, stop("S", 150, 200, "2"))
+        .train("A", 0, stop("S", 150, 400, "1"))
+        .train("B", 150, stop("S", 300, 400, "2"))
     )
     loop.decide(priority={"service": favourite, "weight": 50})
     loop.finished()
-    assert min("AB", key=lambda name: loop.time_s(name, "S", "arrival")) == favourite
+    assert min("AB", key=lambda name: loop.time_s(name, "S", "departure")) == favourite
 
 
 def test_in_mixed_mode_a_proposal_explains_itself_and_waits():
