@@ -73,9 +73,10 @@ def advice() -> None:
 def highspeed() -> None:
     header("Scenario", "Energy, kWh", "Stops at signals", "Tardiness, s", "Advice a service")
     for case in ("AT1", "AT2"):
-        _paired(
-            ("example:highspeed", "--to", "07:00", "--disturbance", case), ("--dispatcher", "fcfs")
-        )
+        for baseline in ("rules", "fcfs"):
+            print(f"Against {baseline}:")
+            run = ("example:highspeed", "--to", "07:00", "--disturbance", case)
+            _paired(run, ("--dispatcher", baseline))
 
 
 def _paired(run: tuple, baseline: tuple) -> None:

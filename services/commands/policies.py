@@ -11,6 +11,7 @@ from clearway.traffic.state import AreaState
 from clearway.traffic.timetable import Train
 
 from .deadlock import Journey, Journeys, can_clear
+from .instructions import instructions
 from .progress import Progress, sections_of
 
 PLAN_SLIP_S = 60.0
@@ -57,6 +58,8 @@ class InOrder(Policy):
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         name = asking.state.train.id
+        if self._run_cache.scenario.orders and self._is_told_to_wait(asking, trains):
+            return False
         for section in sections_of(asking.wanted):
             queue = self._queues[self._run_cache.resources[section]]
             while queue and self._has_finished(queue[0][0], trains, now_s):
@@ -75,6 +78,32 @@ class InOrder(Policy):
     def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Only until shortly after the time that the schedule gives it."""
         return _is_planned_to_wait(self._schedule, asking, now_s)
+
+    def _is_told_to_wait(self, asking: Progress, trains: Mapping[str, Progress]) -> bool:
+        """Whether an imposed order, which the schedule keeps, has the train wait for another.
+
+        The two may need no common section, so the order of the sections does not see to that.
+        """
+        legs = {name: progress.legs for name, progress in trains.items()}
+        for order in instructions(self._run_cache.scenario, trains):
+            if order.second.train is asking.state.train and not order.transfer:
+                first, first_step, second, step = order.precedence(trains, legs)
+                ranks = self._rank(trains[first], first_step), self._rank(trains[second], step)
+                if step == asking.next_step and ranks[0] < ranks[1]:
+                    return True
+        return False
+
+    def _rank(self, progress: Progress, step: int) -> float:
+        """Of a step, counted through the train's legs; -1 if it has begun."""
+        plan, service = self._schedule.trains.get(progress.state.train.id), progress.state.service
+        for leg in progress.legs:
+            if step < len(leg.steps):
+                break
+            service, step = service + 1, step - len(leg.steps)
+        ranks = (
+            planned.rank for planned in (plan or AS_BOOKED).steps if planned[:2] == (service, step)
+        )
+        return next(ranks, -1) if plan else math.inf
 
     def _has_finished(self, train: str, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Whether a train is gone for good, rather than not yet announced.

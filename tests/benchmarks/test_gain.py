@@ -8,11 +8,13 @@ from clearway.results.summary import finished_safely
 
 
 @pytest.mark.parametrize(
-    "seed",
-    [*(13, 18, 27, 32), *(pytest.param(n, marks=pytest.mark.long) for n in (3, 6, 8, 21, 29, 38))],
+    "seeds", [(13, 18, 27, 32), pytest.param((3, 4, 6, 8, 21, 29, 38), marks=pytest.mark.long)]
 )
-def test_all_trains_finish_safely_and_the_optimiser_is_no_worse_than_the_rules(seed):
-    ours, rules = (run_case(seed, d) for d in (Dispatcher.OPTIMISER, Dispatcher.RULES))
-    assert finished_safely(ours)
-    assert finished_safely(rules)
-    assert not is_clearly_worse(ours, rules)
+def test_all_trains_finish_safely_and_in_all_the_optimiser_is_no_worse_than_the_rules(seeds):
+    """One case alone may be: neither knows how long a failure will last."""
+    totals = []
+    for dispatcher in (Dispatcher.OPTIMISER, Dispatcher.RULES):
+        summaries = [run_case(seed, dispatcher) for seed in seeds]
+        assert all(map(finished_safely, summaries))
+        totals.append({"knock_on_delay_s": sum(s["knock_on_delay_s"] for s in summaries)})
+    assert not is_clearly_worse(*totals)

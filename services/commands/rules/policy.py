@@ -12,11 +12,11 @@ from clearway.traffic.timetable import ANY_TIME, Train
 
 from ..deadlock import Journeys, Precedence, can_clear, with_precedences
 from ..holds import OVERDUE_S
+from ..instructions import Instruction, instructions
 from ..policies import Policy
 from ..progress import Progress
 from .connections import departure_stage, kept_connections
 from .look_ahead import ExpectedRun, Floors, LookAhead
-from .orders import Instruction, instructions
 from .priority import MAX_WAIT_S, better_claims
 from .rerouting import better_paths, other_paths
 

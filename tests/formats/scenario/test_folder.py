@@ -30,7 +30,7 @@ def folder(tmp_path):
         ("scenario.yaml", "name: junction", "name: [", "scenario.yaml, line .*not valid YAML"),
         ("scenario.yaml", "name: junction", "name: " + "[" * 50 + "]" * 50, "nested more than 20"),
         ("scenario.yaml", "title: Alder Junction", "title: &a x\nother: *a", "alias"),
-        ("scenario.yaml", "F1: 490", "F9: 490", "there is no train F9"),
+        ("scenario.yaml", "F1: 1260", "F9: 1260", "there is no train F9"),
         (
             "infrastructure.yaml",
             "length_m: 1800",

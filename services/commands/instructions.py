@@ -7,8 +7,8 @@ from clearway.forecasting.blocking_times import Leg
 from clearway.traffic.scenario import CallRef, Scenario, Transfer, order_in_words
 from clearway.traffic.state import TrainState
 
-from ..deadlock import Precedence
-from ..progress import Progress
+from .deadlock import Precedence
+from .progress import Progress
 
 
 class Instruction(NamedTuple):
