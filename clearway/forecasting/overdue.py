@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, replace
 
 from clearway.forecasting.moving_block import queues
+from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
 from clearway.traffic.obstructions import Failure, FailureKind, expected_end_s
-from clearway.traffic.scenario import SignallingTimes
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.timetable import ANY_TIME
 
@@ -41,9 +41,10 @@ class OverdueWatch:
     field does not, the train is expected at a set time, and shows then whether it can move.
     """
 
-    def __init__(self, times: SignallingTimes) -> None:
+    def __init__(self, run_cache: RunCache) -> None:
         self.failed: dict[str, float] = {}
         """The trains that count as failed now, each with the time since which it is overdue."""
+        self._run_cache, times = run_cache, run_cache.scenario.signalling_times
         self._clearing_s = times.forming_s + times.sighting_s
         self._stands: dict[str, _Stand] = {}
 
@@ -75,6 +76,17 @@ class OverdueWatch:
         stand = self._stands.get(state.train.id)
         return max(_due_s(state), stand.seen_s) if stand and stand.clear_s == math.inf else math.inf
 
+    def _halted_until_s(self, area: AreaState, state: TrainState) -> float | None:
+        """When the track reopens that a train has its route over, if it stands just short of it."""
+        closed, start_m, ends_s = self._run_cache.closed_blocks(area.obstructions), 0.0, []
+        for block in state.blocks if closed else ():
+            for section, end_s in closed.get(block, {}).items():
+                at_m = start_m + next((s.start_m for s in block.spans if s.section == section), 0.0)
+                if 0 <= at_m - state.position_m <= STARTER_RANGE_M:
+                    ends_s.append(end_s)
+            start_m += block.length_m
+        return max(ends_s, default=None)
+
     def _ready_s(
         self, area: AreaState, state: TrainState, stand: _Stand, failure: Failure | None
     ) -> float:
@@ -82,9 +94,9 @@ class OverdueWatch:
         if failure:
             stand.reported, stand.overdue_s = True, failure.start_s
             return failure.end_s
-        if not _has_clear_road(area, state):
+        if (halted_s := self._halted_until_s(area, state)) or not _has_clear_road(area, state):
             stand.clear_s = math.inf
-            return stand.trial_s
+            return halted_s or stand.trial_s
         stand.clear_s = min(stand.clear_s, now_s + self._clearing_s)
         due_s = max(_due_s(state), stand.clear_s)
         if now_s < due_s + LATE_START_S:

@@ -61,19 +61,22 @@ class ServicePaths:
             prefix = max(prefix, fixed, key=len)
         return self._search(train, service, start, Restriction(prefix, avoid, portal))
 
-    def avoiding(self, train: Train, avoid: frozenset[Block]) -> tuple[Path, ...] | None:
-        """The best path for each service that keeps off these blocks; None if there is none."""
+    def avoiding(
+        self, train: Train, avoid: frozenset[Block], service: int, prefix: tuple[Block, ...]
+    ) -> tuple[Path, ...] | None:
+        """The best paths that keep off some blocks, for a train that has come by its booked paths
+        as far as `prefix` of a service. None if there are none."""
 
-        def onward(index: int, start: Start) -> tuple[Path, ...] | None:
-            for path in self.alternatives(train, index, start, (), avoid):
-                if index + 1 == len(train.services):
-                    return (path,)
-                restart = self._scenario.restart(train, index + 1, path.station_tracks[-1])
-                if rest := onward(index + 1, restart):
-                    return (path, *rest)
-            return None
+        def onward(before: tuple[Path, ...], begun: tuple[Block, ...]) -> tuple[Path, ...] | None:
+            index, start = len(before), self._scenario.entry(train)
+            if index == len(train.services):
+                return before
+            if before:
+                start = self._scenario.restart(train, index, before[-1].station_tracks[-1])
+            paths = self.alternatives(train, index, start, begun, avoid)
+            return next(filter(None, (onward((*before, path), ()) for path in paths)), None)
 
-        return onward(0, self._scenario.entry(train))
+        return onward(self.booked(train)[:service], prefix)
 
     def forced_ways(
         self, train: Train, service: int, start: Start, prefix: tuple[Block, ...]

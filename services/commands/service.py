@@ -64,7 +64,7 @@ class CommandService(Microservice):
         self._proposal = control_pb2.Proposal()
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
         self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
-        self._overdue = OverdueWatch(setup.scenario.signalling_times)
+        self._overdue = OverdueWatch(self._run_cache)
         self._supervisor = Supervisor(setup.scenario.about.clock)
         self._handovers = Handovers()
         self._proposed_s = math.inf

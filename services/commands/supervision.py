@@ -47,7 +47,7 @@ class Supervisor:
                 and not route_setter.has_reason_to_wait(progress)
             ):
                 self._unexplained_s[name] = unexplained_s.get(name, now_s)
-                if now_s < self._unexplained_s[name] + SETTLING_S:
+                if now_s < self._unexplained_s[name] + SETTLING_S + route_setter.lag_s:
                     continue
                 text = (
                     f"{code} has stood since {self._clock.show(due_s)} for no planned reason; "

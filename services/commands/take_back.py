@@ -8,6 +8,8 @@ from clearway.traffic.state import TrainStatus
 
 from .progress import Progress, sections_of
 
+NEAR_S = 600.0
+"""Only a train that is in the area, or due this soon, has a claim on another's route."""
 UNUSED_S = 180.0
 """A route is not kept for a train that is known not to need it for this long."""
 
@@ -37,7 +39,7 @@ def blocks_to_keep(
     present = present_step(state, leg)
     # A train that has turned round stands in its first block.
     least = int(runs) if present == BEFORE_LEG else leg.step_starts[present].blocks_set
-    if idle and _is_wanted(progress, state.blocks[least:], others):
+    if idle and _is_wanted(progress, state.blocks[least:], others, now_s):
         return least
     for number in range(least, len(state.blocks)):
         if state.blocks[number] in closed and closed[state.blocks[number]].keys() - state.occupied:
@@ -45,11 +47,13 @@ def blocks_to_keep(
     return None
 
 
-def _is_wanted(progress: Progress, blocks: tuple[Block, ...], others: Iterable[Progress]) -> bool:
+def _is_wanted(
+    progress: Progress, blocks: tuple[Block, ...], others: Iterable[Progress], now_s: float
+) -> bool:
     sections = set(sections_of(blocks))
     return bool(sections) and any(
         not sections.isdisjoint(sections_of(leg.blocks[0 if number else other.blocks_set :]))
         for other in others
-        if other is not progress
+        if other is not progress and other.state.entry_s < now_s + NEAR_S
         for number, leg in enumerate(other.legs)
     )

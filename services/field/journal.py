@@ -85,5 +85,7 @@ class JournalWriter:
             new_driver = partial(
                 simulator.motion_model.driver, self._setup.scenario, train, driver.draws, alone=True
             )
-            self._unhindered[train.id] = run_alone(simulator.paths, new_driver, self._obstructed)
+            self._unhindered[train.id] = run_alone(
+                self._setup.scenario.signalling, simulator.paths, new_driver, self._obstructed
+            )
         return self._unhindered[train.id]

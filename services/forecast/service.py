@@ -36,7 +36,7 @@ class ForecastService(Microservice):
         self._run_cache = RunCache(setup.scenario)
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
-        self._overdue = OverdueWatch(setup.scenario.signalling_times)
+        self._overdue = OverdueWatch(self._run_cache)
         self._troubles: object = ()
         self._schedule = Schedule()
         self._forecast_s = -math.inf

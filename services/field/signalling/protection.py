@@ -22,9 +22,11 @@ class Protection:
     radio. It stops short of the track, or is excused if it cannot.
     """
 
-    def __init__(self, signalling: Signalling, report_delay_s: float) -> None:
+    def __init__(self, signalling: Signalling, report_delay_s: float | None) -> None:
+        """With no `report_delay_s` nobody takes routes back, and every train is called."""
         self.in_force: dict[Obstruction, dict[Block, str]] = {}
-        self._signalling, self._notice_s = signalling, report_delay_s + NOTICE_S
+        self._signalling = signalling
+        self._notice_s = None if report_delay_s is None else report_delay_s + NOTICE_S
         self._known_s: dict[Obstruction, float] = {}
         self._called: set[tuple[Obstruction, str]] = set()
         self._excused: set[tuple[Obstruction, str]] = set()
@@ -97,9 +99,11 @@ class Protection:
         running = driver.status is TrainStatus.RUNNING
         if isinstance(obstruction, Failure):
             return starts_m[number] if number or running else head_m, section_m
+        if self._notice_s is None:
+            return (section_m,)
         key = (obstruction, driver.train.id)
         if now_s <= self._known_s[obstruction] + self._notice_s:
-            approaches = driver.speed_ms > 0 and head_m > starts_m[max(0, number - 1)]
+            approaches = driver.arrived_s is None and head_m > starts_m[max(0, number - 1)]
             if running and (approaches or not driver.can_stop_short_of(starts_m[number])):
                 self._called.add(key)
             if not running and driver.ready_s <= now_s + 1:

@@ -108,7 +108,7 @@ class Driver:
         A dwell that overruns counts, unless its end has been announced.
         """
         if now_s < self.breakdowns.until_s:
-            return self.breakdowns.since_s if self.breakdowns.reported else None
+            return self.breakdowns.since_s if now_s < self.breakdowns.reported_until_s else None
         if self.arrived_s is None or not self.announced_s <= now_s < self.ready_s:
             return None
         call = self._calls[self.call]

@@ -5,12 +5,13 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from clearway.infrastructure.path_search import Path
-from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.signalling import Block, Signalling
 from clearway.traffic.obstructions import Obstruction
 from clearway.traffic.service_paths import ServicePaths
 from clearway.traffic.state import TrainStatus
 from clearway.traffic.timetable import Train
 
+from ..signalling.protection import Protection
 from .driver import CallKind, Driver
 
 STEP_S = 0.5
@@ -25,6 +26,8 @@ class UnhinderedRun(NamedTuple):
 
     times_s: dict[tuple[int, int, CallKind], float]
     end_s: float | None
+    set_s: list[tuple[float, int, Block]]
+    """When each block was set, and for which service."""
 
     def delay_s(self, train: Train) -> tuple[bool, float, float]:
         """What ranks runs: whether it ends, its delay at timetabled times, and when it ends."""
@@ -37,37 +40,46 @@ class UnhinderedRun(NamedTuple):
 
 
 def run_alone(
+    signalling: Signalling,
     paths: ServicePaths,
     new_driver: Callable[[], Driver],
     obstructed: Mapping[Obstruction, Mapping[Block, str]],
 ) -> UnhinderedRun:
     """The train's run on its best open path.
 
-    That is the booked one, unless a closure or a failure holds it up there. Then the paths round
-    each that it may meet, and round all of them, are run too, and the least delayed counts.
+    That is the booked one, unless a closure or a failure holds it up there. Then the ways round
+    are run too, and the least delayed counts. There is no hindsight: a way round turns off only
+    after the blocks that were set before the trouble began.
     """
     driver = new_driver()
     train, booked = driver.train, paths.booked(driver.train)
-    runs = {booked: _run(driver, booked, obstructed)}
+    runs = {booked: _run(signalling, driver, booked, obstructed)}
     until_s = runs[booked].end_s or math.inf
-    met = [
-        frozenset(blocks)
-        for obstruction, blocks in obstructed.items()
-        if obstruction.start_s < until_s and obstruction.end_s > driver.draws.entry_s
-    ]
-    for avoid in (*met, frozenset[Block]().union(*met)):
-        if any(block in avoid for path in booked for block in path.blocks):
-            detour = paths.avoiding(train, avoid)
-            if detour and detour not in runs:
-                runs[detour] = _run(new_driver(), detour, obstructed)
+    met = [o for o in obstructed if o.start_s < until_s and o.end_s > driver.draws.entry_s]
+    for latest in met:
+        before = [
+            (service, block) for at_s, service, block in runs[booked].set_s if at_s < latest.start_s
+        ]
+        service = before[-1][0] if before else 0
+        prefix = tuple(block for its_service, block in before if its_service == service)
+        known = (obstructed[o] for o in met if o.start_s <= latest.start_s < o.end_s)
+        for avoid in frozenset(obstructed[latest]), frozenset[Block]().union(*known):
+            if any(block in avoid for path in booked for block in path.blocks):
+                detour = paths.avoiding(train, avoid, service, prefix)
+                if detour and detour not in runs:
+                    runs[detour] = _run(signalling, new_driver(), detour, obstructed)
     return min(runs.values(), key=lambda run: run.delay_s(train))
 
 
 def _run(
-    driver: Driver, paths: Sequence[Path], obstructed: Mapping[Obstruction, Mapping[Block, str]]
+    signalling: Signalling,
+    driver: Driver,
+    paths: Sequence[Path],
+    obstructed: Mapping[Obstruction, Mapping[Block, str]],
 ) -> UnhinderedRun:
     """On these paths, waiting out what bars them."""
     now_s = moved_s = -math.inf
+    protection, set_s = Protection(signalling, None), []
 
     def is_barred(block: Block) -> bool:
         on = driver.turned_at.sections if driver.turned_at and not block.signal else ()
@@ -93,14 +105,18 @@ def _run(
                     moved_s = now_s
                     break
             driver.give((block,), now_s)
+            set_s.append((now_s, driver.service, block))
+        if obstructed:
+            protection.update(obstructed, now_s)
+            protection.protect((driver,), {}, now_s)
         driver.advance(now_s, now_s + STEP_S)
         now_s += STEP_S
-        if driver.speed_ms or now_s < driver.breakdowns.until_s:
+        if driver.speed_ms or now_s < driver.breakdowns.until_s or driver.halt_m < math.inf:
             moved_s = now_s
         elif now_s - moved_s > MAX_STILL_S:
             break
     times_s = {(t.service, t.call, t.kind): t.time_s for t in driver.timings}
-    return UnhinderedRun(times_s, driver.end_s)
+    return UnhinderedRun(times_s, driver.end_s, set_s)
 
 
 def _stops_first(driver: Driver) -> bool:

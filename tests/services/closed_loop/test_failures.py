@@ -5,7 +5,7 @@ import pytest
 from clearway.messaging import topics
 from clearway.v1 import field_pb2
 from tests.loop import Loop
-from tests.sketch import NOON_S, at, one_way_station, passing, stop
+from tests.sketch import NOON_S, Sketch, at, one_way_station, passing, stop
 
 CAPABLE = pytest.mark.parametrize("dispatcher", ["optimiser", "rules"])
 
@@ -146,3 +146,40 @@ def test_a_train_that_stands_for_no_planned_reason_raises_an_alert():
     )
     loop.run(600)
     assert [alert.trains for alert in loop.alerts("UNPLANNED_STAND")][:1] == [["T"]]
+
+
+@pytest.mark.parametrize(
+    "trouble",
+    [
+        {"failures": [{"signal": "S1@S1.b", **span(230, 1500)}]},
+        {"closures": [{"track": "S1", **span(60, 1500)}]},
+        {"closures": [{"track": "S.out", **span(262, 1500)}], "report_delay_s": 30},
+        {"closures": [{"track": "d", **span(310, 1500)}]},
+    ],
+    ids=["once it is in the platform", "in time to go round", "as it leaves", "as it nears"],
+)
+def test_a_train_alone_has_no_knock_on_delay_to_speak_of_and_is_not_thought_to_have_failed(trouble):
+    sketch = one_way_station().train("T", 0, stop("S", 200, 260, "1"), passing("D", 420))
+    loop = Loop(sketch.disturb(**trouble).build(), "rules")
+    assert loop.finished()["max_knock_on_delay_s"] < 60
+    assert loop.alerts("TRAIN_OVERDUE") + loop.alerts("UNPLANNED_STAND") == []
+
+
+def test_a_train_that_has_failed_short_of_its_starting_signal_keeps_off_track_that_closes():
+    sketch = (
+        Sketch()
+        .line("a")
+        .platform("S")
+        .line("b", 200, signal=False)
+        .line("c")
+        .line("d", place="D")
+        .leave()
+    )
+    sketch.train("T", 0, stop("S", 120, 200), passing("D", 400))
+    failure = {"train": "T", "after_m": 1860, "duration_s": 300}
+    loop = Loop(
+        sketch.disturb(failures=[failure], closures=[{"track": "c", **span(300, 1500)}]).build(),
+        "rules",
+    )
+    loop.finished()
+    assert times_on_s(loop, "c", "T")[0] > 1500
