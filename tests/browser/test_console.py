@@ -79,9 +79,9 @@ def test_a_track_is_closed_and_reopened_and_an_impossible_order_says_why(page):
         page.get_by_role("button", name="Undo").click()
         expect(page.locator("#diagram")).not_to_contain_text("closed")
         page.select_option("#train", "A")
-        expect(decide(page, "Make it arrive first", second="B")).to_contain_text("Done")
+        expect(decide(page, "Make it leave first", second="B")).to_contain_text("Done")
         page.select_option("#train", "B")
-        expect(decide(page, "Make it arrive first", second="A")).to_contain_text(
+        expect(decide(page, "Make it leave first", second="A")).to_contain_text(
             re.compile("Refused.*cannot all hold: A .* B.*; B .* A")
         )
 
