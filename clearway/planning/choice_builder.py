@@ -288,7 +288,8 @@ class ChoiceBuilder:
         return self._services[key]
 
     def _cost(self, service: _Service, rounded: RoundedStep, planned: bool, leg: Leg) -> int:
-        """The penalty for a stop off its booked platform, and a movement that leaves the plan."""
+        """The price of a stop off its booked or planned platform, and of leaving the plan's
+        path."""
         control, step = self._run_cache.scenario.control, rounded.step
         if step.arrives is None and not step.last:
             return 0

@@ -76,6 +76,7 @@ class OperationFactory:
         for number, after_s in step.call_times:
             call = service.calls[number]
             due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
+        # Without this, nothing would speak against leaving the train on the line.
         ends_day = step.last and stage.service + 1 == len(train.services)
         if ends_day and all(at_s is None for at_s, _ in due_s):
             if train not in self._leave_by_s:

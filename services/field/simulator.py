@@ -128,7 +128,6 @@ class Simulator:
     def tick(self) -> None:
         """Runs one second."""
         self._announce()
-        self._obstruct()
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
         while self.now_s < end_s:
@@ -138,6 +137,7 @@ class Simulator:
                 self._advance(driver)
             self.now_s += STEP_S
         self.interlocking.release_due(self.now_s)
+        self._obstruct()
         for train, description in self.motion_model.faults():
             self._report(train, description, self.now_s)
         if self._protection.in_force or any(d.speed_ms for d in awake) or self._something_is_due():

@@ -15,7 +15,7 @@ from clearway.planning.planner import Planner
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from tests.loop import Loop
-from tests.sketch import Sketch, add_traffic, random_line, stop, through_station
+from tests.sketch import Sketch, add_traffic, at, random_line, stop, through_station
 
 
 def terminus():
@@ -114,3 +114,20 @@ def test_the_central_station_is_of_bernes_size_and_free_of_conflicts():
         AreaState(0, states), list(states.values()), Schedule(), {}, 0
     )
     assert dispatch_problem.paths_per_movement > 100
+
+
+def test_the_graph_engine_takes_the_cycles_in_which_trains_had_better_wait_at_signals():
+    def run(engine):
+        sketch = Sketch().line("a").line("b").line("c").line("d").platform("S").line("e").leave()
+        for number in range(3):
+            entry_s = 200 * number
+            sketch.train(f"T{number}", entry_s, stop("S", entry_s + 280, entry_s + 340))
+        sketch.disturb(closures=[{"track": "S", "from": at(0), "to": at(2400)}])
+        loop = Loop(sketch.build(), engine=engine)
+        knock_on_s = loop.finished()["knock_on_delay_s"]
+        assert len(loop.alerts("ROUTE_CLOSED")) == 3
+        return knock_on_s, {plan.schedule.non_stop for plan in loop.events(topics.PLANS)}
+
+    knock_on_s, non_stop = run("stairway")
+    assert non_stop == {False, True}
+    assert knock_on_s < run("graph")[0] + 30

@@ -1,0 +1,56 @@
+"""What a field says of closures and failures, as the services read it."""
+
+import math
+
+import pytest
+
+from clearway.messaging.wire.reports import ReportReader
+from clearway.v1 import field_pb2
+
+NOW_S = 30_000.0
+
+
+def read(junction, **report):
+    reader = ReportReader(junction)
+    faults = reader.update(field_pb2.Report(**report), NOW_S)
+    return reader.area, [str(fault) for fault in faults]
+
+
+@pytest.mark.parametrize(
+    ("since_s", "told_s", "left_s"),
+    [(60, None, 840), (1200, None, 825), (60, NOW_S + 100, 100), (60, NOW_S - 1, 840)],
+)
+def test_a_failure_lasts_as_the_field_says_or_else_by_how_long_it_has(
+    junction, since_s, told_s, left_s
+):
+    failure = {
+        "kind": "FAILURE_KIND_SIGNAL",
+        "name": "E4",
+        "start_s": NOW_S - since_s,
+        "end_s": told_s,
+    }
+    area, faults = read(junction, failures=[failure])
+    assert (area.failures[0].end_s - NOW_S, faults) == (left_s, [])
+
+
+def test_a_closure_that_is_still_listed_after_its_end_is_expected_to_go_on(junction):
+    area, _ = read(junction, closures=[{"track": "e8", "start_s": 0, "end_s": NOW_S - 10}])
+    assert area.closures[0].end_s == NOW_S + 290
+
+
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [
+        ({"name": "E4"}, "impossible kind"),
+        (
+            {"kind": "FAILURE_KIND_SIGNAL", "name": "E4", "start_s": math.nan},
+            "impossible kind or time",
+        ),
+        ({"kind": "FAILURE_KIND_SWITCH", "name": "J1", "position": 2}, "has no position 2"),
+        ({"kind": "FAILURE_KIND_SECTION", "name": "E4"}, "a section E4"),
+        ({"kind": "FAILURE_KIND_TRAIN", "name": "Q"}, "not a train"),
+    ],
+)
+def test_a_failure_that_makes_no_sense_is_named_and_left_out(junction, failure, cause):
+    area, (fault,) = read(junction, failures=[failure])
+    assert (area.failures, cause in fault) == ((), True)
