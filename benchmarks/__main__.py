@@ -20,6 +20,7 @@ BENCHMARKS = {
     "peak": gain.peak,
     "realistic": gain.realistic,
     "gretz": gain.gretz,
+    "gretz-late": gain.gretz_late,
     "railways": gain.railways,
     "kafka": loop.kafka,
     "displib-10": lambda: solving.displib(10),

@@ -9,7 +9,7 @@ from multiprocessing import Pool
 from statistics import fmean
 
 from benchmarks.loop import GRETZ, LIVERPOOL
-from benchmarks.measure import DATA, OUT, clearway, header, row
+from benchmarks.measure import DATA, OUT, ROOT, clearway, header, row
 from benchmarks.railways import KINDS, generate
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.scenario.disturbances import assemble_disturbance
@@ -43,15 +43,19 @@ def peak() -> None:
 
 
 def realistic() -> None:
-    _compare(replace(PEAK, disturbance="realistic"), 5)
+    _compare(replace(PEAK, disturbance="realistic"), 3)
 
 
 def gretz() -> None:
     _compare(RunSpec(str(GRETZ)), 5)
 
 
+def gretz_late() -> None:
+    _compare(RunSpec(str(GRETZ), disturbance=str(ROOT / "benchmarks" / "late_trains.yaml")), 3)
+
+
 def sumo() -> None:
-    _compare(replace(PEAK, sumo=True), 2)
+    _compare(replace(PEAK, sumo=True), 1)
 
 
 def cologne() -> None:

@@ -97,7 +97,8 @@ class _Backwards:
                     for reopens_s in closed.get(block, {}).values():
                         self._keep_signal_at_stop(_Taker(run, index), reopens_s, {})
             if self._is_near(run):
-                goals = sorted([*run.goals, *run.opens.values()], key=lambda goal: goal.position_m)
+                signals = (goal for goal in run.opens.values() if not _must_draw_up(run, goal))
+                goals = sorted([*run.goals, *signals], key=lambda goal: goal.position_m)
                 found[name] = TrainGoals(
                     run.state.service, run.leg.blocks, _with_speeds(run.leg, goals)
                 )
@@ -249,6 +250,20 @@ class _Backwards:
                 GoalKind.SIGNAL, run.step_start_m(index), opens_s, latest_s, latest_s, **leader
             )
         return True
+
+
+def _must_draw_up(run: _Run, signal: Goal) -> bool:
+    """Whether the train has to run up to a signal at stop, to clear the track behind it in time.
+
+    If it eased off to find the signal clear, it would hold up the very trains that it waits for.
+    """
+    braking_m = run.leg.profile.braking_point_m(signal.position_m)
+    return any(
+        goal.kind is GoalKind.CLEAR
+        and braking_m < goal.position_m <= signal.position_m
+        and goal.latest_s < signal.earliest_s
+        for goal in run.goals
+    )
 
 
 def _with_speeds(leg: Leg, goals: list[Goal]) -> list[Goal]:

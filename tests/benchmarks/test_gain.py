@@ -18,3 +18,9 @@ def test_all_trains_finish_safely_and_in_all_the_optimiser_is_no_worse_than_the_
         assert all(map(finished_safely, summaries))
         totals.append({"knock_on_delay_s": sum(s["knock_on_delay_s"] for s in summaries)})
     assert not is_clearly_worse(*totals)
+
+
+def test_advice_does_not_slow_a_train_that_must_draw_up_to_let_the_others_by():
+    """A long freight nears a loop's far signal, where it waits for two trains that wait for it."""
+    ours, rules = (run_case(80, d) for d in (Dispatcher.OPTIMISER, Dispatcher.RULES))
+    assert ours["max_knock_on_delay_s"] < rules["max_knock_on_delay_s"] + 30
