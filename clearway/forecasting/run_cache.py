@@ -56,7 +56,7 @@ class RunCache:
         Raises StallError if the train is too weak for this path.
         """
         service = train.services[index]
-        if service.id not in self._kinds:
+        if train.start or service.id not in self._kinds:
             calls = tuple(
                 (c.place, c.stop, c.track if c.fixed else "", self._siding(c.place, c.track))
                 for c in service.calls

@@ -34,6 +34,7 @@ _FILES = {
     folder.TIMETABLE,
     folder.CONNECTIONS,
     folder.PATHS,
+    folder.NAMES,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, DecodeError)
 
@@ -56,6 +57,7 @@ def recorder(
         engine=setup.loop.engine,
         advice=setup.loop.advice,
         attended=setup.loop.attended,
+        shadow=setup.loop.shadow,
         leaving=setup.neighbours.leaving,
         coming=setup.neighbours.coming,
     )
@@ -114,7 +116,7 @@ def _setup(path: Path, head: RecordingHead) -> Setup:
         except InputError as error:
             raise InputError(error.place.replace(name, str(path)), error.cause) from None
     known = head.dispatcher in list(Dispatcher) and head.engine in list(Engine)
-    if not (known and head.trains and scenario.trains.keys() >= set(head.trains)):
+    if not (known and scenario.trains.keys() >= set(head.trains)):
         raise InputError(str(path), "names a train, a dispatcher or an engine that there is not")
     return Setup(
         scenario,
@@ -126,6 +128,7 @@ def _setup(path: Path, head: RecordingHead) -> Setup:
             head.advice,
             attended=head.attended,
             simulated=False,
+            shadow=head.shadow,
         ),
         neighbours=Neighbours(dict(head.leaving), dict(head.coming)),
     )

@@ -107,6 +107,9 @@ def import_sources(sources: Sequence[str], options: ImportOptions) -> schema.Doc
     head = documents.scenario.model_copy(update={"stock": stock | documents.scenario.stock})
     if timetables or options.traffic:
         head = head.model_copy(update={"disturbances": {}})
+        documents = replace(
+            documents, names=[n for n in documents.names if n.kind != "description"]
+        )
     documents = replace(documents, scenario=head)
     if options.traffic:
         documents = with_traffic(documents, options.traffic, options.hours)

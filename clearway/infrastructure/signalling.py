@@ -41,7 +41,8 @@ class Block:
     Distances are from the block's start. A lock ends when the tail passes its distance.
 
     `running_s` is the time over it at line speed. A block under moving block is one track, named by
-    `moving`, and may be set for several trains that follow each other.
+    `moving`, and may be set for several trains that follow each other. A train describer shows a
+    train that is in the block in its `berth`.
     """
 
     id: str
@@ -56,6 +57,12 @@ class Block:
     end_signal: str
     portal: str
     moving: str
+    berth: str
+
+
+def berth_at(topology: Topology, end_node: str) -> str:
+    """The id of the berth before a portal or a buffer stop. Any other has its signal's id."""
+    return f"{end_node} end" if end_node in topology.signals else end_node
 
 
 class Signalling:
@@ -79,14 +86,45 @@ class Signalling:
             self._add_starting(stand, enters=True)
         for station_track in topology.station_tracks.values():
             self._add_starting(station_track.ways, enters=False)
+        self.approaches = tuple(self._add_approaches())
+        """The blocks from the area's edge that lead over plain line to a signal."""
+        self._first_seen: dict[tuple[Way, ...], tuple[Block, ...]] = {}
+        for block in filter(lambda block: block.signal, self.blocks.values()):
+            self._first_seen[block.ways] = (*self._first_seen.get(block.ways, ()), block)
 
     def after(self, block: Block) -> Iterable[Block]:
         """The blocks that begin at the signal where this one ends."""
         return self._from_signal.get(block.end_signal, {}).values()
 
     def starting(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
-        """The starting blocks for a train on the ways of a station track or of an entry."""
-        return self._starting[stand]
+        """The starting blocks for a train on the ways of a station track or of an entry.
+
+        A train that is first seen in some other block starts in that.
+        """
+        return self._starting[stand] if stand in self._starting else self._first_seen[stand]
+
+    def stand_of(self, block: Block) -> tuple[Way, ...]:
+        """The ways that a train must be on for this to be one of its starting blocks."""
+        stands = (block.ways[:count] for count in range(1, len(block.ways)))
+        return next((s for s in stands if block in self._starting.get(s, ())), block.ways)
+
+    def as_first(self, block: Block) -> Block:
+        """The block over the same ways that a train which is first seen in this one starts in."""
+        return block if block in (first := self.starting(self.stand_of(block))) else first[0]
+
+    def is_own_track(self, block: Block) -> bool:
+        """Whether a starting block is no more than a station track and plain line to its signal.
+
+        A train that has turned round there needs no route for it.
+        """
+        if block.signal or block.positions or not (block.end_signal and block.station_tracks):
+            return False
+        station_track = block.station_tracks[0][0]
+        return block.ways[: len(station_track.ways)] == station_track.ways and all(
+            span.section in station_track.sections
+            for span in block.spans
+            if span.end_m > span.start_m
+        )
 
     def starting_anywhere(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
         """As `starting`, also where no timetabled train enters; none if there are too many."""
@@ -159,6 +197,20 @@ class Signalling:
             for name, ways in found
             if enters or not any(self.topology.tracks[way.track].moving_block for way in ways)
         )
+
+    def _add_approaches(self) -> Iterator[Block]:
+        """Adds a starting block from each portal by which no timetabled train enters."""
+        topology = self.topology
+        for first in topology.ways():
+            if topology.node_behind(first) in topology.portals and topology.may_run(first):
+                way = first
+                while not topology.stop_signal_ahead(way) and len(topology.onward(way)) == 1:
+                    if topology.node_ahead(way) in topology.junctions:
+                        break
+                    (way,) = topology.onward(way)
+                if topology.stop_signal_ahead(way) and not topology.tracks[way.track].moving_block:
+                    known = [b for b in self.blocks.values() if b.ways[-1] == way]
+                    yield from known[:1] or self.starting_anywhere((first,))
 
     def _named(
         self, origin: str, starts: list[tuple[Way, ...]], place: str
@@ -249,5 +301,6 @@ class Signalling:
             end_signal=end_signal.id if end_signal else "",
             portal=end_node if end_node in topology.portals else "",
             moving=self._moving(ways, bool(positions)),
+            berth=end_signal.id if end_signal else berth_at(topology, end_node),
         )
         return self.blocks[name]

@@ -41,6 +41,14 @@ class Engine(StrEnum):
     STAIRWAY = "stairway"
 
 
+class Level(StrEnum):
+    """How much the field tells: whole reports, or indications for the tracker to make them of."""
+
+    FULL = "full"
+    INTERLOCKING = "interlocking"
+    DESCRIBER = "describer"
+
+
 class Neighbours(NamedTuple):
     """An area's links to its neighbours.
 
@@ -69,6 +77,9 @@ class LoopOptions:
     """Whether a dispatcher may be watching, so that proposals are to explain themselves."""
     simulated: bool = True
     """Whether the field is Clearway's simulator, and not someone else's."""
+    level: Level = Level.FULL
+    shadow: bool = False
+    """Whether someone else sets the routes, so that no command is sent."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +98,9 @@ class Setup:
     @property
     def services(self) -> tuple[str, ...]:
         """The names of the microservices that run for the area."""
-        return self.loop.dispatcher.services(self.loop.advice)[not self.loop.simulated :]
+        field, *loop = self.loop.dispatcher.services(self.loop.advice)
+        tracked = self.loop.level is not Level.FULL
+        return (*[field] * self.loop.simulated, *["tracker"] * tracked, *loop)
 
     def public(self) -> "Setup":
         """A copy without what only the field may know: the extras of a `FieldSetup`."""
@@ -102,6 +115,9 @@ class FieldSetup(Setup):
     seed: int = 1
     sumo: bool = False
     """Whether SUMO moves the simulated trains."""
+    lost: float = 0.0
+    repeated: float = 0.0
+    """The shares of indications and requests that are lost, and that come twice."""
 
 
 class Microservice(ABC):

@@ -83,7 +83,7 @@ class StaleFilter:
         if topic is topics.HANDOVERS:
             return
         self._newest[topic] = version(topic, header)
-        if topic in (topics.REPORTS, topics.FORECASTS):
+        if topic in (topics.REPORTS, topics.FORECASTS, topics.INDICATIONS):
             self.time_s = max(self.time_s, header.time_s)
         if header.term and (header.source in self._terms or len(self._terms) < MAX_SOURCES):
             self._terms[header.source] = header.term

@@ -11,7 +11,7 @@ from clearway.messaging import topics
 from clearway.messaging.host import Host, HostObserver
 from clearway.messaging.topics import Event, Topic
 from clearway.traffic.call_events import PUNCTUAL_S
-from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1 import control_pb2, field_pb2, indications_pb2, ops_pb2
 
 HUNG_S = 120.0
 
@@ -42,6 +42,10 @@ PUNCTUALITY = Gauge(
     "clearway_punctuality_ratio", "Of forecast times, those under 3 minutes late.", ("area",)
 )
 
+UNKNOWN_NAMES = Gauge(
+    "clearway_unknown_names", "Indications that named what the scenario lacks.", ("area", "kind")
+)
+
 _TRACED = (
     ops_pb2.Forecast,
     control_pb2.Proposal,
@@ -49,6 +53,7 @@ _TRACED = (
     control_pb2.Replan,
     field_pb2.Command,
     field_pb2.Ack,
+    indications_pb2.FieldRequest,
 )
 
 log = structlog.get_logger()
@@ -134,6 +139,9 @@ class Telemetry(HostObserver):
             CONFLICTS.labels(area).set(len(event.conflicts))
         elif isinstance(event, ops_pb2.Forecast):
             PUNCTUALITY.labels(area).set(_punctuality(host, event))
+        elif isinstance(event, field_pb2.Report):
+            for kind, count in event.tracking.unknown.items():
+                UNKNOWN_NAMES.labels(area, kind).set(count)
         elif isinstance(event, ops_pb2.Alert):
             ALERTS.labels(area, _named(event.kind)).inc()
 
@@ -146,8 +154,9 @@ def _punctuality(host: Host, forecast: ops_pb2.Forecast) -> float:
     """The share of forecast arrivals and departures that are less than PUNCTUAL_S late."""
     in_time = []
     for train in forecast.trains:
-        services = host.setup.scenario.trains[train.train].services
-        for timed in train.calls:
+        booked = host.setup.scenario.trains.get(train.train)
+        services = booked.services if booked else ()
+        for timed in train.calls if booked else ():
             for key in filter(timed.HasField, ("arrival_s", "departure_s")):
                 calls = services[timed.service].calls[timed.call :]
                 if calls and (due_s := getattr(calls[0], key)) is not None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from clearway.v1 import control_pb2, decisions_pb2, field_pb2, ops_pb2
+from clearway.v1 import control_pb2, decisions_pb2, field_pb2, indications_pb2, ops_pb2
 
 PREFIX = "clearway."
 MAX_TIME_S = 1e8
@@ -13,6 +13,8 @@ Event = (
     | field_pb2.Ack
     | field_pb2.Journal
     | field_pb2.AdviceList
+    | indications_pb2.Indications
+    | indications_pb2.FieldRequest
     | ops_pb2.Forecast
     | ops_pb2.ConflictList
     | ops_pb2.Alert
@@ -55,6 +57,8 @@ GOALS = Topic(f"{PREFIX}control.goals", control_pb2.GoalList, state=True)
 ADVICE = Topic(f"{PREFIX}field.advice", field_pb2.AdviceList, state=True)
 DECISIONS = Topic(f"{PREFIX}ops.decisions", decisions_pb2.DecisionLog, state=True)
 HANDOVERS = Topic(f"{PREFIX}ops.handovers", ops_pb2.Handover)
+INDICATIONS = Topic(f"{PREFIX}field.indications", indications_pb2.Indications)
+REQUESTS = Topic(f"{PREFIX}field.requests", indications_pb2.FieldRequest)
 
 ALL = (
     REPORTS,
@@ -73,6 +77,8 @@ ALL = (
     ADVICE,
     DECISIONS,
     HANDOVERS,
+    INDICATIONS,
+    REQUESTS,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

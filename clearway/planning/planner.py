@@ -50,8 +50,8 @@ class Planner:
     def warm_up(self, trains: Iterable[Train]) -> None:
         """Works out the running times on offer to the first trains, so that no deadline has to."""
         first = sorted(trains, key=lambda train: train.entry.time_s)
-        until_s = first[0].entry.time_s + WARM_HORIZONS * self._run_cache.scenario.control.horizon_s
-        for train in takewhile(lambda train: train.entry.time_s < until_s, first):
+        span_s = WARM_HORIZONS * self._run_cache.scenario.control.horizon_s
+        for train in takewhile(lambda t: t.entry.time_s < first[0].entry.time_s + span_s, first):
             state = TrainState(train, TrainStatus.EXPECTED, train.entry.time_s)
             self.dispatch_problem(AreaState(0.0, {}), [state], Schedule(), {}, -math.inf)
 

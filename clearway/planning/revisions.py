@@ -22,6 +22,8 @@ class Revisions:
 
     def add(self, schedule: Schedule) -> None:
         for name, plan in schedule.trains.items():
+            if name not in self._run_cache.scenario.trains:
+                continue
             booked = self._run_cache.paths.booked(self._run_cache.scenario.trains[name])
             for service, blocks in plan.routing.items():
                 self.paths += blocks != self._blocks.get((name, service), booked[service].blocks)
@@ -35,8 +37,9 @@ def precedences(run_cache: RunCache, schedule: Schedule) -> set[tuple[str, str]]
     """The pairs of services that need the same track, in the order in which they get it."""
     users: dict[str, dict[str, int]] = defaultdict(dict)
     for name, plan in schedule.trains.items():
+        train = run_cache.scenario.trains.get(name)
         for step in plan.steps:
-            code = run_cache.scenario.trains[name].services[step.service].id
+            code = train.services[step.service].id if train else name
             for section, _ in (lock for block in step.blocks for lock in block.locks):
                 users[run_cache.resources[section]].setdefault(code, step.rank)
     queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}

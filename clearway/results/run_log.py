@@ -70,6 +70,8 @@ class RunLog:
     def __init__(self, setup: FieldSetup) -> None:
         self.setup = setup
         self.timings: list[CallEvent] = []
+        self.inferred: list[field_pb2.Timing] = []
+        """The timings as the tracker has them."""
         self.occupations: list[Occupation] = []
         self.exits: list[Exit] = []
         self.totals: list[field_pb2.TrainTotals] = []
@@ -96,7 +98,9 @@ class RunLog:
         self._seen.add(event.header.id)
         self.time_s = max(self.time_s, event.header.time_s)
         self.wall_s = time.monotonic() - self._began_s
-        if isinstance(event, field_pb2.Journal):
+        if isinstance(event, field_pb2.Journal) and event.header.source == "tracker":
+            self.inferred += event.timings
+        elif isinstance(event, field_pb2.Journal):
             self._add_journal(event)
         elif isinstance(event, control_pb2.Proposal):
             cost, paths = event.schedule.cost, event.paths_per_movement

@@ -1,5 +1,6 @@
 """The summary of a run in numbers. docs/running.md defines each."""
 
+import math
 from collections.abc import Sequence
 from statistics import fmean
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from clearway.results.run_log import Cycle, RunLog
 from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
+from clearway.v1.field_pb2 import TimingKind
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
@@ -30,6 +32,7 @@ def summarise(run_log: RunLog) -> Summary:
         "dispatcher": setup.loop.dispatcher.value,
         "engine": setup.loop.engine.value,
         "advice": "regulator" in setup.services,
+        "reports": setup.loop.level.value,
         "seed": setup.seed,
         "trains_planned": len(setup.trains),
         "trains_completed": sum(train.finished for train in totals),
@@ -52,6 +55,7 @@ def summarise(run_log: RunLog) -> Summary:
         "early_departures": len(early),
         "commands_refused": run_log.refusals,
         "alerts": len(run_log.alerts),
+        **_tracking_totals(run_log),
         **_cycle_totals(run_log.cycles),
         "wall_s": round(run_log.wall_s, 2),
     }
@@ -79,6 +83,36 @@ def _punctuality(timings: Sequence[CallEvent]) -> float:
     """The share of timetabled times that were kept to within three minutes."""
     kept = [timing.delay_s < PUNCTUAL_S for timing in timings if timing.scheduled_s is not None]
     return round(fmean(kept), 4) if kept else 1.0
+
+
+def tracking_errors_s(run_log: RunLog) -> list[float]:
+    """For each true arrival and departure, how far off the tracker was; infinite if it missed
+    it."""
+    inferred_s = {
+        (
+            t.train,
+            t.service,
+            t.call,
+            TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower(),
+        ): t.actual_s
+        for t in run_log.inferred
+    }
+    return [
+        abs(inferred_s.get((t.train.id, t.service, t.number, t.kind), math.inf) - t.actual_s)
+        for t in run_log.timings
+        if t.kind != "pass"
+    ]
+
+
+def _tracking_totals(run_log: RunLog) -> dict[str, float]:
+    if "tracker" not in run_log.setup.services:
+        return {}
+    errors_s = tracking_errors_s(run_log)
+    found_s = [error_s for error_s in errors_s if error_s < math.inf]
+    return {
+        "tracking_error_p95_s": round(float(np.quantile(found_s or [0.0], 0.95)), 1),
+        "tracking_missed": len(errors_s) - len(found_s),
+    }
 
 
 def _cycle_totals(cycles: Sequence[Cycle]) -> dict[str, float]:

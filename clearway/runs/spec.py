@@ -5,9 +5,18 @@ from dataclasses import dataclass, replace
 
 from clearway.errors import InputError
 from clearway.loading import find_network, load_disturbance, load_network, load_scenario
-from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup, LoopOptions, Neighbours
+from clearway.messaging.microservice import (
+    Dispatcher,
+    Engine,
+    FieldSetup,
+    Level,
+    LoopOptions,
+    Neighbours,
+)
 from clearway.traffic.scenario import ControlSettings, Scenario
 from clearway.traffic.timetable import Train
+
+MAX_SHARE = 0.2
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +39,12 @@ class RunSpec:
     """Added to each area's name."""
     control: ControlSettings | None = None
     """In place of the scenario's own."""
+    level: Level = Level.FULL
+    lost: float = 0.0
+    repeated: float = 0.0
+    shadow: bool = False
+    timetabled: bool = True
+    """If not, the layout is followed with none of the scenario's trains."""
 
     def setups(self, lock_step: bool) -> list[FieldSetup]:
         """The setup of each area: several if the source is a network, and otherwise one."""
@@ -65,15 +80,47 @@ class RunSpec:
         scenario = scenario or load_scenario(self.source)
         if self.control:
             scenario = scenario.with_control(self.control)
-        trains = trains_between(scenario, self.start, self.end)
+        self._check(scenario)
+        can_be_empty = not self.simulated and self.level is not Level.FULL
+        untimed = can_be_empty and not (self.timetabled and scenario.trains)
+        trains = [] if untimed else trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
         area = (self.area or scenario.about.name) + self.suffix
         loop = LoopOptions(
-            self.dispatcher, self.engine, self.advice, lock_step, self.attended, self.simulated
+            self.dispatcher,
+            self.engine,
+            self.advice,
+            lock_step,
+            self.attended,
+            self.simulated,
+            self.level,
+            self.shadow,
         )
         return FieldSetup(
-            scenario, trains, area, loop, disturbance=disturbance, seed=self.seed, sumo=self.sumo
+            scenario,
+            trains,
+            area,
+            loop,
+            disturbance=disturbance,
+            seed=self.seed,
+            sumo=self.sumo,
+            lost=self.lost,
+            repeated=self.repeated,
         )
+
+    def _check(self, scenario: Scenario) -> None:
+        """Refuses options that cannot go together, or with this scenario."""
+        tracked, needs = self.level is not Level.FULL, "--reports interlocking or describer"
+        if (self.lost or self.repeated) and not (tracked and self.simulated):
+            raise InputError("--lost, --repeated", f"need the simulated field, and {needs}")
+        if not 0 <= self.lost <= MAX_SHARE or not 0 <= self.repeated <= MAX_SHARE:
+            raise InputError("--lost, --repeated", f"must be shares from 0 to {MAX_SHARE}")
+        if not self.timetabled and (self.simulated or not tracked):
+            raise InputError("--no-timetable", f"needs --field external, and {needs}")
+        for track in scenario.topology.tracks.values() if tracked else ():
+            if track.moving_block:
+                cause = f"track {track.id} is under moving block, which needs full reports"
+                raise InputError("--reports", cause)
 
 
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:

@@ -10,6 +10,8 @@ REPAIR_S = 900.0
 """The least that a failure of equipment is expected to last: someone has to get there."""
 SLIP_S = 300.0
 """The least by which a closure is expected to overrun, once it has."""
+UNEXPLAINED = "?"
+"""In place of the section where the trouble is, for a route that does not set."""
 FIRST_GUESS_S, GUESS_GROWTH = 40.0, 1.5
 
 
@@ -38,6 +40,7 @@ class FailureKind(Enum):
     SWITCH = 2
     SIGNAL = 3
     SECTION = 4
+    ROUTE = 5
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +86,8 @@ def obstructed_blocks(signalling: Signalling, obstruction: Obstruction) -> dict[
     match obstruction.kind:
         case FailureKind.SIGNAL:
             return {block: "" for block in blocks if block.signal == name}
+        case FailureKind.ROUTE:
+            return {signalling.blocks[name]: UNEXPLAINED}
         case FailureKind.SECTION:
             return {block: name for block in blocks if name in dict(block.locks)}
         case FailureKind.SWITCH:
@@ -106,6 +111,7 @@ def in_words(obstruction: Obstruction) -> str:
         + lies.get(obstruction.position, "is stuck"),
         FailureKind.SIGNAL: f"signal {obstruction.name} is stuck at stop",
         FailureKind.SECTION: f"section {obstruction.name} shows occupied",
+        FailureKind.ROUTE: f"route {obstruction.name} cannot be set",
     }[obstruction.kind]
 
 
@@ -121,6 +127,9 @@ def cause_to_refuse(signalling: Signalling, failure: Failure) -> str | None:
     elif failure.kind is FailureKind.SIGNAL:
         if name not in topology.signals or topology.signals[name].distant:
             return f"there is no stop signal {name}"
+    elif failure.kind is FailureKind.ROUTE:
+        if name not in signalling.blocks:
+            return f"there is no block {name}"
     elif all(name not in dict(block.locks) for block in signalling.blocks.values()):
         return f"no route leads over a section {name}"
     return None

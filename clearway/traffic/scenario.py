@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Start, stand_off_m
+from clearway.infrastructure.field_names import FieldNames
 from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
 from clearway.traffic.clock import Clock
@@ -100,6 +101,7 @@ class Scenario:
     orders: tuple[ImposedOrder, ...] = ()
     closures: tuple[Closure, ...] = ()
     cancelled: frozenset[str] = frozenset()
+    names = FieldNames()
 
     def __init__(
         self,
@@ -139,14 +141,14 @@ class Scenario:
         return self._find_entry(train)
 
     def entry(self, train: Train) -> Start:
-        return self._entries[train.id]
+        return train.start or self._entries[train.id]
 
     def approach(self, train: Train) -> Way | None:
         """Names the line that a train comes in by, on which it can pass no other.
 
         A train that starts in a platform has none.
         """
-        if self._entries[train.id].station_track:
+        if self.entry(train).station_track:
             return None
         way = train.entry.way
         if way not in self._approaches:

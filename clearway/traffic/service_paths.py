@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
@@ -31,7 +32,7 @@ class ServicePaths:
         self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
-        self._booked: dict[Train, tuple[Path, ...]] = {}
+        self._booked: WeakKeyDictionary[Train, tuple[Path, ...]] = WeakKeyDictionary()
 
     def inherit(self, earlier: "ServicePaths") -> None:
         """Takes over the searches made for the same area with another timetable."""
@@ -39,9 +40,9 @@ class ServicePaths:
 
     def booked(self, train: Train) -> tuple[Path, ...]:
         """A path for each service, as near to the timetable's tracks as the train can keep."""
-        if train not in self._booked:
-            self._booked[train] = self._best_chain(train, 0, self._scenario.entry(train))[1]
-        return self._booked[train]
+        if (paths := self._booked.get(train)) is None:
+            paths = self._booked[train] = self._best_chain(train, 0, self._scenario.entry(train))[1]
+        return paths
 
     def alternatives(
         self,

@@ -36,6 +36,7 @@ class TrainState(NamedTuple):
     `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
     `turned_at` is where its previous service ended. `sections` are locked for it or under it.
     It cannot move before `ready_s`, if that is set. Outside, it `follows` a train on its line.
+    A new `revision` corrects what was said of it before.
     """
 
     train: Train
@@ -53,10 +54,11 @@ class TrainState(NamedTuple):
     arrivals: Mapping[tuple[int, int], Arrival] = MappingProxyType({})
     ready_s: float = 0.0
     follows: str = ""
+    revision: int = 0
 
     @property
     def progress(self) -> tuple[int, int, int, float]:
-        """A sort key for how far the train has got. It never falls during its day."""
+        """A sort key for how far the train has got. It never falls within a revision."""
         return self.status.value, self.service, self.call, self.position_m
 
     @property

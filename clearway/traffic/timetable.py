@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from clearway.dynamics.stock import Stock
 from clearway.errors import InputError
+from clearway.infrastructure.course import Start
 from clearway.infrastructure.topology import StationTrack, Way
 
 MAX_BOOKED_LATE_S = 3600.0
@@ -70,8 +71,7 @@ class Service:
     @property
     def leaves_area(self) -> bool:
         """Whether it runs out of the area, rather than ending at its last call."""
-        last = self.calls[-1]
-        return not last.stop or last.departure_s is not None
+        return not self.calls or not self.calls[-1].stop or self.calls[-1].departure_s is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,16 +84,22 @@ class Entry:
     speed_ms: float = 0.0
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Train:
-    """One set of stock, from its entry until it leaves the area or is stabled."""
+    """One set of stock, from its entry until it leaves the area or is stabled.
+
+    Only one that is in no timetable has its own `start`.
+    """
 
     id: str
     stock: Stock
     entry: Entry
     services: tuple[Service, ...]
+    start: Start | None = None
 
     def __post_init__(self) -> None:
+        if self.start:
+            return
         if not self.services:
             raise InputError(f"train {self.id}", "works no service")
         for service in self.services:

@@ -59,16 +59,18 @@ class Option(_message.Message):
     def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...
 
 class Plan(_message.Message):
-    __slots__ = ("header", "schedule", "number", "fallback")
+    __slots__ = ("header", "schedule", "number", "fallback", "shadow")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     NUMBER_FIELD_NUMBER: _ClassVar[int]
     FALLBACK_FIELD_NUMBER: _ClassVar[int]
+    SHADOW_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     number: int
     fallback: bool
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., number: _Optional[int] = ..., fallback: _Optional[bool] = ...) -> None: ...
+    shadow: bool
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., number: _Optional[int] = ..., fallback: _Optional[bool] = ..., shadow: _Optional[bool] = ...) -> None: ...
 
 class Schedule(_message.Message):
     __slots__ = ("trains", "connections", "cost", "non_stop")

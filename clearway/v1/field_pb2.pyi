@@ -15,6 +15,7 @@ class FailureKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     FAILURE_KIND_SWITCH: _ClassVar[FailureKind]
     FAILURE_KIND_SIGNAL: _ClassVar[FailureKind]
     FAILURE_KIND_SECTION: _ClassVar[FailureKind]
+    FAILURE_KIND_ROUTE: _ClassVar[FailureKind]
 
 class Aspect(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -65,6 +66,7 @@ FAILURE_KIND_TRAIN: FailureKind
 FAILURE_KIND_SWITCH: FailureKind
 FAILURE_KIND_SIGNAL: FailureKind
 FAILURE_KIND_SECTION: FailureKind
+FAILURE_KIND_ROUTE: FailureKind
 ASPECT_UNSPECIFIED: Aspect
 ASPECT_STOP: Aspect
 ASPECT_CAUTION: Aspect
@@ -97,7 +99,7 @@ TIMING_KIND_DEPARTURE: TimingKind
 TIMING_KIND_PASS: TimingKind
 
 class Report(_message.Message):
-    __slots__ = ("header", "trains", "closures", "aspects", "pace", "failures")
+    __slots__ = ("header", "trains", "closures", "aspects", "pace", "failures", "tracking")
     class AspectsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -111,13 +113,32 @@ class Report(_message.Message):
     ASPECTS_FIELD_NUMBER: _ClassVar[int]
     PACE_FIELD_NUMBER: _ClassVar[int]
     FAILURES_FIELD_NUMBER: _ClassVar[int]
+    TRACKING_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     trains: _containers.RepeatedCompositeFieldContainer[TrainReport]
     closures: _containers.RepeatedCompositeFieldContainer[Closure]
     aspects: _containers.ScalarMap[str, Aspect]
     pace: float
     failures: _containers.RepeatedCompositeFieldContainer[Failure]
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ...) -> None: ...
+    tracking: Tracking
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., tracking: _Optional[_Union[Tracking, _Mapping]] = ...) -> None: ...
+
+class Tracking(_message.Message):
+    __slots__ = ("sections_shown", "routes_shown", "unknown")
+    class UnknownEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: int
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[int] = ...) -> None: ...
+    SECTIONS_SHOWN_FIELD_NUMBER: _ClassVar[int]
+    ROUTES_SHOWN_FIELD_NUMBER: _ClassVar[int]
+    UNKNOWN_FIELD_NUMBER: _ClassVar[int]
+    sections_shown: bool
+    routes_shown: bool
+    unknown: _containers.ScalarMap[str, int]
+    def __init__(self, sections_shown: _Optional[bool] = ..., routes_shown: _Optional[bool] = ..., unknown: _Optional[_Mapping[str, int]] = ...) -> None: ...
 
 class Failure(_message.Message):
     __slots__ = ("kind", "name", "start_s", "end_s", "position")
@@ -134,7 +155,7 @@ class Failure(_message.Message):
     def __init__(self, kind: _Optional[_Union[FailureKind, str]] = ..., name: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., position: _Optional[int] = ...) -> None: ...
 
 class TrainReport(_message.Message):
-    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows")
+    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows", "revision", "unscheduled", "description", "seen_m", "seen_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_S_FIELD_NUMBER: _ClassVar[int]
@@ -150,6 +171,11 @@ class TrainReport(_message.Message):
     ARRIVALS_FIELD_NUMBER: _ClassVar[int]
     READY_S_FIELD_NUMBER: _ClassVar[int]
     FOLLOWS_FIELD_NUMBER: _ClassVar[int]
+    REVISION_FIELD_NUMBER: _ClassVar[int]
+    UNSCHEDULED_FIELD_NUMBER: _ClassVar[int]
+    DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
+    SEEN_M_FIELD_NUMBER: _ClassVar[int]
+    SEEN_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     status: TrainStatus
     entry_s: float
@@ -165,7 +191,18 @@ class TrainReport(_message.Message):
     arrivals: _containers.RepeatedCompositeFieldContainer[Arrival]
     ready_s: float
     follows: str
-    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ..., follows: _Optional[str] = ...) -> None: ...
+    revision: int
+    unscheduled: Unscheduled
+    description: str
+    seen_m: float
+    seen_s: float
+    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ..., follows: _Optional[str] = ..., revision: _Optional[int] = ..., unscheduled: _Optional[_Union[Unscheduled, _Mapping]] = ..., description: _Optional[str] = ..., seen_m: _Optional[float] = ..., seen_s: _Optional[float] = ...) -> None: ...
+
+class Unscheduled(_message.Message):
+    __slots__ = ("blocks",)
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, blocks: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Way(_message.Message):
     __slots__ = ("track", "forward")

@@ -1,6 +1,7 @@
 from clearway.v1 import control_pb2 as _control_pb2
 from clearway.v1 import decisions_pb2 as _decisions_pb2
 from clearway.v1 import field_pb2 as _field_pb2
+from clearway.v1 import indications_pb2 as _indications_pb2
 from clearway.v1 import ops_pb2 as _ops_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -154,21 +155,25 @@ class SimulateResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class BeFieldRequest(_message.Message):
-    __slots__ = ("report", "ack", "journal")
+    __slots__ = ("report", "ack", "journal", "indications")
     REPORT_FIELD_NUMBER: _ClassVar[int]
     ACK_FIELD_NUMBER: _ClassVar[int]
     JOURNAL_FIELD_NUMBER: _ClassVar[int]
+    INDICATIONS_FIELD_NUMBER: _ClassVar[int]
     report: _field_pb2.Report
     ack: _field_pb2.Ack
     journal: _field_pb2.Journal
-    def __init__(self, report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., ack: _Optional[_Union[_field_pb2.Ack, _Mapping]] = ..., journal: _Optional[_Union[_field_pb2.Journal, _Mapping]] = ...) -> None: ...
+    indications: _indications_pb2.Indications
+    def __init__(self, report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., ack: _Optional[_Union[_field_pb2.Ack, _Mapping]] = ..., journal: _Optional[_Union[_field_pb2.Journal, _Mapping]] = ..., indications: _Optional[_Union[_indications_pb2.Indications, _Mapping]] = ...) -> None: ...
 
 class BeFieldResponse(_message.Message):
-    __slots__ = ("command", "advice", "decisions")
+    __slots__ = ("command", "advice", "decisions", "request")
     COMMAND_FIELD_NUMBER: _ClassVar[int]
     ADVICE_FIELD_NUMBER: _ClassVar[int]
     DECISIONS_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_FIELD_NUMBER: _ClassVar[int]
     command: _field_pb2.Command
     advice: _field_pb2.AdviceList
     decisions: _decisions_pb2.DecisionLog
-    def __init__(self, command: _Optional[_Union[_field_pb2.Command, _Mapping]] = ..., advice: _Optional[_Union[_field_pb2.AdviceList, _Mapping]] = ..., decisions: _Optional[_Union[_decisions_pb2.DecisionLog, _Mapping]] = ...) -> None: ...
+    request: _indications_pb2.FieldRequest
+    def __init__(self, command: _Optional[_Union[_field_pb2.Command, _Mapping]] = ..., advice: _Optional[_Union[_field_pb2.AdviceList, _Mapping]] = ..., decisions: _Optional[_Union[_decisions_pb2.DecisionLog, _Mapping]] = ..., request: _Optional[_Union[_indications_pb2.FieldRequest, _Mapping]] = ...) -> None: ...

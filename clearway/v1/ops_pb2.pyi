@@ -36,6 +36,9 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_TRAIN_OVERDUE: _ClassVar[AlertKind]
     ALERT_KIND_UNPLANNED_STAND: _ClassVar[AlertKind]
     ALERT_KIND_EQUIPMENT_FAILED: _ClassVar[AlertKind]
+    ALERT_KIND_UNSCHEDULED_TRAIN: _ClassVar[AlertKind]
+    ALERT_KIND_ROUTE_BY_HAND: _ClassVar[AlertKind]
+    ALERT_KIND_UNKNOWN_NAME: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -58,6 +61,9 @@ ALERT_KIND_FIELD_SILENT: AlertKind
 ALERT_KIND_TRAIN_OVERDUE: AlertKind
 ALERT_KIND_UNPLANNED_STAND: AlertKind
 ALERT_KIND_EQUIPMENT_FAILED: AlertKind
+ALERT_KIND_UNSCHEDULED_TRAIN: AlertKind
+ALERT_KIND_ROUTE_BY_HAND: AlertKind
+ALERT_KIND_UNKNOWN_NAME: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")

@@ -57,7 +57,10 @@ class InOrder(Policy):
         return self._schedule.trains.get(train.id)
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        name = asking.state.train.id
+        name, state = asking.state.train.id, asking.state
+        planned = self._schedule.trains[name].routing.get(state.service, state.blocks)
+        if planned[: len(state.blocks)] != state.blocks:
+            return False  # A signaller has sent it another way, and its turns are of the old one.
         if self._run_cache.scenario.orders and self._is_told_to_wait(asking, trains):
             return False
         for section in sections_of(asking.wanted):
@@ -111,8 +114,9 @@ class InOrder(Policy):
         The field announces a train long before its booked time, and drops it only at its end.
         """
         scenario = self._run_cache.scenario
+        booked = scenario.trains.get(train)
         return train not in trains and (
-            train in scenario.cancelled or scenario.trains[train].entry.time_s <= now_s
+            not booked or train in scenario.cancelled or booked.entry.time_s <= now_s
         )
 
 

@@ -8,6 +8,7 @@ from clearway.errors import InputError
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
+from clearway.traffic.obstructions import UNEXPLAINED
 from clearway.traffic.schedule import AS_BOOKED, TrainPlan
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.timetable import ANY_TIME
@@ -129,6 +130,8 @@ class RouteSetter:
         """Whether the route that a train needs is taken or closed, or the policy has it wait."""
         if progress.blocks_set > len(progress.state.blocks):
             return False  # It has been asked for, and the field has not set it.
+        if self._is_for_the_signaller(progress):
+            return False
         return not self._is_free(progress, self._users()) or self.policy.has_it_wait(
             progress, self.trains, self.area.time_s
         )
@@ -152,7 +155,7 @@ class RouteSetter:
     def _update(self, ledger: _Ledger | None, state: TrainState) -> _Ledger:
         """Brings a train's ledger up to date, dropping requests that are met or have lapsed."""
         plan = self.policy.plan_for(state.train) or AS_BOOKED
-        if ledger is None or ledger.progress.state.service != state.service:
+        if ledger is None or _identity(ledger.progress.state) != _identity(state):
             ledger = _Ledger(
                 Progress(state, self._run_cache.itinerary(state, plan.routing), 0), plan
             )
@@ -181,6 +184,7 @@ class RouteSetter:
             or now_s < ledger.quiet_until_s
             or not progress.wanted
             or self.policy.plan_for(state.train) is None
+            or self._is_for_the_signaller(progress)
         ):
             return None
         needed_s = progress.needed_s(now_s, held_until_s)
@@ -189,6 +193,17 @@ class RouteSetter:
         elif ledger.asking_since_s is None:
             ledger.asking_since_s = max(now_s, needed_s)
         return ledger.asking_since_s
+
+    def _is_for_the_signaller(self, progress: Progress) -> bool:
+        """Whether an unscheduled train comes to a choice of routes. Its path is only a guess."""
+        if not (progress.state.train.start and progress.blocks_set):
+            return False
+        last = progress.blocks_set + len(progress.wanted) - 1
+        after = self._run_cache.scenario.signalling.after
+        return any(
+            len(list(after(block))) > 1
+            for block in progress.legs[0].blocks[progress.blocks_set - 1 : last]
+        )
 
     def _may_have_route(
         self, ledger: _Ledger, trains: dict[str, Progress], users: dict[str, str]
@@ -214,7 +229,9 @@ class RouteSetter:
     def _is_free(self, progress: Progress, users: dict[str, str]) -> bool:
         state, closed = progress.state, self._run_cache.closed_blocks(self.area.obstructions)
         if any(
-            closed[block].keys() - state.occupied for block in progress.wanted if block in closed
+            closed[block].keys() - state.occupied - {UNEXPLAINED}
+            for block in progress.wanted
+            if block in closed
         ):
             return False
         ahead = None if state.blocks or state.service else self.area.trains.get(state.follows)
@@ -257,3 +274,8 @@ class RouteSetter:
         ledger.asking_since_s = None
         progress.blocks_set += len(request.blocks)
         return request
+
+
+def _identity(state: TrainState) -> tuple[int, int]:
+    """What must stay the same for a ledger to be about the same run."""
+    return state.service, state.revision

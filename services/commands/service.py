@@ -50,7 +50,7 @@ class CommandService(Microservice):
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._follows_plans = setup.loop.dispatcher is Dispatcher.OPTIMISER
-        self._advises = setup.loop.advice
+        self._advises, self._shadow = setup.loop.advice, setup.loop.shadow
         self._schedule = Schedule()
         policy: Policy = InOrder(self._run_cache, self._schedule)
         if setup.loop.dispatcher is Dispatcher.FCFS:
@@ -65,7 +65,7 @@ class CommandService(Microservice):
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
         self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
         self._overdue = OverdueWatch(self._run_cache)
-        self._supervisor = Supervisor(setup.scenario.about.clock)
+        self._supervisor = Supervisor(setup.scenario.about.clock, not self._shadow)
         self._handovers = Handovers()
         self._proposed_s = math.inf
         """When a proposal last came, or none was needed."""
@@ -148,6 +148,7 @@ class CommandService(Microservice):
         )
         if (
             unplanned
+            and not self._shadow
             and now_s >= self._adopts_from_s
             and fallback.can_all_finish(self._route_setter.trains)
         ):
@@ -163,7 +164,7 @@ class CommandService(Microservice):
         self._route_setter.policy = InOrder(self._run_cache, schedule)
         if self._in_force.fallback:
             self._route_setter.policy = ByRules(self._run_cache, schedule)
-        if mode_of(decided) == MODE_MANUAL:
+        if mode_of(decided, self._shadow) == MODE_MANUAL:
             wanted = [
                 (d.set_route.service, d.set_route.place) for d in in_force(decided, "set_route")
             ]
@@ -174,7 +175,7 @@ class CommandService(Microservice):
 
         Outside supervision mode, only the plan that changes nothing is adopted without approval.
         """
-        supervises = mode_of(self._decided or DecisionLog()) == MODE_SUPERVISION
+        supervises = mode_of(self._decided or DecisionLog(), self._shadow) == MODE_SUPERVISION
         message = proposal.schedule if supervises else proposal.unchanged
         schedule = decode_schedule(self._run_cache.scenario, message)
         self._proposal, self._proposed_s = proposal, self._report_reader.area.time_s
@@ -191,7 +192,10 @@ class CommandService(Microservice):
         self, schedule: Schedule, message: control_pb2.Schedule, fallback: bool = False
     ) -> Iterator[Event]:
         self._in_force = control_pb2.Plan(
-            schedule=message, number=self._in_force.number + 1, fallback=fallback
+            schedule=message,
+            number=self._in_force.number + 1,
+            fallback=fallback,
+            shadow=self._shadow,
         )
         self._follow(schedule)
         self._observe()
@@ -240,8 +244,9 @@ class CommandService(Microservice):
             yield ops_pb2.Alert(kind=kind, trains=objection.trains, text=text)
 
     def _command(self) -> Iterator[Event]:
-        """Yields the holds and route requests that are due, unless the field is silent."""
-        if self._patience_s <= 0:
+        """Yields the holds and route requests that are due, unless the field is silent or others
+        set the routes."""
+        if self._patience_s <= 0 or self._shadow:
             return
         area = self._report_reader.area
         rules = (

@@ -18,8 +18,8 @@ SETTLING_S = 20.0
 class Supervisor:
     """Tells the dispatcher of what the plan did not foresee."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock, self._alerts = clock, Alerts()
+    def __init__(self, clock: Clock, sets_routes: bool) -> None:
+        self._clock, self._alerts, self._sets_routes = clock, Alerts(), sets_routes
         self._failures: set[str] = set()
         self._unexplained_s: dict[str, float] = {}
 
@@ -42,7 +42,8 @@ class Supervisor:
                     now_s, ops_pb2.ALERT_KIND_TRAIN_OVERDUE, [name], text
                 )
             elif (
-                now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S - SETTLING_S
+                self._sets_routes
+                and now_s >= (due_s := overdue.due_s(state)) + UNPLANNED_S - SETTLING_S
                 and (lacks := progress.legs[0].blocks[len(state.blocks) :])
                 and not route_setter.has_reason_to_wait(progress)
             ):

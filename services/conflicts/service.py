@@ -26,6 +26,6 @@ class ConflictService(Microservice):
     def handle(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, ops_pb2.Forecast):
             return ()
-        forecasts = decode_forecasts(self._scenario, event)
         self._report_reader.update(event.report, event.header.time_s)
+        forecasts = decode_forecasts(self._scenario, self._report_reader.area, event)
         return [encode_conflicts(self._detector.detect(self._report_reader.area, forecasts))]

@@ -8,7 +8,7 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.microservice import Field, FieldSetup
+from clearway.messaging.microservice import Field, FieldSetup, Level
 from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.reports import encode_closure, encode_failure, encode_train
@@ -16,10 +16,15 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
+from clearway.v1.indications_pb2 import FieldRequest, Indications
 
 from .borders import Borders
 from .command_filter import CommandFilter
+from .indications.link import Link
+from .indications.panel import Panel
+from .indications.requests import RouteRequests
 from .journal import JournalWriter
+from .signaller import Signaller
 from .signalling.interlocking import Reason, RefusedError
 from .simulator import STANDSTILL_S, Simulator
 from .sumo import SumoMotion
@@ -35,9 +40,13 @@ log = structlog.get_logger()
 
 
 class FieldService(Field):
-    """Runs the simulated railway: obeys commands, shows advice, and reports its state."""
+    """Runs the simulated railway: obeys commands, shows advice, and reports its state.
 
-    reads = (topics.COMMANDS, topics.ADVICE, topics.DECISIONS, topics.HANDOVERS)
+    Below the level `full` it gives indications and takes requests instead. In shadow, a signaller
+    of its own sets the routes.
+    """
+
+    reads = (topics.COMMANDS, topics.REQUESTS, topics.ADVICE, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.REPORTS
 
     def __init__(self, setup: FieldSetup) -> None:
@@ -49,6 +58,7 @@ class FieldService(Field):
             setup.neighbours.coming.keys(),
             setup.neighbours.start_s,
             SumoMotion(setup.scenario) if setup.sumo else None,
+            setup.loop.level is Level.FULL,
         )
         self.now_s = self.simulator.now_s
         self.finished = False
@@ -60,19 +70,32 @@ class FieldService(Field):
         self._in_transit: deque[field_pb2.Report] = deque()
         self._command_filter, self._borders = CommandFilter(), Borders(setup, self.simulator)
         self._last_holds: dict[str, tuple[float, int]] = {}
+        self._signaller = Signaller(setup, self._answer) if setup.loop.shadow else None
+        self._link = Link(setup) if setup.loop.level is not Level.FULL else None
+        self._panel = Panel(setup.scenario, self.simulator, setup.loop.level)
+        self._requests = RouteRequests(setup.scenario, self.simulator)
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, field_pb2.AdviceList):
-            self._show(event)
+            if not self._signaller:
+                self._show(event)
+            return ()
+        if isinstance(event, FieldRequest):
+            self._take(event)
             return ()
         if isinstance(event, ops_pb2.Handover):
             self._borders.take(event)
             return ()
         if not isinstance(event, field_pb2.Command):
             # So that the loop answers a decision at once, even in a pause.
-            return () if self._delay_s else [self._report()]
-        ack = self._command_filter.answer(event, self.now_s, self._obey)
-        return [ack, self._report()] if event.HasField("simulate") else [ack]
+            return () if self._delay_s or self._link else [self._report()]
+        if event.HasField("simulate"):
+            return [self._answer(event), *(self.pulse() if self._link else [self._report()])]
+        return () if self._link or self._signaller else [self._answer(event)]
+
+    def pulse(self) -> Iterator[Event]:
+        if self._link and not self.finished:
+            yield self._with_pace(self._link.heartbeat(self.now_s))
 
     @property
     def has_movement(self) -> bool:
@@ -80,6 +103,8 @@ class FieldService(Field):
 
     def amend(self, scenario: Scenario) -> None:
         self.simulator.amend(scenario)
+        if self._signaller:
+            self._signaller.amend(scenario)
 
     def tick(self) -> Iterator[Event]:
         simulator = self.simulator
@@ -87,13 +112,7 @@ class FieldService(Field):
         self.now_s = simulator.now_s
         stuck = simulator.stuck
         self.finished = simulator.all_finished or bool(stuck)
-        changed = simulator.detection.changed or simulator.interlocking.changed
-        if changed or self.finished or self.now_s - self._reported_s >= REPORT_INTERVAL_S:
-            self._in_transit.append(self._report())
-        while self._in_transit and (
-            self.finished or self._in_transit[0].header.time_s + self._delay_s <= self.now_s
-        ):
-            yield self._in_transit.popleft()
+        yield from self._tell()
         yield from self._borders.tell(self.finished)
         if stuck:
             text = (
@@ -127,6 +146,42 @@ class FieldService(Field):
                 simulator.motion_model.close()
             if journal.ListFields():
                 yield journal
+
+    def _tell(self) -> Iterator[Event]:
+        """The reports or the indications that reach the bus in this second."""
+        simulator, link = self.simulator, self._link
+        if link:
+            if not self._signaller:
+                self._requests.set_unasked()
+            yield from map(self._with_pace, link.send(self._panel.changes(), self.now_s))
+        changed = simulator.detection.changed or simulator.interlocking.changed
+        simulator.detection.changed = simulator.interlocking.changed = False
+        is_due = changed or self.finished or self.now_s - self._reported_s >= REPORT_INTERVAL_S
+        if is_due and (self._signaller or not link):
+            report = self._report()
+            if self._signaller:
+                self._signaller.work(report)
+            if not link:
+                self._in_transit.append(report)
+        while self._in_transit and (
+            self.finished or self._in_transit[0].header.time_s + self._delay_s <= self.now_s
+        ):
+            yield self._in_transit.popleft()
+
+    def _with_pace(self, message: Indications) -> Indications:
+        if self.pace is not None:
+            message.pace = self.pace
+        return message
+
+    def _take(self, request: FieldRequest) -> None:
+        if self._link:
+            for _ in range(self._link.deliveries()):
+                self._link.owes_snapshot |= request.snapshot
+                if not self._signaller:
+                    self._requests.obey(request)
+
+    def _answer(self, command: field_pb2.Command) -> field_pb2.Ack:
+        return self._command_filter.answer(command, self.now_s, self._obey)
 
     def _show(self, listed: field_pb2.AdviceList) -> None:
         """Puts advice on the cab displays, and clears those of trains that have none."""
@@ -191,7 +246,6 @@ class FieldService(Field):
 
     def _report(self) -> field_pb2.Report:
         simulator = self.simulator
-        simulator.detection.changed = simulator.interlocking.changed = False
         self._reported_s = self.now_s
         area, known = simulator.state(), self._encoded
         self._encoded = {

@@ -54,6 +54,7 @@ class Simulator:
         awaited: Collection[str] = (),
         start_s: float | None = None,
         motion_model: MotionModel | None = None,
+        reports_closures: bool = True,
     ) -> None:
         """Sets up the day. Trains `awaited` from a neighbour come only when they are let in."""
         self.paths, self.motion_model = ServicePaths(scenario), motion_model or MotionModel()
@@ -63,7 +64,9 @@ class Simulator:
         """The drivers of trains that are announced and not finished."""
         self.finished: deque[tuple[float, Driver]] = deque()
         self.violations: list[Violation] = []
-        self._protection = Protection(scenario.signalling, disturbance.report_delay_s)
+        self._protection = Protection(
+            scenario.signalling, disturbance.report_delay_s, reports_closures
+        )
         self._scenario, self._disturbance = scenario, disturbance
         drivers = (
             self.motion_model.driver(scenario, train, Draws(disturbance, seed, train))

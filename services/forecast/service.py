@@ -48,7 +48,12 @@ class ForecastService(Microservice):
             return ()
         if isinstance(event, ops_pb2.Handover):
             self._handovers.take(event)
-        answers_someone = isinstance(event, field_pb2.Report) and event.header.cause_id
+        # Each report of the tracker has a cause, which is only the indications.
+        answers_someone = (
+            isinstance(event, field_pb2.Report)
+            and event.header.cause_id
+            and not event.HasField("tracking")
+        )
         if answers_someone or isinstance(event, control_pb2.Replan | DecisionLog):
             self._forecast_s = -math.inf
         return self._follow(event) if isinstance(event, field_pb2.Report) else ()

@@ -47,7 +47,7 @@ class OptimiserService(Microservice):
         self._controller = Controller(self._run_cache, non_stop, setup.loop.lock_step)
         self._trains, self._non_stop = setup.trains, non_stop
         self._options = Options(self._run_cache, self._controller) if setup.loop.attended else None
-        self._decided = DecisionLog()
+        self._decided, self._shadow = DecisionLog(), setup.loop.shadow
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._in_force = Schedule()
@@ -165,7 +165,7 @@ class OptimiserService(Microservice):
             rejections = (
                 d for d in in_force(self._decided, "reject") if d.time_s > now_s - REJECTED_S
             )
-            asks = mode_of(self._decided) != MODE_SUPERVISION
+            asks = mode_of(self._decided, self._shadow) != MODE_SUPERVISION
             self._options.add(proposal, cycle, schedule, asks, {d.reject.key for d in rejections})
         yield proposal
         if outcome.clash:

@@ -45,6 +45,7 @@ class RegulatorService(Microservice):
         self._wanted: dict[str, Advice] = {}
         self._shown: dict[str, Advice] = {}
         self._sent_s = self._asked_s = -math.inf
+        self._knows_routes = True
         prepare(lambda: structlog.get_logger().info(COMPILING))
 
     def handle(self, event: Event) -> Iterable[Event]:
@@ -55,6 +56,7 @@ class RegulatorService(Microservice):
         if not isinstance(event, field_pb2.Report):
             return ()
         self._report_reader.update(event, event.header.time_s)
+        self._knows_routes = event.tracking.routes_shown or not event.HasField("tracking")
         return self._regulate(event.header.time_s)
 
     def _regulate(self, now_s: float) -> Iterator[Event]:
@@ -109,7 +111,7 @@ class RegulatorService(Microservice):
             mode, speed_ms, _, _ = regulated.steer(now_s, self._regulated)
             wanted = self._wanted[state.train.id] = Advice(mode, speed_ms, now_s)
         safe_ms = safe_speed_ms(state, regulated.leg, regulated.end_m, ahead)
-        if safe_ms is not None and safe_ms <= wanted.speed_ms:
+        if self._knows_routes and safe_ms is not None and safe_ms <= wanted.speed_ms:
             return steadied(
                 shown, BRAKE, safe_ms, now_s, urgent=shown is None or shown.mode != BRAKE
             )

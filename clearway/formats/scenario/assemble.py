@@ -10,6 +10,7 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.disturbances import assemble_disturbance, read_time
+from clearway.formats.scenario.names import assemble_names
 from clearway.infrastructure.signalling import Route
 from clearway.infrastructure.topology import GRAVITY_MS2, Junction, Signal, Topology, Track
 from clearway.traffic.clock import Clock
@@ -68,6 +69,7 @@ def scenario_of(documents: schema.Documents) -> Scenario:
         trains_of(documents, topology, about.clock),
         [Connection(**row.model_dump()) for row in documents.connections],
     )
+    scenario.names = assemble_names(documents.names, scenario)
     for name, preset in spec.disturbances.items():
         if name == "none":
             raise InputError("disturbance none", "is built in; give yours another name")

@@ -20,6 +20,7 @@ TRAINS = "trains.csv"
 TIMETABLE = "timetable.csv"
 CONNECTIONS = "connections.csv"
 PATHS = "paths.csv"
+NAMES = "names.csv"
 INTENTION = "intention.yaml"
 
 
@@ -34,8 +35,8 @@ def read_folder(folder: Path) -> schema.Documents:
     infrastructure = validate(schema.InfrastructureSpec, layout.data, layout.place)
     origins = dict(_layout_origins(layout, infrastructure))
     intention = _read_intention(folder / INTENTION, origins)
-    # An intention alone is enough to make a timetable from.
-    untimed = intention and not (folder / TRAINS).exists() and not (folder / TIMETABLE).exists()
+    # A layout alone can be followed, and with an intention it can be given a timetable.
+    untimed = not (folder / TRAINS).exists() and not (folder / TIMETABLE).exists()
     trains = [] if untimed else read_table(folder / TRAINS, schema.TrainRow)
     calls = [] if untimed else read_table(folder / TIMETABLE, schema.CallRow)
     connections, paths = [], []
@@ -44,6 +45,10 @@ def read_folder(folder: Path) -> schema.Documents:
     if (folder / PATHS).exists():
         paths = read_table(folder / PATHS, schema.PathRow)
 
+    names = read_table(folder / NAMES, schema.NameRow) if (folder / NAMES).exists() else []
+
+    for line, named in names:
+        origins[f"name of {named.kind} {named.id}"] = f"{folder / NAMES}, line {line}"
     origins["time_zone"] = head.line(("time_zone",))
     for name in scenario.disturbances:
         origins[f"disturbance {name}"] = head.line(("disturbances", name))
@@ -71,6 +76,7 @@ def read_folder(folder: Path) -> schema.Documents:
         origins,
         [row for _, row in paths],
         intention,
+        [row for _, row in names],
     )
 
 
@@ -95,6 +101,8 @@ def folder_files(documents: schema.Documents) -> dict[str, str]:
     }
     if documents.paths or documents.intention:
         files[PATHS] = _table(schema.PathRow, documents.paths)
+    if documents.names:
+        files[NAMES] = _table(schema.NameRow, documents.names)
     if documents.intention:
         files[INTENTION] = dump_yaml(_stated(documents.intention))
     return files

@@ -15,6 +15,7 @@ from clearway.formats.scenario.assemble import (
     with_origin,
 )
 from clearway.formats.scenario.disturbances import assemble_disturbance
+from clearway.formats.scenario.names import assemble_names
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Connection
 
@@ -37,7 +38,13 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
             [p for n in names for p in paths[n]],
         )
         return replace(
-            documents, scenario=head, trains=rows, calls=own_calls, paths=own_paths, connections=[]
+            documents,
+            scenario=head,
+            trains=rows,
+            calls=own_calls,
+            paths=own_paths,
+            connections=[],
+            names=[],
         )
 
     @contextmanager
@@ -80,5 +87,7 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
         for name, preset in documents.scenario.disturbances.items() if all_there else ():
             with noting():
                 assemble_disturbance(preset, scenario, f"disturbance {name}")
+        with noting():
+            scenario.names = assemble_names(documents.names if all_there else [], scenario)
         scenario.transfers, bare = tuple(connections), scenario
     return (bare, errors) if errors else (assemble(documents), [])

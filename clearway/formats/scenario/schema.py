@@ -320,7 +320,7 @@ class ScenarioSpec(Strict):
     time_zone: Name | None = None
     timings: TimingsSpec = TimingsSpec()
     control: ControlSpec = ControlSpec()
-    stock: dict[Name, StockSpec]
+    stock: dict[Name, StockSpec] = {}
     disturbances: dict[Name, DisturbanceSpec] = {}
 
 
@@ -368,6 +368,15 @@ class PathRow(Strict):
 
     service: Name
     block: Annotated[Text, Field(min_length=1)]
+
+
+class NameRow(Strict):
+    """A row of names.csv: the field's own name for something. The remark is for people."""
+
+    kind: Literal["section", "signal", "switch", "route", "berth", "description"]
+    id: Annotated[Text, Field(min_length=1)]
+    name: Name | None = None
+    remark: Text | None = None
 
 
 class WindowSpec(Strict):
@@ -440,3 +449,4 @@ class Documents:
     origins: dict[str, str] = field(default_factory=dict)
     paths: list[PathRow] = field(default_factory=list)
     intention: IntentionSpec | None = None
+    names: list[NameRow] = field(default_factory=list)

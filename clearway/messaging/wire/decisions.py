@@ -6,7 +6,7 @@ from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.traffic.amendments import Amender
 from clearway.traffic.scenario import Scenario
-from clearway.v1.decisions_pb2 import MODE_SUPERVISION, Decision, DecisionLog, Mode
+from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision, DecisionLog, Mode
 
 NON_AMENDING_ACTIONS = ("undo", "mode", "accept", "reject", "set_route")
 """The actions that leave the scenario as it is."""
@@ -17,8 +17,13 @@ def in_force(log: DecisionLog, action: str) -> Iterator[Decision]:
     return (d for d in log.decisions if not d.undone and d.WhichOneof("action") == action)
 
 
-def mode_of(log: DecisionLog) -> Mode:
-    """The dispatching mode last chosen; supervision if none was."""
+def mode_of(log: DecisionLog, shadow: bool = False) -> Mode:
+    """The dispatching mode last chosen; supervision if none was.
+
+    In shadow it is always mixed: a change is no more than proposed, since nothing carries it out.
+    """
+    if shadow:
+        return MODE_MIXED
     return next(reversed([d.mode for d in in_force(log, "mode")]), MODE_SUPERVISION)
 
 

@@ -30,10 +30,14 @@ def encode_forecast(area: AreaState, forecasts: Iterable[TrainForecast]) -> ops_
     return message
 
 
-def decode_forecasts(scenario: Scenario, message: ops_pb2.Forecast) -> list[TrainForecast]:
+def decode_forecasts(
+    scenario: Scenario, area: AreaState, message: ops_pb2.Forecast
+) -> list[TrainForecast]:
+    """The forecasts of a message, whose report has been read into `area`."""
     forecasts = []
     for item in message.trains:
-        train = scenario.trains.get(item.train)
+        state = area.trains.get(item.train)
+        train = state.train if state else scenario.trains.get(item.train)
         if train is None or any(
             c.service >= len(train.services) or c.call >= len(train.services[c.service].calls)
             for c in item.calls

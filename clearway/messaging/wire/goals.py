@@ -7,6 +7,7 @@ from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.reports import decode_blocks
 from clearway.traffic.scenario import Scenario
+from clearway.traffic.unscheduled import service_count
 from clearway.v1 import control_pb2
 
 _KINDS = {kind.value: kind for kind in GoalKind}
@@ -24,8 +25,8 @@ def encode_goals(goals: Mapping[str, TrainGoals]) -> control_pb2.GoalList:
 def decode_goals(scenario: Scenario, message: control_pb2.GoalList) -> dict[str, TrainGoals]:
     found = {}
     for item in message.trains:
-        place, train = f"goals of {item.train}", scenario.trains.get(item.train)
-        if train is None or item.service >= len(train.services):
+        place = f"goals of {item.train}"
+        if item.service >= service_count(scenario, item.train):
             raise InputError(place, "do not match the timetable")
         goals = sorted((_decode(place, goal) for goal in item.goals), key=lambda g: g.position_m)
         found[item.train] = TrainGoals(

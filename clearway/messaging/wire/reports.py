@@ -19,6 +19,7 @@ from clearway.traffic.obstructions import (
 )
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
+from clearway.traffic.unscheduled import is_unscheduled, unscheduled_train
 from clearway.v1 import field_pb2
 
 _STATUSES = {status.value: status for status in TrainStatus}
@@ -42,7 +43,10 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
         sections=state.sections,
         ready_s=state.ready_s,
         follows=state.follows,
+        revision=state.revision,
     )
+    if state.train.start:
+        message.unscheduled.blocks.extend(state.train.services[0].blocks)
     if state.turned_at:
         message.turned_at.track, message.turned_at.forward = state.turned_at.ways[-1]
     for (service, call), (time_s, track) in state.arrivals.items():
@@ -89,7 +93,8 @@ def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tup
 class ReportReader:
     """Keeps an area's state up to date from the field's reports.
 
-    Where a report is wrong about a train, what was known of it stays.
+    Where a report is wrong about a train, what was known of it stays. If nothing was, the sections
+    that it is said to hold count as occupied.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -99,6 +104,7 @@ class ReportReader:
             s for block in scenario.signalling.blocks.values() for s, _ in block.locks
         }
         self._decoded: _Decoded = {}
+        self._occupied_s: dict[str, float] = {}
 
     def forget(self) -> None:
         """Forgets the state, so that the next report is taken as it is, even if it is older."""
@@ -107,7 +113,7 @@ class ReportReader:
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Reads a report, and returns its errors, each placed at the id of a train or a track."""
         known, faults = self.area.trains, []
-        trains, decoded = {}, {}
+        trains, decoded, occupied = {}, {}, list[str]()
         for message in report.trains:
             name = message.train
             if name in self._scenario.cancelled:
@@ -116,13 +122,15 @@ class ReportReader:
                 found = self._decoded.get(name)
                 state = found[1] if found and found[0] == message else self._decode(message)
                 before = known.get(name, state)
-                if state is not before and state.progress < before.progress:
+                if state.revision == before.revision and state.progress < before.progress:
                     raise InputError(name, "is reported behind where it was")
                 trains[name], decoded[name] = state, (message, state)
             except InputError as fault:
                 faults.append(fault)
                 if name in known:
                     trains[name] = known[name]
+                else:
+                    occupied += self._sections.intersection(message.sections)
         closures = [c for c in self._scenario.closures if time_s < c.end_s]
         for closure in report.closures:
             if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
@@ -132,7 +140,11 @@ class ReportReader:
                 closures.append(Closure(closure.track, closure.start_s, end_s))
             else:
                 faults.append(InputError(closure.track, "is no track, or its closure has no end"))
-        failures = []
+        self._occupied_s = {s: self._occupied_s.get(s, time_s) for s in sorted(occupied)}
+        failures = [
+            Failure(FailureKind.SECTION, section, since_s, expected_end_s(since_s, time_s, SLIP_S))
+            for section, since_s in self._occupied_s.items()
+        ]
         for failure in report.failures:
             try:
                 failures.append(self._decode_failure(failure, time_s))
@@ -153,7 +165,7 @@ class ReportReader:
         position = message.position if message.HasField("position") else None
         failure = Failure(kind, name, start_s, end_s, position)
         if kind is FailureKind.TRAIN:
-            if name not in self._scenario.trains:
+            if name not in self._scenario.trains and not is_unscheduled(self._scenario, name):
                 raise InputError(name, "is not a train of the timetable")
         elif cause := cause_to_refuse(self._scenario.signalling, failure):
             raise InputError(name, f"is reported to have failed, but {cause}")
@@ -162,6 +174,9 @@ class ReportReader:
     def _decode(self, message: field_pb2.TrainReport) -> TrainState:
         name, scenario = message.train, self._scenario
         train = scenario.trains.get(name)
+        if message.unscheduled.blocks and is_unscheduled(scenario, name):
+            path = decode_blocks(scenario, name, tuple(message.unscheduled.blocks))
+            train = unscheduled_train(scenario, name, path, message.entry_s)
         if train is None:
             raise InputError(name, "is not a train of the timetable")
         standing = message.HasField("arrived_s")
@@ -217,4 +232,5 @@ class ReportReader:
             },
             message.ready_s,
             message.follows,
+            message.revision,
         )

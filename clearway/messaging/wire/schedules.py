@@ -5,6 +5,7 @@ from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.reports import decode_blocks
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
+from clearway.traffic.unscheduled import service_count
 from clearway.v1 import control_pb2
 
 
@@ -60,8 +61,8 @@ def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedu
 
 
 def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:
-    place, train = f"plan of {message.train}", scenario.trains.get(message.train)
-    if train is None or any(item.service >= len(train.services) for item in message.services):
+    place, services = f"plan of {message.train}", service_count(scenario, message.train)
+    if not services or any(item.service >= services for item in message.services):
         raise InputError(place, "does not match the timetable")
     routing, steps = {}, []
     for item in message.services:

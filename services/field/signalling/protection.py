@@ -22,8 +22,14 @@ class Protection:
     radio. It stops short of the track, or is excused if it cannot.
     """
 
-    def __init__(self, signalling: Signalling, report_delay_s: float | None) -> None:
-        """With no `report_delay_s` nobody takes routes back, and every train is called."""
+    def __init__(
+        self, signalling: Signalling, report_delay_s: float | None, reports_closures: bool = True
+    ) -> None:
+        """With no `report_delay_s` nobody takes routes back, and every train is called.
+
+        A closure that is not reported puts the signal before it back to stop, as a failure does.
+        """
+        self._reports_closures = reports_closures
         self.in_force: dict[Obstruction, dict[Block, str]] = {}
         self._signalling = signalling
         self._notice_s = None if report_delay_s is None else report_delay_s + NOTICE_S
@@ -97,7 +103,7 @@ class Protection:
         """Where the train is to stop for an obstruction in block `number`, the better first."""
         starts_m, head_m = driver.course.block_starts_m, driver.position_m
         running = driver.status is TrainStatus.RUNNING
-        if isinstance(obstruction, Failure):
+        if isinstance(obstruction, Failure) or not self._reports_closures:
             return starts_m[number] if number or running else head_m, section_m
         if self._notice_s is None:
             return (section_m,)

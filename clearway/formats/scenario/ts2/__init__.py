@@ -8,6 +8,7 @@ from clearway.formats.files.validation import dotted, validate
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.ts2.layout import Ts2Layout
 from clearway.formats.scenario.ts2.model import Simulation
+from clearway.formats.scenario.ts2.names import ts2_names
 from clearway.formats.scenario.ts2.traffic import Ts2Traffic
 
 ASSUMED = (
@@ -36,9 +37,10 @@ def read_ts2(path: Path) -> schema.Documents:
             "stock": traffic.stock,
             "disturbances": {"default": traffic.disturbance},
         }
+        names = ts2_names(layout, traffic.calls)
         scenario = validate(schema.ScenarioSpec, head, dotted)
     except InputError as error:
         raise InputError(f"{path}, {error.place}", error.cause) from None
     return schema.Documents(
-        str(path), scenario, layout.infrastructure, traffic.trains, traffic.calls
+        str(path), scenario, layout.infrastructure, traffic.trains, traffic.calls, names=names
     )

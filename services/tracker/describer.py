@@ -1,0 +1,319 @@
+"""Follows trains by the steps of their descriptions, which may be missing, repeated or wrong."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cachetools import FIFOCache
+
+from clearway.infrastructure.field_names import NameKind
+from clearway.infrastructure.signalling import Block
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import TrainStatus
+from clearway.v1.indications_pb2 import BerthStep, TrainPosition
+
+from .followed_train import FollowedTrain
+from .register import Register
+from .shown import Shown
+
+MISSED_STEPS = 3
+"""How many steps in a row may be missing, before a train is placed anew."""
+REPEATED_S = 60.0
+REMEMBERED = 1_000
+
+
+class _Onward(NamedTuple):
+    """The description that a train will leave under, interposed before it has ended `service`."""
+
+    description: str
+    berth: str
+    service: int
+
+
+class Describer:
+    """Reads steps, interposes and cancels as the movements and the identities of trains."""
+
+    def __init__(self, scenario: Scenario, shown: Shown, register: Register) -> None:
+        self._scenario, self._shown, self._register = scenario, shown, register
+        self._onward: dict[FollowedTrain, _Onward] = {}
+        self.retired: FIFOCache[str, tuple[str, float]] = FIFOCache(REMEMBERED)
+        """For each description that no train bears any more, its last berth, and since when."""
+
+    def take(self, step: BerthStep, time_s: float, timed: bool = True) -> None:
+        description, left, berth = (
+            step.description,
+            self._berth(step.from_berth),
+            self._berth(step.to_berth),
+        )
+        followed = self._bearer(description, {left, berth})
+        if followed and time_s < followed.described_s:
+            return
+        if not step.to_berth:
+            self._cancel(followed, description, left, time_s)
+        elif not berth:
+            self._step_off(followed, left, time_s)
+        elif followed or not self._is_stale(description, berth, time_s, bool(step.from_berth)):
+            self._step(followed, description, (left, berth), time_s, timed)
+
+    def take_snapshot(self, steps: Sequence[tuple[BerthStep, float, bool]]) -> None:
+        """Takes in all the descriptions that there are.
+
+        Known trains go first, out of the berths that others have come to since; and arrivals go
+        before the departures that they form.
+        """
+        borne, signals = (
+            {t.description for t in self._register.running},
+            self._scenario.topology.signals,
+        )
+        for step, time_s, timed in sorted(
+            steps,
+            key=lambda s: (
+                s[0].description not in borne,
+                self._berth(s[0].to_berth, False) in signals,
+            ),
+        ):
+            self.take(step, time_s, timed)
+        listed = {step.description for step, _, _ in steps}
+        for followed in self._register.running:
+            if followed.description not in listed and followed not in self._onward:
+                followed.undescribed_s = min(followed.undescribed_s, self._shown.now_s)
+
+    def take_position(self, position: TrainPosition, time_s: float) -> None:
+        berth = self._berth(position.berth)
+        followed = self._bearer(position.description, {berth})
+        if followed and time_s >= followed.reckoning.seen_s:
+            for number in range(max(0, followed.entered - 1), len(followed.blocks)):
+                block = followed.blocks[number]
+                if block.berth == berth and position.before_m <= block.length_m:
+                    at_m = (
+                        followed.course.block_starts_m[number] + block.length_m - position.before_m
+                    )
+                    speed_ms = position.speed_ms if position.HasField("speed_ms") else None
+                    if followed.locate(at_m, speed_ms, time_s):
+                        followed.revision = next(self._register.revisions)
+                    return
+
+    def keep_up(self) -> None:
+        """Gives trains that have arrived their next descriptions, and retires those of the gone."""
+        for followed, onward in list(self._onward.items()):
+            if self._register.trains.get(followed.train.id) is not followed:
+                del self._onward[followed]
+            elif followed.service > onward.service or followed.reckoning.has_ended:
+                self._turn(followed)
+        for followed in self._register.trains.values():
+            if followed.status is TrainStatus.FINISHED and followed.description not in self.retired:
+                self._retire(followed, followed.finished_s)
+
+    def _berth(self, name: str, counts: bool = True) -> str:
+        return next(iter(self._shown.ids_of(NameKind.BERTH, name, counts)), "")
+
+    def _bearer(self, description: str, berths: set[str]) -> FollowedTrain | None:
+        """The train that has a description, or is to leave under it. Of two, the one in
+        `berths`."""
+        bearers = [
+            followed
+            for followed in self._register.running
+            if description == followed.description
+            or description == self._onward.get(followed, _Onward("", "", 0)).description
+        ]
+        return min(bearers, key=lambda t: berths.isdisjoint(t.berths), default=None)
+
+    def _is_stale(self, description: str, berth: str, time_s: float, steps: bool) -> bool:
+        """Whether this is about a train that has gone, or has another description by now."""
+        last_berth, since_s = self.retired.get(description, ("", -math.inf))
+        is_recent = self._shown.now_s < since_s + REPEATED_S
+        return time_s < since_s or (steps and is_recent) or berth == last_berth
+
+    def _retire(self, followed: FollowedTrain, time_s: float, stays: bool = True) -> None:
+        """Notes that a description is no longer borne, though it may stay in its berth."""
+        berth = followed.blocks[followed.entered - 1].berth if followed.entered else ""
+        berth = followed.behind[-1] if followed.behind and not followed.reckoning.call else berth
+        stays = stays and followed.undescribed_s == math.inf
+        self.retired[followed.description] = berth * stays, time_s
+
+    def _cancel(
+        self, followed: FollowedTrain | None, description: str, berth: str, time_s: float
+    ) -> None:
+        if followed and followed in self._onward:
+            if self._onward[followed][:2] == (description, berth):
+                del self._onward[followed]
+        elif followed and berth in (
+            *followed.berths,
+            *(b.berth for b in followed.blocks[followed.entered :]),
+        ):
+            followed = self._move(followed, berth, time_s, timed=False) or followed
+            followed.undescribed_s = time_s
+        if description in self.retired and self.retired[description][0] == berth:
+            self.retired[description] = "", self.retired[description][1]
+
+    def _step_off(self, followed: FollowedTrain | None, left: str, time_s: float) -> None:
+        """A step into a berth that the scenario lacks: the train has passed the signal of
+        `left`."""
+        if followed and left:
+            followed = self._depart(followed, followed.description, left) or followed
+            followed = self._move(followed, left, time_s, timed=False)
+        if not followed or not followed.entered:
+            return
+        head = followed.blocks[followed.entered - 1]
+        if head.portal and (not left or left == head.berth):
+            followed.undescribed_s = time_s
+        elif left == head.berth:
+            choices = followed.blocks[followed.entered :][:1] or list(followed.choices)
+            if choices:
+                likeliest = self._register.paths.likeliest((head,), ())[1:2]
+                block = likeliest[0] if likeliest and likeliest[0] in choices else choices[0]
+                self._move(followed, block.berth, time_s, timed=True)
+
+    def _step(
+        self,
+        followed: FollowedTrain | None,
+        description: str,
+        berths: tuple[str, str],
+        time_s: float,
+        timed: bool,
+    ) -> None:
+        left, berth = berths
+        if followed is None:
+            followed = self._redescribed(description, left or berth, time_s)
+        if (
+            followed
+            and followed in self._onward
+            and self._onward[followed].description == description
+        ):
+            if berth == self._onward[followed].berth:
+                return
+            followed = self._turn(followed)
+        elif followed:
+            followed = self._depart(followed, description, left or berth) or followed
+        stepped = timed and bool(left)
+        moved = followed and self._move(followed, berth, time_s, stepped, left)
+        if followed and not moved and left:
+            # It has jumped. An interpose so far off is of a second train with this description.
+            self._register.withdraw(followed)
+        if followed := moved or self._register.place(description, berth, left, time_s, timed):
+            followed.described_s, followed.undescribed_s = time_s, math.inf
+            self.retired.pop(description, None)
+
+    def _redescribed(self, description: str, berth: str, time_s: float) -> FollowedTrain | None:
+        """The train in a berth, now that it has a description that no train had."""
+        register = self._register
+        for followed in register.running:
+            if berth in self._berths_to_leave_from(followed) and (
+                berth not in followed.berths or description == self._next_description(followed)
+            ):
+                self._onward[followed] = _Onward(description, berth, followed.service)
+                followed.undescribed_s = math.inf
+                return followed
+        for followed in register.running:
+            if description == self._next_description(followed, turned=True):
+                if berth in followed.berths or (followed.turned_at and followed.entered):
+                    self._retire(followed, time_s)
+                    return register.identify(followed, description)
+            elif berth in followed.berths and not self._has_slipped_away(followed):
+                if followed.turned_at and not followed.entered and len(followed.berths) > 1:
+                    continue
+                self._retire(followed, time_s, stays=bool(followed.turned_at))
+                return register.identify(followed, description)
+        return None
+
+    def _has_slipped_away(self, followed: FollowedTrain) -> bool:
+        """Whether a train should have left its berth long enough ago for another to come in."""
+        reckoning = followed.reckoning
+        is_late = reckoning.halted and not reckoning.likely_speed_ms(self._shown.now_s)
+        is_at_signal = reckoning.position_m >= sum(
+            b.length_m for b in followed.blocks[: followed.entered]
+        )
+        is_on_the_line = followed.entered and not self._scenario.signalling.is_own_track(
+            followed.blocks[followed.entered - 1]
+        )
+        return bool(
+            is_late and is_at_signal and is_on_the_line and followed.entered < len(followed.blocks)
+        )
+
+    def _next_description(self, followed: FollowedTrain, turned: bool = False) -> str:
+        """That of its next service or, if `turned`, of the one that it has begun undescribed."""
+        services = followed.train.services[followed.service + (not turned) :]
+        return self._register.timetable.description_of(services[0]) if services else ""
+
+    def _berths_to_leave_from(self, followed: FollowedTrain) -> set[str]:
+        """The berths that a train which is about to end its service could start the next in."""
+        if not (followed.has_whole_route and followed.course.marks and followed.entered):
+            return set()
+        platform, signalling = followed.course.marks[-1].station_track, self._scenario.signalling
+        stands = (platform.ways, self._scenario.topology.turned(platform).ways)
+        return {
+            block.berth
+            for stand in stands
+            for block in signalling.starting(stand)
+            if signalling.is_own_track(block) or self._shown.is_set(block)
+        }
+
+    def _depart(
+        self, followed: FollowedTrain, description: str, berth: str
+    ) -> FollowedTrain | None:
+        """Turns a train round that shows in its departure berth under its old description."""
+        if berth in followed.berths or berth not in self._berths_to_leave_from(followed):
+            return None
+        self._onward.setdefault(followed, _Onward(description, berth, followed.service))
+        return self._turn(followed)
+
+    def _turn(self, followed: FollowedTrain) -> FollowedTrain | None:
+        """Ends a train's service, and has it begin the one of its onward description."""
+        description, berth, service = self._onward.pop(followed)
+        now_s, register = self._shown.now_s, self._register
+        if description != followed.description:
+            self._retire(followed, now_s)
+        if followed.service == service and service + 1 < len(followed.train.services):
+            followed.turn()
+        if followed.service == service:
+            followed.reckoning.run_to(math.inf)
+            followed.finish()
+        elif description in (followed.description, self._next_description(followed, turned=True)):
+            followed.description = description
+            return followed
+        else:
+            register.withdraw(followed)
+        return register.place(description, berth, "", now_s, False)
+
+    def _move(
+        self, followed: FollowedTrain, berth: str, time_s: float, timed: bool, left: str = ""
+    ) -> FollowedTrain | None:
+        """Brings a train to a berth, unless it is past it. None if no short way leads there."""
+        register, blocks, entered = self._register, tuple(followed.blocks), followed.entered
+        berths = [block.berth for block in blocks]
+        if berth not in berths[max(0, entered - 1) :]:
+            if berth in followed.berths:
+                return followed
+            near = register.paths.onward(followed.choices, berth, 2)
+            if not (near and near[-1].signal == left) and self._is_behind(followed, berth):
+                return followed
+            route = self._route_to(followed, berth)
+            led = register.lead(followed, route, -math.inf) if route else None
+            if not led:
+                return None
+            followed, berths = led, [block.berth for block in led.blocks]
+        number = berths.index(berth, max(0, followed.entered - 1))
+        register.paths.uses.update(followed.blocks[followed.entered : number + 1])
+        followed.pass_signal(number, time_s, timed)
+        return followed
+
+    def _is_behind(self, followed: FollowedTrain, berth: str) -> bool:
+        if berth in (*followed.behind, *(block.berth for block in followed.blocks)):
+            return True
+        return (
+            bool(followed.blocks)
+            and self._register.paths.leads_to(berth, followed.blocks[0].berth, MISSED_STEPS)
+            and not self._register.paths.onward(followed.choices, berth, 1)
+        )
+
+    def _route_to(self, followed: FollowedTrain, berth: str) -> tuple[Block, ...]:
+        """A whole route that ends in a berth, and keeps as much as it can of the one known."""
+        blocks, paths = tuple(followed.blocks), self._register.paths
+        if not blocks:
+            return paths.onward(followed.choices, berth, MISSED_STEPS + 2)
+        for keep in range(len(blocks), max(0, followed.entered - MISSED_STEPS), -1):
+            if rest := paths.onward(
+                self._scenario.signalling.after(blocks[keep - 1]), berth, MISSED_STEPS + 1
+            ):
+                return blocks[:keep] + rest
+        return ()

@@ -1,0 +1,459 @@
+"""One train as the tracker follows it: its route, the track that it holds, and its reckoning."""
+
+import math
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Sequence
+
+from clearway.infrastructure.course import Course, Start
+from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import StationTrack
+from clearway.traffic.obstructions import expected_end_s
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import Arrival, TrainState, TrainStatus
+from clearway.traffic.timetable import Service, Train
+from clearway.traffic.unscheduled import STANDING_S
+from clearway.v1.field_pb2 import Timing
+
+from .detection import Detection
+from .reckoning import Authority, Reckoning
+from .shown import NEVER, Shown
+
+CLEARING_S = 20.0
+"""The longest that a train holds track which it has given up, because that still shows occupied."""
+UNSEEN_EXIT_S = 60.0
+"""Without track circuits, a train that is this overdue at its exit is taken to have left."""
+UNDESCRIBED_S = 600.0
+"""Without track circuits, a train is given up when its description has been gone for this long."""
+SETTLING_S = 5.0
+LATENCY_S = 1.0
+"""How old an indication is taken to be when it is stamped."""
+
+
+class FollowedTrain:
+    """A train from when it is announced until it has finished.
+
+    `entered` counts the blocks that its head is known to have entered.
+    """
+
+    course: Course
+    reckoning: Reckoning
+    detection: Detection
+    entered: int
+    _clear_s: list[float]
+    """For each block, when the driver will have seen its signal clear."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        shown: Shown,
+        train: Train,
+        revision: int,
+        service: int = 0,
+        turned_at: StationTrack | None = None,
+    ) -> None:
+        self.train, self.revision = train, revision
+        self.status, self.entry_s = TrainStatus.EXPECTED, train.entry.time_s
+        self.predicted_s = -math.inf
+        """When the field last predicted its entry."""
+        self.description = ""
+        self.behind: list[str] = []
+        """The berths of its service before this one."""
+        self.described_s = -math.inf
+        self.undescribed_s = self.finished_s = math.inf
+        self.arrivals: dict[tuple[int, int], Arrival] = {}
+        self.timings: list[Timing] = []
+        self._scenario, self._shown = scenario, shown
+        self._releasing_s: dict[str, float] = {}
+        self._locks_m: dict[str, float] = {}
+        """The sections that it holds, each with the point that the tail must pass to free it."""
+        self._begin(service, turned_at, shown.now_s)
+
+    @property
+    def worked(self) -> Service:
+        return self.train.services[self.service]
+
+    @property
+    def blocks(self) -> list[Block]:
+        return self.course.blocks
+
+    @property
+    def is_outside(self) -> bool:
+        return self.status in (TrainStatus.EXPECTED, TrainStatus.WAITING)
+
+    @property
+    def has_whole_route(self) -> bool:
+        """Whether its blocks reach the stop where its service ends."""
+        return not self.worked.leaves_area and len(self.course.marks) == len(self.worked.calls)
+
+    @property
+    def choices(self) -> Sequence[Block]:
+        """The blocks that could continue its route."""
+        signalling = self._scenario.signalling
+        if self.blocks:
+            return list(signalling.after(self.blocks[-1]))
+        return signalling.starting(self.course.start.ways)
+
+    @property
+    def berths(self) -> set[str]:
+        """Where its description may be: in the block that it is in, or is about to start in."""
+        if self.entered:
+            return {self.blocks[self.entered - 1].berth}
+        return {block.berth for block in self.choices} if self.turned_at else set()
+
+    @property
+    def sections(self) -> list[str]:
+        return [*self._locks_m, *(s for s in self._releasing_s if s not in self._locks_m)]
+
+    @property
+    def destination(self) -> str:
+        """Where its service ends or leaves the area, in words."""
+        places = [call.place for call in self.worked.calls] or ["the edge of the area"]
+        return self._scenario.about.places.get(places[-1], places[-1])
+
+    def explained_circuits(self) -> Iterator[str]:
+        """The track circuits that may show occupied because of this train."""
+        yield from (circuit.name for circuit in self.detection.under)
+        yield from map(self._shown.circuit_of, self._releasing_s)
+        if self.turned_at and not self.blocks:
+            yield from map(self._shown.circuit_of, self.turned_at.sections)
+
+    def extend(self, blocks: Sequence[Block], set_s: float) -> None:
+        """Adds blocks that were set at a time to its route."""
+        times = self._scenario.signalling_times
+        for block in blocks:
+            origin_m = self.course.length_m
+            self.course.extend([block])
+            self._clear_s.append(set_s - LATENCY_S + times.forming_s + times.sighting_s)
+            self._locks_m |= {section: origin_m + end_m for section, end_m in block.locks}
+        self.detection.lay(self.course)
+        if self.status is TrainStatus.RUNNING:
+            self.entered = max(self.entered, 1)
+            self.detection.pass_to(self.reckoning.seen_m)
+
+    def cut(self, keep: int) -> None:
+        """Takes back all but the first blocks, which include all that it has entered."""
+        blocks, held, reckoning = self.blocks[:keep], set(self._locks_m), self.reckoning
+        beyond = {self._shown.circuit_of(s.section) for b in self.blocks[keep:] for s in b.spans}
+        self.course = reckoning.course = self._empty_course(self.course.start).extend(blocks)
+        self.detection.cut(self.course, beyond)
+        self._locks_m = {
+            section: origin_m + end_m
+            for block, origin_m in zip(blocks, self.course.block_starts_m, strict=True)
+            for section, end_m in block.locks
+            if section in held
+        }
+        self._begin_release(held - self._locks_m.keys())
+        del self._clear_s[keep:]
+        if reckoning.halted and reckoning.position_m >= self.course.length_m:
+            reckoning.halted, reckoning.speed_ms, reckoning.time_s = False, 0.0, self._shown.now_s
+
+    def give_up(self, sections: Collection[str]) -> None:
+        """Lets go of sections that the interlocking has locked for another train."""
+        for section in sections:
+            self._locks_m.pop(section, None)
+            self._releasing_s.pop(section, None)
+
+    def enter(self, time_s: float) -> None:
+        """Has the train come into its first block."""
+        reckoning, start = self.reckoning, self.course.start
+        self.status, self.entered = TrainStatus.RUNNING, 1
+        reckoning.time_s = reckoning.seen_s = time_s - LATENCY_S
+        if start.station_track:
+            reckoning.stand(reckoning.time_s)
+        else:
+            waited_s = max(0.0, reckoning.time_s - self.entry_s) * (self.predicted_s > -math.inf)
+            reckoning.speed_ms = max(0.0, start.speed_ms - self.train.stock.braking_ms2 * waited_s)
+        self.detection.pass_to(math.nextafter(start.head_m, math.inf))
+
+    def put(self, number: int, at_m: float, time_s: float) -> None:
+        """Puts a train that was not followed there into a block, as if it had run there unhindered.
+
+        It holds no more than that block, and what its tail may be on.
+        """
+        reckoning = self.reckoning
+        if self.is_outside and not self.turned_at:
+            self.enter(time_s)
+        self.status, self.entered = TrainStatus.RUNNING, number + 1
+        reckoning.run_to(at_m, stands=True)
+        reckoning.resume(at_m, time_s)
+        self._clear_s = [-math.inf] * len(self._clear_s)
+        self.detection.pass_to(math.nextafter(reckoning.position_m, math.inf))
+        tail_m = min(self.course.block_starts_m[number], at_m) - self.train.stock.length_m
+        self.keep_only(s for s, end_m in self._locks_m.items() if end_m > tail_m)
+
+    def resume(self, state: TrainState, seen_m: float, seen_s: float, time_s: float) -> None:
+        """Goes on from a reported state, and from where and when the train was last seen."""
+        self.status, self.entry_s, self.revision = state.status, state.entry_s, state.revision
+        self.arrivals = dict(state.arrivals)
+        if self.is_outside:
+            self.predicted_s = seen_s or -math.inf
+        elif self.status is TrainStatus.FINISHED:
+            self.finished_s = time_s
+        self.extend(state.blocks, -math.inf)
+        if not self.is_outside:
+            self.reckoning.restore(state, seen_m, seen_s, time_s)
+            starts_m = self.course.block_starts_m
+            self.entered = max(len(starts_m[:1]), sum(at_m < state.position_m for at_m in starts_m))
+            self.detection.pass_to(math.nextafter(seen_m, math.inf))
+        if self.turned_at and not state.call:
+            signalling = self._scenario.signalling
+            self.behind = [
+                b.berth for b in signalling.blocks.values() if self.turned_at.ways[-1] in b.ways
+            ]
+        self.keep_only(state.sections if self.status is not TrainStatus.FINISHED else ())
+
+    def move_on(self) -> None:
+        """Takes a train out of its block, which another has been seen to have."""
+        if self.entered < len(self.blocks):
+            self.pass_signal(self.entered, self._shown.now_s, timed=False)
+        elif self.blocks[-1].portal or self.reckoning.has_ended:
+            self.undescribed_s = min(self.undescribed_s, self._shown.now_s - SETTLING_S)
+
+    def locate(self, at_m: float, speed_ms: float | None, time_s: float) -> bool:
+        """Takes in a position from the train. Returns whether that is behind the reckoned one."""
+        reckoning = self.reckoning
+        if at_m <= reckoning.seen_m - 1 or not self.entered:
+            return False
+        is_behind = at_m < reckoning.position_m
+        if is_behind:
+            reckoning.go_back(at_m, time_s)
+        else:
+            self.fix(min(at_m, self.course.length_m - 1), time_s + LATENCY_S)
+        if speed_ms is not None and reckoning.arrived_s is None:
+            reckoning.speed_ms = speed_ms
+        return is_behind
+
+    def keep_only(self, sections: Iterable[str]) -> None:
+        """Holds no sections but these, of which any that are off its route are being released."""
+        kept = set(sections)
+        self.give_up(self._locks_m.keys() - kept)
+        self._begin_release(kept - self._locks_m.keys())
+        circuits, under = set(map(self._shown.circuit_of, kept)), self.detection.under
+        while under and under[0].name not in circuits:
+            under.popleft()
+
+    def pass_signal(self, number: int, time_s: float, timed: bool) -> None:
+        """Takes it as known that the head has entered a block of its route."""
+        if number >= self.entered:
+            self.fix(self.course.block_starts_m[number], time_s, timed)
+
+    def fix(self, at_m: float, time_s: float, timed: bool = True) -> None:
+        """Takes it as known that the head has passed a point of its course."""
+        self.reckoning.fix(at_m, time_s - LATENCY_S, timed)
+        self.entered = max(1, sum(start_m <= at_m for start_m in self.course.block_starts_m))
+        self.detection.pass_to(math.nextafter(at_m, math.inf))
+
+    def advance(self, failed: Collection[str]) -> None:
+        """Brings a running train up to the present. `failed` are the circuits not to go by."""
+        reckoning, stock, now_s = self.reckoning, self.train.stock, self._shown.now_s
+        if self.blocks:
+            found = self.detection.ahead and self.detection.furthest_reached(
+                reckoning, self._described_signal_m(), stock.max_speed_ms, failed
+            )
+            if found:
+                self.fix(found[0], found[1].since_s, found[1].timed)
+            boundary_m = min(self.detection.boundary_m, self._described_signal_m())
+            reckoning.advance(now_s, boundary_m, self._authority)
+            starts_m = self.course.block_starts_m
+            self.entered = max(self.entered, sum(at_m < reckoning.position_m for at_m in starts_m))
+            self._release_behind()
+        self._note_timings()
+        if reckoning.has_ended and self.service + 1 < len(self.train.services):
+            self.turn()
+        elif self._has_gone():
+            self.finish()
+
+    def turn(self) -> None:
+        """Ends its service at the last stop, if need be at once, and begins the next."""
+        self.reckoning.run_to(math.inf)
+        self._note_timings()
+        arrived_s = min(self._shown.now_s, self.reckoning.arrived_s or self._shown.now_s)
+        self.behind = [block.berth for block in self.blocks]
+        self._begin(self.service + 1, self.course.marks[-1].station_track, arrived_s)
+
+    def finish(self) -> None:
+        self._note_timings()
+        self.status, self.finished_s = TrainStatus.FINISHED, self._shown.now_s
+        self._begin_release(self._locks_m)
+        self._locks_m = {}
+        self.detection.under.clear()
+
+    def release_due(self) -> None:
+        """Frees the sections that it has given up, once their time has run and they show clear."""
+        shown = self._shown
+        for section, due_s in list(self._releasing_s.items()):
+            if shown.now_s >= due_s + CLEARING_S * shown.is_occupied(shown.circuit_of(section)):
+                del self._releasing_s[section]
+
+    def state(self, follows: str = "") -> TrainState:
+        reckoning, now_s = self.reckoning, self._shown.now_s
+        runs, (held, until_s) = self.status is TrainStatus.RUNNING, reckoning.hold
+        return TrainState(
+            self.train,
+            self.status,
+            self.entry_s,
+            self.service,
+            tuple(self.blocks),
+            reckoning.position_m,
+            reckoning.likely_speed_ms(now_s) if runs else 0.0,
+            reckoning.call,
+            reckoning.arrived_s,
+            until_s if held >= reckoning.call else 0.0,
+            self.turned_at,
+            tuple(self.sections),
+            dict(self.arrivals),
+            self._ready_s() if runs and self.train.start else 0.0,
+            follows,
+            self.revision,
+        )
+
+    def _ready_s(self) -> float:
+        """When an unscheduled train is expected to move that waits for a signaller; else 0."""
+        reckoning, now_s = self.reckoning, self._shown.now_s
+        waits = self.entered == len(self.blocks) and len(self.choices) > 1
+        if reckoning.has_ended:
+            return expected_end_s(reckoning.arrived_s or now_s, now_s, STANDING_S)
+        if waits and not reckoning.likely_speed_ms(now_s):
+            return expected_end_s(reckoning.seen_s, now_s)
+        return 0.0
+
+    def _begin(self, service: int, turned_at: StationTrack | None, time_s: float) -> None:
+        """Puts the train at the start of a service, with no route."""
+        self.service, self.turned_at, self.entered = service, turned_at, 0
+        start = self._scenario.entry(self.train)
+        platform = turned_at.sections if turned_at else frozenset()
+        if turned_at:
+            start = self._scenario.restart(self.train, service, turned_at)
+        self.course, self.detection = self._empty_course(start), Detection(self._shown)
+        self.reckoning = Reckoning(self.course, self.train.stock, self.worked.calls, time_s)
+        self._begin_release(self._locks_m.keys() - platform)
+        self._locks_m = dict.fromkeys(sorted(platform), math.inf)
+        self._clear_s = []
+        self._tails: deque[tuple[float, float]] = deque()
+        self._noted = 0
+        if turned_at:
+            self.status = TrainStatus.RUNNING
+            self.reckoning.stand(time_s)
+
+    def _empty_course(self, start: Start) -> Course:
+        return Course(self._scenario.topology, start, self.worked.calls, self.train.stock.length_m)
+
+    def _described_signal_m(self) -> float:
+        """Where the describer would next show the train, or else where its route ends."""
+        course = self.course
+        for number in range(self.entered, len(self.blocks)):
+            if self._shown.has_berth(self.blocks[number]):
+                return course.block_starts_m[number]
+        leaves = self.blocks[-1].portal and self.worked.leaves_area
+        return course.length_m + self.train.stock.length_m * bool(leaves)
+
+    def _authority(self, time_s: float) -> Authority:
+        shown, course = self._shown, self.course
+        if time_s < self._clear_s[0]:
+            return Authority(self.reckoning.position_m)
+        for number in range(self.entered, len(self.blocks)):
+            signal = shown.signals.get(self.blocks[number].signal, NEVER)
+            put_back = (
+                not signal.on and self._clear_s[number] < signal.since_s < time_s - SETTLING_S
+            )
+            if time_s < self._clear_s[number] or put_back:
+                return Authority(course.block_starts_m[number])
+        if self.blocks[-1].portal and self.worked.leaves_area:
+            return Authority(math.inf)
+        return Authority(
+            course.length_m, shown.has_routes and all(map(shown.route_of, self.choices))
+        )
+
+    def _release_behind(self) -> None:
+        reckoning, now_s, length_m = self.reckoning, self._shown.now_s, self.train.stock.length_m
+        release_s, tails = self._scenario.signalling_times.release_s, self._tails
+        tails.append((now_s, reckoning.position_m - length_m))
+        while len(tails) > 1 and tails[1][0] <= now_s - release_s:
+            tails.popleft()
+        tail_m = tails[0][1] if tails[0][0] <= now_s - release_s else -math.inf
+        before_m = self.detection.left_m
+        self.detection.release(reckoning.position_m, tail_m, length_m, release_s - LATENCY_S)
+        if (left_m := self.detection.left_m) > before_m:
+            under, circuit_of = {c.name for c in self.detection.under}, self._shown.circuit_of
+            self.give_up(
+                [
+                    s
+                    for s, end_m in self._locks_m.items()
+                    if end_m <= left_m and circuit_of(s) not in under
+                ]
+            )
+
+    def _begin_release(self, sections: Collection[str]) -> None:
+        due_s = self._shown.now_s + self._scenario.signalling_times.release_s
+        self._releasing_s |= dict.fromkeys(sorted(sections), due_s)
+
+    def _note_timings(self) -> None:
+        for timing in self.reckoning.timings[self._noted :]:
+            station_track, at_m = self.course.marks[timing.call]
+            self.timings.append(
+                Timing(
+                    train=self.train.id,
+                    service=self.service,
+                    call=timing.call,
+                    kind=f"TIMING_KIND_{timing.kind.upper()}",
+                    track=station_track.code,
+                    position_m=at_m,
+                    actual_s=timing.time_s,
+                )
+            )
+            if timing.kind == "arrival" and self._feeds(timing.call):
+                self.arrivals[self.service, timing.call] = Arrival(
+                    timing.time_s, station_track.code
+                )
+        self._noted = len(self.reckoning.timings)
+
+    def _feeds(self, call: int) -> bool:
+        feeders = (transfer.feeder for transfer in self._scenario.transfers)
+        return any(
+            (f.train, f.service, f.call) == (self.train, self.service, call) for f in feeders
+        )
+
+    def _has_gone(self) -> bool:
+        """Whether it has left the area, or been taken away. If it has left, it is run to its
+        exit."""
+        shown, reckoning, under = self._shown, self.reckoning, self.detection.under
+        undescribed_s = shown.now_s - self.undescribed_s
+        shows = any(shown.is_occupied(name) for name in self.explained_circuits())
+        if (
+            self.entered
+            and self.entered == len(self.blocks)
+            and self.blocks[-1].portal
+            and self.worked.leaves_area
+        ):
+            last = (
+                shown.circuits.get(under[-1].name, NEVER)
+                if under and not self.detection.ahead
+                else None
+            )
+            is_out = reckoning.halted and reckoning.position_m > self.course.length_m
+            if undescribed_s >= 0 and (not shows or undescribed_s >= SETTLING_S):
+                left_s = self.undescribed_s
+            elif (
+                last
+                and not shows
+                and last.since_s > reckoning.seen_s
+                and shown.now_s >= last.since_s + SETTLING_S
+            ):
+                left_s = last.since_s
+            elif (
+                is_out
+                and not shows
+                and shown.now_s
+                >= reckoning.time_s + UNSEEN_EXIT_S * shown.has_berth(self.blocks[-1])
+            ):
+                left_s = reckoning.time_s
+            else:
+                return False
+            self.fix(self.course.length_m + self.train.stock.length_m, left_s)
+            return True
+        ends = (
+            self.has_whole_route
+            and self.entered == len(self.blocks)
+            and self.service + 1 == len(self.train.services)
+        )
+        return not shows and undescribed_s >= (SETTLING_S if ends else UNDESCRIBED_S)

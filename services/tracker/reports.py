@@ -1,0 +1,116 @@
+"""The tracker's reports, which are also all that it needs to go on after a restart."""
+
+import math
+from collections import Counter
+from itertools import count
+
+from clearway.messaging.wire.reports import ReportReader, encode_failure, encode_train
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import TrainStatus
+from clearway.v1 import field_pb2
+
+from .faults import Faults
+from .register import Register
+from .shown import NEVER, Shown
+
+_ASPECTS = {1: field_pb2.ASPECT_CAUTION, 2: field_pb2.ASPECT_PRELIMINARY_CAUTION}
+
+
+class Reports:
+    """Writes the state of the followed trains as a report, and reads it back."""
+
+    def __init__(
+        self, scenario: Scenario, shown: Shown, register: Register, faults: Faults
+    ) -> None:
+        self._scenario, self._shown, self._register, self._faults = (
+            scenario,
+            shown,
+            register,
+            faults,
+        )
+        self._encoded: dict[str, tuple[object, field_pb2.TrainReport]] = {}
+
+    def outline(self) -> object:
+        """What changes whenever there is news, and not merely as trains are reckoned to move."""
+        trains = self._register.trains.values()
+        return [*self._faults.failures()], [
+            (
+                t.revision,
+                t.status,
+                t.service,
+                len(t.blocks),
+                len(t.sections),
+                r.call,
+                r.arrived_s,
+                r.seen_m,
+                r.hold,
+            )
+            for t in trains
+            for r in (t.reckoning,)
+        ]
+
+    def write(self) -> field_pb2.Report:
+        shown, register, known = self._shown, self._register, self._encoded
+        follows, self._encoded = register.timetable.follows(register.outside, shown.now_s), {}
+        for name, followed in register.trains.items():
+            seen_s = followed.predicted_s if followed.is_outside else followed.reckoning.seen_s
+            state = followed.state(follows.get(name, ""))
+            told = state, followed.description, followed.reckoning.seen_m, seen_s
+            if name not in known or known[name][0] != told:
+                message = encode_train(state)
+                message.description, message.seen_m = told[1:3]
+                message.seen_s = seen_s if seen_s > -math.inf else 0.0
+                known[name] = told, message
+            self._encoded[name] = known[name]
+        return field_pb2.Report(
+            header={"time_s": shown.now_s},
+            trains=[message for _, message in self._encoded.values()],
+            failures=map(encode_failure, self._faults.failures()),
+            aspects=self._aspects(),
+            tracking=field_pb2.Tracking(
+                sections_shown=shown.has_sections,
+                routes_shown=shown.has_routes,
+                unknown=shown.unknown,
+            ),
+        )
+
+    def restore(self, report: field_pb2.Report) -> None:
+        """Follows the trains of a report again. What they hold is taken to show, until it is
+        told."""
+        shown, register, time_s = self._shown, self._register, report.header.time_s
+        shown.now_s = max(shown.now_s, time_s)
+        shown.has_sections |= report.tracking.sections_shown
+        shown.has_routes |= report.tracking.routes_shown
+        shown.unknown |= Counter(dict(report.tracking.unknown))
+        reader = ReportReader(self._scenario)
+        reader.update(report, time_s)
+        register.timetable.resume(time_s)
+        for message in report.trains:
+            if state := reader.area.trains.get(message.train):
+                followed = register.add(state.train, state.service, state.turned_at)
+                followed.resume(state, message.seen_m, message.seen_s, time_s)
+                followed.description = message.description
+                for circuit in followed.explained_circuits():
+                    shown.assume(shown.circuits, circuit, message.seen_s)
+                for block in filter(shown.route_of, followed.blocks[followed.entered :]):
+                    shown.assume(shown.routes, block.id, time_s)
+        # A revision that an earlier instance gave to a train since forgotten must not come again.
+        register.revisions = count(
+            max([round(abs(time_s)), *(t.revision for t in report.trains)]) + 1
+        )
+        self._faults.restore(reader.area.failures, time_s)
+
+    def _aspects(self) -> dict[str, field_pb2.Aspect]:
+        """As shown or, for signals that are not, as the trains' routes imply."""
+        shown = self._shown
+        aspects = {
+            signal: field_pb2.ASPECT_CLEAR for signal, state in shown.signals.items() if state.on
+        }
+        for followed in self._register.trains.values():
+            blocks = followed.blocks
+            for number in range(max(1, followed.entered), len(blocks)):
+                signal = shown.signals.get(blocks[number].signal, NEVER)
+                if followed.status is not TrainStatus.FINISHED and (signal.on or signal is NEVER):
+                    clear = 0 if blocks[-1].portal else len(blocks) - number
+                    aspects[blocks[number].signal] = _ASPECTS.get(clear, field_pb2.ASPECT_CLEAR)
+        return aspects

@@ -1,0 +1,112 @@
+"""What the timetable leads the tracker to expect: who is due, and whom a description stands for."""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping, Sequence
+
+from clearway.infrastructure.field_names import NameKind
+from clearway.infrastructure.topology import Way
+from clearway.messaging.microservice import Setup
+from clearway.traffic.obstructions import expected_end_s
+from clearway.traffic.state import TrainStatus
+from clearway.traffic.timetable import Service, Train
+
+from .followed_train import FollowedTrain
+
+ANNOUNCE_BEYOND_HORIZON_S = 600.0
+EARLIEST_S, LATEST_S = 3600.0, 6 * 3600.0
+"""How early and how late a train may be, and still be taken for its service."""
+EARLY_WEIGHT = 3.0
+"""To be early is this much less likely than to be as late."""
+PUNCTUAL_S = 60.0
+GIVEN_UP_S = 3600.0
+"""A train of which nothing has been heard is no longer expected when it is this late."""
+IN_SIGHT_S = 60.0
+"""A prediction for so soon is good enough to give the order on an approach line."""
+
+
+class Timetable:
+    """The day's trains, less those that have been worked."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._scenario, self._awaited = setup.scenario, setup.neighbours.coming
+        trains = [train for train in setup.trains if train.id not in setup.scenario.cancelled]
+        self._trains = {train.id for train in trains}
+        self._to_come = deque(sorted(trains, key=lambda train: train.entry.time_s))
+        self._ahead_s = setup.scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
+        self._worked: dict[str, int] = {}
+        """By train, how many of its services are over."""
+        self._from_s: float | None = None
+
+    def resume(self, time_s: float) -> None:
+        """Takes it that all trains which were due by a time have been announced."""
+        self._from_s = time_s + self._ahead_s
+
+    def newly_due(self, now_s: float) -> Iterator[Train]:
+        """The trains to announce. One that was due before the start may have come and gone."""
+        self._from_s = now_s if self._from_s is None else self._from_s
+        while self._to_come and self._to_come[0].entry.time_s <= now_s + self._ahead_s:
+            train = self._to_come.popleft()
+            if train.entry.time_s >= self._from_s and train.id not in self._worked:
+                yield train
+
+    def note_worked(self, train: Train, services: int) -> None:
+        if not train.start:
+            self._worked[train.id] = services
+
+    def description_of(self, service: Service) -> str:
+        return self._scenario.names.name_of(NameKind.DESCRIPTION, service.id)
+
+    def services(
+        self, description: str, time_s: float, followed: Mapping[str, FollowedTrain]
+    ) -> list[tuple[Train, int]]:
+        """The services still to be worked that a description may stand for, the likeliest first."""
+        found = []
+        for name in self._scenario.names.ids_of(NameKind.DESCRIPTION, description):
+            train, index = self._scenario.services.get(name, (None, 0))
+            if train and train.id in self._trains and index >= self._worked.get(train.id, 0):
+                first_s, last_s = _span_s(train, index)
+                known = followed.get(train.id)
+                if known and known.predicted_s > -math.inf and not index:
+                    first_s, last_s = min(first_s, known.entry_s), max(last_s, known.entry_s)
+                if first_s - EARLIEST_S <= time_s <= last_s + LATEST_S:
+                    off_s = max(0.0, EARLY_WEIGHT * (first_s - time_s), time_s - last_s)
+                    found.append((off_s, train.id, index))
+        return [(self._scenario.trains[name], index) for _, name, index in sorted(found)]
+
+    def expect(self, followed: FollowedTrain, now_s: float) -> bool:
+        """Brings up to date when a train outside is expected. False if it no longer is."""
+        booked_s = followed.train.entry.time_s
+        if followed.predicted_s > -math.inf:
+            if followed.entry_s <= now_s:
+                followed.status = TrainStatus.WAITING
+        elif now_s > booked_s + PUNCTUAL_S and followed.train.id not in self._awaited:
+            followed.entry_s = expected_end_s(booked_s, now_s)
+            return now_s < booked_s + GIVEN_UP_S or bool(followed.blocks)
+        else:
+            followed.entry_s = max(booked_s, now_s)
+        return True
+
+    def follows(self, outside: Sequence[FollowedTrain], now_s: float) -> dict[str, str]:
+        """For each train outside, the nearest ahead of it on its line that is sure to be ahead."""
+        lines: dict[Way, str] = defaultdict(str)
+        follows = {}
+        for followed in sorted(outside, key=lambda followed: not followed.blocks):
+            name = followed.train.id
+            if (line := self._scenario.approach(followed.train)) and name not in self._awaited:
+                follows[name] = lines[line]
+                is_near = (
+                    followed.predicted_s > -math.inf and followed.entry_s <= now_s + IN_SIGHT_S
+                )
+                if followed.blocks or is_near:
+                    lines[line] = name
+        return follows
+
+
+def _span_s(train: Train, index: int) -> tuple[float, float]:
+    """The first and the last booked time at which a service's description is to be seen."""
+    times_s = [train.entry.time_s]
+    for service in train.services[: index + 1]:
+        first_s = times_s[-1]
+        times_s += (s for c in service.calls for s in (c.arrival_s, c.departure_s) if s is not None)
+    return first_s, times_s[-1]
