@@ -14,7 +14,7 @@ LATE_START_S = 20.0
 """A start that is no later than this is ordinary."""
 FAILED_S = 90.0
 """A train that is this overdue counts as failed."""
-MAX_UNTRIED_S = 600.0
+MAX_UNTRIED_S = 180.0
 """The longest that a failed train goes without its route, if the field does not say how it is."""
 
 

@@ -155,7 +155,8 @@ class RouteSetter:
     def _update(self, ledger: _Ledger | None, state: TrainState) -> _Ledger:
         """Brings a train's ledger up to date, dropping requests that are met or have lapsed."""
         plan = self.policy.plan_for(state.train) or AS_BOOKED
-        if ledger is None or _identity(ledger.progress.state) != _identity(state):
+        was = ledger.progress.state if ledger else state
+        if ledger is None or was.service != state.service or was.train is not state.train:
             ledger = _Ledger(
                 Progress(state, self._run_cache.itinerary(state, plan.routing), 0), plan
             )
@@ -274,8 +275,3 @@ class RouteSetter:
         ledger.asking_since_s = None
         progress.blocks_set += len(request.blocks)
         return request
-
-
-def _identity(state: TrainState) -> tuple[int, int]:
-    """What must stay the same for a ledger to be about the same run."""
-    return state.service, state.revision

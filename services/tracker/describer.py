@@ -89,8 +89,7 @@ class Describer:
                         followed.course.block_starts_m[number] + block.length_m - position.before_m
                     )
                     speed_ms = position.speed_ms if position.HasField("speed_ms") else None
-                    if followed.locate(at_m, speed_ms, time_s):
-                        followed.revision = next(self._register.revisions)
+                    followed.locate(at_m, speed_ms, time_s)
                     return
 
     def keep_up(self) -> None:

@@ -47,11 +47,11 @@ class FollowedTrain:
         scenario: Scenario,
         shown: Shown,
         train: Train,
-        revision: int,
+        revisions: Iterator[int],
         service: int = 0,
         turned_at: StationTrack | None = None,
     ) -> None:
-        self.train, self.revision = train, revision
+        self.train, self._revisions, self.revision = train, revisions, next(revisions)
         self.status, self.entry_s = TrainStatus.EXPECTED, train.entry.time_s
         self.predicted_s = -math.inf
         """When the field last predicted its entry."""
@@ -116,6 +116,10 @@ class FollowedTrain:
         yield from map(self._shown.circuit_of, self._releasing_s)
         if self.turned_at and not self.blocks:
             yield from map(self._shown.circuit_of, self.turned_at.sections)
+
+    def revise(self) -> None:
+        """Notes that what has been reported of the train is about to be taken back."""
+        self.revision = next(self._revisions)
 
     def extend(self, blocks: Sequence[Block], set_s: float) -> None:
         """Adds blocks that were set at a time to its route."""
@@ -209,19 +213,18 @@ class FollowedTrain:
         elif self.blocks[-1].portal or self.reckoning.has_ended:
             self.undescribed_s = min(self.undescribed_s, self._shown.now_s - SETTLING_S)
 
-    def locate(self, at_m: float, speed_ms: float | None, time_s: float) -> bool:
-        """Takes in a position from the train. Returns whether that is behind the reckoned one."""
+    def locate(self, at_m: float, speed_ms: float | None, time_s: float) -> None:
+        """Takes in a position from the train itself."""
         reckoning = self.reckoning
         if at_m <= reckoning.seen_m - 1 or not self.entered:
-            return False
-        is_behind = at_m < reckoning.position_m
-        if is_behind:
+            return
+        if at_m < reckoning.position_m:
+            self.revise()
             reckoning.go_back(at_m, time_s)
         else:
             self.fix(min(at_m, self.course.length_m - 1), time_s + LATENCY_S)
         if speed_ms is not None and reckoning.arrived_s is None:
             reckoning.speed_ms = speed_ms
-        return is_behind
 
     def keep_only(self, sections: Iterable[str]) -> None:
         """Holds no sections but these, of which any that are off its route are being released."""
@@ -254,6 +257,8 @@ class FollowedTrain:
                 self.fix(found[0], found[1].since_s, found[1].timed)
             boundary_m = min(self.detection.boundary_m, self._described_signal_m())
             reckoning.advance(now_s, boundary_m, self._authority)
+            if reckoning.revoke_departure(now_s):
+                self.revise()
             starts_m = self.course.block_starts_m
             self.entered = max(self.entered, sum(at_m < reckoning.position_m for at_m in starts_m))
             self._release_behind()

@@ -18,6 +18,8 @@ PAST_M = 0.01
 """How far beyond a boundary a train is put that has been seen to cross it."""
 JITTER_S = 3.0
 """A train that is no more than this early or late at a boundary is running as reckoned."""
+SEEN_AT_ONCE_M = 20.0
+"""A departure with a boundary this near is not reckoned, but waited for."""
 SLOWEST_SHARE = 0.4
 ADVISED_BRAKING = 0.7
 
@@ -60,12 +62,13 @@ class Reckoning:
         self.speed_ms, self.call = 0.0, 0
         self.arrived_s: float | None = None
         self.halted = False
+        self._last_arrived_s = math.inf
         self.hold = (-1, ANY_TIME)
         """A call, and the time before which the train is not to leave it."""
         self.aim: Aim | None = None
         self.timings: list[Timing] = []
         self._unconfirmed: list[Timing] = []
-        self._has_stood = False
+        self._has_stood = self._overstays = False
 
     @property
     def has_ended(self) -> bool:
@@ -97,13 +100,28 @@ class Reckoning:
             end = authority(self.time_s)
             if self.arrived_s is None:
                 self._move(min(STEP_S, until_s - self.time_s), boundary_m, end)
-            elif self.has_ended or (leaves_s := self._leaves_s()) >= until_s:
+            elif (
+                self.has_ended
+                or self._must_be_seen_to_leave(boundary_m)
+                or (leaves_s := self._leaves_s()) >= until_s
+            ):
                 self.time_s = until_s
             elif self._waits_for_starter(authority(max(self.time_s, leaves_s)).end_m):
                 self.time_s = min(until_s, max(self.time_s, leaves_s) + STEP_S)
             else:
                 self.time_s = max(self.time_s, leaves_s)
                 self._depart()
+
+    def revoke_departure(self, now_s: float) -> bool:
+        """Puts a train back at its stop that is overdue just beyond it. Returns whether it did."""
+        if not self.halted or now_s < self.time_s + 2 * JITTER_S:
+            return False
+        left = next((t for t in reversed(self._unconfirmed) if t.kind == "departure"), None)
+        if left is None or self.position_m - self.course.marks[left.call].at_m > STARTER_RANGE_M:
+            return False
+        self.go_back(self.course.marks[left.call].at_m, now_s)
+        self._overstays = True
+        return True
 
     def fix(self, at_m: float, time_s: float, timed: bool = True) -> None:
         """Takes it as known that the head has passed a point: then or, unless `timed`, by then."""
@@ -180,7 +198,9 @@ class Reckoning:
             timing = self._unconfirmed.pop()
             self.call = timing.call
             if timing.kind == "departure":
-                self.stand(time_s - self._calls[self.call].dwell_s)
+                self.stand(
+                    min(self._last_arrived_s, timing.time_s - self._calls[self.call].dwell_s)
+                )
         if self.arrived_s is not None:
             at_m = marks[self.call].at_m
         self.position_m = self.seen_m = at_m
@@ -198,6 +218,9 @@ class Reckoning:
             self.timings.append(timing)
         self._unconfirmed = []
 
+    def _must_be_seen_to_leave(self, boundary_m: float) -> bool:
+        return self._overstays or boundary_m - self.position_m < SEEN_AT_ONCE_M
+
     def _leaves_s(self) -> float:
         assert self.arrived_s is not None
         call, (held, until_s) = self._calls[self.call], self.hold
@@ -214,7 +237,8 @@ class Reckoning:
 
     def _depart(self) -> None:
         self._unconfirmed.append(Timing(self.call, "departure", self.time_s))
-        self.call, self.arrived_s = self.call + 1, None
+        self._last_arrived_s = self.arrived_s or self.time_s
+        self.call, self.arrived_s, self._overstays = self.call + 1, None, False
 
     def _move(self, step_s: float, boundary_m: float, end: Authority) -> None:
         marks, from_m, from_ms = self.course.marks, self.position_m, self.speed_ms

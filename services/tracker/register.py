@@ -52,8 +52,9 @@ class Register:
         self, train: Train, service: int = 0, turned_at: StationTrack | None = None
     ) -> FollowedTrain:
         """Begins to follow a train, in place of whatever had its id."""
-        revision = next(self.revisions)
-        followed = FollowedTrain(self._scenario, self._shown, train, revision, service, turned_at)
+        followed = FollowedTrain(
+            self._scenario, self._shown, train, self.revisions, service, turned_at
+        )
         self.trains[train.id] = followed
         return followed
 
@@ -83,10 +84,8 @@ class Register:
                 followed = followed or self.add(train)
                 if told_s >= followed.predicted_s:
                     if followed.status is TrainStatus.WAITING and entry_s > self._shown.now_s:
-                        followed.status, followed.revision = (
-                            TrainStatus.EXPECTED,
-                            next(self.revisions),
-                        )
+                        followed.status = TrainStatus.EXPECTED
+                        followed.revise()
                     followed.entry_s, followed.predicted_s = entry_s, told_s
                 return
 

@@ -85,6 +85,7 @@ class Reports:
         reader = ReportReader(self._scenario)
         reader.update(report, time_s)
         register.timetable.resume(time_s)
+        register.revisions = count(max((t.revision for t in report.trains), default=0) + 1)
         for message in report.trains:
             if state := reader.area.trains.get(message.train):
                 followed = register.add(state.train, state.service, state.turned_at)
@@ -94,10 +95,6 @@ class Reports:
                     shown.assume(shown.circuits, circuit, message.seen_s)
                 for block in filter(shown.route_of, followed.blocks[followed.entered :]):
                     shown.assume(shown.routes, block.id, time_s)
-        # A revision that an earlier instance gave to a train since forgotten must not come again.
-        register.revisions = count(
-            max([round(abs(time_s)), *(t.revision for t in report.trains)]) + 1
-        )
         self._faults.restore(reader.area.failures, time_s)
 
     def _aspects(self) -> dict[str, field_pb2.Aspect]:
