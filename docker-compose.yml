@@ -1,4 +1,4 @@
-# One broker and the seven services, on the example station. docs/kafka.md has the details.
+# One broker and the eight services, on the example station. docs/kafka.md has the details.
 x-service: &service
   image: clearway
   build: {context: ., dockerfile: deploy/Dockerfile}
@@ -8,6 +8,7 @@ x-service: &service
   environment:
     CLEARWAY_BUS: kafka://kafka:19092
     CLEARWAY_METRICS: 0.0.0.0:9100
+    CLEARWAY_REPORTS: interlocking
   depends_on:
     topics: {condition: service_completed_successfully}
   healthcheck:
@@ -53,8 +54,12 @@ services:
     <<: *service
     command: serve field example:junction
     depends_on:
+      tracker: {condition: service_healthy}
       optimiser: {condition: service_healthy}
       commands: {condition: service_healthy}
+  tracker:
+    <<: *service
+    command: serve tracker example:junction
   forecast:
     <<: *service
     command: serve forecast example:junction

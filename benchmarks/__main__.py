@@ -13,6 +13,7 @@ from benchmarks import (
     regulation,
     solving,
     station,
+    tracking,
 )
 
 BENCHMARKS = {
@@ -22,6 +23,11 @@ BENCHMARKS = {
     "gretz": gain.gretz,
     "gretz-late": gain.gretz_late,
     "railways": gain.railways,
+    "levels": tracking.levels,
+    "levels-realistic": tracking.levels_realistic,
+    "levels-gretz": tracking.levels_gretz,
+    "levels-railways": tracking.levels_railways,
+    "losses": tracking.losses,
     "kafka": loop.kafka,
     "displib-10": lambda: solving.displib(10),
     "displib-60": lambda: solving.time_to_record(60),

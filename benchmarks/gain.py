@@ -95,10 +95,15 @@ def railways() -> None:
 
 
 def run_case(seed: int, dispatcher: Dispatcher) -> Summary:
-    case = generate(seed)
+    return _run(case_setup(RunSpec("", dispatcher, seed=seed)))
+
+
+def case_setup(run: RunSpec) -> FieldSetup:
+    """The setup of the generated railway of a run's seed."""
+    case = generate(run.seed)
     scenario, spec = assemble(case.documents), DisturbanceSpec(**case.disturbance)
-    scenario.disturbances["default"] = assemble_disturbance(spec, scenario, f"case {seed}")
-    return _run(RunSpec("", dispatcher, seed=seed).setup(True, scenario))
+    scenario.disturbances["default"] = assemble_disturbance(spec, scenario, f"case {run.seed}")
+    return run.setup(True, scenario)
 
 
 def is_clearly_worse(ours: Summary, theirs: Summary) -> bool:

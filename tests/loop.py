@@ -5,7 +5,7 @@ from collections import defaultdict
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.memory.bus import MemoryBus
-from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup, LoopOptions
+from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup, Level, LoopOptions
 from clearway.results.run_log import RunLog
 from clearway.results.summary import summarise
 from clearway.v1 import ops_pb2
@@ -24,19 +24,33 @@ class Loop:
         advice=True,
         attended=False,
         sumo=False,
+        level="full",
+        shadow=False,
+        lost=0.0,
+        repeated=0.0,
     ):
         trains = trains or list(scenario.trains.values())
         self.setup = FieldSetup(
             scenario,
             trains,
             "test",
-            LoopOptions(Dispatcher(dispatcher), Engine(engine), advice, attended=attended),
+            LoopOptions(
+                Dispatcher(dispatcher),
+                Engine(engine),
+                advice,
+                attended=attended,
+                level=Level(level),
+                shadow=shadow,
+            ),
             disturbance=scenario.disturbances[disturbance],
             seed=seed,
             sumo=sumo,
+            lost=lost,
+            repeated=repeated,
         )
         self.run_log = RunLog(self.setup)
         self.envelopes = defaultdict(list)
+        self.watch = lambda _: None
         self.bus = MemoryBus(self.setup, self._observe)
 
     def run(self, until_s=None):
@@ -44,8 +58,11 @@ class Loop:
         while not self.bus.field.finished and (
             until_s is None or self.bus.field.now_s < NOON_S + until_s
         ):
-            self.bus.tick()
+            self.tick()
         return self
+
+    def tick(self):
+        self.bus.tick()
 
     def publish(self, event, time_s=None):
         event.header.area, event.header.time_s = "test", time_s or self.bus.field.now_s
@@ -87,5 +104,6 @@ class Loop:
 
     def _observe(self, envelope):
         self.envelopes[envelope.topic].append(envelope)
+        self.watch(envelope)
         if envelope.topic in RunLog.READS:
             self.run_log.add(envelope)

@@ -8,7 +8,7 @@ from clearway.messaging.address import Address
 MEMORY_BUS = "memory"
 
 
-def kafka_address(bus: str) -> str | None:
+def kafka_address(bus: str, option: str = "--bus") -> str | None:
     """The brokers that --bus names, as HOST:PORT with commas between; None for the embedded bus."""
     if bus == MEMORY_BUS:
         return None
@@ -17,7 +17,10 @@ def kafka_address(bus: str) -> str | None:
         (found := _split(server)) and all(found) for server in servers.split(",")
     ):
         return servers
-    raise InputError("--bus", f"{bus} is neither {MEMORY_BUS} nor kafka://HOST:PORT")
+    raise InputError(
+        option,
+        f"{bus} is {f'neither {MEMORY_BUS} nor' if option == '--bus' else 'not'} kafka://HOST:PORT",
+    )
 
 
 def listening_address(option: str, text: str | None) -> Address | None:

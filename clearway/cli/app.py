@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from clearway.cli.commands import (
+    attaching,
     checking,
     importing,
     operating,
@@ -44,6 +45,7 @@ app.command("serve")(serving.serve)
 app.command("tail")(operating.tail)
 app.command("record")(replaying.record)
 app.command("replay")(replaying.replay)
+app.add_typer(attaching.feed_app, name="feed")
 app.add_typer(operating.topics_app, name="topics")
 
 

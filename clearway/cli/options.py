@@ -37,6 +37,14 @@ class FieldName(StrEnum):
     SUMO = "sumo"
 
 
+class LevelName(StrEnum):
+    """The choices of --reports."""
+
+    FULL = "full"
+    INTERLOCKING = "interlocking"
+    DESCRIBER = "describer"
+
+
 Source = Annotated[
     str,
     Argument(
@@ -70,6 +78,30 @@ Engine = Annotated[
 ]
 NoAdvice = Annotated[bool, Option("--no-advice", help="Drivers get no speed advice.")]
 Field = Annotated[FieldName, Option(help="What moves the trains.")]
+Reports = Annotated[
+    LevelName,
+    Option(
+        envvar="CLEARWAY_REPORTS",
+        help="What the simulated field tells. Below full, the tracker makes reports of it.",
+    ),
+]
+Lost = Annotated[
+    float, Option(metavar="SHARE", help="Of indications and requests, the share that is lost.")
+]
+Repeated = Annotated[
+    float, Option(metavar="SHARE", help="Of indications and requests, the share that comes twice.")
+]
+Shadow = Annotated[
+    bool,
+    Option(
+        "--shadow",
+        envvar="CLEARWAY_SHADOW",
+        help="Follow, forecast and advise, while someone else sets the routes.",
+    ),
+]
+NoTimetable = Annotated[
+    bool, Option("--no-timetable", help="Follow an external field on the layout alone.")
+]
 Objective = Annotated[
     ObjectiveName,
     Option(help="Weighted total delay, or the greatest knock-on delay and then the total."),

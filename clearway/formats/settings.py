@@ -37,6 +37,8 @@ class _File(_Kafka):
     http: str | None = None
     grpc: str | None = None
     metrics: str | None = None
+    reports: str | None = None
+    shadow: str | None = None
     tokens: str | None = None
     tls_cert: str | None = None
     tls_key: str | None = None

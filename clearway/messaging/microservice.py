@@ -99,7 +99,8 @@ class Setup:
     def services(self) -> tuple[str, ...]:
         """The names of the microservices that run for the area."""
         field, *loop = self.loop.dispatcher.services(self.loop.advice)
-        tracked = self.loop.level is not Level.FULL
+        # An external field may turn out to send either reports or indications.
+        tracked = self.loop.level is not Level.FULL or not self.loop.simulated
         return (*[field] * self.loop.simulated, *["tracker"] * tracked, *loop)
 
     def public(self) -> "Setup":

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from clearway.messaging.microservice import Level
 from clearway.results.run_log import Cycle, RunLog
 from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
 from clearway.v1.field_pb2 import TimingKind
@@ -105,7 +106,7 @@ def tracking_errors_s(run_log: RunLog) -> list[float]:
 
 
 def _tracking_totals(run_log: RunLog) -> dict[str, float]:
-    if "tracker" not in run_log.setup.services:
+    if run_log.setup.loop.level is Level.FULL:
         return {}
     errors_s = tracking_errors_s(run_log)
     found_s = [error_s for error_s in errors_s if error_s < math.inf]

@@ -81,8 +81,7 @@ class RunSpec:
         if self.control:
             scenario = scenario.with_control(self.control)
         self._check(scenario)
-        can_be_empty = not self.simulated and self.level is not Level.FULL
-        untimed = can_be_empty and not (self.timetabled and scenario.trains)
+        untimed = not self.simulated and not (self.timetabled and scenario.trains)
         trains = [] if untimed else trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
         area = (self.area or scenario.about.name) + self.suffix
@@ -115,8 +114,8 @@ class RunSpec:
             raise InputError("--lost, --repeated", f"need the simulated field, and {needs}")
         if not 0 <= self.lost <= MAX_SHARE or not 0 <= self.repeated <= MAX_SHARE:
             raise InputError("--lost, --repeated", f"must be shares from 0 to {MAX_SHARE}")
-        if not self.timetabled and (self.simulated or not tracked):
-            raise InputError("--no-timetable", f"needs --field external, and {needs}")
+        if not self.timetabled and self.simulated:
+            raise InputError("--no-timetable", "needs --field external")
         for track in scenario.topology.tracks.values() if tracked else ():
             if track.moving_block:
                 cause = f"track {track.id} is under moving block, which needs full reports"
@@ -136,7 +135,9 @@ def trains_between(scenario: Scenario, start: str | None, end: str | None) -> li
     if not trains:
         entries_s = [train.entry.time_s for train in scenario.trains.values()]
         if not entries_s:
-            raise InputError(scenario.about.name, "has no trains")
+            raise InputError(
+                scenario.about.name, "has no trains, so it can only follow --field external"
+            )
         first, last = clock.show(min(entries_s)), clock.show(max(entries_s))
         raise InputError("--from, --to", f"no train enters then; they do from {first} to {last}")
     return trains

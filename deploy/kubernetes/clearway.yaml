@@ -42,6 +42,19 @@ items:
 
   - apiVersion: apps/v1
     kind: Deployment
+    # It is idle if the field sends reports itself.
+    metadata: {name: clearway-tracker}
+    spec:
+      replicas: 2
+      selector: {matchLabels: {app: clearway-tracker}}
+      template:
+        metadata: {labels: {app: clearway-tracker}, annotations: *scraped}
+        spec:
+          <<: *pod
+          containers: [{<<: *container, args: [serve, tracker, $(SCENARIO)]}]
+
+  - apiVersion: apps/v1
+    kind: Deployment
     metadata: {name: clearway-conflicts}
     spec:
       replicas: 2

@@ -4,7 +4,7 @@ scrape_configs:
   - job_name: clearway
     # By name, so that a second instance of a service is found too.
     dns_sd_configs:
-      - names: [field, forecast, conflicts, optimiser, commands, regulator, gateway]
+      - names: [field, tracker, forecast, conflicts, optimiser, commands, regulator, gateway]
         type: A
         port: 9100
         refresh_interval: 10s

@@ -46,7 +46,15 @@ _STATES = (
     topics.ADVICE,
     topics.DECISIONS,
 )
-READS = (*_STATES, topics.ALERTS, topics.JOURNAL, topics.COMMANDS, topics.ACKS, topics.PROGRESS)
+READS = (
+    *_STATES,
+    topics.ALERTS,
+    topics.JOURNAL,
+    topics.COMMANDS,
+    topics.ACKS,
+    topics.REQUESTS,
+    topics.PROGRESS,
+)
 
 
 class ChangeNotifier:
@@ -89,7 +97,7 @@ class EventStore:
         self.heard = dict.fromkeys(services, time.time())
         """By service, when it last said that it is alive, in seconds since 1970."""
         self.report_unix_s = 0.0
-        self._area, self._outbox = setup.area, outbox
+        self._area, self._outbox, self._shadow = setup.area, outbox, setup.loop.shadow
         self._scenario, self._stale_filter = setup.scenario, StaleFilter()
         self._latest: dict[Topic, Any] = {}
         self._listeners: list[Callable[[Event], None]] = []
@@ -98,6 +106,12 @@ class EventStore:
     @property
     def states(self) -> LatestStates:
         return LatestStates(*map(self.latest, _STATES))
+
+    @property
+    def in_shadow(self) -> bool:
+        """Whether someone else sets the routes, by this gateway's option or by that of
+        `commands`."""
+        return self._shadow or bool(self.latest(topics.PLANS).shadow)
 
     def latest(self, topic: Topic) -> Any:
         """The latest state of a topic; an empty message if there is none."""
@@ -122,7 +136,7 @@ class EventStore:
         except InputError:
             return
         if isinstance(event, ops_pb2.Progress):
-            if event.header.source in self.heard:
+            if event.header.source in self.heard or event.header.source == "tracker":
                 self.heard[event.header.source] = unix_s
             return
         for classified, news, verdict in self._stale_filter.classify(envelope, event):

@@ -11,7 +11,7 @@ from contextlib import AsyncExitStack, suppress
 from clearway.errors import InputError
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.gateway import GatewayOptions, GatewayPort
-from clearway.messaging.microservice import Setup
+from clearway.messaging.microservice import Level, Setup
 
 from .access import Access
 from .decisions.dispatcher_actions import DispatcherActions
@@ -66,9 +66,9 @@ class Gateway(GatewayPort):
 
     async def _start(self, stack: AsyncExitStack) -> None:
         setup, gateway_options = self._setup, self._gateway_options
-        self._store = EventStore(
-            setup, () if gateway_options.read_only else setup.services, self._outbox
-        )
+        # With a field that sends reports there need be no tracker, so it counts once it is heard.
+        needed = [s for s in setup.services if s != "tracker" or setup.loop.level is not Level.FULL]
+        self._store = EventStore(setup, () if gateway_options.read_only else needed, self._outbox)
         actions = DispatcherActions(setup, self._store, gateway_options.read_only)
         stack.callback(actions.close)
         if gateway_options.http:

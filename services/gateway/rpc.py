@@ -17,6 +17,7 @@ from clearway.messaging.wire.decisions import mode_of
 from clearway.v1 import field_pb2
 from clearway.v1 import gateway_pb2 as pb
 from clearway.v1.decisions_pb2 import DecisionLog
+from clearway.v1.indications_pb2 import FieldRequest
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError
 from .decisions.dispatcher_actions import BusyError, DispatcherActions
@@ -149,7 +150,9 @@ class GrpcServer:
 
     async def _get_state(self, *_: object) -> pb.GetStateResponse:
         states = self._store.states
-        return pb.GetStateResponse(**states._asdict(), mode=mode_of(states.decisions))
+        return pb.GetStateResponse(
+            **states._asdict(), mode=mode_of(states.decisions, self._store.in_shadow)
+        )
 
     async def _decide(self, request: pb.DecideRequest, caller: Caller) -> pb.DecideResponse:
         return pb.DecideResponse(decision=await self._actions.decide(request.decision, caller.name))
@@ -186,19 +189,27 @@ class GrpcServer:
         self._field_is_free = False
         unread: asyncio.Queue[pb.BeFieldResponse | None] = asyncio.Queue()
 
+        kinds: dict[type, str] = {
+            field_pb2.Command: "command",
+            field_pb2.AdviceList: "advice",
+            DecisionLog: "decisions",
+        }
+
+        def on_indications() -> None:
+            kinds.pop(field_pb2.Command, None)
+            kinds[FieldRequest] = "request"
+
         def listen(event: Event) -> None:
-            kinds = {
-                field_pb2.Command: "command",
-                field_pb2.AdviceList: "advice",
-                DecisionLog: "decisions",
-            }
+            acts = isinstance(event, field_pb2.Command | FieldRequest)
+            if acts and self._store.in_shadow and not getattr(event, "snapshot", False):
+                return
             if (kind := kinds.get(type(event))) and unread.qsize() <= MAX_UNREAD:
                 parts: dict[str, Any] = {kind: event}
                 unread.put_nowait(
                     pb.BeFieldResponse(**parts) if unread.qsize() < MAX_UNREAD else None
                 )
 
-        reading = asyncio.create_task(self._pass_on(requests))
+        reading = asyncio.create_task(self._pass_on(requests, on_indications))
         reading.add_done_callback(lambda _: unread.put_nowait(None))
         try:
             with self._store.listening(listen):
@@ -213,7 +224,9 @@ class GrpcServer:
             reading.cancel()
             self._field_is_free = True
 
-    async def _pass_on(self, requests: AsyncIterator[pb.BeFieldRequest]) -> None:
+    async def _pass_on(
+        self, requests: AsyncIterator[pb.BeFieldRequest], on_indications: Callable[[], None]
+    ) -> None:
         """Publishes the events that an external field sends."""
         async for request in requests:
             kind = request.WhichOneof("event")
@@ -221,5 +234,7 @@ class GrpcServer:
                 raise InputError(
                     "each request", f"needs an event, of at most {MAX_EVENT_BYTES} bytes"
                 )
+            if kind == "indications":
+                on_indications()
             await self._store.wait_for_room()
             self._store.publish(getattr(request, kind), "field")

@@ -67,16 +67,23 @@ class Detection:
 
         A failed circuit looks like a train. So the train must have had the time to get there, and
         none may be clear between. One circuit alone does not take it past `signal_m`, where the
-        describer would show it, unless the one behind has cleared.
+        describer would show it, unless the one behind has cleared. Once that has, the train must be
+        somewhere ahead.
         """
         shown, found, beyond_signal = self._shown, None, 0
-        has_left = not self.under or not shown.is_occupied(self.under[-1].name)
+        behind = shown.circuits.get(self.under[-1].name, NEVER) if self.under else NEVER
+        has_left = not behind.on
+        must_be_ahead = has_left and reckoning.seen_s < behind.since_s <= shown.now_s - FLICKER_S
         for circuit in self.ahead:
             state = shown.circuits.get(circuit.name, NEVER)
-            if circuit.name in failed:
+            reach_m = top_speed_ms * (state.since_s - reckoning.seen_s + JITTER_S)
+            is_new = state.since_s >= reckoning.seen_s - JITTER_S
+            is_likely = circuit.start_m - reckoning.seen_m <= reach_m or (
+                is_new and not reckoning.is_sure
+            )
+            if circuit.name in failed and not (must_be_ahead and is_new):
                 continue
-            time_s = state.since_s - reckoning.seen_s + JITTER_S
-            if not state.on or circuit.start_m - reckoning.seen_m > top_speed_ms * time_s:
+            if not (state.on and (is_likely or (must_be_ahead and is_new))):
                 if has_left and not found:
                     continue
                 break

@@ -39,7 +39,7 @@ class FollowedTrain:
     reckoning: Reckoning
     detection: Detection
     entered: int
-    _clear_s: list[float]
+    clear_s: list[float]
     """For each block, when the driver will have seen its signal clear."""
 
     def __init__(
@@ -64,7 +64,7 @@ class FollowedTrain:
         self.timings: list[Timing] = []
         self._scenario, self._shown = scenario, shown
         self._releasing_s: dict[str, float] = {}
-        self._locks_m: dict[str, float] = {}
+        self._locks_m = dict.fromkeys(turned_at.sections if turned_at else (), math.inf)
         """The sections that it holds, each with the point that the tail must pass to free it."""
         self._begin(service, turned_at, shown.now_s)
 
@@ -127,7 +127,7 @@ class FollowedTrain:
         for block in blocks:
             origin_m = self.course.length_m
             self.course.extend([block])
-            self._clear_s.append(set_s - LATENCY_S + times.forming_s + times.sighting_s)
+            self.clear_s.append(set_s - LATENCY_S + times.forming_s + times.sighting_s)
             self._locks_m |= {section: origin_m + end_m for section, end_m in block.locks}
         self.detection.lay(self.course)
         if self.status is TrainStatus.RUNNING:
@@ -147,7 +147,7 @@ class FollowedTrain:
             if section in held
         }
         self._begin_release(held - self._locks_m.keys())
-        del self._clear_s[keep:]
+        del self.clear_s[keep:]
         if reckoning.halted and reckoning.position_m >= self.course.length_m:
             reckoning.halted, reckoning.speed_ms, reckoning.time_s = False, 0.0, self._shown.now_s
 
@@ -180,7 +180,7 @@ class FollowedTrain:
         self.status, self.entered = TrainStatus.RUNNING, number + 1
         reckoning.run_to(at_m, stands=True)
         reckoning.resume(at_m, time_s)
-        self._clear_s = [-math.inf] * len(self._clear_s)
+        self.clear_s = [-math.inf] * len(self.clear_s)
         self.detection.pass_to(math.nextafter(reckoning.position_m, math.inf))
         tail_m = min(self.course.block_starts_m[number], at_m) - self.train.stock.length_m
         self.keep_only(s for s, end_m in self._locks_m.items() if end_m > tail_m)
@@ -332,8 +332,8 @@ class FollowedTrain:
         self.course, self.detection = self._empty_course(start), Detection(self._shown)
         self.reckoning = Reckoning(self.course, self.train.stock, self.worked.calls, time_s)
         self._begin_release(self._locks_m.keys() - platform)
-        self._locks_m = dict.fromkeys(sorted(platform), math.inf)
-        self._clear_s = []
+        self._locks_m = dict.fromkeys(sorted(platform.intersection(self._locks_m)), math.inf)
+        self.clear_s = []
         self._tails: deque[tuple[float, float]] = deque()
         self._noted = 0
         if turned_at:
@@ -354,14 +354,12 @@ class FollowedTrain:
 
     def _authority(self, time_s: float) -> Authority:
         shown, course = self._shown, self.course
-        if time_s < self._clear_s[0]:
+        if time_s < self.clear_s[0]:
             return Authority(self.reckoning.position_m)
         for number in range(self.entered, len(self.blocks)):
             signal = shown.signals.get(self.blocks[number].signal, NEVER)
-            put_back = (
-                not signal.on and self._clear_s[number] < signal.since_s < time_s - SETTLING_S
-            )
-            if time_s < self._clear_s[number] or put_back:
+            put_back = not signal.on and self.clear_s[number] < signal.since_s < time_s - SETTLING_S
+            if time_s < self.clear_s[number] or put_back:
                 return Authority(course.block_starts_m[number])
         if self.blocks[-1].portal and self.worked.leaves_area:
             return Authority(math.inf)

@@ -62,6 +62,8 @@ class Reckoning:
         self.speed_ms, self.call = 0.0, 0
         self.arrived_s: float | None = None
         self.halted = False
+        self.is_sure = True
+        """Whether the train was at `seen_m` at `seen_s`, and not perhaps well beyond."""
         self._last_arrived_s = math.inf
         self.hold = (-1, ANY_TIME)
         """A call, and the time before which the train is not to leave it."""
@@ -87,6 +89,13 @@ class Reckoning:
         if self._has_stood:
             return self.speed_ms * (late_s < 2 * JITTER_S)
         return self.speed_ms * _share(took_s, late_s) * (late_s < max(30.0, took_s))
+
+    def was_due_at(self, at_m: float) -> float:
+        """Since when the train has been due to cross a boundary just ahead; else infinite."""
+        if self.halted and self.position_m >= at_m:
+            return self.time_s
+        is_near = self.arrived_s is not None and at_m - self.position_m <= STARTER_RANGE_M
+        return self._leaves_s() if is_near else math.inf
 
     def stand(self, since_s: float) -> None:
         self.speed_ms, self.arrived_s, self.aim, self._has_stood = 0.0, since_s, None, True
@@ -139,7 +148,7 @@ class Reckoning:
             self.arrived_s = min(self.arrived_s, self.time_s)
         self.position_m = max(self.position_m, at_m + PAST_M * (self.arrived_s is None))
         self.seen_m, self.seen_s, self.halted = self.position_m, self.time_s, False
-        self._has_stood = self.arrived_s is not None
+        self._has_stood, self.is_sure = self.arrived_s is not None, timed
 
     def run_to(self, at_m: float, stands: bool = False) -> None:
         """Runs the model to a point, or to its service's end, whatever would have held it up.
@@ -163,7 +172,7 @@ class Reckoning:
             self.arrived_s = time_s - self._calls[self.call].dwell_s * (not self.has_ended)
         self.time_s = self.seen_s = time_s
         self.seen_m, self.halted, self._has_stood = self.position_m, False, not self.speed_ms
-        self.timings, self._unconfirmed = [], []
+        self.timings, self._unconfirmed, self.is_sure = [], [], False
 
     def restore(self, state: TrainState, seen_m: float, seen_s: float, time_s: float) -> None:
         """Goes on from a reported state. A departure since the last fix is reckoned back."""
@@ -174,7 +183,7 @@ class Reckoning:
             seen_m,
             seen_s,
         )
-        self._has_stood = not state.speed_ms
+        self._has_stood, self.is_sure = not state.speed_ms, False
         stops = [n for n, call in enumerate(self._calls) if call.stop]
         if state.held_until_s:
             self.hold = next((n for n in stops if n >= state.call), -1), state.held_until_s

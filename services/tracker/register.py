@@ -279,6 +279,7 @@ class Register:
             ahead = {s for block in followed.blocks[number + 1 :] for s, _ in block.locks}
             followed.keep_only(ahead | {s for s in followed.sections if s in old.sections})
         followed.description, followed.described_s = description, old.described_s
+        self._make_way_for(followed, followed.blocks[number:])
 
     def _whereabouts_m(self, followed: FollowedTrain, number: int) -> float:
         """Where to put a train of which only the block is known: on what is occupied, at any
@@ -311,6 +312,9 @@ class Register:
             if other.entered and any(block.berth in other.berths for block in blocks):
                 other.move_on()
             other.give_up(sections)
+        # What its tail was only guessed to be on is another's.
+        for other in self._holding(set(followed.sections), followed):
+            followed.give_up(other.sections)
 
     def _holding(self, sections: set[str], but: FollowedTrain) -> Iterator[FollowedTrain]:
         trains = self.trains.values()

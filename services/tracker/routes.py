@@ -14,7 +14,8 @@ from .shown import NEVER, Shown, State
 
 GRACE_S = 6.0
 """A route is released both by its train and by cancelling. So long is waited to see which."""
-AS_RECKONED_S = 20.0
+AS_RECKONED_S = 45.0
+"""With nothing else to go by, a release this near the train's time is taken to be its passing."""
 
 
 class ByHand(NamedTuple):
@@ -125,13 +126,20 @@ class Routes:
             state = shown.routes.get(block.id, NEVER)
             if state.on or state is NEVER or not shown.route_of(block):
                 continue
-            if shown.now_s < state.since_s + GRACE_S or shown.is_in_doubt:
+            if shown.now_s < state.since_s + GRACE_S:
+                return
+            if block not in cancelling:
+                shown.suspect(state.since_s + GRACE_S / 2)
+            if shown.is_in_doubt:
                 return
             circuits = filter(None, (shown.circuit_of(span.section) for span in block.spans))
-            is_at_signal = (
-                reckoning.halted and reckoning.position_m >= followed.course.block_starts_m[number]
+            due_s = max(
+                reckoning.was_due_at(followed.course.block_starts_m[number]),
+                followed.clear_s[number],
             )
-            was_due = is_at_signal and abs(reckoning.time_s - state.since_s) < AS_RECKONED_S
+            was_due = (
+                shown.snapshot_s < state.since_s and abs(due_s - state.since_s) < AS_RECKONED_S
+            )
             entered = any(map(shown.is_occupied, circuits)) if shown.has_sections else was_due
             if block in cancelling or not entered:
                 followed.cut(number)

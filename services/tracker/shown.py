@@ -52,6 +52,7 @@ class Shown:
         self.newly_unknown: list[str] = []
         self.missed_s: float | None = math.inf
         """When a message was first missed that no snapshot has made good."""
+        self.snapshot_s = -math.inf
         self._names, self._parts = scenario.names, all_parts(scenario)
         self._taken: FIFOCache[object, None] = FIFOCache(REMEMBERED)
         self._warned: FIFOCache[str, None] = FIFOCache(REMEMBERED)
@@ -61,6 +62,11 @@ class Shown:
     def is_in_doubt(self) -> bool:
         """Whether a message is missing, and a snapshot may still come."""
         return self.missed_s is not None and self.now_s < self.missed_s + SNAPSHOT_WAIT_S
+
+    def suspect(self, since_s: float) -> None:
+        """Takes it that something may have been missed about a time, unless a snapshot is newer."""
+        if self.snapshot_s < since_s and (self.missed_s is None or self.missed_s < since_s):
+            self.missed_s = self.now_s
 
     def circuit_of(self, section: str) -> str:
         """The track circuit that a section is in; empty if it has none that is shown."""
@@ -108,7 +114,7 @@ class Shown:
         if number and time_s >= self.now_s:
             self._number = number
         if message.snapshot:
-            self.missed_s = None
+            self.missed_s, self.snapshot_s = None, time_s
         self.now_s = max(self.now_s, time_s)
         self.has_sections |= message.level == indications_pb2.LEVEL_INTERLOCKING
         return True

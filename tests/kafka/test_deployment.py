@@ -54,7 +54,7 @@ def test_each_command_becomes_ready_and_stops_cleanly(cluster, tmp_path):
             instances.append(Instance(process, port, tmp_path / f"{port}"))
         else:
             assert process.wait(60) == 0
-    assert len(instances) == 8
+    assert len(instances) == 9
     for instance in instances:
         wait_for(instance.is_ready, "readiness")
         assert instance.get("/healthz")

@@ -1,5 +1,6 @@
 """`clearway check`: reports a scenario's contents, errors, warnings and conflicts."""
 
+import logging
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from clearway.cli import options
-from clearway.cli.terminal import BAD_INPUT
+from clearway.cli.terminal import BAD_INPUT, NEGATIVE
+from clearway.errors import InputError
 from clearway.formats.files.text import dump_json, write_text
-from clearway.logs import printable
+from clearway.logs import configure_logs, printable
 
 if TYPE_CHECKING:
     from clearway.traffic.scenario import Scenario
 
 CONFLICTS_SHOWN = 10
-WARNINGS_SHOWN = 20
+WARNINGS_SHOWN = UNMAPPED_SHOWN = 20
 
 
 def check(
@@ -26,11 +28,37 @@ def check(
     draw: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the layout there, as SVG.")
     ] = None,
+    names: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a template of names.csv to this new file."),
+    ] = None,
+    field: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Test a field instead: HOST:PORT for it to attach to by gRPC, or kafka://HOST:PORT.",
+        ),
+    ] = None,
+    seconds: Annotated[
+        float,
+        typer.Option(
+            "--for", metavar="SECONDS", min=1, max=86_400, help="How long to test the field."
+        ),
+    ] = 60,
+    set_routes: Annotated[
+        bool, typer.Option("--set-routes", help="On gRPC, also ask the field for routes.")
+    ] = False,
+    area: options.Area = None,
+    tokens: options.Tokens = None,
 ) -> None:
     """Check a scenario, and say what is in it, what is wrong, and what looks wrong."""
+    if field:
+        _check_field(source, area, field, seconds, set_routes, tokens, as_json)
+        return
     from clearway.forecasting.conflicts import timetable_conflicts
     from clearway.forecasting.run_cache import RunCache
     from clearway.forecasting.scenario_warnings import scenario_warnings, unreachable_platforms
+    from clearway.formats.scenario.names import names_template, unmapped
     from clearway.formats.scenario.scenario_errors import assemble_with_errors
     from clearway.loading import read_documents
     from clearway.results.charts.layout import layout_svg
@@ -41,6 +69,13 @@ def check(
     warnings = list(scenario_warnings(run_cache))
     if draw:
         write_text(draw, layout_svg(scenario, unreachable_platforms(scenario)))
+    if names:
+        if names.exists():
+            raise InputError(
+                str(names), "exists already; give a new file, and then put it in its place"
+            )
+        write_text(names, names_template(scenario))
+    lacking = unmapped(scenario)
     for fault in faults:
         print(f"clearway: {printable(str(fault))}", file=sys.stderr)
     if as_json:
@@ -62,6 +97,7 @@ def check(
                     **_counts(scenario),
                     "notes": about.notes,
                     "warnings": warnings,
+                    "unmapped": {kind.value: ids for kind, ids in lacking.items()},
                     "faults": list(map(str, faults)),
                     "conflicts": found,
                 }
@@ -74,6 +110,14 @@ def check(
         print(f"Warning: {warning}")
     if len(warnings) > WARNINGS_SHOWN:
         print(f"There are {len(warnings)} warnings; --json lists all.")
+    for part, ids in lacking.items():
+        more = f" and {len(ids) - UNMAPPED_SHOWN} more; --json lists all" * (
+            len(ids) > UNMAPPED_SHOWN
+        )
+        print(
+            f"Unmapped {part}, which the field is taken not to show: "
+            f"{', '.join(ids[:UNMAPPED_SHOWN])}{more}"
+        )
     print(f"Conflicts in the timetable itself: {len(conflicts) or 'none'}")
     worst = sorted(conflicts, key=lambda conflict: -conflict.shortfall_s)[:CONFLICTS_SHOWN]
     for conflict in sorted(worst, key=lambda conflict: conflict.time_s):
@@ -90,6 +134,34 @@ def check(
             f"Faults: {len(faults)}. It cannot run; all the above is without the trains at fault."
         )
         raise typer.Exit(BAD_INPUT)
+
+
+def _check_field(
+    source: str,
+    area: str | None,
+    address: str,
+    seconds: float,
+    set_routes: bool,
+    tokens: Path | None,
+    as_json: bool,
+) -> None:
+    from clearway.cli.commands.attaching import audit_field
+    from clearway.runs.spec import RunSpec
+
+    configure_logs(level=logging.ERROR)
+    spec = RunSpec(source, area=area, simulated=False, shadow=not set_routes)
+    audit = audit_field(spec, address, seconds, tokens)
+    findings, counts = audit.findings(), +audit.counts
+    if as_json:
+        print(dump_json({"seen": counts, "findings": findings}), end="")
+    else:
+        for name, count in counts.items():
+            print(f"  {name:<26}{count:>8}")
+        if counts and not (counts["requests for routes"] or counts["commands"]):
+            print("No route was asked for, so the setting of routes is untested; see --set-routes.")
+        print(*findings or ["Nothing was found wrong."], sep="\n")
+    if findings:
+        raise typer.Exit(NEGATIVE)
 
 
 def _counts(scenario: "Scenario") -> dict[str, Any]:

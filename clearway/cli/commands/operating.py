@@ -37,13 +37,13 @@ topics_app = typer.Typer(
 )
 
 
-def broker_at(bus: str) -> "Broker":
-    """The Kafka broker that --bus names. The embedded bus is refused."""
+def broker_at(bus: str, option: str = "--bus") -> "Broker":
+    """The Kafka broker that an option names. The embedded bus is refused."""
     from clearway.formats.settings import kafka_settings
     from clearway.messaging.kafka.broker import Broker
 
-    if (address := kafka_address(bus)) is None:
-        raise InputError("--bus", "this needs kafka://HOST:PORT")
+    if (address := kafka_address(bus, option)) is None:
+        raise InputError(option, "this needs kafka://HOST:PORT")
     return Broker(address, kafka_settings())
 
 

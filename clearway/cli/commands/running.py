@@ -38,10 +38,13 @@ def run(
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
     field: options.Field = options.FieldName.BUILTIN,
+    reports: options.Reports = options.LevelName.FULL,
+    lost: options.Lost = 0.0,
+    repeated: options.Repeated = 0.0,
     record: options.Record = None,
 ) -> None:
     """Dispatch a scenario in a closed loop, as fast as it goes."""
-    from clearway.messaging.microservice import Dispatcher, Engine
+    from clearway.messaging.microservice import Dispatcher, Engine, Level
     from clearway.results.summary import finished_safely
     from clearway.runs.spec import RunSpec
 
@@ -56,6 +59,9 @@ def run(
         engine=Engine(engine),
         advice=not no_advice,
         sumo=field is options.FieldName.SUMO,
+        level=Level(reports),
+        lost=lost,
+        repeated=repeated,
     )
     setups = spec.setups(lock_step=address is None)
     if record and (address or len(setups) > 1):
@@ -83,6 +89,11 @@ def _print_summary(summary: "Summary", out: Path) -> None:
         f"Connections missed: {summary['connections_broken']} of {summary['connections']}.\n"
         f"Report: {out / 'report.html'}"
     )
+    if "tracking_error_p95_s" in summary:
+        print(
+            "The tracker had 95% of arrivals and departures within "
+            f"{summary['tracking_error_p95_s']:g} s."
+        )
     if summary["stuck_trains"]:
         print(printable(f"Stuck: {', '.join(summary['stuck_trains'])}"))
 
@@ -100,6 +111,9 @@ def compare(
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
     field: options.Field = options.FieldName.BUILTIN,
+    reports: options.Reports = options.LevelName.FULL,
+    lost: options.Lost = 0.0,
+    repeated: options.Repeated = 0.0,
     sweep: Annotated[
         bool,
         typer.Option("--sweep", help="Vary the connection weight and the number of paths instead."),
@@ -112,7 +126,7 @@ def compare(
     ] = None,
 ) -> None:
     """Run the optimiser and the baselines on the same disturbances, and compare them."""
-    from clearway.messaging.microservice import Dispatcher, Engine
+    from clearway.messaging.microservice import Dispatcher, Engine, Level
     from clearway.results import comparison
     from clearway.results.summary import finished_safely
     from clearway.runs.spec import RunSpec
@@ -126,6 +140,9 @@ def compare(
         engine=Engine(engine),
         advice=not no_advice,
         sumo=field is options.FieldName.SUMO,
+        level=Level(reports),
+        lost=lost,
+        repeated=repeated,
     )
     if sweep or weights or paths:
         values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(

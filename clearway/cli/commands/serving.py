@@ -31,6 +31,7 @@ class ServiceName(StrEnum):
 
     ALL = "all"
     FIELD = "field"
+    TRACKER = "tracker"
     FORECAST = "forecast"
     CONFLICTS = "conflicts"
     OPTIMISER = "optimiser"
@@ -65,6 +66,11 @@ def serve(
     field: Annotated[
         FieldName, typer.Option(help="external attaches through gRPC or Kafka.")
     ] = FieldName.BUILTIN,
+    reports: options.Reports = options.LevelName.FULL,
+    lost: options.Lost = 0.0,
+    repeated: options.Repeated = 0.0,
+    shadow: options.Shadow = False,
+    no_timetable: options.NoTimetable = False,
     http: options.Http = None,
     grpc: options.Grpc = None,
     tokens: options.Tokens = None,
@@ -75,7 +81,7 @@ def serve(
 ) -> None:
     """Run one service, or all, live: until stopped, or until the simulated day is over."""
     from clearway.messaging.gateway import GatewayOptions
-    from clearway.messaging.microservice import Engine
+    from clearway.messaging.microservice import Engine, Level
     from clearway.runs.probes import probes
     from clearway.runs.spec import RunSpec
 
@@ -116,6 +122,11 @@ def serve(
         attended=True,
         simulated=field is not FieldName.EXTERNAL,
         sumo=field is FieldName.SUMO,
+        level=Level(reports),
+        lost=lost,
+        repeated=repeated,
+        shadow=shadow,
+        timetabled=not no_timetable,
     )
     with probes(listening_address("--metrics", metrics)):
         if address is None:
@@ -137,10 +148,14 @@ def demo(
     disturbance: options.Disturbance = "default",
     engine: options.Engine = options.EngineName.GRAPH,
     tokens: options.Tokens = None,
+    reports: options.Reports = options.LevelName.FULL,
+    lost: options.Lost = 0.0,
+    repeated: options.Repeated = 0.0,
+    shadow: options.Shadow = False,
 ) -> None:
     """Open the dispatcher's console on a simulated railway. Ctrl-C ends it."""
     from clearway.messaging.gateway import GatewayOptions
-    from clearway.messaging.microservice import Engine
+    from clearway.messaging.microservice import Engine, Level
     from clearway.runs.live import LiveArea
     from clearway.runs.spec import RunSpec
 
@@ -157,6 +172,10 @@ def demo(
         area=area,
         engine=Engine(engine),
         attended=True,
+        level=Level(reports),
+        lost=lost,
+        repeated=repeated,
+        shadow=shadow,
     )
     setups, stopped = setups_chosen_area_first(spec), on_sigterm()
     with gateway_for(setups[0], gateway_options) as gateway:

@@ -80,30 +80,34 @@ class RouteRequests:
         return self._signalling.starting(driver.course.start.ways)
 
     def _set(self, blocks: tuple[Block, ...]) -> None:
-        drivers = self._simulator.drivers.values()
-        for driver in sorted(
-            drivers, key=lambda d: (not d.course.blocks, not d.service, d.draws.entry_s)
-        ):
-            given = driver.course.blocks
-            new = tuple(block for block in blocks if block not in given[blocks_entered(driver) :])
+        claims = []
+        for driver in self._simulator.drivers.values():
+            new = tuple(
+                b for b in blocks if b not in driver.course.blocks[blocks_entered(driver) :]
+            )
             if not new:
                 return
-            choices = self._choices(driver)
-            if new[0] not in choices:
-                # Blocks that are nobody's to ask for lie between.
-                between = (
-                    b
-                    for b in choices
-                    if b.end_signal == new[0].signal != ""
-                    and (
-                        b in self._automatic
-                        or (driver.service and self._signalling.is_own_track(b))
-                    )
+            if not _has_all(driver) and (route := self._continuing(driver, new)):
+                rank = (
+                    len(route) > len(new),
+                    not driver.course.blocks,
+                    not driver.service,
+                    driver.draws.entry_s,
                 )
-                new = (*between, *new)
-            if new[0] in choices and not _has_all(driver):
-                self._simulator.set_route(driver, len(given), new)
-                return
+                claims.append((rank, driver, route))
+        if claims:
+            _, driver, route = min(claims, key=lambda claim: claim[0])
+            self._simulator.set_route(driver, len(driver.course.blocks), route)
+
+    def _continuing(self, driver: Driver, blocks: tuple[Block, ...]) -> tuple[Block, ...]:
+        """The blocks, after any that is nobody's to ask for, if they continue a train's route."""
+        for block in self._choices(driver):
+            if block is blocks[0]:
+                return blocks
+            is_own = driver.service and self._signalling.is_own_track(block)
+            if block.end_signal == blocks[0].signal != "" and (is_own or block in self._automatic):
+                return block, *blocks
+        return ()
 
     def _cancel(self, blocks: tuple[Block, ...]) -> None:
         for driver in self._simulator.drivers.values():

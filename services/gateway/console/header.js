@@ -1,5 +1,6 @@
 // The clock, the mode, the simulator's controls, the day's figures, and whether to trust them.
 
+/** @import { Live } from "./types.js" */
 import { html } from "../drawing/dom.js";
 import { state, watch } from "./state.js";
 import { byId, refill, send } from "./widgets.js";
@@ -36,6 +37,25 @@ function showStatus() {
   if (byId("status").textContent !== text) byId("status").textContent = text;
 }
 
+/** How good the forecasts have been, and what could not be placed. @param {Live} live */
+function trackingFigures({ accuracy, unknown }) {
+  const errors = accuracy.map(({ lead_s, count, median_s, p90_s }) => [
+    `Forecast ${lead_s / 60} min ahead`,
+    `±${median_s} s, 90% ±${p90_s} s`,
+    `The median error, and that of nine in ten, over the last ${count} times`,
+  ]);
+  return [
+    ...(errors.length ? errors : [["Forecast error", "none tried yet"]]),
+    ...Object.entries(unknown ?? {})
+      .sort()
+      .map(([kind, count]) => [
+        `Unknown ${kind === "switch" ? "switches" : `${kind}s`}`,
+        `${count}`,
+        `How often the field has named a ${kind} that the scenario does not have`,
+      ]),
+  ];
+}
+
 function showFigures() {
   const { live, health } = state.views;
   if (!live) return;
@@ -45,7 +65,9 @@ function showFigures() {
   const figures = [
     ["Running", `${live.trains.filter((train) => train.status === "running").length}`],
     ["Within 3 min", timed ? `${Math.round((100 * punctual) / timed)}%` : "–"],
-    [`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`],
+    ...(live.unknown || live.shadow
+      ? trackingFigures(live)
+      : [[`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`]]),
     [
       "Services",
       down.length
@@ -57,7 +79,9 @@ function showFigures() {
   ];
   refill(
     byId("figures"),
-    figures.map(([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+    figures.map(([name, value, title = ""]) =>
+      html("div", { title }, html("dt", {}, name), html("dd", {}, value)),
+    ),
   );
 }
 
@@ -65,6 +89,8 @@ function showClock() {
   const { live, you } = state.views;
   if (!live) return;
   byId("clock").textContent = state.clock.show(live.time_s, true);
+  byId("shadow").hidden = !live.shadow;
+  byId("mode-label").hidden = live.shadow;
   byId("simulator").hidden = live.pace === null || !you?.decides;
   byId("pause").textContent = live.pace === 0 ? "Run" : "Pause";
   if (live.pace && document.activeElement !== pace) {

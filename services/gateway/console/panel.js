@@ -26,7 +26,8 @@ function describe(train) {
   const advice = train.advice
     ? `${train.advice[0]} ${train.advice[0] === "cruise" ? "at" : "to"} ${train.advice[1]} km/h`
     : "none";
-  return html("p", {}, `${doing}, ${late ? `${late} min late` : "on time"}. Advice: ${advice}.`);
+  const timing = train.unscheduled ? "in no timetable" : late ? `${late} min late` : "on time";
+  return html("p", {}, `${doing}, ${timing}. Advice: ${advice}.`);
 }
 
 /** @param {Service} service */
@@ -106,7 +107,7 @@ function show() {
   ]);
   if (subject !== formFor) {
     formFor = subject;
-    const choices = track ? forTrack(track) : service ? forService(service) : [];
+    const choices = track ? forTrack(track) : service && !train?.unscheduled ? forService(service) : [];
     byId("form").replaceChildren(
       ...(you?.decides && choices.length ? [decisionForm(choices)] : []),
     );

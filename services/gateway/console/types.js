@@ -21,6 +21,7 @@
  * @property {"expected" | "waiting" | "running"} status
  * @property {number} entry_s
  * @property {number} kmh
+ * @property {boolean} unscheduled
  * @property {[string, number, number][]} [covers] From its tail: tracks, with two shares of each.
  * @property {[string, number]} [advice] A mode, and km/h.
  */
@@ -30,6 +31,9 @@
  * @property {number} time_s
  * @property {number} unix_s When the gateway had the report.
  * @property {number | null} pace Of a simulated field.
+ * @property {boolean} shadow Whether someone else sets the routes.
+ * @property {Record<string, number> | null} unknown From the tracker: names that it could not place, by kind.
+ * @property {{lead_s: number, count: number, median_s: number, p90_s: number}[]} accuracy Errors of forecasts.
  * @property {Train[]} trains
  * @property {Record<string, string>} locked By section, the train.
  * @property {Record<string, string>} occupied

@@ -110,7 +110,9 @@ class DecisionChecker:
     ) -> str:
         """Checks what needs no plan, and returns the decision's words."""
         scenario, area = self._amended.scenario, self._amended.area(states.report)
-        action, mode = decision.WhichOneof("action"), mode_of(states.decisions)
+        action, mode = decision.WhichOneof("action"), mode_of(states.decisions, states.plan.shadow)
+        if action in ("mode", "set_route") and states.plan.shadow:
+            raise InputError("Clearway", "runs in shadow, and sets no routes in any mode")
         if action == "undo":
             return self._undo(log, decision.undo, area)
         if action in ("accept", "reject"):

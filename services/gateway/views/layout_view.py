@@ -1,11 +1,17 @@
 """The console's view of what never changes: track diagram, lines of the graph, and platforms."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.diagram import diagram
 from clearway.messaging.microservice import Setup
 from clearway.results.charts.chart_data import lines_of, platform_rows
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable import Train
+from clearway.traffic.unscheduled import unscheduled_train
 
 
 def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
@@ -13,10 +19,10 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
     drawn, about = diagram(topology), scenario.about
     courses = [
         (s, leg.course)
-        for t in setup.trains
+        for t in setup.trains or scenario.trains.values() or _straight_through(scenario)
         for s, leg in zip(t.services, run_cache.booked(t), strict=True)
     ]
-    entries_s = [train.entry.time_s for train in setup.trains]
+    entries_s = [train.entry.time_s for train in setup.trains] or [0.0]
     return {
         "title": about.title,
         "offsets": about.clock.offsets_s(min(entries_s), max(entries_s) + 86_400),
@@ -43,3 +49,16 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
         "lines": lines_of(about, courses),
         "platforms": platform_rows(about, topology.platforms),
     }
+
+
+def _straight_through(scenario: Scenario) -> Iterator[Train]:
+    """For a layout with no timetable, a train from each approach that keeps as straight as it
+    can."""
+    for first in scenario.signalling.approaches:
+        path = [first]
+        while onward := [b for b in scenario.signalling.after(path[-1]) if b not in path]:
+            path.append(min(onward, key=lambda block: sum(at for _, at in block.positions)))
+        with suppress(InputError):
+            train = unscheduled_train(scenario, first.id, tuple(path), 0.0)
+            RunCache(scenario).booked(train)
+            yield train

@@ -25,6 +25,7 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
             "status": state.status.name.lower(),
             "entry_s": state.entry_s,
             "kmh": round(state.speed_ms * 3.6),
+            "unscheduled": state.train.start is not None,
         }
         if state.status is TrainStatus.RUNNING:
             train["covers"] = covers = _covers(scenario, state)
@@ -44,6 +45,7 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
     return {
         "time_s": area.time_s,
         "pace": report.pace if report.HasField("pace") else None,
+        "unknown": dict(report.tracking.unknown) if report.HasField("tracking") else None,
         "trains": trains,
         "locked": locked,
         "occupied": occupied,

@@ -33,7 +33,7 @@ def plan_view(
         amended_scenario.scenario,
         amended_scenario.area(states.forecast.report, states.forecast.header.time_s),
     )
-    asks = mode_of(states.decisions) != MODE_SUPERVISION
+    asks = mode_of(states.decisions, states.plan.shadow) != MODE_SUPERVISION
     settled = {
         getattr(d, a).key
         for d in states.decisions.decisions

@@ -14,11 +14,12 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.decisions import mode_of
-from clearway.v1 import field_pb2
+from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import Mode
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import ChangeNotifier, EventStore
+from .accuracy import Accuracy
 from .history import History
 from .layout_view import layout_view
 from .live_view import live_view
@@ -37,7 +38,7 @@ class ViewPublisher:
 
     def __init__(self, setup: Setup, store: EventStore) -> None:
         self.notifier, self.lines = ChangeNotifier(), dict[str, bytes]()
-        self._store, self._history = store, History()
+        self._store, self._history, self._accuracy = store, History(), Accuracy()
         self._amended, self._planning = (
             AmendedScenario(setup.scenario),
             AmendedScenario(setup.scenario),
@@ -72,8 +73,15 @@ class ViewPublisher:
     def _note(self, event: Event) -> None:
         """Marks as due the views that an event changes."""
         topic = topics.BY_MESSAGE[type(event)]
-        if isinstance(event, field_pb2.Journal):
+        # A simulator's journal is its truth, which a tracker's user would not have.
+        is_tracked = self._store.latest(topics.REPORTS).HasField("tracking")
+        if isinstance(event, field_pb2.Journal) and is_tracked == (
+            event.header.source == "tracker"
+        ):
             self._history.note_journal(event, self._amended.scenario)
+            self._accuracy.note_journal(event)
+        elif isinstance(event, ops_pb2.Forecast):
+            self._accuracy.note_forecast(event)
         if topic in (topics.REPORTS, topics.ADVICE, topics.DECISIONS):
             self._due["live"].fire()
         if topic in (topics.CONFLICTS, topics.PROPOSALS, topics.PLANS, topics.DECISIONS):
@@ -108,6 +116,8 @@ class ViewPublisher:
         return live_view(self._amended.scenario, area, states) | {
             "unix_s": store.report_unix_s,
             "totals": self._history.totals(),
+            "shadow": store.in_shadow,
+            "accuracy": self._accuracy.view(),
         }
 
     async def _plan(self) -> object:
@@ -131,7 +141,7 @@ class ViewPublisher:
     async def _log(self) -> object:
         decided = self._store.states.decisions
         return {
-            "mode": Mode.Name(mode_of(decided)),
+            "mode": Mode.Name(mode_of(decided, self._store.in_shadow)),
             "decisions": [
                 {
                     "id": d.id,
