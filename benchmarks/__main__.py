@@ -46,6 +46,7 @@ BENCHMARKS = {
     "console": console.console,
     "bad-messages": operation.bad_messages,
     "latency": operation.latency,
+    "request-latency": operation.request_latency,
     "areas": operation.areas,
     "memory": operation.memory,
     "cologne": gain.cologne,

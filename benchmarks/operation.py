@@ -100,6 +100,29 @@ def latency() -> None:
     row(len(took_ms), *(f"{np.percentile(took_ms, share):.0f}" for share in (50, 99, 100)))
 
 
+def request_latency() -> None:
+    """From indications to the request for a route that they led to, by the tracker and commands."""
+    watched = [topics.PROGRESS, topics.INDICATIONS, topics.REQUESTS]
+    with rig() as cluster, listening(cluster.broker, watched) as heard:
+        options = ("--from", "08:00", "--to", "09:00", "--reports", "interlocking")
+        tracker = cluster.serve("tracker", LIVERPOOL, *options)
+        wait_for(tracker.is_ready, "the tracker")
+        _serve(cluster, LIVERPOOL, *options, speed=25)
+        _run_until(cluster, heard, 8.25 * 3600, then=5)
+        time.sleep(5)
+        before = len(heard.events[topics.REQUESTS])
+        time.sleep(2 * WATCHED_S)
+    took_ms = [
+        1000 * (heard.written_s[request.header.id] - heard.written_s[request.header.trace_id])
+        for request in heard.events[topics.REQUESTS][before:]
+        if request.set.routes
+        and request.header.cause_id.startswith("commands/")
+        and request.header.trace_id.startswith("field/indications")
+    ]
+    header("Requests for routes", "Median, ms", "p99, ms", "Longest, ms")
+    row(len(took_ms), *(f"{np.percentile(took_ms, share):.0f}" for share in (50, 99, 100)))
+
+
 def areas() -> None:
     header(
         "Areas", "Cores", "For each area beyond the row above", "Lag by half, ms", "MB", "Shared"

@@ -86,6 +86,8 @@ def _message(kind: str, body: bytes) -> TdMessage | None:
         names = {key: fields[key].strip() for key in keys}
     except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
         return None
+    if names.get("descr") == "":  # Real describers do cancel berths that are empty.
+        names = {"area_id": names["area_id"]}
     if not 0 < unix_s < 2**35 or not all(
         0 < len(name) <= MAX_NAME and name.isprintable() for name in names.values()
     ):

@@ -12,7 +12,7 @@ from clearway.infrastructure.signalling import Block
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Call, Entry, Service, Train
 
-MARK = "*"
+MARK = "?"
 """In the id of an unscheduled train, after its description."""
 
 STANDING_S = 600.0

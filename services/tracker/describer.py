@@ -51,6 +51,9 @@ class Describer:
         if not step.to_berth:
             self._cancel(followed, description, left, time_s)
         elif not berth:
+            if left and not (followed or self._is_stale(description, left, time_s, True)):
+                self._step(None, description, ("", left), time_s, False)
+                followed = self._bearer(description, {left})
             self._step_off(followed, left, time_s)
         elif followed or not self._is_stale(description, berth, time_s, bool(step.from_berth)):
             self._step(followed, description, (left, berth), time_s, timed)

@@ -54,3 +54,15 @@ def test_a_closure_that_is_still_listed_after_its_end_is_expected_to_go_on(junct
 def test_a_failure_that_makes_no_sense_is_named_and_left_out(junction, failure, cause):
     area, (fault,) = read(junction, failures=[failure])
     assert (area.failures, cause in fault) == ((), True)
+
+
+def test_the_sections_of_a_train_that_is_not_known_count_as_occupied(junction):
+    reader = ReportReader(junction)
+    stranger = {
+        "train": "Z9",
+        "status": "TRAIN_STATUS_RUNNING",
+        "sections": ["platform1", "nowhere"],
+    }
+    (fault,) = reader.update(field_pb2.Report(trains=[stranger]), 100.0)
+    assert fault.cause == "is not a train of the timetable"
+    assert [(f.kind.name, f.name) for f in reader.area.obstructions] == [("SECTION", "platform1")]

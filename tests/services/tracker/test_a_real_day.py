@@ -1,11 +1,11 @@
 """What a real railway does to its describer, its track circuits and its routes."""
 
+from copy import copy
 from dataclasses import replace
 from itertools import accumulate
 
 import pytest
 
-from clearway.loading import load_scenario
 from clearway.messaging import topics
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.obstructions import Closure, Failure, FailureKind
@@ -16,13 +16,9 @@ from tests.services.tracker.tracked import LEVELS, Tracked, without
 EIGHT_S = 8 * 3600
 
 
-@pytest.fixture(scope="module")
-def junction():
-    return load_scenario("example:junction")
-
-
 def day(scenario, level, *names, dispatcher="optimiser", trouble=None, **options):
-    scenario.disturbances["trouble"] = trouble or Disturbance()
+    scenario = copy(scenario)
+    scenario.disturbances = {"trouble": trouble or Disturbance()}
     return Tracked(
         scenario,
         level,
@@ -167,7 +163,7 @@ def test_a_wrong_description_is_corrected(junction, level, wrong):
     corrected = []
     loop = day(junction, level, "L1", "X2", tamper=renaming("L1", wrong, lambda: not corrected))
     loop.run_until(lambda: is_in(loop, "L1", "E1")).run_for(30)
-    assert loop.running() == {"X2" if wrong == "X2" else "9Z99*"}
+    assert loop.running() == {"X2" if wrong == "X2" else "9Z99?"}
     corrected.append(True)
     loop.tell(step={"description": "L1", "to_berth": "E1"})
     assert loop.running() == {"L1"}
@@ -192,12 +188,12 @@ def test_a_train_in_no_timetable_is_planned_round_and_left_to_the_signaller_at_a
     loop = day(junction, level, "X1", "L1", dispatcher=dispatcher, hidden=["X1"])
     loop.run_until(lambda: loop.bus.field.now_s >= EIGHT_S + 50).by_hand(set=["(e1)>E1"])
     loop.run_until(lambda: is_in(loop, "X1", "E4")).run_for(420)
-    stranger = loop.reported("X1*")
+    stranger = loop.reported("X1?")
     assert (stranger.description, stranger.blocks[-1], stranger.speed_ms) == ("X1", "E3>E4", 0)
     assert stranger.unscheduled.blocks[4:] == ["E4>P1", "P1>E5", "E5>E6", "E6>east_out"]
     assert "X1 is in no timetable" in loop.alerts("UNSCHEDULED_TRAIN")[0].text
     loop.by_hand(set=["E4>P3E"])
-    assert loop.run_for(5).reported("X1*").unscheduled.blocks[4:6] == ["E4>P3E", "P3E>E5"]
+    assert loop.run_for(5).reported("X1?").unscheduled.blocks[4:6] == ["E4>P3E", "P3E>E5"]
     assert loop.finished()["commands_refused"] == 0
     assert (track_at(loop, "X1"), track_at(loop, "L1")) == ("3", "1")
 

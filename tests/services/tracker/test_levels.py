@@ -10,18 +10,13 @@ from clearway.errors import InputError
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import assemble
 from clearway.infrastructure.field_names import NameKind
-from clearway.loading import load_scenario, read_documents
+from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.microservice import Level
 from clearway.runs.spec import RunSpec, trains_between
 from clearway.traffic.field_parts import field_parts
 from tests.loop import Loop
 from tests.services.tracker.tracked import LEVELS, Tracked
-
-
-@pytest.fixture(scope="module")
-def junction():
-    return load_scenario("example:junction")
 
 
 def early(scenario):

@@ -1,0 +1,70 @@
+"""The guide's example interlocking, attached over gRPC; and how good forecasts are shown to be."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+
+from clearway.messaging import topics
+from clearway.v1 import field_pb2, ops_pb2
+from clearway_services.gateway.views.accuracy import Accuracy
+from tests.conftest import ROOT
+from tests.services.gateway.served import served
+
+EXAMPLE = ROOT / "examples" / "interlocking.py"
+
+
+def assert_junction_was_worked(scenario, events):
+    """Each service was seen to make its calls, and nothing was unknown, unscheduled or set
+    aside."""
+    made = {
+        (t.train, t.service, t.call) for journal in events[topics.JOURNAL] for t in journal.timings
+    }
+    assert made == {
+        (name, index, number)
+        for name, train in scenario.trains.items()
+        for index, service in enumerate(train.services)
+        for number in range(len(service.calls))
+    }
+    assert not events[topics.DEAD_LETTERS]
+    assert not [alert.text for alert in events[topics.ALERTS] if alert.header.source == "tracker"]
+
+
+def test_the_example_uses_nothing_of_clearway_but_its_messages():
+    modules = {
+        n.module for n in ast.walk(ast.parse(EXAMPLE.read_text())) if isinstance(n, ast.ImportFrom)
+    }
+    assert {name for name in modules if name.startswith("clearway")} == {"clearway.v1"}
+
+
+@pytest.mark.long
+def test_the_example_works_the_junction_to_its_end(junction):
+    events = {topic: [] for topic in (topics.JOURNAL, topics.ALERTS, topics.DEAD_LETTERS)}
+    with served(junction, simulated=False) as area:
+        area.live.tap = lambda e: events.get(e.topic, []).append(
+            e.topic.message.FromString(e.payload)
+        )
+        command = [sys.executable, EXAMPLE, str(area.gateway.grpc_address), "200"]
+        assert (
+            subprocess.run(command, capture_output=True, text=True, timeout=250).stdout
+            == "All trains have run.\n"
+        )
+    assert_junction_was_worked(junction, events)
+
+
+def test_a_forecast_is_judged_by_what_it_said_so_long_before_the_event():
+    accuracy = Accuracy()
+    for now_s in range(0, 1000, 20):
+        call = {"call": 1, "arrival_s": 900 + now_s / 10}
+        accuracy.note_forecast(
+            ops_pb2.Forecast(header={"time_s": now_s}, trains=[{"train": "T", "calls": [call]}])
+        )
+    timing = {"train": "T", "call": 1, "kind": "TIMING_KIND_ARRIVAL", "actual_s": 1000}
+    for _ in range(2):
+        accuracy.note_journal(field_pb2.Journal(timings=[timing]))
+    assert [(row["lead_s"], row["count"], row["median_s"]) for row in accuracy.view()] == [
+        (60, 1, 6),
+        (300, 1, 30),
+        (600, 1, 60),
+    ]
