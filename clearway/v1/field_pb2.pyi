@@ -124,7 +124,7 @@ class Report(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainReport, _Mapping]]] = ..., closures: _Optional[_Iterable[_Union[Closure, _Mapping]]] = ..., aspects: _Optional[_Mapping[str, Aspect]] = ..., pace: _Optional[float] = ..., failures: _Optional[_Iterable[_Union[Failure, _Mapping]]] = ..., tracking: _Optional[_Union[Tracking, _Mapping]] = ...) -> None: ...
 
 class Tracking(_message.Message):
-    __slots__ = ("sections_shown", "routes_shown", "unknown")
+    __slots__ = ("sections_shown", "routes_shown", "unknown", "delay_s")
     class UnknownEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -135,10 +135,12 @@ class Tracking(_message.Message):
     SECTIONS_SHOWN_FIELD_NUMBER: _ClassVar[int]
     ROUTES_SHOWN_FIELD_NUMBER: _ClassVar[int]
     UNKNOWN_FIELD_NUMBER: _ClassVar[int]
+    DELAY_S_FIELD_NUMBER: _ClassVar[int]
     sections_shown: bool
     routes_shown: bool
     unknown: _containers.ScalarMap[str, int]
-    def __init__(self, sections_shown: _Optional[bool] = ..., routes_shown: _Optional[bool] = ..., unknown: _Optional[_Mapping[str, int]] = ...) -> None: ...
+    delay_s: float
+    def __init__(self, sections_shown: _Optional[bool] = ..., routes_shown: _Optional[bool] = ..., unknown: _Optional[_Mapping[str, int]] = ..., delay_s: _Optional[float] = ...) -> None: ...
 
 class Failure(_message.Message):
     __slots__ = ("kind", "name", "start_s", "end_s", "position")

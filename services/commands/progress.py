@@ -63,7 +63,7 @@ class Progress:
         for step_start in leg.step_starts[present_step(state, leg) + 1 : wanted + 1]:
             time_s += leg.profile.time_s(step_start.at_m) - leg.profile.time_s(at_m)
             at_m = step_start.at_m
-            if step_start.departs is not None:
+            if step_start.departs is not None and step_start.departs >= state.call:
                 call = calls[step_start.departs]
                 standing = state.arrived_s is not None and step_start.departs == state.call
                 arrived_s = state.arrived_s if standing and state.arrived_s is not None else time_s

@@ -71,7 +71,7 @@ class CommandService(Microservice):
         """When a proposal last came, or none was needed."""
         self._patience_s = math.inf
         """How much longer the field may be silent, by the wall clock."""
-        self._restarted = False
+        self._restarted, self._tracker_delay_s = False, 0.0
         self._lapsed: set[str] = set()
         self._adopts_from_s = math.inf
 
@@ -98,7 +98,7 @@ class CommandService(Microservice):
             self._handovers.take(event)
             return ()
         if isinstance(event, field_pb2.Ack):
-            lag_s = event.header.time_s - self._report_reader.area.time_s
+            lag_s = event.header.time_s - self._report_reader.area.time_s + self._tracker_delay_s
             self._route_setter.lag_s = min(max(0.0, lag_s), LIFETIME_S)
             return () if event.accepted else self._handle_refusal(event)
         assert isinstance(event, field_pb2.Report)
@@ -106,6 +106,7 @@ class CommandService(Microservice):
             # What an earlier instance asked for may still take effect until it expires.
             self._adopts_from_s = event.header.time_s + (LIFETIME_S + 1 if self._restarted else 0)
         self._report_reader.update(event, event.header.time_s)
+        self._tracker_delay_s = event.tracking.delay_s
         pace = event.pace if event.HasField("pace") and event.pace >= 0 else 1.0
         self._patience_s = FIELD_SILENT_S / min(1.0, pace) if pace else math.inf
         self._observe()

@@ -9,16 +9,18 @@ from cachetools import FIFOCache
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.signalling import Block
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
 from clearway.v1.indications_pb2 import BerthStep, TrainPosition
 
-from .followed_train import FollowedTrain
+from .faults import Faults
+from .interposes import Interposed, Interposes
 from .register import Register
 from .shown import Shown
+from .train.followed_train import FollowedTrain
 
 MISSED_STEPS = 3
 """How many steps in a row may be missing, before a train is placed anew."""
-REPEATED_S = 60.0
+REPEATED_S = 90.0
+"""For so long, a step into a berth that its description has been in is taken for a repeat."""
 REMEMBERED = 1_000
 
 
@@ -33,21 +35,36 @@ class _Onward(NamedTuple):
 class Describer:
     """Reads steps, interposes and cancels as the movements and the identities of trains."""
 
-    def __init__(self, scenario: Scenario, shown: Shown, register: Register) -> None:
+    def __init__(
+        self, scenario: Scenario, shown: Shown, register: Register, faults: Faults
+    ) -> None:
         self._scenario, self._shown, self._register = scenario, shown, register
+        self.interposes = Interposes(shown, register, faults)
+        self._been_s: FIFOCache[tuple[str, str], float] = FIFOCache(REMEMBERED)
+        """When each description last came into or left each berth."""
         self._onward: dict[FollowedTrain, _Onward] = {}
         self.retired: FIFOCache[str, tuple[str, float]] = FIFOCache(REMEMBERED)
         """For each description that no train bears any more, its last berth, and since when."""
 
     def take(self, step: BerthStep, time_s: float, timed: bool = True) -> None:
-        description, left, berth = (
-            step.description,
-            self._berth(step.from_berth),
-            self._berth(step.to_berth),
-        )
+        description, early = step.description, self.interposes.early
+        left, berth = self._berth(step.from_berth), self._berth(step.to_berth)
         followed = self._bearer(description, {left, berth})
         if followed and time_s < followed.described_s:
             return
+        if (
+            not (step.from_berth or followed)
+            and berth in early
+            and early[berth].description == description
+        ):
+            return
+        is_repeat = (
+            self._shown.now_s < self._been_s.get((description, berth), -math.inf) + REPEATED_S
+        )
+        for name in filter(None, (left, berth)):
+            early.pop(name, None)
+            if timed:
+                self._been_s[description, name] = self._shown.now_s
         if not step.to_berth:
             self._cancel(followed, description, left, time_s)
         elif not berth:
@@ -55,8 +72,20 @@ class Describer:
                 self._step(None, description, ("", left), time_s, False)
                 followed = self._bearer(description, {left})
             self._step_off(followed, left, time_s)
-        elif followed or not self._is_stale(description, berth, time_s, bool(step.from_berth)):
+        elif followed and (is_repeat or not timed or not self._is_another(followed, left, berth)):
             self._step(followed, description, (left, berth), time_s, timed)
+        elif not followed and self._is_stale(description, berth, time_s, bool(step.from_berth)):
+            return
+        elif step.from_berth:
+            self._step(
+                self._redescribed(description, left or berth, time_s),
+                description,
+                (left, berth),
+                time_s,
+                timed,
+            )
+        elif not self._interpose(berth, interposed := Interposed(description, time_s, timed)):
+            early[berth] = interposed
 
     def take_snapshot(self, steps: Sequence[tuple[BerthStep, float, bool]]) -> None:
         """Takes in all the descriptions that there are.
@@ -77,6 +106,9 @@ class Describer:
         ):
             self.take(step, time_s, timed)
         listed = {step.description for step, _, _ in steps}
+        self.interposes.early = {
+            b: i for b, i in self.interposes.early.items() if i.description in listed
+        }
         for followed in self._register.running:
             if followed.description not in listed and followed not in self._onward:
                 followed.undescribed_s = min(followed.undescribed_s, self._shown.now_s)
@@ -102,9 +134,39 @@ class Describer:
                 del self._onward[followed]
             elif followed.service > onward.service or followed.reckoning.has_ended:
                 self._turn(followed)
-        for followed in self._register.trains.values():
-            if followed.status is TrainStatus.FINISHED and followed.description not in self.retired:
-                self._retire(followed, followed.finished_s)
+        while self._register.gone:
+            self._retire(self._register.gone.pop(), self._shown.now_s)
+        self.interposes.forget_old()
+        for berth, interposed in list(self.interposes.early.items()):
+            if self._bearer(interposed.description, {berth}) or self._interpose(berth, interposed):
+                del self.interposes.early[berth]
+
+    def _interpose(self, berth: str, interposed: Interposed) -> bool:
+        """Gives a description to the train in a berth, or places one there. False if it is
+        early."""
+        description, time_s, timed = interposed
+        followed = self._redescribed(description, berth, time_s)
+        since_s = time_s if followed else self.interposes.there_since_s(berth, interposed)
+        if since_s is not None:
+            self._step(followed, description, ("", berth), since_s, timed)
+        return since_s is not None
+
+    def _is_another(self, bearer: FollowedTrain, left: str, berth: str) -> bool:
+        """Whether a description that a train bears has now been given to a second."""
+        there = left or berth
+        if there in bearer.berths or bearer in self._onward:
+            return False
+        if any(
+            there in t.berths and t.entered and not self._has_slipped_away(t)
+            for t in self._register.running
+        ):
+            return True
+        return (
+            not left
+            and berth not in bearer.behind[-1:]
+            and self._is_behind(bearer, berth)
+            and not any(block.berth == berth for block in bearer.blocks[bearer.entered :])
+        )
 
     def _berth(self, name: str, counts: bool = True) -> str:
         return next(iter(self._shown.ids_of(NameKind.BERTH, name, counts)), "")
@@ -175,8 +237,6 @@ class Describer:
         timed: bool,
     ) -> None:
         left, berth = berths
-        if followed is None:
-            followed = self._redescribed(description, left or berth, time_s)
         if (
             followed
             and followed in self._onward
@@ -214,8 +274,10 @@ class Describer:
             elif berth in followed.berths and not self._has_slipped_away(followed):
                 if followed.turned_at and not followed.entered and len(followed.berths) > 1:
                     continue
-                self._retire(followed, time_s, stays=bool(followed.turned_at))
-                return register.identify(followed, description)
+                self._retire(followed, time_s, stays=False)
+                identified = register.identify(followed, description)
+                register.match_unscheduled(but=identified)
+                return identified
         return None
 
     def _has_slipped_away(self, followed: FollowedTrain) -> bool:

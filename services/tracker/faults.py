@@ -31,6 +31,8 @@ class Faults:
         self.routes: dict[str, Failure] = {}
         self.barred_s: dict[str, float] = {}
         """By block, until when it is not to be asked for, since a signaller has cancelled it."""
+        self.unset_s: dict[str, float] = {}
+        """By block, when a request for it last came to nothing."""
         self._scenario, self._shown, self._register = scenario, shown, register
         self._blamed_s: dict[str, float] = {}
         self._flickers_s: dict[str, list[float]] = defaultdict(list)

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain, count
 
@@ -38,14 +38,27 @@ class Paths:
         booked = map(self._run_cache.paths.booked, self._scenario.trains.values())
         return Counter(block for paths in booked for path in paths for block in path.blocks)
 
+    @cached_property
+    def _entries(self) -> set[Block]:
+        """The blocks by which trains come in from outside."""
+        starts = map(self._scenario.entry, self._scenario.trains.values())
+        stands = {start.ways for start in starts if not start.station_track}
+        return {*self._signalling.approaches, *chain(*map(self._signalling.starting, stands))}
+
+    def entries_of(self, train: Train) -> tuple[Block, ...]:
+        return self._signalling.starting(self._scenario.entry(train).ways)
+
+    def blocks_of(self, berth: str) -> list[Block]:
+        """The blocks that a train in a berth may be in."""
+        return [self.block_of(berth, ""), *(block for block in self._ending[berth] if block.signal)]
+
     def block_of(self, berth: str, left: str) -> Block:
         """The block that a train in a berth is likeliest to be in. It has `left` that berth."""
-        entries = {b for t in self._scenario.trains.values() for b in self._first_blocks(t)}
         return min(
             self._ending[berth],
             key=lambda block: (
                 bool(left) and block.signal != left,
-                not (block.signal or block in entries or block in self._signalling.approaches),
+                not (block.signal or block in self._entries),
                 not block.signal and bool(block.positions),
                 self._doubt(block),
                 -self.uses[block],
@@ -132,10 +145,6 @@ class Paths:
             )
             stack += [(*path, block) for block in reversed(choices)]
         return begun
-
-    def _first_blocks(self, train: Train) -> Sequence[Block]:
-        start = self._scenario.entry(train)
-        return () if start.station_track else self._signalling.starting(start.ways)
 
     def _histories(
         self, train: Train, service: int, berth: str

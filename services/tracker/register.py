@@ -1,11 +1,11 @@
 """The register of trains: which are followed, and which train of the timetable each of them is."""
 
 import math
-from collections.abc import Iterator
 from itertools import count
 
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.course import STARTER_RANGE_M
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
 from clearway.messaging.microservice import Setup
@@ -13,10 +13,11 @@ from clearway.traffic.state import TrainStatus
 from clearway.traffic.timetable import Train
 from clearway.traffic.unscheduled import MARK, unscheduled_train
 
-from .followed_train import FollowedTrain
 from .paths import Blocks, Paths
 from .shown import Shown
 from .timetable import Timetable
+from .train.followed_train import SETTLING_S, FollowedTrain
+from .train.leaving import Ending, ending_of
 
 MAX_UNSCHEDULED = 200
 REMEMBER_FINISHED_S = 600.0
@@ -27,7 +28,7 @@ class Register:
     """Puts trains on the layout, and gives one another identity or path when its own is wrong.
 
     `news` has the words for each such correction, with the train. `freed` has the blocks that were
-    set for a train which then turned out to be another.
+    set for a train which then turned out to be another. `gone` has those that have just ended.
     """
 
     def __init__(self, setup: Setup, shown: Shown) -> None:
@@ -35,6 +36,7 @@ class Register:
         self.timetable, self.paths = Timetable(setup), Paths(RunCache(setup.scenario), shown)
         self.news: list[tuple[FollowedTrain, str]] = []
         self.freed: list[Block] = []
+        self.gone: list[FollowedTrain] = []
         self.revisions = count(1)
         self._scenario, self._shown = setup.scenario, shown
 
@@ -65,11 +67,22 @@ class Register:
             if train.id not in self.trains:
                 self.add(train)
         for name, followed in list(self.trains.items()):
-            followed.release_due()
+            followed.held.release_due()
             if followed.is_outside:
                 if not self.timetable.expect(followed, now_s):
-                    del self.trains[name]
-            elif followed.status is TrainStatus.FINISHED:
+                    self.lose(followed)
+            elif followed.status is TrainStatus.RUNNING:
+                ending = ending_of(followed, self._shown)
+                if ending is Ending.LOST:
+                    self.lose(followed)
+                elif ending is Ending.NEVER_THERE or (ending and now_s < followed.entry_s):
+                    # One that has finished before it was due had that description by mistake.
+                    self.gone.append(followed)
+                    self.withdraw(followed)
+                elif ending:
+                    followed.finish()
+                    self.gone.append(followed)
+            else:
                 self.timetable.note_worked(
                     followed.train, followed.service + bool(followed.entered)
                 )
@@ -101,6 +114,7 @@ class Register:
         if followed is None:
             followed = self._unscheduled(description, (self.paths.block_of(berth, left),), time_s)
             if followed is None:
+                self._shown.unknown["train"] += 1
                 return None
             self.news.append((followed, "is in no timetable, or not on a path that it has"))
         number = next(
@@ -116,7 +130,7 @@ class Register:
             )
             if not followed.train.start:
                 self.news.append((followed, ""))
-        followed.description = description
+        followed.description, followed.has_stepped = description, bool(left)
         self._make_way_for(followed, followed.blocks[number:])
         return followed
 
@@ -136,11 +150,11 @@ class Register:
             self.news.append((followed, "is in no timetable" * bool(followed.train.start)))
         return followed
 
-    def match_unscheduled(self) -> None:
+    def match_unscheduled(self, but: FollowedTrain | None = None) -> None:
         """Looks again for the timetabled trains of descriptions that others had borne by
         mistake."""
         for old in self.running:
-            if old.train.start and old.entered:
+            if old.train.start and old.entered and old is not but and old in self.running:
                 head = old.blocks[old.entered - 1]
                 if followed := self._from_timetable(old.description, head.berth, head.signal):
                     self.withdraw(old)
@@ -175,8 +189,7 @@ class Register:
                 del self.trains[old.train.id]
             else:
                 old.finish()
-                old.keep_only(())
-                old.give_up(old.sections)
+                old.held.give_up(old.sections)
             followed = self._unscheduled(old.description, blocks[first:], old.entry_s, set_s)
             if followed:
                 self._take_place_of(old, followed, old.description, number - first, number)
@@ -187,15 +200,22 @@ class Register:
             self._make_way_for(followed, blocks[same:])
         return followed
 
+    def lose(self, followed: FollowedTrain) -> None:
+        """Ends the following of a train whose whereabouts are not known. A step will place it
+        anew."""
+        self.freed += followed.blocks[followed.entered :]
+        self.news.append((followed, ""))
+        del self.trains[followed.train.id]
+
     def withdraw(self, followed: FollowedTrain) -> None:
         """Ends the following of a train under an identity that is not its own."""
         train = followed.train
         self.freed += followed.blocks[followed.entered :]
         if self.trains.get(train.id) is followed:
             del self.trains[train.id]
-            if followed.service:
+            if followed.service > followed.first_service:
                 self.timetable.note_worked(train, followed.service)
-            elif not train.start:
+            elif not (train.start or followed.service):
                 again = self.add(train)
                 again.entry_s, again.predicted_s = followed.entry_s, followed.predicted_s
 
@@ -270,7 +290,13 @@ class Register:
         else:
             to_go_m = block.length_m - old.reckoning.position_m
         now_s = self._shown.now_s
-        followed.put(number, start_m + max(0.0, block.length_m - to_go_m), now_s)
+        at_m = start_m + max(0.0, block.length_m - to_go_m)
+        if not old.reckoning.likely_speed_ms(now_s):
+            # One that stands just beyond a stop of its new service has yet to leave that.
+            marks = zip(followed.course.marks, followed.worked.calls, strict=False)
+            stops_m = [mark.at_m for mark, call in marks if call.stop and mark.at_m >= start_m]
+            at_m = next((m for m in stops_m if 0 <= at_m - m <= STARTER_RANGE_M), at_m)
+        followed.put(number, at_m, now_s)
         if followed.reckoning.arrived_s is None:
             followed.reckoning.speed_ms = min(
                 old.reckoning.likely_speed_ms(now_s), followed.train.stock.max_speed_ms
@@ -279,6 +305,7 @@ class Register:
             ahead = {s for block in followed.blocks[number + 1 :] for s, _ in block.locks}
             followed.keep_only(ahead | {s for s in followed.sections if s in old.sections})
         followed.description, followed.described_s = description, old.described_s
+        followed.has_stepped = old.has_stepped
         self._make_way_for(followed, followed.blocks[number:])
 
     def _whereabouts_m(self, followed: FollowedTrain, number: int) -> float:
@@ -309,13 +336,28 @@ class Register:
                     other.cut(number)
                     self.news.append((other, ""))
                     break
-            if other.entered and any(block.berth in other.berths for block in blocks):
-                other.move_on()
-            other.give_up(sections)
+            other.held.give_up(sections)
+            if other.status is TrainStatus.RUNNING:
+                self._displace(other, {block.berth for block in blocks})
         # What its tail was only guessed to be on is another's.
         for other in self._holding(set(followed.sections), followed):
-            followed.give_up(other.sections)
+            followed.held.give_up(other.sections)
 
-    def _holding(self, sections: set[str], but: FollowedTrain) -> Iterator[FollowedTrain]:
+    def _displace(self, followed: FollowedTrain, berths: set[str]) -> None:
+        """Moves a train on whose berth, or all of whose block, another has been seen to have."""
+        head = followed.blocks[followed.entered - 1] if followed.entered else None
+        holds = (
+            not dict(head.locks).keys().isdisjoint(followed.sections) if head else followed.sections
+        )
+        if holds and not (head and head.berth in berths):
+            return
+        if followed.entered < len(followed.blocks):
+            followed.pass_signal(followed.entered, self._shown.now_s, timed=False)
+        elif head and (head.portal or followed.reckoning.has_ended):
+            followed.undescribed_s = min(followed.undescribed_s, self._shown.now_s - SETTLING_S)
+        else:
+            self.lose(followed)
+
+    def _holding(self, sections: set[str], but: FollowedTrain) -> list[FollowedTrain]:
         trains = self.trains.values()
-        return (t for t in trains if t is not but and not sections.isdisjoint(t.sections))
+        return [t for t in trains if t is not but and not sections.isdisjoint(t.sections)]

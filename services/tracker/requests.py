@@ -1,5 +1,7 @@
 """Turns commands into requests for routes, and answers them by what the indications then show."""
 
+import math
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import takewhile
@@ -16,9 +18,9 @@ from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import FieldRequest, RequestedRoute
 
 from .faults import Faults
-from .followed_train import FollowedTrain
 from .register import Register
 from .shown import Shown
+from .train.followed_train import FollowedTrain
 
 REPEAT_S = 4.0
 PATIENCE_S, BRIEF_S = 35.0, 12.0
@@ -44,7 +46,7 @@ class _Pending:
     blocks: tuple[Block, ...]
     since_s: float
     until_s: float
-    sent_s: float = float("-inf")
+    sent_s: float = -math.inf
 
 
 class Requests:
@@ -64,10 +66,16 @@ class Requests:
         )
         self._verdicts: FIFOCache[object, _Verdict | None] = FIFOCache(REMEMBERED)
         self._plan = (0, 0)
+        self._answers_s: deque[float] = deque(maxlen=5)
 
     @property
     def asked_for(self) -> dict[Block, str]:
         return {block: p.command.train for p in self.pending for block in p.blocks}
+
+    @property
+    def delay_s(self) -> float:
+        """How long it takes at least, of late, from asking for a route until it shows as set."""
+        return min(self._answers_s, default=0.0)
 
     def take(self, command: field_pb2.Command) -> Iterator[field_pb2.Ack]:
         """Begins to carry out a command. Yields its answer only if that is known at once."""
@@ -180,6 +188,8 @@ class Requests:
             return _Verdict(field_pb2.REFUSAL_INVALID, "the train has another route")
         wanted = pending.blocks[max(0, len(had) - first) :]
         if not wanted:
+            if pending.sent_s > -math.inf:
+                self._answers_s.append(shown.now_s - pending.since_s)
             return _Verdict()
         if len(had) < first:
             earlier = self.pending[: self.pending.index(pending)]
@@ -211,10 +221,10 @@ class Requests:
                 self._register.lead(followed, had + unshown, pending.since_s)
                 return _Verdict() if len(unshown) == len(wanted) else None
         if shown.now_s >= pending.until_s:
-            for block in (
-                routes if len(had) >= first and not obstacle and not followed.is_outside else ()
-            ):
-                self._faults.blame(block)
+            for block in routes if len(had) >= first and not obstacle else ():
+                self._faults.unset_s[block.id] = shown.now_s
+                if not followed.is_outside:  # Else it may only be out of turn.
+                    self._faults.blame(block)
             return _Verdict(
                 field_pb2.REFUSAL_LOCKED, obstacle or "it was asked for, and does not show as set"
             )

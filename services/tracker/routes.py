@@ -8,9 +8,9 @@ from clearway.infrastructure.signalling import Block
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainStatus
 
-from .followed_train import FollowedTrain
 from .register import Register
 from .shown import NEVER, Shown, State
+from .train.followed_train import FollowedTrain
 
 GRACE_S = 6.0
 """A route is released both by its train and by cancelling. So long is waited to see which."""

@@ -10,17 +10,18 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Microservice, Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.indications import check_indications
+from clearway.traffic.state import TrainStatus
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.indications_pb2 import FieldRequest, Indications
 
 from .describer import Describer
 from .faults import Faults
-from .reckoning import Aim
 from .register import Register
 from .reports import Reports
 from .requests import Requests
 from .routes import ByHand, Routes
 from .shown import Shown, time_of
+from .train.reckoning import Aim
 
 REPORT_INTERVAL_S = 4.0
 SNAPSHOT_REPEAT_S, SNAPSHOT_TRIES_S, SNAPSHOT_RARELY_S = 3.0, 15.0, 60.0
@@ -50,9 +51,9 @@ class TrackerService(Microservice):
     def _follow(self, shown: Shown) -> None:
         scenario, self._shown = self._setup.scenario, shown
         self._register = register = Register(self._setup, shown)
-        self._describer = Describer(scenario, shown, register)
-        self._routes = Routes(scenario, shown, register)
         self._faults = Faults(scenario, shown, register)
+        self._describer = Describer(scenario, shown, register, self._faults)
+        self._routes = Routes(scenario, shown, register)
         self._requests = Requests(scenario, shown, register, self._faults)
         self._reports = Reports(scenario, shown, register, self._faults)
 
@@ -62,6 +63,10 @@ class TrackerService(Microservice):
     def restore(self, event: Event) -> None:
         if isinstance(event, field_pb2.Report) and event.HasField("tracking"):
             self._reports.restore(event)
+            self._register.gone += (
+                t for t in self._register.trains.values() if t.status is TrainStatus.FINISHED
+            )
+            self._describer.keep_up()
 
     def take_over(self, earlier: Self) -> None:
         self._follow(earlier._shown)
@@ -74,6 +79,7 @@ class TrackerService(Microservice):
         self._requests.cancelling = earlier._requests.cancelling
         self._faults.barred_s = earlier._faults.barred_s
         self._describer.retired = earlier._describer.retired
+        self._describer.interposes.early = earlier._describer.interposes.early
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Indications):
@@ -99,8 +105,8 @@ class TrackerService(Microservice):
         by_hand = list(self._routes.follow(self._requests.asked_for, self._requests.cancelling))
         for followed in register.running:
             followed.advance(self._faults.circuits)
-        self._describer.keep_up()
         register.keep_up()
+        self._describer.keep_up()
         if shown.now_s >= self._matched_s + MATCHING_S:
             self._matched_s = shown.now_s
             register.match_unscheduled()
@@ -194,6 +200,7 @@ class TrackerService(Microservice):
             return
         self._outline, self._reported_s = outline, now_s
         report, journal = self._reports.write(), field_pb2.Journal(header={"time_s": now_s})
+        report.tracking.delay_s = self._requests.delay_s
         if self._pace is not None:
             report.pace = self._pace
         yield report

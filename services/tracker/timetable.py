@@ -11,7 +11,7 @@ from clearway.traffic.obstructions import expected_end_s
 from clearway.traffic.state import TrainStatus
 from clearway.traffic.timetable import Service, Train
 
-from .followed_train import FollowedTrain
+from .train.followed_train import FollowedTrain
 
 ANNOUNCE_BEYOND_HORIZON_S = 600.0
 EARLIEST_S, LATEST_S = 3600.0, 6 * 3600.0
@@ -21,6 +21,8 @@ EARLY_WEIGHT = 3.0
 PUNCTUAL_S = 60.0
 GIVEN_UP_S = 3600.0
 """A train of which nothing has been heard is no longer expected when it is this late."""
+STALE_S = 300.0
+"""A prediction lapses that is not renewed, when its train has had its route in for this long."""
 IN_SIGHT_S = 60.0
 """A prediction for so soon is good enough to give the order on an approach line."""
 
@@ -77,12 +79,19 @@ class Timetable:
     def expect(self, followed: FollowedTrain, now_s: float) -> bool:
         """Brings up to date when a train outside is expected. False if it no longer is."""
         booked_s = followed.train.entry.time_s
+        heard_s = max(followed.predicted_s, followed.entry_s, *followed.clear_s[:1])
+        if (
+            now_s > heard_s + (STALE_S if followed.blocks else GIVEN_UP_S)
+            and followed.status is TrainStatus.WAITING
+        ):
+            followed.status, followed.predicted_s = TrainStatus.EXPECTED, -math.inf
+            followed.revise()
         if followed.predicted_s > -math.inf:
             if followed.entry_s <= now_s:
                 followed.status = TrainStatus.WAITING
         elif now_s > booked_s + PUNCTUAL_S and followed.train.id not in self._awaited:
             followed.entry_s = expected_end_s(booked_s, now_s)
-            return now_s < booked_s + GIVEN_UP_S or bool(followed.blocks)
+            return now_s < booked_s + GIVEN_UP_S
         else:
             followed.entry_s = max(booked_s, now_s)
         return True

@@ -11,6 +11,7 @@ from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.obstructions import Closure, Failure, FailureKind
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import Indication
+from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.tracker.tracked import LEVELS, Tracked, without
 
 EIGHT_S = 8 * 3600
@@ -30,7 +31,7 @@ def day(scenario, level, *names, dispatcher="optimiser", trouble=None, **options
 
 
 def is_in(loop, name, berth):
-    driver = loop.drivers.get(name)
+    driver = loop.bus.field.simulator.drivers.get(name)
     course = driver and driver.course
     begun = (
         [
@@ -50,6 +51,10 @@ def berth_of(loop, name):
     return next(
         blocks[b].berth for b, m in zip(train.blocks, ends_m, strict=True) if m >= train.position_m
     )
+
+
+def trains_reported(loop):
+    return {train.train for report in loop.events(topics.REPORTS) for train in report.trains}
 
 
 def track_at(loop, service, place="ALDER"):
@@ -90,7 +95,7 @@ def test_a_step_that_is_missing_for_good_holds_up_no_train_for_long(junction, le
     lose = without(lambda i: i.step.description == "X1" and i.step.to_berth == berth)
     loop = day(junction, level, "X1", "L1", tamper=lose)
     assert loop.finished()["knock_on_delay_s"] < (30 if level == "interlocking" else 200)
-    assert {train.train for report in loop.events(topics.REPORTS) for train in report.trains} == {
+    assert trains_reported(loop) == {
         "X1",
         "L1",
     }
@@ -110,7 +115,7 @@ def test_steps_that_come_again_or_late_move_nothing_back(junction, stamped):
 
     loop = day(junction, "describer", "X1", "B1", tamper=tamper)
     loop.run_until(lambda: "B1" in loop.drivers and loop.drivers["B1"].service == 3).run_for(100)
-    assert {train.train for report in loop.events(topics.REPORTS) for train in report.trains} == {
+    assert trains_reported(loop) == {
         "X1",
         "B1",
     }
@@ -242,3 +247,64 @@ def test_reckoning_never_takes_a_train_past_a_boundary(junction):
                 loop.drivers[name].position_m,
             )
             assert not any(true_m <= at_m < loop.reported(name).position_m for at_m in starts_m[1:])
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_descriptions_may_be_interposed_long_before_their_trains_come(junction, level):
+    early = {"F1": "E1", "B2": "P3W"}
+    drop = without(
+        lambda i: not i.step.from_berth and early.get(i.step.description) == i.step.to_berth
+    )
+    loop = day(junction, level, "F1", "B1", tamper=drop)
+    loop.run_until(lambda: is_in(loop, "B1", "M2"))
+    for description, berth in early.items():
+        loop.tell(step={"description": description, "to_berth": berth})
+    assert loop.run_for(20).running() == {"B1"}
+    loop.run_until(lambda: loop.drivers["B1"].service == 2)
+    assert trains_reported(loop) == {"F1", "B1"}
+    assert max(timing.knock_on_s for timing in loop.run_log.timings) < 10
+    assert not loop.faults
+
+
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("wrong", ["B4", "5Z00"])
+def test_a_wrong_description_at_a_turn_round_is_corrected(junction, level, wrong):
+    loop = day(junction, level, "B1")
+    loop.run_until(lambda: "B1" in loop.drivers and loop.drivers["B1"].service == 1)
+    for description in (wrong, "B2"):
+        loop.run_for(15).tell(step={"description": description, "to_berth": "P3W"})
+    assert (loop.running(), loop.reported("B1").service) == ({"B1"}, 1)
+    loop.run_until(lambda: loop.drivers["B1"].service == 3)
+    assert max(timing.knock_on_s for timing in loop.run_log.timings) < 10
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_description_that_is_interposed_by_mistake_and_cancelled_costs_no_train(junction, level):
+    loop = day(junction, level, "X1", "L1").run_for(60)
+    loop.tell(step={"description": "L1", "to_berth": "W3"})
+    loop.tell(step={"description": "X1", "to_berth": "E2"})
+    loop.run_for(5).tell(step={"description": "L1", "from_berth": "W3"})
+    loop.tell(step={"description": "X1", "from_berth": "E2"})
+    assert not loop.run_for(20).running()
+    assert loop.finished()["knock_on_delay_s"] < 10
+
+
+def test_routes_are_asked_for_earlier_when_indications_are_slow(junction):
+    loop = day(junction, "describer", "X1", "L1", "X2", trouble=Disturbance(report_delay_s=25))
+    loop.finished()
+    assert max(t.knock_on_s for t in loop.run_log.timings if t.train.id != "X1") < 10
+
+
+@pytest.mark.parametrize("level", LEVELS)
+def test_a_dispatchers_decisions_are_carried_out_on_indications(junction, level):
+    trains = [junction.trains[name] for name in ("X1", "L1", "L11")]
+    loop = AttendedLoop(junction, disturbance="none", trains=trains, level=level)
+    while not is_in(loop, "L1", "E2"):
+        loop.tick()
+    loop.decide(platform={"service": "L1", "place": "ALDER", "track": "3"})
+    loop.decide(hold={"service": "L11", "place": "ALDER", "until_s": EIGHT_S + 25 * 60})
+    assert loop.finished()["tracking_missed"] == 0
+    assert track_at(loop, "L1") == "3"
+    assert loop.timing("L11", "ALDER", "departure").actual_s == pytest.approx(
+        EIGHT_S + 25 * 60, abs=10
+    )

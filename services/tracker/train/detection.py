@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from clearway.infrastructure.course import Course
 
+from ..shown import NEVER, Shown, State
 from .reckoning import Reckoning
-from .shown import NEVER, Shown, State
 
 JITTER_S = 4.0
 """By how much indications may be out of order."""

@@ -14,16 +14,11 @@ from clearway.traffic.timetable import Service, Train
 from clearway.traffic.unscheduled import STANDING_S
 from clearway.v1.field_pb2 import Timing
 
+from ..shown import NEVER, Shown
 from .detection import Detection
+from .held_track import HeldTrack
 from .reckoning import Authority, Reckoning
-from .shown import NEVER, Shown
 
-CLEARING_S = 20.0
-"""The longest that a train holds track which it has given up, because that still shows occupied."""
-UNSEEN_EXIT_S = 60.0
-"""Without track circuits, a train that is this overdue at its exit is taken to have left."""
-UNDESCRIBED_S = 600.0
-"""Without track circuits, a train is given up when its description has been gone for this long."""
 SETTLING_S = 5.0
 LATENCY_S = 1.0
 """How old an indication is taken to be when it is stamped."""
@@ -63,9 +58,12 @@ class FollowedTrain:
         self.arrivals: dict[tuple[int, int], Arrival] = {}
         self.timings: list[Timing] = []
         self._scenario, self._shown = scenario, shown
-        self._releasing_s: dict[str, float] = {}
-        self._locks_m = dict.fromkeys(turned_at.sections if turned_at else (), math.inf)
-        """The sections that it holds, each with the point that the tail must pass to free it."""
+        self.has_stepped = False
+        """Whether anything but an interposed description has shown that it is there."""
+        self.first_service = service
+        """The one at which it was taken for this train."""
+        standing = turned_at.sections if turned_at else ()
+        self.held = HeldTrack(shown, scenario.signalling_times.release_s, standing)
         self._begin(service, turned_at, shown.now_s)
 
     @property
@@ -102,7 +100,7 @@ class FollowedTrain:
 
     @property
     def sections(self) -> list[str]:
-        return [*self._locks_m, *(s for s in self._releasing_s if s not in self._locks_m)]
+        return self.held.sections
 
     @property
     def destination(self) -> str:
@@ -113,7 +111,7 @@ class FollowedTrain:
     def explained_circuits(self) -> Iterator[str]:
         """The track circuits that may show occupied because of this train."""
         yield from (circuit.name for circuit in self.detection.under)
-        yield from map(self._shown.circuit_of, self._releasing_s)
+        yield from map(self._shown.circuit_of, self.held.releasing)
         if self.turned_at and not self.blocks:
             yield from map(self._shown.circuit_of, self.turned_at.sections)
 
@@ -123,12 +121,9 @@ class FollowedTrain:
 
     def extend(self, blocks: Sequence[Block], set_s: float) -> None:
         """Adds blocks that were set at a time to its route."""
-        times = self._scenario.signalling_times
-        for block in blocks:
-            origin_m = self.course.length_m
-            self.course.extend([block])
-            self.clear_s.append(set_s - LATENCY_S + times.forming_s + times.sighting_s)
-            self._locks_m |= {section: origin_m + end_m for section, end_m in block.locks}
+        times, first = self._scenario.signalling_times, len(self.blocks)
+        self.held.lock(self.course.extend(blocks), first)
+        self.clear_s += [set_s - LATENCY_S + times.forming_s + times.sighting_s] * len(blocks)
         self.detection.lay(self.course)
         if self.status is TrainStatus.RUNNING:
             self.entered = max(self.entered, 1)
@@ -136,26 +131,14 @@ class FollowedTrain:
 
     def cut(self, keep: int) -> None:
         """Takes back all but the first blocks, which include all that it has entered."""
-        blocks, held, reckoning = self.blocks[:keep], set(self._locks_m), self.reckoning
+        blocks, reckoning = self.blocks[:keep], self.reckoning
         beyond = {self._shown.circuit_of(s.section) for b in self.blocks[keep:] for s in b.spans}
         self.course = reckoning.course = self._empty_course(self.course.start).extend(blocks)
         self.detection.cut(self.course, beyond)
-        self._locks_m = {
-            section: origin_m + end_m
-            for block, origin_m in zip(blocks, self.course.block_starts_m, strict=True)
-            for section, end_m in block.locks
-            if section in held
-        }
-        self._begin_release(held - self._locks_m.keys())
+        self.held.cut(self.course)
         del self.clear_s[keep:]
         if reckoning.halted and reckoning.position_m >= self.course.length_m:
             reckoning.halted, reckoning.speed_ms, reckoning.time_s = False, 0.0, self._shown.now_s
-
-    def give_up(self, sections: Collection[str]) -> None:
-        """Lets go of sections that the interlocking has locked for another train."""
-        for section in sections:
-            self._locks_m.pop(section, None)
-            self._releasing_s.pop(section, None)
 
     def enter(self, time_s: float) -> None:
         """Has the train come into its first block."""
@@ -183,12 +166,13 @@ class FollowedTrain:
         self.clear_s = [-math.inf] * len(self.clear_s)
         self.detection.pass_to(math.nextafter(reckoning.position_m, math.inf))
         tail_m = min(self.course.block_starts_m[number], at_m) - self.train.stock.length_m
-        self.keep_only(s for s, end_m in self._locks_m.items() if end_m > tail_m)
+        self.keep_only(self.held.ahead_of(tail_m))
 
     def resume(self, state: TrainState, seen_m: float, seen_s: float, time_s: float) -> None:
         """Goes on from a reported state, and from where and when the train was last seen."""
         self.status, self.entry_s, self.revision = state.status, state.entry_s, state.revision
-        self.arrivals = dict(state.arrivals)
+        self.arrivals, self.has_stepped = dict(state.arrivals), True
+        self.first_service = 0
         if self.is_outside:
             self.predicted_s = seen_s or -math.inf
         elif self.status is TrainStatus.FINISHED:
@@ -206,13 +190,6 @@ class FollowedTrain:
             ]
         self.keep_only(state.sections if self.status is not TrainStatus.FINISHED else ())
 
-    def move_on(self) -> None:
-        """Takes a train out of its block, which another has been seen to have."""
-        if self.entered < len(self.blocks):
-            self.pass_signal(self.entered, self._shown.now_s, timed=False)
-        elif self.blocks[-1].portal or self.reckoning.has_ended:
-            self.undescribed_s = min(self.undescribed_s, self._shown.now_s - SETTLING_S)
-
     def locate(self, at_m: float, speed_ms: float | None, time_s: float) -> None:
         """Takes in a position from the train itself."""
         reckoning = self.reckoning
@@ -227,10 +204,8 @@ class FollowedTrain:
             reckoning.speed_ms = speed_ms
 
     def keep_only(self, sections: Iterable[str]) -> None:
-        """Holds no sections but these, of which any that are off its route are being released."""
-        kept = set(sections)
-        self.give_up(self._locks_m.keys() - kept)
-        self._begin_release(kept - self._locks_m.keys())
+        """Holds no sections but these, and is on no other track circuits."""
+        self.held.keep_only(kept := set(sections))
         circuits, under = set(map(self._shown.circuit_of, kept)), self.detection.under
         while under and under[0].name not in circuits:
             under.popleft()
@@ -243,6 +218,7 @@ class FollowedTrain:
     def fix(self, at_m: float, time_s: float, timed: bool = True) -> None:
         """Takes it as known that the head has passed a point of its course."""
         self.reckoning.fix(at_m, time_s - LATENCY_S, timed)
+        self.has_stepped = True
         self.entered = max(1, sum(start_m <= at_m for start_m in self.course.block_starts_m))
         self.detection.pass_to(math.nextafter(at_m, math.inf))
 
@@ -265,8 +241,6 @@ class FollowedTrain:
         self._note_timings()
         if reckoning.has_ended and self.service + 1 < len(self.train.services):
             self.turn()
-        elif self._has_gone():
-            self.finish()
 
     def turn(self) -> None:
         """Ends its service at the last stop, if need be at once, and begins the next."""
@@ -279,16 +253,8 @@ class FollowedTrain:
     def finish(self) -> None:
         self._note_timings()
         self.status, self.finished_s = TrainStatus.FINISHED, self._shown.now_s
-        self._begin_release(self._locks_m)
-        self._locks_m = {}
+        self.held.end_service(())
         self.detection.under.clear()
-
-    def release_due(self) -> None:
-        """Frees the sections that it has given up, once their time has run and they show clear."""
-        shown = self._shown
-        for section, due_s in list(self._releasing_s.items()):
-            if shown.now_s >= due_s + CLEARING_S * shown.is_occupied(shown.circuit_of(section)):
-                del self._releasing_s[section]
 
     def state(self, follows: str = "") -> TrainState:
         reckoning, now_s = self.reckoning, self._shown.now_s
@@ -326,13 +292,11 @@ class FollowedTrain:
         """Puts the train at the start of a service, with no route."""
         self.service, self.turned_at, self.entered = service, turned_at, 0
         start = self._scenario.entry(self.train)
-        platform = turned_at.sections if turned_at else frozenset()
         if turned_at:
             start = self._scenario.restart(self.train, service, turned_at)
         self.course, self.detection = self._empty_course(start), Detection(self._shown)
         self.reckoning = Reckoning(self.course, self.train.stock, self.worked.calls, time_s)
-        self._begin_release(self._locks_m.keys() - platform)
-        self._locks_m = dict.fromkeys(sorted(platform.intersection(self._locks_m)), math.inf)
+        self.held.end_service(turned_at.sections if turned_at else ())
         self.clear_s = []
         self._tails: deque[tuple[float, float]] = deque()
         self._noted = 0
@@ -377,18 +341,7 @@ class FollowedTrain:
         before_m = self.detection.left_m
         self.detection.release(reckoning.position_m, tail_m, length_m, release_s - LATENCY_S)
         if (left_m := self.detection.left_m) > before_m:
-            under, circuit_of = {c.name for c in self.detection.under}, self._shown.circuit_of
-            self.give_up(
-                [
-                    s
-                    for s, end_m in self._locks_m.items()
-                    if end_m <= left_m and circuit_of(s) not in under
-                ]
-            )
-
-    def _begin_release(self, sections: Collection[str]) -> None:
-        due_s = self._shown.now_s + self._scenario.signalling_times.release_s
-        self._releasing_s |= dict.fromkeys(sorted(sections), due_s)
+            self.held.release_to(left_m, {circuit.name for circuit in self.detection.under})
 
     def _note_timings(self) -> None:
         for timing in self.reckoning.timings[self._noted :]:
@@ -415,48 +368,3 @@ class FollowedTrain:
         return any(
             (f.train, f.service, f.call) == (self.train, self.service, call) for f in feeders
         )
-
-    def _has_gone(self) -> bool:
-        """Whether it has left the area, or been taken away. If it has left, it is run to its
-        exit."""
-        shown, reckoning, under = self._shown, self.reckoning, self.detection.under
-        undescribed_s = shown.now_s - self.undescribed_s
-        shows = any(shown.is_occupied(name) for name in self.explained_circuits())
-        if (
-            self.entered
-            and self.entered == len(self.blocks)
-            and self.blocks[-1].portal
-            and self.worked.leaves_area
-        ):
-            last = (
-                shown.circuits.get(under[-1].name, NEVER)
-                if under and not self.detection.ahead
-                else None
-            )
-            is_out = reckoning.halted and reckoning.position_m > self.course.length_m
-            if undescribed_s >= 0 and (not shows or undescribed_s >= SETTLING_S):
-                left_s = self.undescribed_s
-            elif (
-                last
-                and not shows
-                and last.since_s > reckoning.seen_s
-                and shown.now_s >= last.since_s + SETTLING_S
-            ):
-                left_s = last.since_s
-            elif (
-                is_out
-                and not shows
-                and shown.now_s
-                >= reckoning.time_s + UNSEEN_EXIT_S * shown.has_berth(self.blocks[-1])
-            ):
-                left_s = reckoning.time_s
-            else:
-                return False
-            self.fix(self.course.length_m + self.train.stock.length_m, left_s)
-            return True
-        ends = (
-            self.has_whole_route
-            and self.entered == len(self.blocks)
-            and self.service + 1 == len(self.train.services)
-        )
-        return not shows and undescribed_s >= (SETTLING_S if ends else UNDESCRIBED_S)
