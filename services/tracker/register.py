@@ -180,7 +180,9 @@ class Register:
                 followed = self.add(old.train, old.service, old.turned_at)
                 followed.entry_s, followed.arrivals = old.entry_s, old.arrivals
                 followed.extend(blocks, set_s)
-                followed.put(same - 1, followed.course.block_starts_m[same] - SHORT_M, set_s)
+                followed.put(
+                    same - 1, followed.course.block_starts_m[same] - SHORT_M, self._shown.now_s
+                )
                 followed.description = old.description
         else:
             number = max(0, min(same, old.entered) - 1)

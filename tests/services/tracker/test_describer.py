@@ -3,9 +3,12 @@
 from itertools import accumulate, pairwise
 
 from clearway.messaging.microservice import Setup
+from clearway.messaging.wire.reports import ReportReader
+from clearway.traffic.service_paths import ServicePaths
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import Indications
 from clearway_services.tracker import TrackerService
+from tests.sketch import NOON_S, Sketch, stop
 
 
 class Follower:
@@ -82,3 +85,30 @@ def test_a_train_that_is_predicted_and_never_comes_is_given_up(junction):
         field_pb2.TRAIN_STATUS_WAITING
     ]
     assert "L1" not in {train.train for train in follower.tell(wait_s=3700).report.trains}
+
+
+def test_two_trains_that_swap_their_next_services_leave_as_those():
+    sketch = Sketch().line("a").line("b").station("S", terminus=True)
+    for name, entry_s, track in (("A", 0, "1"), ("B", 300, "2")):
+        sketch.train(name, entry_s, stop("S", entry_s + 200, None, track))
+        sketch.then(f"{name}2", stop("S", None, entry_s + 1200, track))
+    scenario = sketch.build()
+    booked = ServicePaths(scenario).booked
+    (a_in, a_out), (b_in, b_out) = (
+        [" ".join(block.berth for block in path.blocks) for path in booked(train)]
+        for train in scenario.trains.values()
+    )
+    follower = Follower(scenario)
+    follower.now_s = NOON_S
+    follower.run("A", f"- {a_in}", 100).run("B", f"- {b_in}", 100)
+    follower.run("B2", f"- {a_out.split()[0]}").run("A2", f"- {b_out.split()[0]}")
+    running = {
+        t.description: (t.train, t.service, t.turned_at.track) for t in follower.report.trains
+    }
+    assert running == {"B2": ("B", 1, "S1"), "A2": ("A", 1, "S2")}
+
+
+def test_a_guess_at_a_junction_is_put_right_by_the_next_step(junction):
+    follower = Follower(junction).run("L1", "- E1 E2 E3 E4 P3E").run("L1", "- P1")
+    assert follower.berths == {"L1": "P1"}
+    assert not ReportReader(junction).update(follower.report, follower.now_s)
