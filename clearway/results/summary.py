@@ -87,8 +87,7 @@ def _punctuality(timings: Sequence[CallEvent]) -> float:
 
 
 def tracking_errors_s(run_log: RunLog) -> list[float]:
-    """For each true arrival and departure, how far off the tracker was; infinite if it missed
-    it."""
+    """How far off the tracker was at each arrival and departure; infinite if it missed one."""
     inferred_s = {
         (
             t.train,

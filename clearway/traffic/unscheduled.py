@@ -37,8 +37,7 @@ def service_count(scenario: Scenario, train: str) -> int:
 def unscheduled_train(
     scenario: Scenario, name: str, path: tuple[Block, ...], seen_s: float
 ) -> Train:
-    """A train that runs without a stop along `path`, out of the area or to its last station
-    track."""
+    """A train that runs non-stop along `path`, out of the area or to its last station track."""
     tracks = [track for block in path for track, _ in block.station_tracks]
     ends = not path[-1].portal
     if ends and not path[-1].station_tracks:

@@ -109,8 +109,7 @@ class EventStore:
 
     @property
     def in_shadow(self) -> bool:
-        """Whether someone else sets the routes, by this gateway's option or by that of
-        `commands`."""
+        """Whether someone else sets the routes, as the gateway or `commands` has been told."""
         return self._shadow or bool(self.latest(topics.PLANS).shadow)
 
     def latest(self, topic: Topic) -> Any:

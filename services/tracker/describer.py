@@ -7,18 +7,16 @@ from typing import NamedTuple
 from cachetools import FIFOCache
 
 from clearway.infrastructure.field_names import NameKind
-from clearway.infrastructure.signalling import Block
 from clearway.traffic.scenario import Scenario
 from clearway.v1.indications_pb2 import BerthStep, TrainPosition
 
 from .faults import Faults
 from .interposes import Interposed, Interposes
+from .movements import Movements
 from .register import Register
 from .shown import Shown
 from .train.followed_train import FollowedTrain
 
-MISSED_STEPS = 3
-"""How many steps in a row may be missing, before a train is placed anew."""
 REPEATED_S = 90.0
 """For so long, a step into a berth that its description has been in is taken for a repeat."""
 REMEMBERED = 1_000
@@ -39,6 +37,7 @@ class Describer:
         self, scenario: Scenario, shown: Shown, register: Register, faults: Faults
     ) -> None:
         self._scenario, self._shown, self._register = scenario, shown, register
+        self._movements = Movements(scenario, register)
         self.interposes = Interposes(shown, register, faults)
         self._been_s: FIFOCache[tuple[str, str], float] = FIFOCache(REMEMBERED)
         """When each description last came into or left each berth."""
@@ -117,15 +116,8 @@ class Describer:
         berth = self._berth(position.berth)
         followed = self._bearer(position.description, {berth})
         if followed and time_s >= followed.reckoning.seen_s:
-            for number in range(max(0, followed.entered - 1), len(followed.blocks)):
-                block = followed.blocks[number]
-                if block.berth == berth and position.before_m <= block.length_m:
-                    at_m = (
-                        followed.course.block_starts_m[number] + block.length_m - position.before_m
-                    )
-                    speed_ms = position.speed_ms if position.HasField("speed_ms") else None
-                    followed.locate(at_m, speed_ms, time_s)
-                    return
+            speed_ms = position.speed_ms if position.HasField("speed_ms") else None
+            self._movements.locate(followed, berth, position.before_m, speed_ms, time_s)
 
     def keep_up(self) -> None:
         """Gives trains that have arrived their next descriptions, and retires those of the gone."""
@@ -142,8 +134,7 @@ class Describer:
                 del self.interposes.early[berth]
 
     def _interpose(self, berth: str, interposed: Interposed) -> bool:
-        """Gives a description to the train in a berth, or places one there. False if it is
-        early."""
+        """Describes the train in a berth, or places one there. False if none is there yet."""
         description, time_s, timed = interposed
         followed = self._redescribed(description, berth, time_s)
         since_s = time_s if followed else self.interposes.there_since_s(berth, interposed)
@@ -164,7 +155,7 @@ class Describer:
         return (
             not left
             and berth not in bearer.behind[-1:]
-            and self._is_behind(bearer, berth)
+            and self._movements.is_behind(bearer, berth)
             and not any(block.berth == berth for block in bearer.blocks[bearer.entered :])
         )
 
@@ -172,8 +163,7 @@ class Describer:
         return next(iter(self._shown.ids_of(NameKind.BERTH, name, counts)), "")
 
     def _bearer(self, description: str, berths: set[str]) -> FollowedTrain | None:
-        """The train that has a description, or is to leave under it. Of two, the one in
-        `berths`."""
+        """The train that has a description, or will leave under it; of two, that in `berths`."""
         bearers = [
             followed
             for followed in self._register.running
@@ -205,28 +195,18 @@ class Describer:
             *followed.berths,
             *(b.berth for b in followed.blocks[followed.entered :]),
         ):
-            followed = self._move(followed, berth, time_s, timed=False) or followed
+            followed = self._movements.move(followed, berth, time_s, timed=False) or followed
             followed.undescribed_s = time_s
         if description in self.retired and self.retired[description][0] == berth:
             self.retired[description] = "", self.retired[description][1]
 
     def _step_off(self, followed: FollowedTrain | None, left: str, time_s: float) -> None:
-        """A step into a berth that the scenario lacks: the train has passed the signal of
-        `left`."""
+        """Takes a step into a berth that the scenario lacks."""
         if followed and left:
             followed = self._depart(followed, followed.description, left) or followed
-            followed = self._move(followed, left, time_s, timed=False)
-        if not followed or not followed.entered:
-            return
-        head = followed.blocks[followed.entered - 1]
-        if head.portal and (not left or left == head.berth):
-            followed.undescribed_s = time_s
-        elif left == head.berth:
-            choices = followed.blocks[followed.entered :][:1] or list(followed.choices)
-            if choices:
-                likeliest = self._register.paths.likeliest((head,), ())[1:2]
-                block = likeliest[0] if likeliest and likeliest[0] in choices else choices[0]
-                self._move(followed, block.berth, time_s, timed=True)
+            followed = self._movements.move(followed, left, time_s, timed=False)
+        if followed and followed.entered:
+            self._movements.step_off(followed, left, time_s)
 
     def _step(
         self,
@@ -248,7 +228,7 @@ class Describer:
         elif followed:
             followed = self._depart(followed, description, left or berth) or followed
         stepped = timed and bool(left)
-        moved = followed and self._move(followed, berth, time_s, stepped, left)
+        moved = followed and self._movements.move(followed, berth, time_s, stepped, left)
         if followed and not moved and left:
             # It has jumped. An interpose so far off is of a second train with this description.
             self._register.withdraw(followed)
@@ -338,46 +318,3 @@ class Describer:
         else:
             register.withdraw(followed)
         return register.place(description, berth, "", now_s, False)
-
-    def _move(
-        self, followed: FollowedTrain, berth: str, time_s: float, timed: bool, left: str = ""
-    ) -> FollowedTrain | None:
-        """Brings a train to a berth, unless it is past it. None if no short way leads there."""
-        register, blocks, entered = self._register, tuple(followed.blocks), followed.entered
-        berths = [block.berth for block in blocks]
-        if berth not in berths[max(0, entered - 1) :]:
-            if berth in followed.berths:
-                return followed
-            near = register.paths.onward(followed.choices, berth, 2)
-            if not (near and near[-1].signal == left) and self._is_behind(followed, berth):
-                return followed
-            route = self._route_to(followed, berth)
-            led = register.lead(followed, route, -math.inf) if route else None
-            if not led:
-                return None
-            followed, berths = led, [block.berth for block in led.blocks]
-        number = berths.index(berth, max(0, followed.entered - 1))
-        register.paths.uses.update(followed.blocks[followed.entered : number + 1])
-        followed.pass_signal(number, time_s, timed)
-        return followed
-
-    def _is_behind(self, followed: FollowedTrain, berth: str) -> bool:
-        if berth in (*followed.behind, *(block.berth for block in followed.blocks)):
-            return True
-        return (
-            bool(followed.blocks)
-            and self._register.paths.leads_to(berth, followed.blocks[0].berth, MISSED_STEPS)
-            and not self._register.paths.onward(followed.choices, berth, 1)
-        )
-
-    def _route_to(self, followed: FollowedTrain, berth: str) -> tuple[Block, ...]:
-        """A whole route that ends in a berth, and keeps as much as it can of the one known."""
-        blocks, paths = tuple(followed.blocks), self._register.paths
-        if not blocks:
-            return paths.onward(followed.choices, berth, MISSED_STEPS + 2)
-        for keep in range(len(blocks), max(0, followed.entered - MISSED_STEPS), -1):
-            if rest := paths.onward(
-                self._scenario.signalling.after(blocks[keep - 1]), berth, MISSED_STEPS + 1
-            ):
-                return blocks[:keep] + rest
-        return ()

@@ -13,8 +13,7 @@ from .shown import NEVER, Shown
 UNEXPLAINED_S, ON_A_ROUTE_S = 6.0, 15.0
 """How long a circuit may show occupied with no train; and where a train may yet explain it."""
 FLICKERS, QUIET_S = 3, 60.0
-"""A circuit that shows occupied so often with no train has failed, until it is quiet for so
-long."""
+"""A circuit that flickers so often has failed, until it has been quiet for so long."""
 UNDETECTED_S = 20.0
 AT_STOP_S = 30.0
 """How long a signal may stay at stop with its route set."""
@@ -109,8 +108,7 @@ class Faults:
                 self._flickers_s.pop(name, None)
 
     def _review_signals(self) -> None:
-        """Blames a route whose signal has stayed at stop, or gone back to it, for no seen
-        reason."""
+        """Blames a set route whose signal is at stop for no reason that shows."""
         shown = self._shown
         for followed in self._register.running:
             for block in followed.blocks[max(1, followed.entered) :]:

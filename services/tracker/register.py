@@ -151,8 +151,7 @@ class Register:
         return followed
 
     def match_unscheduled(self, but: FollowedTrain | None = None) -> None:
-        """Looks again for the timetabled trains of descriptions that others had borne by
-        mistake."""
+        """Looks again in the timetable for descriptions that others had borne by mistake."""
         for old in self.running:
             if old.train.start and old.entered and old is not but and old in self.running:
                 head = old.blocks[old.entered - 1]
@@ -203,8 +202,7 @@ class Register:
         return followed
 
     def lose(self, followed: FollowedTrain) -> None:
-        """Ends the following of a train whose whereabouts are not known. A step will place it
-        anew."""
+        """Stops following a train that is not where it was thought. A step will place it anew."""
         self.freed += followed.blocks[followed.entered :]
         self.news.append((followed, ""))
         del self.trains[followed.train.id]
@@ -311,8 +309,7 @@ class Register:
         self._make_way_for(followed, followed.blocks[number:])
 
     def _whereabouts_m(self, followed: FollowedTrain, number: int) -> float:
-        """Where to put a train of which only the block is known: on what is occupied, at any
-        stop."""
+        """Where in its block to put a train: on what is occupied, and at a stop if one is there."""
         course, shown, block = followed.course, self._shown, followed.blocks[number]
         start_m = course.block_starts_m[number]
         occupied = [

@@ -22,12 +22,8 @@ class Reports:
     def __init__(
         self, scenario: Scenario, shown: Shown, register: Register, faults: Faults
     ) -> None:
-        self._scenario, self._shown, self._register, self._faults = (
-            scenario,
-            shown,
-            register,
-            faults,
-        )
+        self._scenario, self._shown = scenario, shown
+        self._register, self._faults = register, faults
         self._encoded: dict[str, tuple[object, field_pb2.TrainReport]] = {}
 
     def outline(self) -> object:
@@ -75,8 +71,7 @@ class Reports:
         )
 
     def restore(self, report: field_pb2.Report) -> None:
-        """Follows the trains of a report again. What they hold is taken to show, until it is
-        told."""
+        """Follows a report's trains again. What they hold is taken to show so, until told."""
         shown, register, time_s = self._shown, self._register, report.header.time_s
         shown.now_s = max(shown.now_s, time_s)
         shown.has_sections |= report.tracking.sections_shown

@@ -58,12 +58,8 @@ class Requests:
         self.pending: list[_Pending] = []
         self.cancelling: dict[Block, float] = {}
         """The blocks whose cancelling has been asked for lately, and when."""
-        self._scenario, self._shown, self._register, self._faults = (
-            scenario,
-            shown,
-            register,
-            faults,
-        )
+        self._scenario, self._shown = scenario, shown
+        self._register, self._faults = register, faults
         self._verdicts: FIFOCache[object, _Verdict | None] = FIFOCache(REMEMBERED)
         self._plan = (0, 0)
         self._answers_s: deque[float] = deque(maxlen=5)
@@ -99,20 +95,12 @@ class Requests:
                 command.hold_train.call,
                 command.hold_train.until_s,
             )
-        if not blocks:
-            # A hold replaces the last, and a cancelling all that is still being asked for.
-            overtaken = "hold_train" if command.HasField("hold_train") else "set_route"
-            for pending in [
-                p
-                for p in self.pending
-                if p.command.train == command.train and p.command.HasField(overtaken)
-            ]:
-                yield self._close(
-                    pending,
-                    _Verdict(field_pb2.REFUSAL_SUPERSEDED, "a later command replaces it")
-                    if pending.blocks
-                    else _Verdict(),
-                )
+        for earlier in [p for p in self.pending if p.command.train == command.train]:
+            if command.HasField("hold_train") and earlier.command.HasField("hold_train"):
+                yield self._close(earlier, _Verdict())
+            elif command.HasField("cancel_route") and earlier.blocks:
+                detail = "the route is being taken back"
+                yield self._close(earlier, _Verdict(field_pb2.REFUSAL_SUPERSEDED, detail))
         self.pending.append(_Pending(command, blocks, now_s, until_s))
 
     def work(self) -> Iterator[FieldRequest | field_pb2.Ack]:
@@ -138,10 +126,8 @@ class Requests:
                 verdict = self._cancel(pending, followed, request)
             else:
                 hold = command.hold_train
-                request.hold.place, request.hold.until_s = (
-                    followed.worked.calls[hold.call].place,
-                    hold.until_s,
-                )
+                for call in followed.worked.calls[hold.call :][:1]:
+                    request.hold.place, request.hold.until_s = call.place, hold.until_s
                 verdict = _Verdict() if now_s >= pending.until_s else None
             if verdict:
                 yield self._close(pending, verdict)
@@ -218,6 +204,8 @@ class Requests:
                 )
             )
             if len(unshown) == len(wanted) or len(unshown) > is_own:
+                # If it is released after all, that is for its last train, and not by a signaller.
+                self.cancelling |= dict.fromkeys(filter(routes.__contains__, unshown), shown.now_s)
                 self._register.lead(followed, had + unshown, pending.since_s)
                 return _Verdict() if len(unshown) == len(wanted) else None
         if shown.now_s >= pending.until_s:

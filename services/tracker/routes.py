@@ -118,8 +118,7 @@ class Routes:
     def _follow_release(
         self, followed: FollowedTrain, cancelling: Mapping[Block, float]
     ) -> Iterator[ByHand]:
-        """Acts on a route that has been released, though its train has not been seen to enter
-        it."""
+        """Acts on a route that is released before its train has been seen to enter it."""
         shown, reckoning = self._shown, followed.reckoning
         for number in range(followed.entered, len(followed.blocks)):
             block = followed.blocks[number]

@@ -70,11 +70,8 @@ class TrackerService(Microservice):
 
     def take_over(self, earlier: Self) -> None:
         self._follow(earlier._shown)
-        self._pace, self._is_attached, self._alerts = (
-            earlier._pace,
-            earlier._is_attached,
-            earlier._alerts,
-        )
+        self._pace, self._alerts = earlier._pace, earlier._alerts
+        self._is_attached = earlier._is_attached
         self._requests.pending = earlier._requests.pending
         self._requests.cancelling = earlier._requests.cancelling
         self._faults.barred_s = earlier._faults.barred_s

@@ -72,8 +72,7 @@ class TdFeed:
         return message.area in self._areas
 
     def _take(self, message: TdMessage) -> Iterator[Indications]:
-        """Runs the clock up to a message. One that leaps ahead waits until the next bears it
-        out."""
+        """Runs the clock up to a message. One that leaps waits for the next to bear it out."""
         if not self._midnight_s:
             self._begin(message.unix_s)
         time_s, held, self._held = message.unix_s - self._midnight_s, self._held, None

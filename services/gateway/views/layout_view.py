@@ -52,8 +52,7 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
 
 
 def _straight_through(scenario: Scenario) -> Iterator[Train]:
-    """For a layout with no timetable, a train from each approach that keeps as straight as it
-    can."""
+    """For a layout with no timetable, a train from each approach that keeps straight on."""
     for first in scenario.signalling.approaches:
         path = [first]
         while onward := [b for b in scenario.signalling.after(path[-1]) if b not in path]:

@@ -43,8 +43,7 @@ def ending_of(followed: FollowedTrain, shown: Shown) -> Ending | None:
 
 
 def _left_s(followed: FollowedTrain, shown: Shown, shows: bool) -> float | None:
-    """When a train in its last block left: by the describer, by its last circuit, or as
-    reckoned."""
+    """When a train left the area: by the describer, by its last circuit, or as reckoned."""
     reckoning, detection, now_s = followed.reckoning, followed.detection, shown.now_s
     if now_s >= followed.undescribed_s + SETTLING_S * shows:
         return followed.undescribed_s

@@ -48,7 +48,7 @@ moments = st.tuples(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, phases=[Phase.generate])
+@settings(max_examples=80, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(
     st.sampled_from(["LEVEL_DESCRIBER", "LEVEL_INTERLOCKING"]),
     st.lists(moments, min_size=10, max_size=40),

@@ -24,6 +24,7 @@ def early(scenario):
     return [train for train in trains_between(scenario, None, "08:45") if train.id != "B1"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("level", LEVELS)
 def test_all_trains_finish_nearly_as_well_as_with_full_reports(junction, level):
     trains = trains_between(junction, None, "08:45")
@@ -41,6 +42,7 @@ def test_all_trains_finish_nearly_as_well_as_with_full_reports(junction, level):
     assert kinds == {"step", "route", "entry"} | more
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("level", "dispatcher"), [("interlocking", "optimiser"), ("describer", "rules")]
 )
