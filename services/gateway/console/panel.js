@@ -107,7 +107,11 @@ function show() {
   ]);
   if (subject !== formFor) {
     formFor = subject;
-    const choices = track ? forTrack(track) : service && !train?.unscheduled ? forService(service) : [];
+    const choices = track
+      ? forTrack(track)
+      : service && !train?.unscheduled
+        ? forService(service)
+        : [];
     byId("form").replaceChildren(
       ...(you?.decides && choices.length ? [decisionForm(choices)] : []),
     );
