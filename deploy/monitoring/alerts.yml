@@ -3,10 +3,16 @@ groups:
   - name: clearway
     rules:
       - alert: ServiceMissing
-        expr: (count(sum by (service) (clearway_areas{service!="field"}) > 0) or vector(0)) < 5
+        expr: (count(sum by (service) (clearway_areas{service!~"field|tracker"}) > 0) or vector(0)) < 5
         for: 30s
         labels: {severity: critical}
         annotations: {summary: One of the five services of the loop serves no area.}
+      # Only a field that sends indications has a tracker.
+      - alert: TrackerMissing
+        expr: sum(max_over_time(clearway_areas{service="tracker"}[1h])) > 0 unless sum(clearway_areas{service="tracker"}) > 0
+        for: 30s
+        labels: {severity: critical}
+        annotations: {summary: "There was a tracker, and now none serves an area."}
       - alert: FieldSilent
         expr: increase(clearway_alerts_total{kind="field_silent"}[5m]) > 0
         labels: {severity: critical}

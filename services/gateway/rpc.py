@@ -200,8 +200,7 @@ class GrpcServer:
             kinds[FieldRequest] = "request"
 
         def listen(event: Event) -> None:
-            acts = isinstance(event, field_pb2.Command | FieldRequest)
-            if acts and self._store.in_shadow and not getattr(event, "snapshot", False):
+            if self._store.in_shadow and not (isinstance(event, FieldRequest) and event.snapshot):
                 return
             if (kind := kinds.get(type(event))) and unread.qsize() <= MAX_UNREAD:
                 parts: dict[str, Any] = {kind: event}

@@ -9,6 +9,7 @@ from kafka import KafkaAdminClient, KafkaProducer
 from benchmarks.listener import listening
 from benchmarks.rig import wait_for
 from clearway.messaging import topics
+from tests.cli.command import clearway
 from tests.runs.test_describer_feed import message
 from tests.services.gateway.test_attached import EXAMPLE, assert_junction_was_worked
 
@@ -58,3 +59,11 @@ def test_describer_messages_are_taken_from_a_topic(cluster, tmp_path):
         i.step.description for told in heard.events[topics.INDICATIONS] for i in told.indications
     ]
     assert steps[:2] == ["1A00", "1A02"]
+
+
+def test_a_run_on_kafka_keeps_in_step_though_messages_are_lost(cluster, capsys, tmp_path):
+    options = ["--to", "08:05", "--dispatcher", "rules", "--reports", "describer", "--lost", 0.1]
+    code, said, _ = clearway(
+        capsys, "run", "example:junction", *options, "--bus", cluster.url, "--out", tmp_path
+    )
+    assert (code, said.splitlines()[0]) == (0, "1 of 1 trains finished, with 0 safety violations.")

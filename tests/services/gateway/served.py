@@ -38,9 +38,9 @@ def eventually(find):
 class ServedArea:
     """A live area and its gateway, which can be opened again to mimic a restart."""
 
-    def __init__(self, scenario, speed, simulated, **gateway_options):
+    def __init__(self, scenario, speed, simulated, shadow, **gateway_options):
         trains, calm = list(scenario.trains.values()), scenario.disturbances["none"]
-        loop = LoopOptions(attended=True, simulated=simulated)
+        loop = LoopOptions(attended=True, simulated=simulated, shadow=shadow)
         self.setup = FieldSetup(scenario, trains, "test", loop, disturbance=calm)
         self.live, self._gateway_options = LiveArea([self.setup], speed), gateway_options
         self.open(ANY)
@@ -51,9 +51,12 @@ class ServedArea:
 
 
 @contextmanager
-def served(scenario, speed=1.0, simulated=True, **gateway_options):
+def served(scenario, speed=1.0, simulated=True, shadow=False, **gateway_options):
     """Runs a live area with a gateway in a thread, for the length of the block."""
-    area, over = ServedArea(scenario, speed, simulated, **gateway_options), threading.Event()
+    area, over = (
+        ServedArea(scenario, speed, simulated, shadow, **gateway_options),
+        threading.Event(),
+    )
 
     def run():
         while not over.is_set():

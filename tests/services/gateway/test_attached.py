@@ -1,16 +1,18 @@
 """The guide's example interlocking, attached over gRPC; and how good forecasts are shown to be."""
 
 import ast
+import queue
 import subprocess
 import sys
 
+import grpc
 import pytest
 
 from clearway.messaging import topics
-from clearway.v1 import field_pb2, ops_pb2
+from clearway.v1 import field_pb2, gateway_pb2, gateway_pb2_grpc, ops_pb2
 from clearway_services.gateway.views.accuracy import Accuracy
 from tests.conftest import ROOT
-from tests.services.gateway.served import served
+from tests.services.gateway.served import eventually, served
 
 EXAMPLE = ROOT / "examples" / "interlocking.py"
 
@@ -51,6 +53,30 @@ def test_the_example_works_the_junction_to_its_end(junction):
             == "All trains have run.\n"
         )
     assert_junction_was_worked(junction, events)
+
+
+def test_in_shadow_the_field_gets_nothing_but_requests_for_snapshots(junction):
+    outbox = queue.SimpleQueue()
+    with (
+        served(junction, simulated=False, shadow=True) as area,
+        grpc.insecure_channel(str(area.gateway.grpc_address)) as channel,
+    ):
+        stub = gateway_pb2_grpc.GatewayServiceStub(channel)
+        responses = stub.BeField(iter(outbox.get, None))
+        waiting = [{"entry": {"description": "X1", "entry_s": 28_860}}]
+        for second in range(28_860, 28_900):
+            told = {
+                "header": {"time_s": second},
+                "level": "LEVEL_DESCRIBER",
+                "indications": waiting,
+            }
+            outbox.put(gateway_pb2.BeFieldRequest(indications=told))
+        eventually(lambda: stub.GetState(gateway_pb2.GetStateRequest()).plan.shadow)
+        stub.Decide(gateway_pb2.DecideRequest(decision={"cancel": "L1"}))
+        with pytest.raises(grpc.RpcError, match="runs in shadow"):
+            stub.Decide(gateway_pb2.DecideRequest(decision={"mode": "MODE_SUPERVISION"}))
+        outbox.put(None)
+        assert {response.request.snapshot for response in responses} == {True}
 
 
 def test_a_forecast_is_judged_by_what_it_said_so_long_before_the_event():
