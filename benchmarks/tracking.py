@@ -10,9 +10,9 @@ from statistics import fmean
 
 import numpy as np
 
-from benchmarks.gain import CASES, PEAK, case_setup
+from benchmarks.gain import PEAK, case_setup
 from benchmarks.loop import GRETZ
-from benchmarks.measure import header, row
+from benchmarks.measure import ROOT, header, row
 from clearway.gc_tuning import relaxed_gc
 from clearway.logs import configure_logs
 from clearway.messaging import topics
@@ -29,6 +29,8 @@ from clearway_services.field.simulator import Simulator
 
 DISPATCHERS = (Dispatcher.OPTIMISER, Dispatcher.RULES)
 KILLS, AWAY_S = 10, 10
+CASES = 80
+"""Each kind of railway with each kind of trouble, twice."""
 
 
 class IdentityWatch:
@@ -77,7 +79,8 @@ def levels_realistic() -> None:
 
 
 def levels_gretz() -> None:
-    _compare(_seeds(RunSpec(str(GRETZ)), 5), list(Level))
+    for disturbance in ("default", str(ROOT / "benchmarks" / "late_trains.yaml")):
+        _compare(_seeds(RunSpec(str(GRETZ), disturbance=disturbance), 5), list(Level))
 
 
 def levels_railways() -> None:

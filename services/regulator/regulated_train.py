@@ -8,6 +8,7 @@ import numpy as np
 from clearway.dynamics.eco_driving import DrivingPlan, TimeWindows, drive
 from clearway.dynamics.goals import Goal, GoalKind, TrainGoals
 from clearway.forecasting.blocking_times import Leg
+from clearway.infrastructure.course import STARTER_RANGE_M
 from clearway.traffic.state import TrainState, TrainStatus
 
 REACTION_S = 4.0
@@ -36,6 +37,18 @@ class RegulatedTrain:
         calls, marks = self.state.train.services[self.service].calls, self.leg.course.marks
         stops = (marks[n].at_m for n in range(self.state.call, len(calls)) if calls[n].stop)
         return next(stops, float(self.leg.profile.places_m[-1]))
+
+    def may_be_far_behind(self, seen_m: float) -> bool:
+        """Whether the train is only reckoned to have left a stop that lies well behind it.
+
+        Its dwell is then a guess. Advice for where it is not would slow it in the wrong place.
+        """
+        calls, left_m = (
+            self.state.train.services[self.service].calls,
+            self.state.position_m - STARTER_RANGE_M,
+        )
+        marks = zip(calls, self.leg.course.marks, strict=True)
+        return any(call.stop and seen_m <= mark.at_m < left_m for call, mark in marks)
 
     def steer(self, now_s: float, others: Mapping[str, "RegulatedTrain"]) -> DrivingPlan:
         """Plans how a train under way should drive to its next stop or the exit.

@@ -46,6 +46,7 @@ class RegulatorService(Microservice):
         self._shown: dict[str, Advice] = {}
         self._sent_s = self._asked_s = -math.inf
         self._knows_routes = True
+        self._seen_m: dict[str, float] = {}
         prepare(lambda: structlog.get_logger().info(COMPILING))
 
     def handle(self, event: Event) -> Iterable[Event]:
@@ -56,6 +57,9 @@ class RegulatorService(Microservice):
         if not isinstance(event, field_pb2.Report):
             return ()
         self._report_reader.update(event, event.header.time_s)
+        self._seen_m = (
+            {t.train: t.seen_m for t in event.trains} if event.HasField("tracking") else {}
+        )
         self._knows_routes = event.tracking.routes_shown or not event.HasField("tracking")
         return self._regulate(event.header.time_s)
 
@@ -66,7 +70,9 @@ class RegulatorService(Microservice):
         self._regulated, self._shown = all_regulated, {}
         ahead = trains_ahead(area) if self._run_cache.cells else {}
         for name, regulated in all_regulated.items():
-            if regulated.state.status is TrainStatus.RUNNING and regulated.state.arrived_s is None:
+            state = regulated.state
+            runs = state.status is TrainStatus.RUNNING and state.arrived_s is None
+            if runs and not regulated.may_be_far_behind(self._seen_m.get(name, math.inf)):
                 self._shown[name] = self._advise(
                     regulated, before.get(name), ahead.get(name), now_s
                 )

@@ -15,8 +15,10 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Level
 from clearway.runs.spec import RunSpec, trains_between
 from clearway.traffic.field_parts import field_parts
+from clearway.v1.field_pb2 import AdviceList
 from tests.loop import Loop
 from tests.services.tracker.tracked import LEVELS, Tracked
+from tests.sketch import Sketch, stop
 
 
 def early(scenario):
@@ -129,3 +131,29 @@ def test_sumo_can_tell_as_little(junction):
     summary = Tracked(junction, "describer", trains=early(junction)[:5], sumo=True).finished()
     assert summary["tracking_missed"] == 0
     assert summary["tracking_error_p95_s"] < 10
+
+
+def test_a_train_whose_departure_has_not_been_seen_gets_no_advice_far_beyond_its_stop():
+    sketch = (
+        Sketch()
+        .line("a")
+        .platform("H")
+        .line("b", 4000, signal=False)
+        .platform("S")
+        .line("c")
+        .leave()
+    )
+    loop = Tracked(
+        sketch.train("T", 0, stop("H", 150, 200), stop("S", 600, 700)).build(), "describer"
+    )
+    advised_m = []
+    while not loop.bus.field.finished:
+        loop.tick()
+        listed, train = (
+            [AdviceList.FromString(e.payload) for e in loop.envelopes[topics.ADVICE][-1:]],
+            loop.reported("T"),
+        )
+        if listed and listed[0].advice and train:
+            advised_m.append(train.position_m)
+    assert min(advised_m) < 1500
+    assert not [at_m for at_m in advised_m if 1850 + 400 < at_m < 5850]
