@@ -103,6 +103,10 @@ class Signalling:
         """
         return self._starting[stand] if stand in self._starting else self._first_seen[stand]
 
+    def continuing(self, stand: tuple[Way, ...], last: Block | None) -> tuple[Block, ...]:
+        """The blocks that can follow the last of a route, or begin one if it has none yet."""
+        return tuple(self.after(last)) if last else self.starting(stand)
+
     def stand_of(self, block: Block) -> tuple[Way, ...]:
         """The ways that a train must be on for this to be one of its starting blocks."""
         stands = (block.ways[:count] for count in range(1, len(block.ways)))

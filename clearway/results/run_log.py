@@ -19,6 +19,11 @@ from clearway.traffic.timetable import Train
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 
 
+def timing_kind(timing: field_pb2.Timing) -> str:
+    """The kind of a timing, in the word that a call event has for it."""
+    return field_pb2.TimingKind.Name(timing.kind).removeprefix("TIMING_KIND_").lower()
+
+
 class Occupation(NamedTuple):
     """The time that a train spent in a track section."""
 
@@ -116,7 +121,7 @@ class RunLog:
     def _add_journal(self, journal: field_pb2.Journal) -> None:
         trains = self.setup.scenario.trains
         for t in journal.timings:
-            kind = field_pb2.TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower()
+            kind = timing_kind(t)
             # Rounded as they are written, so that the summary adds up from the table.
             times_s = round(t.unhindered_s, 1), round(t.actual_s, 1)
             self.timings.append(

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from clearway.messaging.microservice import Level
-from clearway.results.run_log import Cycle, RunLog
+from clearway.results.run_log import Cycle, RunLog, timing_kind
 from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
-from clearway.v1.field_pb2 import TimingKind
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
@@ -89,13 +88,7 @@ def _punctuality(timings: Sequence[CallEvent]) -> float:
 def tracking_errors_s(run_log: RunLog) -> list[float]:
     """How far off the tracker was at each arrival and departure; infinite if it missed one."""
     inferred_s = {
-        (
-            t.train,
-            t.service,
-            t.call,
-            TimingKind.Name(t.kind).removeprefix("TIMING_KIND_").lower(),
-        ): t.actual_s
-        for t in run_log.inferred
+        (t.train, t.service, t.call, timing_kind(t)): t.actual_s for t in run_log.inferred
     }
     return [
         abs(inferred_s.get((t.train.id, t.service, t.number, t.kind), math.inf) - t.actual_s)

@@ -68,8 +68,9 @@ class Paths:
     def onward(self, first: Iterable[Block], berth: str, most: int) -> Blocks:
         """The fewest blocks, up to `most`, that lead from one of `first` to a berth; else none."""
         tie, seen = count(), set[str]()
-        heap = [(1 + self._doubt(block), next(tie), (block,)) for block in first]
-        queue: list[tuple[float, int, Blocks]] = list(heap)
+        queue: list[tuple[float, int, Blocks]] = [
+            (1 + self._doubt(block), next(tie), (block,)) for block in first
+        ]
         heapq.heapify(queue)
         while queue:
             cost, _, path = heapq.heappop(queue)

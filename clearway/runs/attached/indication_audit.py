@@ -30,7 +30,7 @@ class IndicationAudit:
         """When each thing was last shown to be on, or to go off."""
         self._checks: list[tuple[float, Callable[[], bool], str, str, float]] = []
         self._unknown: set[tuple[NameKind, str]] = set()
-        self._level = self._number = self._snapshots = 0
+        self._level = self._snapshots = 0
         self._numbers: set[int] = set()
         self._entered = False
 

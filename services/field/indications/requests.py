@@ -75,9 +75,7 @@ class RouteRequests:
 
     def _choices(self, driver: Driver) -> Sequence[Block]:
         blocks = driver.course.blocks
-        if blocks:
-            return list(self._signalling.after(blocks[-1]))
-        return self._signalling.starting(driver.course.start.ways)
+        return self._signalling.continuing(driver.course.start.ways, blocks[-1] if blocks else None)
 
     def _set(self, blocks: tuple[Block, ...]) -> None:
         claims = []

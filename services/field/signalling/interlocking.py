@@ -173,12 +173,7 @@ class Interlocking:
             raise RefusedError(Reason.INVALID, f"the next block to set is number {len(given)}")
         before = given[-1] if given else None
         for block in blocks:
-            possible = (
-                signalling.after(before)
-                if before
-                else signalling.starting(driver.course.start.ways)
-            )
-            if block not in possible:
+            if block not in signalling.continuing(driver.course.start.ways, before):
                 raise RefusedError(Reason.INVALID, f"block {block.id} does not continue the route")
             before = block
 

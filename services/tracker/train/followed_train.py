@@ -86,10 +86,8 @@ class FollowedTrain:
     @property
     def choices(self) -> Sequence[Block]:
         """The blocks that could continue its route."""
-        signalling = self._scenario.signalling
-        if self.blocks:
-            return list(signalling.after(self.blocks[-1]))
-        return signalling.starting(self.course.start.ways)
+        last = self.blocks[-1] if self.blocks else None
+        return self._scenario.signalling.continuing(self.course.start.ways, last)
 
     @property
     def berths(self) -> set[str]:
