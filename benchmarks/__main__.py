@@ -10,6 +10,7 @@ from benchmarks import (
     loop,
     operation,
     readers,
+    real_imports,
     regulation,
     solving,
     station,
@@ -51,6 +52,7 @@ BENCHMARKS = {
     "memory": operation.memory,
     "cologne": gain.cologne,
     "sumo": gain.sumo,
+    "imports": real_imports.real_imports,
     "readers": readers.readers,
 }
 

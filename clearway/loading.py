@@ -5,6 +5,8 @@ from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
 
+import structlog
+
 from clearway.errors import InputError
 from clearway.examples import central, corridor, highspeed, network
 from clearway.formats.files.text import read_text
@@ -29,7 +31,10 @@ GENERATED: dict[str, Callable[[], schema.Documents]] = {
 
 def load_scenario(source: str) -> Scenario:
     """Reads and checks a scenario. `source` is a folder, a TS2 file or `example:NAME`."""
-    return assemble.assemble(read_documents(source))
+    documents = read_documents(source)
+    for warning in documents.warnings:
+        structlog.get_logger().warning(warning)
+    return assemble.assemble(documents)
 
 
 def read_documents(source: str) -> schema.Documents:

@@ -1,5 +1,7 @@
 """The command line. Each command loads what it needs only when it runs, so that all start fast."""
 
+import codecs
+import io
 import signal
 import sys
 import time
@@ -17,6 +19,7 @@ def main() -> None:
         interrupted = True
         raise KeyboardInterrupt
 
+    _survive_an_ascii_locale()
     before = signal.signal(signal.SIGINT, interrupt)
     try:
         from clearway.cli.app import run
@@ -30,3 +33,11 @@ def main() -> None:
         sys.exit(INTERRUPTED)
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def _survive_an_ascii_locale() -> None:
+    """Writes UTF-8 where the locale knows only ASCII, and escapes what another cannot show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            ascii_only = codecs.lookup(stream.encoding).name == "ascii"
+            stream.reconfigure(encoding="utf-8" if ascii_only else None, errors="backslashreplace")

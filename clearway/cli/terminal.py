@@ -1,5 +1,6 @@
 """Exit codes, progress bars and tables."""
 
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -16,10 +17,10 @@ LINES_OF_PROGRESS = 10
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(title: str, quiet_s: float = 0.0) -> Iterator[Callable[[float, str], None]]:
     """Shows a progress bar, and gives a function that takes the share done and a remark.
 
-    Without a terminal it writes a few plain lines instead.
+    Without a terminal it writes a few plain lines instead, once `quiet_s` have passed.
     """
     console = Console(stderr=True)
     columns = (
@@ -28,7 +29,7 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
         TextColumn("{task.fields[remark]}", markup=False),
         TimeElapsedColumn(),
     )
-    written = 0
+    written, from_s = 0, time.monotonic() + quiet_s
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as progress:
@@ -37,11 +38,17 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
         def update(done: float, remark: str) -> None:
             nonlocal written
             progress.update(task, completed=done, remark=remark)
-            if not console.is_terminal and int(done * LINES_OF_PROGRESS) > written:
+            is_due = int(done * LINES_OF_PROGRESS) > written and time.monotonic() >= from_s
+            if is_due and not console.is_terminal:
                 written = int(done * LINES_OF_PROGRESS)
                 console.out(f"{printable(title)}: {done:.0%}, {remark}", highlight=False)
 
         yield update
+
+
+def as_typed(argument: str) -> str:
+    """An argument's text, where an ASCII locale has left the bytes of its UTF-8 undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -10,6 +10,7 @@ import { widthOf } from "./labels.js";
  * @property {Line} line
  * @property {Run[]} runs
  * @property {Conflict[]} [conflicts]
+ * @property {(where: string) => string} [spoken] What people call the place of a conflict.
  * @property {[string, number, number][]} [closures] A section, and from when until when.
  * @property {string[]} [selected] Trains.
  * @property {boolean} [blockings] Whether to show those of all trains, and not only the selected.
@@ -109,7 +110,11 @@ export function drawTimeDistance(viewport, time, distance, clock, traffic) {
       [x, at + 6],
       [x - 6, at],
     ])}Z`;
-    const title = svg("title", {}, `Conflict (${conflict.kind}) at ${conflict.where}`);
+    const title = svg(
+      "title",
+      {},
+      `Conflict (${conflict.kind}) at ${traffic.spoken?.(conflict.where) ?? conflict.where}`,
+    );
     frame.marks.append(
       svg("path", { class: "conflict", d, "data-train": course.run.train }, title),
     );

@@ -15,6 +15,8 @@ from clearway.traffic.timetable import Train
 TOLERANCE_S = 2.0
 """The longest overlap that is ignored: plans are in whole seconds, so it is rounding."""
 
+LONG_BEFORE_S = 3600.0
+
 
 class ConflictKind(Enum):
     """What a conflict is about. A deadlock is two trains that meet head on."""
@@ -129,8 +131,9 @@ def timetable_conflicts(run_cache: RunCache, trains: Sequence[Train]) -> list[Co
     states = {
         train.id: TrainState(train, TrainStatus.EXPECTED, train.entry.time_s) for train in trains
     }
-    forecasts = [forecast_train(run_cache, state, AS_BOOKED, 0.0) for state in states.values()]
-    return ConflictDetector(run_cache).detect(AreaState(0.0, states), forecasts)
+    now_s = min((train.entry.time_s for train in trains), default=0.0) - LONG_BEFORE_S
+    forecasts = [forecast_train(run_cache, state, AS_BOOKED, now_s) for state in states.values()]
+    return ConflictDetector(run_cache).detect(AreaState(now_s, states), forecasts)
 
 
 def _shortfall_s(overlap: Overlap) -> float:

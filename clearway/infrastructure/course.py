@@ -145,7 +145,7 @@ class Course:
         node_limit_ms = self.topology.limit_at(self.topology.node_behind(way))
         if node_limit_ms is not None and len(self._joints_m) > 1:
             self._add_limit(at_m, at_m, node_limit_ms)
-        self._add_limit(at_m, at_m + track.length_m, track.speed_ms)
+        self._add_limit(at_m, at_m + track.length_m, track.limit_ms(way.forward))
         gradient = track.gradient if way.forward else -track.gradient
         gradient += curve_gradient(track.radius_m)
         self.level = self.level and gradient == 0

@@ -19,6 +19,9 @@ DIVERGING_MOVE_S = 1.0
 LONG_BLOCK_S_PER_M2 = 1e-6
 """Of two lines that are as quick, the one with more signals blocks others less."""
 
+AGAINST_THE_FLOW_S_PER_M = 0.05
+"""For running against a track's preferred direction."""
+
 MAX_EXPANSIONS = 200_000
 
 
@@ -191,8 +194,7 @@ class PathGraph:
         return Path(blocks, tuple(station_tracks), sum(arc.cost_s for arc in trail))
 
     def _arc(self, block: Block, made: int) -> _Arc:
-        cost_s = block.running_s + LONG_BLOCK_S_PER_M2 * block.length_m**2
-        cost_s += DIVERGING_MOVE_S * sum([position > 0 for _, position in block.positions])
+        cost_s = block_cost_s(block)
         marks = calls_made(block, self._start, self._calls, made, self._length_m)
         station_tracks = tuple(mark.station_track for mark in marks) if block.station_tracks else ()
         for call, station_track in zip(self._calls[made:], station_tracks, strict=False):
@@ -262,6 +264,13 @@ class PathGraph:
                 yield trail
             else:
                 offer(cost_s + arc.cost_s, trail, used.union(_tracks(arc.block)), 0)
+
+
+def block_cost_s(block: Block) -> float:
+    """What a block adds to the cost of a path: its running time, and a little to break ties."""
+    cost_s = block.running_s + LONG_BLOCK_S_PER_M2 * block.length_m**2
+    cost_s += DIVERGING_MOVE_S * sum([position > 0 for _, position in block.positions])
+    return cost_s + AGAINST_THE_FLOW_S_PER_M * block.wrong_line_m
 
 
 def _tracks(block: Block) -> list[str]:

@@ -50,6 +50,7 @@ class Block:
     ways: tuple[Way, ...]
     length_m: float
     running_s: float
+    wrong_line_m: float
     spans: tuple[Span, ...]
     locks: tuple[tuple[str, float], ...]
     positions: tuple[tuple[str, int], ...]
@@ -96,6 +97,9 @@ class Signalling:
         """The blocks that begin at the signal where this one ends."""
         return self._from_signal.get(block.end_signal, {}).values()
 
+    def from_signal(self, signal: str) -> Iterable[Block]:
+        return self._from_signal.get(signal, {}).values()
+
     def starting(self, stand: tuple[Way, ...]) -> tuple[Block, ...]:
         """The starting blocks for a train on the ways of a station track or of an entry.
 
@@ -135,6 +139,14 @@ class Signalling:
         with suppress(InputError):
             self._add_starting(stand, enters=True)
         return self._starting.get(stand, ())
+
+    def spoken(self, name: str) -> str:
+        """What people call a block: by its ends if its tracks have names, and else by its id."""
+        topology, block = self.topology, self.blocks.get(name)
+        if block is None or not topology.tracks[block.ways[-1].track].name:
+            return name
+        first, last = (topology.spoken(block.ways[n].track) for n in (0, -1))
+        return f"over {last}" if first == last else f"from {first} onto {last}"
 
     def _add_declared(self, routes: Sequence[Route]) -> None:
         split = [(route, self._split(route)) for route in routes]
@@ -266,7 +278,7 @@ class Signalling:
         topology = self.topology
         spans: list[Span] = []
         locks: dict[str, float] = {}
-        positions, station_tracks, running_s = [], [], 0.0
+        positions, station_tracks, running_s, wrong_line_m = [], [], 0.0, 0.0
         at_m, previous = 0.0, topology.signals[signal].track if signal else None
         for way in ways:
             track = topology.tracks[way.track]
@@ -281,7 +293,8 @@ class Signalling:
                     locks[topology.junctions[junction.coupled].section] = at_m
             spans.append(Span(track.section, at_m, at_m + track.length_m))
             at_m += track.length_m
-            running_s += track.length_m / track.speed_ms
+            running_s += track.length_m / track.limit_ms(way.forward)
+            wrong_line_m += track.length_m * track.is_wrong_line(way.forward)
             locks[track.section] = at_m
             if way in topology.station_tracks:
                 station_tracks.append((topology.station_tracks[way], at_m))
@@ -298,6 +311,7 @@ class Signalling:
             ways=ways,
             length_m=at_m,
             running_s=running_s,
+            wrong_line_m=wrong_line_m,
             spans=tuple(spans),
             locks=tuple(locks.items()),
             positions=tuple(positions),

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -19,7 +19,9 @@ Point = tuple[float, float]
 class Track:
     """Plain line between two nodes. The gradient rises from `start` to `end`.
 
-    Under `moving_block`, trains follow each other along it at braking distance.
+    Under `moving_block`, trains follow each other along it at braking distance. `back_speed_ms`
+    is the limit from `end` to `start`, if that differs. The `preferred` direction is 1 for forward
+    and -1 for backward; a train that runs the other way is on the wrong line.
     """
 
     id: str
@@ -36,6 +38,16 @@ class Track:
     radius_m: float = math.inf
     moving_block: bool = False
     one_way: bool = False
+    back_speed_ms: float | None = None
+    preferred: int = 0
+    name: str = ""
+
+    def limit_ms(self, forward: bool) -> float:
+        """The speed limit in one direction."""
+        return self.speed_ms if forward or self.back_speed_ms is None else self.back_speed_ms
+
+    def is_wrong_line(self, forward: bool) -> bool:
+        return self.preferred == (-1 if forward else 1)
 
 
 class Way(NamedTuple):
@@ -62,6 +74,7 @@ class Junction:
     section: str
     speed_ms: float | None = None
     coupled: str = ""
+    name: str = ""
 
     def position_for(self, one: str, other: str) -> int:
         """The number of the move that joins the two tracks."""
@@ -72,7 +85,7 @@ class Junction:
 class Signal:
     """A signal at `node`, facing trains that reach it along `track`.
 
-    A distant signal cannot show stop.
+    A distant signal cannot show stop. An `assumed` one was placed by an import.
     """
 
     id: str
@@ -80,6 +93,8 @@ class Signal:
     node: str
     distant: bool = False
     speed_ms: float | None = None
+    assumed: bool = False
+    name: str = ""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -96,7 +111,10 @@ class StationTrack:
 
 
 class Topology:
-    """A validated layout. A node with one track is a portal if listed, else a buffer stop."""
+    """A validated layout. A node with one track is a portal if listed, else a buffer stop.
+
+    `lines` names the line that a portal is on. If `to_scale`, the tracks' drawings are a map.
+    """
 
     def __init__(
         self,
@@ -104,6 +122,8 @@ class Topology:
         junctions: Iterable[Junction] = (),
         signals: Iterable[Signal] = (),
         portals: Iterable[str] = (),
+        lines: Mapping[str, str] | None = None,
+        to_scale: bool = False,
     ) -> None:
         tracks, junctions, signals = tuple(tracks), tuple(junctions), tuple(signals)
         refuse_repeats("track", [track.id for track in tracks])
@@ -113,6 +133,7 @@ class Topology:
         self.junctions = {junction.id: junction for junction in junctions}
         self.signals = {signal.id: signal for signal in signals}
         self.portals = frozenset(portals)
+        self.lines, self.to_scale = dict(lines or {}), to_scale
         self._tracks_at = self._index_nodes()
         self._check_junctions()
         self._check_portals()
@@ -133,6 +154,11 @@ class Topology:
         if found is None or node not in (found.start, found.end):
             return None
         return Way(track, node == found.end)
+
+    def way_to_end(self, node: str) -> Way:
+        """The way that leads to a portal or a buffer stop."""
+        (track,) = self._tracks_at[node]
+        return Way(track, self.tracks[track].end == node)
 
     def node_ahead(self, way: Way) -> str:
         track = self.tracks[way.track]
@@ -160,6 +186,14 @@ class Topology:
     def turned(self, station_track: StationTrack) -> StationTrack:
         """The same station track in the other direction."""
         return self.station_tracks[station_track.ways[0].opposite()]
+
+    def spoken(self, part: str) -> str:
+        """What people call a track, a junction or the section named after one; else its id."""
+        found = self.tracks.get(part) or self.junctions.get(part)
+        return (found and found.name) or part
+
+    def spoken_signal(self, signal: str) -> str:
+        return (signal in self.signals and self.signals[signal].name) or signal
 
     def _index_nodes(self) -> dict[str, list[str]]:
         tracks_at = defaultdict(list)
@@ -207,6 +241,8 @@ class Topology:
         for portal in sorted(self.portals):
             if len(self._tracks_at.get(portal, ())) != 1:
                 raise InputError(f"portal {portal}", "must be a node where exactly one track ends")
+        for portal in sorted(self.lines.keys() - self.portals):
+            raise InputError(f"line {self.lines[portal]}", f"{portal} is not among the portals")
 
     def _find_onward(self, way: Way) -> tuple[Way, ...]:
         node = self.node_ahead(way)

@@ -239,7 +239,7 @@ class PredictionProblem:
         if isinstance(obstruction, Failure) and obstruction.kind is not FailureKind.SECTION:
             for block in obstructed_blocks(scenario.signalling, obstruction):
                 self._barriers[block].append(len(self._resources))
-            self._resources.append(in_words(obstruction))
+            self._resources.append(in_words(obstruction, scenario.signalling))
             return len(self._resources) - 1
         tracks = scenario.topology.tracks
         section = (

@@ -47,7 +47,11 @@ class Amender:
         if self._limits_ms:
             tracks, amended.topology = self._base.topology.tracks, copy(self._base.topology)
             slowed = {
-                t: replace(tracks[t], speed_ms=min(ms, tracks[t].speed_ms))
+                t: replace(
+                    tracks[t],
+                    speed_ms=min(ms, tracks[t].speed_ms),
+                    back_speed_ms=min(ms, tracks[t].limit_ms(False)),
+                )
                 for t, ms in self._limits_ms.items()
             }
             amended.topology.tracks = tracks | slowed

@@ -7,7 +7,7 @@ from itertools import groupby
 from zoneinfo import ZoneInfo
 
 DAY_S = 86_400
-_CLOCK_TIME = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:([+-])([01]\d):([0-5]\d))?")
+_CLOCK_TIME = re.compile(r"(-?)(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:([+-])([01]\d):([0-5]\d))?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,12 +21,16 @@ class Clock:
     zone: ZoneInfo | None = None
 
     def parse(self, text: str) -> float:
-        """Reads HH:MM[:SS][+HH:MM]; hours from 24 on are the following days."""
+        """Reads HH:MM[:SS][+HH:MM]; hours from 24 on are the following days.
+
+        With a minus before it, it is that long before the first midnight.
+        """
         match = _CLOCK_TIME.fullmatch(text.strip())
         if not match:
             raise ValueError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
-        hours, minutes, seconds, sign, offset_h, offset_min = match.groups()
+        before, hours, minutes, seconds, sign, offset_h, offset_min = match.groups()
         wall = timedelta(hours=int(hours), minutes=int(minutes), seconds=int(seconds or 0))
+        wall *= -1 if before else 1
         if self.first_day is None or self.zone is None:
             if sign:
                 raise ValueError(f"{text!r} has a UTC offset, but the scenario has no time zone")
@@ -67,6 +71,8 @@ class Clock:
 
     def write(self, time_s: float) -> str:
         """Formats a time for `parse` to read back, with the UTC offset in a repeated hour."""
+        if (wall_s := round(time_s) + self.offset_s(round(time_s))) < 0:
+            return f"-{Clock().show(-wall_s)}"
         if self.first_day is None or self.zone is None:
             return self.show(time_s)
         local = (self._origin(self.first_day) + timedelta(seconds=round(time_s))).astimezone(

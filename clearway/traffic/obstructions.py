@@ -101,17 +101,19 @@ def obstructed_blocks(signalling: Signalling, obstruction: Obstruction) -> dict[
     return {}
 
 
-def in_words(obstruction: Obstruction) -> str:
+def in_words(obstruction: Obstruction, signalling: Signalling) -> str:
+    topology = signalling.topology
     if isinstance(obstruction, Closure):
-        return f"track {obstruction.track} is closed"
+        return f"track {topology.spoken(obstruction.track)} is closed"
+    name = obstruction.name
     lies = {None: "has failed", 0: "is stuck in normal", 1: "is stuck in reverse"}
     return {
-        FailureKind.TRAIN: f"{obstruction.name} has failed",
-        FailureKind.SWITCH: f"switch {obstruction.name} "
+        FailureKind.TRAIN: f"{name} has failed",
+        FailureKind.SWITCH: f"switch {topology.spoken(name).removeprefix('switch ')} "
         + lies.get(obstruction.position, "is stuck"),
-        FailureKind.SIGNAL: f"signal {obstruction.name} is stuck at stop",
-        FailureKind.SECTION: f"section {obstruction.name} shows occupied",
-        FailureKind.ROUTE: f"route {obstruction.name} cannot be set",
+        FailureKind.SIGNAL: f"signal {topology.spoken_signal(name)} is stuck at stop",
+        FailureKind.SECTION: f"section {topology.spoken(name)} shows occupied",
+        FailureKind.ROUTE: f"route {signalling.spoken(name)} cannot be set",
     }[obstruction.kind]
 
 

@@ -186,7 +186,11 @@ class ServicePaths:
             cause = f"no route leads from {service.calls[-1].place} out of the area; {advice}"
             return InputError(f"call {reached} of service {service.id}", cause)
         call, place = service.calls[reached], f"call {reached + 1} of service {service.id}"
-        origin = service.calls[reached - 1].place if reached else f"track {start.ways[-1].track}"
+        origin = (
+            service.calls[reached - 1].place
+            if reached
+            else f"track {scenario.topology.spoken(start.ways[-1].track)}"
+        )
         passing = (*service.calls[:reached], replace(call, stop=False))
         if (
             PathGraph(

@@ -1,5 +1,6 @@
 """Trains, the services that they work one after another, and connections between services."""
 
+import datetime
 import math
 from dataclasses import dataclass
 
@@ -57,7 +58,7 @@ class Service:
 
     `reverses` says that the train changes ends before it begins this service. Its booked path
     begins with `blocks`, and is the best one from there on. If they are `fixed`, so does every
-    other.
+    other. In a GTFS feed it is the run of `trip_id` that has this `start_date` and `start_time`.
     """
 
     id: str
@@ -67,6 +68,8 @@ class Service:
     blocks: tuple[str, ...] = ()
     fixed: bool = False
     trip_id: str = ""
+    start_date: datetime.date | None = None
+    start_time: str = ""
 
     @property
     def leaves_area(self) -> bool:

@@ -52,5 +52,6 @@ def objection_to(
         for section in sections_of(step.blocks):
             holder, rank = holders.get(section, (name, 0))
             if holder != name and rank > step.rank:
-                return Objection((holder, name), f"{holder} has taken {section} ahead of {name}")
+                spoken = run_cache.scenario.topology.spoken(section)
+                return Objection((holder, name), f"{holder} has taken {spoken} ahead of {name}")
     return None

@@ -65,7 +65,7 @@ class CommandService(Microservice):
         self._before_acceptance: dict[int, control_pb2.Schedule] = {}
         self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
         self._overdue = OverdueWatch(self._run_cache)
-        self._supervisor = Supervisor(setup.scenario.about.clock, not self._shadow)
+        self._supervisor = Supervisor(setup.scenario, not self._shadow)
         self._handovers = Handovers()
         self._proposed_s = math.inf
         """When a proposal last came, or none was needed."""
@@ -302,7 +302,8 @@ class CommandService(Microservice):
         if refused is None or refused[1] % REFUSALS_BEFORE_REPLAN:
             return
         blocks, now_s = [block.id for block in refused[0].blocks], self._report_reader.area.time_s
-        text = f"the interlocking keeps refusing {', '.join(blocks)} to {ack.train}: {ack.detail}"
+        spoken = ", ".join(map(self._run_cache.scenario.signalling.spoken, blocks))
+        text = f"the interlocking keeps refusing {spoken} to {ack.train}: {ack.detail}"
         yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_ROUTE_REFUSED, [ack.train], text)
         yield control_pb2.Replan(
             reason=text, trains=[ack.train], avoid_blocks=blocks, avoid_until_s=now_s + AVOID_S

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from clearway.forecasting.overdue import OverdueWatch
 from clearway.messaging.microservice import Alerts
-from clearway.traffic.clock import Clock
 from clearway.traffic.obstructions import FailureKind, in_words
+from clearway.traffic.scenario import Scenario
 from clearway.v1 import ops_pb2
 
 from .route_setting import RouteSetter
@@ -18,15 +18,18 @@ SETTLING_S = 20.0
 class Supervisor:
     """Tells the dispatcher of what the plan did not foresee."""
 
-    def __init__(self, clock: Clock, sets_routes: bool) -> None:
-        self._clock, self._alerts, self._sets_routes = clock, Alerts(), sets_routes
+    def __init__(self, scenario: Scenario, sets_routes: bool) -> None:
+        self._clock, self._alerts, self._sets_routes = scenario.about.clock, Alerts(), sets_routes
+        self._signalling = scenario.signalling
         self._failures: set[str] = set()
         self._unexplained_s: dict[str, float] = {}
 
     def alerts(self, route_setter: RouteSetter, overdue: OverdueWatch) -> Iterator[ops_pb2.Alert]:
         area = route_setter.area
         now_s, known = area.time_s, self._failures
-        self._failures = {in_words(f) for f in area.failures if f.kind is not FailureKind.TRAIN}
+        self._failures = {
+            in_words(f, self._signalling) for f in area.failures if f.kind is not FailureKind.TRAIN
+        }
         for text in sorted(self._failures - known):
             yield ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_EQUIPMENT_FAILED, text=text)
         unexplained_s, self._unexplained_s = self._unexplained_s, {}
@@ -52,7 +55,7 @@ class Supervisor:
                     continue
                 text = (
                     f"{code} has stood since {self._clock.show(due_s)} for no planned reason; "
-                    f"it needs {lacks[0].id}"
+                    f"it needs {self._signalling.spoken(lacks[0].id)}"
                 )
                 yield from self._alerts.raise_(
                     now_s, ops_pb2.ALERT_KIND_UNPLANNED_STAND, [name], text

@@ -2,6 +2,7 @@
 
 import datetime
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 
 from google.protobuf.message import DecodeError
@@ -26,10 +27,17 @@ def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> byte
     feed.header.gtfs_realtime_version, feed.header.timestamp = "2.0", int(time.time())
     feed.header.incrementality = gtfs.FeedHeader.FULL_DATASET
 
+    updates: dict[object, gtfs.TripUpdate] = {}
+
     def add(service: Service) -> gtfs.TripUpdate:
-        update = feed.entity.add(id=service.id).trip_update
+        """A trip's update. The services of a trip that reverses or comes twice share one."""
+        if (key := _trip(service)) in updates:
+            return updates[key]
+        update = updates[key] = feed.entity.add(id=service.id).trip_update
         update.trip.trip_id = service.trip_id or service.id
-        if day := base.about.clock.first_day:
+        if service.start_time:
+            update.trip.start_time = service.start_time
+        if day := service.start_date or base.about.clock.first_day:
             update.trip.start_date = day.strftime("%Y%m%d")
         return update
 
@@ -48,6 +56,10 @@ def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> byte
                 if timed and (stops := list(_stops(booked, worked, timed, midnight_s))):
                     add(booked).stop_time_update.extend(stops)
     return bytes(feed.SerializeToString())
+
+
+def _trip(service: Service) -> tuple[str, datetime.date | None, str]:
+    return service.trip_id or service.id, service.start_date, service.start_time
 
 
 def _stops(
@@ -89,24 +101,29 @@ def predictions(scenario: Scenario, body: bytes) -> Handover:
         feed = gtfs.FeedMessage()
     if not feed.header.gtfs_realtime_version:
         raise InputError("the request", "is not a GTFS-Realtime feed")
-    firsts = {
-        train.services[0].trip_id or train.services[0].id: train
-        for train in scenario.trains.values()
-    }
-    day, entries_s = scenario.about.clock.first_day, {}
+    firsts = defaultdict(list)
+    for booked in sorted(scenario.trains.values(), key=lambda train: train.entry.time_s):
+        firsts[_trip(booked.services[0])[0]].append(booked)
+    entries_s = {}
     for update in (entity.trip_update for entity in feed.entity if not entity.is_deleted):
-        train, today = (
-            firsts.get(update.trip.trip_id),
-            not day or update.trip.start_date in ("", day.strftime("%Y%m%d")),
-        )
+        runs = firsts.get(update.trip.trip_id, ())
+        train = next((t for t in runs if _is_run(update.trip, t.services[0], scenario)), None)
         delay_s = (
-            _delay_s(update, train.services[0].calls[0], _midnight_s(scenario))
-            if train and today
-            else None
+            _delay_s(update, train.services[0].calls[0], _midnight_s(scenario)) if train else None
         )
         if train and delay_s is not None and abs(delay_s) <= MAX_DELAY_S:
             entries_s[train.id] = train.entry.time_s + delay_s
     return Handover(sender=SENDER, offers=crossings(entries_s))
+
+
+def _is_run(trip: gtfs.TripDescriptor, service: Service, scenario: Scenario) -> bool:
+    """Whether a trip of the service's id is also of its date, and of its time if it has one."""
+    first_day = scenario.about.clock.first_day
+    day = service.start_date or first_day
+    on_the_day = (
+        trip.start_date == day.strftime("%Y%m%d") if day and trip.start_date else day == first_day
+    )
+    return on_the_day and service.start_time in ("", trip.start_time.zfill(8))
 
 
 def _delay_s(update: gtfs.TripUpdate, first: Call, midnight_s: float | None) -> float | None:

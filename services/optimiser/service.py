@@ -229,7 +229,8 @@ class OptimiserService(Microservice):
                     if (name, until) in self._warned:
                         return ()
                     self._warned.add((name, until))
-                    text = f"{name} waits for block {block.id}, closed until about {until}"
+                    spoken = self._scenario.signalling.spoken(block.id)
+                    text = f"{name} waits for block {spoken}, closed until about {until}"
                     return self._alerts.raise_(
                         self._report_reader.area.time_s,
                         ops_pb2.ALERT_KIND_ROUTE_CLOSED,

@@ -238,13 +238,14 @@ class Requests:
     def _obstacle(self, followed: FollowedTrain, blocks: Sequence[Block]) -> str:
         """What shows that these blocks are not free for a train; empty if nothing does."""
         shown, sections = self._shown, {section for block in blocks for section, _ in block.locks}
+        spoken = self._scenario.topology.spoken
         for other in self._register.trains.values():
             if other is not followed and (held := sections.intersection(other.sections)):
-                return f"section {min(held)} is in use by {other.train.id}"
+                return f"section {spoken(min(held))} is in use by {other.train.id}"
         own = set(map(shown.circuit_of, followed.sections))
         for section in sorted(sections) if shown.has_sections else ():
             if (circuit := shown.circuit_of(section)) not in own and shown.is_occupied(circuit):
-                return f"section {section} shows occupied"
+                return f"section {spoken(section)} shows occupied"
         return ""
 
     def _named(self, blocks: Sequence[Block]) -> Iterator[RequestedRoute]:

@@ -164,7 +164,8 @@ class TrackerService(Microservice):
             if deed == "cancelled" and not self._setup.loop.shadow:
                 self._faults.blame(block, by_hand=True)
             if deed != "set":
-                route, code = shown.route_of(block), followed.worked.id
+                route = self._setup.scenario.signalling.spoken(shown.route_of(block))
+                code = followed.worked.id
                 text = f"the signaller has cancelled route {route} for {code}"
                 if deed == "misrouted":
                     text = (

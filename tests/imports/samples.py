@@ -81,8 +81,8 @@ t6,far-west,7:00:00,7:00:00,3
 """,
     "transfers": """\
 from_stop_id,to_stop_id,transfer_type,min_transfer_time,from_trip_id,to_trip_id
-s1,s2,2,120,t2,t1
-s1,s2,2,60,,
+s1,s2,1,120,t2,t1
+s1,s2,1,60,,
 """,
 }
 
@@ -178,5 +178,6 @@ def imported(folder, *contents, cut=None, **options):
     for number, content in enumerate(contents):
         (folder / f"file{number}").write_bytes(content)
     sources = [str(folder / f"file{number}") for number in range(len(contents))]
-    documents = import_sources(sources, ImportOptions(cut or Cut(), **{"date": MONDAY} | options))
+    options = ImportOptions(cut or Cut(), **{"date": MONDAY} | options)
+    documents = import_sources(sources, options).documents
     return documents, assemble(documents)

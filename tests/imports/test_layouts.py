@@ -45,8 +45,9 @@ def test_each_public_layout_keeps_its_switches_signals_and_length(capsys, data, 
         capsys, "check", tmp_path / "s", "--json", "--draw", tmp_path / "s.svg"
     )
     counts, (switches, signals, length_m) = json.loads(output), own_counts(data / name)
-    assert (code, counts["switches"], counts["signals"]) == (0, switches, signals)
-    tracks = load_scenario(str(tmp_path / "s")).topology.tracks.values()
+    topology = load_scenario(str(tmp_path / "s")).topology
+    tracks, assumed = topology.tracks.values(), sum(s.assumed for s in topology.signals.values())
+    assert (code, counts["switches"], counts["signals"] - assumed) == (0, switches, signals)
     assert sum(track.length_m for track in tracks) == pytest.approx(length_m, abs=2)
     assert (tmp_path / "s.svg").read_text().count("<polyline") == len(tracks)
 
@@ -88,15 +89,6 @@ def test_synthetic_traffic_has_no_conflict_and_runs_disturbed(data, tmp_path, na
     assert Loop(scenario, advice=False).finished()["total_delay_s"] > 0
 
 
-@pytest.mark.long
-def test_cologne_has_its_eleven_platforms_and_its_traffic_finishes(data, tmp_path):
-    extract = (data / "osm/cologne-railway.osm.pbf").read_bytes()
-    _, scenario = imported(tmp_path, extract, cut=Cut(around="köln hbf"), traffic=10, hours=1)
-    codes = {code for place, code in scenario.topology.platforms if place == "Köln Hauptbahnhof"}
-    assert codes == {str(number) for number in range(1, 12)}
-    assert Loop(scenario, "fcfs").finished()["trains_completed"] == 10
-
-
 def test_a_map_gives_switches_signals_and_platforms_the_right_way_round(tmp_path):
     documents, scenario = imported(tmp_path, osm())
     topology = scenario.topology
@@ -115,11 +107,11 @@ def test_a_map_gives_switches_signals_and_platforms_the_right_way_round(tmp_path
 
 
 def test_a_map_is_cut_by_a_box_or_round_a_station(tmp_path):
-    for cut in (Cut(box=(7.04, 49.9, 7.075, 50.1)), Cut(around="SÜD", radius_m=1200)):
+    for cut in (Cut(box=(7.04, 49.9, 7.075, 50.1)), Cut(around="SUD", radius_m=1200)):
         topology = imported(tmp_path, osm(), cut=cut)[1].topology
         assert ({place for place, _ in topology.platforms}, len(topology.portals)) == ({"Süd"}, 2)
-    with pytest.raises(InputError, match="no station is called Sud; there are Süd"):
-        imported(tmp_path, osm(), cut=Cut(around="Sud"))
+    with pytest.raises(InputError, match="no station is called Sued; there are Süd"):
+        imported(tmp_path, osm(), cut=Cut(around="Sued"))
     with pytest.raises(InputError, match="200 trains an hour do not fit"):
         imported(tmp_path, osm(), traffic=200)
 

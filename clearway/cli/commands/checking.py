@@ -2,6 +2,7 @@
 
 import logging
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -26,8 +27,11 @@ def check(
         bool, typer.Option("--json", help="Print JSON, with every conflict.")
     ] = False,
     draw: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the layout there, as SVG.")
+        Path | None, typer.Option(metavar="FILE", help="Draw the track diagram there, as SVG.")
     ] = None,
+    as_map: Annotated[
+        bool, typer.Option("--map", help="Draw the tracks as they lie instead.")
+    ] = False,
     names: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write a template of names.csv to this new file."),
@@ -52,6 +56,8 @@ def check(
     tokens: options.Tokens = None,
 ) -> None:
     """Check a scenario, and say what is in it, what is wrong, and what looks wrong."""
+    if as_map and not draw:
+        raise InputError("--map", "needs --draw")
     if field:
         _check_field(source, area, field, seconds, set_routes, tokens, as_json)
         return
@@ -60,15 +66,20 @@ def check(
     from clearway.forecasting.scenario_warnings import scenario_warnings, unreachable_platforms
     from clearway.formats.scenario.names import names_template, unmapped
     from clearway.formats.scenario.scenario_errors import assemble_with_errors
+    from clearway.infrastructure.diagram import diagram, map_of
     from clearway.loading import read_documents
     from clearway.results.charts.layout import layout_svg
 
-    scenario, faults = assemble_with_errors(read_documents(source))
+    documents = read_documents(source)
+    scenario, faults = assemble_with_errors(documents)
     run_cache = RunCache(scenario)
     conflicts = timetable_conflicts(run_cache, list(scenario.trains.values()))
-    warnings = list(scenario_warnings(run_cache))
+    warnings = [*map(printable, documents.warnings), *scenario_warnings(run_cache)]
     if draw:
-        write_text(draw, layout_svg(scenario, unreachable_platforms(scenario)))
+        drawn = map_of(scenario.topology) if as_map else diagram(scenario.topology)
+        if drawn is None:
+            raise InputError("--map", "this layout was not imported from a map")
+        write_text(draw, layout_svg(scenario, drawn, unreachable_platforms(scenario), as_map))
     if names:
         if names.exists():
             raise InputError(
@@ -105,7 +116,7 @@ def check(
             end="",
         )
         raise typer.Exit(BAD_INPUT if faults else 0)
-    describe(scenario)
+    describe(scenario, scenario.about.notes)
     for warning in warnings[:WARNINGS_SHOWN]:
         print(f"Warning: {warning}")
     if len(warnings) > WARNINGS_SHOWN:
@@ -124,7 +135,8 @@ def check(
         when = scenario.about.clock.show(conflict.time_s)
         kind = conflict.kind.name.lower().replace("_", "-")
         trains, short_s = " and ".join(conflict.trains), conflict.shortfall_s
-        print(f"  {when} {kind} at {conflict.where}: {trains}, {short_s:.0f} s short")
+        where = scenario.topology.spoken(conflict.where)
+        print(f"  {when} {kind} at {where}: {trains}, {short_s:.0f} s short")
     if len(conflicts) > len(worst):
         print(
             f"  These are the worst {len(worst)}; --json lists all. It is dispatched all the same."
@@ -179,10 +191,10 @@ def _counts(scenario: "Scenario") -> dict[str, Any]:
     }
 
 
-def describe(scenario: "Scenario") -> None:
-    """Prints a scenario's title, its counts of signals, trains and so on, and its notes."""
+def describe(scenario: "Scenario", notes: Sequence[str]) -> None:
+    """Prints a scenario's title, its counts of signals, trains and so on, and some notes."""
     print(printable(scenario.about.title))
     for name, count in _counts(scenario).items():
         print(f"  {name:<12}{count:>6}")
-    for note in scenario.about.notes:
+    for note in notes:
         print(f"Note: {note}")

@@ -1,13 +1,23 @@
 """`clearway import`: makes a scenario folder from layouts and timetables in other formats."""
 
 import datetime
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from clearway.cli.commands.checking import describe
+from clearway.cli.terminal import as_typed, progress_bar
 from clearway.errors import InputError
+from clearway.logs import printable
+
+QUIET_S = 2.0
+
+
+class Side(StrEnum):
+    LEFT = "left"
+    RIGHT = "right"
 
 
 def import_(
@@ -16,7 +26,8 @@ def import_(
         typer.Argument(
             metavar="SOURCE...",
             help="A layout: OpenStreetMap, RailJSON, railML, TS2, a scenario or example:NAME. "
-            "Then any RailJSON stock, and a timetable: GTFS, CSV or xlsx.",
+            "Then any RailJSON stock, a timetable (GTFS, CSV or xlsx), and a corrected "
+            "portals.csv.",
             show_default=False,
         ),
     ],
@@ -48,12 +59,24 @@ def import_(
     hours: Annotated[
         int, typer.Option(metavar="N", min=1, max=48, help="For so long, from 07:00.")
     ] = 3,
+    railway: Annotated[
+        str,
+        typer.Option(
+            metavar="KINDS", help="One or more of rail, narrow_gauge, light_rail, subway and tram."
+        ),
+    ] = "rail",
+    keep: Annotated[
+        Side | None, typer.Option(help="The side that trains keep to, where the map does not say.")
+    ] = None,
 ) -> None:
     """Write a scenario folder that you can read and edit."""
+    from clearway.formats.files.text import check_new_folder
     from clearway.formats.layouts.osm import Cut
+    from clearway.formats.layouts.osm.tags import RAILWAYS
     from clearway.formats.scenario.assemble import assemble
     from clearway.formats.scenario.folder import write_folder
     from clearway.imports.importer import ImportOptions, import_sources
+    from clearway.imports.verdict import is_verdict, verdict
 
     if box and around:
         raise InputError("--box, --around", "give one of them")
@@ -61,14 +84,25 @@ def import_(
         raise InputError("--radius", "must be from 100 to 100000 metres")
     if date and not 1900 <= date.year < 3000:
         raise InputError("--date", "must be from 1900 to 2999")
-    cut = Cut(_box(box) if box else None, around, radius)
-    documents = import_sources(
-        sources, ImportOptions(cut, date.date() if date else None, encoding, traffic, hours)
-    )
-    scenario = assemble(documents)
-    write_folder(documents, out)
-    describe(scenario)
-    print(f"Written to {out}")
+    railways = [
+        kind.strip().replace("metro", "subway").replace("-", "_") for kind in railway.split(",")
+    ]
+    if not set(railways) <= set(RAILWAYS):
+        raise InputError("--railway", f"takes {', '.join(RAILWAYS)}, with commas between")
+    check_new_folder(out)
+    cut = Cut(_box(box) if box else None, around and as_typed(around), radius, railways)
+    keep_left = None if keep is None else keep is Side.LEFT
+    options = ImportOptions(cut, date.date() if date else None, encoding, traffic, hours, keep_left)
+    with progress_bar("Importing", quiet_s=QUIET_S) as progress:
+        documents, files = import_sources(sources, options, progress)
+        progress(0.9, "checking the timetable")
+        scenario = assemble(documents)
+        lines = list(verdict(scenario))
+    write_folder(documents, out, files)
+    describe(scenario, [note for note in scenario.about.notes if not is_verdict(note)])
+    for warning in documents.warnings:
+        print(f"Warning: {printable(warning)}")
+    print(f"Written to {out}", "", "Verdict", *lines, sep="\n")
 
 
 def _box(text: str) -> tuple[float, ...]:

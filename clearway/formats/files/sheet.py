@@ -1,6 +1,5 @@
 """The cells of a CSV file or of an xlsx workbook, as text."""
 
-import codecs
 import csv
 import datetime
 import io
@@ -13,39 +12,13 @@ from typing import Any
 from clearway.errors import InputError
 from clearway.formats.files.archive import opened_zip
 from clearway.formats.files.csv_table import MAX_ROWS
-from clearway.formats.files.text import MAX_FILE_BYTES, read_bytes, read_text
+from clearway.formats.files.text import MAX_FILE_BYTES
 
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850")
 SEPARATORS = ",;\t|"
 MAX_COLUMNS = 200
 
 Rows = list[tuple[int, list[str]]]
 """The cells of each row, after its line or row number."""
-
-
-def candidate_texts(path: Path, encoding: str | None) -> list[str]:
-    """The file's text in each encoding that it may have.
-
-    There is one if the file or the user says which it is, and else one for each usual code page.
-    """
-    data = read_bytes(path)
-    if (
-        encoding is None
-        and b"\0" in data[:4]
-        and not data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE))
-    ):
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    if encoding:
-        try:
-            return [data.decode(encoding).removeprefix("\ufeff")]
-        except (LookupError, ValueError):
-            raise InputError(str(path), f"is not text in the encoding {encoding}") from None
-    try:
-        return [read_text(path)]
-    except InputError:
-        if b"\0" in data:
-            raise
-        return list(dict.fromkeys(data.decode(page, errors="replace") for page in CODE_PAGES))
 
 
 def csv_rows(path: Path, text: str, separator: str, limit: int = MAX_ROWS) -> Rows:

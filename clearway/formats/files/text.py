@@ -1,10 +1,15 @@
 """Reading and writing whole files: one place for limits, encodings and atomic writes."""
 
+import bz2
 import codecs
+import gzip
+import io
 import json
 import os
+import re
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,7 +18,11 @@ from typing import Any
 from clearway.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "mac_roman", "cp850")
 
+_SPACES = dict.fromkeys(
+    (0xA0, 0x1680, *range(0x2000, 0x200B), 0x202F, 0x205F, 0x3000), " "
+) | dict.fromkeys((0xAD, *range(0x200B, 0x2010), 0x2060, 0xFEFF), "")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,12 +31,37 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+def plain_spaces(text: str) -> str:
+    """The text with an ordinary space for each other kind, and without invisible joiners."""
+    return text.translate(_SPACES)
+
+
+def compression(start: bytes) -> str:
+    """`gz` or `bz2` for a file that begins with these bytes and is compressed so; else empty."""
+    return "gz" if start[:2] == b"\x1f\x8b" else "bz2" * bool(re.match(rb"BZh\d1AY&SY", start))
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
+    """Opens a file for reading, and unpacks it on the way if it is gzip or bzip2."""
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(str(path), f"cannot be read: {error.strerror}") from None
+            packed = compression(file.peek(10))
+            yield (
+                gzip.GzipFile(fileobj=file)
+                if packed == "gz"
+                else bz2.BZ2File(file)
+                if packed
+                else file
+            )
+    except (OSError, EOFError, zlib.error) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(str(path), f"cannot be read: {cause}") from None
+
+
+def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
+    with unpacked(path) as file:
+        data = file.read(max_bytes + 1)
     if len(data) > max_bytes:
         raise InputError(str(path), f"is larger than the limit of {max_bytes // 2**20} MiB")
     return data
@@ -36,7 +70,7 @@ def read_bytes(path: Path, max_bytes: int = MAX_FILE_BYTES) -> bytes:
 def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     """Reads a file as UTF-8, or as UTF-16 or -32 if it has a byte-order mark.
 
-    Code pages are refused, since they cannot be told apart.
+    Code pages are refused, since they cannot be told apart; see `candidate_texts`.
     """
     data = read_bytes(path, max_bytes)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
@@ -49,6 +83,27 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}", "holds a NUL character; save it as UTF-8 text")
     return text
+
+
+def candidate_texts(path: Path, encoding: str | None = None) -> dict[str, str]:
+    """The file's text in each encoding that it may have, by the encoding's name.
+
+    There is one if the file or the user says which it is, and else one for each usual code page.
+    """
+    data = read_bytes(path)
+    if encoding is None and b"\0" in data[:4] and not data.startswith(tuple(dict(_MARKS))):
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    if encoding:
+        try:
+            return {encoding: data.decode(encoding).removeprefix("\ufeff")}
+        except (LookupError, ValueError):
+            raise InputError(str(path), f"is not text in the encoding {encoding}") from None
+    try:
+        return {"utf-8": read_text(path)}
+    except InputError:
+        if b"\0" in data:
+            raise
+        return {page: data.decode(page, errors="replace") for page in CODE_PAGES}
 
 
 def read_json(path: Path) -> Any:
@@ -130,11 +185,15 @@ def staged(folder: Path) -> Iterator[Path]:
                 raise InputError(str(target), f"cannot be written: {error.strerror}") from None
 
 
+def check_new_folder(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(str(path), "exists already; name a new or an empty folder")
+
+
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
     """Gives a folder to fill, which becomes `path` only if all goes well."""
-    if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(str(path), "exists already; name a new or an empty folder")
+    check_new_folder(path)
     make_folder(path.parent)
     parent = Path(tempfile.mkdtemp(prefix=".clearway-", dir=path.parent))
     try:

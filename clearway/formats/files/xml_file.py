@@ -1,5 +1,6 @@
 """XML within limits, without entities, and with the namespaces taken off."""
 
+import codecs
 import io
 import math
 from pathlib import Path
@@ -14,11 +15,17 @@ MAX_DEPTH = 50
 MAX_ELEMENTS = 1_000_000
 
 
+def without_leading_blanks(data: bytes) -> bytes:
+    """XML without the blanks that some programs put before its declaration, where none may be."""
+    return data.removeprefix(codecs.BOM_UTF8).lstrip()
+
+
 def read_xml(path: Path) -> Element:
     root: Element | None = None
     depth = count = 0
+    data = without_leading_blanks(read_bytes(path))
     try:
-        for event, element in ElementTree.iterparse(io.BytesIO(read_bytes(path)), ("start", "end")):
+        for event, element in ElementTree.iterparse(io.BytesIO(data), ("start", "end")):
             depth += 1 if event == "start" else -1
             if event == "start":
                 root, count = element if root is None else root, count + 1

@@ -1,12 +1,15 @@
 """OSRD's RailJSON: an infrastructure, or one rolling stock."""
 
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
+from clearway.formats.layouts.places import apart_m, middle_of
 from clearway.formats.layouts.source_layout import (
     Move,
     Platform,
@@ -18,6 +21,7 @@ from clearway.formats.layouts.source_layout import (
     TrackEnd,
 )
 from clearway.formats.scenario import schema
+from clearway.formats.scenario.geography import Geography, Location
 
 SIGNAL_TO_DETECTOR_M = 250.0
 """How far before a detector its signal may be. RailJSON's routes are between detectors."""
@@ -48,13 +52,23 @@ class _Range(_Loose):
     track: str = ""
     gradient: Number = 0
     radius: Number = 0
+    applicable_directions: Literal["BOTH", "START_TO_STOP", "STOP_TO_START"] = "BOTH"
+
+
+class _Line(_Loose):
+    coordinates: list[list[Number]] = []
 
 
 class _Track(_Loose):
     id: str
     length: Number
+    geo: _Line | None = None
     slopes: list[_Range] = []
     curves: list[_Range] = []
+
+
+class _LogicalSignal(_Loose):
+    settings: dict[str, object] = {}
 
 
 class _Spot(_Loose):
@@ -62,6 +76,13 @@ class _Spot(_Loose):
     position: Number
     id: str = ""
     direction: Literal["START_TO_STOP", "STOP_TO_START"] = "START_TO_STOP"
+    local_track_name: str | None = None
+    logical_signals: list[_LogicalSignal] = []
+
+    @property
+    def is_distant(self) -> bool:
+        kinds = {str(logical.settings.get("distant")).lower() for logical in self.logical_signals}
+        return kinds == {"true"}
 
 
 class _Port(_Loose):
@@ -88,6 +109,7 @@ class _SwitchType(_Loose):
 class _Speed(_Loose):
     speed_limit: Number | None = None
     track_ranges: list[_Range]
+    on_routes: list[str] | None = None
 
 
 class _Identifier(_Loose):
@@ -101,6 +123,7 @@ class _Extensions(_Loose):
 class _Point(_Loose):
     id: str
     parts: list[_Spot]
+    name: str | None = None
     extensions: _Extensions = _Extensions()
 
 
@@ -210,23 +233,33 @@ def read_infrastructure(path: Path, data: Any) -> SourceLayout:
 
     for signal in infra.signals:
         on(signal).signals.append(
-            SourceSignal(signal.id, signal.position, signal.direction == "START_TO_STOP")
+            SourceSignal(
+                signal.id,
+                signal.position,
+                signal.direction == "START_TO_STOP",
+                not signal.is_distant,
+            )
         )
     for detector in infra.detectors:
         on(detector).detectors_m.append(detector.position)
     for section in infra.speed_sections:
-        for part in section.track_ranges:
-            on(part).speeds_kmh += (
-                [Stretch(part.begin, part.end, section.speed_limit * 3.6)]
-                if section.speed_limit
-                else []
-            )
-    for point in infra.operational_points:
-        source_layout.places[point.id] = (
-            point.extensions.identifier.name if point.extensions.identifier else ""
+        source_layout.remarks.left_out["speed limits that hold only on some routes"] += bool(
+            section.on_routes
         )
+        for part in section.track_ranges:
+            source_track, applies = on(part), part.applicable_directions
+            if section.speed_limit and not section.on_routes:
+                source_track.add_speed(
+                    Stretch(part.begin, part.end, section.speed_limit * 3.6),
+                    applies != "STOP_TO_START",
+                    applies != "START_TO_STOP",
+                )
+    for point in infra.operational_points:
+        identifier = point.extensions.identifier
+        source_layout.places[point.id] = point.name or (identifier.name if identifier else "")
         for spot in point.parts:
-            on(spot).platforms.append(Platform(spot.position, spot.position, point.id, spot.track))
+            code = spot.local_track_name or spot.track
+            on(spot).platforms.append(Platform(spot.position, spot.position, point.id, code))
     kinds = GROUPS | {
         t.id: {g: [(m.src, m.dst) for m in links] for g, links in t.groups.items()}
         for t in infra.extended_switch_types
@@ -244,14 +277,15 @@ def read_infrastructure(path: Path, data: Any) -> SourceLayout:
             ]
             source_layout.joints.setdefault(switch.id, []).extend(moves)
     _add_routes(infra, settings, source_layout)
-    source_layout.left_out.update(
+    source_layout.geography = _geography(infra, source_layout)
+    source_layout.remarks.left_out.update(
         {
             "electrifications": len(infra.electrifications),
             "neutral sections": len(infra.neutral_sections),
         }
     )
     if links := sum(switch.switch_type == "link" for switch in infra.switches):
-        source_layout.notes.append(
+        source_layout.remarks.facts.append(
             f"{links} of the source's switches are links, which are plain track here."
         )
     return source_layout
@@ -274,6 +308,7 @@ def _add_routes(
             p
             for p in signals
             if detector
+            and p.stops
             and 0 <= (detector.position - p.at_m) * (1 if p.forward else -1) <= SIGNAL_TO_DETECTOR_M
         ]
 
@@ -292,6 +327,45 @@ def _add_routes(
                 source_layout.routes += [
                     SourceRoute(route.id, signal.id, end, moves) for end in ends
                 ]
+
+
+def _geography(infra: _Infrastructure, source_layout: SourceLayout) -> Geography | None:
+    """Where the ends of track and the operational points are, if every track has coordinates."""
+    lines = {
+        track.id: [(p[1], p[0]) for p in track.geo.coordinates if len(p) > 1] if track.geo else []
+        for track in infra.track_sections
+    }
+    if any(len(set(line)) < 2 for line in lines.values()):
+        return None
+    loose = [end for end, onward in source_layout.onward().items() if not onward]
+    places = {
+        point.id: {"at": middle_of([_located(spot, lines, source_layout) for spot in point.parts])}
+        for point in infra.operational_points
+        if point.parts
+    }
+    ends = [lines[end.track][:: 1 if end.far else -1][-2:] for end in loose]
+    data = {
+        "places": places,
+        "portals": {e.node: {"at": ends[n][-1], "leaves_by": 2 * n} for n, e in enumerate(loose)},
+        "runs": [
+            {"points": pair, "running_s": 0, "onward": ([], []), "edge": (True, False)}
+            for pair in ends
+        ],
+    }
+    try:
+        return Geography.model_validate({"format": "clearway-geography", "version": 1, **data})
+    except ValidationError:
+        return None
+
+
+def _located(
+    spot: _Spot, lines: dict[str, list[Location]], source_layout: SourceLayout
+) -> Location:
+    line, length_m = lines[spot.track], source_layout.tracks[spot.track].length_m
+    gone_m = [0.0, *accumulate(apart_m(one, other) for one, other in pairwise(line))]
+    at_m = gone_m[-1] * spot.position / (length_m or 1)
+    latitude, longitude = (float(np.interp(at_m, gone_m, axis)) for axis in zip(*line, strict=True))
+    return latitude, longitude
 
 
 def _known(items: dict[str, Known], key: str, place: str) -> Known:

@@ -1,11 +1,13 @@
 """A layout as other formats have it: long tracks with things along them, and joints between."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-Location = tuple[float, float]
-"""Latitude and longitude."""
+from clearway.formats.remarks import Remarks
+from clearway.formats.scenario.geography import Geography
+
+DRAWN_M = 2.0
+"""Metres on the ground to one unit of a map's drawing."""
 
 
 class TrackEnd(NamedTuple):
@@ -15,6 +17,14 @@ class TrackEnd(NamedTuple):
     far: bool
     """Whether it is the end at which positions are greatest."""
 
+    def other(self) -> "TrackEnd":
+        return TrackEnd(self.track, not self.far)
+
+    @property
+    def node(self) -> str:
+        """The id of its node, if nothing joins it."""
+        return f"{self.track}:{'end' if self.far else 'begin'}"
+
 
 class SourceSignal(NamedTuple):
     """A signal. It faces trains that run `forward`, or else the other way."""
@@ -23,6 +33,9 @@ class SourceSignal(NamedTuple):
     at_m: float
     forward: bool
     stops: bool = True
+    assumed: bool = False
+    ref: str = ""
+    """What is written on it."""
 
 
 class Stretch(NamedTuple):
@@ -40,6 +53,7 @@ class Platform(NamedTuple):
     to_m: float
     place: str
     code: str
+    code_assumed: bool = False
 
 
 @dataclass(slots=True)
@@ -51,13 +65,22 @@ class SourceTrack:
     signals: list[SourceSignal] = field(default_factory=list)
     detectors_m: list[float] = field(default_factory=list)
     speeds_kmh: list[Stretch] = field(default_factory=list)
+    back_speeds_kmh: list[Stretch] = field(default_factory=list)
+    """For trains that run backward. Where one direction has no limit, the other's holds."""
     gradients: list[Stretch] = field(default_factory=list)
     radii_m: list[Stretch] = field(default_factory=list)
     one_way: list[Stretch] = field(default_factory=list)
     """Where trains may run only one way: 1 for forward, and -1 for backward."""
+    preferred: list[Stretch] = field(default_factory=list)
+    """Likewise, where they normally do."""
+    siding: bool = False
     platforms: list[Platform] = field(default_factory=list)
     shape: list[tuple[float, float, float]] = field(default_factory=list)
     """Points of the drawing: how far along the track, and the x and y."""
+
+    def add_speed(self, stretch: Stretch, forward: bool = True, backward: bool = True) -> None:
+        self.speeds_kmh += [stretch] * forward
+        self.back_speeds_kmh += [stretch] * backward
 
 
 Move = tuple[TrackEnd, TrackEnd]
@@ -78,7 +101,7 @@ class SourceLayout:
     """A layout as read from another format, before it is cut into Clearway's tracks.
 
     `joints` has the moves that each switch, crossing or plain joint allows. The first move of a
-    switch is its normal one.
+    switch is its normal one. Only a map has a `geography`.
     """
 
     source: str
@@ -88,7 +111,20 @@ class SourceLayout:
     portals: set[TrackEnd] = field(default_factory=set)
     places: dict[str, str] = field(default_factory=dict)
     routes: list[SourceRoute] = field(default_factory=list)
-    located: dict[TrackEnd | str, Location] = field(default_factory=dict)
-    """Where the portals and the places are on the map."""
-    notes: list[str] = field(default_factory=list)
-    left_out: Counter[str] = field(default_factory=Counter)
+    lines: dict[TrackEnd, str] = field(default_factory=dict)
+    """What the source calls the line beyond a portal."""
+    refs: dict[str, str] = field(default_factory=dict)
+    """The numbers by which switches are known."""
+    geography: Geography | None = None
+    remarks: Remarks = field(default_factory=Remarks)
+
+    def onward(self) -> dict[TrackEnd, list[TrackEnd]]:
+        """For each end that a train runs towards, the ends that it can run towards next."""
+        found: dict[TrackEnd, list[TrackEnd]] = {
+            TrackEnd(track, far): [] for track in self.tracks for far in (False, True)
+        }
+        for moves in self.joints.values():
+            for one, other in moves:
+                found[one].append(other.other())
+                found[other].append(one.other())
+        return found

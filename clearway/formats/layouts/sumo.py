@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from clearway.dynamics.stock import Stock, acceleration_ms2, resistance_n
 from clearway.errors import InputError
-from clearway.infrastructure.diagram import diagram
+from clearway.infrastructure.diagram import diagram, own_drawing
 from clearway.infrastructure.topology import Point, Way
 from clearway.traffic.scenario import Scenario
 
@@ -99,7 +99,7 @@ class SumoLayout:
         )
 
     def _network(self) -> Element:
-        topology, drawn = self._topology, diagram(self._topology)
+        topology, drawn = self._topology, own_drawing(self._topology) or diagram(self._topology)
         edges: dict[str, Element] = {}
         points: dict[str, Point] = {}
         links: dict[tuple[str, str], None] = {}
@@ -152,7 +152,7 @@ class SumoLayout:
                 (self._node_ahead(way.opposite()), ahead),
                 shape,
                 Piece(name, track.length_m),
-                track.speed_ms,
+                track.limit_ms(way.forward),
             )
             if junction := self._junction(way):
                 beyond = ahead[:-1] if ahead.endswith("b") else f"{ahead}b"

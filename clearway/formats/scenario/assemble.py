@@ -111,6 +111,9 @@ def topology_of(spec: schema.InfrastructureSpec) -> Topology:
             radius_m=track.radius_m or math.inf,
             moving_block=track.moving_block,
             one_way=track.one_way,
+            back_speed_ms=_limit_ms(track.back_speed_kmh),
+            preferred={"forward": 1, "backward": -1, None: 0}[track.preferred_direction],
+            name=track.name or "",
             drawing=tuple(zip(track.drawing[::2], track.drawing[1::2], strict=True)),
         )
         for track in spec.tracks
@@ -123,19 +126,32 @@ def topology_of(spec: schema.InfrastructureSpec) -> Topology:
             s.section or s.id,
             _limit_ms(s.speed_kmh),
             s.coupled or "",
+            s.name or "",
         )
         for s in spec.switches
     ]
     junctions += [
-        Junction(s.id, "slip", tuple(s.moves), s.section or s.id, _limit_ms(s.speed_kmh))
+        Junction(
+            s.id,
+            "slip",
+            tuple(s.moves),
+            s.section or s.id,
+            _limit_ms(s.speed_kmh),
+            name=s.name or "",
+        )
         for s in spec.slips
     ]
     junctions += [
-        Junction(c.id, "crossing", c.moves, c.section or c.id, _limit_ms(c.speed_kmh))
+        Junction(
+            c.id, "crossing", c.moves, c.section or c.id, _limit_ms(c.speed_kmh), name=c.name or ""
+        )
         for c in spec.crossings
     ]
-    signals = [Signal(s.id, s.track, s.at, s.distant, _limit_ms(s.speed_kmh)) for s in spec.signals]
-    return Topology(tracks, junctions, signals, spec.portals)
+    signals = [
+        Signal(s.id, s.track, s.at, s.distant, _limit_ms(s.speed_kmh), s.assumed, s.name or "")
+        for s in spec.signals
+    ]
+    return Topology(tracks, junctions, signals, spec.portals, spec.lines, spec.to_scale)
 
 
 def _walks(
@@ -154,7 +170,7 @@ def _walks(
     return walks_s
 
 
-def _stock(name: str, spec: schema.StockSpec) -> Stock:
+def stock_of(name: str, spec: schema.StockSpec) -> Stock:
     return Stock(
         id=name,
         length_m=spec.length_m,
@@ -183,7 +199,7 @@ def _stock(name: str, spec: schema.StockSpec) -> Stock:
 
 def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> list[Train]:
     """Builds each train with its stock, its entry and the services that it works."""
-    stock = {name: _stock(name, spec) for name, spec in documents.scenario.stock.items()}
+    stock = {name: stock_of(name, spec) for name, spec in documents.scenario.stock.items()}
     worked: dict[str, dict[str, list[schema.CallRow]]] = defaultdict(dict)
     known = {row.train for row in documents.trains}
     for call in documents.calls:
@@ -262,5 +278,11 @@ def _service(
         )
     weight = 1 if rows[0].weight is None else rows[0].weight
     return Service(
-        rows[0].service, tuple(calls), rows[0].reverse, weight, trip_id=rows[0].trip_id or ""
+        rows[0].service,
+        tuple(calls),
+        rows[0].reverse,
+        weight,
+        trip_id=rows[0].trip_id or "",
+        start_date=rows[0].start_date,
+        start_time=rows[0].start_time or "",
     )

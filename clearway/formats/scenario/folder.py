@@ -1,7 +1,8 @@
 """The scenario folder: YAML files and tables."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from pydantic import BaseModel
 from clearway.errors import InputError
 from clearway.formats.files.csv_table import dump_table, read_table
 from clearway.formats.files.text import new_folder, write_files
-from clearway.formats.files.validation import validate
+from clearway.formats.files.validation import Model, validate
 from clearway.formats.files.yaml_file import YamlFile, dump_yaml, read_yaml
 from clearway.formats.scenario import schema
 
@@ -22,6 +23,8 @@ CONNECTIONS = "connections.csv"
 PATHS = "paths.csv"
 NAMES = "names.csv"
 INTENTION = "intention.yaml"
+
+_NUMBER = re.compile(r"[0-9]+(\.0+)?")
 
 
 def read_folder(folder: Path) -> schema.Documents:
@@ -35,18 +38,25 @@ def read_folder(folder: Path) -> schema.Documents:
     infrastructure = validate(schema.InfrastructureSpec, layout.data, layout.place)
     origins = dict(_layout_origins(layout, infrastructure))
     intention = _read_intention(folder / INTENTION, origins)
+    warnings: list[str] = []
+    known = {*scenario.stock} | {
+        name
+        for t in infrastructure.tracks
+        for name in (t.id, t.start, t.end, t.place, t.code)
+        if name
+    }
+
+    def table(name: str, model: type[Model], needed: bool = False) -> list[tuple[int, Model]]:
+        there = needed or (folder / name).exists()
+        return read_table(folder / name, model, warnings, known) if there else []
+
     # A layout alone can be followed, and with an intention it can be given a timetable.
-    untimed = not (folder / TRAINS).exists() and not (folder / TIMETABLE).exists()
-    trains = [] if untimed else read_table(folder / TRAINS, schema.TrainRow)
-    calls = [] if untimed else read_table(folder / TIMETABLE, schema.CallRow)
-    connections, paths = [], []
-    if (folder / CONNECTIONS).exists():
-        connections = read_table(folder / CONNECTIONS, schema.ConnectionRow)
-    if (folder / PATHS).exists():
-        paths = read_table(folder / PATHS, schema.PathRow)
-
-    names = read_table(folder / NAMES, schema.NameRow) if (folder / NAMES).exists() else []
-
+    timed = (folder / TRAINS).exists() or (folder / TIMETABLE).exists()
+    trains, calls = table(TRAINS, schema.TrainRow, timed), table(TIMETABLE, schema.CallRow, timed)
+    calls = _with_own_codes(calls, infrastructure)
+    known |= {call.service for _, call in calls}
+    connections, paths = table(CONNECTIONS, schema.ConnectionRow), table(PATHS, schema.PathRow)
+    names = table(NAMES, schema.NameRow)
     for line, named in names:
         origins[f"name of {named.kind} {named.id}"] = f"{folder / NAMES}, line {line}"
     origins["time_zone"] = head.line(("time_zone",))
@@ -77,35 +87,59 @@ def read_folder(folder: Path) -> schema.Documents:
         [row for _, row in paths],
         intention,
         [row for _, row in names],
+        warnings,
     )
 
 
-def write_folder(documents: schema.Documents, folder: Path) -> None:
-    """Writes a scenario's files into a new or empty folder."""
+def _with_own_codes(
+    calls: list[tuple[int, schema.CallRow]], layout: schema.InfrastructureSpec
+) -> list[tuple[int, schema.CallRow]]:
+    """The calls, with a track that was saved as a number (1.0, or 1 for 01) as the layout has
+    it."""
+    codes = {(track.place, track.code or track.id) for track in layout.tracks if track.place}
+    numbered = {(place, float(code)): code for place, code in codes if _NUMBER.fullmatch(code)}
+
+    def mended(call: schema.CallRow) -> schema.CallRow:
+        if (call.place, call.track) in codes or not _NUMBER.fullmatch(call.track or ""):
+            return call
+        code = numbered.get((call.place, float(call.track or "")), call.track)
+        return call.model_copy(update={"track": code})
+
+    return [(line, mended(call)) for line, call in calls]
+
+
+def write_folder(
+    documents: schema.Documents, folder: Path, beside: Mapping[str, str] | None = None
+) -> None:
+    """Writes a scenario's files, and any others `beside` them, into a new or empty folder."""
     with new_folder(folder) as draft:
-        write_files(draft, folder_files(documents))
+        write_files(draft, {**folder_files(documents), **(beside or {})})
 
 
 def folder_files(documents: schema.Documents) -> dict[str, str]:
     """The text of each file of a scenario folder, by file name."""
     # Timings and control are written in full: they are what users come to change.
     head = _stated(documents.scenario)
-    head["timings"] = documents.scenario.timings.model_dump()
-    head["control"] = documents.scenario.control.model_dump()
+    for key in ("timings", "control"):
+        head[key] = {name: _whole(value) for name, value in getattr(documents.scenario, key)}
     files = {
         SCENARIO: dump_yaml(head),
         INFRASTRUCTURE: dump_yaml(_stated(documents.infrastructure)),
-        TRAINS: _table(schema.TrainRow, documents.trains),
-        TIMETABLE: _table(schema.CallRow, documents.calls),
-        CONNECTIONS: _table(schema.ConnectionRow, documents.connections),
+        TRAINS: table_text(schema.TrainRow, documents.trains),
+        TIMETABLE: table_text(schema.CallRow, documents.calls),
+        CONNECTIONS: table_text(schema.ConnectionRow, documents.connections),
     }
     if documents.paths or documents.intention:
-        files[PATHS] = _table(schema.PathRow, documents.paths)
+        files[PATHS] = table_text(schema.PathRow, documents.paths)
     if documents.names:
-        files[NAMES] = _table(schema.NameRow, documents.names)
+        files[NAMES] = table_text(schema.NameRow, documents.names)
     if documents.intention:
         files[INTENTION] = dump_yaml(_stated(documents.intention))
     return files
+
+
+def _whole(value: object) -> object:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _stated(model: BaseModel) -> dict[str, Any]:
@@ -161,17 +195,19 @@ def _layout_origins(file: YamlFile, spec: schema.InfrastructureSpec) -> Iterator
             yield f"{kind} {item if isinstance(item, str) else item.id}", file.line((key, index))
 
 
-def _table(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
+def table_text(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
     """The rows as CSV text, without the GTFS id columns if no row has a value there."""
 
     def cell(row: BaseModel, name: str) -> object:
         value = getattr(row, name)
         if isinstance(value, bool):
             return "yes" if value else "no" if model.model_fields[name].is_required() else ""
-        return int(value) if isinstance(value, float) and value.is_integer() else value
+        return _whole(value)
 
     unused_ids = {
-        name for name in ("trip_id", "stop_id") if not any(getattr(row, name, 1) for row in rows)
+        name
+        for name in ("trip_id", "stop_id", "start_date", "start_time")
+        if not any(getattr(row, name, 1) for row in rows)
     }
     header = [name for name in model.model_fields if name not in unused_ids]
     return dump_table(header, ([cell(row, name) for name in header] for row in rows))

@@ -7,11 +7,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from clearway.formats.files.text import plain_spaces
+
 FORMAT = "clearway-scenario"
 VERSION = 1
 
 
 def _printable(text: str) -> str:
+    text = text if text.isascii() else plain_spaces(text)
     if not text.isprintable():
         raise ValueError(f"{text!r} holds a control character")
     return text
@@ -36,7 +39,7 @@ class Strict(BaseModel):
 
 
 class TrackSpec(Strict):
-    """A track between two nodes, with one speed limit and one gradient."""
+    """A track between two nodes, with one gradient, and one speed limit in each direction."""
 
     id: Name
     start: Name = Field(alias="from")
@@ -47,11 +50,15 @@ class TrackSpec(Strict):
     section: Name | None = None
     place: Name | None = None
     code: Name | None = None
+    code_assumed: bool = False
     platform: bool = False
     drawing: list[float] = []
     radius_m: float | None = Field(default=None, ge=10, le=1e6)
     moving_block: bool = False
     one_way: bool = False
+    back_speed_kmh: Speed | None = None
+    preferred_direction: Literal["forward", "backward"] | None = None
+    name: Name | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -70,6 +77,7 @@ class JunctionSpec(Strict):
     id: Name
     section: Name | None = None
     speed_kmh: Speed | None = None
+    name: Name | None = None
 
 
 class SwitchSpec(JunctionSpec):
@@ -109,6 +117,8 @@ class SignalSpec(Strict):
     at: Name
     distant: bool = False
     speed_kmh: Speed | None = None
+    assumed: bool = False
+    name: Name | None = None
 
 
 class RouteSpec(Strict):
@@ -132,6 +142,8 @@ class InfrastructureSpec(Strict):
 
     places: dict[Name, Text] = {}
     portals: list[Name] = []
+    lines: dict[Name, Name] = {}
+    to_scale: bool = False
     tracks: list[TrackSpec] = Field(min_length=1)
     switches: list[SwitchSpec] = []
     slips: list[SlipSpec] = []
@@ -351,6 +363,8 @@ class CallRow(Strict):
     weight: int | None = Field(default=None, ge=0, le=100)
     trip_id: Name | None = None
     stop_id: Name | None = None
+    start_date: datetime.date | None = None
+    start_time: Name | None = None
 
 
 class ConnectionRow(Strict):
@@ -450,3 +464,5 @@ class Documents:
     paths: list[PathRow] = field(default_factory=list)
     intention: IntentionSpec | None = None
     names: list[NameRow] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    """What the reader passed over or had to guess."""

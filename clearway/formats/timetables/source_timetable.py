@@ -1,13 +1,13 @@
 """A timetable as other formats have it: calls at places, and nothing of entries or routes."""
 
 import datetime
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from clearway.formats.layouts.places import normalised_name
-from clearway.formats.layouts.source_layout import Location
+from clearway.formats.layouts.places import key_words, normalised_name
+from clearway.formats.remarks import Remarks
 from clearway.formats.scenario import schema
+from clearway.formats.scenario.geography import Geography, Location
 
 
 class SourceCall(NamedTuple):
@@ -28,11 +28,41 @@ class SourceCall(NamedTuple):
         return self._replace(arrival_s=arrival_s, departure_s=departure_s)
 
 
-OriginOrDestination = str | Location | None
-"""Where a service comes from or goes to: a portal, or the location of a stop outside the area.
+class Neighbour(NamedTuple):
+    """A trip's last stop before the area, or its first after it, with its time there.
+
+    `shape` is the trip's line on the map, from the area's stop out to this one.
+    """
+
+    name: str
+    location: Location | None = None
+    time_s: float | None = None
+    shape: tuple[Location, ...] = ()
+
+
+OriginOrDestination = str | Neighbour | None
+"""Where a service comes from or goes to: a portal or a line, or a stop outside the area.
 
 It is empty for just somewhere outside, and None if the service begins or ends in the area.
 """
+
+
+@dataclass(slots=True, eq=False)
+class Trip:
+    """One run of a GTFS trip that calls in the area, and what became of it.
+
+    A trip with frequencies has a run for each `start_time`. `route` and `operator` tell which
+    trips may share a train.
+    """
+
+    id: str
+    start_date: datetime.date
+    start_time: str = ""
+    route: str = ""
+    operator: str = ""
+    services: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    coupled: bool = False
 
 
 @dataclass(slots=True)
@@ -49,30 +79,44 @@ class SourceService:
     goes_to: OriginOrDestination = ""
     unit: str = ""
     stock: str = ""
-    trip_id: str = ""
+    trip: Trip | None = None
+
+    @property
+    def times_s(self) -> list[float]:
+        """The booked arrivals and departures, in the order of the calls."""
+        return [
+            s for stop in self.stops for s in (stop.arrival_s, stop.departure_s) if s is not None
+        ]
+
+    def remark(self, text: str) -> None:
+        """Notes for the user what was done with this service's trip."""
+        if self.trip:
+            self.trip.remarks.append(text)
 
 
 @dataclass(slots=True)
 class SourceTimetable:
     """A timetable as read from another format, before its services are routed.
 
-    If `lenient`, a service that cannot be routed is left out with a note, and is no error.
+    If it has `trips`, a service that cannot be routed is left out and accounted for there, and is
+    no error. `located` has where the source puts the area's places.
     """
 
     services: list[SourceService]
     connections: list[schema.ConnectionRow] = field(default_factory=list)
     date: datetime.date | None = None
     time_zone: str | None = None
-    lenient: bool = False
-    notes: list[str] = field(default_factory=list)
-    left_out: Counter[str] = field(default_factory=Counter)
+    trips: list[Trip] = field(default_factory=list)
+    located: dict[str, Location] = field(default_factory=dict)
+    remarks: Remarks = field(default_factory=Remarks)
 
 
 class PlaceIndex:
     """A layout's places and tracks, by whatever a timetable may call them."""
 
-    def __init__(self, layout: schema.InfrastructureSpec, located: dict[str, Location]) -> None:
-        self.located = located
+    def __init__(self, layout: schema.InfrastructureSpec, geography: Geography | None) -> None:
+        self.geography = geography
+        self._assumed = {(track.place, track.code) for track in layout.tracks if track.code_assumed}
         self._codes: dict[str, dict[str, str]] = {}
         for track in layout.tracks:
             if track.place:
@@ -83,10 +127,21 @@ class PlaceIndex:
             normalised_name(name): place
             for name, place in (*self.names.items(), *((p, p) for p in self._codes))
         }
+        self._by_key_words: dict[str, list[str]] = {}
+        for name, place in self.names.items():
+            self._by_key_words.setdefault("".join(key_words(name)), []).append(place)
 
     def place(self, name: str) -> str | None:
         """The id of the place with this name or id, if there is one."""
         return self._places.get(normalised_name(name))
+
+    def called_alike(self, name: str) -> list[str]:
+        """The places that have this name but for accents, a track, or a word for station."""
+        return self._by_key_words.get("".join(key_words(name)), [])
+
+    def is_assumed(self, place: str, code: str) -> bool:
+        """Whether an import made this code up, so that no other source can mean it."""
+        return (place, code) in self._assumed
 
     def track(self, place: str, code: str) -> str | None:
         """The layout's own code for a track of the place, if there is one."""

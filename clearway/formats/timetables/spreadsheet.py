@@ -8,6 +8,7 @@ from pathlib import Path
 
 from clearway.errors import InputError
 from clearway.formats.files import sheet
+from clearway.formats.files.text import candidate_texts
 from clearway.formats.layouts.places import normalised_name
 from clearway.formats.timetables.source_timetable import (
     PlaceIndex,
@@ -63,7 +64,7 @@ def read_spreadsheet(
             )
         return _source_timetable(f"{path}, row", next(iter(sheets.values()), []), places)
     found, errors = list[SourceTimetable](), []
-    for text in sheet.candidate_texts(path, encoding):
+    for text in dict.fromkeys(candidate_texts(path, encoding).values()):
         try:
             found.append(
                 _source_timetable(
@@ -120,7 +121,9 @@ def _source_timetable(lines: str, rows: sheet.Rows, places: PlaceIndex) -> Sourc
     if twice := [key for key in keys if key and keys.count(key) > 1]:
         raise InputError(f"{lines} {number}", f"has two columns for the {twice[0]}")
     if unused := [cell for cell, key in zip(header, keys, strict=True) if cell and not key]:
-        source_timetable.notes.append(f"Left out: the columns {', '.join(unused)[:500]}.")
+        source_timetable.remarks.facts.append(
+            f"The columns {', '.join(unused)[:500]} are left out."
+        )
     services: dict[str, SourceService] = {}
     name, days = "", _days(rows[index + 1 :])
     for number, cells in rows[index + 1 :]:

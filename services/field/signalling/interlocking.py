@@ -174,19 +174,21 @@ class Interlocking:
         before = given[-1] if given else None
         for block in blocks:
             if block not in signalling.continuing(driver.course.start.ways, before):
-                raise RefusedError(Reason.INVALID, f"block {block.id} does not continue the route")
+                spoken = signalling.spoken(block.id)
+                raise RefusedError(Reason.INVALID, f"block {spoken} does not continue the route")
             before = block
 
     def _check_free(self, train: str, block: Block) -> None:
         for section, _ in () if block.moving else block.locks:
             for user in (self.holders.get(section, train), *self._occupants.get(section, ())):
                 if user != train:
-                    raise RefusedError(Reason.LOCKED, f"section {section} is in use by {user}")
+                    spoken = self._scenario.topology.spoken(section)
+                    raise RefusedError(Reason.LOCKED, f"section {spoken} is in use by {user}")
         for obstruction, blocks in self.obstructed.items():
             # A train that has been caught on the section may leave it.
             if block in blocks and train not in self._occupants.get(blocks[block], ()):
                 reason = Reason.CLOSED if isinstance(obstruction, Closure) else Reason.FAILED
-                raise RefusedError(reason, in_words(obstruction))
+                raise RefusedError(reason, in_words(obstruction, self._scenario.signalling))
 
     def _check_direction(self, train: str, front: Way, secured: frozenset[Way]) -> None:
         """Direction locking: refuses a route that would set two trains against each other.

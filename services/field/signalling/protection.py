@@ -80,7 +80,8 @@ class Protection:
             if isinstance(closure, Closure) and (closure, driver.train.id) not in self._excused:
                 section = self._signalling.topology.tracks[closure.track].section
                 if section in entered:
-                    yield f"entered section {section}, which is closed"
+                    spoken = self._signalling.topology.spoken(section)
+                    yield f"entered section {spoken}, which is closed"
 
     def _ahead_of(
         self, driver: Driver, occupants: Mapping[str, Collection[str]]

@@ -27,17 +27,18 @@ def violations(
         if interlocking.following.has(train.id, section):
             continue
         for other in sorted(detection.occupants[section] - {train.id}):
-            yield f"entered section {section}, where {other} is"
+            yield f"entered section {topology.spoken(section)}, where {other} is"
         if interlocking.holders.get(section) != train.id:
-            yield f"entered section {section}, which is not locked for it"
+            yield f"entered section {topology.spoken(section)}, which is not locked for it"
     if entered:
         needed = {j: position for block in course.blocks for j, position in block.positions}
         for junction, position in needed.items():
             under = topology.junctions[junction].section in entered
             if under and interlocking.positions.get(junction) != position:
-                yield f"ran through {junction}, which lies the other way"
+                yield f"ran through {topology.spoken(junction)}, which lies the other way"
     if course.blocks and driver.position_m > driver.authority_m + OVERRUN_TOLERANCE_M:
-        yield f"passed the end of its authority after block {course.blocks[-1].id}"
+        track = topology.spoken(course.blocks[-1].ways[-1].track)
+        yield f"passed the end of its authority after track {track}"
     limit_ms = motion.line_speed_ms(course, train.stock, driver.position_m)
     if driver.speed_ms > limit_ms + SPEED_TOLERANCE_MS:
         yield f"exceeded the limit of {limit_ms * 3.6:.0f} km/h"

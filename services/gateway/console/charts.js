@@ -4,7 +4,7 @@ import { LEFT } from "../drawing/frame.js";
 import { drawPlatforms } from "../drawing/platforms.js";
 import { drawTimeDistance } from "../drawing/time_distance.js";
 import { Range, Viewport } from "../drawing/viewport.js";
-import { select, state, watch } from "./state.js";
+import { select, spoken, state, watch } from "./state.js";
 import { byId, options, refill } from "./widgets.js";
 
 const [SPAN_S, BUSY_SPAN_S] = [2400, 1200];
@@ -19,7 +19,7 @@ export function startCharts() {
     if (!layout || !plan) return null;
     const span_s = layout.platforms.length > BUSY_PLATFORMS ? BUSY_SPAN_S : SPAN_S;
     time.follow(plan.time_s - 0.15 * span_s, plan.time_s + 0.85 * span_s);
-    return { ...layout, ...plan, selected: state.selection.trains, now_s: plan.time_s };
+    return { ...layout, ...plan, spoken, selected: state.selection.trains, now_s: plan.time_s };
   };
   const redraw = () => {
     graph.redraw();

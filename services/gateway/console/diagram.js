@@ -1,7 +1,7 @@
 // The track diagram.
 
 /** @import { Point } from "../drawing/types.js" */
-/** @import { Layout, Live, Track } from "./types.js" */
+/** @import { Drawing, DrawnPlatform, Layout, Live, Track } from "./types.js" */
 import { clamp, shortened, svg, through } from "../drawing/dom.js";
 import { Labels, widthOf } from "../drawing/labels.js";
 import { Range, Viewport } from "../drawing/viewport.js";
@@ -10,6 +10,10 @@ import { byId } from "./widgets.js";
 
 const PICK_PX = 9;
 const [MARGIN_X, MARGIN_Y] = [34, 30];
+const LINE_NAME_PX = 80;
+/** The least distance between two tracks at which their numbers can be read and clicked. */
+const LANE_PX = 18;
+const asMap = /** @type {HTMLInputElement} */ (byId("map"));
 const MAX_SCALE = 2.2;
 const ASPECTS = ["stop", "stop", "caution", "caution", "clear"];
 
@@ -66,12 +70,34 @@ function arrow(points, size, aside = 0) {
   };
 }
 
+/** The least and the greatest x or y. @param {Drawing} drawing @param {number} axis */
+function extent(drawing, axis) {
+  return drawing.tracks
+    .flat()
+    .reduce(
+      ([a, b], point) => [Math.min(a, point[axis]), Math.max(b, point[axis])],
+      [Infinity, -Infinity],
+    );
+}
+
+/** Asks for the height at which the two nearest platforms are a lane apart. @param {Layout} layout */
+function makeRoom({ drawings: { diagram } }) {
+  const gaps = [...Map.groupBy(diagram.platforms, ({ place }) => place).values()].flatMap((own) =>
+    own.flatMap((a) => own.map((b) => a.points[0][1] - b.points[0][1])).filter((gap) => gap > 0),
+  );
+  const [top, bottom] = extent(diagram, 1);
+  const lanes = (bottom - top) / gaps.reduce((a, b) => Math.min(a, b), Infinity);
+  document.body.style.setProperty("--lanes-px", `${lanes * LANE_PX + 3 * MARGIN_Y}px`);
+}
+
 class Diagram {
   constructor() {
     this.across = new Range(0, 0, 40);
     this.down = new Range(0, 0, 10);
     /** In pixels, by track. @type {Map<string, Point[]>} */
     this.lines = new Map();
+    /** In pixels. @type {DrawnPlatform[]} */
+    this.platforms = [];
     this.viewport = new Viewport(byId("diagram"), {
       label: "Track diagram",
       across: this.across,
@@ -86,6 +112,8 @@ class Diagram {
   /** @param {number} x @param {number} y @param {Element} target */
   pick(x, y, target) {
     const train = target.closest("[data-train]")?.getAttribute("data-train");
+    const numbered = target.closest("[data-track]")?.getAttribute("data-track");
+    if (numbered) return select([], numbered);
     const near = [...this.lines].map(([track, points]) => ({
       track,
       away: distanceTo(points, x, y),
@@ -94,27 +122,32 @@ class Diagram {
     select(train ? [train] : [], !train && nearest?.away < PICK_PX ? nearest.track : undefined);
   }
 
-  /** A diagram is not to scale, so each way is stretched by itself to fill the room. @param {Layout} layout */
+  /**
+   * A diagram is not to scale, so each way is stretched by itself to fill the room. A map is.
+   * @param {Layout} layout
+   */
   place(layout) {
     const { across, down, viewport } = this;
-    const all = layout.tracks.flatMap((track) => track.points);
-    /** @type {[Range, number, number][]} */
-    const axes = [
-      [across, viewport.width, MARGIN_X],
-      [down, viewport.height, MARGIN_Y],
-    ];
-    axes.forEach(([range, room, margin], axis) => {
-      const least = all.reduce((found, point) => Math.min(found, point[axis]), Infinity);
-      const most = all.reduce((found, point) => Math.max(found, point[axis]), -Infinity);
-      const half = room / Math.min(MAX_SCALE, Math.max(1, room - 2 * margin) / (most - least)) / 2;
-      range.follow((least + most) / 2 - half, (least + most) / 2 + half);
+    const map = asMap.checked ? layout.drawings.map : undefined;
+    const drawing = map ?? layout.drawings.diagram;
+    const rooms = [viewport.width, viewport.height];
+    const margins = [MARGIN_X + (layout.portals.length ? LINE_NAME_PX : 0), MARGIN_Y];
+    const extents = [0, 1].map((axis) => extent(drawing, axis));
+    const scales = extents.map(([least, most], axis) =>
+      Math.min(MAX_SCALE, Math.max(1, rooms[axis] - 2 * margins[axis]) / (most - least)),
+    );
+    [across, down].forEach((range, axis) => {
+      const middle = (extents[axis][0] + extents[axis][1]) / 2;
+      const half = rooms[axis] / (map ? Math.min(...scales) : scales[axis]) / 2;
+      range.follow(middle - half, middle + half);
     });
     /** @type {(point: Point) => Point} */
     const placed = ([x, y]) => [
       ((x - across.from) / across.span) * viewport.width,
       ((y - down.from) / down.span) * viewport.height,
     ];
-    this.lines = new Map(layout.tracks.map((track) => [track.id, track.points.map(placed)]));
+    this.lines = new Map(layout.tracks.map(({ id }, n) => [id, drawing.tracks[n].map(placed)]));
+    this.platforms = drawing.platforms.map((one) => ({ ...one, points: one.points.map(placed) }));
   }
 
   /** @param {string} track */
@@ -138,14 +171,14 @@ class Diagram {
     const [locked, occupied] = [live?.locked, live?.occupied].map(
       (held) => new Map(Object.entries(held ?? {})),
     );
-    this.numbers(layout, labels);
+    this.numbers(labels);
     const { trains, track: picked } = state.selection;
     this.viewport.picture.replaceChildren(
       layer(
         "picked",
         (track) => track.id === picked || trains.includes(locked.get(track.section) ?? ""),
       ),
-      layer("platform", (track) => track.platform),
+      svg("path", { class: "platform", d: this.platforms.map((p) => through(p.points)).join("") }),
       layer("track", () => true),
       layer("locked", (track) => locked.has(track.section)),
       layer("occupied", (track) => occupied.has(track.section)),
@@ -228,11 +261,15 @@ class Diagram {
         { class: "code late" },
       );
     }
-    for (const [place, tracks] of Map.groupBy(
-      layout.tracks.filter((track) => track.place),
-      (track) => track.place,
-    )) {
-      const points = tracks.map((track) => middle(track.id)).sort((a, b) => a[1] - b[1]);
+    const timed = layout.tracks.filter(
+      ({ place }) => place && !this.platforms.some((platform) => platform.place === place),
+    );
+    const spots = [
+      ...this.platforms.map(({ place, points }) => ({ place, at: part(points, 0, 0.5).at(-1) })),
+      ...timed.map(({ place, id }) => ({ place, at: middle(id) })),
+    ];
+    for (const [place, own] of Map.groupBy(spots, (spot) => spot.place)) {
+      const points = own.map(({ at }) => at ?? [0, 0]).sort((a, b) => a[1] - b[1]);
       const text = shortened(nameOf(place), 26);
       const [[x, top], [under, bottom]] = [points[0], points[points.length - 1]];
       const half = widthOf(text) / 2;
@@ -241,29 +278,48 @@ class Diagram {
         labels.place(
           text,
           [
-            [left, top - 22],
-            [under - half, bottom + 22],
+            [left, top - 17],
+            [under - half, bottom + 17],
+            [left, top - 30],
           ],
           { class: "place" },
         );
     }
+    this.lineNames(layout, labels);
   }
 
-  /** Left of each platform, where no train stands on them. @param {Layout} layout @param {Labels} labels */
-  numbers(layout, labels) {
-    const platforms = Map.groupBy(
-      layout.tracks.filter((track) => track.platform),
-      ({ place, code }) => `${place} ${code}`,
-    );
-    for (const tracks of platforms.values()) {
-      const [x, y] = tracks.flatMap(({ id }) => this.line(id)).sort((a, b) => a[0] - b[0])[0];
-      const text = shortened(tracks[0].code, 6);
-      labels.place(text, [[x - widthOf(text) - 7, y]], { class: "number" });
+  /** Beyond each portal, once for those that are close together. @param {Layout} layout @param {Labels} labels */
+  lineNames(layout, labels) {
+    /** @type {[string, number, number][]} */
+    const written = [];
+    for (const { name, track, forward } of layout.portals) {
+      const [[behind], [x, y]] = (forward ? this.line(track) : this.line(track).toReversed()).slice(
+        -2,
+      );
+      const text = shortened(name, 15);
+      const spot = /** @type {Point} */ ([x >= behind ? x + 4 : x - 4 - widthOf(text), y]);
+      if (!written.some(([other, a, b]) => other === name && Math.hypot(x - a, y - b) < 50))
+        if (labels.place(text, [spot], { class: "line" })) written.push([name, x, y]);
+    }
+  }
+
+  /** At each platform's left end, or else where there is room on it. @param {Labels} labels */
+  numbers(labels) {
+    for (const { code, track, points } of this.platforms) {
+      const text = shortened(code, 6);
+      const [[x, y], width] = [points[0], widthOf(text)];
+      const spots = [-width - 3, 4, width + 12].map((dx) => /** @type {Point} */ ([x + dx, y]));
+      labels.place(text, spots, { class: "number", "data-track": track });
     }
   }
 }
 
 export function startDiagram() {
   const diagram = new Diagram();
+  asMap.onchange = () => diagram.viewport.press("Home", false);
+  watch(["layout"], () => {
+    byId("map-label").hidden = !state.views.layout?.drawings.map;
+    if (state.views.layout) makeRoom(state.views.layout);
+  });
   watch(["layout", "live", "selection"], () => diagram.viewport.redraw());
 }

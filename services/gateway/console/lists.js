@@ -2,7 +2,7 @@
 
 /** @import { Conflict } from "../drawing/types.js" */
 import { html } from "../drawing/dom.js";
-import { codeOf, nameOf, select, state, watch } from "./state.js";
+import { codeOf, select, spoken, state, watch } from "./state.js";
 import { action, button, byId, refill } from "./widgets.js";
 
 const CONFLICTS_SHOWN = 40;
@@ -15,10 +15,7 @@ function list(id, items, none) {
 
 /** @param {Conflict} conflict */
 function inWords({ kind, trains, where }) {
-  const track = state.views.layout?.tracks.find(
-    ({ id, section, place, code }) => place && [id, section, `${place} ${code}`].includes(where),
-  );
-  return `${trains.map(codeOf).join(" and ")}: ${kind} at ${track ? `${nameOf(track.place)} ${track.code}` : nameOf(where)}`;
+  return `${trains.map(codeOf).join(" and ")}: ${kind} at ${spoken(where)}`;
 }
 
 /** @param {number} time_s */

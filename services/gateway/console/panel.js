@@ -141,11 +141,17 @@ export function startPanel() {
   watch(["live", "plan", "selection", "you", "log"], show);
   watch(["plan", "selection"], showTrains);
   watch(["layout"], () => {
+    const all = state.views.layout?.tracks ?? [];
     /** @type {[string, string][]} */
-    const tracks = (state.views.layout?.tracks ?? []).map(({ id, place, code }) => [
-      id,
-      place ? `${id} (${nameOf(place)} ${code})` : id,
-    ]);
+    const tracks = [...Map.groupBy(all, (track) => track.name)].flatMap(([name, parts]) =>
+      parts.map(({ id, place, code }, n) => {
+        const part = parts.length > 1 ? `, part ${n + 1}` : "";
+        const own = place ? `${id} (${nameOf(place)} ${code})` : id;
+        return /** @type {[string, string]} */ ([id, name ? name + part : own]);
+      }),
+    );
+    if (all.every((track) => track.name))
+      tracks.sort((a, b) => a[1].localeCompare(b[1], undefined, { numeric: true }));
     refill(trackChoice, options([["", "Track…"], ...tracks]));
   });
   trainChoice.onchange = () => select(trainChoice.value ? [trainChoice.value] : []);

@@ -51,6 +51,17 @@ export function nameOf(place) {
   return Object.hasOwn(names, place) ? names[place] : place;
 }
 
+/** What people call a place, a platform, a track or a section. @param {string} where */
+export function spoken(where) {
+  const { tracks = [], junctions = {} } = state.views.layout ?? {};
+  const track = tracks.find(
+    ({ id, section, place, code, name }) =>
+      (place && [section, `${place} ${code}`].includes(where)) || ((place || name) && id === where),
+  );
+  if (track) return track.name || `${nameOf(track.place)} ${track.code}`;
+  return Object.hasOwn(junctions, where) ? junctions[where] : nameOf(where);
+}
+
 /** In whole minutes, at its next timed point or else its last. @param {Service | undefined} service */
 export function lateness(service) {
   const now_s = state.views.plan?.time_s ?? 0;

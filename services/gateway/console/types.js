@@ -3,12 +3,17 @@
 /** @import { Conflict, Line, Offsets, Platform, Point, Run, Stay } from "../drawing/types.js" */
 
 /**
- * @typedef {{id: string, section: string, points: Point[], place: string, code: string, platform: boolean}} Track
+ * @typedef {{id: string, section: string, name: string, place: string, code: string, platform: boolean}} Track
+ * @typedef {{place: string, code: string, track: string, points: Point[]}} DrawnPlatform
+ * @typedef {{tracks: Point[][], platforms: DrawnPlatform[]}} Drawing
  * @typedef {object} Layout
  * @property {string} title
  * @property {Offsets} offsets
  * @property {Record<string, string>} names Of places.
  * @property {Track[]} tracks
+ * @property {{diagram: Drawing, map?: Drawing}} drawings
+ * @property {Record<string, string>} junctions Their names, by id.
+ * @property {{name: string, track: string, forward: boolean}[]} portals With their lines' names.
  * @property {{id: string, track: string, forward: boolean}[]} signals
  * @property {Line[]} lines
  * @property {Platform[]} platforms

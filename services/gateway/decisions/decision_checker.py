@@ -132,7 +132,7 @@ class DecisionChecker:
         ):
             raise InputError("the time", "must be within the next 24 hours")
         preconditions.check_not_too_late(decision, scenario, area)
-        return in_words(decision, scenario.about)
+        return in_words(decision, scenario)
 
     def _undo(self, log: DecisionLog, number: int, area: AreaState) -> str:
         """Marks an earlier decision as undone, if it still can be, and words the undoing."""

@@ -1,14 +1,15 @@
 """Describes decisions in a dispatcher's words."""
 
-from clearway.traffic.scenario import Description
+from clearway.traffic.scenario import Scenario
 from clearway.v1.decisions_pb2 import Decision, Mode
 
 
-def in_words(decision: Decision, about: Description) -> str:
+def in_words(decision: Decision, scenario: Scenario) -> str:
     """A decision as a short phrase.
 
     It is not for an acceptance, a rejection or an undoing, which take their object's words.
     """
+    about, spoken = scenario.about, scenario.topology.spoken
     action = decision.WhichOneof("action") or ""
     d = getattr(decision, action)
     place = about.places.get(getattr(d, "place", ""), getattr(d, "place", ""))
@@ -36,7 +37,7 @@ def in_words(decision: Decision, about: Description) -> str:
         case "turn_early":
             return f"End {d.service} at {place}"
         case "close":
-            return f"Close {d.track} until {until}"
+            return f"Close {spoken(d.track)} until {until}"
         case "limit":
-            return f"Limit {d.track} to {d.speed_ms * 3.6:.0f} km/h"
+            return f"Limit {spoken(d.track)} to {d.speed_ms * 3.6:.0f} km/h"
     return f"Priority {d.weight} for {d.service}"

@@ -6,7 +6,9 @@ from typing import Any
 
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
-from clearway.infrastructure.diagram import diagram
+from clearway.infrastructure.diagram import diagram, map_of, platform_line
+from clearway.infrastructure.diagram.panel_graph import Drawing
+from clearway.infrastructure.topology import Topology
 from clearway.messaging.microservice import Setup
 from clearway.results.charts.chart_data import lines_of, platform_rows
 from clearway.traffic.scenario import Scenario
@@ -34,12 +36,25 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
             {
                 "id": t.id,
                 "section": t.section,
-                "points": drawn[t.id],
+                "name": t.name,
                 "place": t.place,
                 "code": t.code,
                 "platform": t.platform,
             }
             for t in topology.tracks.values()
+        ],
+        "drawings": {
+            name: _drawing(topology, lines)
+            for name, lines in (("diagram", drawn), ("map", map_of(topology)))
+            if lines
+        },
+        "junctions": {
+            junction.id: junction.name for junction in topology.junctions.values() if junction.name
+        },
+        "portals": [
+            {"name": name, "track": way.track, "forward": way.forward}
+            for portal, name in topology.lines.items()
+            for way in (topology.way_to_end(portal),)
         ],
         "signals": [
             {"id": s.id, "track": s.track, "forward": s.node == topology.tracks[s.track].end}
@@ -48,6 +63,22 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
         ],
         "lines": lines_of(about, courses),
         "platforms": platform_rows(about, topology.platforms),
+    }
+
+
+def _drawing(topology: Topology, lines: Drawing) -> dict[str, Any]:
+    """The points of each track in the topology's order, and those of each platform."""
+    return {
+        "tracks": [lines[track] for track in topology.tracks],
+        "platforms": [
+            {
+                "place": place,
+                "code": code,
+                "track": track.ways[0].track,
+                "points": platform_line(lines, track),
+            }
+            for (place, code), track in topology.platforms.items()
+        ],
     }
 
 

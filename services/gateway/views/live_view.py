@@ -52,7 +52,7 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         "aspects": dict(report.aspects),
         "closed": _closed_tracks(scenario, area),
         "limited": {
-            t.id: round(t.speed_ms * 3.6)
+            t.id: round(max(t.speed_ms, t.limit_ms(False)) * 3.6)
             for t in scenario.topology.tracks.values()
             if t is not scenario.signalling.topology.tracks[t.id]
         },

@@ -1,38 +1,38 @@
 """A layout from OpenStreetMap, as OpenRailwayMap tags it."""
 
-import math
-import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
 from clearway.errors import InputError
+from clearway.formats.layouts.osm import tags as osm
 from clearway.formats.layouts.osm.extract import Extract, read_extract
-from clearway.formats.layouts.osm.track_graph import SegmentEnd, TrackGraph, is_stop
-from clearway.formats.layouts.places import normalised_name, offset_m
-from clearway.formats.layouts.source_layout import (
-    Location,
-    Move,
-    Platform,
-    SourceLayout,
-    SourceSignal,
-    SourceTrack,
-    Stretch,
-    TrackEnd,
+from clearway.formats.layouts.osm.platform_numbers import add_platforms
+from clearway.formats.layouts.osm.platforms import StoppingPlace, stopping_places
+from clearway.formats.layouts.osm.source_tracks import TrackReader
+from clearway.formats.layouts.osm.surroundings import geography_of, line_names
+from clearway.formats.layouts.osm.track_graph import Area, PieceEnd, Run, TrackGraph
+from clearway.formats.layouts.places import (
+    apart_m,
+    key_words,
+    middle_of,
+    normalised_name,
+    offset_m,
 )
+from clearway.formats.layouts.source_layout import Move, SourceLayout, TrackEnd
+from clearway.formats.remarks import counted, some_of
+from clearway.formats.scenario.geography import Location, MapPlace
 
-SIDING_KMH = 40
-DRAWN_M = 2.0
-"""Metres on the ground to one unit of the drawing."""
+SURROUNDINGS_M = 40_000.0
+"""How far beyond the cut the map is kept, to find the way to neighbouring stations."""
 
-_SPEED = re.compile(r"(\d{1,3}(?:\.\d+)?) ?(mph)?", re.ASCII)
-_DIRECTIONS = {"forward": 1, "backward": -1}
+NAMESAKE_M = 2000.0
 
 
 class Cut(NamedTuple):
-    """The part of a map to import.
+    """The part of a map to import, and the kinds of railway.
 
     It is a box of west, south, east and north, or a square of `radius_m` round a station.
     """
@@ -40,166 +40,143 @@ class Cut(NamedTuple):
     box: tuple[float, ...] | None = None
     around: str | None = None
     radius_m: float = 2000.0
+    railways: Sequence[str] = ("rail",)
 
 
-def read_osm(path: Path, packed: bool, cut: Cut) -> SourceLayout:
-    """Reads the running lines within `cut`. The file is PBF if `packed`, and else XML."""
-    extract = read_extract(path, packed)
-    graph = TrackGraph(extract, _inside(extract, cut))
-    if not graph.segments:
-        raise InputError(str(path), "has no running line (railway=rail) in that area")
-    source_layout = SourceLayout(str(path), cut.around or path.name.partition(".")[0])
-    ends: dict[SegmentEnd, TrackEnd] = {}
-    parts = Counter[int]()
-    for run in _runs(graph):
-        way = graph.segments[run[0].segment].way.id
+def read_osm(path: Path, pbf: bool, cut: Cut) -> SourceLayout:
+    """Reads the running lines within `cut`. The file is PBF or else XML."""
+    extract = read_extract(path, pbf, cut.railways)
+    inside = _area(extract, cut, 0.0)
+    graph = TrackGraph(extract, inside, _area(extract, cut, SURROUNDINGS_M))
+    layout = SourceLayout(str(path), cut.around or path.name.partition(".")[0])
+    found, whole_m = stopping_places(extract, graph, inside), _length_m(graph)
+    platforms = defaultdict(list)
+    for _, place in found:
+        platforms[place.piece].append((place.from_m, place.to_m))
+    graph.keep_running_lines(platforms)
+    if served := platforms.keys() & graph.pieces.keys():
+        graph.keep_joined_to(served)
+    others = [kind for kind in osm.RAILWAYS if kind in extract.other_railways]
+    if not _length_m(graph):
+        cause = f"has no running line (railway={', '.join(cut.railways)}) in that area"
+        raise InputError(str(path), cause + f"; try --railway {','.join(others)}" * bool(others))
+    layout.remarks.left_out[
+        "km of yards, spurs, dead-end sidings and lines that reach no station"
+    ] = round((whole_m - _length_m(graph)) / 1000)
+    runs = list(graph.runs())
+    reader, named, parts = TrackReader(extract, graph, layout.remarks), {}, Counter[int]()
+    for run in (run for run in runs if graph.pieces[run[0].piece].inside):
+        way = graph.pieces[run[0].piece].way.id
         parts[way] += 1
-        source_track = _source_track(
-            f"w{way}" + f"-{parts[way]}" * (parts[way] > 1), run, graph, extract, source_layout
-        )
-        source_layout.tracks[source_track.id] = source_track
-        ends[run[0]], ends[run[-1].other()] = (
-            TrackEnd(source_track.id, False),
-            TrackEnd(source_track.id, True),
-        )
-    joints: dict[str, list[Move]] = defaultdict(list)
-    for segment_end, end in ends.items():
-        joints[f"n{graph.node(segment_end)}"] += [
-            (end, ends[other]) for other in graph.onward[segment_end] if segment_end < other
-        ]
-        if segment_end in graph.portals:
-            source_layout.portals.add(end)
-            source_layout.located[end] = extract.nodes[graph.node(segment_end)].location
-    source_layout.joints = {name: moves for name, moves in joints.items() if moves}
-    source_layout.left_out["km of yards, spurs and dead-end sidings"] = graph.left_out_km
-    source_layout.notes += [
-        "Map data © OpenStreetMap contributors, under the ODbL.",
-        "Which way a switch leads is told from its angles, and each slip is taken to be double. "
-        "The line is level.",
-        "A track is run only in its preferred direction, if it has one. Sidings with no speed "
-        f"take {SIDING_KMH} km/h.",
+        name = f"w{way}" + f"-{parts[way]}" * (parts[way] > 1)
+        layout.tracks[name], named[name] = reader.read(name, run), run
+    portals = _join(layout, extract, graph, named)
+    add_platforms(layout, graph, named, found)
+    places = _places(layout, found)
+    names = line_names(extract, graph, list(portals.values()), places)
+    layout.portals, layout.lines = set(portals), dict(zip(portals, names, strict=True))
+    by_node = {end.node: piece_end for end, piece_end in portals.items()}
+    layout.geography = geography_of(extract, graph, runs, by_node, places)
+    _remark(layout, reader, others, [n for n, p in found if _ends_untagged(graph, named, p)])
+    return layout
+
+
+def _area(extract: Extract, cut: Cut, margin_m: float) -> Area:
+    """A test of whether a location is in the part of the map to import, or this near to it."""
+    if cut.around is not None:
+        centre = _station(extract, cut.around)
+        return lambda at: max(map(abs, offset_m(centre, at))) <= cut.radius_m + margin_m
+    if cut.box is None:
+        return lambda _: True
+    low, high = (cut.box[1], cut.box[0]), (cut.box[3], cut.box[2])
+    return lambda at: min(*offset_m(low, at), *offset_m(at, high)) >= -margin_m
+
+
+def _station(extract: Extract, name: str) -> Location:
+    """Where the station of this name is: its stops, or else its node or building."""
+    railways = {way.tags["railway"] for way in extract.ways}
+    on_track = {number for way in extract.ways for number in way.nodes}
+    stops = [node for n, node in extract.nodes.items() if osm.is_stop(node.tags) and n in on_track]
+    known = [(node.tags["name"], node.location) for node in stops if "name" in node.tags]
+    known += [
+        (feature.tags["name"], feature.location)
+        for feature in extract.features
+        if osm.is_station(feature.tags) and any(osm.serves(feature.tags, r) for r in railways)
     ]
-    return source_layout
+    for spelling in (normalised_name, key_words):
+        if found := [at for other, at in known if spelling(other) == spelling(name)]:
+            if any(apart_m(found[0], at) > NAMESAKE_M for at in found):
+                raise InputError("--around", f"several stations are called {name}; use --box")
+            return middle_of(found)
+    close = get_close_matches(name, dict(known), 3, 0.5)
+    cause = f"no station is called {name}" + f"; there are {', '.join(close)}" * bool(close)
+    raise InputError("--around", cause)
 
 
-def _inside(extract: Extract, cut: Cut) -> Callable[[Location], bool]:
-    """A test of whether a location is in the part of the map to import."""
-    if cut.around is None:
-        west, south, east, north = cut.box or (-180, -90, 180, 90)
-        return lambda at: south <= at[0] <= north and west <= at[1] <= east
-    stations = {
-        node.tags["name"]: node.location for node in extract.nodes.values() if is_stop(node.tags)
+def _length_m(graph: TrackGraph) -> float:
+    return sum(piece.length_m for piece in graph.pieces.values() if piece.inside)
+
+
+def _join(
+    layout: SourceLayout, extract: Extract, graph: TrackGraph, runs: dict[str, Run]
+) -> dict[TrackEnd, PieceEnd]:
+    """Adds the joints between the source tracks, and returns their portals."""
+    ends = {run[0]: TrackEnd(name, False) for name, run in runs.items()}
+    ends |= {run[-1].other(): TrackEnd(name, True) for name, run in runs.items()}
+    joints: dict[str, list[Move]] = defaultdict(list)
+    # Each switch's straightest move comes first, as its normal position.
+    for piece_end in sorted(ends, key=lambda end: -len(graph.onward[end])):
+        name = f"n{graph.node(piece_end)}"
+        for other in () if graph.is_cut(piece_end) else graph.onward[piece_end]:
+            if (ends[other], ends[piece_end]) not in joints[name]:
+                joints[name].append((ends[piece_end], ends[other]))
+            if ref := extract.nodes[graph.node(piece_end)].tags.get("ref"):
+                layout.refs[name] = ref
+    layout.joints = dict(joints)
+    return {end: piece_end for piece_end, end in ends.items() if graph.is_portal(piece_end)}
+
+
+def _places(layout: SourceLayout, found: list[tuple[str, StoppingPlace]]) -> dict[str, MapPlace]:
+    used = {platform.place for track in layout.tracks.values() for platform in track.platforms}
+    parts = defaultdict(list)
+    for name, place in found:
+        parts[name].append(place.part)
+    return {
+        name: MapPlace(at=middle_of([part.location for part in own]), railway=own[0].railway)
+        for name, own in parts.items()
+        if name in used
     }
-    centre = next(
-        (
-            at
-            for name, at in stations.items()
-            if normalised_name(name) == normalised_name(cut.around)
-        ),
-        None,
+
+
+def _ends_untagged(graph: TrackGraph, runs: dict[str, Run], place: StoppingPlace) -> bool:
+    """Whether a stopping place is on a track that was taken to end at a buffer stop."""
+    return bool(graph.untagged_buffers) and any(
+        not graph.untagged_buffers.isdisjoint((run[0], run[-1].other()))
+        and any(end.piece == place.piece for end in run)
+        for run in runs.values()
     )
-    if centre is None:
-        close = get_close_matches(cut.around, stations, 3, 0.5)
-        raise InputError(
-            "--around",
-            f"no station is called {cut.around}" + f"; there are {', '.join(close)}" * bool(close),
+
+
+def _remark(
+    layout: SourceLayout, reader: TrackReader, others: list[str], termini: list[str]
+) -> None:
+    remarks = layout.remarks
+    remarks.facts.append("Map data © OpenStreetMap contributors, under the ODbL.")
+    if others:
+        remarks.facts.append(f"The map also has {', '.join(others)}; see --railway.")
+    remarks.assumed.append(
+        "Switches lead as their angles suggest, slips are double, the line is level, and sidings "
+        f"with no speed take {osm.SIDING_KMH:g} km/h."
+    )
+    if reader.bare:
+        remarks.assumed.append(f"{counted(reader.bare, 'signal')} with no category: main signals.")
+    if reader.undirected:
+        remarks.assumed.append(
+            f"{counted(reader.undirected, 'signal')} with no direction: for the track's own, or "
+            "both."
         )
-    return lambda at: max(map(abs, offset_m(centre, at))) <= cut.radius_m
-
-
-def _runs(graph: TrackGraph) -> Iterator[list[SegmentEnd]]:
-    """Each run of plain line between junctions or ends, as the ends by which it enters segments."""
-    meeting = Counter(graph.node(segment_end) for segment_end in graph.segment_ends())
-
-    def plain_after(segment_end: SegmentEnd) -> SegmentEnd | None:
-        return (
-            graph.onward[segment_end][0]
-            if meeting[graph.node(segment_end)] == 2 and graph.onward[segment_end]
-            else None
+    if termini:
+        remarks.assumed.append(
+            "Buffer stops where tracks end just beyond a platform, at "
+            f"{some_of(dict.fromkeys(termini))}."
         )
-
-    left = set(graph.segments)
-    for segment_end in sorted(
-        graph.segment_ends(), key=lambda segment_end: plain_after(segment_end) is not None
-    ):
-        run: list[SegmentEnd] = []
-        ahead: SegmentEnd | None = segment_end
-        while ahead and ahead.segment in left:
-            left.remove(ahead.segment)
-            run.append(ahead)
-            ahead = plain_after(ahead.other())
-        if run:
-            yield run
-
-
-def _source_track(
-    name: str,
-    run: list[SegmentEnd],
-    graph: TrackGraph,
-    extract: Extract,
-    source_layout: SourceLayout,
-) -> SourceTrack:
-    """Makes one source track of a run of segments, with its speeds, signals and platforms."""
-    source_track, seen = SourceTrack(name, 0.0), set[int]()
-    for segment_end in run:
-        segment, from_m = graph.segments[segment_end.segment], source_track.length_m
-        source_track.length_m += segment.length_m
-        tags, along = segment.way.tags, -1 if segment_end.far else 1
-        if speed := _SPEED.fullmatch(tags.get("maxspeed", "")):
-            _extend(
-                source_track.speeds_kmh,
-                Stretch(
-                    from_m, source_track.length_m, float(speed[1]) * (1.609 if speed[2] else 1)
-                ),
-            )
-        elif "service" in tags:
-            _extend(source_track.speeds_kmh, Stretch(from_m, source_track.length_m, SIDING_KMH))
-        if preferred := _DIRECTIONS.get(tags.get("railway:preferred_direction", "")):
-            _extend(source_track.one_way, Stretch(from_m, source_track.length_m, preferred * along))
-        for end, at_m in ((segment_end, from_m), (segment_end.other(), source_track.length_m)):
-            number = graph.node(end)
-            node = extract.nodes[number]
-            if end != segment_end or not source_track.shape:
-                north_m, east_m = offset_m(graph.origin, node.location)
-                source_track.shape.append((at_m, east_m / DRAWN_M, -north_m / DRAWN_M))
-            # A node between source tracks belongs to just one of them.
-            if number in seen or (
-                end in (run[0], run[-1].other()) and any(o < end for o in graph.onward[end])
-            ):
-                continue
-            seen.add(number)
-            facing = _DIRECTIONS.get(node.tags.get("railway:signal:direction", ""))
-            if facing and (
-                "railway:signal:main" in node.tags or "railway:signal:combined" in node.tags
-            ):
-                source_track.signals.append(
-                    SourceSignal(
-                        f"s{number}" + f"-{name}" * (len(graph.onward[end]) > 1),
-                        at_m,
-                        facing * along > 0,
-                    )
-                )
-            elif node.tags.get("railway") == "signal":
-                source_layout.left_out["distant, shunting and other signals"] += 1
-            if is_stop(node.tags):
-                place = node.tags["name"]
-                source_layout.located.setdefault(place, node.location)
-                code = (
-                    node.tags.get("local_ref")
-                    or node.tags.get("ref")
-                    or tags.get("railway:track_ref")
-                    or name
-                )
-                source_track.platforms.append(Platform(at_m, at_m, place, code))
-    return source_track
-
-
-def _extend(stretches: list[Stretch], stretch: Stretch) -> None:
-    """Appends a stretch, merged with the last one if it continues it with the same value."""
-    if (
-        stretches
-        and stretches[-1].value == stretch.value
-        and math.isclose(stretches[-1].to_m, stretch.from_m)
-    ):
-        stretch = stretch._replace(from_m=stretches.pop().from_m)
-    stretches.append(stretch)

@@ -24,5 +24,5 @@ def read_railml(path: Path) -> SourceLayout:
     except InputError as error:
         raise InputError(f"{path}, {error.place}", error.cause) from None
     for kind, tags in LEFT_OUT.items():
-        source_layout.left_out[kind] += sum(len(root.findall(f".//{tag}")) for tag in tags)
+        source_layout.remarks.left_out[kind] += sum(len(root.findall(f".//{tag}")) for tag in tags)
     return source_layout

@@ -1,7 +1,8 @@
 """railML 2: tracks, with their switches along them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from xml.etree.ElementTree import Element
 
@@ -17,9 +18,13 @@ from clearway.formats.layouts.source_layout import (
     Stretch,
     TrackEnd,
 )
+from clearway.formats.remarks import Remarks, counted
 
 APART_M = 0.5
 """The least track between two switches, or a switch and the end of its track."""
+
+STOPPING = ("home", "exit", "blocking", "intermediate")
+"""The functions that make a signal with no type a main one."""
 
 
 class _Track:
@@ -63,7 +68,7 @@ class _Track:
                 yield source_track, from_m - start_m, to_m - start_m
 
     def stretches(
-        self, changes: list[Element], key: str, down: bool = False
+        self, changes: list[Element], value: Callable[[Element], float | None], down: bool = False
     ) -> Iterator[tuple[SourceTrack, Stretch]]:
         """The stretches that a list of changes makes, such as changes of speed.
 
@@ -72,9 +77,9 @@ class _Track:
         changes = sorted(changes, key=lambda change: number(change, "pos"), reverse=down)
         places_m = [*(number(change, "pos") for change in changes), self.cuts_m[0 if down else -1]]
         for change, ends_m in zip(changes, pairwise(places_m), strict=True):
-            if change.get(key) != "end":
+            if (found := value(change)) is not None:
                 for source_track, from_m, to_m in self.over(min(ends_m), max(ends_m)):
-                    yield source_track, Stretch(from_m, to_m, number(change, key))
+                    yield source_track, Stretch(from_m, to_m, found)
 
 
 def read(root: Element, source_layout: SourceLayout) -> None:
@@ -85,11 +90,11 @@ def read(root: Element, source_layout: SourceLayout) -> None:
         for ocp in root.iterfind(".//operationControlPoints/ocp")
     }
     _connect(tracks, source_layout)
-    basic = next(
-        (profile.get("id") for profile in root.iterfind(".//speedProfiles/speedProfile")), None
-    )
+    speeds = _Speeds(root)
     for track in tracks:
-        _add_equipment(track, basic, source_layout)
+        _add_equipment(track, source_layout)
+        speeds.add_to(track)
+    speeds.remark(source_layout.remarks)
     for route in root.iterfind(".//routes/route"):
         source_layout.routes.append(
             SourceRoute(text(route, "id"), route.get("entryRef", ""), route.get("exitRef", ""))
@@ -113,6 +118,8 @@ def _connect(tracks: list[_Track], source_layout: SourceLayout) -> None:
                 )
             elif element.find("openEnd") is not None or element.find("macroscopicNode") is not None:
                 source_layout.portals.add(end)
+                for open_end in element.iterfind("openEnd"):
+                    source_layout.lines[end] = open_end.get("name", open_end.get("id", ""))
     for name, other in refs.items():
         if other in ends and name < other:
             source_layout.joints[name] = [(ends[name], ends[other])]
@@ -151,44 +158,38 @@ def _connect(tracks: list[_Track], source_layout: SourceLayout) -> None:
             if switch.tag == "switch" or kind == "doubleSwitchCrossing":
                 moves += [(end, right) for end in sides["incoming"]]
             if kind == "simpleSwitchCrossing":
-                source_layout.notes.append(
+                source_layout.remarks.assumed.append(
                     f"The single slip {switch.get('id')} is taken to turn off its own track, "
                     "going up."
                 )
             source_layout.joints[text(switch, "id")] = moves
 
 
-def _add_equipment(track: _Track, basic: str | None, source_layout: SourceLayout) -> None:
-    """Adds a track's signals, detectors, speeds, gradients, curves and platforms.
-
-    `basic` is the id of the speed profile to use.
-    """
+def _add_equipment(track: _Track, source_layout: SourceLayout) -> None:
+    """Adds a track's direction, signals, detectors, gradients, curves and platforms."""
     element = track.element
+    for part in track.parts if element.get("mainDir") in ("up", "down") else ():
+        part.preferred.append(
+            Stretch(0, part.length_m, 1 if element.get("mainDir") == "up" else -1)
+        )
     for signal in element.iterfind("ocsElements/signals/signal"):
         source_track, at_m = track.at(signal)
-        stops = signal.get("type") in ("main", "combined") and signal.get("function") != "other:end"
-        source_track.signals.append(
-            SourceSignal(text(signal, "id"), at_m, signal.get("dir") != "down", stops)
-        )
+        function = signal.get("function")
+        kind = signal.get("type", "main" * (function in STOPPING))
+        stops, name = kind in ("main", "combined") and function != "other:end", text(signal, "id")
+        source_track.signals.append(SourceSignal(name, at_m, signal.get("dir") != "down", stops))
+        if signal.get("dir") == "both":
+            source_track.signals.append(SourceSignal(f"{name}b", at_m, False, stops))
     for detector in element.iterfind("ocsElements/trainDetectionElements/*"):
         source_track, at_m = track.at(detector)
         source_track.detectors_m.append(at_m)
-    speeds = element.findall("trackElements/speedChanges/speedChange")
-    used = [change for change in speeds if change.get("profileRef") in (None, basic)]
-    source_layout.left_out["speed changes of other profiles than the first"] += len(speeds) - len(
-        used
-    )
-    for down in (False, True):
-        for source_track, stretch in track.stretches(
-            [c for c in used if (c.get("dir") == "down") == down], "vMax", down
-        ):
-            source_track.speeds_kmh.append(stretch)
     for source_track, stretch in track.stretches(
-        element.findall("trackElements/gradientChanges/gradientChange"), "slope"
+        element.findall("trackElements/gradientChanges/gradientChange"),
+        partial(number, key="slope"),
     ):
         source_track.gradients.append(stretch)
     for source_track, stretch in track.stretches(
-        element.findall("trackElements/radiusChanges/radiusChange"), "radius"
+        element.findall("trackElements/radiusChanges/radiusChange"), partial(number, key="radius")
     ):
         source_track.radii_m.append(stretch)
     code, edges = (
@@ -205,4 +206,57 @@ def _add_equipment(track: _Track, basic: str | None, source_layout: SourceLayout
         () if edges else element.iterfind("trackTopology/crossSections/crossSection[@ocpRef]")
     ):
         source_track, at_m = track.at(section)
-        source_track.platforms.append(Platform(at_m, at_m, text(section, "ocpRef"), code))
+        source_track.platforms.append(Platform(at_m, at_m, place := text(section, "ocpRef"), code))
+        source_layout.places[place] = source_layout.places.get(place, section.get("name", ""))
+
+
+class _Speeds:
+    """Reads speeds. A change's `profileRef` is a speed profile, or else a group of attributes.
+
+    Of profiles the first is taken, and of a group's categories of train the first.
+    """
+
+    def __init__(self, root: Element) -> None:
+        self._others = [p.get("id") for p in root.iterfind(".//speedProfiles/speedProfile")]
+        self._basic = self._others.pop(0) if self._others else None
+        self._groups_kmh = {
+            group.get("id"): number(speed, "vMax")
+            for group in root.iterfind(".//infraAttrGroups/infraAttributes")
+            for speed in group.findall("speeds/speed[@vMax]")[:1]
+        }
+        self._skipped = self._unknown = 0
+
+    def add_to(self, track: _Track) -> None:
+        changes = track.element.findall("trackElements/speedChanges/speedChange")
+        used = [change for change in changes if change.get("profileRef") not in self._others]
+        self._skipped += len(changes) - len(used)
+        known = (None, self._basic, *self._groups_kmh)
+        self._unknown += sum(change.get("profileRef") not in known for change in used)
+        one_way = [change for change in used if change.get("dir") in ("up", "down")]
+        both_ways = [change for change in used if change not in one_way]
+        for direction in ("up", "down"):
+            own = [change for change in one_way if change.get("dir") == direction]
+            down = direction == "down"
+            for source_track, stretch in (
+                *track.stretches(own if down else own + both_ways, self._kmh, down),
+                *track.stretches(both_ways * down, self._kmh),
+            ):
+                source_track.add_speed(stretch, not down, down)
+        for ref in () if used else track.element.iterfind("infraAttrGroupRefs/infraAttrGroupRef"):
+            for part in track.parts if ref.get("ref") in self._groups_kmh else ():
+                part.add_speed(Stretch(0, part.length_m, self._groups_kmh[ref.get("ref")]))
+
+    def remark(self, remarks: Remarks) -> None:
+        remarks.left_out["speed changes of other profiles than the first"] += self._skipped
+        if self._unknown:
+            remarks.doubtful.append(
+                f"{counted(self._unknown, 'speed change')} name a profile that the file lacks; "
+                "their own vMax is taken, and may be a placeholder."
+            )
+
+    def _kmh(self, change: Element) -> float | None:
+        if change.get("vMax") == "end":
+            return None
+        grouped_kmh = self._groups_kmh.get(change.get("profileRef"))
+        own_kmh = number(change, "vMax", grouped_kmh)
+        return min(own_kmh, grouped_kmh or own_kmh)

@@ -8,20 +8,24 @@ from itertools import count
 from clearway.formats.layouts.source_layout import SourceLayout, SourceRoute, TrackEnd
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import topology_of
-from clearway.imports.layout import ImportedLayout
+from clearway.imports.layout.cutting import ImportedLayout
 from clearway.infrastructure.topology import Signal, Topology, Way
 
 ALTERNATIVES = 3
 """The most routes between two signals. A throat of slips has hundreds that nobody would set."""
 
 DETOUR = 1.1
+WRONG_LINE = 1.5
+"""How many times its length counts where a route runs against the preferred direction."""
+
 MAX_STEPS = 20_000
 
 RouteWays = tuple[Way, ...]
 
 
 def with_routes(layout: ImportedLayout, source_layout: SourceLayout) -> schema.InfrastructureSpec:
-    """The infrastructure with its routes. Adds to the source layout's notes how many it derived."""
+    """The infrastructure with its routes. Adds to the source layout's remarks how many it
+    derived."""
     topology = topology_of(layout.spec)
     signals = {s.id: (s, way) for way in topology.ways() if (s := topology.stop_signal_ahead(way))}
     routes: dict[str, schema.RouteSpec] = {}
@@ -47,7 +51,7 @@ def with_routes(layout: ImportedLayout, source_layout: SourceLayout) -> schema.I
         for track in route.tracks:
             covered.add(topology.stop_signal_ahead(way))
             way = next(onward for onward in topology.onward(way) if onward.track == track)
-    source_layout.left_out["routes of the source that lead to no main signal or end"] += (
+    source_layout.remarks.left_out["routes of the source that lead to no main signal or end"] += (
         len({i.id for i in source_layout.routes}) - stated
     )
     for signal, way in signals.values():
@@ -62,7 +66,7 @@ def with_routes(layout: ImportedLayout, source_layout: SourceLayout) -> schema.I
             if length_m <= DETOUR * shortest_m.setdefault(end, length_m):
                 found[end] += 1
                 add(f"{signal.id}>{end}" + f"~{found[end]}" * (found[end] > 1), signal, ways)
-    source_layout.notes.append(
+    source_layout.remarks.facts.append(
         f"{stated} routes are the source's, and {len(routes) - stated} are derived: up to "
         f"{ALTERNATIVES} from a signal to each next one."
     )
@@ -134,6 +138,7 @@ def _shortest_paths(
             yield length_m, ways
             continue
         for onward in topology.onward(way):
+            track = topology.tracks[onward.track]
             if (
                 topology.may_run(onward)
                 and allowed(way, onward)
@@ -142,7 +147,9 @@ def _shortest_paths(
                 heapq.heappush(
                     heap,
                     (
-                        length_m + topology.tracks[onward.track].length_m,
+                        length_m
+                        + track.length_m
+                        * (WRONG_LINE if track.is_wrong_line(onward.forward) else 1),
                         next(tie),
                         (*ways, onward),
                     ),

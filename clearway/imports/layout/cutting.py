@@ -1,9 +1,8 @@
-"""Cuts a source layout into tracks, and derives what it lacks: platforms, portals and sections."""
+"""Cuts a source layout into tracks, joins them, and groups them into sections."""
 
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,8 @@ import numpy as np
 from clearway.errors import InputError
 from clearway.formats.files.validation import dotted, validate
 from clearway.formats.layouts.source_layout import (
-    Location,
     Move,
-    Platform,
     SourceLayout,
-    SourceSignal,
     SourceTrack,
     Stretch,
     TrackEnd,
@@ -23,11 +19,6 @@ from clearway.formats.layouts.source_layout import (
 from clearway.formats.scenario import schema
 
 USUAL_KMH = 80
-PLATFORM_M = 420.0
-DERIVED_PLATFORM_M = (100.0, 1000.0)
-EDGE_M = 0.2
-"""How far a signal at the very end of a source track is moved in, to have track on both sides."""
-
 DETECTOR_AT_SIGNAL_M = 60.0
 """How near to a signal a detector stands for the section end that every signal has anyway."""
 
@@ -40,15 +31,11 @@ class ImportedLayout(NamedTuple):
 
     spec: schema.InfrastructureSpec
     ends: dict[TrackEnd, tuple[str, str]]
-    located: dict[str, Location]
 
 
-def lay_out(source_layout: SourceLayout) -> ImportedLayout:
-    """Converts a source layout to Clearway's tracks, and adds to its notes what is assumed."""
-    try:
-        return _Builder(source_layout).build()
-    except InputError as error:
-        raise InputError(f"{source_layout.source}, {error.place}", error.cause) from None
+def cut_into_tracks(source_layout: SourceLayout) -> ImportedLayout:
+    """Converts a source layout to Clearway's tracks, and adds to its remarks what is assumed."""
+    return _Builder(source_layout).build()
 
 
 class _Builder:
@@ -68,45 +55,28 @@ class _Builder:
 
     def build(self) -> ImportedLayout:
         source_layout, spec = self._source_layout, self._spec
-        if not source_layout.tracks:
-            raise InputError("tracks", "there are none")
-        for source_track in source_layout.tracks.values():
-            if not 0 <= source_track.length_m <= 500_000:
-                raise InputError(
-                    f"track {source_track.id}", f"cannot be {source_track.length_m:g} m long"
-                )
-            source_track.length_m = max(1.0, round(source_track.length_m, 1))
-            source_track.signals = sorted(
-                (self._placed(source_track, signal) for signal in source_track.signals),
-                key=lambda signal: signal.at_m,
-            )
-        self._find_platforms()
         for source_track in source_layout.tracks.values():
             self._cut(source_track)
         for name, moves in source_layout.joints.items():
             self._join(name, moves)
         self._find_sections()
-        loose = [end for end in self._ends if end not in self._nodes]
-        portals = [end for end in loose if end in source_layout.portals]
-        if loose and not portals:
-            portals = loose
-            source_layout.notes.append(
-                f"The source has no open ends, so its {len(loose)} ends of track are the portals."
-            )
+        remarks = source_layout.remarks
         if self._assumed_m:
-            source_layout.notes.append(
-                f"{self._assumed_m / 1000:.1f} km of track have no stated speed, and take "
-                f"{USUAL_KMH} km/h."
+            remarks.assumed.append(
+                f"{USUAL_KMH} km/h on {self._assumed_m / 1000:.1f} km of track with no stated "
+                "speed."
             )
-        source_layout.notes.append("Where two directions have different speeds, the lower holds.")
         used = {track.get("place") for track in spec["tracks"]}
         places = {
             place: name for place, name in source_layout.places.items() if name and place in used
         }
-        whole = {**spec, "places": places, "portals": [self._ends[end][1] for end in portals]}
-        located = {
-            key if isinstance(key, str) else self._ends[key][1]: at
-            for key, at in source_layout.located.items()
+        portals = [end for end in self._ends if end in source_layout.portals]
+        whole = {
+            **spec,
+            "places": places,
+            "portals": [end.node for end in portals],
+            "lines": {end.node: line for end in portals if (line := source_layout.lines.get(end))},
+            "to_scale": any(track.shape for track in source_layout.tracks.values()),
         }
 
         def place(location: tuple[str | int, ...]) -> str:
@@ -122,61 +92,7 @@ class _Builder:
                 schema.InfrastructureSpec, whole, lambda at: place((*at, "")[: max(2, len(at))])
             ),
             self._ends,
-            located,
         )
-
-    def _placed(self, source_track: SourceTrack, signal: SourceSignal) -> SourceSignal:
-        """The signal, moved just inside its track, or onto a loose end that it faces."""
-        at_m = round(min(max(signal.at_m, EDGE_M), source_track.length_m - EDGE_M), 1)
-        faces_end = at_m >= source_track.length_m - 1 if signal.forward else at_m <= 1
-        if faces_end and TrackEnd(source_track.id, signal.forward) not in self._nodes:
-            at_m = source_track.length_m if signal.forward else 0.0
-        return signal._replace(at_m=at_m)
-
-    def _find_platforms(self) -> None:
-        """Gives each platform an extent and a code of its own. Derives some if there are none."""
-        source_layout, codes = self._source_layout, Counter[tuple[str, str]]()
-        if not any(source_track.platforms for source_track in source_layout.tracks.values()):
-            least_m, most_m = DERIVED_PLATFORM_M
-            found = [
-                (source_track, one.at_m, other.at_m)
-                for source_track in source_layout.tracks.values()
-                for one, other in pairwise(
-                    signal for signal in source_track.signals if signal.stops
-                )
-                if other.forward and not one.forward and least_m <= other.at_m - one.at_m <= most_m
-            ]
-            for number, (source_track, from_m, to_m) in enumerate(found, 1):
-                source_track.platforms.append(
-                    Platform(from_m, to_m, source_layout.title, f"{number}")
-                )
-            source_layout.notes += [
-                f"The source has no platforms. {len(found)} tracks between two starting signals "
-                "are taken for those of one station."
-            ] * bool(found)
-        if any(
-            p.from_m == p.to_m
-            for source_track in source_layout.tracks.values()
-            for p in source_track.platforms
-        ):
-            source_layout.notes.append(
-                f"A platform that is given as a point is up to {PLATFORM_M:.0f} m long, between "
-                "its signals and switches."
-            )
-        for source_track in source_layout.tracks.values():
-            given, source_track.platforms, free_m = sorted(source_track.platforms), [], 0.0
-            for platform in given:
-                from_m, to_m = _extent(source_track, platform)
-                from_m, to_m = (
-                    round(max(free_m, from_m), 1),
-                    round(min(source_track.length_m, to_m), 1),
-                )
-                same = source_track.platforms and source_track.platforms[-1][2:] == platform[2:]
-                if to_m - from_m >= 1 and not same:
-                    codes[platform[2:]] += 1
-                    code = platform.code + f"~{codes[platform[2:]]}" * (codes[platform[2:]] > 1)
-                    source_track.platforms.append(Platform(from_m, to_m, platform.place, code))
-                    free_m = to_m
 
     def _cut(self, source_track: SourceTrack) -> None:
         """Cuts a source track into tracks, at its signals, detectors, platforms and changes."""
@@ -185,13 +101,15 @@ class _Builder:
         detectors_m = {
             round(at_m, 1) for at_m in source_track.detectors_m if not _has_near(stopping_m, at_m)
         }
-        stretches = (
-            *source_track.speeds_kmh,
-            *source_track.gradients,
-            *source_track.radii_m,
-            *source_track.one_way,
+        kinds = (
+            source_track.speeds_kmh,
+            source_track.back_speeds_kmh,
+            source_track.gradients,
+            source_track.radii_m,
+            source_track.one_way,
+            source_track.preferred,
         )
-        spans = [*(s[:2] for s in stretches), *(p[:2] for p in source_track.platforms)]
+        spans = [item[:2] for items in (*kinds, source_track.platforms) for item in items]
         inner_m = {
             *(signal.at_m for signal in source_track.signals),
             *detectors_m,
@@ -199,10 +117,8 @@ class _Builder:
         }
         cuts_m = sorted({0.0, length_m, *(at_m for at_m in inner_m if 0 < at_m < length_m)})
         ends = [
-            self._nodes.get(
-                TrackEnd(source_track.id, far), f"{source_track.id}:{'end' if far else 'begin'}"
-            )
-            for far in (False, True)
+            self._nodes.get(e, e.node)
+            for e in (TrackEnd(source_track.id, far) for far in (False, True))
         ]
         if len(cuts_m) == 2 and ends[0] == ends[1]:
             cuts_m.insert(1, length_m / 2)
@@ -216,38 +132,36 @@ class _Builder:
             if len(cuts_m) > 2
             else [source_track.id]
         )
-        kinds = (
-            source_track.speeds_kmh,
-            source_track.gradients,
-            source_track.radii_m,
-            source_track.one_way,
+        speeds_kmh, back_speeds_kmh, gradients, radii_m, one_ways, preferred = (
+            _along(cuts_m, stretches) for stretches in kinds
         )
-        values = [_along(cuts_m, stretches) for stretches in kinds]
         platforms = _along(
             cuts_m, [Stretch(p.from_m, p.to_m, n) for n, p in enumerate(source_track.platforms)]
         )
         for n, name in enumerate(names):
-            speed_kmh, gradient, radius_m, one_way = (kind[n] for kind in values)
-            self._assumed_m += (cuts_m[n + 1] - cuts_m[n]) * (speed_kmh is None)
-            start, end = nodes[n : n + 2][:: -1 if one_way == -1 else 1]
+            one_way, radius_m, sign = one_ways[n], radii_m[n], -1 if one_ways[n] == -1 else 1
+            there_kmh, back_kmh = (speeds_kmh[n], back_speeds_kmh[n])[::sign]
+            self._assumed_m += (cuts_m[n + 1] - cuts_m[n]) * (there_kmh is None is back_kmh)
+            there_kmh = round(there_kmh or back_kmh or USUAL_KMH, 1)
+            start, end = nodes[n : n + 2][::sign]
             track = {
                 "id": name,
                 "from": start,
                 "to": end,
                 "length_m": round(cuts_m[n + 1] - cuts_m[n], 1),
-            }
-            track |= {
-                "speed_kmh": round(speed_kmh or USUAL_KMH, 1),
-                "gradient_permille": (gradient or 0) * (one_way or 1),
-            }
-            track |= {
+                "speed_kmh": there_kmh,
+                "gradient_permille": (gradients[n] or 0) * sign,
                 "radius_m": abs(radius_m) if radius_m and 10 <= abs(radius_m) <= 1e6 else None,
                 "one_way": bool(one_way),
             }
+            if back_kmh and round(back_kmh, 1) != there_kmh:
+                track["back_speed_kmh"] = round(back_kmh, 1)
+            if preferred[n] and not one_way:
+                track["preferred_direction"] = "forward" if preferred[n] == 1 else "backward"
             track["drawing"] = _drawing(source_track, cuts_m[n], cuts_m[n + 1], one_way == -1)
             if (number := platforms[n]) is not None:
-                _, _, place, code = source_track.platforms[int(number)]
-                track |= {"place": place, "code": code, "platform": True}
+                _, _, place, code, assumed = source_track.platforms[int(number)]
+                track |= {"place": place, "code": code, "code_assumed": assumed, "platform": True}
             self._spec["tracks"].append(track)
         taken = set()
         for signal in source_track.signals:
@@ -260,6 +174,7 @@ class _Builder:
                     "track": names[n - signal.forward],
                     "at": nodes[n],
                     "distant": not stops,
+                    "assumed": signal.assumed,
                 }
             )
         self._borders |= {
@@ -315,24 +230,7 @@ class _Builder:
         for track in spec["tracks"]:
             track["section"] = None if track["section"] == track["id"] else track["section"]
         ends = "the source's detectors" if detected else "switches, as the source has no detectors"
-        self._source_layout.notes.append(f"Sections end at main signals and at {ends}.")
-
-
-def _extent(source_track: SourceTrack, platform: Platform) -> tuple[float, float]:
-    """A platform's start and end. One given as a point grows as far as its signals allow."""
-    if platform.to_m - platform.from_m >= 1:
-        return platform.from_m, platform.to_m
-    at_m, signals = platform.from_m, [signal for signal in source_track.signals if signal.stops]
-    low_m = max(
-        (signal.at_m for signal in signals if signal.at_m <= at_m and not signal.forward),
-        default=0.0,
-    )
-    high_m = min(
-        (signal.at_m for signal in signals if signal.at_m >= at_m and signal.forward),
-        default=source_track.length_m,
-    )
-    from_m = max(low_m, min(at_m - PLATFORM_M / 2, high_m - PLATFORM_M))
-    return from_m, min(high_m, from_m + PLATFORM_M)
+        self._source_layout.remarks.facts.append(f"Sections end at main signals and at {ends}.")
 
 
 def _drawing(source_track: SourceTrack, from_m: float, to_m: float, backwards: bool) -> list[float]:

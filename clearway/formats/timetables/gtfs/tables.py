@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -10,6 +10,7 @@ from typing import IO
 
 from clearway.errors import InputError
 from clearway.formats.files.archive import opened_zip
+from clearway.formats.scenario.geography import Location
 
 MAX_BYTES = 4 * 2**30
 MAX_LINE = 100_000
@@ -46,6 +47,13 @@ class Row(dict[str, str]):
             raise InputError(self.place, f"{key} is {self[key][:40]!r}, not HH:MM:SS")
         return None
 
+    def location(self, prefix: str) -> Location | None:
+        """The cells of a latitude and a longitude, or None if they are empty or both zero."""
+        at = (self.number(f"{prefix}_lat", 0), self.number(f"{prefix}_lon", 0))
+        if abs(at[0]) > 90 or abs(at[1]) > 180:
+            raise InputError(self.place, f"{at[0]:g}, {at[1]:g} is no latitude and longitude")
+        return at if any(at) else None
+
 
 class Feed:
     """An open GTFS feed."""
@@ -53,10 +61,16 @@ class Feed:
     def __init__(self, path: Path, members: dict[str, Callable[[], IO[bytes]]]) -> None:
         self.path, self._members = path, members
 
-    def rows(self, name: str, *required: str) -> Iterator[Row]:
-        """The rows of a table. It may be missing only if no columns are `required`."""
+    def has(self, name: str) -> bool:
+        return f"{name}.txt" in self._members
+
+    def rows(self, name: str, *required: str, only: Container[str] | None = None) -> Iterator[Row]:
+        """The rows of a table. It may be missing only if no columns are `required`.
+
+        With `only`, they are those that have one of these values in the first of those columns.
+        """
         place = f"{self.path}, {name}.txt"
-        if f"{name}.txt" not in self._members:
+        if not self.has(name):
             if required:
                 raise InputError(place, "is missing")
             return
@@ -66,7 +80,10 @@ class Feed:
                 header = [cell.strip() for cell in next(reader, [])]
                 if missing := [column for column in required if column not in header]:
                     raise InputError(place, f"has no column {missing[0]}")
+                key = {name: n for n, name in enumerate(header)}[required[0]] if required else 0
                 for cells in filter(None, reader):
+                    if only is not None and "".join(cells[key : key + 1]).strip() not in only:
+                        continue
                     row = Row(zip(header, map(str.strip, cells), strict=False))
                     row.place = f"{place}, line {reader.line_num}"
                     yield row

@@ -1,0 +1,189 @@
+"""A synthetic timetable without conflicts, for a layout that has none."""
+
+from bisect import bisect_left, insort
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from random import Random
+
+from clearway.errors import InputError
+from clearway.forecasting.forecast import TrainForecast, forecast_train
+from clearway.forecasting.run_cache import RunCache
+from clearway.formats.remarks import Remarks
+from clearway.formats.scenario import schema
+from clearway.formats.scenario.assemble import assemble, scenario_of
+from clearway.imports.traffic.router import Router, entry_row
+from clearway.imports.traffic.synthetic_lines import Line, calls_on, lines_of
+from clearway.traffic.clock import Clock
+from clearway.traffic.schedule import AS_BOOKED
+from clearway.traffic.state import TrainState, TrainStatus
+
+FIRST_S = 7 * 3600
+DWELL_S, TURN_ROUND_S = 90, 360
+"""The booked dwell and turn-round. The least are about half, which lets trains make up delay."""
+
+GRID_S = 15
+MAX_SHIFT_S = 900
+MAX_LINES = 200
+DISTURBANCE = {
+    "entry_delay": {"share": 0.4, "mean_s": 240},
+    "dwell_delay": {"share": 0.3, "mean_s": 45},
+}
+
+
+def with_traffic(
+    base: schema.Documents, per_hour: int, hours: int, remarks: Remarks
+) -> schema.Documents:
+    """The same area, with a synthetic timetable and a default disturbance as its traffic.
+
+    Each train in turn takes the least used line on which it fits, as near to its time as it can.
+    """
+    stock, random, clock = next(iter(base.scenario.stock)), Random(1), Clock()
+    length_m = base.scenario.stock[stock].length_m
+    base = replace(base, trains=[], calls=[], connections=[], paths=[], origins={}, intention=None)
+    if not any(track.place for track in base.infrastructure.tracks):
+        base = replace(base, infrastructure=_with_timing_points(base.infrastructure))
+        remarks.assumed.append(
+            "With no platform to stop at, trains are timed as they enter and leave."
+        )
+    router = Router(scenario_of(base))
+    if not (lines := lines_of(router, length_m)):
+        cause = f"no route leads by a platform of {length_m:g} m to a portal or to another place"
+        raise InputError("--traffic", cause)
+    lines = random.sample(lines, min(len(lines), MAX_LINES))
+    presets = {"default": schema.DisturbanceSpec.model_validate(DISTURBANCE)}
+    head = base.scenario.model_copy(
+        update={"date": None, "time_zone": None, "disturbances": presets}
+    )
+
+    def documents(
+        runs: Iterable[tuple[str, Line, int, TrainForecast | None]],
+    ) -> schema.Documents:
+        made = replace(
+            base,
+            scenario=head,
+            trains=[],
+            calls=[],
+            paths=[],
+        )
+        for name, line, entry_s, timed in runs:
+            made.trains.append(
+                schema.TrainRow.model_validate(
+                    entry_row(router.topology, name, stock, line.start, clock.show(entry_s))
+                )
+            )
+            _add_calls(made, name, line, length_m, entry_s, timed)
+        return made
+
+    run_cache = RunCache(
+        assemble(documents((f"{n}", line, 0, None) for n, line in enumerate(lines)))
+    )
+    states = (
+        TrainState(train, TrainStatus.EXPECTED, 0.0) for train in run_cache.scenario.trains.values()
+    )
+    alone = dict(
+        zip(
+            lines,
+            (forecast_train(run_cache, state, AS_BOOKED, -1e4) for state in states),
+            strict=True,
+        )
+    )
+    taken: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    used, runs = Counter[object](), []
+    for number in range(per_hour * hours):
+        due_s = FIRST_S + GRID_S * (number * 3600 // per_hour // GRID_S)
+        lines.sort(key=lambda line: (sum(used[end] for end in line.ends), used[line]))
+        tries = (
+            (line, due_s + shift_s)
+            for until_s in range(0, MAX_SHIFT_S, 60)
+            for line in lines
+            for shift_s in range(until_s, until_s + 60, GRID_S)
+        )
+        found = next((pair for pair in tries if _fits(taken, alone[pair[0]], pair[1])), None)
+        if found is None:
+            raise InputError(
+                "--traffic",
+                f"{per_hour} trains an hour do not fit this layout; train {number + 1} finds no "
+                "path",
+            )
+        line, entry_s = found
+        used.update((line, *line.ends))
+        for resource, start_s, end_s, _ in alone[line].blockings:
+            insort(taken[resource], (entry_s + start_s, entry_s + end_s))
+        runs.append((entry_s, line))
+    runs.sort(key=lambda run: run[0])
+    return documents(
+        (f"T{n}", line, entry_s, alone[line]) for n, (entry_s, line) in enumerate(runs, 1)
+    )
+
+
+def _with_timing_points(layout: schema.InfrastructureSpec) -> schema.InfrastructureSpec:
+    """The layout with each track at a portal as a place, named after its line."""
+    tracks, used = [], Counter[str]()
+    for track in layout.tracks:
+        portal = next((node for node in (track.start, track.end) if node in layout.portals), None)
+        used[place := layout.lines.get(portal or "", portal or "")] += 1
+        tracks.append(
+            track.model_copy(update={"place": place, "code": f"{used[place]}"} if portal else {})
+        )
+    return layout.model_copy(update={"tracks": tracks})
+
+
+def _fits(taken: dict[str, list[tuple[float, float]]], run: TrainForecast, entry_s: int) -> bool:
+    """Whether a run that enters at `entry_s` keeps clear of the blocking times already taken."""
+    for resource, start_s, end_s, _ in run.blockings:
+        others = taken[resource]
+        index = bisect_left(others, (entry_s + end_s + 2,))
+        if index and others[index - 1][1] + 2 > entry_s + start_s:
+            return False
+    return True
+
+
+def _add_calls(
+    made: schema.Documents,
+    name: str,
+    line: Line,
+    length_m: float,
+    entry_s: int,
+    timed: TrainForecast | None,
+) -> None:
+    """Adds a train's calls and path, at the times of the forecast `timed`.
+
+    With no forecast, the train stands for as long as is to be booked.
+    """
+    times_s = (
+        {(c.service, c.call): (c.arrival_s, c.departure_s) for c in timed.calls} if timed else {}
+    )
+    leaves = line.start.station_track is None
+    for index, blocks in enumerate(line.services):
+        service, stops = name + "r" * index, calls_on(blocks, length_m)
+        stands = index > 0 or line.start.station_track is not None
+        if index or not stands:
+            made.paths.extend(schema.PathRow(service=service, block=block.id) for block in blocks)
+        for number, station_track in enumerate(stops):
+            arrival, departure = (
+                None if s is None else Clock().show(entry_s + s)
+                for s in times_s.get((index, number), (0, 0))
+            )
+            ends, begins = (
+                (index + 1 < len(line.services) or not leaves) and station_track is stops[-1],
+                stands and not number,
+            )
+            dwell_s = (
+                None if timed or ends else TURN_ROUND_S if begins and line.reverses else DWELL_S
+            )
+            made.calls.append(
+                schema.CallRow(
+                    train=name,
+                    service=service,
+                    place=station_track.place,
+                    track=station_track.code,
+                    stop=station_track.platform,
+                    arrival=None if begins else arrival,
+                    departure=None if ends else departure,
+                    dwell_s=DWELL_S / 2
+                    if timed and begins and index and not line.reverses
+                    else dwell_s,
+                    reverse=begins and line.reverses,
+                )
+            )

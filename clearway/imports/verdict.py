@@ -1,0 +1,42 @@
+"""What `import` says last: what is assumed, what is doubtful, and how the timetable runs."""
+
+from collections.abc import Iterator
+
+from clearway.forecasting.scenario_warnings import unreachable_platforms
+from clearway.formats.remarks import counted, some_of
+from clearway.imports.traffic.undisturbed import undisturbed_delay
+from clearway.traffic.scenario import Scenario
+
+KINDS = ("Assumed", "Doubtful")
+NOTABLE_S = 60.0
+"""More delay than this for each train, with no disturbance, means that something is wrong."""
+
+
+def is_verdict(note: str) -> bool:
+    """Whether a note belongs in the verdict, and not before it."""
+    return note.startswith((*KINDS, "Timetable:"))
+
+
+def verdict(scenario: Scenario) -> Iterator[str]:
+    """The verdict's lines."""
+    notes = scenario.about.notes
+    yield from (note for note in notes if note.startswith("Timetable:"))
+    for kind in KINDS:
+        texts = [note.partition(": ")[2] for note in notes if note.startswith(kind)]
+        if kind == "Doubtful" and (cut_off := unreachable_platforms(scenario)):
+            names = [f"{scenario.about.places.get(place, place)} {code}" for place, code in cut_off]
+            texts.append(f"No route leads from a portal to {some_of(names)}.")
+        yield f"{kind}:" + " nothing" * (not texts)
+        yield from (f"  - {text}" for text in texts)
+    if count := len(scenario.trains):
+        conflicts, own_s, knock_on_s = undisturbed_delay(scenario)
+        yield (
+            f"With no disturbance: {counted(conflicts, 'conflict')}, and about "
+            f"{knock_on_s / count:.0f} s of knock-on "
+            f"delay a train if each waits for those before it. Alone, each is {own_s / count:.0f} "
+            "s late over all its calls."
+        )
+        if knock_on_s > NOTABLE_S * count:
+            yield "  That is much: the layout may lack tracks or signals. See `check`."
+        if own_s > NOTABLE_S * count:
+            yield "  Trains cannot keep their times: speeds or stock may be wrong. See `check`."
