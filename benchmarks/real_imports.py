@@ -58,7 +58,7 @@ def real_imports() -> None:
         )
         assert summary["trains_completed"] == summary["trains_planned"]
         told = re.search(
-            r"(\d+) trips? in the area.*disturbance: (\d+) conflicts?, and about (\d+)",
+            r"(\d+) trips? in the area.*disturbance: (\d+) conflicts?, and [a-z ]+ (\d+)",
             output,
             re.S,
         )

@@ -122,7 +122,11 @@ def _kind_of_zip(path: Path) -> SourceKind:
                 raise InputError(str(path), "is an OpenDocument file; save it as xlsx or CSV")
             for name in list(members.values())[:20]:
                 with archive.open(name) as file:
-                    _refuse_if_known(str(path), file.read(START_BYTES))
+                    _refuse_if_known(str(path), start := file.read(START_BYTES))
+                if _root(_text(start)).casefold() in ("osm", "railml"):
+                    raise InputError(
+                        str(path), f"is a zip file with a layout in it; unpack {name[:60]}"
+                    )
     return SourceKind.GTFS
 
 

@@ -29,9 +29,10 @@ def verdict(scenario: Scenario) -> Iterator[str]:
         yield f"{kind}:" + " nothing" * (not texts)
         yield from (f"  - {text}" for text in texts)
     if count := len(scenario.trains):
-        conflicts, own_s, knock_on_s = undisturbed_delay(scenario)
+        conflicts, own_s, knock_on_s, jams = undisturbed_delay(scenario)
+        about = "more than" if jams else "about"
         yield (
-            f"With no disturbance: {counted(conflicts, 'conflict')}, and about "
+            f"With no disturbance: {counted(conflicts, 'conflict')}, and {about} "
             f"{knock_on_s / count:.0f} s of knock-on "
             f"delay a train if each waits for those before it. Alone, each is {own_s / count:.0f} "
             "s late over all its calls."

@@ -123,7 +123,10 @@ def feed(trips, stops=None, route_type=2, shape=(), days=None, **tables):
             *(",".join(("s", *degrees(*at), str(n))) for n, at in enumerate(shape)),
         ],
     }
-    return zipped({name: "\n".join(lines) for name, lines in rows.items()} | tables)
+    return zipped(
+        {name: "\n".join(lines) for name, lines in rows.items()}
+        | {n.removesuffix(".txt"): text for n, text in tables.items()}
+    )
 
 
 def lines_taken(scenario, train):

@@ -2,7 +2,10 @@
 
 import csv
 import datetime
+import io
 import itertools
+import re
+import zipfile
 
 import pytest
 from hypothesis import given, settings
@@ -213,6 +216,33 @@ def test_the_estimate_of_delay_is_near_that_of_a_run(tmp_path):
     assert undisturbed_delay(scenario).knock_on_s == pytest.approx(run_s, rel=0.3)
 
 
+def test_a_booked_platform_does_not_turn_a_train_round(tmp_path):
+    stops = {"Mitte Gleis 2": (0, 5)}
+    _, scenario = imported(tmp_path, LINE, feed({"A": EASTWARDS.replace("Mitte", *stops)}, stops))
+    assert lines_taken(scenario, "A") == ("west", "east")
+    assert has_note(scenario, "At 1 call the train cannot reach its booked platform")
+
+
+def test_neighbours_of_one_name_are_told_apart(tmp_path):
+    trips = feed({"A": EASTWARDS})
+    with zipfile.ZipFile(io.BytesIO(trips)) as archive:
+        stops = re.sub(r",(West|East),", ",Neustadt,", archive.read("stops.txt").decode())
+    _, scenario = imported(tmp_path, STATION, feed({"A": EASTWARDS}, **{"stops.txt": stops}))
+    assert lines_taken(scenario, "A") == ("west", "east")
+
+
+def test_a_block_goes_on_after_an_ordinary_stop_and_is_stabled_for_a_long_one(tmp_path):
+    calls = {
+        "A": "West 7:40, Mitte 8:00",
+        "B": "Mitte 8:01, East 8:20, Mitte 9:00",
+        "C": "Mitte 16:00, West 16:20",
+    }
+    trips = "trip_id,route_id,service_id,block_id\n" + "".join(f"{t},r,{t},1\n" for t in calls)
+    _, scenario = imported(tmp_path, STATION, feed(calls, **{"trips.txt": trips}))
+    assert worked(scenario) == [["A", "B"], ["B/2"], ["C"]]
+    assert undisturbed_delay(scenario).own_s == 0
+
+
 class TestTheCommand:
     @pytest.fixture
     def run(self, capsys, tmp_path, monkeypatch):
@@ -240,6 +270,15 @@ class TestTheCommand:
         )
         trips = csv.DictReader((tmp_path / "one/trips.csv").read_text().splitlines())
         assert [(row["trip_id"], row["outcome"]) for row in trips] == [("A", "runs"), ("B", "runs")]
+
+    def test_rows_that_are_left_alone_are_chosen_anew_and_a_stray_one_is_told_of(
+        self, run, tmp_path
+    ):
+        run("map.osm feed.zip --around Mitte -o one")
+        table = tmp_path / "one/portals.csv"
+        table.write_text(table.read_text().replace("south-east", "west") + "Mitte,Eastt,east\n")
+        assert "No train runs to or from Eastt" in run("one feed.zip -o two")[1]
+        assert "Mitte,East,south-east," in (tmp_path / "two/portals.csv").read_text()
 
     def test_a_corrected_table_is_taken_and_kept(self, run, tmp_path):
         run("map.osm feed.zip --around Mitte -o one")

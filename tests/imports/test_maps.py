@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import math
 
 import pytest
 
@@ -54,7 +55,7 @@ def test_stops_side_by_side_are_one_station_whatever_the_spelling(tmp_path, name
 
 
 def test_a_stop_area_gathers_stops_and_two_stations_close_together_stay_two(tmp_path):
-    the_map = Map().double_line([stop("Nord", "7"), {}])
+    the_map = Map().way((-4000, 0), (0, 0, stop("Nord", "7")), (4000, 0))
     the_map.way((-4000, 300), (0, 300, stop("Süd", "9")), (4000, 300))
     assert set(platforms(tmp_path, the_map)) == {("Nord", "7"), ("Süd", "9")}
     station = the_map.node(0, 150, {"railway": "station", "name": "Altstadt"})
@@ -83,7 +84,7 @@ def test_a_station_with_nothing_on_its_tracks_gets_platforms_and_a_doubt(tmp_pat
     the_map.node(0, 25, {"railway": "station", "name": "Mitte"})
     _, scenario = imported(tmp_path, the_map.xml(), feed(THROUGH), cut=Cut(around="Mitte"))
     assert (len(scenario.topology.platforms), len(scenario.trains)) == (2, 2)
-    assert has_note(scenario, "Doubtful: The map has no stop or platform at Mitte")
+    assert has_note(scenario, "Doubtful: The map lacks stops or platforms at Mitte")
 
 
 @pytest.mark.parametrize("drawn", [1, -1])
@@ -262,3 +263,31 @@ def test_tracks_switches_and_signals_have_names_that_people_say(tmp_path):
         "Aarau West",
         "east",
     }
+
+
+def test_a_halt_that_is_mapped_on_one_track_serves_both(tmp_path):
+    the_map = Map().double_line([{"railway": "halt", "name": "Mitte"}, {}])
+    assert len(platforms(tmp_path, the_map)) == 2
+
+
+def test_stations_with_like_names_one_after_the_other_stay_two(tmp_path):
+    the_map = Map().way((-3000, 0), (0, 0, stop("Ring")), (400, 0, stop("Ring Nord")), (3000, 0))
+    assert set(platforms(tmp_path, the_map)) == {("Ring", "1"), ("Ring Nord", "1")}
+
+
+def test_a_stop_where_a_ring_closes_stays_there(tmp_path):
+    ring = [
+        (round(1500 * math.cos(n * math.pi / 12)), round(1500 * math.sin(n * math.pi / 12)))
+        for n in range(25)
+    ]
+    the_map = Map().way(*ring)
+    the_map.node(1500, 0, stop("Ost"))
+    the_map.node(-1500, 0, stop("West"))
+    _, scenario = imported(tmp_path, the_map.xml(), traffic=1, hours=1)
+    first, last = scenario.trains["T1"].services[0].calls
+    assert last.arrival_s - first.departure_s > 4200 / 100 * 3.6
+
+
+def test_what_an_editor_has_deleted_is_gone(tmp_path):
+    layout = Map().double_line().xml().replace(b'<way id="2"', b"<way id='2' action='delete'")
+    assert len(imported(tmp_path, layout)[1].topology.platforms) == 1

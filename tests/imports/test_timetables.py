@@ -40,6 +40,13 @@ FORMS = {
     "07.05": table(with_times_as(lambda h, m: f"{h:02}.{m:02}")).encode(),
     "07:05:00": table(with_times_as(lambda h, m: f"{h:02}:{m:02}:00")).encode(),
     "00:04": table(with_times_as(lambda h, m: f"{h % 24:02}:{m:02}")).encode(),
+    "18.12.2026": table(
+        with_times_as(lambda h, m: f"{18 + h // 24}.12.2026 {h % 24:02}:{m:02}")
+    ).encode(),
+    "two rows a call": table(
+        [ROWS[0], [*ROWS[1][:4], "", ""], [*ROWS[1][:3], "", *ROWS[1][4:]], *ROWS[2:]]
+    ).encode(),
+    "xlsx numbers": workbook(with_times_as(lambda h, m: round(h + m / 100, 2))),
     "7:05 AM": table(
         with_times_as(lambda h, m: f"{(h - 1) % 12 + 1}:{m:02} {'AP'[h % 24 >= 12]}M")
     ).encode(),

@@ -85,4 +85,6 @@ def _shown(cell: Any) -> str:
         return f"{value:.2f}"
     if isinstance(value, float) and 0 < value < 1:
         return f"{value} of a day"
+    if isinstance(value, float) and value == round(value, 1) != round(value):
+        return f"{value:.2f}"
     return "" if value is None else str(value)

@@ -8,21 +8,31 @@ from clearway.formats.scenario.schema import Name, Strict, Text
 
 PORTALS = "portals.csv"
 SEPARATOR = " | "
+YOURS, GUESS, CLOSE_CALL = "yours", "guess", "close call"
 
 
 class PortalRow(Strict):
     """A row of portals.csv. `portal` names lines or portals, with bars between them.
 
-    The import fills in the rest for the user, and reads only whether the row is still `doubtful`.
+    The import fills in all of it, and `proposed` has its own choice.
     """
 
     place: Name
     neighbour: Name
-    portal: Text
+    portal: Text = ""
     doubtful: bool = False
     trains: int | None = None
     basis: Text | None = None
+    proposed: Text | None = None
     others: Text | None = None
+
+    @property
+    def is_the_users(self) -> bool:
+        """Whether a user has written or changed the row, or cleared its doubt."""
+        confirmed = self.basis in (GUESS, CLOSE_CALL) and not self.doubtful
+        return bool(self.names) and (
+            self.portal != self.proposed or self.basis == YOURS or confirmed
+        )
 
     @property
     def names(self) -> list[str]:

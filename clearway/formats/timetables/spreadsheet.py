@@ -39,6 +39,7 @@ _KNOWN = {normalised_name(name): key for key, names in COLUMNS.items() for name 
 _TIME = re.compile(
     r"(\d{1,2})[:.h]([0-5]\d)(?:[:.]([0-5]\d))?(?: ?([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE
 )
+_DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),? ", re.ASCII)
 _YES = dict.fromkeys(("yes", "y", "true", "1", "x", "ja", "stop"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "nein", "pass"), False
 )
@@ -125,6 +126,9 @@ def _source_timetable(lines: str, rows: sheet.Rows, places: PlaceIndex) -> Sourc
             f"The columns {', '.join(unused)[:500]} are left out."
         )
     services: dict[str, SourceService] = {}
+    rows = [
+        (number, [_DAY_FIRST.sub(r"\3-\2-\1 ", cell) for cell in cells]) for number, cells in rows
+    ]
     name, days = "", _days(rows[index + 1 :])
     for number, cells in rows[index + 1 :]:
         place, row = (
@@ -139,7 +143,17 @@ def _source_timetable(lines: str, rows: sheet.Rows, places: PlaceIndex) -> Sourc
         if not (name := row.get("service", name)):
             raise InputError(place, "names no train")
         service = services.setdefault(name, SourceService(name, place, []))
-        service.stops.append(_stop(place, row, service, places, days))
+        stop, above = _stop(place, row, service, places, days), service.stops[-1:]
+        # Printed timetables have a row for the arrival, and another for the departure.
+        if above and (above[0].place, above[0].departure_s, stop.arrival_s) == (
+            stop.place,
+            None,
+            None,
+        ):
+            stop = service.stops.pop()._replace(
+                departure_s=stop.departure_s, track=above[0].track or stop.track
+            )
+        service.stops.append(stop)
         service.unit, service.stock = row.get("unit", service.unit), row.get("stock", service.stock)
         service.comes_from, service.goes_to = (
             row.get("from", service.comes_from),

@@ -15,13 +15,19 @@ from clearway.formats.files.text import plain_spaces
 from clearway.formats.layouts.places import apart_m, normalised_name, offset_m
 from clearway.formats.remarks import some_of
 from clearway.formats.scenario.geography import Geography, Location
-from clearway.formats.timetables.portal_table import SEPARATOR, PortalRow
-from clearway.formats.timetables.source_timetable import Neighbour, SourceService
+from clearway.formats.timetables.portal_table import (
+    CLOSE_CALL,
+    GUESS,
+    PORTALS,
+    SEPARATOR,
+    YOURS,
+    PortalRow,
+)
+from clearway.formats.timetables.source_timetable import Neighbour, SourceService, SourceTimetable
 from clearway.imports.traffic.beyond_portals import BeyondPortals
 from clearway.imports.traffic.router import LATE_REVERSAL_S, PortalCosts, Router, ServiceGraph
 from clearway.infrastructure.diagram import map_of
 from clearway.infrastructure.diagram.panel_graph import PanelGraph
-from clearway.infrastructure.path_search import WRONG_LINE_S
 from clearway.logs import printable
 
 NO_ROUTE_S = 9000.0
@@ -41,6 +47,9 @@ OTHER_WAY_S, NEARBY_M = 600.0, 3000.0
 SURE_ROW_S = 600.0
 """What it costs a train to depart from a row that is not in doubt, so as not to reverse."""
 
+ONE_PLATFORM_S = 300.0
+"""The most that a line costs for leading to one platform only; it is 1 s for each train there."""
+
 MAX_OPTIONS, MAX_ROUNDS = 8, 10
 
 Portals = frozenset[str]
@@ -54,6 +63,7 @@ class _Row:
     neighbour: Neighbour
     options: dict[Portals, float] = field(default_factory=dict)
     chosen: Portals | None = None
+    proposed: Portals | None = None
     basis: str = ""
     doubtful: bool = False
     by_shape: Counter[Portals] = field(default_factory=Counter)
@@ -72,7 +82,7 @@ class _Pattern(NamedTuple):
 class PortalChoice:
     """The choice for some services, each with the search graph of its calls.
 
-    `given` has the user's rows, by their file and line. `located` has where places are.
+    `given` has the user's rows, by their file and line.
     """
 
     def __init__(
@@ -81,18 +91,19 @@ class PortalChoice:
         geography: Geography | None,
         services: list[tuple[SourceService, ServiceGraph]],
         given: Mapping[str, PortalRow],
-        located: Mapping[str, Location],
+        source: SourceTimetable,
     ) -> None:
         self._topology = topology = router.topology
         self._geography = (
-            geography if geography and topology.portals <= geography.portals.keys() else None
+            geography if geography and topology.portals & geography.portals.keys() else None
         )
         self._beyond = BeyondPortals(self._geography) if self._geography else None
         self._lines: dict[str, Portals] = defaultdict(frozenset)
         for portal in sorted(topology.portals):
             self._lines[topology.lines.get(portal, portal)] |= {portal}
         self._rows: dict[tuple[str, str], _Row] = {}
-        self.diverted = 0
+        self.diverted, located = 0, source.located
+        self._unused: list[PortalRow] = []
         for service, graph in services:
             pattern = self._pattern(service, graph)
             for end, beyond in zip(pattern[1:], (service.comes_from, service.goes_to), strict=True):
@@ -112,14 +123,19 @@ class PortalChoice:
             ]
         self._settle(rows)
         for row in rows:
-            row.doubtful = self._is_doubtful(row)
+            row.doubtful, row.proposed = self._is_doubtful(row), row.chosen
         self._take(given, rows)
+        if self._unused:
+            names = some_of([row.neighbour for row in self._unused])
+            source.remarks.doubtful.append(
+                f"No train runs to or from {names}, which you have in {PORTALS}."
+            )
 
     def of(self, service: SourceService, graph: ServiceGraph) -> tuple[PortalCosts, PortalCosts]:
         """The portals by which a service may enter and leave, with what each costs outside."""
         pattern, beyond = self._pattern(service, graph), (service.comes_from, service.goes_to)
         entry, exit_ = (
-            (end.basis != "yours" and self._on_shape(there)) or end.chosen or frozenset()
+            (end.basis != YOURS and self._on_shape(there)) or end.chosen or frozenset()
             if isinstance(end, _Row)
             else end
             for end, there in zip(pattern[1:], beyond, strict=True)
@@ -162,7 +178,8 @@ class PortalChoice:
                 portal=SEPARATOR.join(self._names(row.chosen or frozenset()))[:2000],
                 doubtful=row.doubtful,
                 trains=row.patterns.total(),
-                basis=row.basis,
+                basis=CLOSE_CALL if row.doubtful and row.basis != GUESS else row.basis,
+                proposed=SEPARATOR.join(self._names(row.proposed or frozenset()))[:2000],
                 others=SEPARATOR.join(
                     dict.fromkeys(
                         name
@@ -172,7 +189,7 @@ class PortalChoice:
                 )[:2000],
             )
             for row in rows
-        ]
+        ] + self._unused
 
     def _pattern(self, service: SourceService, graph: ServiceGraph) -> _Pattern:
         ends: list[_Row | Portals] = []
@@ -236,9 +253,8 @@ class PortalChoice:
                 found_s = [j.times_s[p] for j in journeys for p in portals if p in j.times_s]
                 times_s |= {name: min(found_s)} if found_s else {}
             row.basis = "rail" if journeys[0].on_the_map else "map's edge"
-            at = {
-                name: [self._geography.portals[p].at for p in self._lines[name]] for name in times_s
-            }
+            known = self._geography.portals
+            at = {name: [known[p].at for p in self._lines[name] if p in known] for name in times_s}
             for name in sorted(times_s, key=times_s.__getitem__):
                 alike = [
                     other
@@ -251,19 +267,28 @@ class PortalChoice:
                 if len(row.options) < MAX_OPTIONS and any(
                     self._is_routed(p, row, option) for p in row.patterns
                 ):
-                    row.options.setdefault(option, times_s[name])
+                    row.options.setdefault(option, times_s[name] + self._scarcity_s(row, option))
         if not row.options:
             east = offset_m(here, there)[1] > 0 if here and there else None
             row.options = {
                 side: WRONG_SIDE_S * (east == (not n)) for n, side in enumerate(sides) if side
             }
-            row.basis = "guess"
+            row.basis = GUESS
         if shaped := [option for option, _ in row.by_shape.most_common() if option]:
             least_s = min(row.options.values(), default=0.0)
             row.options = {shaped[0]: least_s} | {
                 o: s + AGAINST_SHAPE_S for o, s in row.options.items() if o != shaped[0]
             }
             row.basis = "shape"
+
+    def _scarcity_s(self, row: _Row, option: Portals) -> float:
+        """What it costs a row's trains that a line leads to few of the place's platforms."""
+        pattern, anywhere = row.patterns.most_common(1)[0][0], self._topology.portals
+        ends = (option, anywhere, 0) if pattern.entry is row else (anywhere, option, -1)
+        trains = sum(
+            other.patterns.total() for other in self._rows.values() if other.place == row.place
+        )
+        return min(ONE_PLATFORM_S, trains) / max(1, pattern.graph.platforms_on(*ends))
 
     def _is_two_way(self, portals: Portals) -> bool:
         """Whether trains can both leave and enter by some portals, and not on the wrong line."""
@@ -309,7 +334,7 @@ class PortalChoice:
     def _settle(self, rows: list[_Row]) -> None:
         """Gives each row in turn its best option, the surest first, until none changes."""
         rows = sorted(
-            (r for r in rows if r.options and r.basis != "yours"),
+            (r for r in rows if r.options and r.basis != YOURS),
             key=lambda r: r.basis not in ("shape", "rail"),
         )
         for _ in range(MAX_ROUNDS):
@@ -322,8 +347,10 @@ class PortalChoice:
 
     def _is_doubtful(self, row: _Row) -> bool:
         """Whether the map alone would choose otherwise, or finds another line nearly as good."""
-        if not row.chosen or row.basis in ("guess", "shape"):
+        if not row.chosen or row.basis in (GUESS, "shape"):
             return row.basis != "shape"
+        if self._total_s(row, row.chosen) - row.options[row.chosen] >= LATE_REVERSAL_S:
+            return True
         rivals = [option for option in row.options if not self._same_way(option, row.chosen)]
         close_s = min(CLOSE_CALL_S, CLOSE_SHARE * row.options[row.chosen]) * (row.basis != "rail")
         return any(
@@ -340,22 +367,25 @@ class PortalChoice:
         return not ours.isdisjoint(theirs)
 
     def _take(self, given: Mapping[str, PortalRow], rows: list[_Row]) -> None:
-        """Takes the user's rows, and settles again those that the user does not have."""
-        taken = set()
+        """Takes the user's rows, and settles the others again."""
         places = {track.place for track in self._topology.tracks.values()} - {""}
-        for origin, theirs in given.items():
+        for origin, theirs in ((at, row) for at, row in given.items() if row.is_the_users):
             if theirs.place not in places:
                 raise InputError(
                     origin, f"there is no place {theirs.place}; there are {some_of(sorted(places))}"
                 )
             portals = self._named(theirs.names, origin)
             if row := self._rows.get((theirs.place, normalised_name(theirs.neighbour))):
-                taken.add(row)
-                if portals != row.chosen or theirs.basis == "yours":
-                    row.options.setdefault(portals, min(row.options.values(), default=0.0))
-                    row.chosen, row.basis = portals, "yours"
-                row.doubtful &= theirs.doubtful and row.basis != "yours"
-        self._settle([row for row in rows if row not in taken])
+                row.options.setdefault(portals, min(row.options.values(), default=0.0))
+                row.chosen, row.basis, row.doubtful = portals, YOURS, False
+            else:
+                self._unused.append(
+                    theirs.model_copy(update={"trains": 0, "basis": YOURS, "doubtful": False})
+                )
+        if any(row.basis == YOURS for row in rows):
+            self._settle(rows)
+            for row in (row for row in rows if row.basis != YOURS):
+                row.doubtful, row.proposed = self._is_doubtful(row), row.chosen
 
     def _departures(
         self, end: _Row | Portals, usual: Portals, beyond: object
@@ -385,15 +415,11 @@ class PortalChoice:
 
 
 def _inside_s(graph: ServiceGraph, entries: Portals, exits: Portals) -> float:
-    """The least cost through the area. A booked platform that is missed counts as a late
-    reversal."""
-    costs_s = [
+    """The least cost through the area."""
+    costs_s = (
         s for portal, s in graph.exit_costs_s(entries).items() if not portal or portal in exits
-    ]
-    if not costs_s:
-        return NO_ROUTE_S
-    missed, rest_s = divmod(min(costs_s), WRONG_LINE_S)
-    return min(rest_s + LATE_REVERSAL_S * bool(missed), NO_ROUTE_S - 1)
+    )
+    return min((min(cost_s, NO_ROUTE_S - 1) for cost_s in costs_s), default=NO_ROUTE_S)
 
 
 def _cell(name: str) -> str:

@@ -87,8 +87,17 @@ class Router:
         }
         self._turn_round_s, self._graph = turn_round_s, cache(ServiceGraph)
 
-    def graph(self, service: SourceService, length_m: float) -> "ServiceGraph":
-        calls = tuple(Call(stop.place, stop.track, stop.stops) for stop in service.stops)
+    def graph(self, service: SourceService, length_m: float, booked: bool = True) -> "ServiceGraph":
+        """A service's graph. Unless `booked`, any platform is as good as the one that it has."""
+        any_platform = self.topology.platforms if not booked else {}
+        calls = tuple(
+            Call(
+                stop.place,
+                "" if (stop.place, stop.track) in any_platform else stop.track,
+                stop.stops,
+            )
+            for stop in service.stops
+        )
         reversals_s = []
         for stop in service.stops:
             if not stop.stops or stop.arrival_s is None or stop.departure_s is None:
@@ -186,6 +195,12 @@ class ServiceGraph:
                     found.setdefault(parts, Working(cost_s, parts))
         return sorted(found.values(), key=lambda working: working.cost_s)
 
+    def platforms_on(self, entries: Collection[str], exits: Collection[str], call: int) -> int:
+        """How many platforms a call can be made at between these portals, with no long way
+        round."""
+        workings = self.workings(dict.fromkeys(entries, 0.0), dict.fromkeys(exits, 0.0))
+        return len({working.parts[call].station_tracks[call].code for working in workings})
+
     def _exit_costs_s(self, entries: frozenset[str]) -> dict[str, float]:
         """The least cost to each portal from any of these. Where it ends here, the key is empty."""
         tree = self._tree(
@@ -205,7 +220,8 @@ class ServiceGraph:
 
     def _start(self, node: _Node) -> Start:
         if isinstance(node.at, str):
-            return Start((self._router.entries[node.at],), 0.0)
+            way = self._router.entries[node.at]
+            return Start((way,), 0.0, entry_kmh(self._router.topology, way) / 3.6)
         return standing_start(node.at, self._length_m, turned=node.kind == "reversed")
 
     def _arcs_from(self, tail: int, node: _Node) -> Iterator[_Arc]:
@@ -338,6 +354,10 @@ def standing_start(station_track: StationTrack, length_m: float, turned: bool = 
     return Start(station_track.ways, head_m, station_track=station_track)
 
 
+def entry_kmh(topology: Topology, way: Way) -> int:
+    return round(topology.tracks[way.track].limit_ms(way.forward) * 3.6)
+
+
 def entry_row(
     topology: Topology, name: str, stock: str, start: Start, time: str
 ) -> dict[str, object]:
@@ -355,7 +375,5 @@ def entry_row(
         "entry_track": way.track,
         "towards": topology.node_ahead(way),
         "offset_m": math.floor(at_m * 10) / 10,
-        "speed_kmh": 0
-        if start.station_track
-        else round(tracks[way.track].limit_ms(way.forward) * 3.6),
+        "speed_kmh": 0 if start.station_track else entry_kmh(topology, way),
     }

@@ -151,14 +151,14 @@ class Routing:
             self._left_out[cause].append(service.id)
         return sound
 
-    def _graph(self, service: SourceService) -> ServiceGraph:
-        return self._router.graph(service, self._stock[service.stock].length_m)
+    def _graph(self, service: SourceService, booked: bool = True) -> ServiceGraph:
+        return self._router.graph(service, self._stock[service.stock].length_m, booked)
 
     def _choice(
         self, services: list[SourceService], given: Mapping[str, PortalRow]
     ) -> PortalChoice:
-        pairs = [(service, self._graph(service)) for service in services]
-        return PortalChoice(self._router, self._geography, pairs, given, self._source.located)
+        pairs = [(service, self._graph(service, booked=False)) for service in services]
+        return PortalChoice(self._router, self._geography, pairs, given, self._source)
 
     def _unbroken(self, service: SourceService, choice: PortalChoice) -> Iterator[SourceService]:
         """A trip's service; or its parts, if no track in the area leads from one call to the next.
@@ -197,13 +197,17 @@ class Routing:
             self._graph(service),
             ((0, service.comes_from), (len(service.stops) - 1, service.goes_to)),
         )
-        entries, exits = (tuple(costs.items()) for costs in choice.of(service, graph))
+        entries, exits = (
+            tuple(costs.items()) for costs in choice.of(service, self._graph(service, booked=False))
+        )
         request = _Request(
             graph, entries, exits, tuple(call for call, beyond in ends if beyond is None)
         )
         self._requests[service.id] = request
         length_m = self._stock[service.stock].length_m
         cause = f"has no route by its places in this order, with platforms of {length_m:g} m"
+        if not service.trip and len({stop.place for stop in service.stops}) < len(service.stops):
+            cause += "; if several runs have this name, give each its own"
         return self._keep(service, bool(self._workings(request)), cause)
 
     def _search(
@@ -241,7 +245,7 @@ class Routing:
         stays_s = None
         if index + 1 < len(diagram):
             stays_s = max(
-                diagram[index + 1].times_s[0] - service.times_s[-1], self._timings.turn_round_s
+                diagram[index + 1].times_s[0] - service.times_s[-1], self._timings.dwell_s
             )
         stops = tuple(stop.later(-first_s)._replace(stop_id="") for stop in service.stops)
         timing = Timing(

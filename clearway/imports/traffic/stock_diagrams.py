@@ -9,7 +9,10 @@ from clearway.imports.traffic.router import TURN_ROUND_SUPPLEMENT_S
 
 MAX_DIAGRAM_SERVICES = 100
 MAX_LAYOVER_S = 2700.0
-"""The longest that a train is taken to wait in a platform for a service that it may work next."""
+"""The longest that a train is taken to wait in a platform for a service that it may work next.
+
+One that a feed says it works is waited for twice as long.
+"""
 
 StockDiagram = list[SourceService]
 """The services that one train works, in turn."""
@@ -41,7 +44,14 @@ def stock_diagrams_of(
     for service in sorted(services, key=lambda service: service.times_s[0]):
         diagram, first = None, service.stops[0]
         if service.comes_from is None and (before := of_unit.get(service.unit)):
-            if before[-1].goes_to is None and before[-1].stops[-1].place == first.place:
+            is_stabled = (
+                service.trip and service.times_s[0] - before[-1].times_s[-1] > 2 * MAX_LAYOVER_S
+            )
+            if (
+                before[-1].goes_to is None
+                and before[-1].stops[-1].place == first.place
+                and not is_stabled
+            ):
                 diagram = before if can_turn(before, service) else None
                 broken += [(before[-1], service)] * (diagram is None)
         elif service.comes_from is None and not service.unit:

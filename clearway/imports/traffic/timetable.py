@@ -16,7 +16,7 @@ from clearway.formats.timetables.portal_table import PORTALS, PortalRow, portal_
 from clearway.formats.timetables.source_timetable import SourceService, SourceTimetable, Trip
 from clearway.imports.traffic.coupled_portions import without_coupled_portions
 from clearway.imports.traffic.fitting_stock import fit_stock
-from clearway.imports.traffic.offers import HURRIED_S, dwell_s, stops_of
+from clearway.imports.traffic.offers import HURRIED_S, UNTIMED_DWELL_S, dwell_s, stops_of
 from clearway.imports.traffic.router import Router, entry_row
 from clearway.imports.traffic.routing import Progress, RoutedService, Routing
 from clearway.infrastructure.signalling import Block
@@ -25,6 +25,7 @@ from clearway.traffic.clock import Clock
 from clearway.traffic.timetable import Connection
 
 TRIPS = "trips.csv"
+UNREACHED = "booked platforms that a train cannot reach"
 
 
 class ImportedTimetable(NamedTuple):
@@ -96,7 +97,7 @@ class _Writer:
                 _at(first),
             )
         )
-        arrived_at = None
+        arrived_at, arrived_s = None, 0.0
         for service, candidate in train:
             for index, part in enumerate(candidate.working.parts):
                 name = service.id + f".{index + 1}" * bool(index)
@@ -106,15 +107,28 @@ class _Writer:
                 self._add_calls(
                     made.trains[-1].train, name, RoutedService(service, candidate), index, reverses
                 )
+                if arrived_at and not (index or reverses):
+                    self._run_on(
+                        len(made.calls) - len(part.station_tracks), service.times_s[0] - arrived_s
+                    )
                 if arrived_at is None and part.start.station_track:
                     self.standing_paths[made.trains[-1].train] = part.blocks
                 else:
                     made.paths.extend(
                         schema.PathRow(service=name, block=block.id) for block in part.blocks
                     )
-                arrived_at = part.station_tracks[-1]
+                arrived_at, arrived_s = part.station_tracks[-1], service.times_s[-1]
                 if service.trip:
                     service.trip.services.append(name)
+
+    def _run_on(self, row: int, booked_s: float) -> None:
+        """Lets a train that goes on the same way as another service stand no longer than booked."""
+        calls = self._made.calls
+        if booked_s < self._made.scenario.timings.turn_round_s:
+            least_s = min(
+                booked_s if booked_s > 0 else UNTIMED_DWELL_S, self._made.scenario.timings.dwell_s
+            )
+            calls[row] = calls[row].model_copy(update={"dwell_s": least_s})
 
     def _add_calls(
         self, train: str, name: str, routed: RoutedService, index: int, reverses: bool
@@ -128,7 +142,7 @@ class _Writer:
         ):
             begins = number == 0 and index > 0
             is_last = index + 1 == len(parts) and number + 1 == len(part.station_tracks)
-            self._source.remarks.left_out["booked platforms that a train cannot reach"] += (
+            self._source.remarks.left_out[UNREACHED] += (
                 own.track not in ("", stop.track) and not begins
             )
             least_s = dwell_s(own, timings)
@@ -257,8 +271,16 @@ def _remark(source: SourceTimetable, table: list[PortalRow], hurried: dict[str, 
             f"{counted(len(table), 'row')} of {PORTALS}. "
             "Correct them there, and import again."
         )
+    if moved := remarks.left_out.pop(UNREACHED, 0):
+        remarks.doubtful.append(
+            f"At {counted(moved, 'call')} the train cannot reach its booked platform, and has "
+            "another."
+        )
     if hurried:
-        remarks.doubtful.append(f"Reversing in too short a stop, and so late: {some_of(hurried)}.")
+        remarks.doubtful.append(
+            f"Reversing in too short a stop, and so late: {some_of(hurried)}. Is it a terminus, "
+            "or does the map end there?"
+        )
 
 
 def _at(service: SourceService) -> Callable[[tuple[str | int, ...]], str]:

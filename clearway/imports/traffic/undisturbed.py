@@ -11,21 +11,25 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Train
 
-MAX_WAITS = 300
+MAX_WAITS, MAX_ALL_WAITS = 300, 40_000
 
 
 class UndisturbedDelay(NamedTuple):
-    """The conflicts, and the delay summed over all timed events: a train's own, and from others."""
+    """The conflicts, and the delay summed over all timed events: a train's own, and from others.
+
+    If the railway `jams`, the estimate was given up part of the way.
+    """
 
     conflicts: int
     own_s: float
     knock_on_s: float
+    jams: bool
 
 
 def undisturbed_delay(scenario: Scenario) -> UndisturbedDelay:
     """Each train keeps its booked path, and waits where it must for those that entered before
     it."""
-    run_cache, own_s, total_s = RunCache(scenario), 0.0, 0.0
+    run_cache, own_s, total_s, waits = RunCache(scenario), 0.0, 0.0, 0
     taken: dict[str, list[tuple[float, float]]] = defaultdict(list)
     trains = sorted(scenario.trains.values(), key=lambda train: train.entry.time_s)
     for train in trains:
@@ -37,13 +41,16 @@ def undisturbed_delay(scenario: Scenario) -> UndisturbedDelay:
         own_s += sum(_delays_s(train, stages, start_times(stages, {})))
         for _ in range(MAX_WAITS):
             times_s = start_times(stages, {})
-            if not (wait := _first_wait(stages, times_s, taken)):
+            if waits > MAX_ALL_WAITS or not (wait := _first_wait(stages, times_s, taken)):
                 break
+            waits += 1
             stages[wait[0]] = stages[wait[0]]._replace(earliest_s=wait[1])
         total_s += sum(_delays_s(train, stages, times_s))
         for resource, start_s, end_s, _ in stairway(stages, times_s):
             insort(taken[resource], (start_s, end_s))
-    return UndisturbedDelay(len(timetable_conflicts(run_cache, trains)), own_s, total_s - own_s)
+    return UndisturbedDelay(
+        len(timetable_conflicts(run_cache, trains)), own_s, total_s - own_s, waits > MAX_ALL_WAITS
+    )
 
 
 def _first_wait(

@@ -9,7 +9,7 @@ from google.transit import gtfs_realtime_pb2 as gtfs
 
 from clearway.messaging.wire.decisions import amended
 from clearway.v1.decisions_pb2 import Decision
-from clearway_services.gateway.gtfs_realtime import trip_updates
+from clearway_services.gateway.gtfs_realtime import predictions, trip_updates
 from tests.imports.samples import GTFS, imported, osm, zipped
 from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.gateway.served import eventually, served, token, write_tokens
@@ -62,6 +62,23 @@ def test_a_prediction_that_is_posted_comes_back_in_the_feed(tmp_path):
             ]
         )
         assert late[0] == pytest.approx(600, abs=15)
+
+
+def test_a_run_of_a_trip_with_frequencies_is_known_by_its_start_time(tmp_path):
+    periods = "trip_id,start_time,end_time,headway_secs\nt6,6:00:00,7:00:01,3600"
+    _, scenario = imported(tmp_path, osm(), zipped(GTFS | {"frequencies": periods}))
+    loop = AttendedLoop(scenario).run(6.4 * 3600 - 12 * 3600)
+    ours = gtfs.FeedMessage.FromString(trip_updates(scenario, scenario, loop.states.forecast))
+    assert [(e.trip_update.trip.trip_id, e.trip_update.trip.start_time) for e in ours.entity] == [
+        ("t6", "06:00:00")
+    ]
+    theirs = gtfs.FeedMessage(header={"gtfs_realtime_version": "2.0"})
+    theirs.entity.add(
+        id="1", trip_update={"trip": {"trip_id": "t6", "start_time": "7:00:00"}, "delay": 60}
+    )
+    assert [offer.train for offer in predictions(scenario, theirs.SerializeToString()).offers] == [
+        "RE6-07:00:00"
+    ]
 
 
 def test_the_feed_tells_of_a_cancelled_train_and_a_dropped_stop(junction):

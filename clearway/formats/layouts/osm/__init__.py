@@ -59,6 +59,9 @@ def read_osm(path: Path, pbf: bool, cut: Cut) -> SourceLayout:
     others = [kind for kind in osm.RAILWAYS if kind in extract.other_railways]
     if not _length_m(graph):
         cause = f"has no running line (railway={', '.join(cut.railways)}) in that area"
+        if cut.box and extract.nodes:
+            latitude, longitude = middle_of([node.location for node in extract.nodes.values()])
+            cause += f"; its middle is at longitude {longitude:.2f}, latitude {latitude:.2f}"
         raise InputError(str(path), cause + f"; try --railway {','.join(others)}" * bool(others))
     layout.remarks.left_out[
         "km of yards, spurs, dead-end sidings and lines that reach no station"
@@ -108,7 +111,8 @@ def _station(extract: Extract, name: str) -> Location:
             if any(apart_m(found[0], at) > NAMESAKE_M for at in found):
                 raise InputError("--around", f"several stations are called {name}; use --box")
             return middle_of(found)
-    close = get_close_matches(name, dict(known), 3, 0.5)
+    close = [other for other in dict(known) if normalised_name(name) in normalised_name(other)][:3]
+    close = close or get_close_matches(name, dict(known), 3, 0.5)
     cause = f"no station is called {name}" + f"; there are {', '.join(close)}" * bool(close)
     raise InputError("--around", cause)
 

@@ -1,5 +1,6 @@
 """The railway's ways, nodes and relations in an OpenStreetMap file."""
 
+import re
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +19,11 @@ MAX_BYTES = 8 * 2**30
 UNFILTERED_BYTES = 8 * 2**20
 MAX_ID = 2**34
 MAX_NODES = 3_000_000
+
+_DELETED = re.compile(
+    rb"""(?s)<(node|way|relation)\s[^<>]*\baction=["']delete["'][^<>]*?(/>|>(?:(?!<\1\s).)*?</\1>)"""
+)
+"""An editor's file keeps what has been deleted, marked so."""
 
 Key = tuple[str, int]
 """An object's type, as n, w or r, and its id."""
@@ -94,15 +100,17 @@ class _Reader:
             packed = compression(file.read(10))
         limit, size = min(MAX_BYTES, max(SMALL_BYTES, MAX_RATIO * self._size)), 0
         with unpacked(path) as stream:
-            start = stream.read(10)
+            start = stream.read(1000)
             while packed and size <= limit and (chunk := stream.read(2**20)):
                 size += len(chunk)
         if max(size, self._size) > limit:
             cause = f"{MAX_BYTES // 2**30} GiB, or unpacks to {MAX_RATIO} times its size"
             raise InputError(str(path), f"is larger than the limit of {cause}")
         self._file: osmium.io.File | osmium.io.FileBuffer
-        if (pbf and packed) or (not pbf and start.removeprefix(b"\xef\xbb\xbf")[:1].isspace()):
-            data = read_bytes(path) if pbf else without_leading_blanks(read_bytes(path))
+        needs_mending = start.removeprefix(b"\xef\xbb\xbf")[:1].isspace() or b"JOSM" in start
+        if packed if pbf else needs_mending or max(size, self._size) <= UNFILTERED_BYTES:
+            data = read_bytes(path)
+            data = data if pbf else _DELETED.sub(b"", without_leading_blanks(data))
             self._file = osmium.io.FileBuffer(data, "pbf" if pbf else "osm")
         else:
             # By its full path, since libosmium would fetch a name that looks like a URL.

@@ -11,7 +11,7 @@ from clearway.formats.layouts.osm.track_graph import Run, TrackGraph
 from clearway.formats.layouts.source_layout import Platform, SourceLayout
 from clearway.formats.remarks import some_of
 
-LEAST_M = 40.0
+LEAST_M, MAX_M = 40.0, 600.0
 
 
 @dataclass(slots=True)
@@ -39,7 +39,9 @@ class _Face:
         to_m = max((place.to_m for place in self.drawn), default=0.0)
         if to_m - from_m >= 2 * LEAST_M or not self.stops:
             return from_m, to_m
-        at_m = sum(place.from_m for place in self.stops) / len(self.stops)
+        stops_m = sorted(place.from_m for place in self.stops)
+        # On a ring, one node is at both ends.
+        at_m = (stops_m[0] + stops_m[-1]) / 2 if stops_m[-1] - stops_m[0] < MAX_M else stops_m[0]
         return at_m, at_m
 
     @property
@@ -84,7 +86,7 @@ def add_platforms(
         remarks.assumed.append(f"The numbers of some platforms at {some_of(unnumbered)}.")
     if guessed := dict.fromkeys(name for name, p in found if p.assumed and p.piece in starts):
         remarks.doubtful.append(
-            f"The map has no stop or platform at {some_of(guessed)}; each running line there has "
+            f"The map lacks stops or platforms at {some_of(guessed)}; each running line there has "
             "one."
         )
 

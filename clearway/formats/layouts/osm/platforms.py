@@ -19,7 +19,7 @@ FROM_EDGE_M = 3.2
 FROM_CENTRE_LINE_M = 7.5
 """Likewise, from a platform that is drawn as one line."""
 
-FROM_STATION_M = 60.0
+FROM_STATION_M, NEXT_TRACK_M = 60.0, 8.0
 OWN_PARTS_M = 400.0
 STEP_M = 5.0
 UNNAMED = "Unnamed station"
@@ -52,6 +52,7 @@ def stopping_places(
     found = [*finder.stop_nodes(), *finder.along_platforms()]
     found += finder.abreast_of_stations([place.part for place in found])
     names = station_names(extract, list(dict.fromkeys(place.part for place in found)))
+    found += list(finder.other_sides([(names[place.part], place) for place in found]))
     named = [(names[place.part], place) for place in found if names[place.part]]
     return named or [(UNNAMED, place) for place in found]
 
@@ -65,7 +66,7 @@ class _Finder:
         self._origin = (0.0, 0.0) if first is None else extract.nodes[first].location
         self._lines = {
             n: [offset_m(self._origin, extract.nodes[node].location) for node in piece.nodes]
-            for n, piece in (self._pieces.items() if self._features else ())
+            for n, piece in self._pieces.items()
         }
         self._tracks = Abreast(self._lines)
 
@@ -109,6 +110,27 @@ class _Finder:
                 if osm.is_running_line(tags) and self._is_for(feature, number):
                     part = StationPart(feature.key, name, location, tags["railway"])
                     yield StoppingPlace(number, at_m, at_m, (), part, assumed=True)
+
+    def other_sides(self, found: list[tuple[str, StoppingPlace]]) -> Iterator[StoppingPlace]:
+        """For a station that is only one node of one track, a stop on each track beside that."""
+        parts: dict[str, dict[StationPart, StoppingPlace]] = defaultdict(dict)
+        for name, place in found:
+            parts[name][place.part] = place
+        for place in (next(iter(own.values())) for own in parts.values() if len(own) == 1):
+            piece = self._pieces[place.piece]
+            if place.from_m == place.to_m and not place.assumed:
+                is_station = osm.is_station(self._nodes[place.part.key[1]].tags)
+                point = offset_m(self._origin, place.part.location)
+                for number, at_m, aside_m, _ in self._tracks.at(
+                    point, FROM_STATION_M if is_station else NEXT_TRACK_M
+                ):
+                    tags = self._pieces[number].way.tags
+                    if (
+                        abs(aside_m) > 1
+                        and tags["railway"] == piece.way.tags["railway"]
+                        and not osm.is_yard(tags)
+                    ):
+                        yield StoppingPlace(number, at_m, at_m, (), place.part, assumed=True)
 
     def _beside(self, platform: Feature) -> Iterator[tuple[int, float, Point]]:
         """The points of track that are next to a platform, as piece, position and point."""

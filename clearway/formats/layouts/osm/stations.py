@@ -12,7 +12,7 @@ from clearway.formats.layouts.places import alike, apart_m, key_words, station_a
 from clearway.formats.scenario.geography import Location
 
 SAME_NAME_M = 1000.0
-ALIKE_M = 500.0
+ALIKE_M = 300.0
 UNNAMED_M = 400.0
 ANY_NAME_M = 60.0
 
@@ -34,6 +34,7 @@ class _Station:
     location: Location
     railway: str
     mapped: bool = False
+    has_area: bool = False
     parts: list[StationPart] = field(default_factory=list)
 
 
@@ -54,15 +55,17 @@ def station_names(extract: Extract, parts: Sequence[StationPart]) -> dict[Statio
         for key in area.members if area else ():
             found = found or mapped.get((key, part.railway))
         name = name or (area.tags.get("name", "") if area else "")
-        if not (found := found or _nearest(stations, part, name)):
+        if not (found := found or _nearest(stations, part, name, bool(area))):
             stations.append(found := _Station(name, part.location, part.railway))
         found.parts.append(part)
         if area:
-            of_area[id(area), part.railway] = found
+            of_area[id(area), part.railway], found.has_area = found, True
     return _told_apart(_merged([station for station in stations if station.parts]))
 
 
-def _nearest(stations: list[_Station], part: StationPart, name: str) -> _Station | None:
+def _nearest(
+    stations: list[_Station], part: StationPart, name: str, has_area: bool
+) -> _Station | None:
     """The station that a part belongs to by its name; failing that, by lying very near."""
     ranked = []
     for station in stations:
@@ -72,6 +75,8 @@ def _nearest(stations: list[_Station], part: StationPart, name: str) -> _Station
         away_m = min([away_m, *(apart_m(part.location, p.location) for p in station.parts)])
         if name and key_words(name) == key_words(station.name):
             ranked.append((0, away_m, station))
+        elif has_area and station.has_area:
+            continue
         elif name and station.name and away_m <= ALIKE_M and alike(name, station.name):
             ranked.append((1, away_m, station))
         elif away_m <= (ANY_NAME_M if name else UNNAMED_M):

@@ -4,6 +4,7 @@ import heapq
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from itertools import pairwise
 
 from clearway.formats.layouts.osm import tags as osm
@@ -11,7 +12,7 @@ from clearway.formats.layouts.osm.extract import Extract
 from clearway.formats.layouts.osm.track_graph import PieceEnd, Run, TrackGraph
 from clearway.formats.layouts.places import alike, apart_m, middle_of, offset_m, station_and_track
 from clearway.formats.scenario.geography import Geography, Location, MapPlace, MapPortal, MapRun
-from clearway.infrastructure.abreast import Abreast, samples
+from clearway.infrastructure.abreast import Abreast
 from clearway.infrastructure.topology import Point
 
 POINTS_APART_M = 200.0
@@ -82,27 +83,33 @@ def line_names(
     )
     names = [_next_station(extract, graph, end, places) for end in portals]
     lines = {n: _inwards(extract, graph, end, centre) for n, end in enumerate(portals)}
+    outwards = {
+        n: math.atan2(line[0][0] - line[1][0], line[0][1] - line[1][1]) for n, line in lines.items()
+    }
     index, beside = Abreast(lines), {number: {number} for number in lines}
     for number, line in lines.items():
         reach_m = SAME_STATION_M if names[number] else ONE_LINE_M
         near = {other for other in lines if math.dist(line[0], lines[other][0]) <= reach_m}
-        heading = next(samples(line, ABREAST_M), (line[0], None))[1]
-        hits = index.at(line[0], ONE_LINE_M / 2, heading)
-        near = near.union(hit.line for hit in hits).difference(
-            h.line for h in hits if not h.same_way
-        )
-        for other in near:
-            if names[other] == names[number] and other not in beside[number]:
+        for other in near.union(hit.line for hit in index.at(line[0], ONE_LINE_M / 2)):
+            same_way = math.cos(outwards[number] - outwards[other]) > 0
+            if same_way and names[other] == names[number] and other not in beside[number]:
                 joined = beside[number] | beside[other]
                 beside |= dict.fromkeys(joined, joined)
     firsts = sorted({min(group) for group in beside.values()})
     namesakes, used, found = Counter(names[first] for first in firsts), Counter[str](), {}
     for first in firsts:
-        name, point = names[first], COMPASS[round(math.atan2(*lines[first][0]) / (math.pi / 4)) % 8]
+        at = middle_of([graph.location(portals[number]) for number in sorted(beside[first])])
+        name, point = names[first], _compass(at, places, centre)
         used[name + point] += 1
         point += f" {used[name + point]}" * (used[name + point] > 1)
         found[first] = f"{name} ({point})" if name and namesakes[name] > 1 else name or point
     return [found[min(beside[number])] for number in lines]
+
+
+def _compass(at: Location, places: dict[str, MapPlace], centre: Location) -> str:
+    """The point of the compass at which a location lies from the nearest station."""
+    station = min((place.at for place in places.values()), key=partial(apart_m, at), default=centre)
+    return COMPASS[round(math.atan2(*offset_m(station, at)) / (math.pi / 4)) % 8]
 
 
 def _inwards(

@@ -77,9 +77,7 @@ class _Reader:
         periods: dict[str, list[Row]] = defaultdict(list)
         for row in feed.rows("frequencies"):
             periods[row["trip_id"]].append(row)
-        visits = Visits(
-            stops, Shapes(feed, {trip["shape_id"] for trip in trips.values()}), result.remarks
-        )
+        visits = Visits(stops, Shapes(feed, {trip["shape_id"] for trip in trips.values()}))
         runs = []
         for name, rows in calls.items():
             rows.sort(key=lambda row: row.number("stop_sequence"))
@@ -100,6 +98,11 @@ class _Reader:
         if visits.unmapped:
             result.remarks.doubtful.append(
                 f"The layout has no platform at {some_of(visits.unmapped)}, so trains pass there."
+            )
+        if visits.unknown_platforms:
+            result.remarks.doubtful.append(
+                f"The layout lacks, or has no number for, {some_of(visits.unknown_platforms)}; "
+                "trains take other platforms."
             )
         self._add_transfers()
         return result
@@ -133,6 +136,13 @@ class _Reader:
                 calling[row["trip_id"]] = trip
         todays = {name for name in ours if by_rail[name]["service_id"] in today}
         kinds = ",".join(sorted({self._railways_of(by_rail[name])[0] for name in others}))
+        if not any(
+            railways_of(round(route.number("route_type"))) for route in self._routes.values()
+        ):
+            types = some_of(dict.fromkeys(route["route_type"] for route in self._routes.values()))
+            raise InputError(
+                f"{feed.path}, routes.txt", f"has no railway, but only route types {types}"
+            )
         if not (todays or calling) or (others and not calling):
             advice = f"; try --railway {kinds}" if others else days_covered(feed)
             raise InputError(str(feed.path), f"has no train that runs on {self._date}{advice}")

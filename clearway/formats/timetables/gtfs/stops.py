@@ -1,10 +1,11 @@
 """Matches a GTFS feed's stops and kinds of route to the places of a layout."""
 
+import re
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearway.formats.layouts.places import alike, apart_m, offset_m
+from clearway.formats.layouts.places import alike, apart_m, offset_m, station_and_track
 from clearway.formats.timetables.gtfs.tables import Feed, Row
 from clearway.formats.timetables.source_timetable import PlaceIndex
 from clearway.infrastructure.abreast import Abreast
@@ -40,6 +41,9 @@ class Stops:
 
     def __init__(self, feed: Feed, places: PlaceIndex) -> None:
         self.rows = {row["stop_id"]: row for row in feed.rows("stops", "stop_id")}
+        self._called: dict[str, list[Row]] = {}
+        for row in self.rows.values():
+            self._called.setdefault(row["stop_name"], []).append(row)
         self._places, geography = places, places.geography
         self._located = geography.places if geography else {}
         self.match = cache(self._match)
@@ -54,9 +58,24 @@ class Stops:
         return self.rows.get(stop, Row())
 
     def name(self, stop: str) -> str:
-        """What the stop's station is called."""
+        """What the stop's station is called; with an id, if another far from it is called so
+        too."""
         own = self.row(stop)
-        return self.row(own["parent_station"])["stop_name"] or own["stop_name"] or stop
+        station = self.rows.get(own["parent_station"], own)
+        name, at = station["stop_name"] or stop, station.location("stop")
+        namesakes = self._called.get(name, []) if at else []
+        near = [
+            row
+            for row in namesakes
+            if at and apart_m(at, row.location("stop") or at) <= SAME_NAME_M
+        ]
+        return name if len(near) == len(namesakes) else f"{name} ({near[0]['stop_id']})"
+
+    def platform_code(self, stop: str) -> str:
+        """A stop's platform, by its code or its name; empty if it has none, or a range."""
+        own = self.row(stop)
+        code = own["platform_code"] or station_and_track(own["stop_name"])[1]
+        return "" if re.search(r"\d[-/]\d", code) else code
 
     def is_beside_a_track(self, stop: str) -> bool:
         """Whether a stop lies on the area's railway, though it may be at none of its places."""
@@ -86,5 +105,7 @@ class Stops:
         if not ranked:
             return None
         place = min(ranked)[2]
-        track = places.track(place, own["platform_code"]) if own["platform_code"] else None
+        code = self.platform_code(stop)
+        number = re.search(r"\d+", code)
+        track = places.track(place, code) or (number and places.track(place, number[0]))
         return Match(place, track if track and not places.is_assumed(place, track) else "")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from clearway.formats.remarks import Remarks
 from clearway.formats.timetables.gtfs.shapes import Shapes
 from clearway.formats.timetables.gtfs.stops import Match, Stops
 from clearway.formats.timetables.gtfs.tables import Row
@@ -16,8 +15,9 @@ class Visits:
     `unmapped` are the stations on the area's tracks that the layout lacks, and that trains pass.
     """
 
-    def __init__(self, stops: Stops, shapes: Shapes, remarks: Remarks) -> None:
-        self._stops, self._shapes, self._left_out = stops, shapes, remarks.left_out
+    def __init__(self, stops: Stops, shapes: Shapes) -> None:
+        self._stops, self._shapes = stops, shapes
+        self.unknown_platforms: dict[str, None] = {}
         self.unmapped: dict[str, None] = {}
 
     def of(
@@ -60,10 +60,8 @@ class Visits:
 
     def _call(self, rows: list[Row], number: int, match: Match) -> SourceCall:
         row, (arrival_s, departure_s) = rows[number], _times_s(rows, number)
-        is_unknown = bool(self._stops.row(row["stop_id"])["platform_code"]) and not match.track
-        self._left_out["platforms of calls, which the layout lacks or does not number"] += (
-            is_unknown
-        )
+        if not match.track and (code := self._stops.platform_code(row["stop_id"])):
+            self.unknown_platforms[f"{match.place} {code}"] = None
         passes = row["pickup_type"] == row["drop_off_type"] == "1" and arrival_s == departure_s
         return SourceCall(
             match.place,
