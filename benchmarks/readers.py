@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks.measure import OUT, header, row
 from clearway.formats.layouts.osm import Cut
 from clearway.imports.importer import ImportOptions, import_sources
+from clearway.traffic.clock import Clock
 
 
 def readers() -> None:
@@ -81,9 +82,10 @@ def _railml(path: Path, count: int) -> list[str]:
 
 
 def _calls(count: int) -> list[tuple[int, str, str]]:
+    """So many trains in 20 hours, which is more than the line can take."""
     places = ("WEST", "ALDER", "EAST")
     return [
-        (n, place, f"{1 + n % 20}:{10 + 5 * k}:00")
+        (n, place, Clock().show(3600 + n * 72_000 // count + 300 * k))
         for n in range(count)
         for k, place in enumerate(places)
     ]
