@@ -73,8 +73,11 @@ class Host:
         state = self._states.get(topic)
         return state.header.source if state else None
 
-    def restore(self, envelope: Envelope) -> None:
-        """Takes back the last state that an earlier instance of this service wrote."""
+    def restore(self, envelope: Envelope) -> list[Envelope]:
+        """Takes back the last state that an earlier instance of this service wrote.
+
+        If that is of no use, the service starts without it, and its dead letter is returned.
+        """
         try:
             event = open_envelope(envelope, self.setup.area)
             if self.term:
@@ -84,17 +87,20 @@ class Host:
                 self._follow_epoch()
                 self._sequences[envelope.topic] = event.header.sequence
                 if envelope.topic in self.service.restores:
-                    self._states[envelope.topic] = event
                     self.service.restore(event)
-        except InputError as error:
-            log.warning("state not restored", service=self.name, reason=str(error))
+                    self._states[envelope.topic] = event
+        except Exception as error:
+            self.service = start_service(self.name, self.setup)
+            cause = error if isinstance(error, InputError) else repr(error)
+            return self.set_aside(envelope, f"it cannot be restored: {cause}")
+        return []
 
     def deliver(self, envelope: Envelope) -> list[Envelope]:
         """Hands an event to the service, and returns what is to be published as a result."""
         try:
             event = open_envelope(envelope, self.setup.area)
         except InputError as error:
-            return self._set_aside(envelope, str(error))
+            return self.set_aside(envelope, str(error))
         if isinstance(self.service, Field):
             self._stale_filter.time_s = self.service.now_s
         return [
@@ -119,7 +125,7 @@ class Host:
     def _take(self, envelope: Envelope, event: Event, verdict: Freshness) -> list[Envelope]:
         """Handles, drops or sets aside an event, according to the stale filter's verdict."""
         if verdict is Freshness.IMPLAUSIBLE:
-            return self._set_aside(envelope, "header: its time or epoch is far ahead of all others")
+            return self.set_aside(envelope, "header: its time or epoch is far ahead of all others")
         began_s, written = time.monotonic(), list[Event]()
         try:
             self._follow_epoch()
@@ -132,17 +138,17 @@ class Host:
             elif verdict is Freshness.STALE:
                 written += self.service.handle_stale(event)
         except InputError as error:
-            return self._set_aside(envelope, str(error))
+            return self.set_aside(envelope, str(error))
         except Exception as error:
             if self.setup.loop.lock_step:
                 raise
             # Live, it would meet the same event again after each restart.
             log.exception("an event could not be handled", service=self.name)
-            return self._set_aside(envelope, f"the service failed on it: {error!r}")
+            return self.set_aside(envelope, f"the service failed on it: {error!r}")
         self._observer.on_read(self, envelope.topic, verdict, time.monotonic() - began_s)
         return self._stamp(written, event.header)
 
-    def _set_aside(self, envelope: Envelope, reason: str) -> list[Envelope]:
+    def set_aside(self, envelope: Envelope, reason: str) -> list[Envelope]:
         """Logs an unusable event, and wraps it as a dead letter."""
         log.warning(
             "dead letter", service=self.name, topic=envelope.topic.name, reason=reason[:1000]
@@ -207,7 +213,7 @@ class Host:
                 log.warning(event.text, service=self.name, area=header.area, railway_time_s=time_s)
             envelope = Envelope(topic, event.SerializeToString(), to)
             if len(envelope.payload) > MAX_MESSAGE_BYTES:
-                envelopes += self._set_aside(
+                envelopes += self.set_aside(
                     envelope, f"is larger than the limit of {MAX_MESSAGE_BYTES} bytes"
                 )
             else:
