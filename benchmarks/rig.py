@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -47,6 +48,8 @@ class Rig:
     """`properties` are added to each broker's own. They may name its {port} and {controller}."""
 
     def __init__(self, stack: ExitStack, count: int, properties: Mapping[str, object]) -> None:
+        if not (shutil.which("java") and shutil.which("mvn")):
+            sys.exit("Apache Kafka needs Java 17 and Maven, and they are not installed.")
         self.folder, self._stack = Path(stack.enter_context(TemporaryDirectory())), stack
         ports = free_ports(2 * count)
         self.ports, self._controllers = ports[:count], ports[count:]
@@ -88,6 +91,10 @@ class Rig:
             wait_for(lambda d=data: (d / "server.properties").exists(), "Kafka's jars")
         for number in numbers:
             wait_for(lambda n=number: _answers(self.ports[n]), "a broker")
+
+    def kill_broker(self, number: int) -> None:
+        self.brokers[number].kill()
+        self.brokers[number].wait()
 
     def spawn(
         self, command: list[object], log: Path, **environment: str

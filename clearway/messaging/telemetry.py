@@ -1,8 +1,9 @@
 """Metrics, health, and a log line for each step from a report to a command."""
 
+import asyncio
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 
 import structlog
 from prometheus_client import Counter, Gauge, Histogram
@@ -13,7 +14,10 @@ from clearway.messaging.topics import Event, Topic
 from clearway.traffic.call_events import PUNCTUAL_S
 from clearway.v1 import control_pb2, field_pb2, indications_pb2, ops_pb2
 
-HUNG_S = 120.0
+STALLED_S, HUNG_S = 30.0, 120.0
+"""After so long without progress a process is not ready, and then not alive."""
+STARTING_S = 600.0
+"""How long the scenario and the kernels may take to load."""
 
 _SECONDS = (0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30)
 _STAGE = ("service", "topic")
@@ -28,6 +32,8 @@ UNSENT = Gauge("clearway_unsent_events", "Written, and waiting for the broker.",
 DROPPED = Counter(
     "clearway_dropped_events", "Given up in an outage, for lack of room.", ("service",)
 )
+BROKER_AWAY = Gauge("clearway_broker_away", "1 while Kafka takes nothing.", ("service",))
+STALLED = Gauge("clearway_stalled_seconds", "Since the slowest part of the process made progress.")
 AREAS = Gauge("clearway_areas", "That this instance serves.", ("service",))
 ALERTS = Counter("clearway_alerts", "Raised.", ("area", "kind"))
 SOLVING = Histogram(
@@ -60,25 +66,62 @@ log = structlog.get_logger()
 
 
 class Health:
-    """Whether the process is alive and ready.
+    """Whether the process has started, is alive, and is ready.
 
-    A runtime notes this as it goes round. One that no longer does so has hung.
+    Each of its parts beats when it makes progress, and the process is as healthy as the slowest.
     """
 
     def __init__(self) -> None:
-        self._noted_s, self._ready = time.monotonic(), False
+        self.has_started = self.broker_is_away = False
+        self._born_s, self._ready = time.monotonic(), False
+        self._beats_s: dict[str, float] = {}
+
+    def beat(self, part: str) -> None:
+        """Notes that a part has made progress. From its first beat on, it must keep doing so."""
+        self._beats_s = self._beats_s | {part: time.monotonic()}
+
+    @contextmanager
+    def beating(self, part: str) -> Iterator[None]:
+        """Beats for the running event loop, for the length of the block."""
+
+        async def keep_beating() -> None:
+            while True:
+                self.beat(part)
+                await asyncio.sleep(1)
+
+        task = asyncio.create_task(keep_beating())
+        try:
+            yield
+        finally:
+            task.cancel()
+            self._beats_s = {name: s for name, s in self._beats_s.items() if name != part}
 
     def note(self, ready: bool) -> None:
-        self._noted_s, self._ready = time.monotonic(), ready
+        """Notes that the runtime, with its kernels loaded, has gone round its loop."""
+        self.has_started, self._ready = True, ready
+        self.beat("runtime")
+
+    def stalled_s(self) -> float:
+        now_s = time.monotonic()
+        return now_s - min(self._beats_s.values(), default=now_s)
 
     def is_alive(self) -> bool:
-        return time.monotonic() - self._noted_s < HUNG_S
+        if not self.has_started:
+            return time.monotonic() - self._born_s < STARTING_S
+        return self.stalled_s() < HUNG_S
 
     def is_ready(self) -> bool:
-        return self._ready and self.is_alive()
+        return self._ready and not self.broker_is_away and self.stalled_s() < STALLED_S
 
 
 HEALTH = Health()
+STALLED.set_function(HEALTH.stalled_s)
+
+
+def note_broker(service: str, is_away: bool) -> None:
+    """Tells the probes and the metrics whether Kafka is away."""
+    HEALTH.broker_is_away = is_away
+    BROKER_AWAY.labels(service).set(is_away)
 
 
 def forget_areas(areas: Iterable[str]) -> None:
@@ -143,7 +186,11 @@ class Telemetry(HostObserver):
             for kind, count in event.tracking.unknown.items():
                 UNKNOWN_NAMES.labels(area, kind).set(count)
         elif isinstance(event, ops_pb2.Alert):
-            ALERTS.labels(area, _named(event.kind)).inc()
+            count_alert(area, event)
+
+
+def count_alert(area: str, alert: ops_pb2.Alert) -> None:
+    ALERTS.labels(area, _named(alert.kind)).inc()
 
 
 def _named(kind: int) -> str:

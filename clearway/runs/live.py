@@ -1,6 +1,5 @@
 """Runs areas in real time, with a gateway for one of them."""
 
-import asyncio
 import time
 from collections.abc import Callable, Sequence
 
@@ -90,21 +89,7 @@ async def join_kafka(
 ) -> None:
     """Carries an area's events between Kafka and a gateway until `stopped`."""
     # Imported here, since the Kafka clients take a second to load.
-    from clearway.messaging.kafka import reading
     from clearway.messaging.kafka.broker import Broker
-    from clearway.messaging.kafka.outbox import Outbox
+    from clearway.messaging.kafka.gateway_link import GatewayLink
 
-    broker = Broker(address, kafka_settings())
-
-    async def read() -> None:
-        while not stopped():
-            for record in await asyncio.to_thread(lambda: next(batches)):
-                gateway.receive(record.envelope)
-            HEALTH.note(ready=not outbox.failing)
-
-    with reading.watch(broker, gateway.reads, area, latest=True) as batches:
-        async with Outbox(broker, "gateway").running() as outbox:
-            reader = asyncio.create_task(read())
-            while not reader.done():
-                outbox.put(area, await asyncio.to_thread(gateway.written, 4 * POLL_S))
-    reader.result()
+    await GatewayLink(gateway, Broker(address, kafka_settings()), area).run(stopped)

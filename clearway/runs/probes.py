@@ -1,4 +1,4 @@
-"""Serves /metrics, /healthz and /readyz."""
+"""Serves /metrics, /startupz, /healthz and /readyz."""
 
 import socket
 import threading
@@ -18,7 +18,11 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        probes = {"/healthz": HEALTH.is_alive, "/readyz": HEALTH.is_ready}
+        probes = {
+            "/startupz": lambda: HEALTH.has_started,
+            "/healthz": HEALTH.is_alive,
+            "/readyz": HEALTH.is_ready,
+        }
         status, body, kind = 404, b"", "text/plain"
         if self.path == "/metrics":
             status, body, kind = 200, generate_latest(), CONTENT_TYPE_LATEST

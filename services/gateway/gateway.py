@@ -12,6 +12,7 @@ from clearway.errors import InputError
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.gateway import GatewayOptions, GatewayPort
 from clearway.messaging.microservice import Level, Setup
+from clearway.messaging.telemetry import HEALTH
 
 from .access import Access
 from .decisions.dispatcher_actions import DispatcherActions
@@ -62,7 +63,8 @@ class Gateway(GatewayPort):
                 started.set_exception(error)
                 return
             started.set_result(None)
-            await self._closing.wait()
+            with HEALTH.beating("gateway"):
+                await self._closing.wait()
 
     async def _start(self, stack: AsyncExitStack) -> None:
         setup, gateway_options = self._setup, self._gateway_options

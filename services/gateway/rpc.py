@@ -12,6 +12,7 @@ from grpc_reflection.v1alpha import reflection
 from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.messaging.address import Address
+from clearway.messaging.telemetry import HEALTH
 from clearway.messaging.topics import Event, Topic
 from clearway.messaging.wire.decisions import mode_of
 from clearway.v1 import field_pb2
@@ -29,6 +30,8 @@ MAX_EVENT_BYTES = 900_000
 MAX_CALLS = 500
 MAX_UNREAD = 1_000
 """A field that has left so many commands unread is cut off."""
+KEEPALIVE_MS = 5_000
+"""A connection that is silent for so long is pinged, and closed after as long again."""
 
 _CODES: dict[type[Exception], grpc.StatusCode] = {
     UnknownCallerError: grpc.StatusCode.UNAUTHENTICATED,
@@ -49,6 +52,17 @@ Unary = Callable[[Any, Caller], Awaitable[Any]]
 Streaming = Callable[[Any], AsyncGenerator[Any, None]]
 
 
+async def _tell_health(servicer: health.aio.HealthServicer) -> None:
+    """Has gRPC's health checks say that it does not serve, while the broker is away."""
+    statuses, was_away = health_pb2.HealthCheckResponse, False
+    while True:
+        if HEALTH.broker_is_away != was_away:
+            was_away = not was_away
+            for name in ("", SERVICE.full_name):
+                await servicer.set(name, statuses.NOT_SERVING if was_away else statuses.SERVING)
+        await asyncio.sleep(0.5)
+
+
 class GrpcServer:
     """Serves GatewayService, with gRPC's health checks and reflection."""
 
@@ -66,7 +80,16 @@ class GrpcServer:
 
         `tls` is a key and a certificate.
         """
-        options = [("grpc.max_receive_message_length", MAX_MESSAGE_BYTES), ("grpc.so_reuseport", 0)]
+        options = [
+            ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+            ("grpc.so_reuseport", 0),
+            ("grpc.keepalive_time_ms", KEEPALIVE_MS),
+            ("grpc.keepalive_timeout_ms", KEEPALIVE_MS),
+            ("grpc.http2.ping_timeout_ms", KEEPALIVE_MS),
+            ("grpc.http2.max_pings_without_data", 0),
+            # Clients may watch the gateway likewise, without being cut off for it.
+            ("grpc.http2.min_ping_interval_without_data_ms", KEEPALIVE_MS // 2),
+        ]
         handlers = [grpc.method_handlers_generic_handler(SERVICE.full_name, self._handlers())]
         server = grpc.aio.server(
             handlers=handlers, options=options, maximum_concurrent_rpcs=MAX_CALLS
@@ -85,6 +108,7 @@ class GrpcServer:
         except RuntimeError:
             raise InputError("--grpc", f"cannot listen on {address}") from None
         await server.start()
+        self._telling_health = asyncio.create_task(_tell_health(health_servicer))
         return server, address._replace(port=port)
 
     def _handlers(self) -> dict[str, Any]:

@@ -16,9 +16,13 @@ from tests.conftest import unavailable
 
 
 @pytest.fixture(scope="session")
-def cluster(tmp_path_factory):
+def java():
     if not (shutil.which("java") and shutil.which("mvn")):
         unavailable("Apache Kafka needs Java 17 and Maven, and they are not installed")
+
+
+@pytest.fixture(scope="session")
+def cluster(java, tmp_path_factory):
     folder, authority, (port,) = tmp_path_factory.mktemp("tls"), trustme.CA(), free_ports(1)
     issued = authority.issue_cert("127.0.0.1")
     key = load_pem_private_key(issued.private_key_pem.bytes(), None).private_bytes(

@@ -1,6 +1,7 @@
 """`clearway topics` and `clearway tail`: an operator's tools for the Kafka topics."""
 
 import json
+import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -58,10 +59,26 @@ def create(bus: options.Kafka = KAFKA, as_json: options.Json = False) -> None:
 
 @topics_app.command()
 def describe(bus: options.Kafka = KAFKA, as_json: options.Json = False) -> None:
-    """Show their partitions, replicas and records."""
+    """Show their partitions, replicas and records, and name wrong settings."""
     from clearway.messaging.kafka import admin
 
-    _show(admin.TopicDescription._fields, admin.describe_topics(broker_at(bus)), as_json)
+    broker = broker_at(bus)
+    _show(admin.TopicDescription._fields, admin.describe_topics(broker), as_json)
+    for wrong in admin.check_topics(broker):
+        print(f"clearway: {wrong}", file=sys.stderr)
+
+
+@topics_app.command()
+def check(bus: options.Kafka = KAFKA, as_json: options.Json = False) -> None:
+    """List wrong settings, and exit 1 if there are any."""
+    from clearway.messaging.kafka import admin
+    from clearway.messaging.kafka.topic_settings import WrongSetting
+
+    if wrong := admin.check_topics(broker_at(bus)):
+        _show(WrongSetting._fields, wrong, as_json)
+        raise typer.Exit(1)
+    if not as_json:
+        print("The topics are as they should be.")
 
 
 @topics_app.command()
@@ -104,6 +121,8 @@ def resend(
             raise InputError(name, "is no dead letter")
         if found[name].size > len(found[name].payload):
             raise InputError(name, "was too large to be kept whole")
+        if not found[name].payload:
+            raise InputError(name, "has nothing that could be sent")
     with broker.connected(KafkaProducer, acks="all") as producer:
         for dead in found.values():
             producer.send(dead.topic, dead.payload, dead.header.area.encode()).get(30)
@@ -159,6 +178,8 @@ def _decoded(record: "Record") -> dict[str, Any]:
 
     from clearway.messaging.envelope import open_envelope
 
+    if record.fault:
+        return {"header": {}, "error": record.fault}
     try:
         event = open_envelope(record.envelope, record.area)
     except InputError as error:

@@ -265,7 +265,7 @@ def _serve_on_kafka(
     import asyncio
 
     from clearway.formats.settings import kafka_settings
-    from clearway.messaging.kafka.admin import create_topics
+    from clearway.messaging.kafka import startup
     from clearway.messaging.kafka.broker import Broker
     from clearway.runs import processes
     from clearway.runs.live import join_kafka
@@ -275,7 +275,9 @@ def _serve_on_kafka(
         processes.serve_in_this_process(service.value, launch)
         return
     setup, stopped = setups_chosen_area_first(spec)[0], on_sigterm()
-    create_topics(Broker(address, kafka_settings()))
+    broker = Broker(address, kafka_settings())
+    if not startup.when_broker_answers("gateway", lambda: startup.prepare_topics(broker), stopped):
+        return
     names = setup.services if service is ServiceName.ALL else ()
     with (
         gateway_for(setup, gateway_options) as gateway,

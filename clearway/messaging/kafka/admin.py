@@ -6,20 +6,26 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import structlog
 from kafka import KafkaAdminClient, KafkaConsumer, OffsetAndMetadata, TopicPartition
 from kafka.admin import ConfigResource
-from kafka.errors import KafkaError, TopicAlreadyExistsError
+from kafka.errors import (
+    InvalidPartitionsError,
+    KafkaError,
+    TopicAlreadyExistsError,
+    TopicAuthorizationFailedError,
+)
 
 from clearway.errors import InputError
 from clearway.messaging import topics
+from clearway.messaging.kafka import topic_settings
 from clearway.messaging.kafka.broker import TIMEOUT_MS, Broker
+from clearway.messaging.kafka.topic_settings import MAX_REPLICAS, TopicSettings, WrongSetting
 from clearway.messaging.topics import Topic
 
-MAX_REPLICAS = 3
 ATTEMPTS, RETRY_S = 20, 0.3
 
-_STATE = {"cleanup.policy": "compact", "segment.bytes": str(64 * 2**20), "segment.ms": "3600000"}
-_EVENTS = {"cleanup.policy": "delete", "retention.ms": str(7 * 86_400_000)}
+log = structlog.get_logger()
 
 
 class TopicDescription(NamedTuple):
@@ -45,33 +51,75 @@ class Lag(NamedTuple):
 def create_topics(broker: Broker) -> int:
     """Creates the missing topics, and returns the number of partitions that each topic has.
 
-    Those that exist are left alone, and the new ones are made like them.
+    The new ones are made like those that were made on purpose, which are left alone. One that a
+    client's write has created is brought into line.
     """
     with broker.connected(KafkaAdminClient) as admin:
-        existing = [name for name in admin.list_topics() if name in topics.BY_NAME]
-        counts = (
-            {len(t["partitions"]) for t in admin.describe_topics(existing)} - {0}
-            if existing
-            else set()
-        )
-        if len(counts) > 1:
-            raise InputError("the topics", "must all have the same number of partitions")
-        partitions: int = counts.pop() if counts else broker.settings.partitions
+        existing = _existing(admin)
+        partitions = topic_settings.common_partitions(existing, broker.settings.partitions)
+        counts = {name: settings.partitions for name, settings in existing.items()}
+        for name in topic_settings.made_by_accident(existing):
+            with suppress(TopicAuthorizationFailedError):
+                _adopt(admin, topics.BY_NAME[name], existing[name], partitions)
+                counts[name] = max(counts[name], partitions)
+        if odd := [f"{name} has {n}" for name, n in sorted(counts.items()) if n != partitions]:
+            cause = f"must all have the same number of partitions, {partitions}; {', '.join(odd)}"
+            raise InputError("the topics", cause)
         if missing := [topic for topic in topics.ALL if topic.name not in existing]:
             replicas = min(MAX_REPLICAS, len(admin.describe_cluster()["brokers"]))
             for topic in missing:
-                configs = (_STATE if topic.state else _EVENTS) | {
-                    "min.insync.replicas": str(replicas // 2 + 1 if replicas > 2 else 1)
-                }
                 options = {
                     "num_partitions": partitions,
                     "replication_factor": replicas,
-                    "configs": configs,
+                    "configs": topic_settings.configs_for(topic, replicas),
                 }
                 with suppress(TopicAlreadyExistsError):
                     admin.create_topics({topic.name: options})
             admin.wait_for_topics(list(topics.BY_NAME), TIMEOUT_MS)
     return partitions
+
+
+def check_topics(broker: Broker) -> list[WrongSetting]:
+    """The wrong settings of the topics, of those that this client has the right to see."""
+    with broker.connected(KafkaAdminClient) as admin:
+        brokers = len(admin.describe_cluster()["brokers"])
+        return list(
+            topic_settings.wrong_settings(_existing(admin), brokers, broker.settings.partitions)
+        )
+
+
+def _existing(admin: KafkaAdminClient) -> dict[str, TopicSettings]:
+    """The settings of each of Clearway's topics that exists."""
+    names = sorted(topics.BY_NAME.keys() & set(admin.list_topics()))
+    if not names:
+        return {}
+    resources = [ConfigResource("TOPIC", name) for name in names]
+    described = admin.describe_configs(resources, config_filter="all")["topic"]
+    found = {}
+    for topic in admin.describe_topics(names):
+        if partitions := topic["partitions"]:
+            name, replicas = topic["name"], min(len(p["replica_nodes"]) for p in partitions)
+            # Without the right to see the configuration, there is none, and it is taken on trust.
+            configs = described.get(name, {})
+            found[name] = TopicSettings(
+                len(partitions),
+                replicas,
+                topic_settings.configs_for(topics.BY_NAME[name], replicas)
+                | {key: config["value"] for key, config in configs.items()},
+                not configs
+                or any(c["config_source"] == "DYNAMIC_TOPIC_CONFIG" for c in configs.values()),
+            )
+    return found
+
+
+def _adopt(admin: KafkaAdminClient, topic: Topic, has: TopicSettings, partitions: int) -> None:
+    """Gives a topic that has only the broker's defaults its partitions and its configuration."""
+    if has.partitions < partitions:
+        with suppress(InvalidPartitionsError):  # Another service was first.
+            admin.create_partitions({topic.name: partitions})
+        log.warning("a topic had too few partitions, and has been given more", topic=topic.name)
+    configs = topic_settings.configs_for(topic, has.replicas)
+    admin.alter_configs([ConfigResource("TOPIC", topic.name, configs)], raise_on_unknown=False)
 
 
 def skip_backlog(broker: Broker, group: str, reads: Iterable[Topic]) -> None:

@@ -2,16 +2,19 @@
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import product
 
 import structlog
+from kafka import TopicPartition
 
 from clearway.errors import InputError
 from clearway.messaging import telemetry, topics
 from clearway.messaging.envelope import open_envelope
 from clearway.messaging.host import Host
-from clearway.messaging.kafka import admin, reading
+from clearway.messaging.kafka import admin, reading, startup
 from clearway.messaging.kafka.broker import Broker, partition_of
 from clearway.messaging.kafka.group import SESSION_S, group_name, member
 from clearway.messaging.kafka.mailbox import Mailbox
@@ -41,7 +44,8 @@ def serve(
     `speed` is the field's pace.
     """
     agent = _FieldAgent(setups, broker, speed) if name == "field" else _Agent(name, setups, broker)
-    asyncio.run(agent.run(stopped))
+    if startup.when_broker_answers(name, agent.connect, stopped):
+        asyncio.run(agent.run(stopped))
 
 
 class _Agent:
@@ -50,7 +54,7 @@ class _Agent:
     def __init__(self, name: str, setups: Sequence[Setup], broker: Broker) -> None:
         self._name, self._broker, self._kind = name, broker, find_service(name)
         self._setups = {setup.area: setup for setup in setups}
-        self._partitions, self._group = admin.create_topics(broker), group_name(name, self._setups)
+        self._partitions, self._group = 0, group_name(name, self._setups)
         self._reads: tuple[Topic, ...] = self._kind.reads
         self._inbox, self._outbox = Mailbox(), Outbox(broker, name)
         self._hosts: dict[str, Host] = {}
@@ -68,8 +72,14 @@ class _Agent:
         area = next(iter(self._setups))
         self._spare[area] = self._new_host(area)
 
-    async def run(self, stopped: Callable[[], bool]) -> None:
+    def connect(self) -> int:
+        """Sees to the topics and the group's offsets, and returns each topic's partitions."""
+        self._partitions = startup.prepare_topics(self._broker)
         admin.skip_backlog(self._broker, self._group, self._reads)
+        return self._partitions
+
+    async def run(self, stopped: Callable[[], bool]) -> None:
+        telemetry.HEALTH.beat("reading")
         telemetry.WAITING.labels(self._name).set_function(lambda: len(self._inbox))
         telemetry.AREAS.labels(self._name).set_function(lambda: len(self._hosts))
         async with self._outbox.running(), asyncio.TaskGroup() as tasks:
@@ -85,19 +95,36 @@ class _Agent:
         """Stays a member of the consumer group, joining again after a failure or a freeze."""
         while not stopped():
             async with member(
-                self._broker, self._group, self._reads, self._assign, self._receive
+                self._broker,
+                self._group,
+                self._reads,
+                self._assign,
+                self._receive,
+                self._note_fetch,
+                self._catch_up,
             ) as has_failed:
                 self._awake_s = time.monotonic()
                 self._frozen = False
                 while not (has_failed() or stopped() or self._frozen):
                     self._notice_freeze()
-                    telemetry.HEALTH.note(ready=self._settled.is_set() and not self._outbox.failing)
+                    self._note_health()
                     await asyncio.sleep(POLL_S)
             if not stopped():
                 log.warning("the group is lost; joining again", service=self._name)
                 telemetry.HEALTH.note(ready=False)
                 self._give_up()
                 await asyncio.sleep(RETRY_S)
+
+    def _note_health(self) -> None:
+        """Notes whether it is ready. A standby need not read, and nor can any without a broker."""
+        settled = self._settled.is_set()
+        telemetry.HEALTH.note(ready=settled)
+        if self._outbox.failing or (settled and not self._hosts):
+            telemetry.HEALTH.beat("reading")
+
+    def _note_fetch(self) -> None:
+        if self._settled.is_set():
+            telemetry.HEALTH.beat("reading")
 
     def _notice_freeze(self) -> None:
         """Gives up all areas if the process has stood still for longer than a group session.
@@ -134,12 +161,7 @@ class _Agent:
         assigned = self._assigned
         assert assigned is not None
         areas, own = sorted(assigned - self._hosts.keys()), self._kind.writes
-        hosts = await asyncio.to_thread(
-            lambda: [
-                self._spare.pop(area) if area in self._spare else self._new_host(area)
-                for area in areas
-            ]
-        )
+        hosts = await asyncio.to_thread(lambda: [self._spare_host(area) for area in areas])
         try:
             resumed = (
                 await asyncio.to_thread(reading.resume, self._broker, areas, (own, *self._reads))
@@ -149,17 +171,20 @@ class _Agent:
         except InputError as error:
             log.warning("cannot take over yet", service=self._name, reason=str(error))
             resumed = {}
+            await asyncio.sleep(RETRY_S)
         if assigned is not self._assigned or len(resumed) < len(areas):
             self._spare |= dict(zip(areas, hosts, strict=True))
             return
         for area, host in zip(areas, hosts, strict=True):
-            states, self._next[area] = resumed[area]
+            states, self._next[area], unusable = resumed[area]
             host.term, self._hosts[area] = time.time_ns() // 1_000_000, host
             for envelope in states:
                 if envelope.topic is own:
-                    host.restore(envelope)
+                    self._outbox.put(area, host.restore(envelope))
                 else:
                     self._inbox.put(Record(area, envelope, time.time()), replaces=False)
+            for record in unusable:
+                self._inbox.put(record, replaces=False)
             log.info(
                 "started",
                 service=self._name,
@@ -169,6 +194,14 @@ class _Agent:
             )
             self._outbox.put(area, host.progress())
         self._settled.set()
+
+    def _spare_host(self, area: str) -> Host:
+        """A host that has not served yet: one that was kept in hand, or else a new one."""
+        if area not in self._spare:
+            self._spare[area] = self._new_host(area)
+            telemetry.HEALTH.beat("handling")
+            telemetry.HEALTH.beat("reading")
+        return self._spare.pop(area)
 
     def _new_host(self, area: str, epoch: int = 0) -> Host:
         return Host(self._name, self._setups[area], epoch, telemetry.Telemetry())
@@ -182,6 +215,24 @@ class _Agent:
             self._next[area][topic.name] = offset + 1
             if self._inbox.put(record, topic.state and self._follows_on(record)):
                 telemetry.EVENTS.labels(self._name, topic.name, "overtaken").inc()
+
+    async def _catch_up(self) -> dict[TopicPartition, int]:
+        """Reads its areas' news past a record that cannot be unpacked, and returns the ends."""
+        await self._settled.wait()
+        sharing = defaultdict[TopicPartition, list[str]](list)
+        for area, topic in product(self._hosts, self._reads):
+            sharing[TopicPartition(topic.name, partition_of(area, self._partitions))].append(area)
+        starts = {tp: min(self._next[a][tp.topic] for a in areas) for tp, areas in sharing.items()}
+        found, ends = await asyncio.to_thread(reading.catch_up, self._broker, starts, self._reads)
+        for partition, records in found.items():
+            for offset, record in records:
+                # What cannot be unpacked may have been for any area of its partition.
+                for area in sharing[partition] if record.fault else [record.area]:
+                    await self._receive(record._replace(area=area), offset)
+            for area in sharing[partition]:
+                offsets = self._next[area]
+                offsets[partition.topic] = max(offsets[partition.topic], ends[partition])
+        return ends
 
     def _follows_on(self, record: Record) -> bool:
         """Whether a state directly follows the last one from the same writer.
@@ -216,6 +267,7 @@ class _Agent:
 
     def _pulse(self, last_s: float) -> float:
         """Sends each host's heartbeat if one is due, and returns when the last was sent."""
+        telemetry.HEALTH.beat("handling")
         if time.monotonic() < last_s + ALIVE_S:
             return last_s
         for area, host in self._hosts.items():
@@ -223,8 +275,11 @@ class _Agent:
         return time.monotonic()
 
     async def _handle(self, record: Record) -> None:
-        area, envelope, written_s = record
-        if host := self._hosts.get(area):
+        area, envelope, written_s, fault = record
+        host = self._hosts.get(area)
+        if host and fault:
+            self._outbox.put(area, host.set_aside(envelope, fault))
+        elif host:
             telemetry.LAG.labels(self._name, envelope.topic.name).observe(
                 max(0.0, time.time() - written_s)
             )
@@ -259,8 +314,12 @@ class _FieldAgent(_Agent):
             s.area: Pace(f.now_s, s.services, late_s)
             for s, f in zip(setups, self._fields, strict=True)
         }
-        resumed = reading.resume(broker, self._setups, self._reads)
+
+    def connect(self) -> int:
+        partitions = super().connect()
+        resumed = reading.resume(self._broker, self._setups, self._reads)
         self._next = {area: resumption.offsets for area, resumption in resumed.items()}
+        return partitions
 
     def _prepare(self) -> None:
         epoch = time.time_ns() // 1_000_000
@@ -296,11 +355,15 @@ class _FieldAgent(_Agent):
             pulsed_s = self._pulse(pulsed_s)
             await asyncio.sleep(0)
         # A day that ends during an outage still hands in its journal.
-        await self._outbox.flush()
+        with telemetry.HEALTH.beating("handling"):
+            await self._outbox.flush()
 
     def _answer(self, record: Record) -> None:
         """Delivers a record to its area's field, or notes a service's progress for pacing."""
         host, envelope = self._hosts[record.area], record.envelope
+        if record.fault:
+            self._outbox.put(record.area, host.set_aside(envelope, record.fault))
+            return
         if envelope.topic is topics.PROGRESS:
             with suppress(InputError):
                 header = open_envelope(envelope, record.area).header

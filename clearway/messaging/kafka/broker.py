@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
+from kafka import KafkaConsumer
 from kafka.errors import KafkaError
 from kafka.partitioner import murmur2
 
@@ -12,6 +13,10 @@ from clearway.errors import InputError
 from clearway.messaging.kafka.settings import KafkaSettings
 
 TIMEOUT_MS = 10_000
+
+
+class BrokerError(InputError):
+    """Kafka does not answer as it should. It may later."""
 
 
 class Broker:
@@ -49,7 +54,9 @@ class Broker:
 
     @contextmanager
     def connected(self, client_type: type, **options: object) -> Iterator[Any]:
-        """Opens a client of kafka-python. Raises InputError for whatever goes wrong with it."""
+        """Opens a client of kafka-python. Raises BrokerError for whatever goes wrong with it."""
+        if client_type is KafkaConsumer:
+            options = {"allow_auto_create_topics": False} | options
         try:
             with closing(
                 client_type(**self.options, bootstrap_timeout_ms=TIMEOUT_MS, **options)
@@ -57,7 +64,7 @@ class Broker:
                 yield client
         except KafkaError as error:
             place = f"kafka://{','.join(self.servers)}"
-            raise InputError(place, f"no Kafka broker answers as it should ({error})") from None
+            raise BrokerError(place, f"no Kafka broker answers as it should ({error})") from None
 
 
 def partition_of(area: str, partitions: int) -> int:

@@ -1,4 +1,8 @@
-"""A member of a consumer group, as a Faust agent. It has no Tables: state comes from the topics."""
+"""A member of a consumer group, as a Faust agent. It has no Tables: state comes from the topics.
+
+Faust has no public way to get past a record that cannot be unpacked, or to stop without a broker.
+Both reach for its consumer thread, which is why pyproject.toml bounds its version.
+"""
 
 import asyncio
 import hashlib
@@ -6,11 +10,12 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import AsyncIterator, Awaitable, Callable, Collection
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import faust
+from aiokafka.errors import ConsumerStoppedError
 
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
@@ -42,10 +47,13 @@ async def member(
     reads: Collection[Topic],
     on_assigned: Callable[[set[int], int], None],
     on_record: Callable[[Record, int], Awaitable[None]],
+    on_fetched: Callable[[], None],
+    catch_up: Callable[[], Awaitable[Mapping[Any, int]]],
 ) -> AsyncIterator[Callable[[], bool]]:
     """Joins a consumer group, and gives a function that says whether the membership has failed.
 
     The callbacks get each assignment's partitions and generation, and each record and its offset.
+    After a failed fetch, `catch_up` reads by other means, and returns by partition where to go on.
     Faust is started here and not by `faust worker`, which would listen on every interface.
     """
     with tempfile.TemporaryDirectory(prefix="clearway-") as folder:
@@ -86,12 +94,40 @@ async def member(
 
         app.on_partitions_assigned.connect(assigned)
         app.agent(app.topic(*(topic.name for topic in reads)), name="receive")(receive)
+        _guard_fetches(app.consumer._thread, on_fetched, catch_up)
         starting = asyncio.create_task(app.start())
         try:
             yield lambda: bool(app.crashed or (starting.done() and starting.exception()))
         finally:
             starting.cancel()
             await _stop(app)
+
+
+def _guard_fetches(
+    thread: Any,
+    on_fetched: Callable[[], None],
+    catch_up: Callable[[], Awaitable[Mapping[Any, int]]],
+) -> None:
+    """Makes Faust go on after a failed fetch. It would crash, and meet the same record again."""
+    fetch = thread.getmany
+
+    async def seek(offsets: Mapping[Any, int]) -> None:
+        # After `seek_wait`, Faust would miss the gap in the offsets and never commit again.
+        for partition in thread.assignment():
+            thread.seek(partition, offsets[partition])
+
+    async def guarded(partitions: Collection[Any] | None, timeout: float) -> Any:
+        try:
+            fetched = await fetch(partitions, timeout)
+        except ConsumerStoppedError:
+            raise
+        except Exception:  # Each codec and decoder has errors of its own.
+            await thread.call_thread(seek, await catch_up())
+            return {}
+        on_fetched()
+        return fetched
+
+    thread.getmany = guarded
 
 
 async def _stop(app: Any) -> None:

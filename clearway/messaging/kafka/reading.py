@@ -2,13 +2,13 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
 from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import KafkaTimeoutError
+from kafka.errors import CorruptRecordError, KafkaError, KafkaTimeoutError, UnsupportedCodecError
 
 from clearway.errors import InputError
 from clearway.messaging import topics
@@ -32,6 +32,8 @@ class Record(NamedTuple):
     area: str
     envelope: Envelope
     unix_s: float
+    fault: str = ""
+    """Why it is of no use. If Kafka's client cannot unpack it, its area is not known."""
 
 
 class Resumption(NamedTuple):
@@ -39,6 +41,8 @@ class Resumption(NamedTuple):
 
     states: list[Envelope]
     offsets: dict[str, int]
+    unusable: list[Record]
+    """Of each state topic, the last record if it had to be passed over."""
 
 
 def resume(
@@ -61,7 +65,7 @@ def watch(
     """Reads topics in batches, from now on or else from `since_s` by the wall clock.
 
     A batch is empty after a quiet spell. With `latest`, the first has the area's states as they
-    were then.
+    were then. A record that cannot be unpacked comes with its `fault`, whatever the area.
     """
     with broker.connected(KafkaConsumer, **_QUICK) as consumer:
         starts = ends = ends_of(consumer, watched)
@@ -79,23 +83,69 @@ def watch(
             if area and latest
             else []
         )
-        if area:
-            partitions = [
-                tp
-                for tp in partitions
-                if tp.partition == partition_of(area, len(ends) // len(watched))
-            ]
-        consumer.assign(partitions)
-        for partition in partitions:
-            consumer.seek(partition, starts[partition])
+    if area:
+        number = partition_of(area, len(ends) // len(watched))
+        starts = {tp: start for tp, start in starts.items() if tp.partition == number}
+    with closing(_batches(broker, dict(starts), None if follow else ends)) as batches:
+        yield chain(
+            [first],
+            ([r for r in records if r.fault or area in (None, r.area)] for records in batches),
+        )
 
-        def batches() -> Iterator[list[Record]]:
-            while follow or any(consumer.position(tp) < ends[tp] for tp in partitions):
-                polled = chain.from_iterable(consumer.poll(timeout_ms=POLL_MS).values())
-                records = (_record(r) for r in sorted(polled, key=lambda r: r.timestamp))
-                yield [record for record in records if area in (None, record.area)]
 
-        yield chain([first], batches())
+def catch_up(
+    broker: Broker, starts: Mapping[TopicPartition, int], wanted: Iterable[Topic]
+) -> tuple[dict[TopicPartition, list[tuple[int, Record]]], dict[TopicPartition, int]]:
+    """Reads partitions to their ends, past what cannot be unpacked.
+
+    A client that meets such a record does not say where, so this reads one partition at a time.
+    It returns each one's records with their offsets, and the ends of all of the topics' partitions.
+    """
+    found = {}
+    with broker.connected(KafkaConsumer, **_QUICK) as consumer:
+        ends = ends_of(consumer, wanted)
+        for partition, start in starts.items():
+            if start < ends[partition]:
+                consumer.assign([partition])
+                found[partition] = list(_between(consumer, partition, start, ends[partition]))
+    return found, ends
+
+
+def _batches(
+    broker: Broker, positions: dict[TopicPartition, int], ends: Mapping[TopicPartition, int] | None
+) -> Generator[list[Record], None, None]:
+    """What each poll brings, from `positions` until `ends` or for ever."""
+    while True:
+        with broker.connected(KafkaConsumer, **_QUICK) as consumer:
+            consumer.assign(list(positions))
+            for partition, position in positions.items():
+                consumer.seek(partition, position)
+            while True:
+                if ends and all(consumer.position(tp) >= ends[tp] for tp in positions):
+                    return
+                if isinstance(polled := _poll(consumer), str):
+                    break
+                positions |= {tp: raws[-1].offset + 1 for tp, raws in polled.items()}
+                yield _by_time(map(_record, chain.from_iterable(polled.values())))
+        found, reached = catch_up(broker, positions, {topics.BY_NAME[tp.topic] for tp in positions})
+        positions = {partition: reached[partition] for partition in positions}
+        yield _by_time(record for records in found.values() for _, record in records)
+
+
+def _by_time(records: Iterable[Record]) -> list[Record]:
+    return sorted(records, key=lambda record: record.unix_s)
+
+
+def _poll(consumer: KafkaConsumer) -> dict[TopicPartition, list[Any]] | str:
+    """The next records by partition or, if one can never be unpacked, the reason."""
+    try:
+        return dict(consumer.poll(timeout_ms=POLL_MS))
+    except (CorruptRecordError, UnsupportedCodecError) as error:
+        return str(error)
+    except KafkaError:
+        raise
+    except Exception as error:  # Each codec and decoder has errors of its own.
+        return f"{type(error).__name__}: {error}"
 
 
 def _record(raw: Any) -> Record:
@@ -112,44 +162,58 @@ def _resume(
     found, sharing = dict[str, Resumption](), defaultdict(set)
     for area in areas:
         number = partition_of(area, len(ends) // len(wanted))
-        found[area] = Resumption([], {t.name: ends[TopicPartition(t.name, number)] for t in wanted})
+        found[area] = Resumption(
+            [], {t.name: ends[TopicPartition(t.name, number)] for t in wanted}, []
+        )
         sharing[number].add(area)
     # Decisions come first, since the other states are of the scenario as they amend it.
     for topic in sorted(wanted, key=lambda topic: topic is not topics.DECISIONS):
         for number, sought in sharing.items() if topic.state else ():
             partition = TopicPartition(topic.name, number)
-            for area, envelope in _latest(consumer, partition, ends[partition], set(sought)):
-                found[area].states.append(envelope._replace(restored=True))
+            for record in _latest(consumer, partition, ends[partition], set(sought)):
+                if record.fault:
+                    found[record.area].unusable.append(record)
+                else:
+                    found[record.area].states.append(record.envelope._replace(restored=True))
     return found
 
 
 def _latest(
     consumer: KafkaConsumer, partition: TopicPartition, end: int, sought: set[str]
-) -> Iterator[tuple[str, Envelope]]:
+) -> Iterator[Record]:
     """Searches a partition backwards for the latest state of each area sought.
 
-    It passes over rubbish, and over what a replaced instance wrote after its successor.
+    It passes over rubbish, and over what a replaced instance wrote after its successor. If an
+    area's last record is rubbish, that is given too, with its fault.
     """
     consumer.assign([partition])
     first = end and max(consumer.beginning_offsets([partition])[partition], end - MAX_LOOK_BACK)
-    stride = LOOK_BACK
+    stride, last = LOOK_BACK, dict[str, Record]()
     while sought and end > first:
-        start, best = max(first, end - stride), dict[str, tuple[tuple[int, ...], Envelope]]()
-        for offset, (area, envelope, _) in _between(consumer, partition, start, end):
-            with suppress(InputError):
-                if area in sought:
-                    header = open_envelope(envelope, area).header
-                    decided = envelope.topic is topics.DECISIONS
-                    rank = (
-                        (header.epoch, header.sequence, -offset)
-                        if decided
-                        else (header.term, offset)
-                    )
-                    best[area] = max(
-                        best.get(area, ((), envelope)), (rank, envelope), key=lambda pair: pair[0]
-                    )
-        yield from ((area, envelope) for area, (_, envelope) in best.items())
-        sought, end, stride = sought - best.keys(), start, stride * 10
+        start, best = max(first, end - stride), dict[str, tuple[tuple[int, ...], Record]]()
+        last_here = dict[str, Record]()
+        for offset, record in _between(consumer, partition, start, end):
+            if record.fault:
+                last_here |= {area: record._replace(area=area) for area in sought}
+            elif record.area in sought:
+                try:
+                    ranked = _rank(record, offset), record
+                except InputError as error:
+                    last_here[record.area] = record._replace(fault=str(error))
+                else:
+                    last_here[record.area] = record
+                    best[record.area] = max(best.get(record.area, ranked), ranked)
+        yield from (record for _, record in best.values())
+        sought, end, stride, last = sought - best.keys(), start, stride * 10, last_here | last
+    yield from (record for record in last.values() if record.fault)
+
+
+def _rank(record: Record, offset: int) -> tuple[int, ...]:
+    """The key by which the latest state is greatest. Raises InputError if the record is none."""
+    header = open_envelope(record.envelope, record.area).header
+    if record.envelope.topic is topics.DECISIONS:
+        return header.epoch, header.sequence, -offset
+    return header.term, offset
 
 
 def _between(
@@ -158,10 +222,16 @@ def _between(
     """The records from offset `start` until just before `end`, with their offsets."""
     consumer.seek(partition, start)
     heard_s = time.monotonic()
-    while consumer.position(partition) < end:
-        for raw in consumer.poll(timeout_ms=POLL_MS).get(partition, ()):
+    while (position := consumer.position(partition)) < end:
+        if isinstance(polled := _poll(consumer), str):
+            fault = f"partition {partition.partition}, offset {position} cannot be read: {polled}"
+            envelope = Envelope(topics.BY_NAME[partition.topic], b"")
+            yield position, Record("", envelope, time.time(), fault)
+            consumer.seek(partition, position + 1)
+        else:
+            raws = polled.get(partition, ())
+            yield from ((raw.offset, _record(raw)) for raw in raws if raw.offset < end)
+        if polled:
             heard_s = time.monotonic()
-            if raw.offset < end:
-                yield raw.offset, _record(raw)
-        if time.monotonic() - heard_s > TIMEOUT_MS / 1000:
+        elif time.monotonic() - heard_s > TIMEOUT_MS / 1000:
             raise KafkaTimeoutError(f"{partition.topic} gives nothing")

@@ -1,0 +1,49 @@
+"""What a service does before it reads: it waits for Kafka, and sees to the topics."""
+
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import structlog
+
+from clearway.messaging import telemetry
+from clearway.messaging.kafka import admin
+from clearway.messaging.kafka.broker import Broker, BrokerError
+
+RETRY_S = 1.0
+
+Result = TypeVar("Result")
+
+log = structlog.get_logger()
+
+
+def when_broker_answers(
+    service: str, attempt: Callable[[], Result], stopped: Callable[[], bool]
+) -> Result | None:
+    """Repeats an attempt until Kafka lets it succeed. Returns None if `stopped` first.
+
+    Meanwhile the process is alive, since a restart would not help, but it is not ready.
+    """
+    reason = None
+    while not stopped():
+        telemetry.HEALTH.note(ready=False)
+        try:
+            result = attempt()
+        except BrokerError as error:
+            if str(error) != reason:
+                log.warning("waiting for the broker", service=service, reason=str(error))
+            reason = str(error)
+            telemetry.note_broker(service, is_away=True)
+            time.sleep(RETRY_S)
+        else:
+            telemetry.note_broker(service, is_away=False)
+            return result
+    return None
+
+
+def prepare_topics(broker: Broker) -> int:
+    """Creates the missing topics and logs wrong settings. Returns each topic's partitions."""
+    partitions = admin.create_topics(broker)
+    for wrong in admin.check_topics(broker):
+        log.warning("a topic has a wrong setting", reason=str(wrong))
+    return partitions
