@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.formats.layouts.osm import tags as osm
-from clearway.formats.layouts.osm.extract import Extract, read_extract
+from clearway.formats.layouts.osm.extract import Extract
 from clearway.formats.layouts.osm.platform_numbers import add_platforms
 from clearway.formats.layouts.osm.platforms import StoppingPlace, stopping_places
 from clearway.formats.layouts.osm.source_tracks import TrackReader
@@ -45,6 +45,9 @@ class Cut(NamedTuple):
 
 def read_osm(path: Path, pbf: bool, cut: Cut) -> SourceLayout:
     """Reads the running lines within `cut`. The file is PBF or else XML."""
+    # Imported here, so that only maps need libosmium and the system libraries that it links.
+    from clearway.formats.layouts.osm.osmium_reader import read_extract
+
     extract = read_extract(path, pbf, cut.railways)
     inside = _area(extract, cut, 0.0)
     graph = TrackGraph(extract, inside, _area(extract, cut, SURROUNDINGS_M))
