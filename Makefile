@@ -38,7 +38,7 @@ lint: .venv/developing node_modules/installed
 	$(PROTOC) --python_out=build/protos --pyi_out=build/protos $(PROTOS)
 	$(PROTOC) --grpc_python_out=build/protos protos/clearway/v1/gateway.proto
 	diff -r -x __init__.py -x __pycache__ build/protos/clearway/v1 clearway/v1
-	$(BIN)/docker-compose --profile console --profile monitoring config -q
+	$(BIN)/docker-compose --profile monitoring config -q
 
 protos: .venv/developing
 	$(PROTOC) --python_out=. --pyi_out=. $(PROTOS)
@@ -58,7 +58,7 @@ lock: .venv/developing
 		--no-header --no-annotate --quiet --output-file requirements.lock
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit("Clearway needs Python 3.11 or newer" if sys.version_info < (3, 11) else 0)'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Clearway needs Python 3.11 to 3.14; name one with PYTHON=python3.14")'
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/python

@@ -1,7 +1,8 @@
 # One broker and the eight services, on the example station. docs/kafka.md has the details.
 x-service: &service
   image: clearway
-  build: {context: ., dockerfile: deploy/Dockerfile}
+  # `token` builds it. Compose builds before it creates any container.
+  pull_policy: never
   restart: unless-stopped
   stop_grace_period: 15s
   cap_drop: [ALL]
@@ -14,7 +15,8 @@ x-service: &service
   healthcheck:
     test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://127.0.0.1:9100/readyz')"]
     interval: 5s
-    start_period: 90s
+    # On a processor unlike the builder's, the kernels are compiled again.
+    start_period: 10m
 
 services:
   kafka:
@@ -41,6 +43,17 @@ services:
       timeout: 20s
       retries: 20
 
+  # On the first start it makes the console's token, and prints it.
+  token:
+    <<: *service
+    build: {context: ., dockerfile: deploy/Dockerfile}
+    pull_policy: build
+    command: token /var/lib/clearway/tokens.yaml
+    restart: "no"
+    healthcheck: {disable: true}
+    depends_on: {}
+    volumes: ["tokens:/var/lib/clearway"]
+
   topics:
     <<: *service
     command: topics create
@@ -48,6 +61,7 @@ services:
     healthcheck: {disable: true}
     depends_on:
       kafka: {condition: service_healthy}
+      token: {condition: service_completed_successfully}
 
   # When its day is over the field ends, and is started again for the next.
   field:
@@ -75,14 +89,11 @@ services:
   regulator:
     <<: *service
     command: serve regulator example:junction
-
-  # It needs deploy/tokens.yaml, which you write: see docs/console.md.
   gateway:
     <<: *service
-    profiles: [console]
-    command: serve gateway example:junction --http 0.0.0.0:8080 --grpc 0.0.0.0:50051 --tokens /run/secrets/tokens
+    command: serve gateway example:junction --http 0.0.0.0:8080 --grpc 0.0.0.0:50051 --tokens /var/lib/clearway/tokens.yaml
     ports: ["127.0.0.1:8080:8080", "127.0.0.1:50051:50051"]
-    secrets: [tokens]
+    volumes: ["tokens:/var/lib/clearway:ro"]
 
   prometheus:
     image: prom/prometheus:v3.5.0
@@ -102,10 +113,8 @@ services:
       - ./deploy/monitoring/dashboard.json:/etc/grafana/dashboards/clearway.json:ro
       - grafana:/var/lib/grafana
 
-secrets:
-  tokens: {file: deploy/tokens.yaml}
-
 volumes:
   kafka:
+  tokens:
   prometheus:
   grafana:

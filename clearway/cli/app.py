@@ -19,6 +19,7 @@ from clearway.cli.commands import (
     serving,
     solving,
     timetabling,
+    tokens,
 )
 from clearway.cli.terminal import BAD_INPUT, NEGATIVE
 from clearway.errors import InputError, ServiceFailedError
@@ -42,6 +43,7 @@ app.command("verify")(solving.verify)
 app.command("check")(checking.check)
 app.command("import")(importing.import_)
 app.command("serve")(serving.serve)
+app.command("token")(tokens.token)
 app.command("tail")(operating.tail)
 app.command("record")(replaying.record)
 app.command("replay")(replaying.replay)

@@ -25,7 +25,8 @@ items:
             automountServiceAccountToken: false
             enableServiceLinks: false
             terminationGracePeriodSeconds: 15
-            securityContext: {runAsNonRoot: true, runAsUser: 10001, seccompProfile: {type: RuntimeDefault}}
+            # fsGroup gives mounted secrets to the image's group.
+            securityContext: {runAsNonRoot: true, runAsUser: 10001, runAsGroup: 10001, fsGroup: 10001, seccompProfile: {type: RuntimeDefault}}
           containers:
             - <<: &container
                 name: clearway
@@ -35,7 +36,8 @@ items:
                   - secretRef: {name: clearway-kafka, optional: true}
                 resources: {requests: {cpu: 250m, memory: 400Mi}, limits: {memory: 2Gi}}
                 securityContext: {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
-                startupProbe: {httpGet: {path: /healthz, port: 9100}, periodSeconds: 2, failureThreshold: 60}
+                # Ten minutes, since on a processor unlike the builder's the kernels are compiled again.
+                startupProbe: {httpGet: {path: /startupz, port: 9100}, periodSeconds: 2, timeoutSeconds: 2, failureThreshold: 300}
                 livenessProbe: {httpGet: {path: /healthz, port: 9100}, timeoutSeconds: 5}
                 readinessProbe: {httpGet: {path: /readyz, port: 9100}, periodSeconds: 3, timeoutSeconds: 3}
               args: [serve, forecast, $(SCENARIO)]
@@ -111,7 +113,8 @@ items:
         metadata: {labels: {app: clearway-gateway}, annotations: *scraped}
         spec:
           <<: *pod
-          volumes: [{name: tokens, secret: {secretName: clearway-tokens}}]
+          # 288 is 0440.
+          volumes: [{name: tokens, secret: {secretName: clearway-tokens, defaultMode: 288}}]
           containers:
             - <<: *container
               args: [serve, gateway, $(SCENARIO), --field, external, --http, "0.0.0.0:8080", --grpc, "0.0.0.0:50051", --tokens, /run/secrets/clearway/tokens.yaml]

@@ -44,7 +44,7 @@ def test_each_command_becomes_ready_and_stops_cleanly(cluster, tmp_path):
     for arguments, environment in commands().items():
         (port,) = free_ports(1)
         here = [re.sub(r"^0\.0\.0\.0:\d+$", "127.0.0.1:0", a) for a in arguments]
-        here = [write_tokens(tmp_path) if a.startswith("/run/secrets") else a for a in here]
+        here = [write_tokens(tmp_path) if a.endswith("tokens.yaml") else a for a in here]
         moved = {"CLEARWAY_BUS": cluster.url, "CLEARWAY_METRICS": f"127.0.0.1:{port}"}
         assert moved.keys() <= environment.keys()
         process = cluster.spawn(
@@ -57,10 +57,38 @@ def test_each_command_becomes_ready_and_stops_cleanly(cluster, tmp_path):
     assert len(instances) == 9
     for instance in instances:
         wait_for(instance.is_ready, "readiness")
+        assert instance.get("/startupz")
         assert instance.get("/healthz")
     for instance in instances:
         instance.process.terminate()
     assert {instance.process.wait(30) for instance in instances} == {0}
+
+
+def test_one_service_builds_the_image_and_a_plain_up_has_the_console_with_its_token():
+    services = read("docker-compose.yml")["services"]
+    ours = {name: s for name, s in services.items() if s["image"] == "clearway"}
+    assert [name for name, s in ours.items() if "build" in s] == ["token"]
+    assert {s["pull_policy"] for name, s in ours.items() if name != "token"} == {"never"}
+    assert not any("profiles" in s for s in ours.values())
+    file = services["token"]["command"].split()[-1]
+    folder = file.rpartition("/")[0]
+    assert services["gateway"]["command"].endswith(f"--tokens {file}")
+    assert services["token"]["volumes"] == [f"tokens:{folder}"]
+    assert services["gateway"]["volumes"] == [f"tokens:{folder}:ro"]
+    assert "token" in services["topics"]["depends_on"]
+    assert f"-o clearway -g clearway -m 700 {folder}" in (ROOT / "deploy/Dockerfile").read_text()
+
+
+def test_pods_may_read_their_secrets_and_take_as_long_to_start_as_a_service_allows_itself():
+    user = re.search(r"USER (\d+):(\d+)", (ROOT / "deploy/Dockerfile").read_text())
+    for item in read("deploy/kubernetes/clearway.yaml")["items"]:
+        if item["kind"] == "Deployment":
+            pod = item["spec"]["template"]["spec"]
+            context, probe = pod["securityContext"], pod["containers"][0]["startupProbe"]
+            assert (context["runAsUser"], context["fsGroup"]) == tuple(map(int, user.groups()))
+            assert all(v["secret"]["defaultMode"] == 0o440 for v in pod.get("volumes", ()))
+            assert probe["httpGet"]["path"] == "/startupz"
+            assert probe["periodSeconds"] * probe["failureThreshold"] == telemetry.STARTING_S
 
 
 @pytest.mark.filterwarnings("ignore")
