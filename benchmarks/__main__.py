@@ -15,6 +15,7 @@ from benchmarks import (
     solving,
     station,
     tracking,
+    weeks,
 )
 
 BENCHMARKS = {
@@ -49,7 +50,7 @@ BENCHMARKS = {
     "latency": operation.latency,
     "request-latency": operation.request_latency,
     "areas": operation.areas,
-    "memory": operation.memory,
+    "weeks": weeks.weeks,
     "cologne": gain.cologne,
     "sumo": gain.sumo,
     "imports": real_imports.real_imports,

@@ -1,8 +1,7 @@
-"""Live services on Kafka: bad messages, latency, many areas, and memory."""
+"""Live services on Kafka: bad messages, latency, and many areas."""
 
 import json
 import time
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -14,18 +13,14 @@ from benchmarks.listener import Heard, listening
 from benchmarks.loop import GRETZ, LIVERPOOL
 from benchmarks.measure import header, row
 from benchmarks.rig import Instance, Rig, rig, wait_for
-from clearway.formats.scenario.folder import write_folder
-from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.host import MAX_DEAD_LETTER_BYTES
-from clearway.traffic.clock import Clock
 from clearway.v1 import field_pb2
 from clearway.v1.header_pb2 import Header
 
 SERVICES = ("forecast", "conflicts", "optimiser", "commands", "regulator")
 BAD = 10_000
 WATCHED_S = 60
-DAYS = 3
 
 
 def bad_messages() -> None:
@@ -168,48 +163,6 @@ def areas() -> None:
             before = count, cores
             for instance in (*services.values(), pair[1]):
                 instance.process.kill()
-
-
-def memory() -> None:
-    """The example's two hours of trains, twice a day. The empty hours pass faster."""
-    documents, clock = read_documents("example:junction"), Clock()
-
-    def repeated(rows: list, names: tuple[str, ...], times: tuple[str, ...] = ()) -> list:
-        return [
-            item.model_copy(
-                update={key: f"{getattr(item, key)}.{n}" for key in names}
-                | {
-                    key: clock.show(clock.parse(at) + 12 * n * 3600)
-                    for key in times
-                    if (at := getattr(item, key))
-                }
-            )
-            for n in range(2 * DAYS)
-            for item in rows
-        ]
-
-    days = replace(
-        documents,
-        scenario=documents.scenario.model_copy(
-            update={"disturbances": {"default": documents.scenario.disturbances["random"]}}
-        ),
-        trains=repeated(documents.trains, ("train",), ("entry_time",)),
-        calls=repeated(documents.calls, ("train", "service"), ("arrival", "departure")),
-        connections=repeated(documents.connections, ("feeder", "receiver")),
-    )
-    with rig() as cluster, listening(cluster.broker, [topics.PROGRESS, topics.JOURNAL]) as heard:
-        write_folder(days, cluster.folder / "days")
-        gateway = cluster.serve("gateway", cluster.folder / "days", "--http", "127.0.0.1:0")
-        services = _serve(cluster, cluster.folder / "days", speed=120) | {"gateway": gateway}
-        header("Hour", "Trains finished", *(f"{name}, MB" for name in services))
-        for first_h in range(8, 24 * DAYS, 12):
-            _run_until(cluster, heard, (first_h - 1.2) * 3600, then=120)
-            _run_until(cluster, heard, (first_h + 1.9) * 3600, then=120)
-            sizes = (psutil.Process(i.process.pid).memory_info().rss for i in services.values())
-            finished = sum(t.finished for j in heard.events[topics.JOURNAL] for t in j.totals)
-            row(first_h + 2, finished, *(f"{size / 2**20:.0f}" for size in sizes))
-            if first_h + 12 < 24 * DAYS:
-                _run_until(cluster, heard, (first_h + 2.4) * 3600, then=1200)
 
 
 def _serve(cluster: Rig, *arguments: object, speed: float) -> dict[str, Instance]:

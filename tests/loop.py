@@ -48,7 +48,7 @@ class Loop:
             lost=lost,
             repeated=repeated,
         )
-        self.run_log = RunLog(self.setup)
+        self.run_log = RunLog(self.setup.whole())
         self.envelopes = defaultdict(list)
         self.watch = lambda _: None
         self.bus = MemoryBus(self.setup, self._observe)

@@ -54,6 +54,12 @@ Source = Annotated[
     ),
 ]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+Days = Annotated[
+    int | None,
+    Option(
+        metavar="N", min=1, max=1000, help="Run the timetable on so many days, one after the other."
+    ),
+]
 Start = Annotated[
     str | None,
     Option("--from", metavar="HH:MM", help="Only trains booked to enter from this time."),

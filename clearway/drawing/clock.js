@@ -5,8 +5,9 @@ const DAY_S = 86400;
 /** As the wall clock shows it, counting on past 24:00. */
 export class Clock {
   /** @param {Offsets} offsets */
-  constructor(offsets) {
+  constructor(offsets, daily = false) {
     this.offsets = offsets;
+    this.daily = daily;
   }
 
   /** @param {number} time_s */
@@ -14,6 +15,7 @@ export class Clock {
     const offset = this.offsets.findLast(([from_s]) => from_s <= time_s) ?? this.offsets[0];
     let wall_s = Math.round(time_s) + (offset?.[1] ?? 0);
     if (wall_s < 0) wall_s = (wall_s % DAY_S) + DAY_S;
+    if (this.daily) wall_s %= DAY_S;
     return [wall_s / 3600, (wall_s / 60) % 60, ...(seconds ? [wall_s % 60] : [])]
       .map((part) => String(Math.floor(part)).padStart(2, "0"))
       .join(":");

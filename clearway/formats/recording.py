@@ -22,6 +22,7 @@ from clearway.formats.scenario.schema import Documents
 from clearway.messaging import topics
 from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope
 from clearway.messaging.microservice import Dispatcher, Engine, LoopOptions, Neighbours, Setup
+from clearway.traffic.scenario import over_days
 from clearway.v1.recording_pb2 import RecordedEvent, RecordingHead
 
 MARK, VERSION = b"clearway-recording ", 1
@@ -35,6 +36,7 @@ _FILES = {
     folder.CONNECTIONS,
     folder.PATHS,
     folder.NAMES,
+    folder.EARLIER_STOPS,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, DecodeError)
 
@@ -49,10 +51,12 @@ def recorder(
 
     The file is written as events come, so that a crash loses only the last few.
     """
+    calendar = setup.scenario.calendar
     head = RecordingHead(
         area=setup.area,
         scenario=folder.folder_files(replace(documents, intention=None)),
-        trains=[train.id for train in setup.trains],
+        trains=[train.id for train in (calendar.periods[0].trains if calendar else setup.trains)],
+        days=calendar.last_day + 1 if calendar else 0,
         dispatcher=setup.loop.dispatcher,
         engine=setup.loop.engine,
         advice=setup.loop.advice,
@@ -115,12 +119,16 @@ def _setup(path: Path, head: RecordingHead) -> Setup:
             scenario = assemble(folder.read_folder(Path(name)))
         except InputError as error:
             raise InputError(error.place.replace(name, str(path)), error.cause) from None
+    trains, picked = list(head.trains), set(head.trains)
+    if head.days:
+        scenario = over_days(scenario, head.days, lambda train: train.id in picked)
+        trains = list(scenario.trains)
     known = head.dispatcher in list(Dispatcher) and head.engine in list(Engine)
-    if not (known and scenario.trains.keys() >= set(head.trains)):
+    if not (known and scenario.trains.keys() >= set(trains)):
         raise InputError(str(path), "names a train, a dispatcher or an engine that there is not")
     return Setup(
         scenario,
-        [scenario.trains[train] for train in head.trains],
+        [scenario.trains[train] for train in trains],
         head.area,
         LoopOptions(
             Dispatcher(head.dispatcher),

@@ -43,6 +43,7 @@ class ImportOptions:
     traffic: int | None = None
     hours: int = 3
     keep_left: bool | None = None
+    until: datetime.date | None = None
 
 
 class Imported(NamedTuple):
@@ -77,10 +78,13 @@ def import_sources(
         ).notes()
     head = documents.scenario.model_copy(update={"stock": stock | documents.scenario.stock})
     if timetables or options.traffic:
-        head = head.model_copy(update={"disturbances": {}})
+        head = head.model_copy(update={"disturbances": {}, "calendar": {}})
         notes = [note for note in notes if not is_about(note, TIMETABLE)]
         documents = replace(
-            documents, intention=None, names=[n for n in documents.names if n.kind != "description"]
+            documents,
+            intention=None,
+            earlier_stops=[],
+            names=[n for n in documents.names if n.kind != "description"],
         )
     documents = replace(documents, scenario=head)
     files = (
@@ -135,6 +139,8 @@ def _check(
         raise InputError("--box, --around", "are for OpenStreetMap")
     if options.keep_left is not None and kinds[layouts[0]] not in MAPS:
         raise InputError("--keep", "is for OpenStreetMap")
+    if options.until and SourceKind.GTFS not in kinds.values():
+        raise InputError("--until", "is for a GTFS feed")
     for source, kind in kinds.items():
         if kind is SourceKind.PORTALS and SourceKind.GTFS not in kinds.values():
             raise InputError(source, "is a table of portals, which goes with a GTFS feed")
@@ -179,7 +185,7 @@ def _timetable(
     railways: Collection[str] = options.cut.railways
     if places.geography and any(run.inside for run in places.geography.runs):
         railways = {place.railway for place in places.geography.places.values()}
-    return read_gtfs(Path(source), places, options.date, railways)
+    return read_gtfs(Path(source), places, options.date, railways, options.until)
 
 
 def _default_stock(layout: schema.InfrastructureSpec) -> schema.StockSpec:

@@ -107,6 +107,9 @@ class Signalling:
         """
         return self._starting[stand] if stand in self._starting else self._first_seen[stand]
 
+    def can_start(self, stand: tuple[Way, ...]) -> bool:
+        return bool(self._starting.get(stand))
+
     def continuing(self, stand: tuple[Way, ...], last: Block | None) -> tuple[Block, ...]:
         """The blocks that can follow the last of a route, or begin one if it has none yet."""
         return tuple(self.after(last)) if last else self.starting(stand)

@@ -3,9 +3,8 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 import structlog
 
@@ -15,9 +14,10 @@ from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope, open_envelo
 from clearway.messaging.microservice import Field, Microservice, Setup, start_service
 from clearway.messaging.stale_filter import Freshness, StaleFilter
 from clearway.messaging.topics import Event, Topic
-from clearway.messaging.wire.decisions import amended, amendments
+from clearway.messaging.wire.decisions import SHIFT_S, amended, amendments, shift_of
 from clearway.v1 import ops_pb2
-from clearway.v1.decisions_pb2 import DecisionLog
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
+from clearway.v1.field_pb2 import Report
 from clearway.v1.header_pb2 import Header
 
 MAX_DEAD_LETTER_BYTES = 500_000
@@ -58,7 +58,10 @@ class Host:
         )
         self._sequences = Counter[Topic]()
         self._states: dict[Topic, Event] = {}
-        self._amendments: list[int] = []
+        self._amendments: list[Decision] = []
+        self._shift: int | None = None
+        self.scenario = setup.scenario
+        """As decisions amend it, and with the runs of these hours."""
         self._observer.on_start(self)
 
     @property
@@ -87,10 +90,11 @@ class Host:
                 self._follow_epoch()
                 self._sequences[envelope.topic] = event.header.sequence
                 if envelope.topic in self.service.restores:
+                    self._follow_timetable(event.header.time_s, event)
                     self.service.restore(event)
                     self._states[envelope.topic] = event
         except Exception as error:
-            self.service = start_service(self.name, self.setup)
+            self.service, self._shift = start_service(self.name, self.setup), None
             cause = error if isinstance(error, InputError) else repr(error)
             return self.set_aside(envelope, f"it cannot be restored: {cause}")
         return []
@@ -112,6 +116,7 @@ class Host:
     def tick(self) -> list[Envelope]:
         """Runs the field for one second, and returns what it wrote."""
         assert isinstance(self.service, Field)
+        self._follow_timetable(self.service.now_s)
         return self._stamp(list(self.service.tick()))
 
     def pulse(self) -> list[Envelope]:
@@ -130,7 +135,7 @@ class Host:
         try:
             self._follow_epoch()
             if verdict is Freshness.FRESH:
-                written += self._amend(event) if isinstance(event, DecisionLog) else ()
+                written += self._follow_timetable(event.header.time_s, event)
                 written += self.service.handle(event)
                 self._stale_filter.note(envelope.topic, event.header)
                 if envelope.topic.state:
@@ -163,18 +168,33 @@ class Host:
             ]
         )
 
-    def _amend(self, decided: DecisionLog) -> list[Event]:
-        """Starts the service anew on the amended scenario, as if it had been restarted."""
-        decisions, setup, earlier = amendments(decided), self.setup, self.service
-        if [decision.id for decision in decisions] == self._amendments:
+    def _follow_timetable(self, time_s: float, event: Event | None = None) -> list[Event]:
+        """Takes up new decisions, and with a calendar the runs of a new shift."""
+        decisions = amendments(event) if isinstance(event, DecisionLog) else self._amendments
+        shift = shift_of(time_s) if self._shift is None else max(self._shift, shift_of(time_s))
+        same = decisions is self._amendments or [d.id for d in decisions] == [
+            d.id for d in self._amendments
+        ]
+        if same and (shift == self._shift or not self.scenario.calendar):
             return []
-        scenario = amended(setup.scenario, decisions)
-        self._amendments = [decision.id for decision in decisions]
+        scenario = amended(self.setup.scenario, decisions, shift * SHIFT_S, self._present(event))
+        self._amendments, self._shift, self.scenario = decisions, shift, scenario
+        return self._amend(self.setup.under(scenario))
+
+    def _present(self, event: Event | None) -> Collection[str]:
+        """The trains that are still there, however late."""
+        if isinstance(self.service, Field):
+            return self.service.present
+        states = (getattr(state, "report", state) for state in (event, *self._states.values()))
+        return {t.train for state in states if isinstance(state, Report) for t in state.trains}
+
+    def _amend(self, setup: Setup) -> list[Event]:
+        """Starts the service anew on another scenario, as if it had been restarted."""
+        earlier = self.service
         if isinstance(earlier, Field):
-            earlier.amend(scenario)
+            earlier.amend(setup)
             return []
-        trains = [scenario.trains[train.id] for train in setup.trains]
-        self.service = type(earlier)(replace(setup.public(), scenario=scenario, trains=trains))
+        self.service = type(earlier)(setup.public())
         self.service.take_over(earlier)
         written: list[Event] = []
         for topic in filter(self._states.__contains__, (*earlier.restores, *earlier.resumes)):
@@ -188,10 +208,11 @@ class Host:
     def _follow_epoch(self) -> None:
         """Starts the service afresh if the field has begun a new epoch, that is, has restarted."""
         if self._stale_filter.epoch > self.epoch:
-            if self._states:
+            if self._states or self._shift is not None:
                 log.info("the field has started again", service=self.name)
                 self.service = start_service(self.name, self.setup)
             self.epoch, self._states, self._amendments = self._stale_filter.epoch, {}, []
+            self._shift, self.scenario = None, self.setup.scenario
 
     def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Envelope]:
         """Fills in the headers of outgoing events, and serialises them."""

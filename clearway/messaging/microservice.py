@@ -1,13 +1,14 @@
 """What a service is: a synchronous handler that knows no bus and takes its time from events."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from importlib.metadata import entry_points
 from typing import ClassVar, NamedTuple, Self
 
-from clearway.messaging.topics import Event, Topic
+from clearway.messaging.topics import MAX_TIME_S, Event, Topic
+from clearway.traffic.calendar import undated
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Train
@@ -103,6 +104,24 @@ class Setup:
         tracked = self.loop.level is not Level.FULL or not self.loop.simulated
         return (*[field] * self.loop.simulated, *["tracker"] * tracked, *loop)
 
+    def under(self, scenario: Scenario) -> Self:
+        """This setup with an amended scenario, or with the runs of other hours."""
+        left_out = self.scenario.trains.keys() - {train.id for train in self.trains}
+        trains = [train for name, train in scenario.trains.items() if name not in left_out]
+        leaving, coming = (
+            {name: areas[undated(name)] for name in scenario.trains if undated(name) in areas}
+            for areas in self.neighbours[:2]
+        )
+        neighbours = self.neighbours._replace(leaving=leaving, coming=coming)
+        return replace(self, scenario=scenario, trains=trains, neighbours=neighbours)
+
+    def whole(self) -> Self:
+        """This setup with the runs of all its days, as the results of a run need it."""
+        calendar = self.scenario.calendar
+        if calendar is None:
+            return self
+        return self.under(self.scenario.with_trains(*calendar.runs(-MAX_TIME_S, MAX_TIME_S)))
+
     def public(self) -> "Setup":
         """A copy without what only the field may know: the extras of a `FieldSetup`."""
         return Setup(self.scenario, self.trains, self.area, self.loop, self.neighbours)
@@ -181,8 +200,13 @@ class Field(Microservice):
     @abstractmethod
     def has_movement(self) -> bool: ...
 
+    @property
     @abstractmethod
-    def amend(self, scenario: Scenario) -> None:
+    def present(self) -> Collection[str]:
+        """The trains that it still has to do with."""
+
+    @abstractmethod
+    def amend(self, setup: Setup) -> None:
         """Switches to an amended scenario, by which the running trains carry on."""
 
     @abstractmethod

@@ -201,7 +201,7 @@ def _punctuality(host: Host, forecast: ops_pb2.Forecast) -> float:
     """The share of forecast arrivals and departures that are less than PUNCTUAL_S late."""
     in_time = []
     for train in forecast.trains:
-        booked = host.setup.scenario.trains.get(train.train)
+        booked = host.scenario.trains.get(train.train)
         services = booked.services if booked else ()
         for timed in train.calls if booked else ():
             for key in filter(timed.HasField, ("arrival_s", "departure_s")):

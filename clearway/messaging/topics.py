@@ -26,6 +26,7 @@ Event = (
     | control_pb2.Replan
     | control_pb2.GoalList
     | decisions_pb2.DecisionLog
+    | decisions_pb2.TimetableChange
 )
 
 
@@ -56,6 +57,7 @@ REPLANS = Topic(f"{PREFIX}control.replans", control_pb2.Replan)
 GOALS = Topic(f"{PREFIX}control.goals", control_pb2.GoalList, state=True)
 ADVICE = Topic(f"{PREFIX}field.advice", field_pb2.AdviceList, state=True)
 DECISIONS = Topic(f"{PREFIX}ops.decisions", decisions_pb2.DecisionLog, state=True)
+TIMETABLE_CHANGES = Topic(f"{PREFIX}ops.timetable-changes", decisions_pb2.TimetableChange)
 HANDOVERS = Topic(f"{PREFIX}ops.handovers", ops_pb2.Handover)
 INDICATIONS = Topic(f"{PREFIX}field.indications", indications_pb2.Indications)
 REQUESTS = Topic(f"{PREFIX}field.requests", indications_pb2.FieldRequest)
@@ -79,6 +81,7 @@ ALL = (
     HANDOVERS,
     INDICATIONS,
     REQUESTS,
+    TIMETABLE_CHANGES,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

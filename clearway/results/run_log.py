@@ -12,11 +12,13 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.microservice import FieldSetup
+from clearway.messaging.wire.decisions import amended, amendments, shift_of
 from clearway.messaging.wire.schedules import decode_schedule
 from clearway.planning.revisions import Revisions
 from clearway.traffic.call_events import CallEvent
 from clearway.traffic.timetable import Train
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
 
 def timing_kind(timing: field_pb2.Timing) -> str:
@@ -70,7 +72,14 @@ class Cycle(NamedTuple):
 class RunLog:
     """Collects what happens in one area during a run, from the topics in READS."""
 
-    READS = (topics.JOURNAL, topics.PROPOSALS, topics.PLANS, topics.ACKS, topics.ALERTS)
+    READS = (
+        topics.JOURNAL,
+        topics.PROPOSALS,
+        topics.PLANS,
+        topics.ACKS,
+        topics.ALERTS,
+        topics.DECISIONS,
+    )
 
     def __init__(self, setup: FieldSetup) -> None:
         self.setup = setup
@@ -85,6 +94,8 @@ class RunLog:
         self.cycles: list[Cycle] = []
         self.refusals = 0
         self._run_cache = RunCache(setup.scenario)
+        self._trains, self._shift = dict(setup.scenario.trains), 0
+        self._decisions: list[Decision] = []
         self.revisions = Revisions(self._run_cache)
         self.stuck: list[str] = []
         self.ended = False
@@ -113,13 +124,29 @@ class RunLog:
         elif isinstance(event, control_pb2.Plan):
             with suppress(InputError):
                 self.revisions.add(decode_schedule(self.setup.scenario, event.schedule))
+        elif isinstance(event, DecisionLog):
+            self._decisions = amendments(event)
+            self._follow()
         elif isinstance(event, field_pb2.Ack):
             self.refusals += not event.accepted
         elif isinstance(event, ops_pb2.Alert):
             self.alerts.append(event)
 
+    def _follow(self) -> None:
+        """Takes up the trains of these hours that decisions have added or changed."""
+        self._shift = shift_of(self.time_s)
+        with suppress(InputError):
+            self._trains |= amended(self.setup.scenario, self._decisions, self.time_s).trains
+
+    def _run_cache_of(self, train: Train) -> RunCache:
+        scenario = self.setup.scenario
+        is_booked = scenario.trains.get(train.id) is train
+        return self._run_cache if is_booked else RunCache(scenario.with_trains([train], ()))
+
     def _add_journal(self, journal: field_pb2.Journal) -> None:
-        trains = self.setup.scenario.trains
+        if self._decisions and self._shift != shift_of(self.time_s):
+            self._follow()
+        trains = self._trains
         for t in journal.timings:
             kind = timing_kind(t)
             # Rounded as they are written, so that the summary adds up from the table.
@@ -134,7 +161,7 @@ class RunLog:
                 )
             )
         for total in (total for total in journal.totals if total.HasField("unhindered_end_s")):
-            due_s = leave_by_s(self._run_cache, trains[total.train])
+            due_s = leave_by_s(self._run_cache_of(trains[total.train]), trains[total.train])
             times_s = round(total.unhindered_end_s, 1), round(total.end_s, 1)
             self.exits.append(Exit(total.train, round(due_s, 1), *times_s))
         self.totals += journal.totals

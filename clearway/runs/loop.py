@@ -25,7 +25,7 @@ def run_in_memory(
     setups: Sequence[FieldSetup], watch: Watcher, tap: Callable[[Envelope], None] | None = None
 ) -> list[RunLog]:
     """Runs the areas in lock step on the embedded bus. `tap` gets every event."""
-    run_logs = [RunLog(setup) for setup in setups]
+    run_logs = [RunLog(setup.whole()) for setup in setups]
 
     def observe(run_log: RunLog, envelope: Envelope) -> None:
         if tap:
@@ -34,7 +34,9 @@ def run_in_memory(
             run_log.add(envelope)
             watch(run_logs)
 
-    network = MemoryNetwork([MemoryBus(r.setup, partial(observe, r)) for r in run_logs])
+    network = MemoryNetwork(
+        [MemoryBus(s, partial(observe, r)) for s, r in zip(setups, run_logs, strict=True)]
+    )
     while not network.finished:
         network.tick()
     return run_logs
@@ -53,7 +55,7 @@ def run_on_kafka(
     from clearway.runs import processes
 
     suffix, broker = f"-run-{uuid.uuid4().hex[:8]}", Broker(address, kafka_settings())
-    by_area = {setup.area + suffix: RunLog(setup) for setup in setups}
+    by_area = {setup.area + suffix: RunLog(setup.whole()) for setup in setups}
     run_logs = list(by_area.values())
     admin.create_topics(broker)
     launch = processes.LaunchOptions(

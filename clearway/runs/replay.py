@@ -62,11 +62,17 @@ def rerun_and_compare(
         if not (
             old and new and old.blocks == new.blocks and abs(old.time_s - new.time_s) <= SAME_S
         ):
-            service = setup.scenario.trains[step[0]].services[step[1]].id
+            service = _service(setup, *step[:2])
             differences.append(
                 RouteDifference(min(a.time_s for a in (old, new) if a), service, old, new)
             )
     return len(then), sorted(differences, key=lambda difference: difference[:2])
+
+
+def _service(setup: Setup, train: str, index: int) -> str:
+    """The name of a train's service; the train's own if it is not in the scenario's tables."""
+    services = setup.scenario.trains[train].services if train in setup.scenario.trains else ()
+    return services[index].id if index < len(services) else train
 
 
 def _note(asked: dict[Step, RouteCommand], envelope: Envelope, setup: Setup) -> None:
@@ -75,10 +81,9 @@ def _note(asked: dict[Step, RouteCommand], envelope: Envelope, setup: Setup) -> 
         with suppress(InputError):
             command = open_envelope(envelope, setup.area)
             assert isinstance(command, field_pb2.Command)
-            train, route = setup.scenario.trains.get(command.train), command.set_route
-            if train and command.service < len(train.services) and route.blocks:
+            if (route := command.set_route).blocks:
                 asked.setdefault(
-                    (train.id, command.service, route.first),
+                    (command.train, command.service, route.first),
                     RouteCommand(command.header.time_s, tuple(route.blocks)),
                 )
 

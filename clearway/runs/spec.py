@@ -1,6 +1,7 @@
 """What a user asks to be run, and the setups of the areas that follow from it."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, replace
 
 from clearway.errors import InputError
@@ -13,7 +14,7 @@ from clearway.messaging.microservice import (
     LoopOptions,
     Neighbours,
 )
-from clearway.traffic.scenario import ControlSettings, Scenario
+from clearway.traffic.scenario import ControlSettings, Scenario, over_days
 from clearway.traffic.timetable import Train
 
 MAX_SHARE = 0.2
@@ -45,6 +46,9 @@ class RunSpec:
     shadow: bool = False
     timetabled: bool = True
     """If not, the layout is followed with none of the scenario's trains."""
+    days: int | None = None
+    """For how many days the timetable runs. Without it, one; or if `attended`, all of its
+    calendar."""
 
     def setups(self, lock_step: bool) -> list[FieldSetup]:
         """The setup of each area: several if the source is a network, and otherwise one."""
@@ -55,7 +59,15 @@ class RunSpec:
         setups = [
             replace(self, area=name).setup(lock_step, scenario) for name, scenario in areas.items()
         ]
-        running = {name: {t.id for t in s.trains} for name, s in zip(areas, setups, strict=True)}
+        running = {
+            name: {
+                t.id
+                for t in (
+                    s.scenario.calendar.periods[0].trains if s.scenario.calendar else s.trains
+                )
+            }
+            for name, s in zip(areas, setups, strict=True)
+        }
         crossings = [
             (start + self.suffix, train, end + self.suffix)
             for start, trains in handed.items()
@@ -82,7 +94,14 @@ class RunSpec:
             scenario = scenario.with_control(self.control)
         self._check(scenario)
         untimed = not self.simulated and not (self.timetabled and scenario.trains)
-        trains = [] if untimed else trains_between(scenario, self.start, self.end)
+        if untimed:
+            scenario, trains = copy(scenario), []
+            scenario.calendar = None
+        elif self.days or scenario.calendar:
+            scenario = self._over_days(scenario)
+            trains = list(scenario.trains.values())
+        else:
+            trains = trains_between(scenario, self.start, self.end)
         disturbance = load_disturbance(self.disturbance, scenario)
         area = (self.area or scenario.about.name) + self.suffix
         loop = LoopOptions(
@@ -106,6 +125,16 @@ class RunSpec:
             lost=self.lost,
             repeated=self.repeated,
         )
+
+    def _over_days(self, scenario: Scenario) -> Scenario:
+        """The scenario on its days. On each, `start` and `end` pick the trains."""
+        start_s = parse_time(scenario, "--from", self.start, -math.inf)
+        end_s = parse_time(scenario, "--to", self.end, math.inf)
+        days = self.days or (None if self.attended else 1)
+        scenario = over_days(scenario, days, lambda train: start_s <= train.entry.time_s < end_s)
+        if not scenario.trains:
+            raise InputError("--from, --to, --days", "no train enters then")
+        return scenario
 
     def _check(self, scenario: Scenario) -> None:
         """Refuses options that cannot go together, or with this scenario."""

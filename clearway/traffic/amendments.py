@@ -27,6 +27,7 @@ class Amender:
     def __init__(self, scenario: Scenario) -> None:
         self._base = scenario
         self._trains = dict(scenario.trains)
+        self._owners = {name: train.id for name, (train, _) in scenario.services.items()}
         self._connections = [transfer.connection for transfer in scenario.transfers]
         self._orders: list[tuple[str, str, str, bool]] = []
         self._limits_ms: dict[str, float] = {}
@@ -38,12 +39,8 @@ class Amender:
 
         Connections and orders at calls that are no longer made lapse.
         """
-        amended = copy(self._base)
-        amended.trains, amended.cancelled = self._trains, frozenset(self._cancelled)
-        amended.services = {
-            s.id: (t, i) for t in self._trains.values() for i, s in enumerate(t.services)
-        }
-        amended.closures = tuple(self._closures)
+        amended = self._base.with_trains(list(self._trains.values()), self._connections)
+        amended.cancelled, amended.closures = frozenset(self._cancelled), tuple(self._closures)
         if self._limits_ms:
             tracks, amended.topology = self._base.topology.tracks, copy(self._base.topology)
             slowed = {
@@ -55,7 +52,6 @@ class Amender:
                 for t, ms in self._limits_ms.items()
             }
             amended.topology.tracks = tracks | slowed
-        amended.transfers = tuple(_possible(amended.find_transfer, self._connections))
         amended.orders = tuple(_possible(lambda order: self._order(*order), self._orders))
         return amended
 
@@ -118,7 +114,7 @@ class Amender:
         call = worked.calls[found.call]
         if call.stop == stops:
             raise InputError(service, f"{'stops at' if stops else 'passes'} {place} already")
-        begins = not found.call and (found.service or self._base.entry(found.train).station_track)
+        begins = not found.call and (found.service or self._starts_standing(found.train))
         if begins or (found.call + 1 == len(worked.calls) and not worked.leaves_area):
             raise InputError(service, f"begins or ends at {place}")
         departure_s = call.arrival_s if call.departure_s is None else call.departure_s
@@ -139,7 +135,7 @@ class Amender:
         worked, calls = services[index], services[index].calls
         if found.call + 1 == len(calls) and not worked.leaves_area:
             raise InputError(service, f"ends at {place} already")
-        if not found.call and (index or self._base.entry(train).station_track):
+        if not found.call and (index or self._starts_standing(train)):
             raise InputError(service, f"begins at {place}")
         last = calls[found.call]
         arrival_s = last.arrival_s if last.stop else last.departure_s
@@ -153,6 +149,25 @@ class Amender:
             first = Call(place, "", True, None, first.departure_s, TURN_ROUND_S)
             services[index + 1] = replace(following, calls=(first, *rest), blocks=(), fixed=False)
         self._trains[train.id] = replace(train, services=tuple(services))
+
+    def train_of(self, service: str) -> Train:
+        return self._service(service)[0]
+
+    def put(self, *trains: Train) -> None:
+        """Puts trains in place of those of their ids, or adds them."""
+        for old in (self._trains.pop(train.id, None) for train in trains):
+            for service in old.services if old else ():
+                del self._owners[service.id]
+        for train in trains:
+            if taken := [service.id for service in train.services if service.id in self._owners]:
+                raise InputError(taken[0], "is a service of the timetable already")
+            self._trains[train.id] = train
+            self._owners |= {service.id: train.id for service in train.services}
+
+    def add(self, train: Train) -> None:
+        if train.id in self._trains:
+            raise InputError(train.id, "is a train of the timetable already")
+        self.put(train)
 
     def close(self, track: str, start_s: float, end_s: float) -> None:
         self._closures.append(Closure(self._track(track), start_s, end_s))
@@ -171,10 +186,13 @@ class Amender:
         return name
 
     def _service(self, name: str) -> tuple[Train, int]:
-        if name not in self._base.services:
+        if name not in self._owners:
             raise InputError(name or "service", "is not a service of the timetable")
-        train, index = self._base.services[name]
-        return self._trains[train.id], index
+        train = self._trains[self._owners[name]]
+        return train, [service.id for service in train.services].index(name)
+
+    def _starts_standing(self, train: Train) -> bool:
+        return self._base.check(train).station_track is not None
 
     def _order(self, first: str, second: str, place: str, leaving: bool) -> ImposedOrder:
         one, other = self.call(first, place), self.call(second, place)

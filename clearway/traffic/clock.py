@@ -14,23 +14,27 @@ _CLOCK_TIME = re.compile(r"(-?)(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:([+-])([01]\
 class Clock:
     """Converts between clock times and elapsed seconds.
 
-    With a first day and a zone, clock times follow the zone's changes of clocks.
+    With a first day and a zone, clock times follow the zone's changes of clocks. One that
+    `is_daily` shows a time after the first day with its date, where others count on past 24:00.
     """
 
     first_day: date | None = None
     zone: ZoneInfo | None = None
+    is_daily: bool = False
 
     def parse(self, text: str) -> float:
         """Reads HH:MM[:SS][+HH:MM]; hours from 24 on are the following days.
 
-        With a minus before it, it is that long before the first midnight.
+        With a minus before it, it is that long before the first midnight. A date, or `day 2`, may
+        come before it.
         """
-        match = _CLOCK_TIME.fullmatch(text.strip())
+        days, text = self._split_day(text.strip())
+        match = _CLOCK_TIME.fullmatch(text)
         if not match:
             raise ValueError(f"{text!r} is not a time; write HH:MM or HH:MM:SS")
         before, hours, minutes, seconds, sign, offset_h, offset_min = match.groups()
         wall = timedelta(hours=int(hours), minutes=int(minutes), seconds=int(seconds or 0))
-        wall *= -1 if before else 1
+        wall = timedelta(days) + (-wall if before else wall)
         if self.first_day is None or self.zone is None:
             if sign:
                 raise ValueError(f"{text!r} has a UTC offset, but the scenario has no time zone")
@@ -56,9 +60,27 @@ class Clock:
         midnight = datetime.combine(self.first_day, time())
         return round((local.replace(tzinfo=None) - midnight).total_seconds() - time_s)
 
+    def instant_s(self, wall_s: float) -> float:
+        """The time at which the clocks show so long after the first midnight.
+
+        In an hour that comes twice it is the first, and in one that is left out, an hour later.
+        """
+        if self.first_day is None or self.zone is None:
+            return wall_s
+        local = datetime.combine(self.first_day, time(), self.zone) + timedelta(seconds=wall_s)
+        return (local.astimezone(UTC) - self._origin(self.first_day)).total_seconds()
+
+    def day_at(self, time_s: float) -> int:
+        """The number of the day, from 0, that a time is on."""
+        return int((time_s + self.offset_s(time_s)) // DAY_S)
+
     def offsets_s(self, from_s: float, to_s: float) -> list[tuple[int, int]]:
         """Each offset, with the time from which it holds. Clocks change on a quarter hour."""
-        times_s = range(int(from_s // 900) * 900, int(to_s) + 900, 900)
+        days_s = range(int(from_s // 900) * 900, int(to_s) + DAY_S, DAY_S)
+        times_s = [days_s[0]]
+        for day_s in days_s:
+            if self.offset_s(day_s) != self.offset_s(day_s + DAY_S):
+                times_s += range(day_s, min(day_s + DAY_S, int(to_s)) + 900, 900)
         return [(next(group), offset_s) for offset_s, group in groupby(times_s, self.offset_s)]
 
     def show(self, time_s: float, seconds: bool = True) -> str:
@@ -66,7 +88,12 @@ class Clock:
         wall_s = round(time_s) + self.offset_s(round(time_s))
         if wall_s < 0:
             wall_s %= DAY_S
+        day, wall_s = divmod(wall_s, DAY_S) if self.is_daily else (0, wall_s)
         text = f"{wall_s // 3600:02}:{wall_s // 60 % 60:02}"
+        if day:
+            text = (
+                f"{self.first_day + timedelta(day) if self.first_day else f'day {day + 1}'} {text}"
+            )
         return f"{text}:{wall_s % 60:02}" if seconds else text
 
     def write(self, time_s: float) -> str:
@@ -80,6 +107,16 @@ class Clock:
         )
         repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
         return self.show(time_s) + local.isoformat()[-6:] * repeated
+
+    def _split_day(self, text: str) -> tuple[int, str]:
+        """The number of the day that a text begins with, or 0, and the rest of it."""
+        if match := re.fullmatch(r"day ([0-9]{1,4}) (.+)", text):
+            return int(match[1]) - 1, match[2]
+        if self.first_day and (
+            match := re.fullmatch(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T](.+)", text)
+        ):
+            return (date.fromisoformat(match[1]) - self.first_day).days, match[2]
+        return 0, text
 
     def _origin(self, day: date) -> datetime:
         return datetime.combine(day, time(), self.zone).astimezone(UTC)

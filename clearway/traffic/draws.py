@@ -6,6 +6,7 @@ from dataclasses import replace
 from random import Random
 
 from clearway.dynamics.stock import Stock, resistance_n
+from clearway.traffic.calendar import undated
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.timetable import Train
 
@@ -21,7 +22,7 @@ class Draws:
 
     def __init__(self, disturbance: Disturbance, seed: int, train: Train) -> None:
         self._disturbance, self._seed, self.train = disturbance, seed, train
-        delay = disturbance.entry_delays.get(train.id, disturbance.entry_delay)
+        delay = disturbance.entry_delays.get(undated(train.id), disturbance.entry_delay)
         self.entry_s = train.entry.time_s + delay.draw(self._random("entry"))
         late = disturbance.late_trains
         if late.count and train.id in Random(f"{seed}/late").sample(late.candidates, late.count):
@@ -63,7 +64,9 @@ class Draws:
         worked = self.train.services[service]
         turns = standing is not worked.calls[call]
         names = [worked.id, self.train.services[service + 1].id] if turns else [worked.id]
-        stated = (self._disturbance.dwell_delays.get((name, standing.place)) for name in names)
+        stated = (
+            self._disturbance.dwell_delays.get((undated(name), standing.place)) for name in names
+        )
         delay = next((d for d in stated if d is not None), self._disturbance.dwell_delay)
         delay_s = delay.draw(self._random(f"dwell/{service}/{call}"))
         return max(standing.dwell_s if turns else 0.0, standing.dwell_s + delay_s)

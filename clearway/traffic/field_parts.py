@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.signalling import Block
+from clearway.traffic.calendar import undated
 from clearway.traffic.scenario import Scenario
 
 
@@ -21,7 +22,7 @@ def field_parts(scenario: Scenario) -> dict[NameKind, list[str]]:
         NameKind.SWITCH: [j.id for j in topology.junctions.values() if j.kind != "crossing"],
         NameKind.ROUTE: [block.id for block in routes],
         NameKind.BERTH: list(dict.fromkeys(block.berth for block in used)),
-        NameKind.DESCRIPTION: list(scenario.services),
+        NameKind.DESCRIPTION: list(dict.fromkeys(map(undated, scenario.services))),
     }
 
 

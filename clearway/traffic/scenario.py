@@ -1,14 +1,18 @@
-"""One area with one day's traffic: everything that the services know before the first report."""
+"""One area with its traffic: everything that the services know before the first report."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
+from types import MappingProxyType
 
+from clearway.dynamics.stock import Stock
 from clearway.errors import InputError
 from clearway.infrastructure.course import Start, stand_off_m
 from clearway.infrastructure.field_names import FieldNames
 from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
+from clearway.traffic.calendar import LAST_DAY, Calendar, Period
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import BUILT_IN, Disturbance
 from clearway.traffic.obstructions import Closure
@@ -95,13 +99,17 @@ class Description:
 class Scenario:
     """An area's layout, timetable and settings.
 
-    Only a dispatcher's amendments give it orders, closures and cancelled trains.
+    Only a dispatcher's amendments give it orders, closures and cancelled trains. With a `calendar`,
+    its trains are the runs of some hours, and it `goes_on` if others come after them.
     """
 
     orders: tuple[ImposedOrder, ...] = ()
     closures: tuple[Closure, ...] = ()
     cancelled: frozenset[str] = frozenset()
     names = FieldNames()
+    stock: Mapping[str, Stock] = MappingProxyType({})
+    calendar: Calendar | None = None
+    goes_on = False
 
     def __init__(
         self,
@@ -132,6 +140,31 @@ class Scenario:
     def with_control(self, control: ControlSettings) -> "Scenario":
         changed = copy(self)
         changed.about, changed.control = replace(self.about, control=control), control
+        return changed
+
+    def with_trains(self, trains: Sequence[Train], connections: Iterable[Connection]) -> "Scenario":
+        """The same area with other trains. A connection lapses that is not between two of them."""
+        refuse_repeats("train", [train.id for train in trains])
+        refuse_repeats("service", [service.id for train in trains for service in train.services])
+        changed, transfers = copy(self), []
+        changed.trains = {train.id: train for train in trains}
+        changed.services = {s.id: (t, i) for t in trains for i, s in enumerate(t.services)}
+        changed._entries = {
+            train.id: self._entries[train.id]
+            if self.trains.get(train.id) is train
+            else self._signalled_entry(train)
+            for train in trains
+        }
+        for connection in connections:
+            with suppress(InputError):
+                transfers.append(changed.find_transfer(connection))
+        changed.transfers = tuple(transfers)
+        return changed
+
+    def with_calendar(self, calendar: Calendar) -> "Scenario":
+        """The same area with a calendar, and the runs of the first day on which there are any."""
+        changed = self.with_trains(*calendar.runs_on(next(calendar.running_days(), 0)))
+        changed.calendar = calendar
         return changed
 
     def check(self, train: Train) -> Start:
@@ -175,6 +208,20 @@ class Scenario:
             station_track = self.topology.turned(arrived_at)
             return Start(station_track.ways, gap_m + length_m, station_track=station_track)
         return Start(arrived_at.ways, arrived_at.length_m - gap_m, station_track=arrived_at)
+
+    def _signalled_entry(self, train: Train) -> Start:
+        """Where a train starts that was added later, and must use a starting block that exists."""
+        start = self.check(train)
+        if start.station_track and not self.signalling.can_start(start.ways):
+            ways, tracks = start.station_track.ways, self.topology.tracks
+            behind = ways[: ways.index(train.entry.way)]
+            head_m = train.entry.offset_m + sum(tracks[way.track].length_m for way in behind)
+            start = start._replace(ways=ways, head_m=head_m)
+        if not self.signalling.can_start(start.ways):
+            track = self.topology.spoken(train.entry.way.track)
+            cause = f"cannot enter on {track}; it must start in a platform, or where another does"
+            raise InputError(f"train {train.id}", cause)
+        return start
 
     def _check_calls(self, service: Service) -> None:
         for number, call in enumerate(service.calls):
@@ -241,3 +288,25 @@ def order_in_words(order: ImposedOrder) -> str:
     first, second = (call.train.services[call.service] for call in (order.first, order.second))
     verb = "leaves" if order.leaving else "comes to"
     return f"{first.id} {verb} {first.calls[order.first.call].place} before {second.id}"
+
+
+def over_days(
+    scenario: Scenario, days: int | None, takes_part: Callable[[Train], bool]
+) -> Scenario:
+    """A scenario that runs some of its trains for so many days, or as long as its calendar does.
+
+    If it has no calendar, they run daily.
+    """
+    scenario, clock = copy(scenario), replace(scenario.about.clock, is_daily=True)
+    scenario.about = replace(scenario.about, clock=clock)
+    connections = [transfer.connection for transfer in scenario.transfers]
+    period = (
+        scenario.calendar.periods[0]
+        if scenario.calendar
+        else Period(0, list(scenario.trains.values()), connections, {})
+    )
+    trains = list(filter(takes_part, period.trains))
+    worked = {service.id for train in trains for service in train.services}
+    connections = [c for c in period.connections if {c.feeder, c.receiver} <= worked]
+    period = period._replace(trains=trains, connections=connections)
+    return scenario.with_calendar(Calendar(clock, (period,), days - 1 if days else LAST_DAY))

@@ -141,7 +141,9 @@ class ServicePaths:
         service, blocks = train.services[index], self._scenario.signalling.blocks
         if unknown := [name for name in service.blocks if name not in blocks]:
             raise InputError(f"path of service {service.id}", f"there is no block {unknown[0]}")
-        restriction = Restriction(tuple(blocks[name] for name in service.blocks))
+        restriction = Restriction(
+            tuple(blocks[name] for name in service.blocks), portal=service.portal
+        )
         key = _search_key(train, index, start, restriction)
         if (best := self._best.get(key)) is None:
             best = self._best[key] = self._graph(train, index, start, restriction).shortest(1)
@@ -179,6 +181,9 @@ class ServicePaths:
         """The error that says which call no path reaches, and what to check."""
         service, scenario = train.services[index], self._scenario
         reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
+        if reached == len(service.calls) and service.portal:
+            line = scenario.topology.lines.get(service.portal, service.portal)
+            return InputError(f"service {service.id}", f"no route leads by its calls to {line}")
         if reached == len(service.calls):
             advice = "if the train ends there, give its last stop no departure time"
             if not scenario.topology.portals:

@@ -2,7 +2,8 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from clearway.dynamics.stock import Stock
 from clearway.errors import InputError
@@ -33,6 +34,12 @@ class Call:
     fixed: bool = False
     held_until_s: float = ANY_TIME
     stop_id: str = ""
+    stop_sequence: int | None = None
+
+    def later(self, by_s: float) -> "Call":
+        return replace(
+            self, arrival_s=_later(self.arrival_s, by_s), departure_s=_later(self.departure_s, by_s)
+        )
 
     @property
     def not_before_s(self) -> float:
@@ -49,6 +56,20 @@ class Call:
             station_track.length_m >= train_length_m
             and (station_track.platform or station_track.code == self.track)
             and not station_track.moving
+        )
+
+
+class EarlierStop(NamedTuple):
+    """A stop of a service's GTFS trip before the area, by which a live feed tells its delay."""
+
+    stop_id: str
+    stop_sequence: int
+    arrival_s: float | None
+    departure_s: float | None
+
+    def later(self, by_s: float) -> "EarlierStop":
+        return self._replace(
+            arrival_s=_later(self.arrival_s, by_s), departure_s=_later(self.departure_s, by_s)
         )
 
 
@@ -70,6 +91,15 @@ class Service:
     trip_id: str = ""
     start_date: datetime.date | None = None
     start_time: str = ""
+    earlier_stops: tuple[EarlierStop, ...] = ()
+    portal: str = ""
+    """Where it must leave the area, if its blocks do not say."""
+
+    def later(self, by_s: float) -> "Service":
+        earlier = tuple(stop.later(by_s) for stop in self.earlier_stops)
+        return replace(
+            self, calls=tuple(call.later(by_s) for call in self.calls), earlier_stops=earlier
+        )
 
     @property
     def leaves_area(self) -> bool:
@@ -115,6 +145,21 @@ class Train:
         for before, after in zip(self.services, self.services[1:], strict=False):
             _check_changeover(before, after)
 
+    @property
+    def booked_end_s(self) -> float:
+        """Its last booked time."""
+        times_s = (
+            s
+            for service in self.services
+            for c in service.calls
+            for s in (c.arrival_s, c.departure_s)
+        )
+        return max([self.entry.time_s, *(time_s for time_s in times_s if time_s is not None)])
+
+    def later(self, by_s: float) -> "Train":
+        entry = replace(self.entry, time_s=self.entry.time_s + by_s)
+        return replace(self, entry=entry, services=tuple(s.later(by_s) for s in self.services))
+
     def standing_call(self, service: int, call: int) -> Call:
         """The call that says when a train that has arrived at this one may move again."""
         if call == len(self.services[service].calls) - 1 and service + 1 < len(self.services):
@@ -136,6 +181,10 @@ class Connection:
     transfer_s: float
     break_cost_s: int
     certain: bool = False
+
+
+def _later(time_s: float | None, by_s: float) -> float | None:
+    return None if time_s is None else time_s + by_s
 
 
 def _check_times(service: Service) -> None:

@@ -33,7 +33,7 @@ def service_count(scenario: Scenario, train: str) -> int:
     return len(found.services) if found else int(is_unscheduled(scenario, train))
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=256)
 def unscheduled_train(
     scenario: Scenario, name: str, path: tuple[Block, ...], seen_s: float
 ) -> Train:

@@ -1,4 +1,5 @@
 from clearway.v1 import header_pb2 as _header_pb2
+from clearway.v1 import timetable_pb2 as _timetable_pb2
 from google.protobuf.internal import containers as _containers
 from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
 from google.protobuf import descriptor as _descriptor
@@ -28,7 +29,7 @@ class DecisionLog(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., decisions: _Optional[_Iterable[_Union[Decision, _Mapping]]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("id", "who", "time_s", "unix_time_s", "text", "undone", "undo", "mode", "accept", "reject", "set_route", "order", "platform", "route", "hold", "connection", "add_stop", "drop_stop", "cancel", "turn_early", "close", "limit", "priority")
+    __slots__ = ("id", "who", "time_s", "unix_time_s", "text", "undone", "undo", "mode", "accept", "reject", "set_route", "order", "platform", "route", "hold", "connection", "add_stop", "drop_stop", "cancel", "turn_early", "close", "limit", "priority", "add_train", "retime", "divert", "cancel_part", "swap_stock", "load_timetable", "request_id", "trains", "lapses_s", "lapsed")
     ID_FIELD_NUMBER: _ClassVar[int]
     WHO_FIELD_NUMBER: _ClassVar[int]
     TIME_S_FIELD_NUMBER: _ClassVar[int]
@@ -52,6 +53,16 @@ class Decision(_message.Message):
     CLOSE_FIELD_NUMBER: _ClassVar[int]
     LIMIT_FIELD_NUMBER: _ClassVar[int]
     PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    ADD_TRAIN_FIELD_NUMBER: _ClassVar[int]
+    RETIME_FIELD_NUMBER: _ClassVar[int]
+    DIVERT_FIELD_NUMBER: _ClassVar[int]
+    CANCEL_PART_FIELD_NUMBER: _ClassVar[int]
+    SWAP_STOCK_FIELD_NUMBER: _ClassVar[int]
+    LOAD_TIMETABLE_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
+    LAPSES_S_FIELD_NUMBER: _ClassVar[int]
+    LAPSED_FIELD_NUMBER: _ClassVar[int]
     id: int
     who: str
     time_s: float
@@ -75,7 +86,25 @@ class Decision(_message.Message):
     close: CloseTrack
     limit: LimitSpeed
     priority: SetPriority
-    def __init__(self, id: _Optional[int] = ..., who: _Optional[str] = ..., time_s: _Optional[float] = ..., unix_time_s: _Optional[float] = ..., text: _Optional[str] = ..., undone: _Optional[bool] = ..., undo: _Optional[int] = ..., mode: _Optional[_Union[Mode, str]] = ..., accept: _Optional[_Union[OptionRef, _Mapping]] = ..., reject: _Optional[_Union[OptionRef, _Mapping]] = ..., set_route: _Optional[_Union[AtPlace, _Mapping]] = ..., order: _Optional[_Union[ImposeOrder, _Mapping]] = ..., platform: _Optional[_Union[FixPlatform, _Mapping]] = ..., route: _Optional[_Union[FixRoute, _Mapping]] = ..., hold: _Optional[_Union[Hold, _Mapping]] = ..., connection: _Optional[_Union[KeepConnection, _Mapping]] = ..., add_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., drop_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., cancel: _Optional[str] = ..., turn_early: _Optional[_Union[AtPlace, _Mapping]] = ..., close: _Optional[_Union[CloseTrack, _Mapping]] = ..., limit: _Optional[_Union[LimitSpeed, _Mapping]] = ..., priority: _Optional[_Union[SetPriority, _Mapping]] = ...) -> None: ...
+    add_train: _timetable_pb2.AddTrain
+    retime: _timetable_pb2.Retime
+    divert: _timetable_pb2.Divert
+    cancel_part: _timetable_pb2.CancelPart
+    swap_stock: _timetable_pb2.SwapStock
+    load_timetable: _timetable_pb2.LoadTimetable
+    request_id: str
+    trains: _containers.RepeatedScalarFieldContainer[str]
+    lapses_s: float
+    lapsed: bool
+    def __init__(self, id: _Optional[int] = ..., who: _Optional[str] = ..., time_s: _Optional[float] = ..., unix_time_s: _Optional[float] = ..., text: _Optional[str] = ..., undone: _Optional[bool] = ..., undo: _Optional[int] = ..., mode: _Optional[_Union[Mode, str]] = ..., accept: _Optional[_Union[OptionRef, _Mapping]] = ..., reject: _Optional[_Union[OptionRef, _Mapping]] = ..., set_route: _Optional[_Union[AtPlace, _Mapping]] = ..., order: _Optional[_Union[ImposeOrder, _Mapping]] = ..., platform: _Optional[_Union[FixPlatform, _Mapping]] = ..., route: _Optional[_Union[FixRoute, _Mapping]] = ..., hold: _Optional[_Union[Hold, _Mapping]] = ..., connection: _Optional[_Union[KeepConnection, _Mapping]] = ..., add_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., drop_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., cancel: _Optional[str] = ..., turn_early: _Optional[_Union[AtPlace, _Mapping]] = ..., close: _Optional[_Union[CloseTrack, _Mapping]] = ..., limit: _Optional[_Union[LimitSpeed, _Mapping]] = ..., priority: _Optional[_Union[SetPriority, _Mapping]] = ..., add_train: _Optional[_Union[_timetable_pb2.AddTrain, _Mapping]] = ..., retime: _Optional[_Union[_timetable_pb2.Retime, _Mapping]] = ..., divert: _Optional[_Union[_timetable_pb2.Divert, _Mapping]] = ..., cancel_part: _Optional[_Union[_timetable_pb2.CancelPart, _Mapping]] = ..., swap_stock: _Optional[_Union[_timetable_pb2.SwapStock, _Mapping]] = ..., load_timetable: _Optional[_Union[_timetable_pb2.LoadTimetable, _Mapping]] = ..., request_id: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., lapses_s: _Optional[float] = ..., lapsed: _Optional[bool] = ...) -> None: ...
+
+class TimetableChange(_message.Message):
+    __slots__ = ("header", "decision")
+    HEADER_FIELD_NUMBER: _ClassVar[int]
+    DECISION_FIELD_NUMBER: _ClassVar[int]
+    header: _header_pb2.Header
+    decision: Decision
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., decision: _Optional[_Union[Decision, _Mapping]] = ...) -> None: ...
 
 class OptionRef(_message.Message):
     __slots__ = ("key",)
@@ -144,12 +173,14 @@ class KeepConnection(_message.Message):
     def __init__(self, feeder: _Optional[str] = ..., receiver: _Optional[str] = ..., place: _Optional[str] = ..., keep: _Optional[bool] = ...) -> None: ...
 
 class CloseTrack(_message.Message):
-    __slots__ = ("track", "until_s")
+    __slots__ = ("track", "until_s", "from_s")
     TRACK_FIELD_NUMBER: _ClassVar[int]
     UNTIL_S_FIELD_NUMBER: _ClassVar[int]
+    FROM_S_FIELD_NUMBER: _ClassVar[int]
     track: str
     until_s: float
-    def __init__(self, track: _Optional[str] = ..., until_s: _Optional[float] = ...) -> None: ...
+    from_s: float
+    def __init__(self, track: _Optional[str] = ..., until_s: _Optional[float] = ..., from_s: _Optional[float] = ...) -> None: ...
 
 class LimitSpeed(_message.Message):
     __slots__ = ("track", "speed_ms")

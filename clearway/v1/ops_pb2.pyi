@@ -40,6 +40,7 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_ROUTE_BY_HAND: _ClassVar[AlertKind]
     ALERT_KIND_UNKNOWN_NAME: _ClassVar[AlertKind]
     ALERT_KIND_DEAD_LETTER: _ClassVar[AlertKind]
+    ALERT_KIND_CHANGE_REFUSED: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -66,6 +67,7 @@ ALERT_KIND_UNSCHEDULED_TRAIN: AlertKind
 ALERT_KIND_ROUTE_BY_HAND: AlertKind
 ALERT_KIND_UNKNOWN_NAME: AlertKind
 ALERT_KIND_DEAD_LETTER: AlertKind
+ALERT_KIND_CHANGE_REFUSED: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")

@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class RecordingHead(_message.Message):
-    __slots__ = ("area", "scenario", "trains", "dispatcher", "engine", "advice", "attended", "leaving", "coming", "shadow")
+    __slots__ = ("area", "scenario", "trains", "dispatcher", "engine", "advice", "attended", "leaving", "coming", "shadow", "days")
     class ScenarioEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -39,6 +39,7 @@ class RecordingHead(_message.Message):
     LEAVING_FIELD_NUMBER: _ClassVar[int]
     COMING_FIELD_NUMBER: _ClassVar[int]
     SHADOW_FIELD_NUMBER: _ClassVar[int]
+    DAYS_FIELD_NUMBER: _ClassVar[int]
     area: str
     scenario: _containers.ScalarMap[str, str]
     trains: _containers.RepeatedScalarFieldContainer[str]
@@ -49,7 +50,8 @@ class RecordingHead(_message.Message):
     leaving: _containers.ScalarMap[str, str]
     coming: _containers.ScalarMap[str, str]
     shadow: bool
-    def __init__(self, area: _Optional[str] = ..., scenario: _Optional[_Mapping[str, str]] = ..., trains: _Optional[_Iterable[str]] = ..., dispatcher: _Optional[str] = ..., engine: _Optional[str] = ..., advice: _Optional[bool] = ..., attended: _Optional[bool] = ..., leaving: _Optional[_Mapping[str, str]] = ..., coming: _Optional[_Mapping[str, str]] = ..., shadow: _Optional[bool] = ...) -> None: ...
+    days: int
+    def __init__(self, area: _Optional[str] = ..., scenario: _Optional[_Mapping[str, str]] = ..., trains: _Optional[_Iterable[str]] = ..., dispatcher: _Optional[str] = ..., engine: _Optional[str] = ..., advice: _Optional[bool] = ..., attended: _Optional[bool] = ..., leaving: _Optional[_Mapping[str, str]] = ..., coming: _Optional[_Mapping[str, str]] = ..., shadow: _Optional[bool] = ..., days: _Optional[int] = ...) -> None: ...
 
 class RecordedEvent(_message.Message):
     __slots__ = ("topic", "payload", "restored")

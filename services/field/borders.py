@@ -17,7 +17,7 @@ class Borders:
     """Exchanges handovers with neighbouring areas as trains cross between them."""
 
     def __init__(self, setup: Setup, simulator: Simulator) -> None:
-        self._area, self._neighbours, self._simulator = setup.area, setup.neighbours, simulator
+        self._area, self.neighbours, self._simulator = setup.area, setup.neighbours, simulator
         self._told_s = -math.inf
 
     def take(self, handover: Handover) -> None:
@@ -25,12 +25,12 @@ class Borders:
         check(handover)
         for crossing in handover.crossed:
             is_today = crossing.time_s < self._simulator.now_s + LAPSE_S
-            if is_today and self._neighbours.coming.get(crossing.train) == handover.sender:
+            if is_today and self.neighbours.coming.get(crossing.train) == handover.sender:
                 self._simulator.let_in(crossing.train)
 
     def tell(self, last: bool) -> Iterator[Handover]:
         """Tells each neighbour which trains have left for it, when that is news or due again."""
-        leaving, now_s = self._neighbours.leaving, self._simulator.now_s
+        leaving, now_s = self.neighbours.leaving, self._simulator.now_s
         gone = (
             {d.train.id: at_s for at_s, d in self._simulator.finished if d.train.id in leaving}
             if leaving

@@ -17,7 +17,7 @@ class JournalWriter:
     """Collects the simulator's timings, occupations, violations and totals for the journal."""
 
     def __init__(self, setup: FieldSetup, simulator: Simulator) -> None:
-        self._setup, self._simulator = setup, simulator
+        self._simulator = simulator
         self._written: dict[str, int] = {}
         self._unhindered: dict[str, UnhinderedRun] = {}
         self._obstructed = {
@@ -83,9 +83,9 @@ class JournalWriter:
         train, simulator = driver.train, self._simulator
         if train.id not in self._unhindered:
             new_driver = partial(
-                simulator.motion_model.driver, self._setup.scenario, train, driver.draws, alone=True
+                simulator.motion_model.driver, simulator.scenario, train, driver.draws, alone=True
             )
             self._unhindered[train.id] = run_alone(
-                self._setup.scenario.signalling, simulator.paths, new_driver, self._obstructed
+                simulator.scenario.signalling, simulator.paths, new_driver, self._obstructed
             )
         return self._unhindered[train.id]

@@ -8,11 +8,10 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.messaging import topics
-from clearway.messaging.microservice import Field, FieldSetup, Level
+from clearway.messaging.microservice import Field, FieldSetup, Level, Setup
 from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.reports import encode_closure, encode_failure, encode_train
-from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
@@ -31,7 +30,7 @@ from .sumo import SumoMotion
 from .train.cab_display import Shown
 from .train.motion import Aim
 
-REPORT_INTERVAL_S = 5.0
+REPORT_INTERVAL_S, IDLE_INTERVAL_S = 5.0, 60.0
 JOURNAL_INTERVAL_S = 10.0
 _ASPECTS = {1.0: field_pb2.ASPECT_CAUTION, 2.0: field_pb2.ASPECT_PRELIMINARY_CAUTION}
 
@@ -101,10 +100,18 @@ class FieldService(Field):
     def has_movement(self) -> bool:
         return any(driver.speed_ms for driver in self.simulator.drivers.values())
 
-    def amend(self, scenario: Scenario) -> None:
-        self.simulator.amend(scenario)
+    @property
+    def present(self) -> list[str]:
+        return [
+            *self.simulator.drivers,
+            *(driver.train.id for _, driver in self.simulator.finished),
+        ]
+
+    def amend(self, setup: Setup) -> None:
+        self.simulator.amend(setup.scenario, setup.trains, setup.neighbours.coming)
+        self._borders.neighbours = setup.neighbours
         if self._signaller:
-            self._signaller.amend(scenario)
+            self._signaller.amend(setup)
 
     def tick(self) -> Iterator[Event]:
         simulator = self.simulator
@@ -153,10 +160,16 @@ class FieldService(Field):
         if link:
             if not self._signaller:
                 self._requests.set_unasked()
-            yield from map(self._with_pace, link.send(self._panel.changes(), self.now_s))
+            yield from map(
+                self._with_pace, link.send(self._panel.changes(), self.now_s, self._idle_s)
+            )
         changed = simulator.detection.changed or simulator.interlocking.changed
         simulator.detection.changed = simulator.interlocking.changed = False
-        is_due = changed or self.finished or self.now_s - self._reported_s >= REPORT_INTERVAL_S
+        is_due = (
+            changed
+            or self.finished
+            or self.now_s - self._reported_s >= max(REPORT_INTERVAL_S, self._idle_s)
+        )
         if is_due and (self._signaller or not link):
             report = self._report()
             if self._signaller:
@@ -167,6 +180,13 @@ class FieldService(Field):
             self.finished or self._in_transit[0].header.time_s + self._delay_s <= self.now_s
         ):
             yield self._in_transit.popleft()
+
+    @property
+    def _idle_s(self) -> float:
+        """For how long it may be silent: through an empty night, a second of the wall clock."""
+        if self.simulator.drivers or not self.simulator.scenario.calendar:
+            return 0.0
+        return min(self.pace or 0, IDLE_INTERVAL_S) if self._live else IDLE_INTERVAL_S
 
     def _with_pace(self, message: Indications) -> Indications:
         if self.pace is not None:

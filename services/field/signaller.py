@@ -6,7 +6,6 @@ from dataclasses import replace
 
 from clearway.messaging.microservice import Dispatcher, LoopOptions, Setup, start_service
 from clearway.messaging.topics import Event
-from clearway.traffic.scenario import Scenario
 from clearway.v1 import field_pb2
 
 
@@ -21,9 +20,9 @@ class Signaller:
         self._rules, self._answer = start_service("commands", self._setup), answer
         self._commands = 0
 
-    def amend(self, scenario: Scenario) -> None:
+    def amend(self, setup: Setup) -> None:
         earlier = self._rules
-        self._rules = start_service("commands", replace(self._setup, scenario=scenario))
+        self._rules = start_service("commands", replace(setup.public(), loop=self._setup.loop))
         self._rules.take_over(earlier)
 
     def work(self, report: field_pb2.Report) -> None:

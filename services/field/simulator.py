@@ -67,15 +67,13 @@ class Simulator:
         self._protection = Protection(
             scenario.signalling, disturbance.report_delay_s, reports_closures
         )
-        self._scenario, self._disturbance = scenario, disturbance
-        drivers = (
-            self.motion_model.driver(scenario, train, Draws(disturbance, seed, train))
-            for train in trains
+        self.scenario, self._disturbance, self._seed = scenario, disturbance, seed
+        self._taken: set[str] = set()
+        """The scenario's trains that have been given a driver."""
+        self._awaited: dict[str, Driver] = {}
+        self._to_come = deque(
+            sorted((self._new_driver(t, awaited) for t in trains), key=_first_due_s)
         )
-        self._to_come = deque(sorted(drivers, key=_first_due_s))
-        self._awaited = {d.train.id: d for d in self._to_come if d.train.id in awaited}
-        for driver in self._awaited.values():
-            driver.ready_s = math.inf
         first_s = _first_due_s(self._to_come[0]) if start_s is None else start_s
         self.now_s = float(math.floor(first_s - LEAD_IN_S))
         self._moved_s = self.now_s
@@ -86,7 +84,7 @@ class Simulator:
 
     @property
     def all_finished(self) -> bool:
-        return not self.drivers and not self._to_come
+        return not (self.drivers or self._to_come or self.scenario.goes_on)
 
     @property
     def stuck(self) -> list[str]:
@@ -106,33 +104,56 @@ class Simulator:
             self._to_come = deque(sorted(self._to_come, key=_first_due_s))
             self.interlocking.changed = True
 
-    def amend(self, scenario: Scenario) -> None:
-        """Goes on with the scenario as a dispatcher has amended it.
+    def amend(self, scenario: Scenario, trains: Sequence[Train], awaited: Collection[str]) -> None:
+        """Goes on with an amended scenario, of which these trains take part.
 
-        A cancelled train is set aside, and is due again if that is undone.
+        Until it has a route, a train may be changed in any way. A cancelled one is set aside, and
+        is due again if that is undone.
         """
-        self._scenario, self.paths = scenario, ServicePaths(scenario)
+        self.scenario, self.paths = scenario, ServicePaths(scenario)
         self.interlocking.paths, self.interlocking.changed = self.paths, True
-        everyone = [*self.drivers.values(), *self._to_come, *self._cancelled]
-        for driver in everyone:
-            driver.amend(scenario)
+        known = {d.train.id: d for d in (*self.drivers.values(), *self._to_come, *self._cancelled)}
+        for train in trains:
+            driver = known.get(train.id)
+            if train.id not in self._taken or (
+                driver
+                and _can_change(driver)
+                and (train.entry, train.stock) != (driver.train.entry, driver.train.stock)
+            ):
+                known[train.id] = self._new_driver(train, awaited)
+        self._taken.intersection_update(scenario.trains)
+        for name, driver in list(known.items()):
+            if name in scenario.trains:
+                driver.amend(scenario)
+            elif _can_change(driver):
+                del known[name]
+        self._awaited = {name: known[name] for name in self._awaited if name in known}
         self._cancelled = [
-            d
-            for d in everyone
-            if d.train.id in scenario.cancelled and not d.course.blocks and not d.service
+            known.pop(name)
+            for name in sorted(scenario.cancelled)
+            if name in known and _can_change(known[name])
         ]
-        waiting = (
-            d for d in everyone if d not in self._cancelled and d.train.id not in self.drivers
-        )
-        self._to_come = deque(sorted(waiting, key=_first_due_s))
-        self.drivers = {name: d for name, d in self.drivers.items() if d not in self._cancelled}
+        self.drivers = {name: known.pop(name) for name in self.drivers if name in known}
+        self._to_come = deque(sorted(known.values(), key=_first_due_s))
+        self._reported = {pair for pair in self._reported if pair[0] in self._taken}
         self._feeding = _feeding(scenario)
+
+    def _new_driver(self, train: Train, awaited: Collection[str]) -> Driver:
+        driver = self.motion_model.driver(
+            self.scenario, train, Draws(self._disturbance, self._seed, train)
+        )
+        self._taken.add(train.id)
+        if train.id in awaited:
+            self._awaited[train.id], driver.ready_s = driver, math.inf
+        return driver
 
     def tick(self) -> None:
         """Runs one second."""
         self._announce()
         end_s = self.now_s + 1
         awake = [d for d in self.drivers.values() if d.speed_ms or d.ready_s < end_s]
+        if not self.drivers:
+            self.now_s = end_s
         while self.now_s < end_s:
             self.motion_model.step()
             self.interlocking.following.advance()
@@ -170,7 +191,7 @@ class Simulator:
 
     def _approach_queues(self) -> Iterable[list[Driver]]:
         drivers = (d for name, d in self.drivers.items() if name not in self._awaited)
-        return approaches.queues(self._scenario, drivers)
+        return approaches.queues(self.scenario, drivers)
 
     def _failed_trains(self) -> Iterator[Failure]:
         for name, driver in self.drivers.items():
@@ -191,7 +212,7 @@ class Simulator:
 
     def _announce(self) -> None:
         """Makes known the trains that are due soon, and forgets those that finished long ago."""
-        until_s = self.now_s + self._scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
+        until_s = self.now_s + self.scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
         while self._to_come and _first_due_s(self._to_come[0]) <= until_s:
             driver = self._to_come.popleft()
             self.drivers[driver.train.id] = driver
@@ -202,7 +223,7 @@ class Simulator:
         """Begins and ends closures and failures, and halts the trains that they concern."""
         protection = self._protection
         if protection.update(
-            (*self._disturbance.obstructions, *self._scenario.closures), self.now_s
+            (*self._disturbance.obstructions, *self.scenario.closures), self.now_s
         ):
             self.interlocking.obstructed, self.interlocking.changed = protection.in_force, True
         protection.protect(self.drivers.values(), self.detection.occupants, self.now_s)
@@ -227,7 +248,7 @@ class Simulator:
 
     def _watch(self, driver: Driver, entered: list[str], now_s: float) -> None:
         """Records any breach of safety by a train that has just moved."""
-        topology, train = self._scenario.topology, driver.train.id
+        topology, train = self.scenario.topology, driver.train.id
         for description in (
             *safety.violations(topology, self.interlocking, self.detection, driver, entered),
             *self._protection.violations(driver, entered),
@@ -273,6 +294,10 @@ class Simulator:
 def _feeding(scenario: Scenario) -> set[tuple[Train, int, int]]:
     """The calls at which a train feeds a connection."""
     return {(t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers}
+
+
+def _can_change(driver: Driver) -> bool:
+    return not driver.course.blocks and not driver.service
 
 
 def _first_due_s(driver: Driver) -> float:

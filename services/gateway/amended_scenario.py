@@ -1,9 +1,9 @@
 """The scenario as a dispatcher's decisions amend it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 
 from clearway.forecasting.run_cache import RunCache
-from clearway.messaging.wire.decisions import amended, amendments
+from clearway.messaging.wire.decisions import amended, amendments, shift_of
 from clearway.messaging.wire.reports import ReportReader
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
@@ -14,23 +14,33 @@ from clearway.v1.decisions_pb2 import Decision, DecisionLog
 class AmendedScenario:
     """A scenario under one set of decisions, with its run cache. Each thread has its own."""
 
-    def __init__(self, base: Scenario, decisions: Sequence[Decision] = ()) -> None:
-        self.scenario = amended(base, decisions) if decisions else base
+    def __init__(self, base: Scenario, scenario: Scenario | None = None) -> None:
+        self.scenario = scenario or base
         self.run_cache = RunCache(self.scenario)
         self._report_reader = ReportReader(self.scenario)
-        self._base, self._decisions = base, list(decisions)
+        self._base = base
+        self._decisions: list[Decision] = []
+        self._shift: int | None = None
 
-    def under(self, log: DecisionLog) -> "AmendedScenario":
-        """The base scenario as `log` amends it; this very object if the amendments are the same.
+    def under(
+        self, log: DecisionLog, report: field_pb2.Report, named: Collection[str] = ()
+    ) -> "AmendedScenario":
+        """The base scenario as `log` amends it at a report's time; this very object if that is all
+        the same. The runs that are `named` are in it, whatever their day.
 
         Raises InputError if a decision makes no sense.
         """
-        decisions = amendments(log)
-        if decisions == self._decisions:
+        decisions, time_s = amendments(log), report.header.time_s
+        is_current = not self.scenario.calendar or (
+            shift_of(time_s) == self._shift and self.scenario.services.keys() >= set(named)
+        )
+        if decisions == self._decisions and is_current:
             return self
-        amended_scenario = AmendedScenario(self._base, decisions)
-        amended_scenario.run_cache.inherit(self.run_cache)
-        return amended_scenario
+        present = [*named, *(train.train for train in report.trains)]
+        changed = AmendedScenario(self._base, amended(self._base, decisions, time_s, present))
+        changed._decisions, changed._shift = decisions, shift_of(time_s)
+        changed.run_cache.inherit(self.run_cache)
+        return changed
 
     def area(self, report: field_pb2.Report, time_s: float | None = None) -> AreaState:
         """Reads a report into the area's state.

@@ -73,6 +73,9 @@ class Gateway(GatewayPort):
         self._store = EventStore(setup, () if gateway_options.read_only else needed, self._outbox)
         actions = DispatcherActions(setup, self._store, gateway_options.read_only)
         stack.callback(actions.close)
+        if not gateway_options.read_only:
+            stack.enter_context(self._store.listening(actions.changes.hear))
+            stack.callback(asyncio.create_task(actions.changes.work()).cancel)
         if gateway_options.http:
             views = await stack.enter_async_context(ViewPublisher(setup, self._store).running())
             runner, address = await WebServer(

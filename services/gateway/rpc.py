@@ -21,7 +21,8 @@ from clearway.v1.decisions_pb2 import DecisionLog
 from clearway.v1.indications_pb2 import FieldRequest
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError
-from .decisions.dispatcher_actions import BusyError, DispatcherActions
+from .decisions.dispatcher_actions import DispatcherActions
+from .decisions.requested_changes import BusyError
 from .event_store import EventStore
 
 SERVICE = pb.DESCRIPTOR.services_by_name["GatewayService"]

@@ -18,7 +18,8 @@ from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.gateway_pb2 import SimulateRequest
 
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError, is_loopback
-from .decisions.dispatcher_actions import BusyError, DispatcherActions
+from .decisions.dispatcher_actions import DispatcherActions
+from .decisions.requested_changes import BusyError
 from .views.publisher import ViewPublisher
 
 MAX_BODY_BYTES = 64_000
@@ -159,7 +160,7 @@ class WebServer:
     async def _take_feed(self, request: web.Request) -> web.Response:
         self._admit(request, Role.FIELD)
         feed = await request.clone(client_max_size=MAX_FEED_BYTES).read()
-        return web.json_response({"trains": await self._actions.predict(feed)})
+        return web.json_response(await self._actions.take_feed(feed))
 
     async def _act(self, request: web.Request) -> web.Response:
         """Handles the console's decide, what-if and simulate requests."""

@@ -69,7 +69,10 @@ class TrackerService(Microservice):
             self._describer.keep_up()
 
     def take_over(self, earlier: Self) -> None:
+        timetable = earlier._register.timetable
+        earlier._shown.amend(self._setup.scenario)
         self._follow(earlier._shown)
+        self._register.timetable.inherit(timetable)
         self._pace, self._alerts = earlier._pace, earlier._alerts
         self._is_attached = earlier._is_attached
         self._requests.pending = earlier._requests.pending

@@ -63,6 +63,10 @@ class Shown:
         """Whether a message is missing, and a snapshot may still come."""
         return self.missed_s is not None and self.now_s < self.missed_s + SNAPSHOT_WAIT_S
 
+    def amend(self, scenario: Scenario) -> None:
+        """Takes up the descriptions of another timetable."""
+        self._parts = all_parts(scenario)
+
     def suspect(self, since_s: float) -> None:
         """Takes it that something may have been missed about a time, unless a snapshot is newer."""
         if self.snapshot_s < since_s and (self.missed_s is None or self.missed_s < since_s):

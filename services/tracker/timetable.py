@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.topology import Way
 from clearway.messaging.microservice import Setup
+from clearway.traffic.calendar import undated
 from clearway.traffic.obstructions import expected_end_s
 from clearway.traffic.state import TrainStatus
 from clearway.traffic.timetable import Service, Train
@@ -28,7 +29,7 @@ IN_SIGHT_S = 60.0
 
 
 class Timetable:
-    """The day's trains, less those that have been worked."""
+    """The trains of these hours, less those that have been worked."""
 
     def __init__(self, setup: Setup) -> None:
         self._scenario, self._awaited = setup.scenario, setup.neighbours.coming
@@ -39,6 +40,25 @@ class Timetable:
         self._worked: dict[str, int] = {}
         """By train, how many of its services are over."""
         self._from_s: float | None = None
+        self._added: set[str] = set()
+        """The trains that are new or retimed, and so may be due before `_from_s`."""
+        self._runs: dict[str, list[tuple[Train, int]]] = defaultdict(list)
+        for name, run in setup.scenario.services.items():
+            self._runs[undated(name)].append(run)
+
+    def inherit(self, earlier: "Timetable") -> None:
+        """Takes over what has been worked, and notes which trains an amendment has brought."""
+        self._worked |= {name: n for name, n in earlier._worked.items() if name in self._trains}
+        was_s = {
+            train.id: earlier._scenario.trains[train.id].entry.time_s
+            for train in self._to_come
+            if train.id in earlier._trains
+        }
+        self._added = (
+            {t.id for t in self._to_come if t.entry.time_s != was_s.get(t.id)}
+            if earlier._from_s
+            else set()
+        )
 
     def resume(self, time_s: float) -> None:
         """Takes it that all trains which were due by a time have been announced."""
@@ -49,7 +69,8 @@ class Timetable:
         self._from_s = now_s if self._from_s is None else self._from_s
         while self._to_come and self._to_come[0].entry.time_s <= now_s + self._ahead_s:
             train = self._to_come.popleft()
-            if train.entry.time_s >= self._from_s and train.id not in self._worked:
+            from_s = now_s - GIVEN_UP_S if train.id in self._added else self._from_s
+            if train.entry.time_s >= from_s and train.id not in self._worked:
                 yield train
 
     def note_worked(self, train: Train, services: int) -> None:
@@ -57,16 +78,16 @@ class Timetable:
             self._worked[train.id] = services
 
     def description_of(self, service: Service) -> str:
-        return self._scenario.names.name_of(NameKind.DESCRIPTION, service.id)
+        return self._scenario.names.name_of(NameKind.DESCRIPTION, undated(service.id))
 
     def services(
         self, description: str, time_s: float, followed: Mapping[str, FollowedTrain]
     ) -> list[tuple[Train, int]]:
         """The services still to be worked that a description may stand for, the likeliest first."""
         found = []
-        for name in self._scenario.names.ids_of(NameKind.DESCRIPTION, description):
-            train, index = self._scenario.services.get(name, (None, 0))
-            if train and train.id in self._trains and index >= self._worked.get(train.id, 0):
+        names = self._scenario.names.ids_of(NameKind.DESCRIPTION, description)
+        for train, index in (run for name in names for run in self._runs.get(name, ())):
+            if train.id in self._trains and index >= self._worked.get(train.id, 0):
                 first_s, last_s = _span_s(train, index)
                 known = followed.get(train.id)
                 if known and known.predicted_s > -math.inf and not index:

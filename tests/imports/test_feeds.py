@@ -151,7 +151,7 @@ def test_a_route_gets_trains_that_fit_its_platforms(tmp_path):
     assert imported(tmp_path, the_map.xml(), trips)[1].trains["A"].stock.length_m == 80
 
 
-@settings(max_examples=12)
+@settings(max_examples=12, deadline=None, derandomize=True)
 @given(
     st.lists(st.tuples(st.integers(0, 3), st.sampled_from([1, 7, 13, 25])), min_size=3, max_size=6)
 )

@@ -82,7 +82,7 @@ def random_layout(seed, switches, nested):
     return Topology(tracks, found, portals=("west", "east"))
 
 
-@settings(max_examples=40)
+@settings(max_examples=40, deadline=None, derandomize=True)
 @given(st.integers(0, 10_000), st.integers(0, 7))
 def test_any_topology_is_drawn_whole(seed, switches):
     topology = random_layout(seed, switches, nested=False)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from clearway.cli import options
 from clearway.cli.addresses import listening_address
 from clearway.cli.commands import serving
 from clearway.cli.commands.operating import broker_at
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 
 KAFKA = "kafka://"
 AREAS_LISTED = 40
+
+TlsCa = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Use TLS to the gateway, and trust this certificate."),
+]
 
 feed_app = typer.Typer(
     help="Feed a running Clearway from a railway's public data.",
@@ -90,10 +96,7 @@ def td(
             help="Of the role field, if the gateway has tokens.",
         ),
     ] = None,
-    tls_ca: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Use TLS to the gateway, and trust this certificate."),
-    ] = None,
+    tls_ca: TlsCa = None,
 ) -> None:
     """Pass on Network Rail's train describer messages as indications."""
     from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -107,8 +110,7 @@ def td(
         time_zone = ZoneInfo(zone)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError("--zone", f"{zone} is not a zone such as Europe/London") from None
-    if token and not (token.isascii() and token.isprintable()):
-        raise InputError("--token", "must be printable ASCII")
+    _check_token(token)
     chunks = file_chunks(source)
     if source.startswith(KAFKA):
         servers, _, topic = source.removeprefix(KAFKA).partition("/")
@@ -149,6 +151,50 @@ def td(
             f"Steps, interposes and cancels of {', '.join(chosen)}: {counts['steps']}.{skipped}"
         )
     )
+
+
+@feed_app.command()
+def timetable(
+    source: options.Source,
+    first: Annotated[
+        datetime | None,
+        typer.Option(
+            "--from",
+            formats=["%Y-%m-%d"],
+            metavar="YYYY-MM-DD",
+            help="Its first day; by default its own date.",
+        ),
+    ] = None,
+    to: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="The gateway's gRPC address.")
+    ] = serving.GRPC,
+    token: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TEXT",
+            envvar="CLEARWAY_TOKEN",
+            help="Of the role dispatcher, if the gateway has tokens.",
+        ),
+    ] = None,
+    tls_ca: TlsCa = None,
+) -> None:
+    """Load a scenario's timetable as the next period of one on the same layout."""
+    from clearway.loading import load_scenario
+    from clearway.runs.attached.next_period import next_period
+    from clearway.runs.attached.sending import decide_by_grpc
+    from clearway.v1.decisions_pb2 import Decision
+
+    _check_token(token)
+    address = listening_address("--to", to)
+    assert address is not None
+    period = next_period(load_scenario(source), first.date() if first else None)
+    made = decide_by_grpc(Decision(load_timetable=period), address, token, tls_ca)
+    print(printable(f"Decision {made.id}: {made.text}"))
+
+
+def _check_token(token: str | None) -> None:
+    if token and not (token.isascii() and token.isprintable()):
+        raise InputError("--token", "must be printable ASCII")
 
 
 def audit_field(spec: "RunSpec", address: str, seconds: float, tokens: Path | None) -> "FieldAudit":

@@ -13,6 +13,7 @@ from clearway.errors import InputError
 from clearway.logs import printable
 
 QUIET_S = 2.0
+MAX_DAYS = 400
 
 
 class Side(StrEnum):
@@ -45,6 +46,12 @@ def import_(
         datetime.datetime | None,
         typer.Option(
             formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The service date of a GTFS feed."
+        ),
+    ] = None,
+    until: Annotated[
+        datetime.datetime | None,
+        typer.Option(
+            formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The last of a range of dates."
         ),
     ] = None,
     encoding: Annotated[
@@ -84,6 +91,8 @@ def import_(
         raise InputError("--radius", "must be from 100 to 100000 metres")
     if date and not 1900 <= date.year < 3000:
         raise InputError("--date", "must be from 1900 to 2999")
+    if until and not (date and 0 <= (until - date).days <= MAX_DAYS):
+        raise InputError("--until", f"must be from --date to {MAX_DAYS} days after it")
     railways = [
         kind.strip().replace("metro", "subway").replace("-", "_") for kind in railway.split(",")
     ]
@@ -92,7 +101,15 @@ def import_(
     check_new_folder(out)
     cut = Cut(_box(box) if box else None, around and as_typed(around), radius, railways)
     keep_left = None if keep is None else keep is Side.LEFT
-    options = ImportOptions(cut, date.date() if date else None, encoding, traffic, hours, keep_left)
+    options = ImportOptions(
+        cut,
+        date.date() if date else None,
+        encoding,
+        traffic,
+        hours,
+        keep_left,
+        until.date() if until else None,
+    )
     with progress_bar("Importing", quiet_s=QUIET_S) as progress:
         documents, files = import_sources(sources, options, progress)
         progress(0.9, "checking the timetable")

@@ -34,6 +34,7 @@ def run(
     no_advice: options.NoAdvice = False,
     start: options.Start = None,
     end: options.End = None,
+    days: options.Days = None,
     seed: options.Seed = 1,
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
@@ -62,6 +63,7 @@ def run(
         level=Level(reports),
         lost=lost,
         repeated=repeated,
+        days=days,
     )
     setups = spec.setups(lock_step=address is None)
     if record and (address or len(setups) > 1):
@@ -108,6 +110,7 @@ def compare(
     no_advice: options.NoAdvice = False,
     start: options.Start = None,
     end: options.End = None,
+    days: options.Days = None,
     disturbance: options.Disturbance = "default",
     bus: options.Bus = "memory",
     field: options.Field = options.FieldName.BUILTIN,
@@ -143,6 +146,7 @@ def compare(
         level=Level(reports),
         lost=lost,
         repeated=repeated,
+        days=days,
     )
     if sweep or weights or paths:
         values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(
@@ -237,7 +241,10 @@ def _run(
 
     for folder in folders:
         make_folder(folder)
-    clock, planned = setups[0].scenario.about.clock, sum(len(setup.trains) for setup in setups)
+    clock, planned = (
+        setups[0].scenario.about.clock,
+        sum(len(setup.whole().trains) for setup in setups),
+    )
     with (
         recorder(record, area_documents(spec.source, setups[0].area), setups[0])
         if record

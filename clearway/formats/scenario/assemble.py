@@ -11,14 +11,16 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.disturbances import assemble_disturbance, read_time
 from clearway.formats.scenario.names import assemble_names
+from clearway.formats.scenario.running_days import running_days
 from clearway.infrastructure.signalling import Route
 from clearway.infrastructure.topology import GRAVITY_MS2, Junction, Signal, Topology, Track
+from clearway.traffic.calendar import Calendar, Period
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import (
     realistic,
 )
 from clearway.traffic.scenario import ControlSettings, Description, Scenario, SignallingTimes
-from clearway.traffic.timetable import Call, Connection, Entry, Service, Train
+from clearway.traffic.timetable import Call, Connection, EarlierStop, Entry, Service, Train
 
 KMH = 3.6
 
@@ -35,9 +37,18 @@ def assemble(documents: schema.Documents) -> Scenario:
         run_cache = RunCache(scenario)
         for train in scenario.trains.values():
             run_cache.booked(train)
+        return on_its_days(scenario, documents)
     except InputError as error:
         raise with_origin(error, documents) from None
-    return scenario
+
+
+def on_its_days(scenario: Scenario, documents: schema.Documents) -> Scenario:
+    """A scenario of all its tables' trains, with their calendar if they have days."""
+    if not (days := running_days(documents)):
+        return scenario
+    connections = [transfer.connection for transfer in scenario.transfers]
+    period = Period(0, list(scenario.trains.values()), connections, days)
+    return scenario.with_calendar(Calendar(scenario.about.clock, (period,)))
 
 
 def with_origin(error: InputError, documents: schema.Documents) -> InputError:
@@ -69,6 +80,7 @@ def scenario_of(documents: schema.Documents) -> Scenario:
         trains_of(documents, topology, about.clock),
         [Connection(**row.model_dump()) for row in documents.connections],
     )
+    scenario.stock = {name: stock_of(name, stock) for name, stock in spec.stock.items()}
     scenario.names = assemble_names(documents.names, scenario)
     for name, preset in spec.disturbances.items():
         if name == "none":
@@ -211,6 +223,14 @@ def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> 
         if step.service not in paths:
             raise InputError(f"path of service {step.service}", "there is no such service")
         paths[step.service].append(step.block)
+    earlier = defaultdict(list)
+    for stop in documents.earlier_stops:
+        place = f"earlier stop of service {stop.service}"
+        times_s = (
+            read_time(clock, text, place) if text else None
+            for text in (stop.arrival, stop.departure)
+        )
+        earlier[stop.service].append(EarlierStop(stop.stop_id, stop.stop_sequence, *times_s))
     trains = []
     for row in documents.trains:
         place = f"train {row.train}"
@@ -226,6 +246,7 @@ def trains_of(documents: schema.Documents, topology: Topology, clock: Clock) -> 
             replace(
                 _service(rows, index, documents.scenario.timings, clock, entry, topology),
                 blocks=tuple(paths[name]),
+                earlier_stops=tuple(earlier[name]),
             )
             for index, (name, rows) in enumerate(worked[row.train].items())
         )
@@ -274,6 +295,7 @@ def _service(
                 departure_s,
                 dwell_s if row.stop else 0.0,
                 stop_id=row.stop_id or "",
+                stop_sequence=row.stop_sequence,
             )
         )
     weight = 1 if rows[0].weight is None else rows[0].weight

@@ -22,8 +22,10 @@ TIMETABLE = "timetable.csv"
 CONNECTIONS = "connections.csv"
 PATHS = "paths.csv"
 NAMES = "names.csv"
+EARLIER_STOPS = "earlier_stops.csv"
 INTENTION = "intention.yaml"
 
+_RARE = ("days", "trip_id", "stop_id", "stop_sequence", "start_date", "start_time")
 _NUMBER = re.compile(r"[0-9]+(\.0+)?")
 
 
@@ -87,6 +89,7 @@ def read_folder(folder: Path) -> schema.Documents:
         [row for _, row in paths],
         intention,
         [row for _, row in names],
+        [row for _, row in table(EARLIER_STOPS, schema.EarlierStopRow)],
         warnings,
     )
 
@@ -131,6 +134,8 @@ def folder_files(documents: schema.Documents) -> dict[str, str]:
     }
     if documents.paths or documents.intention:
         files[PATHS] = table_text(schema.PathRow, documents.paths)
+    if documents.earlier_stops:
+        files[EARLIER_STOPS] = table_text(schema.EarlierStopRow, documents.earlier_stops)
     if documents.names:
         files[NAMES] = table_text(schema.NameRow, documents.names)
     if documents.intention:
@@ -196,7 +201,7 @@ def _layout_origins(file: YamlFile, spec: schema.InfrastructureSpec) -> Iterator
 
 
 def table_text(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
-    """The rows as CSV text, without the GTFS id columns if no row has a value there."""
+    """The rows as CSV text, without the columns of days and of GTFS if no row has a value there."""
 
     def cell(row: BaseModel, name: str) -> object:
         value = getattr(row, name)
@@ -204,10 +209,6 @@ def table_text(model: type[BaseModel], rows: Sequence[BaseModel]) -> str:
             return "yes" if value else "no" if model.model_fields[name].is_required() else ""
         return _whole(value)
 
-    unused_ids = {
-        name
-        for name in ("trip_id", "stop_id", "start_date", "start_time")
-        if not any(getattr(row, name, 1) for row in rows)
-    }
+    unused_ids = {name for name in _RARE if all(getattr(row, name, 1) is None for row in rows)}
     header = [name for name in model.model_fields if name not in unused_ids]
     return dump_table(header, ([cell(row, name) for name in header] for row in rows))

@@ -10,6 +10,7 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import (
     assemble,
+    on_its_days,
     scenario_of,
     trains_of,
     with_origin,
@@ -90,4 +91,6 @@ def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[In
         with noting():
             scenario.names = assemble_names(documents.names if all_there else [], scenario)
         scenario.transfers, bare = tuple(connections), scenario
+        with noting():
+            bare = on_its_days(scenario, documents)
     return (bare, errors) if errors else (assemble(documents), [])

@@ -320,6 +320,16 @@ class ControlSpec(Strict):
     connection_wait_s: Seconds = 300
 
 
+class DaysSpec(Strict):
+    """A named set of days: `weekdays` such as Mo-Fr between two dates, with dates added or not."""
+
+    weekdays: Name | None = None
+    start: datetime.date | None = Field(default=None, alias="from")
+    end: datetime.date | None = Field(default=None, alias="to")
+    dates: list[datetime.date] = []
+    removed: list[datetime.date] = Field(default=[], alias="except")
+
+
 class ScenarioSpec(Strict):
     """The content of scenario.yaml: the name, settings, stock and disturbance presets."""
 
@@ -330,6 +340,7 @@ class ScenarioSpec(Strict):
     notes: list[Text] = []
     date: datetime.date | None = None
     time_zone: Name | None = None
+    calendar: dict[Name, DaysSpec] = {}
     timings: TimingsSpec = TimingsSpec()
     control: ControlSpec = ControlSpec()
     stock: dict[Name, StockSpec] = {}
@@ -346,6 +357,7 @@ class TrainRow(Strict):
     towards: Name
     offset_m: Metres = 0
     speed_kmh: float = Field(default=0, ge=0, le=700)
+    days: Name | None = None
 
 
 class CallRow(Strict):
@@ -363,8 +375,19 @@ class CallRow(Strict):
     weight: int | None = Field(default=None, ge=0, le=100)
     trip_id: Name | None = None
     stop_id: Name | None = None
+    stop_sequence: int | None = Field(default=None, ge=0, lt=2**32)
     start_date: datetime.date | None = None
     start_time: Name | None = None
+
+
+class EarlierStopRow(Strict):
+    """A row of earlier_stops.csv: a stop of a service's GTFS trip before the area."""
+
+    service: Name
+    stop_id: Name
+    stop_sequence: int = Field(ge=0, lt=2**32)
+    arrival: Name | None = None
+    departure: Name | None = None
 
 
 class ConnectionRow(Strict):
@@ -464,5 +487,6 @@ class Documents:
     paths: list[PathRow] = field(default_factory=list)
     intention: IntentionSpec | None = None
     names: list[NameRow] = field(default_factory=list)
+    earlier_stops: list[EarlierStopRow] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What the reader passed over or had to guess."""

@@ -8,6 +8,9 @@ from clearway.formats.layouts.places import key_words, normalised_name
 from clearway.formats.remarks import Remarks
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.geography import Geography, Location
+from clearway.traffic.timetable import EarlierStop
+
+ONE_DAY = frozenset({0})
 
 
 class SourceCall(NamedTuple):
@@ -19,6 +22,7 @@ class SourceCall(NamedTuple):
     arrival_s: float | None
     departure_s: float | None
     stop_id: str = ""
+    stop_sequence: int | None = None
 
     def later(self, by_s: float) -> "SourceCall":
         """The same call, `by_s` later."""
@@ -52,7 +56,7 @@ class Trip:
     """One run of a GTFS trip that calls in the area, and what became of it.
 
     A trip with frequencies has a run for each `start_time`. `route` and `operator` tell which
-    trips may share a train.
+    trips may share a train. It runs on `days`, which count from the timetable's date.
     """
 
     id: str
@@ -63,6 +67,7 @@ class Trip:
     services: list[str] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     coupled: bool = False
+    days: frozenset[int] = ONE_DAY
 
 
 @dataclass(slots=True)
@@ -80,6 +85,11 @@ class SourceService:
     unit: str = ""
     stock: str = ""
     trip: Trip | None = None
+    earlier_stops: tuple[EarlierStop, ...] = ()
+
+    @property
+    def days(self) -> frozenset[int]:
+        return self.trip.days if self.trip else ONE_DAY
 
     @property
     def times_s(self) -> list[float]:
@@ -109,6 +119,7 @@ class SourceTimetable:
     trips: list[Trip] = field(default_factory=list)
     located: dict[str, Location] = field(default_factory=dict)
     remarks: Remarks = field(default_factory=Remarks)
+    has_calendar: bool = False
 
 
 class PlaceIndex:

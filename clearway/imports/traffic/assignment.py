@@ -15,6 +15,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from clearway.forecasting.conflicts import TOLERANCE_S
+from clearway.formats.timetables.source_timetable import ONE_DAY
 from clearway.imports.traffic.offers import ROOM_S, Candidate, Offer
 from clearway.infrastructure.topology import StationTrack
 
@@ -43,6 +44,7 @@ class Job:
 
     time_s: float
     offer: Offer
+    days: frozenset[int] = ONE_DAY
     chosen: int = -1
     train: list["Job"] = field(default_factory=list)
     before: "Job | None" = None
@@ -109,7 +111,7 @@ def assign(trains: list[list[Job]], widen: Widen, progress: Callable[[float], No
 
 
 def _find_neighbours(trains: list[list[Job]]) -> None:
-    """Pairs the jobs of different trains that are in the area at about one time."""
+    """Pairs the jobs of different trains that are in the area at about one time of some day."""
     spans = [
         (
             job.time_s + job.offer.starts_s.min() - 300,
@@ -123,7 +125,9 @@ def _find_neighbours(trains: list[list[Job]]) -> None:
     present: list[tuple[float, int, Job]] = []
     for start_s, end_s, number, job in sorted(spans, key=lambda span: span[0]):
         present = [other for other in present if other[0] > start_s][-MAX_NEIGHBOURS:]
-        for other in (other for _, train, other in present if train != number):
+        for other in (
+            other for _, train, other in present if train != number and job.days & other.days
+        ):
             job.neighbours.append(other)
             other.neighbours.append(job)
         present.append((end_s, number, job))

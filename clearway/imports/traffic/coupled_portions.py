@@ -28,11 +28,14 @@ def without_coupled_portions(
         ):
             assert service.trip
             shared = [hop in _hops(leader) for hop in hops]
-            if all(shared):
+            if all(shared) and service.days - leader.days:
+                service.trip.days -= leader.days
+                service.remark(f"runs coupled to {leader.id} on the days of that")
+            elif all(shared):
                 leaders[service.id], service.trip.coupled = leader.id, True
                 service.remark(f"runs coupled to {leader.id}")
                 break
-            if own is service:
+            elif own is service and service.days <= leader.days:
                 own = _own_part(service, shared, leader)
         if service.id not in leaders:
             kept[service.id] = own
@@ -53,11 +56,15 @@ def _fit(one: SourceService, other: SourceService) -> bool:
     """Whether two services are booked to the same platforms, where both have one."""
     tracks = {(stop.place, stop.arrival_s): stop.track for stop in other.stops if stop.track}
     tracks |= {(stop.place, stop.departure_s): stop.track for stop in other.stops if stop.track}
-    return one.trip is not other.trip and all(
-        tracks.get((stop.place, time_s), stop.track) == stop.track
-        for stop in one.stops
-        for time_s in (stop.arrival_s, stop.departure_s)
-        if stop.track
+    return (
+        one.trip is not other.trip
+        and bool(one.days & other.days)
+        and all(
+            tracks.get((stop.place, time_s), stop.track) == stop.track
+            for stop in one.stops
+            for time_s in (stop.arrival_s, stop.departure_s)
+            if stop.track
+        )
     )
 
 

@@ -254,7 +254,7 @@ class Routing:
         request = self._requests[service.id]
         if not (offer := self._offer(request, timing)):
             return None
-        self._timing_of[job := Job(first_s, offer)] = (request, timing)
+        self._timing_of[job := Job(first_s, offer, service.days)] = (request, timing)
         return job
 
     def _make_offer(self, request: _Request, timing: Timing) -> Offer | None:

@@ -38,12 +38,12 @@ def stock_diagrams_of(
     operator and from where it is going.
     """
     diagrams, broken, inferred = list[StockDiagram](), [], 0
-    of_unit: dict[str, StockDiagram] = {}
+    of_unit: dict[tuple[str, frozenset[int]], StockDiagram] = {}
     waiting: dict[str, list[StockDiagram]] = defaultdict(list)
     infers = any(service.trip for service in services) or not any(s.unit for s in services)
     for service in sorted(services, key=lambda service: service.times_s[0]):
         diagram, first = None, service.stops[0]
-        if service.comes_from is None and (before := of_unit.get(service.unit)):
+        if service.comes_from is None and (before := of_unit.get((service.unit, service.days))):
             is_stabled = (
                 service.trip and service.times_s[0] - before[-1].times_s[-1] > 2 * MAX_LAYOVER_S
             )
@@ -72,7 +72,7 @@ def stock_diagrams_of(
             diagrams.append(diagram := [])
         diagram.append(service)
         if service.unit:
-            of_unit[service.unit] = diagram
+            of_unit[service.unit, service.days] = diagram
         elif service.goes_to is None and infers:
             waiting[service.stops[-1].place].append(diagram)
     return StockDiagrams(diagrams, inferred, broken)
@@ -87,7 +87,7 @@ def _may_form(before: SourceService, after: SourceService, least_s: float) -> bo
     if (
         after.times_s[0] - before.times_s[-1] < least_s
         or len(tracks) > 1
-        or before.stock != after.stock
+        or (before.stock, before.days) != (after.stock, after.days)
     ):
         return False
     if not (before.trip and after.trip) or before.trip.route == after.trip.route:

@@ -1,5 +1,6 @@
 """Converts a source timetable to a scenario's trains, calls and paths."""
 
+import datetime
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from clearway.formats.remarks import counted, some_of
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import scenario_of
 from clearway.formats.scenario.geography import Geography
+from clearway.formats.scenario.running_days import days_spec
 from clearway.formats.timetables.portal_table import PORTALS, PortalRow, portal_table_text
 from clearway.formats.timetables.source_timetable import SourceService, SourceTimetable, Trip
 from clearway.imports.traffic.coupled_portions import without_coupled_portions
@@ -47,8 +49,19 @@ def with_source_timetable(
     Adds to the remarks of `source` what it assumes.
     """
     source.services, leaders = without_coupled_portions(source.services)
-    head = base.scenario.model_copy(update={"date": source.date, "time_zone": source.time_zone})
-    made = replace(base, scenario=head, trains=[], calls=[], connections=[], paths=[], origins={})
+    head = base.scenario.model_copy(
+        update={"date": source.date, "time_zone": source.time_zone, "calendar": {}}
+    )
+    made = replace(
+        base,
+        scenario=head,
+        trains=[],
+        calls=[],
+        connections=[],
+        paths=[],
+        earlier_stops=[],
+        origins={},
+    )
     empty = scenario_of(made)
     router = Router(empty, head.timings.turn_round_s)
     made = replace(
@@ -83,6 +96,7 @@ class _Writer:
         self._names = {service.id for service in source.services}
         self.standing_paths: dict[str, tuple[Block, ...]] = {}
         self.hurried: dict[str, None] = {}
+        self._days: dict[frozenset[int], str] = {}
 
     def add(self, train: list[RoutedService]) -> None:
         made, (first, candidate) = self._made, train[0]
@@ -93,12 +107,14 @@ class _Writer:
         made.trains.append(
             validate(
                 schema.TrainRow,
-                entry_row(self._topology, first.id, first.stock, start, entry),
+                entry_row(self._topology, first.id, first.stock, start, entry)
+                | {"days": self._days_of(first)},
                 _at(first),
             )
         )
         arrived_at, arrived_s = None, 0.0
         for service, candidate in train:
+            self._add_earlier_stops(service)
             for index, part in enumerate(candidate.working.parts):
                 name = service.id + f".{index + 1}" * bool(index)
                 while index and name in self._names:
@@ -120,6 +136,30 @@ class _Writer:
                 arrived_at, arrived_s = part.station_tracks[-1], service.times_s[-1]
                 if service.trip:
                     service.trip.services.append(name)
+
+    def _days_of(self, service: SourceService) -> str | None:
+        """The name of a service's days in the scenario's calendar, which gets them if they are
+        new."""
+        date = self._source.date
+        if not (date and self._source.has_calendar):
+            return None
+        if service.days not in self._days:
+            name = self._days[service.days] = f"days{len(self._days) + 1}"
+            dates = {date + datetime.timedelta(day) for day in service.days}
+            self._made.scenario.calendar[name] = days_spec(dates)
+        return self._days[service.days]
+
+    def _add_earlier_stops(self, service: SourceService) -> None:
+        for stop_id, sequence, *times_s in service.earlier_stops:
+            arrival, departure = (None if s is None else self._clock.write(s) for s in times_s)
+            row = {
+                "service": service.id,
+                "stop_id": stop_id,
+                "stop_sequence": sequence,
+                "arrival": arrival,
+                "departure": departure,
+            }
+            self._made.earlier_stops.append(validate(schema.EarlierStopRow, row, _at(service)))
 
     def _run_on(self, row: int, booked_s: float) -> None:
         """Lets a train that goes on the same way as another service stand no longer than booked."""
@@ -174,6 +214,7 @@ class _Writer:
                 else None,
                 "reverse": reverses and not number,
                 "stop_id": stop.stop_id or None,
+                "stop_sequence": stop.stop_sequence,
             }
             if trip and not number:
                 row |= {"trip_id": trip.id, "start_time": trip.start_time or None}
@@ -265,6 +306,11 @@ def _remark(source: SourceTimetable, table: list[PortalRow], hurried: dict[str, 
         "When each train enters, its path, and any platform that it lacks. A service that reverses "
         "or turns on a loop is two: NAME and NAME.2."
     )
+    if source.has_calendar:
+        remarks.assumed.append(
+            "A train turns round only between trips that run on the same days. The counts of "
+            "trains and conflicts are those of the first day."
+        )
     if doubts := [row.neighbour for row in table if row.doubtful]:
         remarks.doubtful.append(
             f"The way to {some_of(dict.fromkeys(doubts))}: {len(doubts)} of the "

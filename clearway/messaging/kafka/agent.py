@@ -178,8 +178,11 @@ class _Agent:
         for area, host in zip(areas, hosts, strict=True):
             states, self._next[area], unusable = resumed[area]
             host.term, self._hosts[area] = time.time_ns() // 1_000_000, host
-            for envelope in states:
-                if envelope.topic is own:
+            # The decisions come first, since its own state may be of trains that they have added.
+            for envelope in sorted(states, key=lambda state: state.topic is not topics.DECISIONS):
+                if envelope.topic is topics.DECISIONS:
+                    self._outbox.put(area, host.deliver(envelope))
+                elif envelope.topic is own:
                     self._outbox.put(area, host.restore(envelope))
                 else:
                     self._inbox.put(Record(area, envelope, time.time()), replaces=False)

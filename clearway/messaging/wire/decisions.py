@@ -1,12 +1,24 @@
 """What a log of decisions means: the mode, and the amended scenario."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
+
+from google.protobuf.message import Message
 
 from clearway.errors import InputError
-from clearway.messaging.topics import MAX_TIME_S
+from clearway.messaging.wire.timetables import (
+    decode_calls,
+    decode_period,
+    decode_train,
+    railway_time_s,
+)
 from clearway.traffic.amendments import Amender
+from clearway.traffic.calendar import Calendar, Days, Period
+from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import Scenario
+from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision, DecisionLog, Mode
+
+SHIFT_S = 6 * 3600
 
 NON_AMENDING_ACTIONS = ("undo", "mode", "accept", "reject", "set_route")
 """The actions that leave the scenario as it is."""
@@ -32,19 +44,76 @@ def amendments(log: DecisionLog) -> list[Decision]:
     return [
         d
         for d in log.decisions
-        if not d.undone and d.WhichOneof("action") not in NON_AMENDING_ACTIONS
+        if not (d.undone or d.lapsed) and d.WhichOneof("action") not in NON_AMENDING_ACTIONS
     ]
 
 
-def amended(scenario: Scenario, decisions: Iterable[Decision]) -> Scenario:
-    """The scenario with the decisions applied. Raises InputError for one that makes no sense."""
+def shift_of(time_s: float) -> int:
+    """The number of the six hours that a time is in. A calendar's runs are taken in so often."""
+    return int(time_s // SHIFT_S)
+
+
+def amended(
+    scenario: Scenario,
+    decisions: Iterable[Decision],
+    time_s: float | None = None,
+    present: Collection[str] = (),
+) -> Scenario:
+    """The scenario with the decisions applied. Raises InputError for one that makes no sense.
+
+    If it has a calendar, or is given one, its trains are the runs within a shift of that of
+    `time_s`, and those that are `present` or that the decisions name.
+    """
+    decisions = list(decisions)
+    if calendar := _calendar(scenario, decisions):
+        time_s = max((d.time_s for d in decisions), default=0.0) if time_s is None else time_s
+        from_s, to_s = ((shift_of(railway_time_s(time_s)) + n) * SHIFT_S for n in (-1, 2))
+        named = {*present, *(name for d in decisions for name in (*d.trains, *names_in(d)))}
+        scenario = scenario.with_trains(*calendar.runs(from_s, to_s, named))
+        scenario.calendar, scenario.goes_on = calendar, calendar.goes_on_after(to_s)
     amender = Amender(scenario)
     for decision in decisions:
-        _apply(amender, decision)
+        _apply(amender, scenario, decision)
     return amender.scenario()
 
 
-def _apply(amender: Amender, decision: Decision) -> None:
+def names_in(decision: Decision) -> list[str]:
+    """The names of the services that a decision applies to."""
+    added = [service.service for service in decision.add_train.train.services]
+    return [getattr(part, key) for part, key in service_fields(decision)] + added
+
+
+def service_fields(decision: Decision) -> list[tuple[Message, str]]:
+    """Each field of a decision that names a service, after the message that has it."""
+    action = decision.WhichOneof("action") or "id"
+    part = decision.add_train.copy if action == "add_train" else getattr(decision, action)
+    if isinstance(part, str):
+        return [(decision, action)]
+    return [
+        (part, key)
+        for key in ("service", "feeder", "receiver", "first", "second")
+        if getattr(part, key, "")
+    ]
+
+
+def _calendar(scenario: Scenario, decisions: list[Decision]) -> Calendar | None:
+    """The scenario's calendar, with the periods that have been loaded."""
+    calendar = scenario.calendar
+    for load in (d.load_timetable for d in decisions if d.HasField("load_timetable")):
+        if calendar is None:
+            connections = [transfer.connection for transfer in scenario.transfers]
+            only = Period(
+                0,
+                list(scenario.trains.values()),
+                connections,
+                dict.fromkeys(scenario.trains, Days(last=0)),
+            )
+            calendar = Calendar(scenario.about.clock, (only,))
+        calendar = calendar.with_period(decode_period(scenario, load))
+    return calendar
+
+
+def _apply(amender: Amender, area: Scenario, decision: Decision) -> None:
     match action := decision.WhichOneof("action"):
         case "order":
             order = decision.order
@@ -55,7 +124,9 @@ def _apply(amender: Amender, decision: Decision) -> None:
         case "route":
             amender.fix_route(decision.route.service, tuple(decision.route.blocks))
         case "hold":
-            amender.hold(decision.hold.service, decision.hold.place, _time_s(decision.hold.until_s))
+            amender.hold(
+                decision.hold.service, decision.hold.place, railway_time_s(decision.hold.until_s)
+            )
         case "connection":
             change = decision.connection
             amender.connect(change.feeder, change.receiver, change.place, change.keep)
@@ -67,9 +138,9 @@ def _apply(amender: Amender, decision: Decision) -> None:
         case "turn_early":
             amender.turn_early(decision.turn_early.service, decision.turn_early.place)
         case "close":
-            amender.close(
-                decision.close.track, _time_s(decision.time_s), _time_s(decision.close.until_s)
-            )
+            close = decision.close
+            from_s = close.from_s if close.HasField("from_s") else decision.time_s
+            amender.close(close.track, railway_time_s(from_s), railway_time_s(close.until_s))
         case "limit":
             if not 1 <= decision.limit.speed_ms < 200:
                 raise InputError("the speed limit", "must be from 4 to 700 km/h")
@@ -79,10 +150,29 @@ def _apply(amender: Amender, decision: Decision) -> None:
                 raise InputError("the priority", "must be from 0 to 100")
             amender.prioritise(decision.priority.service, decision.priority.weight)
         case _:
+            _change_timetable(amender, area, decision)
+
+
+def _change_timetable(amender: Amender, area: Scenario, decision: Decision) -> None:
+    changer = TimetableChanger(amender, area)
+    match decision.WhichOneof("action"):
+        case "add_train":
+            amender.add(decode_train(area, decision.add_train.train))
+        case "retime":
+            if not 0 < abs(decision.retime.later_s) <= DAY_S:
+                raise InputError("the retiming", "must be by something, and by at most a day")
+            changer.retime(decision.retime.service, decision.retime.later_s, decision.retime.place)
+        case "divert":
+            divert, train = decision.divert, amender.train_of(decision.divert.service)
+            first = next(s for s in train.services if s.id == divert.service).calls[0]
+            begins_s = first.dwell_s if first.stop and first.arrival_s is None else None
+            changer.divert(divert.service, decode_calls(divert.calls, begins_s), divert.way_out)
+        case "cancel_part":
+            part = decision.cancel_part
+            changer.cancel_part(part.service, part.from_place, part.to_place)
+        case "swap_stock":
+            changer.swap_stock(decision.swap_stock.first, decision.swap_stock.second)
+        case "load_timetable":
+            return
+        case _:
             raise InputError("the decision", "has no action")
-
-
-def _time_s(time_s: float) -> float:
-    if not abs(time_s) < MAX_TIME_S:
-        raise InputError("the time", f"{time_s} is not a railway time")
-    return time_s

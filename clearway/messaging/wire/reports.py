@@ -5,7 +5,7 @@ import math
 from functools import lru_cache
 
 from clearway.errors import InputError
-from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.traffic.obstructions import (
@@ -21,6 +21,9 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.unscheduled import is_unscheduled, unscheduled_train
 from clearway.v1 import field_pb2
+
+CLEARING_S = 300.0
+"""A closure that is booked counts from this long before, so that the track is clear by then."""
 
 _STATUSES = {status.value: status for status in TrainStatus}
 
@@ -76,10 +79,13 @@ def encode_area(area: AreaState) -> field_pb2.Report:
     )
 
 
-@lru_cache(maxsize=4096)
 def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
     """Looks up blocks by name, and checks that each follows the last. `place` is for errors."""
-    signalling = scenario.signalling
+    return _blocks(scenario.signalling, place, names)
+
+
+@lru_cache(maxsize=4096)
+def _blocks(signalling: Signalling, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
     try:
         blocks = tuple(signalling.blocks[name] for name in names)
     except KeyError as error:
@@ -131,7 +137,9 @@ class ReportReader:
                     trains[name] = known[name]
                 else:
                     occupied += self._sections.intersection(message.sections)
-        closures = [c for c in self._scenario.closures if time_s < c.end_s]
+        closures = [
+            c for c in self._scenario.closures if c.start_s - CLEARING_S <= time_s < c.end_s
+        ]
         for closure in report.closures:
             if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
                 end_s = closure.end_s

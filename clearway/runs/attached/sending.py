@@ -1,9 +1,9 @@
-"""Sends indications to a running Clearway, as its field."""
+"""Sends to a running Clearway: indications as its field, and decisions."""
 
 import queue
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import grpc
@@ -16,6 +16,7 @@ from clearway.messaging.address import Address
 from clearway.messaging.kafka import admin
 from clearway.messaging.kafka.broker import Broker
 from clearway.v1 import gateway_pb2, gateway_pb2_grpc
+from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.indications_pb2 import Indications
 
 PATIENCE_S = 30.0
@@ -27,20 +28,8 @@ def send_by_grpc(
 ) -> None:
     """Sends through BeField, with TLS if the certificate of an `authority` is given."""
     outbox: queue.Queue[gateway_pb2.BeFieldRequest | None] = queue.Queue(MAX_UNSENT)
-    channel = (
-        grpc.secure_channel(str(address), grpc.ssl_channel_credentials(read_bytes(authority)))
-        if authority
-        else grpc.insecure_channel(str(address))
-    )
-    with ThreadPoolExecutor(1) as thread, channel:
-        try:
-            grpc.channel_ready_future(channel).result(PATIENCE_S)
-        except grpc.FutureTimeoutError:
-            cause = "no gateway answers; start clearway serve with --field external and --grpc"
-            raise InputError(str(address), cause) from None
-        stub = gateway_pb2_grpc.GatewayServiceStub(channel)  # type: ignore[no-untyped-call]
-        metadata = [("authorization", f"Bearer {token}")] if token else None
-        responses = stub.BeField(iter(outbox.get, None), metadata=metadata)
+    with ThreadPoolExecutor(1) as thread, _gateway(address, authority) as stub:
+        responses = stub.BeField(iter(outbox.get, None), metadata=_bearing(token))
         ended = thread.submit(lambda: all(True for _ in responses))
 
         def put(request: gateway_pb2.BeFieldRequest | None) -> None:
@@ -59,6 +48,40 @@ def send_by_grpc(
             raise InputError(
                 str(address), f"the gateway has cut the feed off: {error.details()}"
             ) from None
+
+
+def decide_by_grpc(
+    wanted: Decision, address: Address, token: str | None, authority: Path | None
+) -> Decision:
+    """Asks a gateway for a decision, and returns it as logged."""
+    with _gateway(address, authority) as stub:
+        try:
+            request = gateway_pb2.DecideRequest(decision=wanted)
+            response: gateway_pb2.DecideResponse = stub.Decide(request, metadata=_bearing(token))
+        except grpc.RpcError as error:
+            raise InputError(str(address), f"refuses it: {error.details()}") from None
+    return response.decision
+
+
+@contextmanager
+def _gateway(
+    address: Address, authority: Path | None
+) -> Iterator[gateway_pb2_grpc.GatewayServiceStub]:
+    with (
+        grpc.secure_channel(str(address), grpc.ssl_channel_credentials(read_bytes(authority)))
+        if authority
+        else grpc.insecure_channel(str(address))
+    ) as channel:
+        try:
+            grpc.channel_ready_future(channel).result(PATIENCE_S)
+        except grpc.FutureTimeoutError:
+            cause = "no gateway answers; start clearway serve with --grpc"
+            raise InputError(str(address), cause) from None
+        yield gateway_pb2_grpc.GatewayServiceStub(channel)  # type: ignore[no-untyped-call]
+
+
+def _bearing(token: str | None) -> list[tuple[str, str]] | None:
+    return [("authorization", f"Bearer {token}")] if token else None
 
 
 def send_by_kafka(messages: Iterable[Indications], broker: Broker, area: str) -> None:

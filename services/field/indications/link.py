@@ -1,5 +1,6 @@
 """The link between the simulated signalling and the bus, which delays, loses and repeats."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from copy import copy
@@ -28,7 +29,7 @@ class Link:
         self._due_s: dict[tuple[str, str], float] = {}
         self._told: dict[tuple[str, str], Indication] = {}
         self._in_transit: dict[float, list[Indications]] = defaultdict(list)
-        self._number = 0
+        self._number, self._posted_s = 0, -math.inf
         self.owes_snapshot = True
 
     def deliveries(self) -> int:
@@ -37,8 +38,13 @@ class Link:
             return 0
         return 1 + (self._random.random() < self._setup.repeated)
 
-    def send(self, changes: Iterable[Change], now_s: float) -> Iterator[Indications]:
-        """Takes this second's changes, and yields the messages that arrive in it."""
+    def send(
+        self, changes: Iterable[Change], now_s: float, idle_s: float = 0.0
+    ) -> Iterator[Indications]:
+        """Takes this second's changes, and yields the messages that arrive in it.
+
+        With nothing to tell, it is silent for `idle_s`.
+        """
         for key, indication in changes:
             due_s = max(now_s + self._random.randint(0, JITTER_S), self._due_s.get(key, now_s))
             self._due_s[key] = due_s
@@ -46,7 +52,8 @@ class Link:
         due = self._waiting.pop(now_s, [])
         for key, indication in due:
             self._note(key, indication, now_s)
-        self._post(now_s, [indication for _, indication in due])
+        if due or now_s >= self._posted_s + idle_s:
+            self._post(now_s, [indication for _, indication in due])
         if self.owes_snapshot:
             self.owes_snapshot = False
             self._post(now_s, self._told.values(), snapshot=True)
@@ -74,7 +81,7 @@ class Link:
     def _post(
         self, now_s: float, indications: Iterable[Indication], snapshot: bool = False
     ) -> None:
-        self._number += 1
+        self._number, self._posted_s = self._number + 1, now_s
         arrives_s = now_s + int(self._setup.disturbance.report_delay_s)
         message = Indications(
             header={"time_s": now_s},

@@ -5,6 +5,7 @@ from typing import Any
 
 from clearway.infrastructure.field_names import NameKind
 from clearway.messaging.microservice import Level
+from clearway.traffic.calendar import undated
 from clearway.traffic.obstructions import Closure, Failure, FailureKind
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import TrainStatus
@@ -147,7 +148,9 @@ class Panel:
 
 
 def description_of(scenario: Scenario, driver: Driver) -> str:
-    return scenario.names.name_of(NameKind.DESCRIPTION, driver.train.services[driver.service].id)
+    return scenario.names.name_of(
+        NameKind.DESCRIPTION, undated(driver.train.services[driver.service].id)
+    )
 
 
 def blocks_entered(driver: Driver) -> int:

@@ -30,7 +30,7 @@ function tell(changed) {
 /** @param {Views} views */
 export function receive(views) {
   Object.assign(state.views, views);
-  if (views.layout) state.clock = new Clock(views.layout.offsets);
+  if (views.layout) state.clock = new Clock(views.layout.offsets, views.layout.daily);
   tell(Object.keys(views));
 }
 

@@ -9,6 +9,7 @@
  * @typedef {object} Layout
  * @property {string} title
  * @property {Offsets} offsets
+ * @property {boolean} daily Whether days follow each other, so that the clock begins again at 24:00.
  * @property {Record<string, string>} names Of places.
  * @property {Track[]} tracks
  * @property {{diagram: Drawing, map?: Drawing}} drawings

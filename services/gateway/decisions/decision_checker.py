@@ -6,10 +6,17 @@ from typing import NamedTuple
 from clearway.errors import InputError
 from clearway.forecasting.forecast import within_horizon
 from clearway.messaging.microservice import Setup
-from clearway.messaging.wire.decisions import NON_AMENDING_ACTIONS, amendments, in_force, mode_of
+from clearway.messaging.wire.decisions import (
+    NON_AMENDING_ACTIONS,
+    amendments,
+    in_force,
+    mode_of,
+    names_in,
+)
 from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
 from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
 from clearway.planning.explanation import ScheduleForecast, explain
+from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
 from clearway.v1 import control_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, Decision, DecisionLog, Mode
@@ -17,13 +24,11 @@ from clearway.v1.gateway_pb2 import WhatIfResponse
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import LatestStates
-from . import preconditions
+from . import completion, lapsing, preconditions
 from .wording import in_words
 
 MAX_IN_FORCE = 500
-MAX_BYTES = 20_000
-REMEMBERED = 200
-"""Of the decisions that no longer apply."""
+MAX_BYTES, MAX_LOG_BYTES, MAX_REQUEST_ID = 20_000, 900_000, 500
 
 
 class _Trial(NamedTuple):
@@ -46,23 +51,31 @@ class DecisionChecker:
     def decide(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
         """Checks a decision, and returns the decision log with it at the end."""
         log = self._extended_log(states, wanted, who)
-        if amendments(log) != amendments(states.decisions):
+        if _amends(log):
             self._trial_plan(states, log)
         return log
+
+    def scenario(self, states: LatestStates) -> Scenario:
+        """The scenario as it is now."""
+        self._amended = self._amended.under(states.decisions, states.report)
+        return self._amended.scenario
 
     def what_if(self, states: LatestStates, wanted: Decision) -> WhatIfResponse:
         """Tells how a decision would change the plan and the delay, without making it."""
         log = self._extended_log(states, wanted, "")
+        wanted = log.decisions[-1]
         if wanted.HasField("accept"):
             option = _offered(states.proposal, wanted.accept.key)
             return WhatIfResponse(
                 text=option.text, delay_change_s=-option.saving_s, schedule=option.schedule
             )
-        if amendments(log) == amendments(states.decisions):
+        if not _amends(log):
             return WhatIfResponse(
                 text="The plan in force stays as it is", schedule=states.plan.schedule
             )
         scenario, announced = self._amended.scenario, {t.train for t in states.report.trains}
+        if wanted.WhichOneof("action") in ("add_train", "load_timetable"):
+            raise InputError("a new train", "is not announced yet, so the effect cannot be told")
         for name in preconditions.services_named(wanted, scenario):
             if scenario.services[name][0].id not in announced:
                 raise InputError(name, "is not announced yet, so the effect cannot be told")
@@ -85,24 +98,35 @@ class DecisionChecker:
         """A new log with the decision numbered, dated, worded and checked short of planning."""
         if not states.report.HasField("header"):
             raise InputError("the field", "has not reported yet")
-        if not wanted.WhichOneof("action") or wanted.ByteSize() > MAX_BYTES:
+        action, report = wanted.WhichOneof("action"), states.report
+        if not action or (wanted.ByteSize() > MAX_BYTES and action != "load_timetable"):
             raise InputError("the decision", f"needs an action, of at most {MAX_BYTES} bytes")
-        self._amended = self._amended.under(states.decisions)
-        log = DecisionLog(decisions=_worth_keeping(states.decisions))
+        if len(wanted.request_id) > MAX_REQUEST_ID:
+            raise InputError("the request's id", f"has more than {MAX_REQUEST_ID} characters")
+        self._amended = self._amended.under(states.decisions, report)
+        log = DecisionLog(decisions=lapsing.worth_keeping(states.decisions))
         decision = log.decisions.add()
         decision.CopyFrom(wanted)
         decision.DiscardUnknownFields()
-        decision.id, decision.who, decision.undone = (
-            1 + max((d.id for d in states.decisions.decisions), default=0),
-            who,
-            False,
-        )
-        decision.time_s, decision.unix_time_s = states.report.header.time_s, time.time()
+        for key in ("undone", "trains", "lapses_s", "lapsed"):
+            decision.ClearField(key)
+        decision.id = 1 + max((d.id for d in states.decisions.decisions), default=0)
+        decision.who, decision.time_s, decision.unix_time_s = who, report.header.time_s, time.time()
+        completion.date_names(decision, self._amended.scenario, self._amended.area(report))
+        self._amended = self._amended.under(states.decisions, report, names_in(decision))
         decision.text = self._check_and_describe(states, log, decision)
+        before, after = self._amended.scenario, self._amended.under(log, report).scenario
+        if action not in NON_AMENDING_ACTIONS:
+            lapsing.note_reach(decision, before, after)
+        present = [train.train for train in report.trains]
+        lapsing.mark_lapsed(log, decision.time_s, present, bool(before.calendar))
         if len(amendments(log)) > MAX_IN_FORCE:
             raise InputError(
                 "the decision", f"would be more than the limit of {MAX_IN_FORCE} in force"
             )
+        if log.ByteSize() > MAX_LOG_BYTES:
+            cause = f"would take the log past its limit of {MAX_LOG_BYTES} bytes"
+            raise InputError("the decision", cause)
         return log
 
     def _check_and_describe(
@@ -126,23 +150,26 @@ class DecisionChecker:
             self._check_route(decision, mode)
         if action == "route" and not decision.route.blocks:
             decision.route.blocks.extend(self._planned_blocks(states, decision.route.service))
-        if (
-            action in ("hold", "close")
-            and not area.time_s < getattr(decision, action).until_s < area.time_s + 86_400
-        ):
-            raise InputError("the time", "must be within the next 24 hours")
+        if action == "add_train":
+            completion.complete_train(decision.add_train, scenario, area.time_s)
+        if action == "load_timetable":
+            completion.complete_period(decision.load_timetable, scenario, area.time_s)
+        preconditions.check_times(decision, area.time_s)
         preconditions.check_not_too_late(decision, scenario, area)
         return in_words(decision, scenario)
 
     def _undo(self, log: DecisionLog, number: int, area: AreaState) -> str:
         """Marks an earlier decision as undone, if it still can be, and words the undoing."""
         earlier = next((d for d in log.decisions[:-1] if d.id == number), None)
-        if earlier is None or earlier.undone or earlier.HasField("undo"):
+        if earlier is None or earlier.undone or earlier.lapsed or earlier.HasField("undo"):
             raise InputError(f"decision {number}", "is not one that is in force")
         if earlier.HasField("accept") and earlier is not list(in_force(log, "accept"))[-1]:
             raise InputError(f"decision {number}", "has been overtaken by a later acceptance")
-        if earlier.WhichOneof("action") in ("turn_early", "add_stop", "drop_stop"):
+        if earlier.WhichOneof("action") in preconditions.UNDONE_ONLY_IN_TIME:
             preconditions.check_not_too_late(earlier, self._amended.scenario, area)
+        today = self._amended.scenario.about.clock.day_at(area.time_s)
+        if earlier.HasField("load_timetable") and earlier.load_timetable.first_day <= today:
+            raise InputError(f"decision {number}", "is in effect; load another from tomorrow")
         earlier.undone = True
         return f"Undo: {earlier.text}"
 
@@ -167,7 +194,7 @@ class DecisionChecker:
 
     def _trial_plan(self, states: LatestStates, log: DecisionLog) -> _Trial:
         """Plans with the log's last decision, and refuses it if it cannot be carried out."""
-        before, after = self._amended, self._amended.under(log)
+        before, after = self._amended, self._amended.under(log, states.report)
         area = after.area(states.report)
         preconditions.check_trains(before, after, before.area(states.report), area)
         if log.decisions[-1].HasField("order"):
@@ -207,6 +234,13 @@ class DecisionChecker:
         )
 
 
+def _amends(log: DecisionLog) -> bool:
+    """Whether a log's last decision changes the scenario, or undoes one that did."""
+    last = log.decisions[-1]
+    last = next((d for d in log.decisions if d.id == last.undo), last)
+    return last.WhichOneof("action") not in NON_AMENDING_ACTIONS
+
+
 def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
     """The proposal's option with this key. Raises InputError if it is no longer on offer."""
     for option in proposal.options:
@@ -215,15 +249,3 @@ def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
     raise InputError(
         "the proposal", "is stale: the trains have moved on, and it is no longer on offer"
     )
-
-
-def _worth_keeping(log: DecisionLog) -> list[Decision]:
-    """The decisions that stay in the log: recent ones, the mode, and amendments in force."""
-    modes = [decision.id for decision in in_force(log, "mode")][-1:]
-    return [
-        decision
-        for number, decision in enumerate(log.decisions)
-        if number >= len(log.decisions) - REMEMBERED
-        or decision.id in modes
-        or not (decision.undone or decision.WhichOneof("action") in NON_AMENDING_ACTIONS)
-    ]

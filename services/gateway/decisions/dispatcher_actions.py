@@ -19,9 +19,10 @@ from clearway.messaging.wire.decisions import amended, amendments
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
-from .. import gtfs_realtime
 from ..event_store import EventStore
+from ..gtfs_realtime import incoming, outgoing
 from .decision_checker import DecisionChecker
+from .requested_changes import BusyError, RequestedChanges
 
 MAX_WAITING = 20
 MAX_SOLVE_S = 60.0
@@ -29,10 +30,6 @@ ACK_S = 15.0
 
 Result = TypeVar("Result")
 Answer = TypeVar("Answer", field_pb2.Ack, DecisionLog)
-
-
-class BusyError(Exception):
-    """The request cannot be served now, but may be tried again."""
 
 
 class DispatcherActions:
@@ -45,6 +42,7 @@ class DispatcherActions:
         self._store, self._checker, self._scenario = store, DecisionChecker(setup), setup.scenario
         self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
         self._waiting, self._solving, self._read_only = 0, False, read_only
+        self.changes = RequestedChanges(store, self.decide)
 
     async def decide(self, wanted: Decision, who: str) -> Decision:
         """Checks and publishes a decision, and returns it as logged once the bus confirms it."""
@@ -52,6 +50,9 @@ class DispatcherActions:
             raise InputError("a recording", "cannot be changed")
         async with self._queued():
             states = self._store.states
+            for made in states.decisions.decisions if wanted.request_id else ():
+                if made.request_id == wanted.request_id:
+                    return made
             log = await self._in_checker_thread(lambda: self._checker.decide(states, wanted, who))
             standing = (
                 await self._answer_to(log, DecisionLog, lambda _: True)
@@ -86,19 +87,35 @@ class DispatcherActions:
     def trip_updates(self) -> bytes:
         """The latest forecast as a GTFS-Realtime feed."""
         states = self._store.states
-        scenario = amended(self._scenario, amendments(states.decisions))
-        return gtfs_realtime.trip_updates(self._scenario, scenario, states.forecast)
+        decisions, time_s = amendments(states.decisions), states.report.header.time_s
+        present = [train.train for train in states.report.trains]
+        present += [train for decision in decisions for train in decision.trains]
+        periods = [decision for decision in decisions if decision.HasField("load_timetable")]
+        booked, scenario = (
+            amended(self._scenario, d, time_s, present) for d in (periods, decisions)
+        )
+        return outgoing.trip_updates(booked, scenario, states.forecast)
 
-    async def predict(self, feed: bytes) -> int:
-        """Publishes the entry times that a GTFS-Realtime feed predicts, and returns how many."""
+    async def take_feed(self, body: bytes) -> dict[str, int]:
+        """Publishes the entry times that a GTFS-Realtime feed predicts, and queues its changes of
+        the timetable. Returns how many there are."""
         if self._read_only:
             raise InputError("a recording", "cannot be changed")
         async with self._queued():
-            handover = await self._in_checker_thread(
-                lambda: gtfs_realtime.predictions(self._scenario, feed)
+            states = self._store.states
+            feed = await self._in_checker_thread(
+                lambda: incoming.Feed(self._checker.scenario(states), states, body)
             )
-        self._store.publish(handover)
-        return len(handover.offers)
+        self._store.publish(feed.predictions)
+        wanted = [d for d in feed.changes if not self.changes.was_refused(d.request_id)]
+        for decision in wanted:
+            self.changes.put(decision, "GTFS-Realtime")
+        for request_id, reason in feed.refusals.items():
+            if not self.changes.was_refused(request_id):
+                self.changes.refuse(request_id, reason)
+        return {"trains": len(feed.predictions.offers)} | (
+            {"changes": len(wanted)} if wanted else {}
+        )
 
     async def solve(self, request: gateway_pb2.SolveRequest) -> gateway_pb2.SolveResponse:
         """Solves a client's problem file, on one core so that the control loop keeps the rest."""

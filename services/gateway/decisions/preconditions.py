@@ -2,11 +2,16 @@
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course
+from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import CallRef, Scenario
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.timetable import Train
 from clearway.v1.decisions_pb2 import Decision
 
 from ..amended_scenario import AmendedScenario
+
+UNDONE_ONLY_IN_TIME = ("turn_early", "add_stop", "drop_stop", "divert", "swap_stock")
+MAX_CLOSURE_S = 30 * DAY_S
 
 
 def services_named(decision: Decision, scenario: Scenario) -> list[str]:
@@ -17,11 +22,23 @@ def services_named(decision: Decision, scenario: Scenario) -> list[str]:
     return [name for name in names if name in scenario.services]
 
 
+def check_times(decision: Decision, now_s: float) -> None:
+    """Refuses a hold or a closure whose times are past, or too far off."""
+    if decision.close.HasField("from_s"):
+        close = decision.close
+        if not now_s <= close.from_s < close.until_s <= close.from_s + MAX_CLOSURE_S:
+            raise InputError("the closure", "must begin after now, and end within 30 days of that")
+    elif (action := decision.WhichOneof("action")) in ("hold", "close") and (
+        not now_s < getattr(decision, action).until_s < now_s + DAY_S
+    ):
+        raise InputError("the time", "must be within the next 24 hours")
+
+
 def check_not_too_late(decision: Decision, scenario: Scenario, area: AreaState) -> None:
     """Refuses to make or undo a decision if its trains have gone too far for that."""
     action = decision.WhichOneof("action") or ""
     part = getattr(decision, action)
-    if action != "set_route" and getattr(part, "place", None) == "":
+    if action not in ("set_route", "retime") and getattr(part, "place", None) == "":
         raise InputError("the decision", "needs a place")
     for name in services_named(decision, scenario):
         train, index = scenario.services[name]
@@ -39,10 +56,15 @@ def check_not_too_late(decision: Decision, scenario: Scenario, area: AreaState) 
             continue
         if state.status is TrainStatus.FINISHED or state.service > index:
             raise InputError(name, "has ended")
-        if action == "cancel" and (state.blocks or state.service):
+        uncalled = action == "cancel_part" and not part.from_place
+        if (action == "cancel" or (uncalled and not index)) and (state.blocks or state.service):
             raise InputError(name, "has its route into the area; end it early instead")
+        if uncalled and index and state.service == index:
+            raise InputError(name, "has begun; end it early instead")
         for number, call in enumerate(train.services[index].calls):
-            if call.place == getattr(part, "place", None) and state.has_left(index, number):
+            if call.place == getattr(
+                part, "place", getattr(part, "from_place", None)
+            ) and state.has_left(index, number):
                 raise InputError(name, f"has left {call.place}")
 
 
@@ -53,14 +75,19 @@ def check_trains(
 
     What a train has been given its route for stays as it is, and it must have a way on.
     """
+    for name, known in old.trains.items():
+        if name in before.scenario.trains and (known.blocks or known.service):
+            _check_same_train(known, after.scenario.trains.get(name))
     for name, train in after.scenario.trains.items():
-        if train.services == before.scenario.trains[name].services:
+        was = before.scenario.trains.get(name)
+        if was and (train.services, train.stock) == (was.services, was.stock):
             continue
         try:
             after.run_cache.booked(train)
         except InputError as error:
             raise InputError(name, f"could not run: {error.cause}") from None
-        if (state := old.trains.get(name)) and state.status is not TrainStatus.FINISHED:
+        state = old.trains.get(name)
+        if state and state.status is not TrainStatus.FINISHED and (state.blocks or state.service):
             code = state.train.services[state.service].id
             if name not in new.trains or _set_calls(before, state) != _set_calls(
                 after, new.trains[name]
@@ -72,6 +99,18 @@ def check_trains(
                 raise InputError(
                     code, "cannot get there from the route that is set for it"
                 ) from None
+
+
+def _check_same_train(state: TrainState, train: Train | None) -> None:
+    """Refuses to take away a train that has a route, or to change its stock or where it began."""
+    was = state.train
+    if (
+        train is None
+        or (train.stock, train.entry.way) != (was.stock, was.entry.way)
+        or [s.reverses for s in train.services[: state.service + 1]]
+        != [s.reverses for s in was.services[: state.service + 1]]
+    ):
+        raise InputError(was.services[state.service].id, "has its route set already")
 
 
 def check_order(after: AmendedScenario, area: AreaState) -> None:

@@ -1,6 +1,8 @@
 """Describes decisions in a dispatcher's words."""
 
-from clearway.traffic.scenario import Scenario
+import datetime
+
+from clearway.traffic.scenario import Description, Scenario
 from clearway.v1.decisions_pb2 import Decision, Mode
 
 
@@ -36,8 +38,39 @@ def in_words(decision: Decision, scenario: Scenario) -> str:
             return f"Cancel the train of {d}"
         case "turn_early":
             return f"End {d.service} at {place}"
+        case "close" if d.HasField("from_s"):
+            return f"Close {spoken(d.track)} from {about.clock.show(d.from_s)} until {until}"
         case "close":
             return f"Close {spoken(d.track)} until {until}"
         case "limit":
             return f"Limit {spoken(d.track)} to {d.speed_ms * 3.6:.0f} km/h"
-    return f"Priority {d.weight} for {d.service}"
+        case "priority":
+            return f"Priority {d.weight} for {d.service}"
+    return _change_in_words(decision, scenario.about)
+
+
+def _change_in_words(decision: Decision, about: Description) -> str:
+    def name(place: str) -> str:
+        return about.places.get(place, place)
+
+    action = decision.WhichOneof("action") or ""
+    d = getattr(decision, action)
+    match action:
+        case "add_train":
+            return f"Add {d.train.train}, due at {about.clock.show(d.train.entry_s)}"
+        case "retime":
+            by = f"{abs(d.later_s) / 60:.4g} min {'later' if d.later_s > 0 else 'earlier'}"
+            return f"Retime {d.service} {by}" + f" from {name(d.place)}" * bool(d.place)
+        case "divert":
+            by = f" by {', '.join(name(call.place) for call in d.calls)}" * bool(d.calls)
+            return f"Divert {d.service}{by}" + f" to {d.way_out}" * bool(d.way_out)
+        case "cancel_part":
+            start = f" from {name(d.from_place)}" * bool(d.from_place)
+            return f"Cancel {d.service}{start}" + f" as far as {name(d.to_place)}" * bool(
+                d.to_place
+            )
+        case "swap_stock":
+            return f"Swap the stock of {d.first} and {d.second}"
+    first = about.clock.first_day
+    day = first + datetime.timedelta(d.first_day) if first else f"day {d.first_day + 1}"
+    return f"New timetable from {day}"

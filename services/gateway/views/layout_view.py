@@ -11,6 +11,8 @@ from clearway.infrastructure.diagram.panel_graph import Drawing
 from clearway.infrastructure.topology import Topology
 from clearway.messaging.microservice import Setup
 from clearway.results.charts.chart_data import lines_of, platform_rows
+from clearway.traffic.calendar import LAST_DAY
+from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Train
 from clearway.traffic.unscheduled import unscheduled_train
@@ -27,7 +29,8 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
     entries_s = [train.entry.time_s for train in setup.trains] or [0.0]
     return {
         "title": about.title,
-        "offsets": about.clock.offsets_s(min(entries_s), max(entries_s) + 86_400),
+        "offsets": about.clock.offsets_s(min(entries_s), LAST_DAY * DAY_S),
+        "daily": about.clock.is_daily,
         "names": {
             station_track.place: about.places.get(station_track.place, station_track.place)
             for station_track in topology.station_tracks.values()

@@ -60,6 +60,7 @@ def plan_view(
     for key, run in runs.items():
         _add_past(run, past.places.get(key, []), past.timings.get(key, []))
     conflicts = [*states.conflicts.conflicts, *(c for o in options for c in o.resolves if asks)]
+    booked = [closure for closure in scenario.closures if closure.start_s > area.time_s]
     return {
         "time_s": area.time_s,
         "runs": list(runs.values()),
@@ -67,7 +68,7 @@ def plan_view(
         "conflicts": sorted(
             map(_conflict, {c.id: c for c in conflicts}.values()), key=lambda c: c["time_s"]
         ),
-        "closures": [[c.track, c.start_s, c.end_s] for c in area.closures],
+        "closures": [[c.track, c.start_s, c.end_s] for c in (*area.closures, *booked)],
         "options": [
             {
                 "key": o.key,

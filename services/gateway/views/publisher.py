@@ -110,7 +110,7 @@ class ViewPublisher:
         store, states = self._store, self._store.states
         if not states.report.HasField("header"):
             return None
-        self._amended = self._amended.under(states.decisions)
+        self._amended = self._amended.under(states.decisions, states.report)
         area = self._amended.area(states.report)
         self._history.note_area(area, store.epoch)
         return live_view(self._amended.scenario, area, states) | {
@@ -124,7 +124,7 @@ class ViewPublisher:
         states, past = self._store.states, self._history.copy()
 
         def make() -> object:
-            self._planning = self._planning.under(states.decisions)
+            self._planning = self._planning.under(states.decisions, states.report)
             return plan_view(self._planning, states, past)
 
         if not states.forecast.HasField("header"):
@@ -148,7 +148,7 @@ class ViewPublisher:
                     "who": d.who,
                     "time_s": d.time_s,
                     "text": d.text,
-                    "undoable": not (d.undone or d.HasField("undo")),
+                    "undoable": not (d.undone or d.lapsed or d.HasField("undo")),
                 }
                 for d in reversed(decided.decisions)
             ],

@@ -37,7 +37,7 @@ class AttendedLoop(Loop):
     def decide(self, **action):
         log = self.checker.decide(self.states, Decision(**action), "tester")
         log.header.area, log.header.time_s = "test", self.bus.field.now_s
-        log.header.sequence = log.decisions[-1].id
+        log.header.sequence, log.header.id = log.decisions[-1].id, f"log/{log.decisions[-1].id}"
         self.bus.publish([Envelope(topics.DECISIONS, log.SerializeToString())])
         return log.decisions[-1]
 

@@ -1,4 +1,4 @@
-"""One date of a GTFS feed: the trains that call in an area."""
+"""A date, or a range of dates, of a GTFS feed: the trains that call in an area."""
 
 import datetime
 from collections import Counter, defaultdict
@@ -20,6 +20,7 @@ from clearway.formats.timetables.gtfs.stops import Stops, railways_of
 from clearway.formats.timetables.gtfs.tables import Feed, Row, opened_feed
 from clearway.formats.timetables.gtfs.visits import Visits
 from clearway.formats.timetables.source_timetable import (
+    ONE_DAY,
     Neighbour,
     OriginOrDestination,
     PlaceIndex,
@@ -41,32 +42,50 @@ TIMED, IN_SEAT = "1", "4"
 
 
 def read_gtfs(
-    path: Path, places: PlaceIndex, date: datetime.date | None, railways: Collection[str]
+    path: Path,
+    places: PlaceIndex,
+    date: datetime.date | None,
+    railways: Collection[str],
+    until: datetime.date | None = None,
 ) -> SourceTimetable:
     """Reads the trains of these kinds of railway that call at the layout's places.
 
     They are the trips of the service date, and those of earlier dates that call after midnight.
+    With `until`, a trip of any date up to that is there once, with its days.
     """
     with opened_feed(path) as feed:
         if date is None:
             cause = f"a GTFS feed needs the service date, as YYYY-MM-DD{days_covered(feed)}"
             raise InputError("--date", cause)
-        return _Reader(feed, places, date, railways).read()
+        return _Reader(feed, places, date, until, railways).read()
 
 
 class _Reader:
     def __init__(
-        self, feed: Feed, places: PlaceIndex, date: datetime.date, railways: Collection[str]
+        self,
+        feed: Feed,
+        places: PlaceIndex,
+        date: datetime.date,
+        until: datetime.date | None,
+        railways: Collection[str],
     ) -> None:
         self._feed, self._date, self._zone = feed, date, time_zone(feed)
-        self._result = SourceTimetable([], date=date, time_zone=self._zone.key)
+        self._result = SourceTimetable(
+            [], date=date, time_zone=self._zone.key, has_calendar=bool(until)
+        )
         self._stops, self._railways = Stops(feed, places), railways
         self._routes = {
             row["route_id"]: row for row in feed.rows("routes", "route_id", "route_type")
         }
-        self._running = running_on(
-            feed, [date - datetime.timedelta(n) for n in range(DAYS_BEFORE + 1)]
-        )
+        numbers = range(-DAYS_BEFORE, ((until or date) - date).days + 1)
+        running = running_on(feed, [date + datetime.timedelta(n) for n in numbers])
+        days = defaultdict(set)
+        for day in (day for day in running if day >= date):
+            for name in running[day]:
+                days[name].add((day - date).days)
+        self._days = {name: frozenset(own) for name, own in days.items()}
+        earlier = (day for day in reversed(running) if day < date)
+        self._running = {date: set(days)} | {day: running[day] for day in earlier}
 
     def read(self) -> SourceTimetable:
         feed, result, stops = self._feed, self._result, self._stops
@@ -175,8 +194,11 @@ class _Reader:
                     start_time,
                     trip["route_id"],
                     f"{route['agency_id']} {route['route_type']}",
+                    days=self._days[trip["service_id"]] if day == self._date else ONE_DAY,
                 )
-                unit = f"{trip['block_id']} {day}" * bool(trip["block_id"] and not periods)
+                unit = f"{trip['block_id']} {day} {hash(run.days)}" * bool(
+                    trip["block_id"] and not periods
+                )
                 shifted = [
                     replace(_later(visit, day_s + by_s), unit=unit, trip=run)
                     for visit in visits
@@ -191,7 +213,9 @@ class _Reader:
         shorts = Counter(trips[name]["trip_short_name"] for name in ids)
         of_route = Counter(self._route_name(trips[name]) for name in ids)
         used, clock = Counter[str](), Clock(self._date, self._zone)
-        for run, visits in sorted(runs, key=lambda pair: pair[0].start_date, reverse=True):
+        for run, visits in sorted(
+            runs, key=lambda pair: (pair[0].start_date, -min(pair[0].days)), reverse=True
+        ):
             short, route = trips[run.id]["trip_short_name"], self._route_name(trips[run.id])
             if short and shorts[short] == 1:
                 name = short
@@ -234,7 +258,11 @@ class _Reader:
                 and feeder.trip.start_date == receiver.trip.start_date
             ]
             for feeder, receiver in pairs:
-                if kind == IN_SEAT and feeder.goes_to is None is receiver.comes_from:
+                if (
+                    kind == IN_SEAT
+                    and feeder.days == receiver.days
+                    and feeder.goes_to is None is receiver.comes_from
+                ):
                     feeder.unit = receiver.unit = (
                         feeder.unit or receiver.unit or f"in seat {feeder.id}"
                     )
@@ -255,6 +283,11 @@ def _later(service: SourceService, by_s: float) -> SourceService:
         return beyond
 
     stops = [stop.later(by_s) for stop in service.stops]
+    earlier = tuple(stop.later(by_s) for stop in service.earlier_stops)
     return replace(
-        service, stops=stops, comes_from=later(service.comes_from), goes_to=later(service.goes_to)
+        service,
+        stops=stops,
+        earlier_stops=earlier,
+        comes_from=later(service.comes_from),
+        goes_to=later(service.goes_to),
     )

@@ -4,9 +4,8 @@ import datetime
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from clearway.errors import InputError
+from clearway.formats.scenario.running_days import WEEKDAYS
 from clearway.formats.timetables.gtfs.tables import Feed, Row
-
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
 def time_zone(feed: Feed) -> ZoneInfo:

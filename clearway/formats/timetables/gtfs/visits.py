@@ -7,6 +7,7 @@ from clearway.formats.timetables.gtfs.shapes import Shapes
 from clearway.formats.timetables.gtfs.stops import Match, Stops
 from clearway.formats.timetables.gtfs.tables import Row
 from clearway.formats.timetables.source_timetable import Neighbour, SourceCall, SourceService
+from clearway.traffic.timetable import EarlierStop
 
 
 class Visits:
@@ -56,6 +57,10 @@ class Visits:
                 self._neighbour(trip, rows, last_number, kept[after + 1][0])
                 if after + 1 < len(kept)
                 else None,
+                earlier_stops=tuple(
+                    EarlierStop(rows[n]["stop_id"], _sequence(rows[n]), *_times_s(rows, n))
+                    for n in range(first_number)
+                ),
             )
 
     def _call(self, rows: list[Row], number: int, match: Match) -> SourceCall:
@@ -70,6 +75,7 @@ class Visits:
             arrival_s if number else None,
             departure_s if number + 1 < len(rows) else None,
             row["stop_id"],
+            _sequence(row),
         )
 
     def _neighbour(self, trip: Row, rows: list[Row], ours: int, theirs: int) -> Neighbour:
@@ -78,6 +84,10 @@ class Visits:
         shape = self._shapes.between(trip["shape_id"], *(here, there)[::step])[::step]
         time_s = _times_s(rows, theirs)[theirs < ours]
         return Neighbour(self._stops.name(rows[theirs]["stop_id"]), there, time_s, shape)
+
+
+def _sequence(row: Row) -> int:
+    return round(row.number("stop_sequence"))
 
 
 def _times_s(rows: list[Row], number: int) -> tuple[int | None, int | None]:

@@ -1,0 +1,87 @@
+"""Completes a requested decision, so that it means the same to every service at any later time."""
+
+from dataclasses import replace
+
+from clearway.errors import InputError
+from clearway.forecasting.run_cache import RunCache
+from clearway.messaging.wire import timetables
+from clearway.messaging.wire.decisions import service_fields
+from clearway.traffic.amendments import Amender
+from clearway.traffic.calendar import LAST_DAY, undated
+from clearway.traffic.clock import DAY_S
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState
+from clearway.traffic.timetable_changes import TimetableChanger
+from clearway.v1.decisions_pb2 import Decision
+from clearway.v1.timetable_pb2 import AddTrain, LoadTimetable
+
+LOOKED_AHEAD_S = 8 * DAY_S
+OVERDUE_S = 3600.0
+"""How long ago an added train may have been due."""
+
+
+def date_names(decision: Decision, scenario: Scenario, area: AreaState) -> None:
+    """Gives each service that is named without a day that of its present or next run."""
+    if scenario.calendar is None:
+        return
+    for part, key in service_fields(decision):
+        name = getattr(part, key)
+        present = [
+            service.id
+            for state in area.trains.values()
+            for service in state.train.services
+            if undated(service.id) == name
+        ]
+        if name != undated(name) or present:
+            setattr(part, key, next(iter(present), name))
+            continue
+        later = scenario.calendar.runs(area.time_s, area.time_s + LOOKED_AHEAD_S).trains
+        coming = [
+            (train.entry.time_s, service.id)
+            for train in (*scenario.trains.values(), *later)
+            for service in train.services
+            if undated(service.id) == name and train.entry.time_s >= area.time_s
+        ]
+        setattr(part, key, min(coming, default=(0.0, name))[1])
+
+
+def complete_train(request: AddTrain, scenario: Scenario, now_s: float) -> None:
+    """Puts the whole train in a request; with a calendar, its names end in its day."""
+    if request.HasField("copy"):
+        copy, changer = request.copy, TimetableChanger(Amender(scenario), scenario)
+        later_s = timetables.railway_time_s(copy.later_s)
+        copied = changer.copy_of(copy.service, copy.train, later_s)
+        services = tuple(replace(service, start_date=None) for service in copied.services)
+        request.train.CopyFrom(
+            timetables.encode_train(scenario, replace(copied, services=services))
+        )
+    train = request.train
+    if timetables.decode_train(scenario, train).entry.time_s < now_s - OVERDUE_S:
+        raise InputError(train.train, "was due more than an hour ago")
+    day = scenario.about.clock.day_at(train.entry_s)
+    for service in train.services:
+        service.start_day = service.start_day or day
+    if calendar := scenario.calendar:
+        train.train = calendar.name_on(undated(train.train), day)
+        for service in train.services:
+            service.service = calendar.name_on(undated(service.service), day)
+
+
+def complete_period(request: LoadTimetable, scenario: Scenario, now_s: float) -> None:
+    """Checks that every train of a period can run, and packs it by the scenario's own days."""
+    period = timetables.decode_period(scenario, request)
+    if not scenario.about.clock.day_at(now_s) < period.first_day <= LAST_DAY:
+        raise InputError("the timetable", f"must begin after today, and by day {LAST_DAY}")
+    if not period.trains:
+        raise InputError("the timetable", "has no train")
+    alone = scenario.with_trains(period.trains, ())
+    run_cache = RunCache(alone)
+    for train in period.trains:
+        run_cache.booked(train)
+    for connection in period.connections:
+        alone.find_transfer(connection)
+    packed = timetables.pack(timetables.encode_period(scenario, period))
+    if len(packed) > timetables.MAX_PACKED_BYTES:
+        cause = f"packs to {len(packed)} bytes; the limit is {timetables.MAX_PACKED_BYTES}"
+        raise InputError("the timetable", cause)
+    request.CopyFrom(LoadTimetable(first_day=period.first_day, packed=packed))

@@ -1,0 +1,80 @@
+"""When decisions have had their effect and leave the log, so that it does not grow with time."""
+
+from collections.abc import Collection
+
+from clearway.messaging.wire.decisions import (
+    NON_AMENDING_ACTIONS,
+    SHIFT_S,
+    amendments,
+    in_force,
+    names_in,
+)
+from clearway.traffic.clock import DAY_S
+from clearway.traffic.scenario import Scenario
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
+
+REMEMBERED = 200
+"""Of the decisions that no longer apply."""
+
+FORGOTTEN_S = 2 * SHIFT_S + 7200
+"""So long after its booked end, no service has a run any more unless it is still in the area."""
+
+OVERLAP_DAYS = 4
+"""For so long, trains of one period may still be running in the next."""
+
+
+def note_reach(decision: Decision, before: Scenario, after: Scenario) -> None:
+    """Notes in a decision which trains it changes, and when it may lapse."""
+    trains = [
+        scenario.services[name][0]
+        for scenario in (before, after)
+        for name in names_in(decision)
+        if name in scenario.services
+    ]
+    # Services that a cancellation parts from their train have a new one.
+    worked = {service.id for train in trains for service in train.services}
+    trains += [after.services[name][0] for name in worked if name in after.services]
+    decision.trains[:] = sorted({train.id for train in trains})
+    if trains:
+        decision.lapses_s = max(train.booked_end_s for train in trains) + FORGOTTEN_S
+    elif decision.HasField("close"):
+        decision.lapses_s = decision.close.until_s + 3600
+
+
+def mark_lapsed(log: DecisionLog, now_s: float, present: Collection[str], daily: bool) -> None:
+    """Marks the decisions that have no more effect. Those about one train go together.
+
+    Unless days follow each other, trains stay in the scenario, and so must what changed them.
+    """
+    decisions = amendments(log)
+    over = {
+        d.id
+        for d in decisions
+        if d.HasField("lapses_s") and d.lapses_s < now_s and (daily or not d.trains)
+    }
+    while True:
+        held = {*present, *(train for d in decisions if d.id not in over for train in d.trains)}
+        if not (staying := {d.id for d in decisions if d.id in over and held & set(d.trains)}):
+            break
+        over -= staying
+    loads = [d for d in decisions if d.HasField("load_timetable")]
+    for number, load in enumerate(loads):
+        if (load.load_timetable.first_day + OVERLAP_DAYS) * DAY_S < now_s:
+            over.update(earlier.id for earlier in loads[:number])
+    for decision in decisions:
+        decision.lapsed = decision.id in over
+    for decision in log.decisions:
+        if decision.HasField("load_timetable") and (decision.lapsed or decision.undone):
+            decision.load_timetable.ClearField("content")
+
+
+def worth_keeping(log: DecisionLog) -> list[Decision]:
+    """The decisions that stay in the log: recent ones, the mode, and amendments in force."""
+    modes = [decision.id for decision in in_force(log, "mode")][-1:]
+    return [
+        d
+        for number, d in enumerate(log.decisions)
+        if number >= len(log.decisions) - REMEMBERED
+        or d.id in modes
+        or not (d.undone or d.lapsed or d.WhichOneof("action") in NON_AMENDING_ACTIONS)
+    ]

@@ -1,0 +1,1 @@
+"""GTFS-Realtime trip updates: ours from the forecast, and others' as delays and changes."""
