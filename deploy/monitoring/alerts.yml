@@ -22,16 +22,25 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.area }} gets no new plan."}
       - alert: BrokerAway
-        expr: clearway_unsent_events > 5 or increase(clearway_dropped_events_total[5m]) > 0
+        expr: clearway_broker_away > 0 or increase(clearway_dropped_events_total[5m]) > 0
         for: 20s
         labels: {severity: critical}
         annotations: {summary: "{{ $labels.service }} cannot write to Kafka."}
+      - alert: NoProgress
+        expr: clearway_stalled_seconds > 60
+        labels: {severity: critical}
+        annotations: {summary: "{{ $labels.instance }} has stopped reading or handling events."}
       - alert: Lagging
         expr: histogram_quantile(0.9, sum by (service, le) (rate(clearway_lag_seconds_bucket[2m]))) > 5
         for: 2m
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.service }} does not keep up."}
+      # The second part is for one that a new instance sets aside before it is first scraped.
       - alert: DeadLetters
-        expr: sum by (topic) (increase(clearway_events_total{outcome="dead"}[10m])) > 0
+        expr: >-
+          sum by (topic) (
+            increase(clearway_events_total{outcome="dead"}[10m]) > 0
+            or (clearway_events_total{outcome="dead"} > 0 unless clearway_events_total offset 10m)
+          )
         labels: {severity: warning}
-        annotations: {summary: "Events on {{ $labels.topic }} cannot be used."}
+        annotations: {summary: "Events on {{ $labels.topic }} cannot be read, used or sent."}

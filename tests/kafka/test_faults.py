@@ -187,6 +187,15 @@ def test_a_topic_that_takes_nothing_holds_up_no_command(theirs, topic, spoil, er
     assert dead.reason.endswith(error)
 
 
+def test_without_the_right_to_read_a_topic_a_service_says_so_and_makes_no_progress(theirs, serve):
+    regulator = serve("regulator", "denied")
+    faults.deny(theirs.broker, topics.GOALS, "READ")
+    wait_for(lambda: regulator.metric("clearway_stalled_seconds") > 5, "the stall to show", 40)
+    assert any(topics.GOALS.name in line.get("reason", "") for line in regulator.logged())
+    send(theirs, topics.REPORTS, "denied", report("denied", 28_800))
+    wait_for(lambda: reports_taken(regulator) == 1, "the other topics to be read", 30)
+
+
 def test_with_nothing_to_send_they_are_unready_without_the_broker_and_wait_for_it(theirs, serve):
     """Of two instances one is a standby, which no write of its own can make ready again."""
     address = f"127.0.0.1:{free_ports(1)[0]}"

@@ -6,16 +6,19 @@ Both reach for its consumer thread, which is why pyproject.toml bounds its versi
 
 import asyncio
 import hashlib
+import math
 import re
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 import faust
-from aiokafka.errors import ConsumerStoppedError
+import structlog
+from aiokafka.errors import ConsumerStoppedError, TopicAuthorizationFailedError
 
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
@@ -27,6 +30,11 @@ SESSION_S = 6.0
 """After so long without a heartbeat a member is replaced. Brokers allow no less by default."""
 
 STOP_S = 3.0
+RETRY_S = 0.2
+DENIED_S = 10.0
+"""For so long after a topic was denied, the fetches of the others do not count as progress."""
+
+log = structlog.get_logger()
 
 
 def group_name(service: str, areas: Collection[str]) -> str:
@@ -109,7 +117,7 @@ def _guard_fetches(
     catch_up: Callable[[], Awaitable[Mapping[Any, int]]],
 ) -> None:
     """Makes Faust go on after a failed fetch. It would crash, and meet the same record again."""
-    fetch = thread.getmany
+    fetch, denied_s = thread.getmany, -math.inf
 
     async def seek(offsets: Mapping[Any, int]) -> None:
         # After `seek_wait`, Faust would miss the gap in the offsets and never commit again.
@@ -117,14 +125,23 @@ def _guard_fetches(
             thread.seek(partition, offsets[partition])
 
     async def guarded(partitions: Collection[Any] | None, timeout: float) -> Any:
+        nonlocal denied_s
+        was_denied = time.monotonic() < denied_s + DENIED_S
         try:
             fetched = await fetch(partitions, timeout)
         except ConsumerStoppedError:
             raise
+        except TopicAuthorizationFailedError as error:
+            if not was_denied:
+                log.error("the right to read a topic is missing", reason=str(error))
+            denied_s = time.monotonic()
+            await asyncio.sleep(RETRY_S)
+            return {}
         except Exception:  # Each codec and decoder has errors of its own.
             await thread.call_thread(seek, await catch_up())
             return {}
-        on_fetched()
+        if not was_denied:
+            on_fetched()
         return fetched
 
     thread.getmany = guarded
