@@ -72,8 +72,7 @@ class TrackerService(Microservice):
         self._follow(earlier._shown)
         self._pace, self._alerts = earlier._pace, earlier._alerts
         self._is_attached = earlier._is_attached
-        self._requests.pending = earlier._requests.pending
-        self._requests.cancelling = earlier._requests.cancelling
+        self._requests.take_over(earlier._requests)
         self._faults.barred_s = earlier._faults.barred_s
         self._describer.retired = earlier._describer.retired
         self._describer.interposes.early = earlier._describer.interposes.early
