@@ -16,6 +16,7 @@ from benchmarks import (
     station,
     tracking,
 )
+from benchmarks.measure import data_wanted
 
 BENCHMARKS = {
     "day": loop.day,
@@ -56,9 +57,38 @@ BENCHMARKS = {
     "readers": readers.readers,
 }
 
-if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - BENCHMARKS.keys():
+_LIVERPOOL, _GRETZ = "ts2/liverpool-st.json", "ts2/gretz-armainvilliers.json"
+_DISPLIB = ("displib/problems", "displib/best_known.csv")
+
+NEEDS = {
+    **dict.fromkeys(("day", "advice"), (_LIVERPOOL, _GRETZ)),
+    **dict.fromkeys(("peak", "realistic", "levels", "levels-realistic", "losses"), (_LIVERPOOL,)),
+    **dict.fromkeys(("kafka", "engines", "console", "latency", "request-latency"), (_LIVERPOOL,)),
+    **dict.fromkeys(("gretz", "gretz-late", "levels-gretz", "areas"), (_GRETZ,)),
+    **dict.fromkeys(("displib-10", "displib-60"), _DISPLIB),
+    "sumo": (_LIVERPOOL,),
+    "sbb": ("sbb/problems",),
+    "profiles": ("dynamics/trainruns", "dynamics/ttobench"),
+    "cologne": ("osm/cologne-railway.osm.pbf",),
+    "imports": sorted({file for pair in real_imports.PAIRS.values() for file in pair[:2]}),
+}
+"""The public data of each benchmark. The others run on bundled examples."""
+
+
+def main(names: list[str]) -> None:
+    """Runs the benchmarks named, or else all that have their data."""
+    if unknown := set(names) - BENCHMARKS.keys():
         sys.exit(f"there is no benchmark {unknown.pop()}; there are: {', '.join(BENCHMARKS)}")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in names:
+        if wanted := data_wanted(NEEDS.get(name, ())):
+            sys.exit(f"{name} cannot run. {wanted}")
+    for name in names or BENCHMARKS:
         print(f"\n## {name}\n", flush=True)
-        BENCHMARKS[name]()
+        if wanted := data_wanted(NEEDS.get(name, ())):
+            print(f"Skipped. {wanted}")
+        else:
+            BENCHMARKS[name]()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

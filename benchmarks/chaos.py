@@ -1,5 +1,5 @@
-"""Kills services and brokers through a peak hour, and exits 0 only if the railway came to no
-harm."""
+"""Runs a peak hour on compressed topics while services, brokers, a topic and a field's link fail.
+It exits 0 only if the railway came to no harm."""
 
 import argparse
 import signal
@@ -7,27 +7,41 @@ import sys
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import cycle
 from random import Random
 from typing import NamedTuple
 
 import grpc
+from google.protobuf.text_format import MessageToString
 from kafka import KafkaProducer
 
+from benchmarks import faults
 from benchmarks.listener import Heard, listening
 from benchmarks.loop import LIVERPOOL
+from benchmarks.measure import DATA, data_wanted
 from benchmarks.rig import Instance, Rig, free_ports, rig, wait_for
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.kafka.reading import resume
+from clearway.messaging.microservice import Level
 from clearway.results.run_log import RunLog
 from clearway.results.summary import summarise
 from clearway.runs.loop import run_in_memory
 from clearway.runs.spec import RunSpec
-from clearway.v1 import gateway_pb2, gateway_pb2_grpc
+from clearway.v1 import gateway_pb2, gateway_pb2_grpc, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, Decision, DecisionLog
 
-SERVICES = ("forecast", "conflicts", "optimiser", "commands", "regulator", "gateway")
-WATCHED = (*RunLog.READS, topics.COMMANDS, topics.PROGRESS)
+SERVICES = ("tracker", "forecast", "conflicts", "optimiser", "commands", "regulator", "gateway")
+WATCHED = {
+    *RunLog.READS,
+    topics.COMMANDS,
+    topics.ACKS,
+    topics.PROGRESS,
+    topics.ALERTS,
+    topics.DEAD_LETTERS,
+}
+READERS = {"forecast", "commands", "regulator", "gateway"}
+"""The services that read the reports."""
 BACK_S = 15.0
 AREA = "chaos"
 
@@ -44,7 +58,9 @@ class Size(NamedTuple):
 
 
 FULL = Size(str(LIVERPOOL), "08:00", "09:00", 30, 9, 25)
-SHORT = Size("example:junction", "08:09", "08:45", 6, 20, 60)
+SHORT = Size("example:junction", "08:09", "08:45", 7, 15, 60)
+BUNDLED = Size("example:junction", "08:00", "09:00", 30, 6, 60)
+"""The full run, where the public data is missing."""
 
 
 class Chaos:
@@ -62,8 +78,12 @@ class Chaos:
             seed,
             "--area",
             AREA,
+            "--reports",
+            Level.INTERLOCKING,
         )
         self._grpc = f"127.0.0.1:{free_ports(1)[0]}"
+        for topic, codec in zip(topics.ALL, cycle(faults.CODECS)):
+            faults.configure(cluster.broker, topic, "compression.type", codec)
         self.services = {name: self._start(name) for name in SERVICES}
         for name, instance in self.services.items():
             wait_for(instance.is_ready, name)
@@ -74,14 +94,14 @@ class Chaos:
         """`services` are those of the timetable."""
         kills = [SERVICES[n % len(SERVICES)] for n in range(self._size.kills)]
         self._random.shuffle(kills)
-        faults = [lambda name=name: self._kill(name) for name in kills]
+        planned = [lambda name=name: self._kill(name) for name in kills]
         for quarter, fault in (
             (3, self._lose_broker),
             (2, self._restart_broker),
             (1, self._freeze),
         ):
-            faults.insert(quarter * len(kills) // 4, fault)
-        for number, fault in enumerate(faults):
+            planned.insert(quarter * len(kills) // 4, fault)
+        for number, fault in enumerate([self._refuse_goals, self._send_unreadable, *planned]):
             priority = {"service": services[-1 - number % 3], "weight": self._random.randint(1, 3)}
             self._decide(
                 Decision(mode=MODE_SUPERVISION) if number % 8 else Decision(priority=priority)
@@ -130,10 +150,30 @@ class Chaos:
         frozen.process.terminate()
         self._settle("the frozen instance has woken, and is stopped")
 
+    def _refuse_goals(self) -> None:
+        """`commands` writes the goals, so its commands must get past the refused ones."""
+        commands = self._heard.events[topics.COMMANDS]
+        with faults.configured(self._rig.broker, topics.GOALS, "max.message.bytes", "70"):
+            wait_for(lambda: _set_aside(self._heard, topics.GOALS), "a refused event")
+            count = len(commands)
+            wait_for(lambda: len(commands) > count, "a command")
+        self._say("a topic has refused its events, and commands have gone out meanwhile")
+
+    def _send_unreadable(self) -> None:
+        """A broker that compressed the record itself would mend it, so for a while none does."""
+        broker = self._rig.broker
+        with (
+            faults.configured(broker, topics.REPORTS, "compression.type", "producer"),
+            broker.connected(KafkaProducer) as producer,
+        ):
+            time.sleep(1)  # Until all brokers have heard.
+            faults.send_unreadable(producer, topics.REPORTS, AREA)
+        wait_for(lambda: _set_aside(self._heard, topics.REPORTS) >= READERS, "its dead letters", 30)
+        self._settle("a record that cannot be unpacked has been set aside")
+
     def _restart_broker(self) -> None:
         number = self._random.randrange(3)
-        self._rig.brokers[number].kill()
-        self._rig.brokers[number].wait()
+        self._rig.kill_broker(number)
         self._rig.start_brokers(number)
         self._settle(f"broker {number} killed and restarted")
 
@@ -171,13 +211,37 @@ class Chaos:
         print(f"{time.strftime('%H:%M', time.gmtime(time_s))} {text}", flush=True)
 
 
+def _set_aside(heard: Heard, topic: topics.Topic) -> set[str]:
+    """The services that have made a dead letter of an event of the topic."""
+    return {d.header.source for d in heard.events[topics.DEAD_LETTERS] if d.topic == topic.name}
+
+
+def _hang_a_field(cluster: Rig) -> float:
+    """The seconds until a hung field can be replaced.
+
+    The simulated field has no link to hang, so this is in a second area on the same brokers.
+    """
+    address, options = f"127.0.0.1:{free_ports(1)[0]}", ("--field", "external", "--area", "linked")
+    services = [
+        cluster.serve("tracker", "example:junction", *options),
+        cluster.serve("gateway", "example:junction", *options, "--grpc", address),
+    ]
+    wait_for(lambda: all(instance.is_ready() for instance in services), "the second area")
+    took_s = faults.replace_hung_field(address)
+    for instance in services:
+        instance.process.terminate()
+    return took_s
+
+
 def chaos(size: Size, seed: int) -> bool:
-    setup = RunSpec(size.source, start=size.start, end=size.end, seed=seed).setup(lock_step=True)
+    spec = RunSpec(size.source, start=size.start, end=size.end, seed=seed, level=Level.INTERLOCKING)
+    setup = spec.setup(lock_step=True)
     with rig(3) as cluster, listening(cluster.broker, WATCHED, AREA) as heard:
         made = Chaos(cluster, heard, size, seed)
         made.run(
             [train.services[0].id for train in sorted(setup.trains, key=lambda t: t.entry.time_s)]
         )
+        hung_s = _hang_a_field(cluster)
         wait_for(
             lambda: any(j.HasField("ending") for j in heard.events[topics.JOURNAL]),
             "the last train",
@@ -195,7 +259,10 @@ def chaos(size: Size, seed: int) -> bool:
         {a.header.id: a for a in heard.events[topics.ACKS]}.values(),
     )
     effects = Counter(ack.command_id for ack in acks if ack.accepted and not ack.repeated)
+    twice = [command for command, count in effects.items() if count > 1]
     repeats = sum(ack.repeated for ack in acks)
+    alerted = sum(a.kind == ops_pb2.ALERT_KIND_DEAD_LETTER for a in heard.events[topics.ALERTS])
+    dead = Counter(letter.topic for letter in heard.events[topics.DEAD_LETTERS])
     verdicts = {
         f"{summary['trains_completed']} of {len(setup.trains)} trains finished": summary[
             "trains_completed"
@@ -204,14 +271,19 @@ def chaos(size: Size, seed: int) -> bool:
         f"{summary['safety_violations']} safety violations": not summary["safety_violations"],
         f"{len(made.acknowledged)} decisions acknowledged, all kept": made.acknowledged
         and all(d in kept for d in made.acknowledged),
-        f"{len(effects)} commands obeyed, none twice, with {repeats} repeats": repeats
-        and max(effects.values()) == 1,
+        f"{len(effects)} commands obeyed, {len(twice)} twice, with {repeats} repeats": repeats
+        and not twice,
         f"{len(made.back_s)} takeovers, the slowest in {max(made.back_s):.1f} s": max(made.back_s)
         <= BACK_S,
+        f"dead letters: {dict(dead)}": dead.keys() == {topics.GOALS.name, topics.REPORTS.name},
+        f"{alerted} alerts have told of them": alerted,
+        f"a hung field could be replaced after {hung_s:.1f} s": hung_s <= BACK_S,
         "every service is still running": running,
     }
     for text, holds in verdicts.items():
         print(f"{'ok  ' if holds else 'FAIL'} {text}")
+    for ack in (ack for ack in acks if ack.command_id in twice):
+        print(MessageToString(ack, as_one_line=True))
     delay, calm_delay = summary["total_delay_s"] / 60, calm["total_delay_s"] / 60
     print(
         f"Delay: {delay:.0f} min, {delay - calm_delay:+.0f} against a calm run on the embedded bus."
@@ -219,9 +291,17 @@ def chaos(size: Size, seed: int) -> bool:
     return all(verdicts.values())
 
 
+def full_size() -> Size:
+    """Liverpool Street's peak or, if its data is missing, a bundled example."""
+    if wanted := data_wanted([str(LIVERPOOL.relative_to(DATA))]):
+        print(f"Running {BUNDLED.source} in place of Liverpool Street. {wanted}", flush=True)
+        return BUNDLED
+    return FULL
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--short", action="store_true", help="six kills, on the example station")
+    parser.add_argument("--short", action="store_true", help="seven kills, on the example station")
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    sys.exit(not chaos(SHORT if given.short else FULL, given.seed))
+    sys.exit(not chaos(SHORT if given.short else full_size(), given.seed))

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,16 @@ class Usage(NamedTuple):
     wall_s: float
     memory_mb: float
     output: str
+
+
+def data_wanted(needed: Iterable[str]) -> str | None:
+    """Says which of these files and folders of the public data to get, if any is missing."""
+    if missing := [name for name in needed if not (DATA / name).exists()]:
+        return (
+            f"It needs {', '.join(missing)} in {DATA}, or in the folder that CLEARWAY_DATA names. "
+            'docs/development.md says under "Test data" where to get them.'
+        )
+    return None
 
 
 def clearway(*arguments: object) -> Usage:
