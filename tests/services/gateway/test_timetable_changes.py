@@ -4,15 +4,19 @@ from collections import Counter
 
 import pytest
 
+from clearway.cli.commands.attaching import timetable
 from clearway.errors import InputError
+from clearway.formats.recording import opened_recording, recorder
 from clearway.formats.scenario.assemble import assemble
+from clearway.formats.scenario.folder import write_folder
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host
+from clearway.messaging.wire.decisions import amended, amendments
 from clearway.runs.attached.next_period import next_period
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import over_days
-from clearway.v1.decisions_pb2 import TimetableChange
+from clearway.v1.decisions_pb2 import DecisionLog, TimetableChange
 from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.gateway.served import eventually, served
 from tests.sketch import NOON_S
@@ -211,3 +215,28 @@ def test_a_change_by_topic_is_made_once_or_refused_in_an_alert():
             latest(topics.ALERTS).text
             == "Change b is refused: nothing: is not a service of the timetable"
         )
+
+
+def test_a_folder_is_loaded_as_the_next_period_from_the_command_line(tmp_path, capsys):
+    write_folder(dated("Sa", first=FRIDAY.replace(month=4, day=1)), tmp_path / "summer")
+    with served(daily(None)) as area:
+        eventually(lambda: area.gateway._store.states.report.trains)
+        timetable(str(tmp_path / "summer"), to=str(area.gateway.grpc_address))
+        decisions = amendments(area.gateway._store.states.decisions)
+    assert "Decision 1: New timetable from 2026-04-01" in capsys.readouterr().out
+    calendar = amended(daily(None), decisions).calendar
+    runs = {t.id for day in range(4, 10) for t in calendar.runs_on(day).trains}
+    assert {name for name in runs if name.startswith("X1@")} == {"X1@2026-03-31", "X1@2026-04-04"}
+    assert "L2@2026-04-01" in runs
+    assert "L2@2026-03-31" not in runs
+
+
+def test_a_recording_has_the_days_and_the_changes(tmp_path):
+    loop = begun(daily(2, 8.1 * 3600))
+    with recorder(tmp_path / "file", dated(), loop.setup) as record:
+        loop.watch = record
+        loop.decide(add_train={"copy": {"train": "Extra", "service": "X1", "later_s": DAY_S}})
+    with opened_recording(tmp_path / "file") as (setup, envelopes):
+        (log,) = (e.payload for e in envelopes if e.topic is topics.DECISIONS)
+    scenario = amended(setup.scenario, amendments(DecisionLog.FromString(log)), 1.4 * DAY_S)
+    assert set(scenario.trains) == {"X1@2026-03-28", "Extra@2026-03-28"}
