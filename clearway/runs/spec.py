@@ -133,7 +133,8 @@ class RunSpec:
         days = self.days or (None if self.attended else 1)
         scenario = over_days(scenario, days, lambda train: start_s <= train.entry.time_s < end_s)
         if not scenario.trains:
-            raise InputError("--from, --to, --days", "no train enters then")
+            cause = "no train enters then" + " on the first day" * (days == 1)
+            raise InputError("--from, --to, --days", cause)
         return scenario
 
     def _check(self, scenario: Scenario) -> None:

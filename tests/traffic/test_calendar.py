@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from clearway.errors import InputError
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.scenario.running_days import days_spec, running_days
+from clearway.formats.scenario.schema import DaysSpec
 from clearway.loading import read_documents
 from clearway.messaging.wire.decisions import amended
 from clearway.traffic.clock import DAY_S
@@ -78,3 +79,9 @@ def test_a_service_knows_no_more_trains_on_a_late_day_than_on_an_early_one():
     assert len(early.trains) == len(late.trains) == len(scenario.trains)
     assert len(late.transfers) == len(scenario.transfers)
     assert "L1@2026-03-30" in amended(scenario, [], 9 * DAY_S, ["L1@2026-03-30"]).services
+
+
+def test_days_that_end_before_they_begin_are_refused():
+    spec = DaysSpec.model_validate({"from": "2027-01-10", "to": "2026-12-01"})
+    with pytest.raises(InputError, match="which is earlier"):
+        assemble(dated("some", calendar={"some": spec}))

@@ -52,6 +52,8 @@ def _days(spec: schema.DaysSpec, first: datetime.date | None, place: str) -> Day
         if spec != schema.DaysSpec(weekdays="daily"):
             raise InputError(place, "has days other than daily, so scenario.yaml needs a date")
         return Days()
+    if spec.start and spec.end and spec.start > spec.end:
+        raise InputError(place, f"its days are from {spec.start} to {spec.end}, which is earlier")
     only_dates = spec.dates and not (spec.weekdays or spec.start or spec.end)
     weekdays = set() if only_dates else _weekdays(spec.weekdays or "daily", place)
     return Days(

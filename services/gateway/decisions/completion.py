@@ -7,7 +7,7 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire import timetables
 from clearway.messaging.wire.decisions import service_fields
 from clearway.traffic.amendments import Amender
-from clearway.traffic.calendar import LAST_DAY, undated
+from clearway.traffic.calendar import LAST_DAY, Calendar, undated
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
@@ -26,6 +26,9 @@ def date_names(decision: Decision, scenario: Scenario, area: AreaState) -> None:
         return
     for part, key in service_fields(decision):
         name = getattr(part, key)
+        if name != undated(name) and scenario.calendar.day_of(name) == 0:
+            setattr(part, key, undated(name))
+            continue
         present = [
             service.id
             for state in area.trains.values()
@@ -72,8 +75,8 @@ def complete_period(request: LoadTimetable, scenario: Scenario, now_s: float) ->
     period = timetables.decode_period(scenario, request)
     if not scenario.about.clock.day_at(now_s) < period.first_day <= LAST_DAY:
         raise InputError("the timetable", f"must begin after today, and by day {LAST_DAY}")
-    if not period.trains:
-        raise InputError("the timetable", "has no train")
+    if next(Calendar(scenario.about.clock, (period,)).running_days(), None) is None:
+        raise InputError("the timetable", "has no train that runs from that day on")
     alone = scenario.with_trains(period.trains, ())
     run_cache = RunCache(alone)
     for train in period.trains:

@@ -15,7 +15,8 @@ from clearway import api
 from clearway.errors import InputError
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
-from clearway.messaging.wire.decisions import amended, amendments
+from clearway.messaging.wire.decisions import amended, amendments, names_in
+from clearway.traffic.calendar import undated
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
@@ -52,6 +53,8 @@ class DispatcherActions:
             states = self._store.states
             for made in states.decisions.decisions if wanted.request_id else ():
                 if made.request_id == wanted.request_id:
+                    if _subject(made) != _subject(wanted):
+                        raise InputError("the request's id", f"is that of decision {made.id}")
                     return made
             log = await self._in_checker_thread(lambda: self._checker.decide(states, wanted, who))
             standing = (
@@ -167,6 +170,12 @@ class DispatcherActions:
     async def _in_checker_thread(self, work: Callable[[], Result]) -> Result:
         """Runs `work` in the decision checker's thread."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+
+def _subject(decision: Decision) -> tuple[str | None, list[str]]:
+    """What a request has in common with the decision that came of it."""
+    action = decision.WhichOneof("action")
+    return action, [] if action == "add_train" else list(map(undated, names_in(decision)))
 
 
 def _solve(

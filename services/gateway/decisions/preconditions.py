@@ -76,10 +76,13 @@ def check_trains(
     What a train has been given its route for stays as it is, and it must have a way on.
     """
     for name, known in old.trains.items():
-        if name in before.scenario.trains and (known.blocks or known.service):
+        if name in before.scenario.trains and _has_route(old, name):
             _check_same_train(known, after.scenario.trains.get(name))
     for name, train in after.scenario.trains.items():
         was = before.scenario.trains.get(name)
+        is_overdue = was and train.entry.time_s < old.time_s <= was.entry.time_s
+        if is_overdue and not _has_route(old, name):
+            raise InputError(name, "would be due before now")
         if was and (train.services, train.stock) == (was.services, was.stock):
             continue
         try:
@@ -87,7 +90,7 @@ def check_trains(
         except InputError as error:
             raise InputError(name, f"could not run: {error.cause}") from None
         state = old.trains.get(name)
-        if state and state.status is not TrainStatus.FINISHED and (state.blocks or state.service):
+        if state and state.status is not TrainStatus.FINISHED and _has_route(old, name):
             code = state.train.services[state.service].id
             if name not in new.trains or _set_calls(before, state) != _set_calls(
                 after, new.trains[name]
@@ -99,6 +102,11 @@ def check_trains(
                 raise InputError(
                     code, "cannot get there from the route that is set for it"
                 ) from None
+
+
+def _has_route(area: AreaState, train: str) -> bool:
+    state = area.trains.get(train)
+    return bool(state and (state.blocks or state.service))
 
 
 def _check_same_train(state: TrainState, train: Train | None) -> None:

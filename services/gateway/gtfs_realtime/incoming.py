@@ -68,9 +68,10 @@ class Feed:
     def _read(self, update: gtfs.TripUpdate) -> None:
         trip, kind = update.trip, update.trip.schedule_relationship
         own = update.trip_properties if kind == Trip.DUPLICATED else trip
-        parts = self._find(own.trip_id, own.start_date, own.start_time)
+        cancelled = kind in (Trip.CANCELED, Trip.DELETED)
+        parts = self._find(own.trip_id, own.start_date, own.start_time, exact=cancelled)
         prefix, wanted = _prefix(update), dict[str, Decision]()
-        if kind in (Trip.CANCELED, Trip.DELETED):
+        if cancelled:
             for train, index in parts:
                 name = train.services[index].id
                 if self._is_ahead(train) and train.id not in self._scenario.cancelled:
@@ -87,7 +88,7 @@ class Feed:
             )
             if new and new.booked_end_s > self._now_s:
                 wanted["add"] = Decision(add_train={"train": encode_train(self._scenario, new)})
-        if kind not in (Trip.CANCELED, Trip.DELETED):
+        if not cancelled:
             self._reinstate(prefix)
         for key, change in wanted.items():
             change.request_id = prefix + key
@@ -103,7 +104,7 @@ class Feed:
             if request_id.startswith(prefix + "cancel/") and not (made.undone or made.lapsed):
                 self.changes.append(Decision(undo=made.id, request_id=_undoing(made)))
 
-    def _find(self, trip_id: str, start_date: str, start_time: str) -> Parts:
+    def _find(self, trip_id: str, start_date: str, start_time: str, exact: bool) -> Parts:
         """A trip's run: of that date or else nearest to now; with frequencies, nearest in start."""
 
         def distance(pair: tuple[tuple[TripRun, int], Parts]) -> tuple[float, float]:
@@ -122,7 +123,7 @@ class Feed:
         nearest = min(runs, key=distance)
         starts_s = sorted({_seconds(run.start_time) for (run, _), _ in runs if run.start_time})
         headway_s = min((b - a for a, b in pairwise(starts_s)), default=0.0)
-        if distance(nearest)[0] > headway_s / 2:
+        if distance(nearest)[0] > (0 if exact else headway_s / 2):
             return []
         return sorted(nearest[1], key=lambda part: (part[0].entry.time_s, part[1]))
 

@@ -44,9 +44,7 @@ def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> byte
             update.trip.schedule_relationship = gtfs.TripDescriptor.CANCELED
         else:
             for part in sorted(parts, key=lambda part: part.calls[0].stop_sequence or 0):
-                if timed[part.id] or part.id not in worked:
-                    stops = _stops(part, worked.get(part.id), timed[part.id], origin_s)
-                    _extend(update, stops, is_new)
+                _extend(update, _stops(part, worked.get(part.id), timed[part.id], origin_s), is_new)
             if not update.stop_time_update:
                 continue
             if is_new:

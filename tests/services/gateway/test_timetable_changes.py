@@ -14,9 +14,10 @@ from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host
 from clearway.messaging.wire.decisions import amended, amendments
 from clearway.runs.attached.next_period import next_period
+from clearway.runs.attached.sending import decide_by_grpc
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import over_days
-from clearway.v1.decisions_pb2 import DecisionLog, TimetableChange
+from clearway.v1.decisions_pb2 import Decision, DecisionLog, TimetableChange
 from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.gateway.served import eventually, served
 from tests.sketch import NOON_S
@@ -143,6 +144,8 @@ def test_a_closure_that_is_booked_keeps_trains_out_only_then(loop):
         ({"add_train": {}}, "needs a name"),
         ({"retime": {"service": "L1", "later_s": float("nan")}}, "at most a day"),
         ({"retime": {"service": "L1@2026-04-20", "later_s": 60}}, "not a service"),
+        ({"retime": {"service": "L1@2026-03-27", "later_s": -7200}}, "due before now"),
+        ({"load_timetable": {"first_day": 1, "timetable": {}}}, "no train that runs"),
         ({"divert": {"service": "L1", "way_out": "Mars"}}, "no portal or line"),
         ({"cancel_part": {"service": "X1"}}, "has its route into the area"),
         ({"swap_stock": {"first": "X1", "second": "L1"}}, "has its route set already"),
@@ -240,3 +243,15 @@ def test_a_recording_has_the_days_and_the_changes(tmp_path):
         (log,) = (e.payload for e in envelopes if e.topic is topics.DECISIONS)
     scenario = amended(setup.scenario, amendments(DecisionLog.FromString(log)), 1.4 * DAY_S)
     assert set(scenario.trains) == {"X1@2026-03-28", "Extra@2026-03-28"}
+
+
+def test_a_request_id_is_not_taken_for_another_change():
+    def retime(service):
+        wanted = Decision(request_id="1", retime={"service": service, "later_s": 60})
+        return decide_by_grpc(wanted, area.gateway.grpc_address, None, None)
+
+    with served(daily()) as area:
+        eventually(lambda: area.gateway._store.states.report.trains)
+        assert retime("L1") == retime("L1")
+        with pytest.raises(InputError, match="is that of decision 1"):
+            retime("L11")
