@@ -7,9 +7,8 @@ from clearway.messaging.microservice import Dispatcher
 from clearway.results.summary import finished_safely
 
 
-@pytest.mark.parametrize(
-    "seeds", [(13, 18, 27, 32), pytest.param((3, 4, 6, 8, 21, 29, 38), marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("seeds", [(13, 18, 27, 32), (3, 4, 6, 8, 21, 29, 38)])
 def test_all_trains_finish_safely_and_in_all_the_optimiser_is_no_worse_than_the_rules(seeds):
     """One case alone may be: neither knows how long a failure will last."""
     totals = []
