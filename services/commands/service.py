@@ -305,9 +305,10 @@ class CommandService(Microservice):
         spoken = ", ".join(map(self._run_cache.scenario.signalling.spoken, blocks))
         text = f"the interlocking keeps refusing {spoken} to {ack.train}: {ack.detail}"
         yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_ROUTE_REFUSED, [ack.train], text)
-        yield control_pb2.Replan(
-            reason=text, trains=[ack.train], avoid_blocks=blocks, avoid_until_s=now_s + AVOID_S
-        )
+        if ack.refusal != field_pb2.REFUSAL_EXPIRED:  # Another route would come as late.
+            yield control_pb2.Replan(
+                reason=text, trains=[ack.train], avoid_blocks=blocks, avoid_until_s=now_s + AVOID_S
+            )
 
 
 def _are_due(area: AreaState, within_s: float) -> set[str]:

@@ -19,6 +19,9 @@ AT_STOP_S = 30.0
 """How long a signal may stay at stop with its route set."""
 ROUTE_S, BY_HAND_S = 300.0, 180.0
 """How long a route is planned round once it has failed to set, or a signaller has cancelled it."""
+UNRELATED_ROUTES = 3
+"""If so many routes with no track in common fail to set, and none sets between, the link is at
+fault and not they."""
 
 
 class Faults:
@@ -32,7 +35,10 @@ class Faults:
         """By block, until when it is not to be asked for, since a signaller has cancelled it."""
         self.unset_s: dict[str, float] = {}
         """By block, when a request for it last came to nothing."""
+        self.is_unheard = False
+        """Whether requests seem not to reach the interlocking in time."""
         self._scenario, self._shown, self._register = scenario, shown, register
+        self._unanswered: dict[Block, None] = {}
         self._blamed_s: dict[str, float] = {}
         self._flickers_s: dict[str, list[float]] = defaultdict(list)
         self._sections = list(
@@ -60,6 +66,26 @@ class Faults:
         self._blamed_s[block.id] = now_s
         if by_hand:
             self.barred_s[block.id] = end_s
+
+    def note_answer(self) -> None:
+        """Notes that a request has had its effect."""
+        self._unanswered, self.is_unheard = {}, False
+
+    def note_no_answer(self, block: Block) -> None:
+        """Blames a route that was asked for in vain, unless that has become true of any route."""
+        self._unanswered[block] = None
+        taken, unrelated = set[str](), 0
+        for unset in self._unanswered:
+            sections = {section for section, _ in unset.locks}
+            unrelated += taken.isdisjoint(sections)
+            taken |= sections
+        if unrelated < UNRELATED_ROUTES:
+            self.blame(block)
+            return
+        self.is_unheard = True
+        for unset in self._unanswered:
+            if unset.id in self.routes and unset.id not in self.barred_s:
+                del self.routes[unset.id], self._blamed_s[unset.id]
 
     def review(self) -> None:
         shown = self._shown

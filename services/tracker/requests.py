@@ -181,6 +181,7 @@ class Requests:
         if not wanted:
             if pending.sent_s > -math.inf:
                 self._answers_s.append(shown.now_s - pending.since_s)
+                self._faults.note_answer()
             return _Verdict()
         if len(had) < first:
             earlier = self.pending[: self.pending.index(pending)]
@@ -217,7 +218,10 @@ class Requests:
             for block in routes if len(had) >= first and not obstacle else ():
                 self._faults.unset_s[block.id] = shown.now_s
                 if not followed.is_outside:  # Else it may only be out of turn.
-                    self._faults.blame(block)
+                    self._faults.note_no_answer(block)
+            if self._faults.is_unheard and not obstacle:
+                detail = "no request has any effect; the link may be slow or broken"
+                return _Verdict(field_pb2.REFUSAL_EXPIRED, detail)
             return _Verdict(
                 field_pb2.REFUSAL_LOCKED, obstacle or "it was asked for, and does not show as set"
             )

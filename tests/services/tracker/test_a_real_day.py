@@ -10,9 +10,10 @@ from clearway.messaging import topics
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.obstructions import Closure, Failure, FailureKind
 from clearway.v1 import field_pb2
-from clearway.v1.indications_pb2 import Indication
+from clearway.v1.indications_pb2 import FieldRequest, Indication
 from tests.services.gateway.dispatcher import AttendedLoop
 from tests.services.tracker.tracked import LEVELS, Tracked, without
+from tests.sketch import Sketch, stop
 
 EIGHT_S = 8 * 3600
 
@@ -308,3 +309,18 @@ def test_a_dispatchers_decisions_are_carried_out_on_indications(junction, level)
     assert loop.timing("L11", "ALDER", "departure").actual_s == pytest.approx(
         EIGHT_S + 25 * 60, abs=10
     )
+
+
+def test_a_link_that_carries_no_request_is_not_taken_for_failed_routes():
+    sketch = Sketch().line("a").station("S").line("b").line("c").station("T").line("d").leave()
+    sketch.train("A", -200, stop("S", -50, 0, "1"), stop("T", 200, 400, "1"))
+    sketch.train("B", 0, stop("T", 200, 400, "2"), stop("S", 600, 660, "2"), westward=True)
+    sketch.train("C", 50, stop("S", 200, 400, "1"), stop("T", 800, 860, "1"))
+    loop = Tracked(sketch.build(), "interlocking").run(300)
+    field, obey = loop.bus.field, loop.bus.field.handle
+    field.handle = lambda event: () if isinstance(event, FieldRequest) else obey(event)
+    assert not loop.run(520).report.failures
+    assert "the link may be slow or broken" in loop.alerts("ROUTE_REFUSED")[-1].text
+    field.handle = obey
+    loop.finished()
+    assert loop.time_s("A", "T", "departure") < 600
