@@ -108,6 +108,8 @@ class Chaos:
             )
             self._repeat_commands()
             fault()
+
+    def speed_up(self) -> None:
         with grpc.insecure_channel(self._grpc) as channel, suppress(grpc.RpcError):
             request = gateway_pb2.SimulateRequest(simulate={"pace": self._size.then})
             gateway_pb2_grpc.GatewayServiceStub(channel).Simulate(request)
@@ -242,6 +244,7 @@ def chaos(size: Size, seed: int) -> bool:
             [train.services[0].id for train in sorted(setup.trains, key=lambda t: t.entry.time_s)]
         )
         hung_s = _hang_a_field(cluster)
+        made.speed_up()
         wait_for(
             lambda: any(j.HasField("ending") for j in heard.events[topics.JOURNAL]),
             "the last train",

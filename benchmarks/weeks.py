@@ -36,10 +36,7 @@ WATCHED = (topics.REPORTS, topics.FORECASTS, topics.PLANS, topics.DECISIONS)
 
 
 def weeks() -> None:
-    """Each morning's changes come by topic, for that day and the next. Nights pass quickly.
-
-    The field sends reports: at this speed a request by way of the tracker would come too late.
-    """
+    """Each morning's changes come by topic, for that day and the next. Nights pass quickly."""
     documents = read_documents("example:junction")
     documents = replace(
         documents,
@@ -73,8 +70,10 @@ def weeks() -> None:
             producer.send(topics.COMMANDS.name, command.SerializeToString(), b"junction").get(30)
 
         write_folder(documents, cluster.folder / "weeks")
-        options = (cluster.folder / "weeks", "--days", DAYS)
-        services = {name: _start(cluster, name, options) for name in (*SERVICES, "gateway")}
+        options = (cluster.folder / "weeks", "--days", DAYS, "--reports", "interlocking")
+        services = {
+            name: _start(cluster, name, options) for name in ("tracker", *SERVICES, "gateway")
+        }
         for name, instance in services.items():
             wait_for(instance.is_ready, name)
         services["field"] = cluster.serve("field", *options, "--speed", SPEED)

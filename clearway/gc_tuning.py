@@ -1,10 +1,14 @@
 """Keeps Python's cycle collector out of the way of work that makes many small objects."""
 
 import gc
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 YOUNG_OBJECTS = 200_000
+COLLECTING_S = 30.0
+
+_collected_s = time.monotonic()
 
 
 @contextmanager
@@ -19,3 +23,14 @@ def relaxed_gc() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*thresholds)
+
+
+def collect_now_and_then() -> None:
+    """Runs a full collection, at most once in COLLECTING_S.
+
+    It is for when a scenario has been replaced: the relaxed collector might not get to it for days.
+    """
+    global _collected_s
+    if time.monotonic() >= _collected_s + COLLECTING_S:
+        gc.collect()
+        _collected_s = time.monotonic()

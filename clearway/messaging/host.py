@@ -9,12 +9,13 @@ from contextlib import suppress
 import structlog
 
 from clearway.errors import InputError
+from clearway.gc_tuning import collect_now_and_then
 from clearway.messaging import topics
 from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope, open_envelope
 from clearway.messaging.microservice import Field, Microservice, Setup, start_service
 from clearway.messaging.stale_filter import Freshness, StaleFilter
 from clearway.messaging.topics import Event, Topic
-from clearway.messaging.wire.decisions import SHIFT_S, amended, amendments, shift_of
+from clearway.messaging.wire.decisions import INTAKE_S, amended, amendments, intake_of
 from clearway.v1 import ops_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 from clearway.v1.field_pb2 import Report
@@ -32,7 +33,8 @@ class HostObserver:
         return
 
     def on_read(self, host: "Host", topic: Topic, outcome: str, took_s: float = 0.0) -> None:
-        """Called for each event read, with its `Freshness` or "dead" as the outcome."""
+        """Called for each event read, with its `Freshness`, "overtaken" or "dead" as the
+        outcome."""
         return
 
     def on_write(self, host: "Host", event: Event) -> None:
@@ -59,7 +61,8 @@ class Host:
         self._sequences = Counter[Topic]()
         self._states: dict[Topic, Event] = {}
         self._amendments: list[Decision] = []
-        self._shift: int | None = None
+        self._decision = 0
+        self._intake: int | None = None
         self.scenario = setup.scenario
         """As decisions amend it, and with the runs of these hours."""
         self._observer.on_start(self)
@@ -94,7 +97,7 @@ class Host:
                     self.service.restore(event)
                     self._states[envelope.topic] = event
         except Exception as error:
-            self.service, self._shift = start_service(self.name, self.setup), None
+            self.service, self._intake = start_service(self.name, self.setup), None
             cause = error if isinstance(error, InputError) else repr(error)
             return self.set_aside(envelope, f"it cannot be restored: {cause}")
         return []
@@ -140,9 +143,15 @@ class Host:
                 self._stale_filter.note(envelope.topic, event.header)
                 if envelope.topic.state:
                     self._states[envelope.topic] = event
+                if isinstance(event, DecisionLog):
+                    self._decision = max((d.id for d in event.decisions), default=0)
             elif verdict is Freshness.STALE:
                 written += self.service.handle_stale(event)
         except InputError as error:
+            if event.header.HasField("decision") and event.header.decision != self._decision:
+                # It has crossed a change of the timetable on another topic. The next will fit.
+                self._observer.on_read(self, envelope.topic, "overtaken")
+                return []
             return self.set_aside(envelope, str(error))
         except Exception as error:
             if self.setup.loop.lock_step:
@@ -169,16 +178,17 @@ class Host:
         )
 
     def _follow_timetable(self, time_s: float, event: Event | None = None) -> list[Event]:
-        """Takes up new decisions, and with a calendar the runs of a new shift."""
+        """Takes up new decisions, and with a calendar the runs of the next hours."""
         decisions = amendments(event) if isinstance(event, DecisionLog) else self._amendments
-        shift = shift_of(time_s) if self._shift is None else max(self._shift, shift_of(time_s))
+        intake = intake_of(time_s) if self._intake is None else max(self._intake, intake_of(time_s))
         same = decisions is self._amendments or [d.id for d in decisions] == [
             d.id for d in self._amendments
         ]
-        if same and (shift == self._shift or not self.scenario.calendar):
+        if same and (intake == self._intake or not self.scenario.calendar):
             return []
-        scenario = amended(self.setup.scenario, decisions, shift * SHIFT_S, self._present(event))
-        self._amendments, self._shift, self.scenario = decisions, shift, scenario
+        scenario = amended(self.setup.scenario, decisions, intake * INTAKE_S, self._present(event))
+        self._amendments, self._intake, self.scenario = decisions, intake, scenario
+        collect_now_and_then()
         return self._amend(self.setup.under(scenario))
 
     def _present(self, event: Event | None) -> Collection[str]:
@@ -208,11 +218,11 @@ class Host:
     def _follow_epoch(self) -> None:
         """Starts the service afresh if the field has begun a new epoch, that is, has restarted."""
         if self._stale_filter.epoch > self.epoch:
-            if self._states or self._shift is not None:
+            if self._states or self._intake is not None:
                 log.info("the field has started again", service=self.name)
                 self.service = start_service(self.name, self.setup)
             self.epoch, self._states, self._amendments = self._stale_filter.epoch, {}, []
-            self._shift, self.scenario = None, self.setup.scenario
+            self._intake, self.scenario, self._decision = None, self.setup.scenario, 0
 
     def _stamp(self, events: Iterable[Event], cause: Header | None = None) -> list[Envelope]:
         """Fills in the headers of outgoing events, and serialises them."""
@@ -223,6 +233,8 @@ class Host:
             to, header.area = header.area, header.area or self.setup.area
             header.source, header.epoch, header.term = self.name, self.epoch, self.term
             header.sequence, header.time_s = self._sequences[topic], header.time_s or time_s
+            if topic.state and not to:
+                header.decision = self._decision
             if cause and not header.cause_id:
                 header.cause_id, header.trace_id = cause.id, cause.trace_id or cause.id
             kind = topic.message.__name__.lower()

@@ -1,11 +1,12 @@
 """Decides what each train may still change, and sets up the dispatch problem."""
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import takewhile
+from collections.abc import Sequence
+from contextlib import suppress
 
 from cachetools import LRUCache
 
+from clearway.errors import InputError
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
@@ -20,8 +21,7 @@ from clearway.planning.train_choices import (
     ends_movement,
 )
 from clearway.traffic.schedule import AS_BOOKED, Schedule
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -31,7 +31,6 @@ GRACE_S = 5.0
 
 DISTANT_S = 300.0
 """What begins later than this is too uncertain to be changed for a small gain."""
-WARM_HORIZONS = 1.5
 CACHED_CHOICES = 200
 
 
@@ -47,13 +46,11 @@ class Planner:
         self._choices: LRUCache[object, TrainChoices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
 
-    def warm_up(self, trains: Iterable[Train]) -> None:
+    def warm_up(self, area: AreaState, states: Sequence[TrainState]) -> None:
         """Works out the running times on offer to the first trains, so that no deadline has to."""
-        first = sorted(trains, key=lambda train: train.entry.time_s)
-        span_s = WARM_HORIZONS * self._run_cache.scenario.control.horizon_s
-        for train in takewhile(lambda t: t.entry.time_s < first[0].entry.time_s + span_s, first):
-            state = TrainState(train, TrainStatus.EXPECTED, train.entry.time_s)
-            self.dispatch_problem(AreaState(0.0, {}), [state], Schedule(), {}, -math.inf)
+        for state in states:
+            with suppress(InputError):  # The cycle will tell of it.
+                self.dispatch_problem(area, [state], Schedule(), {}, -math.inf)
 
     def dispatch_problem(
         self,

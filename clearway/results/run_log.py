@@ -12,7 +12,7 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.microservice import FieldSetup
-from clearway.messaging.wire.decisions import amended, amendments, shift_of
+from clearway.messaging.wire.decisions import amended, amendments, intake_of
 from clearway.messaging.wire.schedules import decode_schedule
 from clearway.planning.revisions import Revisions
 from clearway.traffic.call_events import CallEvent
@@ -94,7 +94,7 @@ class RunLog:
         self.cycles: list[Cycle] = []
         self.refusals = 0
         self._run_cache = RunCache(setup.scenario)
-        self._trains, self._shift = dict(setup.scenario.trains), 0
+        self._trains, self._intake = dict(setup.scenario.trains), 0
         self._decisions: list[Decision] = []
         self.revisions = Revisions(self._run_cache)
         self.stuck: list[str] = []
@@ -134,7 +134,7 @@ class RunLog:
 
     def _follow(self) -> None:
         """Takes up the trains of these hours that decisions have added or changed."""
-        self._shift = shift_of(self.time_s)
+        self._intake = intake_of(self.time_s)
         with suppress(InputError):
             self._trains |= amended(self.setup.scenario, self._decisions, self.time_s).trains
 
@@ -144,7 +144,7 @@ class RunLog:
         return self._run_cache if is_booked else RunCache(scenario.with_trains([train], ()))
 
     def _add_journal(self, journal: field_pb2.Journal) -> None:
-        if self._decisions and self._shift != shift_of(self.time_s):
+        if self._decisions and self._intake != intake_of(self.time_s):
             self._follow()
         trains = self._trains
         for t in journal.timings:

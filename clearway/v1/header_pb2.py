@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63learway/v1/header.proto\x12\x0b\x63learway.v1\"\x95\x01\n\x06Header\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x12\x0e\n\x06time_s\x18\x04 \x01(\x01\x12\x10\n\x08\x63\x61use_id\x18\x05 \x01(\t\x12\x0e\n\x06source\x18\x06 \x01(\t\x12\r\n\x05\x65poch\x18\x07 \x01(\x04\x12\x0c\n\x04term\x18\x08 \x01(\x04\x12\x10\n\x08trace_id\x18\t \x01(\tb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18\x63learway/v1/header.proto\x12\x0b\x63learway.v1\"\xb9\x01\n\x06Header\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12\n\n\x02id\x18\x02 \x01(\t\x12\x10\n\x08sequence\x18\x03 \x01(\x04\x12\x0e\n\x06time_s\x18\x04 \x01(\x01\x12\x10\n\x08\x63\x61use_id\x18\x05 \x01(\t\x12\x0e\n\x06source\x18\x06 \x01(\t\x12\r\n\x05\x65poch\x18\x07 \x01(\x04\x12\x0c\n\x04term\x18\x08 \x01(\x04\x12\x10\n\x08trace_id\x18\t \x01(\t\x12\x15\n\x08\x64\x65\x63ision\x18\n \x01(\rH\x00\x88\x01\x01\x42\x0b\n\t_decisionb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -32,5 +32,5 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clearway.v1.header_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_HEADER']._serialized_start=42
-  _globals['_HEADER']._serialized_end=191
+  _globals['_HEADER']._serialized_end=227
 # @@protoc_insertion_point(module_scope)

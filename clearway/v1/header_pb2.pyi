@@ -5,7 +5,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Header(_message.Message):
-    __slots__ = ("area", "id", "sequence", "time_s", "cause_id", "source", "epoch", "term", "trace_id")
+    __slots__ = ("area", "id", "sequence", "time_s", "cause_id", "source", "epoch", "term", "trace_id", "decision")
     AREA_FIELD_NUMBER: _ClassVar[int]
     ID_FIELD_NUMBER: _ClassVar[int]
     SEQUENCE_FIELD_NUMBER: _ClassVar[int]
@@ -15,6 +15,7 @@ class Header(_message.Message):
     EPOCH_FIELD_NUMBER: _ClassVar[int]
     TERM_FIELD_NUMBER: _ClassVar[int]
     TRACE_ID_FIELD_NUMBER: _ClassVar[int]
+    DECISION_FIELD_NUMBER: _ClassVar[int]
     area: str
     id: str
     sequence: int
@@ -24,4 +25,5 @@ class Header(_message.Message):
     epoch: int
     term: int
     trace_id: str
-    def __init__(self, area: _Optional[str] = ..., id: _Optional[str] = ..., sequence: _Optional[int] = ..., time_s: _Optional[float] = ..., cause_id: _Optional[str] = ..., source: _Optional[str] = ..., epoch: _Optional[int] = ..., term: _Optional[int] = ..., trace_id: _Optional[str] = ...) -> None: ...
+    decision: int
+    def __init__(self, area: _Optional[str] = ..., id: _Optional[str] = ..., sequence: _Optional[int] = ..., time_s: _Optional[float] = ..., cause_id: _Optional[str] = ..., source: _Optional[str] = ..., epoch: _Optional[int] = ..., term: _Optional[int] = ..., trace_id: _Optional[str] = ..., decision: _Optional[int] = ...) -> None: ...

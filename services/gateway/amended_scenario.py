@@ -3,7 +3,8 @@
 from collections.abc import Collection
 
 from clearway.forecasting.run_cache import RunCache
-from clearway.messaging.wire.decisions import amended, amendments, shift_of
+from clearway.gc_tuning import collect_now_and_then
+from clearway.messaging.wire.decisions import amended, amendments, intake_of
 from clearway.messaging.wire.reports import ReportReader
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
@@ -20,7 +21,8 @@ class AmendedScenario:
         self._report_reader = ReportReader(self.scenario)
         self._base = base
         self._decisions: list[Decision] = []
-        self._shift: int | None = None
+        self._intake: int | None = None
+        self._named: set[str] = set()
 
     def under(
         self, log: DecisionLog, report: field_pb2.Report, named: Collection[str] = ()
@@ -32,14 +34,17 @@ class AmendedScenario:
         """
         decisions, time_s = amendments(log), report.header.time_s
         is_current = not self.scenario.calendar or (
-            shift_of(time_s) == self._shift and self.scenario.services.keys() >= set(named)
+            intake_of(time_s) == self._intake
+            and self.scenario.services.keys() | self._named >= set(named)
         )
         if decisions == self._decisions and is_current:
             return self
         present = [*named, *(train.train for train in report.trains)]
         changed = AmendedScenario(self._base, amended(self._base, decisions, time_s, present))
-        changed._decisions, changed._shift = decisions, shift_of(time_s)
+        changed._decisions, changed._intake = decisions, intake_of(time_s)
+        changed._named = set(present)
         changed.run_cache.inherit(self.run_cache)
+        collect_now_and_then()
         return changed
 
     def area(self, report: field_pb2.Report, time_s: float | None = None) -> AreaState:

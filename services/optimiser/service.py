@@ -45,7 +45,7 @@ class OptimiserService(Microservice):
         self._run_cache = RunCache(setup.scenario)
         non_stop = setup.loop.engine is Engine.STAIRWAY
         self._controller = Controller(self._run_cache, non_stop, setup.loop.lock_step)
-        self._trains, self._non_stop = setup.trains, non_stop
+        self._is_warm, self._non_stop = False, non_stop
         self._options = Options(self._run_cache, self._controller) if setup.loop.attended else None
         self._decided, self._shadow = DecisionLog(), setup.loop.shadow
         self._report_reader = ReportReader(setup.scenario)
@@ -63,7 +63,6 @@ class OptimiserService(Microservice):
         graph.prepare(lambda: log.info(graph.COMPILING))
         if self._non_stop:
             stairway.prepare(lambda: log.info(stairway.COMPILING))
-        self._controller.planner.warm_up(self._trains)
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
@@ -87,7 +86,7 @@ class OptimiserService(Microservice):
 
     def take_over(self, earlier: Self) -> None:
         self._run_cache.inherit(earlier._run_cache)
-        self._avoid_until_s = earlier._avoid_until_s
+        self._avoid_until_s, self._is_warm = earlier._avoid_until_s, earlier._is_warm
         self._alerts, self._warned = earlier._alerts, earlier._warned
 
     def _note(self, replan: control_pb2.Replan) -> None:
@@ -145,6 +144,10 @@ class OptimiserService(Microservice):
         states = self._to_plan(area, foreseen)
         if not states and not self._in_force.trains:
             return
+        if not self._is_warm:
+            self._is_warm = True
+            self._controller.planner.warm_up(area, states)
+            began_s = time.monotonic()
         closed = self._closed(now_s)
         cycle = CycleInput(area, states, self._in_force, closed)
         outcome = self._controller.plan(cycle)

@@ -18,6 +18,7 @@ from clearway.messaging.telemetry import UNSENT
 from clearway.v1 import field_pb2
 from tests.loop import Loop
 from tests.services.closed_loop.test_faults import busy
+from tests.services.gateway.dispatcher import AttendedLoop
 from tests.sketch import stop, through_station
 
 
@@ -160,3 +161,13 @@ def test_only_the_field_is_told_what_will_go_wrong(junction, monkeypatch):
     Loop(junction)
     assert [name for name, secrets in told.items() if secrets] == ["field"]
     assert len(told) == 6
+
+
+def test_a_forecast_that_has_crossed_a_change_of_the_timetable_is_no_dead_letter():
+    loop = AttendedLoop(through_station().train("A", 0, stop("S", 200, 260, "1")).build()).run(-290)
+    behind = Host("conflicts", loop.setup)
+    loop.decide(add_train={"copy": {"train": "E", "service": "A", "later_s": 200}})
+    forecast = loop.run(-250).envelopes[topics.FORECASTS][-1]
+    assert behind.deliver(forecast) == []
+    behind.deliver(loop.envelopes[topics.DECISIONS][-1])
+    assert [envelope.topic for envelope in behind.deliver(forecast)] == [topics.CONFLICTS]

@@ -18,7 +18,8 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision, DecisionLog, Mode
 
-SHIFT_S = 6 * 3600
+INTAKE_S = 6 * 3600
+"""How often the runs of a calendar are taken in."""
 
 NON_AMENDING_ACTIONS = ("undo", "mode", "accept", "reject", "set_route")
 """The actions that leave the scenario as it is."""
@@ -48,9 +49,9 @@ def amendments(log: DecisionLog) -> list[Decision]:
     ]
 
 
-def shift_of(time_s: float) -> int:
-    """The number of the six hours that a time is in. A calendar's runs are taken in so often."""
-    return int(time_s // SHIFT_S)
+def intake_of(time_s: float) -> int:
+    """The number of the last intake of runs by a time."""
+    return int(time_s // INTAKE_S)
 
 
 def amended(
@@ -61,13 +62,13 @@ def amended(
 ) -> Scenario:
     """The scenario with the decisions applied. Raises InputError for one that makes no sense.
 
-    If it has a calendar, or is given one, its trains are the runs within a shift of that of
+    If it has a calendar, or is given one, its trains are the runs within six hours of the intake of
     `time_s`, and those that are `present` or that the decisions name.
     """
     decisions = list(decisions)
     if calendar := _calendar(scenario, decisions):
         time_s = max((d.time_s for d in decisions), default=0.0) if time_s is None else time_s
-        from_s, to_s = ((shift_of(railway_time_s(time_s)) + n) * SHIFT_S for n in (-1, 2))
+        from_s, to_s = ((intake_of(railway_time_s(time_s)) + n) * INTAKE_S for n in (-1, 2))
         named = {*present, *(name for d in decisions for name in (*d.trains, *names_in(d)))}
         scenario = scenario.with_trains(*calendar.runs(from_s, to_s, named))
         scenario.calendar, scenario.goes_on = calendar, calendar.goes_on_after(to_s)

@@ -15,11 +15,12 @@ from clearway import api
 from clearway.errors import InputError
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
-from clearway.messaging.wire.decisions import amended, amendments, names_in
+from clearway.messaging.wire.decisions import amendments, names_in
 from clearway.traffic.calendar import undated
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
+from ..amended_scenario import AmendedScenario
 from ..event_store import EventStore
 from ..gtfs_realtime import incoming, outgoing
 from .decision_checker import DecisionChecker
@@ -40,7 +41,8 @@ class DispatcherActions:
     """
 
     def __init__(self, setup: Setup, store: EventStore, read_only: bool) -> None:
-        self._store, self._checker, self._scenario = store, DecisionChecker(setup), setup.scenario
+        self._store, self._checker = store, DecisionChecker(setup)
+        self._booked = self._amended = AmendedScenario(setup.scenario)
         self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
         self._waiting, self._solving, self._read_only = 0, False, read_only
         self.changes = RequestedChanges(store, self.decide)
@@ -90,14 +92,11 @@ class DispatcherActions:
     def trip_updates(self) -> bytes:
         """The latest forecast as a GTFS-Realtime feed."""
         states = self._store.states
-        decisions, time_s = amendments(states.decisions), states.report.header.time_s
-        present = [train.train for train in states.report.trains]
-        present += [train for decision in decisions for train in decision.trains]
-        periods = [decision for decision in decisions if decision.HasField("load_timetable")]
-        booked, scenario = (
-            amended(self._scenario, d, time_s, present) for d in (periods, decisions)
-        )
-        return outgoing.trip_updates(booked, scenario, states.forecast)
+        periods = [d for d in states.decisions.decisions if d.HasField("load_timetable")]
+        changed = [train for d in amendments(states.decisions) for train in d.trains]
+        self._booked = self._booked.under(DecisionLog(decisions=periods), states.report, changed)
+        self._amended = self._amended.under(states.decisions, states.report)
+        return outgoing.trip_updates(self._booked.scenario, self._amended.scenario, states.forecast)
 
     async def take_feed(self, body: bytes) -> dict[str, int]:
         """Publishes the entry times that a GTFS-Realtime feed predicts, and queues its changes of

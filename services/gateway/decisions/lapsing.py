@@ -3,8 +3,8 @@
 from collections.abc import Collection
 
 from clearway.messaging.wire.decisions import (
+    INTAKE_S,
     NON_AMENDING_ACTIONS,
-    SHIFT_S,
     amendments,
     in_force,
     names_in,
@@ -16,7 +16,7 @@ from clearway.v1.decisions_pb2 import Decision, DecisionLog
 REMEMBERED = 200
 """Of the decisions that no longer apply."""
 
-FORGOTTEN_S = 2 * SHIFT_S + 7200
+FORGOTTEN_S = 2 * INTAKE_S + 7200
 """So long after its booked end, no service has a run any more unless it is still in the area."""
 
 OVERLAP_DAYS = 4

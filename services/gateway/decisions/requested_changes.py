@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable
 
 import structlog
+from cachetools import FIFOCache
 
 from clearway.errors import InputError
 from clearway.logs import printable
@@ -30,7 +31,7 @@ class RequestedChanges:
         self._store, self._decide = store, decide
         self._queue: asyncio.Queue[tuple[Decision, str]] = asyncio.Queue(MAX_QUEUED)
         self._queued: set[str] = set()
-        self._refused: dict[str, None] = {}
+        self._refused: FIFOCache[str, None] = FIFOCache(REFUSALS_KEPT)
 
     def hear(self, event: Event) -> None:
         """Takes a change from the topic."""
@@ -56,8 +57,6 @@ class RequestedChanges:
 
     def refuse(self, request_id: str, reason: str) -> None:
         self._refused[request_id] = None
-        if len(self._refused) > REFUSALS_KEPT:
-            del self._refused[next(iter(self._refused))]
         text = printable(f"Change {request_id} is refused: {reason}")[:1000]
         self._store.publish(ops_pb2.Alert(kind=ops_pb2.ALERT_KIND_CHANGE_REFUSED, text=text))
 
