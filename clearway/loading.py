@@ -1,5 +1,6 @@
 """Loads the scenario, network or disturbance that a user named, whatever its format."""
 
+import re
 from collections.abc import Callable
 from functools import cache, partial
 from importlib.resources import files
@@ -9,7 +10,7 @@ import structlog
 
 from clearway.errors import InputError
 from clearway.examples import central, corridor, highspeed, network
-from clearway.formats.files.text import read_text
+from clearway.formats.files.text import read_text, unpacked
 from clearway.formats.files.validation import validate
 from clearway.formats.files.yaml_file import read_yaml
 from clearway.formats.scenario import assemble, folder, schema
@@ -52,6 +53,11 @@ def read_documents(source: str) -> schema.Documents:
         return folder.read_folder(path)
     if path.name == folder.SCENARIO and path.exists():
         return folder.read_folder(path.parent)
+    with unpacked(path) as file:
+        start = file.read(2000)
+    if re.search(rb"(?s)^.{0,8}OSMHeader|<(osm|railml)\b|^PK\x03", start, re.IGNORECASE):
+        cause = f"is a map, a layout or a feed; import it first: clearway import {source} -o FOLDER"
+        raise InputError(source, cause)
     if not read_text(path).lstrip().startswith("{"):
         raise InputError(source, "is neither a scenario folder nor a TS2 file, which is JSON")
     return read_ts2(path)

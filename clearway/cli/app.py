@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from clearway.cli import options
 from clearway.cli.commands import (
     attaching,
     checking,
@@ -31,6 +32,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Bundled scenarios: " + ", ".join(f"example:{name}" for name in options.EXAMPLES),
 )
 app.command("demo")(serving.demo)
 app.command("run")(running.run)

@@ -45,15 +45,11 @@ class LevelName(StrEnum):
     DESCRIBER = "describer"
 
 
-Source = Annotated[
-    str,
-    Argument(
-        metavar="SCENARIO",
-        help="A scenario folder, a TS2 file or example:NAME.",
-        show_default=False,
-    ),
-]
-Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder for the results.")]
+EXAMPLES = ("junction", "central", "corridor", "highspeed", "network")
+_SOURCE = f"A scenario folder, a TS2 file, or one of {', '.join(f'example:{e}' for e in EXAMPLES)}."
+
+Source = Annotated[str, Argument(metavar="SCENARIO", help=_SOURCE, show_default=False)]
+Out = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
 Days = Annotated[
     int | None,
     Option(

@@ -10,6 +10,17 @@ export class Clock {
     this.daily = daily;
   }
 
+  /** The next time, from this minute on, at which it shows HH:MM. @param {string} text @param {number} now_s */
+  next(text, now_s) {
+    const [wanted, shown] = [text, this.show(now_s, true)].map((time) =>
+      time.split(":").reduce((sum, part, n) => sum + Number(part) * 60 ** (2 - n), 0),
+    );
+    const ahead_s = ((((wanted - shown + 59) % DAY_S) + DAY_S) % DAY_S) - 59;
+    const offset = (/** @type {number} */ at_s) =>
+      this.offsets.findLast(([from_s]) => from_s <= at_s)?.[1] ?? 0;
+    return Math.round(now_s) + ahead_s + offset(now_s) - offset(now_s + ahead_s);
+  }
+
   /** @param {number} time_s */
   show(time_s, seconds = false) {
     const offset = this.offsets.findLast(([from_s]) => from_s <= time_s) ?? this.offsets[0];

@@ -52,3 +52,16 @@ export function clamp(value, least, most) {
 export function shortened(text, most) {
   return text.length > most ? `${text.slice(0, most - 1)}…` : text;
 }
+
+/** Linear between the points, and level beyond them. @param {import("./types.js").Point[]} points @param {number} x */
+export function interpolate(points, x) {
+  const next = points.findIndex(([at]) => at >= x);
+  if (next <= 0) return points[next ? points.length - 1 : 0][1];
+  const [[x1, y1], [x2, y2]] = [points[next - 1], points[next]];
+  return y1 + ((y2 - y1) * (x - x1)) / (x2 - x1);
+}
+
+/** The `d` of a conflict's mark. @param {number} x @param {number} y */
+export function diamond(x, y) {
+  return `M${rounded(x)} ${rounded(y - 6)}l6 6l-6 6l-6 -6Z`;
+}

@@ -1,6 +1,7 @@
 // What the charts share: time runs to the right, with labels on the left.
 
 /** @import { Clock } from "./clock.js" */
+/** @import { Closure } from "./types.js" */
 /** @import { Range, Viewport } from "./viewport.js" */
 import { shortened, svg, through } from "./dom.js";
 import { Labels, widthOf } from "./labels.js";
@@ -17,6 +18,7 @@ export class Frame {
     const { width, height } = viewport;
     this.viewport = viewport;
     this.time = time;
+    this.clock = clock;
     this.grid = svg("g", { class: "grid" });
     const [wide, high] = [width - LEFT, Math.max(1, height - TOP)];
     this.marks = svg("svg", {
@@ -56,6 +58,16 @@ export class Frame {
       (dy) => /** @type {[number, number]} */ ([LEFT - 8 - widthOf(text), y + dy]),
     );
     this.margin.place(text, spots, { x: LEFT - 8, "text-anchor": "end" });
+  }
+
+  /** @param {Closure} closure @param {number} top @param {number} bottom @param {string} label */
+  closure({ name, from_s, to_s }, top, bottom, label) {
+    const d = Frame.box(this.x(from_s), this.x(to_s), top, bottom);
+    const title = `${name} closed from ${this.clock.show(from_s)} until ${this.clock.show(to_s)}`;
+    this.marks.append(svg("path", { class: "closure", d }, svg("title", {}, title)));
+    const right = Math.min(this.x(to_s), this.viewport.width) - widthOf(label) - 6;
+    if (label && right > Math.max(LEFT, this.x(from_s)))
+      this.labels.place(label, [[right, (top + bottom) / 2]]);
   }
 
   /** @param {number} x1 @param {number} x2 @param {number} y1 @param {number} y2 */

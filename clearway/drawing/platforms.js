@@ -1,4 +1,4 @@
-/** @import { Platform, Stay } from "./types.js" */
+/** @import { Closure, Platform, Stay } from "./types.js" */
 import { shortened, svg } from "./dom.js";
 import { Frame, LEFT, TOP } from "./frame.js";
 import { widthOf } from "./labels.js";
@@ -9,22 +9,24 @@ const ROW = 17;
  * @param {import("./viewport.js").Viewport} viewport
  * @param {import("./viewport.js").Range} time
  * @param {import("./clock.js").Clock} clock
- * @param {{platforms: Platform[], stays: Stay[], wish?: string, selected?: string[], now_s?: number}} shown
+ * @param {{platforms: Platform[], stays: Stay[], closures?: Closure[], wish?: string, selected?: string[], now_s?: number}} shown
  *   `wish` is the word for how a train came to be meant for a platform.
  */
 export function drawPlatforms(
   viewport,
   time,
   clock,
-  { platforms, stays, wish = "booked", selected = [], now_s },
+  { platforms, stays, closures = [], wish = "booked", selected = [], now_s },
 ) {
   viewport.height = TOP + ROW * platforms.length + 2;
-  viewport.picture.style.height = `${viewport.height}px`;
+  viewport.picture.style.height = `${viewport.height * viewport.scale}px`;
   const frame = new Frame(viewport, time, clock);
   platforms.forEach(([place, code, name], row) => {
     const top = TOP + row * ROW;
     frame.rule(top + ROW);
     frame.name(name, top + ROW / 2, ` ${shortened(code, 8)}`);
+    for (const closure of closures.filter((c) => c.place === place && c.code === code))
+      frame.closure(closure, top + 1, top + ROW - 1, "closed");
     const here = stays.filter(
       (s) =>
         s.platform[0] === place &&

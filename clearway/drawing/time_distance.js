@@ -1,7 +1,7 @@
 /** @import { Clock } from "./clock.js" */
 /** @import { Range } from "./viewport.js" */
-/** @import { Conflict, Line, Point, Run } from "./types.js" */
-import { shortened, svg, through } from "./dom.js";
+/** @import { Closure, Conflict, Line, Point, Run } from "./types.js" */
+import { diamond, interpolate, shortened, svg, through } from "./dom.js";
 import { Frame, TOP } from "./frame.js";
 import { widthOf } from "./labels.js";
 
@@ -11,21 +11,13 @@ import { widthOf } from "./labels.js";
  * @property {Run[]} runs
  * @property {Conflict[]} [conflicts]
  * @property {(where: string) => string} [spoken] What people call the place of a conflict.
- * @property {[string, number, number][]} [closures] A section, and from when until when.
+ * @property {Closure[]} [closures] One that is beside the line is drawn at its place.
  * @property {string[]} [selected] Trains.
  * @property {boolean} [blockings] Whether to show those of all trains, and not only the selected.
  * @property {number} [now_s]
  */
 
 const LABEL_SHARES = [0.5, 0.35, 0.65, 0.2, 0.8, 0.42, 0.58, 0.1, 0.9, 0.28, 0.72, 0];
-
-/** Linear between the points, and level beyond them. @param {Point[]} points @param {number} x */
-function interpolate(points, x) {
-  const next = points.findIndex(([at]) => at >= x);
-  if (next <= 0) return points[next ? points.length - 1 : 0][1];
-  const [[x1, y1], [x2, y2]] = [points[next - 1], points[next]];
-  return y1 + ((y2 - y1) * (x - x1)) / (x2 - x1);
-}
 
 /**
  * How distances along a run lie on a line: stretched to meet it at each place that they share,
@@ -80,17 +72,16 @@ export function drawTimeDistance(viewport, time, distance, clock, traffic) {
     frame.rule(y(at_m));
     frame.name(line.names[n], y(at_m));
   });
-  for (const [section, from_s, to_s] of traffic.closures ?? []) {
-    if (!Object.hasOwn(line.sections, section)) continue;
-    const [top, bottom] = line.sections[section].map(y);
-    const d = Frame.box(frame.x(from_s), frame.x(to_s), top, Math.max(bottom, top + 4));
-    frame.marks.append(
-      svg(
-        "path",
-        { class: "closure", d },
-        svg("title", {}, `${section} closed until ${clock.show(to_s)}`),
-      ),
-    );
+  const marked = new Set();
+  for (const closure of traffic.closures ?? []) {
+    const at_m = line.places.find(([place]) => place === closure.place)?.[1];
+    if (Object.hasOwn(line.sections, closure.section)) {
+      const [top, bottom] = line.sections[closure.section].map(y);
+      frame.closure(closure, top, Math.max(bottom, top + 4), "");
+    } else if (at_m !== undefined && !marked.has(`${at_m} ${closure.from_s}`)) {
+      marked.add(`${at_m} ${closure.from_s}`);
+      frame.closure(closure, y(at_m) - 3, y(at_m) + 3, closure.name);
+    }
   }
   const drawn = traffic.runs.flatMap((run) => drawRun(frame, y, run, traffic) ?? []);
   for (const conflict of traffic.conflicts ?? []) {
@@ -104,12 +95,7 @@ export function drawTimeDistance(viewport, time, distance, clock, traffic) {
     const x = frame.x(conflict.time_s);
     const at = on_m === undefined ? course && interpolate(course.points, x) : y(on_m);
     if (at === undefined || !course) continue;
-    const d = `${through([
-      [x, at - 6],
-      [x + 6, at],
-      [x, at + 6],
-      [x - 6, at],
-    ])}Z`;
+    const d = diamond(x, at);
     const title = svg(
       "title",
       {},

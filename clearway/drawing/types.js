@@ -41,6 +41,16 @@
 /** @typedef {[string, string, string]} Platform Its place, its code, and the place's name. */
 
 /**
+ * @typedef {object} Closure
+ * @property {string} name What people call it.
+ * @property {string} section
+ * @property {string} place Its own, or the nearest.
+ * @property {string} code Its track at that place, if it is one.
+ * @property {number} from_s
+ * @property {number} to_s
+ */
+
+/**
  * @typedef {object} Conflict
  * @property {string} kind
  * @property {string[]} trains

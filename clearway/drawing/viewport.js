@@ -49,12 +49,14 @@ export class Viewport {
    * @param {number} [options.left] The room for labels.
    * @param {() => void} options.draw
    * @param {() => void} [options.moved] For whoever shares a range.
-   * @param {(x: number, y: number, target: Element) => void} [options.pick]
+   * @param {(x: number, y: number, target: Element, shift: boolean) => void} [options.pick]
    */
   constructor(host, options) {
     this.options = options;
     this.left = options.left ?? 0;
     this.width = this.height = 0;
+    /** Screen pixels for each of the picture's. */
+    this.scale = 1;
     this.due = false;
     this.picture = svg("svg", {
       role: "img",
@@ -91,8 +93,11 @@ export class Viewport {
     this.due = true;
     requestAnimationFrame(() => {
       this.due = false;
-      ({ width: this.width, height: this.height } = this.picture.getBoundingClientRect());
+      const { width, height } = this.picture.getBoundingClientRect();
+      this.scale = Number(getComputedStyle(this.picture).getPropertyValue("--scale")) || 1;
+      [this.width, this.height] = [width / this.scale, height / this.scale];
       if (this.width > this.left) this.options.draw();
+      this.picture.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
     });
   }
 
@@ -100,7 +105,10 @@ export class Viewport {
     const { picture, options } = this;
     const at = (/** @type {MouseEvent} */ event) => {
       const box = picture.getBoundingClientRect();
-      return { x: event.clientX - box.left, y: event.clientY - box.top };
+      return {
+        x: (event.clientX - box.left) / this.scale,
+        y: (event.clientY - box.top) / this.scale,
+      };
     };
     picture.onkeydown = (event) => {
       if (!event.ctrlKey && !event.metaKey && this.press(event.key, event.shiftKey))
@@ -133,7 +141,7 @@ export class Viewport {
       };
       picture.onlostpointercapture = () => {
         picture.onpointermove = null;
-        if (!dragged) options.pick?.(last.x, last.y, target);
+        if (!dragged) options.pick?.(last.x, last.y, target, down.shiftKey);
       };
     };
   }

@@ -90,9 +90,9 @@ class ConflictDetector:
         return Conflict(kind, ordered, where, time_s, _shortfall_s((one, other)))
 
     def _closures(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> Iterator[Conflict]:
-        tracks = self._run_cache.scenario.topology.tracks
+        section_of = self._run_cache.scenario.topology.section_of
         for closure in area.closures:
-            resource = self._run_cache.resources.get(tracks[closure.track].section)
+            resource = self._run_cache.resources.get(section_of(closure.track))
             for forecast in forecasts:
                 # What a train holds from its first stage on is locked already: it may leave.
                 for blocking in forecast.blockings:

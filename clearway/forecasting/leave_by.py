@@ -13,6 +13,12 @@ def leave_by_s(run_cache: RunCache, train: Train) -> float:
     That is its last timetabled time, or else its entry, and the least time from there by the booked
     path.
     """
+    if train not in run_cache.leave_by_s:
+        run_cache.leave_by_s[train] = _leave_by_s(run_cache, train)
+    return run_cache.leave_by_s[train]
+
+
+def _leave_by_s(run_cache: RunCache, train: Train) -> float:
     entry_s = train.entry.time_s
     state = TrainState(train, TrainStatus.EXPECTED, entry_s)
     punctual = forecast_train(run_cache, state, AS_BOOKED, entry_s)

@@ -38,6 +38,7 @@ class RunCache:
         self.cells = {
             cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
         }
+        self.leave_by_s: dict[Train, float] = {}
         self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""

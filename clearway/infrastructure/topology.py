@@ -187,6 +187,11 @@ class Topology:
         """The same station track in the other direction."""
         return self.station_tracks[station_track.ways[0].opposite()]
 
+    def section_of(self, part: str) -> str:
+        """The section of a track or a junction; empty if there is no such part."""
+        found = self.tracks.get(part) or self.junctions.get(part)
+        return found.section if found else ""
+
     def spoken(self, part: str) -> str:
         """What people call a track, a junction or the section named after one; else its id."""
         found = self.tracks.get(part) or self.junctions.get(part)

@@ -25,6 +25,8 @@ class GatewayOptions:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     read_only: bool = False
+    tour: bool = False
+    """Whether it leads a newcomer through the demo."""
 
 
 class GatewayPort(ABC):

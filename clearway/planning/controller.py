@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -86,18 +86,42 @@ class Controller:
 
     def unchanged(self, cycle: CycleInput, until_s: float = math.inf) -> Schedule | None:
         """The schedule that keeps every path and the last order, with new trains fitted in."""
-        return self._by_graph(
-            self._fallback_planner.dispatch_problem(*cycle, math.inf), 0, until_s
-        ).schedule
+        dispatch_problem = self.on_same_paths(cycle)
+        if moved := dispatch_problem.against_decisions():
+            # Else the whole order would be given up for their sake.
+            dispatch_problem.start_without(moved)
+            if schedule := self.fitted(dispatch_problem, until_s):
+                return schedule
+            dispatch_problem.start_without(())
+        return self.fitted(dispatch_problem, until_s)
 
-    def simpler(self, cycle: CycleInput) -> Iterator[Schedule]:
-        """Schedules that change less: the best on the same paths, and in the same order."""
-        same_paths = self._fallback_planner.dispatch_problem(*cycle, math.inf)
-        same_order = self._fallback_planner.dispatch_problem(*cycle, self._control.fixing_s)
-        same_order.insist_on_order()
-        for dispatch_problem in (same_paths, same_order):
-            if schedule := self._by_graph(dispatch_problem, MOVES).schedule:
-                yield schedule
+    def on_same_paths(self, cycle: CycleInput) -> DispatchProblem:
+        return self._fallback_planner.dispatch_problem(*cycle, math.inf)
+
+    def fitted(
+        self, dispatch_problem: DispatchProblem, until_s: float = math.inf
+    ) -> Schedule | None:
+        """A problem's warm start, with the trains that it lacks fitted in, and no search."""
+        return self._by_graph(dispatch_problem, 0, until_s).schedule
+
+    def has_time(self, began_s: float, deadlines: float) -> bool:
+        """Whether less than so many deadlines have passed. In lock step there is always time."""
+        return self._lock_step or time.monotonic() < began_s + deadlines * self._control.deadline_s
+
+    def with_notice(
+        self,
+        cycle: CycleInput,
+        notice_s: float,
+        paths: Collection[str],
+        orders: Collection[frozenset[str]],
+    ) -> Schedule | None:
+        """The best schedule that changes nothing within `notice_s`, nor these services' `paths`,
+        nor the `orders` of these pairs."""
+        dispatch_problem = self._fallback_planner.dispatch_problem(*cycle, notice_s, paths)
+        dispatch_problem.insist_on_order(cycle.area.time_s + notice_s, orders)
+        until_s = time.monotonic() + self._control.deadline_s * SEARCH_SHARE
+        moves, seed = _moves(dispatch_problem), round(cycle.area.time_s)
+        return self._by_graph(dispatch_problem, moves, until_s, seed).schedule
 
     def _search(
         self, dispatch_problem: DispatchProblem, cycle: CycleInput, until_s: float

@@ -1,7 +1,8 @@
 """The dispatch problem: the traffic of one moment, stated for the scheduling engines."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import NamedTuple
@@ -37,6 +38,14 @@ class PlannedTrain(NamedTuple):
     choices: TrainChoices
 
 
+class _KeptOrder(NamedTuple):
+    """Two services' order in the plan in force, and when the first is to get its route."""
+
+    link: Link
+    services: frozenset[str]
+    due_s: float
+
+
 _Run = list[tuple[int, Event]]
 """A train's events, each with its rank."""
 
@@ -69,13 +78,16 @@ class DispatchProblem:
                 scenario, (m.itinerary.state for m in members), _entry_ranks(last), area.time_s
             )
         ]
-        runs = [self._ranked(train, last) for train in range(len(members))]
-        ranked, unplaced = sorted(itertools.chain(*runs)), set(self._out_of_turn(runs))
+        self._runs = [self._ranked(train, last) for train in range(len(members))]
+        self._decision = last.decision
         ready_s = [whole_s(self._ready_s(train)) for train in range(len(members))]
         for queue in self._approaching:
             for ahead, behind in itertools.pairwise(queue):
                 ready_s[behind] = max(ready_s[behind], ready_s[ahead] + 1)
-        orders = self._orders(ranked, scenario.control.order_change_cost_s)
+        self._kept_orders = list(
+            self._orders(sorted(itertools.chain(*self._runs)), scenario.control.order_change_cost_s)
+        )
+        orders = [order.link for order in self._kept_orders]
         trains = [
             Train(
                 state.train.id,
@@ -92,15 +104,8 @@ class DispatchProblem:
         self._own_links = self.problem.links
         self.impose(self.imposed)
         kept = {planned.transfer for planned in last.transfers if planned.kept}
-        events = [
-            Event(train, number, whole_s(time_s))
-            for _, train, number, time_s in ranked
-            if train not in unplaced
-        ]
-        self.warm_start = WarmStart(
-            [Event(len(members), 0, 0), *events] if events else (),
-            [number for number, transfer in enumerate(self._linked) if transfer in kept],
-        )
+        self._kept = [number for number, transfer in enumerate(self._linked) if transfer in kept]
+        self.start_without(())
 
     @property
     def paths_per_movement(self) -> float:
@@ -115,12 +120,48 @@ class DispatchProblem:
         links = (link for wording in wordings for link in self.imposed[wording])
         self.problem = replace(self.problem, links=(*self._own_links, *links))
 
-    def insist_on_order(self) -> None:
-        """Makes any change to the order of trains prohibitively costly."""
+    def start_without(self, moved: Collection[str]) -> None:
+        """Makes the plan in force the warm start, less the trains that are to be fitted in anew."""
+        taken_out = {n for train, n in self._numbers.items() if train.id in moved}
+        unplaced = taken_out.union(self._out_of_turn(taken_out))
+        events = [
+            Event(train, number, whole_s(time_s))
+            for _, train, number, time_s in sorted(itertools.chain(*self._runs))
+            if train not in unplaced
+        ]
+        self.warm_start = WarmStart(
+            [Event(len(self.members), 0, 0), *events] if events else (), self._kept
+        )
+
+    def against_decisions(self) -> set[str]:
+        """The trains that the plan in force has in another order than a dispatcher has imposed."""
+        ranks = {(train, number): rank for run in self._runs for rank, train, number, _ in run}
+        return {
+            self.problem.trains[train].id
+            for link in itertools.chain(*self.imposed.values())
+            if max(ranks.get((link.first, n), -1) for n in link.gaps_s)
+            > min(ranks.get((link.second, n), math.inf) for n in link.operations)
+            for train in (link.first, link.second)
+        }
+
+    def require(self, link: Link) -> None:
+        self.problem = replace(self.problem, links=(*self.problem.links, link))
+
+    def settle_connection(self, feeder: str, receiver: str, keep: bool) -> None:
+        """Has a connection kept at any cost, or else not waited for."""
+        links = list(self.problem.links)
+        for number, transfer in enumerate(self._linked):
+            if (transfer.connection.feeder, transfer.connection.receiver) == (feeder, receiver):
+                links[number] = links[number]._replace(break_cost=None if keep else 0)
+                self._kept[:] = [n for n in self._kept if n != number]
+        self.problem = replace(self.problem, links=tuple(links))
+
+    def insist_on_order(self, until_s: float, pairs: Collection[frozenset[str]]) -> None:
+        """Makes it prohibitively costly to change an order that is due by `until_s`, or that of
+        one of these pairs of services."""
+        fixed = {id(o.link) for o in self._kept_orders if o.due_s <= until_s or o.services in pairs}
         links = (
-            link
-            if link.break_cost is None or any(link.gaps_s.values())
-            else link._replace(break_cost=INSISTING)
+            link._replace(break_cost=INSISTING) if id(link) in fixed else link
             for link in self.problem.links
         )
         self.problem = replace(self.problem, links=tuple(links))
@@ -140,7 +181,7 @@ class DispatchProblem:
             self.problem.trains[n].id: self._train_plan(n, runs[n])
             for n in range(len(self.members))
         }
-        return Schedule(trains, tuple(transfers), verdict.cost)
+        return Schedule(trains, tuple(transfers), verdict.cost, decision=self._decision)
 
     def routing(self, train: int, operations: Sequence[int]) -> Routing:
         """The blocks of each service, for a run through the train's graph."""
@@ -198,7 +239,7 @@ class DispatchProblem:
             ranked.append((step.rank, train, number, step.start_s))
         return ranked
 
-    def _orders(self, ranked: list[tuple[int, int, int, float]], cost: int) -> Iterator[Link]:
+    def _orders(self, ranked: list[tuple[int, int, int, float]], cost: int) -> Iterator[_KeptOrder]:
         """Links that put a cost on changing the last plan's order of trains.
 
         There is one for two services that follow each other closely, where they first meet.
@@ -222,7 +263,12 @@ class DispatchProblem:
                     ahead_s = max(0.0, its_start_s - self._area.time_s)
                     price = round(cost * (1 + min(MOST_DOUBT, ahead_s / DOUBT_S)))
                     second = choices.like(number, resource)
-                    yield Link(other, dict.fromkeys(first, 0), train, second, price)
+                    codes = (
+                        self.members[t].itinerary.state.train.services[s].id
+                        for t, s in (pair[:2], pair[2:])
+                    )
+                    link = Link(other, dict.fromkeys(first, 0), train, second, price)
+                    yield _KeptOrder(link, frozenset(codes), its_start_s - lead_s)
 
     def _imposed(self, scenario: Scenario) -> Iterator[tuple[str, Sequence[Link]]]:
         """The wording and links of each connection and order that a dispatcher has imposed."""
@@ -278,14 +324,17 @@ class DispatchProblem:
         stages = enumerate(self.members[train].choices.stages)
         return tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
 
-    def _out_of_turn(self, runs: Sequence[Sequence[tuple[int, int, int, float]]]) -> Iterator[int]:
+    def _out_of_turn(self, taken_out: Collection[int]) -> Iterator[int]:
         """The trains that cannot enter where the plan in force has them, and those behind them.
 
         They hold no track, so there is always a way for them after all others.
         """
+        runs = self._runs
         for queue in self._approaching:
             rank = -1
             for place, train in enumerate(queue):
+                if train in taken_out:
+                    continue
                 if not runs[train] or runs[train][1][0] < rank:
                     yield from (t for t in queue[place:] if self.members[t].itinerary.is_outside)
                     break

@@ -38,7 +38,7 @@ class OperationFactory:
         self._numbers = {name: number for number, name in enumerate(self.resources)}
         times = run_cache.scenario.signalling_times
         self._margin_s = round(times.release_s + times.buffer_s)
-        self._run_cache, self._leave_by_s = run_cache, dict[Train, float]()
+        self._run_cache = run_cache
         self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
         self._slowed: WeakKeyDictionary[RoundedStep, RoundedStep] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
@@ -79,9 +79,7 @@ class OperationFactory:
         # Without this, nothing would speak against leaving the train on the line.
         ends_day = step.last and stage.service + 1 == len(train.services)
         if ends_day and all(at_s is None for at_s, _ in due_s):
-            if train not in self._leave_by_s:
-                self._leave_by_s[train] = leave_by_s(self._run_cache, train)
-            due_s.append((self._leave_by_s[train], step.run_s))
+            due_s.append((leave_by_s(self._run_cache, train), step.run_s))
         delays = tuple(
             Delay(whole_s(at_s - after_s), service.weight)
             for at_s, after_s in due_s

@@ -1,7 +1,7 @@
 """Decides what each train may still change, and sets up the dispatch problem."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 
 from cachetools import LRUCache
@@ -45,6 +45,9 @@ class Planner:
         self._run_cache, self._factory = run_cache, OperationFactory(run_cache)
         self._choices: LRUCache[object, TrainChoices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
+        self._area: AreaState | None = None
+        self._present_choices: dict[object, TrainChoices] = {}
+        """Those of trains inside the area, which hold for that one moment."""
 
     def warm_up(self, area: AreaState, states: Sequence[TrainState]) -> None:
         """Works out the running times on offer to the first trains, so that no deadline has to."""
@@ -59,14 +62,19 @@ class Planner:
         last: Schedule,
         closed: Reopenings,
         fixing_s: float,
+        settled: Collection[str] = (),
     ) -> DispatchProblem:
         """States the problem of planning these trains from now on.
 
-        Paths stay as they are for `fixing_s`. Raises InputError for a train with no way on.
+        Paths stay as they are for `fixing_s`, and up to the end of each `settled` service.
+        Raises InputError for a train with no way on.
         """
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
+            self._area = None
+        if area is not self._area:
+            self._area, self._present_choices = area, {}
         members = []
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
@@ -74,6 +82,9 @@ class Planner:
             stages = remaining_run(self._run_cache, state, legs, area.time_s)
             times_s = start_times(stages, plan.not_before_s)
             fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
+            for count, stage in enumerate(stages, 1) if settled else ():
+                if state.train.services[stage.service].id in settled:
+                    fixed = max(fixed, count)
             if self._non_stop:
                 begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
                 due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
@@ -126,14 +137,12 @@ class Planner:
             itinerary.fixed,
             itinerary.distant,
         )
-        choices = self._choices.get(key) if itinerary.is_outside else None
-        if choices is None:
-            choices = ChoiceBuilder(
+        known = self._choices if itinerary.is_outside else self._present_choices
+        if key not in known:
+            known[key] = ChoiceBuilder(
                 self._run_cache, self._factory, itinerary, self._closed, non_stop
             ).build()
-            if itinerary.is_outside:
-                self._choices[key] = choices
-        return choices
+        return known[key]
 
 
 def _whole_movements(stages: Sequence[Stage], count: int) -> int:

@@ -5,7 +5,9 @@ from itertools import combinations
 
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.schedule import Schedule
+from clearway.traffic.schedule import PlannedStep, Schedule
+
+Turns = dict[str, dict[str, PlannedStep]]
 
 
 class Revisions:
@@ -33,14 +35,19 @@ class Revisions:
         self._precedences = new
 
 
+def turns(run_cache: RunCache, schedule: Schedule) -> Turns:
+    """For each resource, the services that are to get it in their order, each with its step."""
+    steps = [(step, name) for name, plan in schedule.trains.items() for step in plan.steps]
+    users: Turns = defaultdict(dict)
+    for step, name in sorted(steps, key=lambda pair: pair[0].rank):
+        train = run_cache.scenario.trains.get(name)
+        code = train.services[step.service].id if train else name
+        for section, _ in (lock for block in step.blocks for lock in block.locks):
+            users[run_cache.resources[section]].setdefault(code, step)
+    return dict(users)
+
+
 def precedences(run_cache: RunCache, schedule: Schedule) -> set[tuple[str, str]]:
     """The pairs of services that need the same track, in the order in which they get it."""
-    users: dict[str, dict[str, int]] = defaultdict(dict)
-    for name, plan in schedule.trains.items():
-        train = run_cache.scenario.trains.get(name)
-        for step in plan.steps:
-            code = train.services[step.service].id if train else name
-            for section, _ in (lock for block in step.blocks for lock in block.locks):
-                users[run_cache.resources[section]].setdefault(code, step.rank)
-    queues = {tuple(sorted(ranks, key=ranks.__getitem__)) for ranks in users.values()}
+    queues = set(map(tuple, turns(run_cache, schedule).values()))
     return {pair for queue in queues for pair in combinations(queue, 2)}

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from clearway.errors import InputError
 from clearway.traffic.obstructions import Closure
-from clearway.traffic.scenario import CallRef, ImposedOrder, Scenario
+from clearway.traffic.scenario import CallRef, ExpectedMove, ImposedOrder, Scenario
 from clearway.traffic.timetable import Call, Service, Train
 
 DWELL_S, TURN_ROUND_S, STABLING_S = 45.0, 180.0, 600.0
@@ -33,6 +33,7 @@ class Amender:
         self._limits_ms: dict[str, float] = {}
         self._closures: list[Closure] = []
         self._cancelled: set[str] = set()
+        self._expected_moves: dict[str, ExpectedMove] = {}
 
     def scenario(self) -> Scenario:
         """The scenario as amended so far.
@@ -41,6 +42,7 @@ class Amender:
         """
         amended = self._base.with_trains(list(self._trains.values()), self._connections)
         amended.cancelled, amended.closures = frozenset(self._cancelled), tuple(self._closures)
+        amended.expected_moves = self._expected_moves
         if self._limits_ms:
             tracks, amended.topology = self._base.topology.tracks, copy(self._base.topology)
             slowed = {
@@ -170,7 +172,14 @@ class Amender:
         self.put(train)
 
     def close(self, track: str, start_s: float, end_s: float) -> None:
-        self._closures.append(Closure(self._track(track), start_s, end_s))
+        """Closes a track or a switch."""
+        part = track if track in self._base.topology.junctions else self._track(track)
+        self._closures.append(Closure(part, start_s, end_s))
+
+    def expect_move(self, service: str, at_s: float, position_m: float, reported: bool) -> None:
+        """Has a train that stands at this position be expected to move at a time."""
+        train, index = self._service(service)
+        self._expected_moves[train.id] = ExpectedMove(index, position_m, at_s, reported)
 
     def limit(self, track: str, speed_ms: float) -> None:
         """Puts a temporary speed restriction on a track."""

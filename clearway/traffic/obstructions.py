@@ -17,7 +17,7 @@ FIRST_GUESS_S, GUESS_GROWTH = 40.0, 1.5
 
 @dataclass(frozen=True, slots=True)
 class Closure:
-    """A time during which a track is closed to trains.
+    """A time during which a track or a switch is closed to trains.
 
     In a disturbance, `end_s` is the true end, and `announced_s` are earlier ones that are missed.
     """
@@ -80,7 +80,7 @@ def obstructed_blocks(signalling: Signalling, obstruction: Obstruction) -> dict[
     """
     topology, blocks = signalling.topology, signalling.blocks.values()
     if isinstance(obstruction, Closure):
-        section = topology.tracks[obstruction.track].section
+        section = topology.section_of(obstruction.track)
         return {b: section for b in blocks if any(span.section == section for span in b.spans)}
     name = obstruction.name
     match obstruction.kind:

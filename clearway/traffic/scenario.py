@@ -12,6 +12,7 @@ from clearway.infrastructure.course import Start, stand_off_m
 from clearway.infrastructure.field_names import FieldNames
 from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
+from clearway.infrastructure.whereabouts import whereabouts
 from clearway.traffic.calendar import LAST_DAY, Calendar, Period
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import BUILT_IN, Disturbance
@@ -79,6 +80,19 @@ class ImposedOrder:
 
 
 @dataclass(frozen=True, slots=True)
+class ExpectedMove:
+    """A dispatcher's word on when a train will move from where it stands.
+
+    If its failure was `reported`, the word also lapses once the field says that it is fit.
+    """
+
+    service: int
+    position_m: float
+    at_s: float
+    reported: bool
+
+
+@dataclass(frozen=True, slots=True)
 class Description:
     """A scenario's name, clock and settings.
 
@@ -106,6 +120,7 @@ class Scenario:
     orders: tuple[ImposedOrder, ...] = ()
     closures: tuple[Closure, ...] = ()
     cancelled: frozenset[str] = frozenset()
+    expected_moves: Mapping[str, ExpectedMove] = MappingProxyType({})
     names = FieldNames()
     stock: Mapping[str, Stock] = MappingProxyType({})
     calendar: Calendar | None = None
@@ -132,10 +147,18 @@ class Scenario:
         for station_track in topology.station_tracks.values():
             self._tracks_of.setdefault(station_track.place, set()).add(station_track.code)
         self._approaches: dict[Way, Way] = {}
+        self._whereabouts: dict[str, str] = {}
         self._entries = {train.id: self.check(train) for train in trains}
         self.signalling = Signalling(topology, routes, [s.ways for s in self._entries.values()])
         self.transfers = tuple(self.find_transfer(connection) for connection in connections)
         self.disturbances = {"default": BUILT_IN["none"], **BUILT_IN, **(disturbances or {})}
+
+    def spoken(self, part: str) -> str:
+        """What a dispatcher calls a track, a junction or a section, with the place that it is
+        at."""
+        if not self._whereabouts:
+            self._whereabouts.update(whereabouts(self.topology, self.about.places))
+        return self._whereabouts.get(part, part)
 
     def with_control(self, control: ControlSettings) -> "Scenario":
         changed = copy(self)

@@ -56,10 +56,12 @@ class PlannedTransfer(NamedTuple):
 class Schedule:
     """The plan for all trains and connections.
 
-    If `non_stop`, trains wait outside and at stops, and not at signals.
+    If `non_stop`, trains wait outside and at stops, and not at signals. `decision` is the number of
+    the last acceptance or undoing that it has taken in.
     """
 
     trains: Mapping[str, TrainPlan] = field(default_factory=dict)
     transfers: tuple[PlannedTransfer, ...] = ()
     cost: int = 0
     non_stop: bool = False
+    decision: int = 0

@@ -1,3 +1,4 @@
+from clearway.v1 import changes_pb2 as _changes_pb2
 from clearway.v1 import header_pb2 as _header_pb2
 from clearway.v1 import ops_pb2 as _ops_pb2
 from google.protobuf.internal import containers as _containers
@@ -9,6 +10,13 @@ from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
 
+class Outcome(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    OUTCOME_UNSPECIFIED: _ClassVar[Outcome]
+    OUTCOME_ACCEPTED: _ClassVar[Outcome]
+    OUTCOME_REJECTED: _ClassVar[Outcome]
+    OUTCOME_WITHDRAWN: _ClassVar[Outcome]
+
 class GoalKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     GOAL_KIND_UNSPECIFIED: _ClassVar[GoalKind]
@@ -17,6 +25,10 @@ class GoalKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     GOAL_KIND_PASS: _ClassVar[GoalKind]
     GOAL_KIND_STOP: _ClassVar[GoalKind]
     GOAL_KIND_EXIT: _ClassVar[GoalKind]
+OUTCOME_UNSPECIFIED: Outcome
+OUTCOME_ACCEPTED: Outcome
+OUTCOME_REJECTED: Outcome
+OUTCOME_WITHDRAWN: Outcome
 GOAL_KIND_UNSPECIFIED: GoalKind
 GOAL_KIND_SIGNAL: GoalKind
 GOAL_KIND_CLEAR: GoalKind
@@ -25,7 +37,7 @@ GOAL_KIND_STOP: GoalKind
 GOAL_KIND_EXIT: GoalKind
 
 class Proposal(_message.Message):
-    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options")
+    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options", "closed")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     CYCLE_S_FIELD_NUMBER: _ClassVar[int]
@@ -33,6 +45,7 @@ class Proposal(_message.Message):
     PATHS_PER_MOVEMENT_FIELD_NUMBER: _ClassVar[int]
     UNCHANGED_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
+    CLOSED_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     cycle_s: float
@@ -40,23 +53,46 @@ class Proposal(_message.Message):
     paths_per_movement: float
     unchanged: Schedule
     options: _containers.RepeatedCompositeFieldContainer[Option]
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
+    closed: _containers.RepeatedCompositeFieldContainer[Option]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
 
 class Option(_message.Message):
-    __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule")
+    __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule", "title", "changes", "effects", "offered_s", "decide_by_s", "cause", "outcome", "closed_s", "reason", "gain_s", "needed_s")
     KEY_FIELD_NUMBER: _ClassVar[int]
     TEXT_FIELD_NUMBER: _ClassVar[int]
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     SAVING_S_FIELD_NUMBER: _ClassVar[int]
     RESOLVES_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    TITLE_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    EFFECTS_FIELD_NUMBER: _ClassVar[int]
+    OFFERED_S_FIELD_NUMBER: _ClassVar[int]
+    DECIDE_BY_S_FIELD_NUMBER: _ClassVar[int]
+    CAUSE_FIELD_NUMBER: _ClassVar[int]
+    OUTCOME_FIELD_NUMBER: _ClassVar[int]
+    CLOSED_S_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    GAIN_S_FIELD_NUMBER: _ClassVar[int]
+    NEEDED_S_FIELD_NUMBER: _ClassVar[int]
     key: str
     text: str
     trains: _containers.RepeatedScalarFieldContainer[str]
     saving_s: float
     resolves: _containers.RepeatedCompositeFieldContainer[_ops_pb2.Conflict]
     schedule: Schedule
-    def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ...) -> None: ...
+    title: str
+    changes: _containers.RepeatedCompositeFieldContainer[_changes_pb2.Change]
+    effects: _containers.RepeatedCompositeFieldContainer[_changes_pb2.Effect]
+    offered_s: float
+    decide_by_s: float
+    cause: str
+    outcome: Outcome
+    closed_s: float
+    reason: str
+    gain_s: float
+    needed_s: float
+    def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., title: _Optional[str] = ..., changes: _Optional[_Iterable[_Union[_changes_pb2.Change, _Mapping]]] = ..., effects: _Optional[_Iterable[_Union[_changes_pb2.Effect, _Mapping]]] = ..., offered_s: _Optional[float] = ..., decide_by_s: _Optional[float] = ..., cause: _Optional[str] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., closed_s: _Optional[float] = ..., reason: _Optional[str] = ..., gain_s: _Optional[float] = ..., needed_s: _Optional[float] = ...) -> None: ...
 
 class Plan(_message.Message):
     __slots__ = ("header", "schedule", "number", "fallback", "shadow")
@@ -73,16 +109,18 @@ class Plan(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., number: _Optional[int] = ..., fallback: _Optional[bool] = ..., shadow: _Optional[bool] = ...) -> None: ...
 
 class Schedule(_message.Message):
-    __slots__ = ("trains", "connections", "cost", "non_stop")
+    __slots__ = ("trains", "connections", "cost", "non_stop", "decision")
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     CONNECTIONS_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     NON_STOP_FIELD_NUMBER: _ClassVar[int]
+    DECISION_FIELD_NUMBER: _ClassVar[int]
     trains: _containers.RepeatedCompositeFieldContainer[TrainPlan]
     connections: _containers.RepeatedCompositeFieldContainer[PlannedConnection]
     cost: int
     non_stop: bool
-    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ...) -> None: ...
+    decision: int
+    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ..., decision: _Optional[int] = ...) -> None: ...
 
 class TrainPlan(_message.Message):
     __slots__ = ("train", "services")

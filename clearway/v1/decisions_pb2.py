@@ -22,43 +22,46 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from clearway.v1 import changes_pb2 as clearway_dot_v1_dot_changes__pb2
 from clearway.v1 import header_pb2 as clearway_dot_v1_dot_header__pb2
 from clearway.v1 import timetable_pb2 as clearway_dot_v1_dot_timetable__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63learway/v1/decisions.proto\x12\x0b\x63learway.v1\x1a\x18\x63learway/v1/header.proto\x1a\x1b\x63learway/v1/timetable.proto\"\\\n\x0b\x44\x65\x63isionLog\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\tdecisions\x18\x02 \x03(\x0b\x32\x15.clearway.v1.Decision\"\xf4\x08\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0b\n\x03who\x18\x02 \x01(\t\x12\x0e\n\x06time_s\x18\x03 \x01(\x01\x12\x13\n\x0bunix_time_s\x18\x04 \x01(\x01\x12\x0c\n\x04text\x18\x05 \x01(\t\x12\x0e\n\x06undone\x18\x06 \x01(\x08\x12\x0e\n\x04undo\x18\x07 \x01(\rH\x00\x12!\n\x04mode\x18\x08 \x01(\x0e\x32\x11.clearway.v1.ModeH\x00\x12(\n\x06\x61\x63\x63\x65pt\x18\t \x01(\x0b\x32\x16.clearway.v1.OptionRefH\x00\x12(\n\x06reject\x18\n \x01(\x0b\x32\x16.clearway.v1.OptionRefH\x00\x12)\n\tset_route\x18\x0b \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12)\n\x05order\x18\x0c \x01(\x0b\x32\x18.clearway.v1.ImposeOrderH\x00\x12,\n\x08platform\x18\r \x01(\x0b\x32\x18.clearway.v1.FixPlatformH\x00\x12&\n\x05route\x18\x0e \x01(\x0b\x32\x15.clearway.v1.FixRouteH\x00\x12!\n\x04hold\x18\x0f \x01(\x0b\x32\x11.clearway.v1.HoldH\x00\x12\x31\n\nconnection\x18\x10 \x01(\x0b\x32\x1b.clearway.v1.KeepConnectionH\x00\x12(\n\x08\x61\x64\x64_stop\x18\x11 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12)\n\tdrop_stop\x18\x12 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12\x10\n\x06\x63\x61ncel\x18\x13 \x01(\tH\x00\x12*\n\nturn_early\x18\x14 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12(\n\x05\x63lose\x18\x15 \x01(\x0b\x32\x17.clearway.v1.CloseTrackH\x00\x12(\n\x05limit\x18\x16 \x01(\x0b\x32\x17.clearway.v1.LimitSpeedH\x00\x12,\n\x08priority\x18\x17 \x01(\x0b\x32\x18.clearway.v1.SetPriorityH\x00\x12*\n\tadd_train\x18\x18 \x01(\x0b\x32\x15.clearway.v1.AddTrainH\x00\x12%\n\x06retime\x18\x19 \x01(\x0b\x32\x13.clearway.v1.RetimeH\x00\x12%\n\x06\x64ivert\x18\x1a \x01(\x0b\x32\x13.clearway.v1.DivertH\x00\x12.\n\x0b\x63\x61ncel_part\x18\x1b \x01(\x0b\x32\x17.clearway.v1.CancelPartH\x00\x12,\n\nswap_stock\x18\x1c \x01(\x0b\x32\x16.clearway.v1.SwapStockH\x00\x12\x34\n\x0eload_timetable\x18\x1d \x01(\x0b\x32\x1a.clearway.v1.LoadTimetableH\x00\x12\x12\n\nrequest_id\x18\x1e \x01(\t\x12\x0e\n\x06trains\x18\x1f \x03(\t\x12\x15\n\x08lapses_s\x18  \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06lapsed\x18! \x01(\x08\x42\x08\n\x06\x61\x63tionB\x0b\n\t_lapses_s\"_\n\x0fTimetableChange\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08\x64\x65\x63ision\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Decision\"\x18\n\tOptionRef\x12\x0b\n\x03key\x18\x01 \x01(\t\")\n\x07\x41tPlace\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\"L\n\x0bImposeOrder\x12\r\n\x05\x66irst\x18\x01 \x01(\t\x12\x0e\n\x06second\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0f\n\x07leaving\x18\x04 \x01(\x08\"<\n\x0b\x46ixPlatform\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\r\n\x05track\x18\x03 \x01(\t\"+\n\x08\x46ixRoute\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\"7\n\x04Hold\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\x0f\n\x07until_s\x18\x03 \x01(\x01\"O\n\x0eKeepConnection\x12\x0e\n\x06\x66\x65\x65\x64\x65r\x18\x01 \x01(\t\x12\x10\n\x08receiver\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0c\n\x04keep\x18\x04 \x01(\x08\"L\n\nCloseTrack\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06\x66rom_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x42\t\n\x07_from_s\"-\n\nLimitSpeed\x12\r\n\x05track\x18\x01 \x01(\t\x12\x10\n\x08speed_ms\x18\x02 \x01(\x01\".\n\x0bSetPriority\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06weight\x18\x02 \x01(\r*S\n\x04Mode\x12\x14\n\x10MODE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMODE_MANUAL\x10\x01\x12\x0e\n\nMODE_MIXED\x10\x02\x12\x14\n\x10MODE_SUPERVISION\x10\x03\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63learway/v1/decisions.proto\x12\x0b\x63learway.v1\x1a\x19\x63learway/v1/changes.proto\x1a\x18\x63learway/v1/header.proto\x1a\x1b\x63learway/v1/timetable.proto\"\\\n\x0b\x44\x65\x63isionLog\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\tdecisions\x18\x02 \x03(\x0b\x32\x15.clearway.v1.Decision\"\xaf\n\n\x08\x44\x65\x63ision\x12\n\n\x02id\x18\x01 \x01(\r\x12\x0b\n\x03who\x18\x02 \x01(\t\x12\x0e\n\x06time_s\x18\x03 \x01(\x01\x12\x13\n\x0bunix_time_s\x18\x04 \x01(\x01\x12\x0c\n\x04text\x18\x05 \x01(\t\x12\x0e\n\x06undone\x18\x06 \x01(\x08\x12\x0e\n\x04undo\x18\x07 \x01(\rH\x00\x12!\n\x04mode\x18\x08 \x01(\x0e\x32\x11.clearway.v1.ModeH\x00\x12(\n\x06\x61\x63\x63\x65pt\x18\t \x01(\x0b\x32\x16.clearway.v1.OptionRefH\x00\x12(\n\x06reject\x18\n \x01(\x0b\x32\x16.clearway.v1.OptionRefH\x00\x12)\n\tset_route\x18\x0b \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12)\n\x05order\x18\x0c \x01(\x0b\x32\x18.clearway.v1.ImposeOrderH\x00\x12,\n\x08platform\x18\r \x01(\x0b\x32\x18.clearway.v1.FixPlatformH\x00\x12&\n\x05route\x18\x0e \x01(\x0b\x32\x15.clearway.v1.FixRouteH\x00\x12!\n\x04hold\x18\x0f \x01(\x0b\x32\x11.clearway.v1.HoldH\x00\x12\x31\n\nconnection\x18\x10 \x01(\x0b\x32\x1b.clearway.v1.KeepConnectionH\x00\x12(\n\x08\x61\x64\x64_stop\x18\x11 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12)\n\tdrop_stop\x18\x12 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12\x10\n\x06\x63\x61ncel\x18\x13 \x01(\tH\x00\x12*\n\nturn_early\x18\x14 \x01(\x0b\x32\x14.clearway.v1.AtPlaceH\x00\x12(\n\x05\x63lose\x18\x15 \x01(\x0b\x32\x17.clearway.v1.CloseTrackH\x00\x12(\n\x05limit\x18\x16 \x01(\x0b\x32\x17.clearway.v1.LimitSpeedH\x00\x12,\n\x08priority\x18\x17 \x01(\x0b\x32\x18.clearway.v1.SetPriorityH\x00\x12*\n\tadd_train\x18\x18 \x01(\x0b\x32\x15.clearway.v1.AddTrainH\x00\x12%\n\x06retime\x18\x19 \x01(\x0b\x32\x13.clearway.v1.RetimeH\x00\x12%\n\x06\x64ivert\x18\x1a \x01(\x0b\x32\x13.clearway.v1.DivertH\x00\x12.\n\x0b\x63\x61ncel_part\x18\x1b \x01(\x0b\x32\x17.clearway.v1.CancelPartH\x00\x12,\n\nswap_stock\x18\x1c \x01(\x0b\x32\x16.clearway.v1.SwapStockH\x00\x12\x34\n\x0eload_timetable\x18\x1d \x01(\x0b\x32\x1a.clearway.v1.LoadTimetableH\x00\x12.\n\x0b\x65xpect_move\x18\" \x01(\x0b\x32\x17.clearway.v1.ExpectMoveH\x00\x12\x15\n\x0b\x61\x63knowledge\x18# \x01(\tH\x00\x12\x0e\n\x04note\x18$ \x01(\tH\x00\x12\x16\n\x0cleast_gain_s\x18% \x01(\x01H\x00\x12\x12\n\nrequest_id\x18\x1e \x01(\t\x12\x0e\n\x06trains\x18\x1f \x03(\t\x12\x15\n\x08lapses_s\x18  \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06lapsed\x18! \x01(\x08\x12$\n\x07\x63hanges\x18& \x03(\x0b\x32\x13.clearway.v1.Change\x12$\n\x07\x65\x66\x66\x65\x63ts\x18\' \x03(\x0b\x32\x13.clearway.v1.EffectB\x08\n\x06\x61\x63tionB\x0b\n\t_lapses_s\"_\n\x0fTimetableChange\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\'\n\x08\x64\x65\x63ision\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Decision\"\x18\n\tOptionRef\x12\x0b\n\x03key\x18\x01 \x01(\t\")\n\x07\x41tPlace\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\"L\n\x0bImposeOrder\x12\r\n\x05\x66irst\x18\x01 \x01(\t\x12\x0e\n\x06second\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0f\n\x07leaving\x18\x04 \x01(\x08\"<\n\x0b\x46ixPlatform\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\r\n\x05track\x18\x03 \x01(\t\"+\n\x08\x46ixRoute\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\"7\n\x04Hold\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\r\n\x05place\x18\x02 \x01(\t\x12\x0f\n\x07until_s\x18\x03 \x01(\x01\"O\n\x0eKeepConnection\x12\x0e\n\x06\x66\x65\x65\x64\x65r\x18\x01 \x01(\t\x12\x10\n\x08receiver\x18\x02 \x01(\t\x12\r\n\x05place\x18\x03 \x01(\t\x12\x0c\n\x04keep\x18\x04 \x01(\x08\"Q\n\nExpectMove\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0c\n\x04\x61t_s\x18\x02 \x01(\x01\x12\x12\n\nposition_m\x18\x03 \x01(\x01\x12\x10\n\x08reported\x18\x04 \x01(\x08\"Z\n\nCloseTrack\x12\r\n\x05track\x18\x01 \x01(\t\x12\x0f\n\x07until_s\x18\x02 \x01(\x01\x12\x13\n\x06\x66rom_s\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x0c\n\x04more\x18\x04 \x03(\tB\t\n\x07_from_s\"-\n\nLimitSpeed\x12\r\n\x05track\x18\x01 \x01(\t\x12\x10\n\x08speed_ms\x18\x02 \x01(\x01\".\n\x0bSetPriority\x12\x0f\n\x07service\x18\x01 \x01(\t\x12\x0e\n\x06weight\x18\x02 \x01(\r*S\n\x04Mode\x12\x14\n\x10MODE_UNSPECIFIED\x10\x00\x12\x0f\n\x0bMODE_MANUAL\x10\x01\x12\x0e\n\nMODE_MIXED\x10\x02\x12\x14\n\x10MODE_SUPERVISION\x10\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clearway.v1.decisions_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_MODE']._serialized_start=1998
-  _globals['_MODE']._serialized_end=2081
-  _globals['_DECISIONLOG']._serialized_start=99
-  _globals['_DECISIONLOG']._serialized_end=191
-  _globals['_DECISION']._serialized_start=194
-  _globals['_DECISION']._serialized_end=1334
-  _globals['_TIMETABLECHANGE']._serialized_start=1336
-  _globals['_TIMETABLECHANGE']._serialized_end=1431
-  _globals['_OPTIONREF']._serialized_start=1433
-  _globals['_OPTIONREF']._serialized_end=1457
-  _globals['_ATPLACE']._serialized_start=1459
-  _globals['_ATPLACE']._serialized_end=1500
-  _globals['_IMPOSEORDER']._serialized_start=1502
-  _globals['_IMPOSEORDER']._serialized_end=1578
-  _globals['_FIXPLATFORM']._serialized_start=1580
-  _globals['_FIXPLATFORM']._serialized_end=1640
-  _globals['_FIXROUTE']._serialized_start=1642
-  _globals['_FIXROUTE']._serialized_end=1685
-  _globals['_HOLD']._serialized_start=1687
-  _globals['_HOLD']._serialized_end=1742
-  _globals['_KEEPCONNECTION']._serialized_start=1744
-  _globals['_KEEPCONNECTION']._serialized_end=1823
-  _globals['_CLOSETRACK']._serialized_start=1825
-  _globals['_CLOSETRACK']._serialized_end=1901
-  _globals['_LIMITSPEED']._serialized_start=1903
-  _globals['_LIMITSPEED']._serialized_end=1948
-  _globals['_SETPRIORITY']._serialized_start=1950
-  _globals['_SETPRIORITY']._serialized_end=1996
+  _globals['_MODE']._serialized_start=2309
+  _globals['_MODE']._serialized_end=2392
+  _globals['_DECISIONLOG']._serialized_start=126
+  _globals['_DECISIONLOG']._serialized_end=218
+  _globals['_DECISION']._serialized_start=221
+  _globals['_DECISION']._serialized_end=1548
+  _globals['_TIMETABLECHANGE']._serialized_start=1550
+  _globals['_TIMETABLECHANGE']._serialized_end=1645
+  _globals['_OPTIONREF']._serialized_start=1647
+  _globals['_OPTIONREF']._serialized_end=1671
+  _globals['_ATPLACE']._serialized_start=1673
+  _globals['_ATPLACE']._serialized_end=1714
+  _globals['_IMPOSEORDER']._serialized_start=1716
+  _globals['_IMPOSEORDER']._serialized_end=1792
+  _globals['_FIXPLATFORM']._serialized_start=1794
+  _globals['_FIXPLATFORM']._serialized_end=1854
+  _globals['_FIXROUTE']._serialized_start=1856
+  _globals['_FIXROUTE']._serialized_end=1899
+  _globals['_HOLD']._serialized_start=1901
+  _globals['_HOLD']._serialized_end=1956
+  _globals['_KEEPCONNECTION']._serialized_start=1958
+  _globals['_KEEPCONNECTION']._serialized_end=2037
+  _globals['_EXPECTMOVE']._serialized_start=2039
+  _globals['_EXPECTMOVE']._serialized_end=2120
+  _globals['_CLOSETRACK']._serialized_start=2122
+  _globals['_CLOSETRACK']._serialized_end=2212
+  _globals['_LIMITSPEED']._serialized_start=2214
+  _globals['_LIMITSPEED']._serialized_end=2259
+  _globals['_SETPRIORITY']._serialized_start=2261
+  _globals['_SETPRIORITY']._serialized_end=2307
 # @@protoc_insertion_point(module_scope)

@@ -1,3 +1,4 @@
+from clearway.v1 import changes_pb2 as _changes_pb2
 from clearway.v1 import header_pb2 as _header_pb2
 from clearway.v1 import timetable_pb2 as _timetable_pb2
 from google.protobuf.internal import containers as _containers
@@ -29,7 +30,7 @@ class DecisionLog(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., decisions: _Optional[_Iterable[_Union[Decision, _Mapping]]] = ...) -> None: ...
 
 class Decision(_message.Message):
-    __slots__ = ("id", "who", "time_s", "unix_time_s", "text", "undone", "undo", "mode", "accept", "reject", "set_route", "order", "platform", "route", "hold", "connection", "add_stop", "drop_stop", "cancel", "turn_early", "close", "limit", "priority", "add_train", "retime", "divert", "cancel_part", "swap_stock", "load_timetable", "request_id", "trains", "lapses_s", "lapsed")
+    __slots__ = ("id", "who", "time_s", "unix_time_s", "text", "undone", "undo", "mode", "accept", "reject", "set_route", "order", "platform", "route", "hold", "connection", "add_stop", "drop_stop", "cancel", "turn_early", "close", "limit", "priority", "add_train", "retime", "divert", "cancel_part", "swap_stock", "load_timetable", "expect_move", "acknowledge", "note", "least_gain_s", "request_id", "trains", "lapses_s", "lapsed", "changes", "effects")
     ID_FIELD_NUMBER: _ClassVar[int]
     WHO_FIELD_NUMBER: _ClassVar[int]
     TIME_S_FIELD_NUMBER: _ClassVar[int]
@@ -59,10 +60,16 @@ class Decision(_message.Message):
     CANCEL_PART_FIELD_NUMBER: _ClassVar[int]
     SWAP_STOCK_FIELD_NUMBER: _ClassVar[int]
     LOAD_TIMETABLE_FIELD_NUMBER: _ClassVar[int]
+    EXPECT_MOVE_FIELD_NUMBER: _ClassVar[int]
+    ACKNOWLEDGE_FIELD_NUMBER: _ClassVar[int]
+    NOTE_FIELD_NUMBER: _ClassVar[int]
+    LEAST_GAIN_S_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     LAPSES_S_FIELD_NUMBER: _ClassVar[int]
     LAPSED_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    EFFECTS_FIELD_NUMBER: _ClassVar[int]
     id: int
     who: str
     time_s: float
@@ -92,11 +99,17 @@ class Decision(_message.Message):
     cancel_part: _timetable_pb2.CancelPart
     swap_stock: _timetable_pb2.SwapStock
     load_timetable: _timetable_pb2.LoadTimetable
+    expect_move: ExpectMove
+    acknowledge: str
+    note: str
+    least_gain_s: float
     request_id: str
     trains: _containers.RepeatedScalarFieldContainer[str]
     lapses_s: float
     lapsed: bool
-    def __init__(self, id: _Optional[int] = ..., who: _Optional[str] = ..., time_s: _Optional[float] = ..., unix_time_s: _Optional[float] = ..., text: _Optional[str] = ..., undone: _Optional[bool] = ..., undo: _Optional[int] = ..., mode: _Optional[_Union[Mode, str]] = ..., accept: _Optional[_Union[OptionRef, _Mapping]] = ..., reject: _Optional[_Union[OptionRef, _Mapping]] = ..., set_route: _Optional[_Union[AtPlace, _Mapping]] = ..., order: _Optional[_Union[ImposeOrder, _Mapping]] = ..., platform: _Optional[_Union[FixPlatform, _Mapping]] = ..., route: _Optional[_Union[FixRoute, _Mapping]] = ..., hold: _Optional[_Union[Hold, _Mapping]] = ..., connection: _Optional[_Union[KeepConnection, _Mapping]] = ..., add_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., drop_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., cancel: _Optional[str] = ..., turn_early: _Optional[_Union[AtPlace, _Mapping]] = ..., close: _Optional[_Union[CloseTrack, _Mapping]] = ..., limit: _Optional[_Union[LimitSpeed, _Mapping]] = ..., priority: _Optional[_Union[SetPriority, _Mapping]] = ..., add_train: _Optional[_Union[_timetable_pb2.AddTrain, _Mapping]] = ..., retime: _Optional[_Union[_timetable_pb2.Retime, _Mapping]] = ..., divert: _Optional[_Union[_timetable_pb2.Divert, _Mapping]] = ..., cancel_part: _Optional[_Union[_timetable_pb2.CancelPart, _Mapping]] = ..., swap_stock: _Optional[_Union[_timetable_pb2.SwapStock, _Mapping]] = ..., load_timetable: _Optional[_Union[_timetable_pb2.LoadTimetable, _Mapping]] = ..., request_id: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., lapses_s: _Optional[float] = ..., lapsed: _Optional[bool] = ...) -> None: ...
+    changes: _containers.RepeatedCompositeFieldContainer[_changes_pb2.Change]
+    effects: _containers.RepeatedCompositeFieldContainer[_changes_pb2.Effect]
+    def __init__(self, id: _Optional[int] = ..., who: _Optional[str] = ..., time_s: _Optional[float] = ..., unix_time_s: _Optional[float] = ..., text: _Optional[str] = ..., undone: _Optional[bool] = ..., undo: _Optional[int] = ..., mode: _Optional[_Union[Mode, str]] = ..., accept: _Optional[_Union[OptionRef, _Mapping]] = ..., reject: _Optional[_Union[OptionRef, _Mapping]] = ..., set_route: _Optional[_Union[AtPlace, _Mapping]] = ..., order: _Optional[_Union[ImposeOrder, _Mapping]] = ..., platform: _Optional[_Union[FixPlatform, _Mapping]] = ..., route: _Optional[_Union[FixRoute, _Mapping]] = ..., hold: _Optional[_Union[Hold, _Mapping]] = ..., connection: _Optional[_Union[KeepConnection, _Mapping]] = ..., add_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., drop_stop: _Optional[_Union[AtPlace, _Mapping]] = ..., cancel: _Optional[str] = ..., turn_early: _Optional[_Union[AtPlace, _Mapping]] = ..., close: _Optional[_Union[CloseTrack, _Mapping]] = ..., limit: _Optional[_Union[LimitSpeed, _Mapping]] = ..., priority: _Optional[_Union[SetPriority, _Mapping]] = ..., add_train: _Optional[_Union[_timetable_pb2.AddTrain, _Mapping]] = ..., retime: _Optional[_Union[_timetable_pb2.Retime, _Mapping]] = ..., divert: _Optional[_Union[_timetable_pb2.Divert, _Mapping]] = ..., cancel_part: _Optional[_Union[_timetable_pb2.CancelPart, _Mapping]] = ..., swap_stock: _Optional[_Union[_timetable_pb2.SwapStock, _Mapping]] = ..., load_timetable: _Optional[_Union[_timetable_pb2.LoadTimetable, _Mapping]] = ..., expect_move: _Optional[_Union[ExpectMove, _Mapping]] = ..., acknowledge: _Optional[str] = ..., note: _Optional[str] = ..., least_gain_s: _Optional[float] = ..., request_id: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., lapses_s: _Optional[float] = ..., lapsed: _Optional[bool] = ..., changes: _Optional[_Iterable[_Union[_changes_pb2.Change, _Mapping]]] = ..., effects: _Optional[_Iterable[_Union[_changes_pb2.Effect, _Mapping]]] = ...) -> None: ...
 
 class TimetableChange(_message.Message):
     __slots__ = ("header", "decision")
@@ -172,15 +185,29 @@ class KeepConnection(_message.Message):
     keep: bool
     def __init__(self, feeder: _Optional[str] = ..., receiver: _Optional[str] = ..., place: _Optional[str] = ..., keep: _Optional[bool] = ...) -> None: ...
 
+class ExpectMove(_message.Message):
+    __slots__ = ("service", "at_s", "position_m", "reported")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    AT_S_FIELD_NUMBER: _ClassVar[int]
+    POSITION_M_FIELD_NUMBER: _ClassVar[int]
+    REPORTED_FIELD_NUMBER: _ClassVar[int]
+    service: str
+    at_s: float
+    position_m: float
+    reported: bool
+    def __init__(self, service: _Optional[str] = ..., at_s: _Optional[float] = ..., position_m: _Optional[float] = ..., reported: _Optional[bool] = ...) -> None: ...
+
 class CloseTrack(_message.Message):
-    __slots__ = ("track", "until_s", "from_s")
+    __slots__ = ("track", "until_s", "from_s", "more")
     TRACK_FIELD_NUMBER: _ClassVar[int]
     UNTIL_S_FIELD_NUMBER: _ClassVar[int]
     FROM_S_FIELD_NUMBER: _ClassVar[int]
+    MORE_FIELD_NUMBER: _ClassVar[int]
     track: str
     until_s: float
     from_s: float
-    def __init__(self, track: _Optional[str] = ..., until_s: _Optional[float] = ..., from_s: _Optional[float] = ...) -> None: ...
+    more: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, track: _Optional[str] = ..., until_s: _Optional[float] = ..., from_s: _Optional[float] = ..., more: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LimitSpeed(_message.Message):
     __slots__ = ("track", "speed_ms")

@@ -22,6 +22,7 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from clearway.v1 import changes_pb2 as clearway_dot_v1_dot_changes__pb2
 from clearway.v1 import control_pb2 as clearway_dot_v1_dot_control__pb2
 from clearway.v1 import decisions_pb2 as clearway_dot_v1_dot_decisions__pb2
 from clearway.v1 import field_pb2 as clearway_dot_v1_dot_field__pb2
@@ -29,61 +30,61 @@ from clearway.v1 import indications_pb2 as clearway_dot_v1_dot_indications__pb2
 from clearway.v1 import ops_pb2 as clearway_dot_v1_dot_ops__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63learway/v1/gateway.proto\x12\x0b\x63learway.v1\x1a\x19\x63learway/v1/control.proto\x1a\x1b\x63learway/v1/decisions.proto\x1a\x17\x63learway/v1/field.proto\x1a\x1d\x63learway/v1/indications.proto\x1a\x15\x63learway/v1/ops.proto\"\x11\n\x0fGetStateRequest\"\xcf\x02\n\x10GetStateResponse\x12#\n\x06report\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Report\x12\'\n\x08\x66orecast\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Forecast\x12,\n\tconflicts\x18\x03 \x01(\x0b\x32\x19.clearway.v1.ConflictList\x12\'\n\x08proposal\x18\x04 \x01(\x0b\x32\x15.clearway.v1.Proposal\x12\x1f\n\x04plan\x18\x05 \x01(\x0b\x32\x11.clearway.v1.Plan\x12\'\n\x06\x61\x64vice\x18\x06 \x01(\x0b\x32\x17.clearway.v1.AdviceList\x12+\n\tdecisions\x18\x07 \x01(\x0b\x32\x18.clearway.v1.DecisionLog\x12\x1f\n\x04mode\x18\x08 \x01(\x0e\x32\x11.clearway.v1.Mode\"\x17\n\x15WatchForecastsRequest\"A\n\x16WatchForecastsResponse\x12\'\n\x08\x66orecast\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Forecast\"\x17\n\x15WatchConflictsRequest\"F\n\x16WatchConflictsResponse\x12,\n\tconflicts\x18\x01 \x01(\x0b\x32\x19.clearway.v1.ConflictList\"\x17\n\x15WatchProposalsRequest\"A\n\x16WatchProposalsResponse\x12\'\n\x08proposal\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Proposal\"\x13\n\x11WatchPlansRequest\"5\n\x12WatchPlansResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.clearway.v1.Plan\"\x14\n\x12WatchAdviceRequest\">\n\x13WatchAdviceResponse\x12\'\n\x06\x61\x64vice\x18\x01 \x01(\x0b\x32\x17.clearway.v1.AdviceList\"\x14\n\x12WatchAlertsRequest\"8\n\x13WatchAlertsResponse\x12!\n\x05\x61lert\x18\x01 \x01(\x0b\x32\x12.clearway.v1.Alert\"8\n\rDecideRequest\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"9\n\x0e\x44\x65\x63ideResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"8\n\rWhatIfRequest\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"_\n\x0eWhatIfResponse\x12\x0c\n\x04text\x18\x01 \x01(\t\x12\x16\n\x0e\x64\x65lay_change_s\x18\x02 \x01(\x01\x12\'\n\x08schedule\x18\x03 \x01(\x0b\x32\x15.clearway.v1.Schedule\"5\n\x0cSolveRequest\x12\x0f\n\x07problem\x18\x01 \x01(\x0c\x12\x14\n\x0ctime_limit_s\x18\x02 \x01(\x01\"k\n\rSolveResponse\x12\x0e\n\x06status\x18\x01 \x01(\t\x12\x10\n\x08solution\x18\x02 \x01(\x0c\x12\x11\n\x04\x63ost\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_costB\x08\n\x06_bound\"I\n\x0fSimulateRequest\x12\r\n\x05train\x18\x01 \x01(\t\x12\'\n\x08simulate\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Simulate\"\x12\n\x10SimulateResponse\"\xbb\x01\n\x0e\x42\x65\x46ieldRequest\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x13.clearway.v1.ReportH\x00\x12\x1f\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x10.clearway.v1.AckH\x00\x12\'\n\x07journal\x18\x03 \x01(\x0b\x32\x14.clearway.v1.JournalH\x00\x12/\n\x0bindications\x18\x04 \x01(\x0b\x32\x18.clearway.v1.IndicationsH\x00\x42\x07\n\x05\x65vent\"\xcb\x01\n\x0f\x42\x65\x46ieldResponse\x12\'\n\x07\x63ommand\x18\x01 \x01(\x0b\x32\x14.clearway.v1.CommandH\x00\x12)\n\x06\x61\x64vice\x18\x02 \x01(\x0b\x32\x17.clearway.v1.AdviceListH\x00\x12-\n\tdecisions\x18\x03 \x01(\x0b\x32\x18.clearway.v1.DecisionLogH\x00\x12,\n\x07request\x18\x04 \x01(\x0b\x32\x19.clearway.v1.FieldRequestH\x00\x42\x07\n\x05\x65vent2\xc2\x07\n\x0eGatewayService\x12G\n\x08GetState\x12\x1c.clearway.v1.GetStateRequest\x1a\x1d.clearway.v1.GetStateResponse\x12[\n\x0eWatchForecasts\x12\".clearway.v1.WatchForecastsRequest\x1a#.clearway.v1.WatchForecastsResponse0\x01\x12[\n\x0eWatchConflicts\x12\".clearway.v1.WatchConflictsRequest\x1a#.clearway.v1.WatchConflictsResponse0\x01\x12[\n\x0eWatchProposals\x12\".clearway.v1.WatchProposalsRequest\x1a#.clearway.v1.WatchProposalsResponse0\x01\x12O\n\nWatchPlans\x12\x1e.clearway.v1.WatchPlansRequest\x1a\x1f.clearway.v1.WatchPlansResponse0\x01\x12R\n\x0bWatchAdvice\x12\x1f.clearway.v1.WatchAdviceRequest\x1a .clearway.v1.WatchAdviceResponse0\x01\x12R\n\x0bWatchAlerts\x12\x1f.clearway.v1.WatchAlertsRequest\x1a .clearway.v1.WatchAlertsResponse0\x01\x12\x41\n\x06\x44\x65\x63ide\x12\x1a.clearway.v1.DecideRequest\x1a\x1b.clearway.v1.DecideResponse\x12\x41\n\x06WhatIf\x12\x1a.clearway.v1.WhatIfRequest\x1a\x1b.clearway.v1.WhatIfResponse\x12>\n\x05Solve\x12\x19.clearway.v1.SolveRequest\x1a\x1a.clearway.v1.SolveResponse\x12G\n\x08Simulate\x12\x1c.clearway.v1.SimulateRequest\x1a\x1d.clearway.v1.SimulateResponse\x12H\n\x07\x42\x65\x46ield\x12\x1b.clearway.v1.BeFieldRequest\x1a\x1c.clearway.v1.BeFieldResponse(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x19\x63learway/v1/gateway.proto\x12\x0b\x63learway.v1\x1a\x19\x63learway/v1/changes.proto\x1a\x19\x63learway/v1/control.proto\x1a\x1b\x63learway/v1/decisions.proto\x1a\x17\x63learway/v1/field.proto\x1a\x1d\x63learway/v1/indications.proto\x1a\x15\x63learway/v1/ops.proto\"\x11\n\x0fGetStateRequest\"\xcf\x02\n\x10GetStateResponse\x12#\n\x06report\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Report\x12\'\n\x08\x66orecast\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Forecast\x12,\n\tconflicts\x18\x03 \x01(\x0b\x32\x19.clearway.v1.ConflictList\x12\'\n\x08proposal\x18\x04 \x01(\x0b\x32\x15.clearway.v1.Proposal\x12\x1f\n\x04plan\x18\x05 \x01(\x0b\x32\x11.clearway.v1.Plan\x12\'\n\x06\x61\x64vice\x18\x06 \x01(\x0b\x32\x17.clearway.v1.AdviceList\x12+\n\tdecisions\x18\x07 \x01(\x0b\x32\x18.clearway.v1.DecisionLog\x12\x1f\n\x04mode\x18\x08 \x01(\x0e\x32\x11.clearway.v1.Mode\"\x17\n\x15WatchForecastsRequest\"A\n\x16WatchForecastsResponse\x12\'\n\x08\x66orecast\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Forecast\"\x17\n\x15WatchConflictsRequest\"F\n\x16WatchConflictsResponse\x12,\n\tconflicts\x18\x01 \x01(\x0b\x32\x19.clearway.v1.ConflictList\"\x17\n\x15WatchProposalsRequest\"A\n\x16WatchProposalsResponse\x12\'\n\x08proposal\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Proposal\"\x13\n\x11WatchPlansRequest\"5\n\x12WatchPlansResponse\x12\x1f\n\x04plan\x18\x01 \x01(\x0b\x32\x11.clearway.v1.Plan\"\x14\n\x12WatchAdviceRequest\">\n\x13WatchAdviceResponse\x12\'\n\x06\x61\x64vice\x18\x01 \x01(\x0b\x32\x17.clearway.v1.AdviceList\"\x14\n\x12WatchAlertsRequest\"8\n\x13WatchAlertsResponse\x12!\n\x05\x61lert\x18\x01 \x01(\x0b\x32\x12.clearway.v1.Alert\"8\n\rDecideRequest\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"9\n\x0e\x44\x65\x63ideResponse\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"8\n\rWhatIfRequest\x12\'\n\x08\x64\x65\x63ision\x18\x01 \x01(\x0b\x32\x15.clearway.v1.Decision\"\xbd\x01\n\x0eWhatIfResponse\x12\x0c\n\x04text\x18\x01 \x01(\t\x12\x16\n\x0e\x64\x65lay_change_s\x18\x02 \x01(\x01\x12\'\n\x08schedule\x18\x03 \x01(\x0b\x32\x15.clearway.v1.Schedule\x12$\n\x07\x65\x66\x66\x65\x63ts\x18\x04 \x03(\x0b\x32\x13.clearway.v1.Effect\x12&\n\x07without\x18\x05 \x01(\x0b\x32\x15.clearway.v1.Schedule\x12\x0e\n\x06remedy\x18\x06 \x01(\t\"5\n\x0cSolveRequest\x12\x0f\n\x07problem\x18\x01 \x01(\x0c\x12\x14\n\x0ctime_limit_s\x18\x02 \x01(\x01\"k\n\rSolveResponse\x12\x0e\n\x06status\x18\x01 \x01(\t\x12\x10\n\x08solution\x18\x02 \x01(\x0c\x12\x11\n\x04\x63ost\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x07\n\x05_costB\x08\n\x06_bound\"I\n\x0fSimulateRequest\x12\r\n\x05train\x18\x01 \x01(\t\x12\'\n\x08simulate\x18\x02 \x01(\x0b\x32\x15.clearway.v1.Simulate\"\x12\n\x10SimulateResponse\"\xbb\x01\n\x0e\x42\x65\x46ieldRequest\x12%\n\x06report\x18\x01 \x01(\x0b\x32\x13.clearway.v1.ReportH\x00\x12\x1f\n\x03\x61\x63k\x18\x02 \x01(\x0b\x32\x10.clearway.v1.AckH\x00\x12\'\n\x07journal\x18\x03 \x01(\x0b\x32\x14.clearway.v1.JournalH\x00\x12/\n\x0bindications\x18\x04 \x01(\x0b\x32\x18.clearway.v1.IndicationsH\x00\x42\x07\n\x05\x65vent\"\xcb\x01\n\x0f\x42\x65\x46ieldResponse\x12\'\n\x07\x63ommand\x18\x01 \x01(\x0b\x32\x14.clearway.v1.CommandH\x00\x12)\n\x06\x61\x64vice\x18\x02 \x01(\x0b\x32\x17.clearway.v1.AdviceListH\x00\x12-\n\tdecisions\x18\x03 \x01(\x0b\x32\x18.clearway.v1.DecisionLogH\x00\x12,\n\x07request\x18\x04 \x01(\x0b\x32\x19.clearway.v1.FieldRequestH\x00\x42\x07\n\x05\x65vent2\xc2\x07\n\x0eGatewayService\x12G\n\x08GetState\x12\x1c.clearway.v1.GetStateRequest\x1a\x1d.clearway.v1.GetStateResponse\x12[\n\x0eWatchForecasts\x12\".clearway.v1.WatchForecastsRequest\x1a#.clearway.v1.WatchForecastsResponse0\x01\x12[\n\x0eWatchConflicts\x12\".clearway.v1.WatchConflictsRequest\x1a#.clearway.v1.WatchConflictsResponse0\x01\x12[\n\x0eWatchProposals\x12\".clearway.v1.WatchProposalsRequest\x1a#.clearway.v1.WatchProposalsResponse0\x01\x12O\n\nWatchPlans\x12\x1e.clearway.v1.WatchPlansRequest\x1a\x1f.clearway.v1.WatchPlansResponse0\x01\x12R\n\x0bWatchAdvice\x12\x1f.clearway.v1.WatchAdviceRequest\x1a .clearway.v1.WatchAdviceResponse0\x01\x12R\n\x0bWatchAlerts\x12\x1f.clearway.v1.WatchAlertsRequest\x1a .clearway.v1.WatchAlertsResponse0\x01\x12\x41\n\x06\x44\x65\x63ide\x12\x1a.clearway.v1.DecideRequest\x1a\x1b.clearway.v1.DecideResponse\x12\x41\n\x06WhatIf\x12\x1a.clearway.v1.WhatIfRequest\x1a\x1b.clearway.v1.WhatIfResponse\x12>\n\x05Solve\x12\x19.clearway.v1.SolveRequest\x1a\x1a.clearway.v1.SolveResponse\x12G\n\x08Simulate\x12\x1c.clearway.v1.SimulateRequest\x1a\x1d.clearway.v1.SimulateResponse\x12H\n\x07\x42\x65\x46ield\x12\x1b.clearway.v1.BeFieldRequest\x1a\x1c.clearway.v1.BeFieldResponse(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clearway.v1.gateway_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_GETSTATEREQUEST']._serialized_start=177
-  _globals['_GETSTATEREQUEST']._serialized_end=194
-  _globals['_GETSTATERESPONSE']._serialized_start=197
-  _globals['_GETSTATERESPONSE']._serialized_end=532
-  _globals['_WATCHFORECASTSREQUEST']._serialized_start=534
-  _globals['_WATCHFORECASTSREQUEST']._serialized_end=557
-  _globals['_WATCHFORECASTSRESPONSE']._serialized_start=559
-  _globals['_WATCHFORECASTSRESPONSE']._serialized_end=624
-  _globals['_WATCHCONFLICTSREQUEST']._serialized_start=626
-  _globals['_WATCHCONFLICTSREQUEST']._serialized_end=649
-  _globals['_WATCHCONFLICTSRESPONSE']._serialized_start=651
-  _globals['_WATCHCONFLICTSRESPONSE']._serialized_end=721
-  _globals['_WATCHPROPOSALSREQUEST']._serialized_start=723
-  _globals['_WATCHPROPOSALSREQUEST']._serialized_end=746
-  _globals['_WATCHPROPOSALSRESPONSE']._serialized_start=748
-  _globals['_WATCHPROPOSALSRESPONSE']._serialized_end=813
-  _globals['_WATCHPLANSREQUEST']._serialized_start=815
-  _globals['_WATCHPLANSREQUEST']._serialized_end=834
-  _globals['_WATCHPLANSRESPONSE']._serialized_start=836
-  _globals['_WATCHPLANSRESPONSE']._serialized_end=889
-  _globals['_WATCHADVICEREQUEST']._serialized_start=891
-  _globals['_WATCHADVICEREQUEST']._serialized_end=911
-  _globals['_WATCHADVICERESPONSE']._serialized_start=913
-  _globals['_WATCHADVICERESPONSE']._serialized_end=975
-  _globals['_WATCHALERTSREQUEST']._serialized_start=977
-  _globals['_WATCHALERTSREQUEST']._serialized_end=997
-  _globals['_WATCHALERTSRESPONSE']._serialized_start=999
-  _globals['_WATCHALERTSRESPONSE']._serialized_end=1055
-  _globals['_DECIDEREQUEST']._serialized_start=1057
-  _globals['_DECIDEREQUEST']._serialized_end=1113
-  _globals['_DECIDERESPONSE']._serialized_start=1115
-  _globals['_DECIDERESPONSE']._serialized_end=1172
-  _globals['_WHATIFREQUEST']._serialized_start=1174
-  _globals['_WHATIFREQUEST']._serialized_end=1230
-  _globals['_WHATIFRESPONSE']._serialized_start=1232
-  _globals['_WHATIFRESPONSE']._serialized_end=1327
-  _globals['_SOLVEREQUEST']._serialized_start=1329
-  _globals['_SOLVEREQUEST']._serialized_end=1382
-  _globals['_SOLVERESPONSE']._serialized_start=1384
-  _globals['_SOLVERESPONSE']._serialized_end=1491
-  _globals['_SIMULATEREQUEST']._serialized_start=1493
-  _globals['_SIMULATEREQUEST']._serialized_end=1566
-  _globals['_SIMULATERESPONSE']._serialized_start=1568
-  _globals['_SIMULATERESPONSE']._serialized_end=1586
-  _globals['_BEFIELDREQUEST']._serialized_start=1589
-  _globals['_BEFIELDREQUEST']._serialized_end=1776
-  _globals['_BEFIELDRESPONSE']._serialized_start=1779
-  _globals['_BEFIELDRESPONSE']._serialized_end=1982
-  _globals['_GATEWAYSERVICE']._serialized_start=1985
-  _globals['_GATEWAYSERVICE']._serialized_end=2947
+  _globals['_GETSTATEREQUEST']._serialized_start=204
+  _globals['_GETSTATEREQUEST']._serialized_end=221
+  _globals['_GETSTATERESPONSE']._serialized_start=224
+  _globals['_GETSTATERESPONSE']._serialized_end=559
+  _globals['_WATCHFORECASTSREQUEST']._serialized_start=561
+  _globals['_WATCHFORECASTSREQUEST']._serialized_end=584
+  _globals['_WATCHFORECASTSRESPONSE']._serialized_start=586
+  _globals['_WATCHFORECASTSRESPONSE']._serialized_end=651
+  _globals['_WATCHCONFLICTSREQUEST']._serialized_start=653
+  _globals['_WATCHCONFLICTSREQUEST']._serialized_end=676
+  _globals['_WATCHCONFLICTSRESPONSE']._serialized_start=678
+  _globals['_WATCHCONFLICTSRESPONSE']._serialized_end=748
+  _globals['_WATCHPROPOSALSREQUEST']._serialized_start=750
+  _globals['_WATCHPROPOSALSREQUEST']._serialized_end=773
+  _globals['_WATCHPROPOSALSRESPONSE']._serialized_start=775
+  _globals['_WATCHPROPOSALSRESPONSE']._serialized_end=840
+  _globals['_WATCHPLANSREQUEST']._serialized_start=842
+  _globals['_WATCHPLANSREQUEST']._serialized_end=861
+  _globals['_WATCHPLANSRESPONSE']._serialized_start=863
+  _globals['_WATCHPLANSRESPONSE']._serialized_end=916
+  _globals['_WATCHADVICEREQUEST']._serialized_start=918
+  _globals['_WATCHADVICEREQUEST']._serialized_end=938
+  _globals['_WATCHADVICERESPONSE']._serialized_start=940
+  _globals['_WATCHADVICERESPONSE']._serialized_end=1002
+  _globals['_WATCHALERTSREQUEST']._serialized_start=1004
+  _globals['_WATCHALERTSREQUEST']._serialized_end=1024
+  _globals['_WATCHALERTSRESPONSE']._serialized_start=1026
+  _globals['_WATCHALERTSRESPONSE']._serialized_end=1082
+  _globals['_DECIDEREQUEST']._serialized_start=1084
+  _globals['_DECIDEREQUEST']._serialized_end=1140
+  _globals['_DECIDERESPONSE']._serialized_start=1142
+  _globals['_DECIDERESPONSE']._serialized_end=1199
+  _globals['_WHATIFREQUEST']._serialized_start=1201
+  _globals['_WHATIFREQUEST']._serialized_end=1257
+  _globals['_WHATIFRESPONSE']._serialized_start=1260
+  _globals['_WHATIFRESPONSE']._serialized_end=1449
+  _globals['_SOLVEREQUEST']._serialized_start=1451
+  _globals['_SOLVEREQUEST']._serialized_end=1504
+  _globals['_SOLVERESPONSE']._serialized_start=1506
+  _globals['_SOLVERESPONSE']._serialized_end=1613
+  _globals['_SIMULATEREQUEST']._serialized_start=1615
+  _globals['_SIMULATEREQUEST']._serialized_end=1688
+  _globals['_SIMULATERESPONSE']._serialized_start=1690
+  _globals['_SIMULATERESPONSE']._serialized_end=1708
+  _globals['_BEFIELDREQUEST']._serialized_start=1711
+  _globals['_BEFIELDREQUEST']._serialized_end=1898
+  _globals['_BEFIELDRESPONSE']._serialized_start=1901
+  _globals['_BEFIELDRESPONSE']._serialized_end=2104
+  _globals['_GATEWAYSERVICE']._serialized_start=2107
+  _globals['_GATEWAYSERVICE']._serialized_end=3069
 # @@protoc_insertion_point(module_scope)

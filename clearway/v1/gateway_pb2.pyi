@@ -1,11 +1,13 @@
+from clearway.v1 import changes_pb2 as _changes_pb2
 from clearway.v1 import control_pb2 as _control_pb2
 from clearway.v1 import decisions_pb2 as _decisions_pb2
 from clearway.v1 import field_pb2 as _field_pb2
 from clearway.v1 import indications_pb2 as _indications_pb2
 from clearway.v1 import ops_pb2 as _ops_pb2
+from google.protobuf.internal import containers as _containers
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
-from collections.abc import Mapping as _Mapping
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
 from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
 
 DESCRIPTOR: _descriptor.FileDescriptor
@@ -113,14 +115,20 @@ class WhatIfRequest(_message.Message):
     def __init__(self, decision: _Optional[_Union[_decisions_pb2.Decision, _Mapping]] = ...) -> None: ...
 
 class WhatIfResponse(_message.Message):
-    __slots__ = ("text", "delay_change_s", "schedule")
+    __slots__ = ("text", "delay_change_s", "schedule", "effects", "without", "remedy")
     TEXT_FIELD_NUMBER: _ClassVar[int]
     DELAY_CHANGE_S_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
+    EFFECTS_FIELD_NUMBER: _ClassVar[int]
+    WITHOUT_FIELD_NUMBER: _ClassVar[int]
+    REMEDY_FIELD_NUMBER: _ClassVar[int]
     text: str
     delay_change_s: float
     schedule: _control_pb2.Schedule
-    def __init__(self, text: _Optional[str] = ..., delay_change_s: _Optional[float] = ..., schedule: _Optional[_Union[_control_pb2.Schedule, _Mapping]] = ...) -> None: ...
+    effects: _containers.RepeatedCompositeFieldContainer[_changes_pb2.Effect]
+    without: _control_pb2.Schedule
+    remedy: str
+    def __init__(self, text: _Optional[str] = ..., delay_change_s: _Optional[float] = ..., schedule: _Optional[_Union[_control_pb2.Schedule, _Mapping]] = ..., effects: _Optional[_Iterable[_Union[_changes_pb2.Effect, _Mapping]]] = ..., without: _Optional[_Union[_control_pb2.Schedule, _Mapping]] = ..., remedy: _Optional[str] = ...) -> None: ...
 
 class SolveRequest(_message.Message):
     __slots__ = ("problem", "time_limit_s")

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 
+from clearway.forecasting.released_routes import is_released
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
 from clearway.traffic.state import AreaState
@@ -133,20 +134,8 @@ class ByHand(Policy):
         return self._schedule.trains.get(train.id)
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        """Whether the dispatcher has released this route.
-
-        A release with no place covers the whole service.
-        """
-        leg, service = asking.legs[0], asking.state.train.services[asking.state.service]
-        marks_m = {
-            call.place: mark.at_m
-            for call, mark in zip(service.calls, leg.course.marks, strict=True)
-        }
-        start_m = leg.course.block_starts_m[asking.blocks_set]
-        return any(
-            name == service.id and start_m < marks_m.get(place, math.inf)
-            for name, place in self._wanted
-        )
+        service = asking.state.train.services[asking.state.service]
+        return is_released(service, asking.legs[0], asking.blocks_set, self._wanted)
 
     def has_it_wait(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Never: a train that nobody has released may have been forgotten."""

@@ -21,7 +21,7 @@ from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, DecisionLog
 
 from . import holds
-from .adoption import Objection, objection_to
+from .adoption import objection_to
 from .booked_order import InBookedOrder
 from .goals import goals_of
 from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
@@ -61,8 +61,6 @@ class CommandService(Microservice):
             policy = ByRules(self._run_cache, self._schedule)
         self._route_setter = RouteSetter(self._run_cache, policy)
         self._decided: DecisionLog | None = None
-        self._proposal = control_pb2.Proposal()
-        self._before_acceptance: dict[int, control_pb2.Schedule] = {}
         self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
         self._overdue = OverdueWatch(self._run_cache)
         self._supervisor = Supervisor(setup.scenario, not self._shadow)
@@ -174,12 +172,12 @@ class CommandService(Microservice):
     def _consider(self, proposal: control_pb2.Proposal) -> Iterator[Event]:
         """Adopts a proposal, or asks for a new one if it no longer fits.
 
-        Outside supervision mode, only the plan that changes nothing is adopted without approval.
+        Outside supervision mode, it adopts the plan that changes only what has been accepted.
         """
         supervises = mode_of(self._decided or DecisionLog(), self._shadow) == MODE_SUPERVISION
         message = proposal.schedule if supervises else proposal.unchanged
         schedule = decode_schedule(self._run_cache.scenario, message)
-        self._proposal, self._proposed_s = proposal, self._report_reader.area.time_s
+        self._proposed_s = self._report_reader.area.time_s
         if self._report_reader.area.time_s < self._adopts_from_s or not (
             supervises or proposal.HasField("unchanged")
         ):
@@ -208,41 +206,11 @@ class CommandService(Microservice):
         yield from self._command()
 
     def _obey(self, decided: DecisionLog) -> Iterator[Event]:
-        """Acts on a dispatcher's new decisions: the mode, acceptances, and their undoing.
-
-        Acceptances need an earlier decision on the mode, so none in the first log is new.
-        """
-        last, self._decided = self._decided, decided
-        if not self._follows_plans:
-            return
-        self._follow(self._schedule)
-        known = {decision.id for decision in (last or decided).decisions}
-        for decision in (d for d in decided.decisions if d.id not in known):
-            if decision.HasField("accept") and not decision.undone:
-                self._before_acceptance = {decision.id: self._in_force.schedule}
-                offered = (
-                    o.schedule for o in self._proposal.options if o.key == decision.accept.key
-                )
-                yield from self._carry_out(decision.text, next(offered, None))
-            elif decision.undo in self._before_acceptance:
-                yield from self._carry_out(
-                    decision.text, self._before_acceptance.pop(decision.undo)
-                )
-        yield from self._command()
-
-    def _carry_out(self, text: str, message: control_pb2.Schedule | None) -> Iterator[Event]:
-        """Adopts the schedule that a dispatcher chose, or alerts that it is too late."""
-        objection: Objection | None = Objection((), "it is no longer on offer")
-        if message is not None:
-            schedule = decode_schedule(self._run_cache.scenario, message)
-            if not (objection := objection_to(self._run_cache, schedule, self._route_setter)):
-                yield from self._adopt(schedule, message)
-        if objection:
-            kind, text = (
-                ops_pb2.ALERT_KIND_DECISION_TOO_LATE,
-                f"too late for “{text}”: {objection.reason}",
-            )
-            yield ops_pb2.Alert(kind=kind, trains=objection.trains, text=text)
+        """Takes up the mode, and the routes that a dispatcher has released."""
+        self._decided = decided
+        if self._follows_plans:
+            self._follow(self._schedule)
+            yield from self._command()
 
     def _command(self) -> Iterator[Event]:
         """Yields the holds and route requests that are due, unless the field is silent or others

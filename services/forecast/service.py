@@ -40,12 +40,21 @@ class ForecastService(Microservice):
         self._troubles: object = ()
         self._schedule = Schedule()
         self._forecast_s = -math.inf
+        self._is_decided = False
+        self._report: field_pb2.Report | None = None
         self._setup, self._handovers = setup, Handovers()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
             self._schedule = decode_schedule(self._run_cache.scenario, event.schedule)
-            return ()
+            answers_a_decision, self._is_decided = self._is_decided, False
+            if not (answers_a_decision and self._report):
+                return ()
+            # Else the conflicts of a plan that knew nothing of the decision would stay on show.
+            self._forecast_s = -math.inf
+            return self._follow(self._report)
+        if isinstance(event, DecisionLog):
+            self._is_decided = True
         if isinstance(event, ops_pb2.Handover):
             self._handovers.take(event)
         # Each report of the tracker has a cause, which is only the indications.
@@ -72,7 +81,7 @@ class ForecastService(Microservice):
 
     def _follow(self, report: field_pb2.Report) -> Iterator[Event]:
         """Takes in a report, forecasts if that is due, and raises alerts for its errors."""
-        now_s = report.header.time_s
+        now_s, self._report = report.header.time_s, report
         faults = self._report_reader.update(report, now_s)
         area = self._overdue.expected(self._report_reader.area)
         troubles = (area.obstructions, [area.trains[n].sections for n in self._overdue.failed])

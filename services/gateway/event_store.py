@@ -37,7 +37,7 @@ class LatestStates(NamedTuple):
     decisions: DecisionLog
 
 
-_STATES = (
+STATES = (
     topics.REPORTS,
     topics.FORECASTS,
     topics.CONFLICTS,
@@ -47,7 +47,7 @@ _STATES = (
     topics.DECISIONS,
 )
 READS = (
-    *_STATES,
+    *STATES,
     topics.ALERTS,
     topics.JOURNAL,
     topics.COMMANDS,
@@ -106,7 +106,7 @@ class EventStore:
 
     @property
     def states(self) -> LatestStates:
-        return LatestStates(*map(self.latest, _STATES))
+        return LatestStates(*map(self.latest, STATES))
 
     @property
     def in_shadow(self) -> bool:

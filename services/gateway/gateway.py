@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 
 from clearway.errors import InputError
 from clearway.messaging.envelope import Envelope
@@ -18,6 +19,7 @@ from .access import Access
 from .decisions.dispatcher_actions import DispatcherActions
 from .event_store import READS, EventStore
 from .rpc import GrpcServer
+from .tour import tour
 from .views.publisher import ViewPublisher
 from .web import WebServer
 
@@ -78,6 +80,9 @@ class Gateway(GatewayPort):
             stack.callback(asyncio.create_task(actions.changes.work()).cancel)
         if gateway_options.http:
             views = await stack.enter_async_context(ViewPublisher(setup, self._store).running())
+            if gateway_options.tour:
+                guide = tour(self._store, actions, partial(views.show, "tour"))
+                stack.callback(asyncio.create_task(guide).cancel)
             runner, address = await WebServer(
                 views, actions, self._access, gateway_options.http
             ).start(self._tls)

@@ -3,9 +3,10 @@
 import json
 import os
 import ssl
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any, TypeVar
 
 from aiohttp import web
@@ -20,6 +21,7 @@ from clearway.v1.gateway_pb2 import SimulateRequest
 from .access import Access, Caller, NotAllowedError, Role, UnknownCallerError, is_loopback
 from .decisions.dispatcher_actions import DispatcherActions
 from .decisions.requested_changes import BusyError
+from .views.option_view import what_if_view
 from .views.publisher import ViewPublisher
 
 MAX_BODY_BYTES = 64_000
@@ -54,15 +56,9 @@ class WebServer:
     ) -> None:
         self._views, self._actions, self._access, self._address = views, actions, access, address
         self._viewers = 0
-        folders = {
-            "/console/": files(__package__) / "console",
-            "/drawing/": files("clearway") / "drawing",
-        }
         self._files = {
-            prefix + file.name: (file.read_bytes(), _TYPES[kind])
-            for prefix, folder in folders.items()
-            for file in folder.iterdir()
-            if (kind := file.name.rpartition(".")[2]) in _TYPES
+            **dict(_files_in(files(__package__) / "console", "/console")),
+            **dict(_files_in(files("clearway") / "drawing", "/drawing")),
         }
         self._files["/"] = self._files["/console/index.html"]
 
@@ -175,8 +171,17 @@ class WebServer:
                 await self._actions.decide(_parsed(body, Decision()), caller.name)
             ).text
         else:
-            answer["text"] = (await self._actions.what_if(_parsed(body, Decision()))).text
+            answer = await self._actions.what_if_as(what_if_view, _parsed(body, Decision()))
         return web.json_response(answer)
+
+
+def _files_in(folder: Traversable, path: str) -> Iterator[tuple[str, tuple[bytes, str]]]:
+    """The path, the content and the type of each file that is served from a folder."""
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _files_in(entry, f"{path}/{entry.name}")
+        elif kind := _TYPES.get(entry.name.rpartition(".")[2]):
+            yield f"{path}/{entry.name}", (entry.read_bytes(), kind)
 
 
 def _parsed(body: bytes, message: Parsed) -> Parsed:

@@ -1,65 +1,53 @@
-"""The choices that a dispatcher is offered: the best plan, and simpler ones."""
+"""Describes a variant of the plan as an option, for a dispatcher to weigh."""
 
-from collections.abc import Collection
-
-from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire.forecasts import encode_conflicts
+from clearway.messaging.wire.proposals import encode_changes, encode_effects
 from clearway.messaging.wire.schedules import encode_schedule
-from clearway.planning.controller import Controller, CycleInput
-from clearway.planning.explanation import ScheduleForecast, explain
-from clearway.traffic.schedule import Schedule
-from clearway.v1 import control_pb2
+from clearway.planning.proposals import explanation
+from clearway.planning.proposals.effects import ScheduleForecast
+from clearway.planning.proposals.splitting import Variant
+from clearway.v1.control_pb2 import OUTCOME_WITHDRAWN, Option, Proposal
 
-WORTH_ASKING_S = 5.0
+STEPS_IN_A_TITLE = 3
 
 
-class Options:
-    """Works out and explains the plans that a dispatcher can choose between."""
+def is_recovery(variant: Variant) -> bool:
+    """Whether it has too many steps to be told at a glance."""
+    return len(explanation.steps_in_words(variant.wanted)) > STEPS_IN_A_TITLE
 
-    def __init__(self, run_cache: RunCache, controller: Controller) -> None:
-        self._run_cache, self._controller = run_cache, controller
 
-    def add(
-        self,
-        proposal: control_pb2.Proposal,
-        cycle: CycleInput,
-        best: Schedule,
-        asks: bool,
-        rejected: Collection[str],
-    ) -> None:
-        """Adds to a proposal the plan that changes nothing, and the options that differ from it.
+def option_of(base: ScheduleForecast, variant: Variant, earlier: Option | None = None) -> Option:
+    """It keeps the key, title and cause of the `earlier` option that it brings up to date."""
+    changes, foreseen, comparison = variant
+    named = [code for change in changes for code in change.services if code in base.services]
+    noticeable, steps = comparison.noticeable, explanation.steps_in_words(variant.wanted)
+    unmoved = [e for e in comparison.effects if e.service in named and e not in noticeable]
+    resolves = explanation.resolved(variant.wanted, base, foreseen)
+    option = Option(
+        key=explanation.key_of(variant.wanted),
+        title=f"Recovery plan in {len(steps)} steps" if is_recovery(variant) else "; ".join(steps),
+        text=f"{explanation.changes_in_words(changes)}: {explanation.effects_in_words(comparison)}",
+        trains=dict.fromkeys(base.services[code][0].train.id for code in named),
+        saving_s=comparison.all_calls_s,
+        gain_s=comparison.gain_s,
+        resolves=encode_conflicts(resolves).conflicts,
+        schedule=encode_schedule(foreseen.schedule),
+        changes=encode_changes(changes),
+        effects=encode_effects((*noticeable, *(e._replace(after_s=e.before_s) for e in unmoved))),
+        offered_s=base.area.time_s,
+    )
+    if earlier:
+        option.key, option.title = earlier.key, earlier.title
+        option.offered_s, option.cause = earlier.offered_s, earlier.cause
+        option.resolves.extend(() if resolves else earlier.resolves)
+    return option
 
-        If it `asks` for approval it also tries reordering alone, and rerouting alone.
-        """
-        unchanged = self._controller.unchanged(cycle)
-        if unchanged is None:
-            # Nothing can stay as it is, so there is nothing to choose.
-            proposal.unchanged.CopyFrom(proposal.schedule)
-            return
-        proposal.unchanged.CopyFrom(encode_schedule(unchanged))
-        before, found = ScheduleForecast(self._run_cache, cycle.area, unchanged), {}
-        for schedule in (
-            best,
-            *(self._controller.simpler(cycle) if asks and best.cost < unchanged.cost else ()),
-        ):
-            told = explain(before, ScheduleForecast(self._run_cache, cycle.area, schedule))
-            gains = (
-                told.saving_s >= WORTH_ASKING_S
-                or told.connections_gained > 0
-                or schedule.cost < unchanged.cost - WORTH_ASKING_S
-            )
-            if (
-                told.trains
-                and told.key not in found
-                and (not asks or (gains and told.key not in rejected))
-            ):
-                found[told.key] = schedule, told
-        for schedule, told in sorted(found.values(), key=lambda pair: pair[0].cost):
-            proposal.options.add(
-                key=told.key,
-                text=told.text,
-                trains=told.trains,
-                saving_s=told.saving_s,
-                resolves=encode_conflicts(told.resolves).conflicts,
-                schedule=encode_schedule(schedule),
-            )
+
+def withdrawn(last: Proposal, now_s: float) -> list[Option]:
+    """A proposal's options, closed since the plan that they were for could not be kept."""
+    closed = [Option() for _ in last.options]
+    for option, earlier in zip(closed, last.options, strict=True):
+        option.CopyFrom(earlier)
+        option.outcome, option.closed_s = OUTCOME_WITHDRAWN, now_s
+        option.reason = "The plan in force could not be kept, and has been made anew"
+    return closed

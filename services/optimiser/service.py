@@ -13,22 +13,29 @@ from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Engine, Microservice, Setup
 from clearway.messaging.topics import MAX_TIME_S, Event
-from clearway.messaging.wire.decisions import in_force, mode_of
+from clearway.messaging.wire.decisions import mode_of
+from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
-from clearway.planning.controller import Controller, CycleInput, clash_in_words
+from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
+from clearway.planning.horizon import trains_to_plan
+from clearway.planning.proposals.changes import changes_between
+from clearway.planning.proposals.effects import ScheduleForecast
+from clearway.planning.proposals.splitting import variant_of
+from clearway.planning.proposals.variants import Variants
 from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
+from clearway.traffic.obstructions import UNEXPLAINED
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 
-from .options import Options
+from .options import option_of, withdrawn
+from .standing_options import StandingOptions
+from .workload import Workload
 
 REMEMBERED_CYCLES = 5
-BUSY_TRAINS = 12
-REJECTED_S = 900.0
 
 log = structlog.get_logger()
 
@@ -38,6 +45,7 @@ class OptimiserService(Microservice):
 
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
     writes = topics.PROPOSALS
+    restores = (topics.PROPOSALS,)
     resumes = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
@@ -46,7 +54,8 @@ class OptimiserService(Microservice):
         non_stop = setup.loop.engine is Engine.STAIRWAY
         self._controller = Controller(self._run_cache, non_stop, setup.loop.lock_step)
         self._is_warm, self._non_stop = False, non_stop
-        self._options = Options(self._run_cache, self._controller) if setup.loop.attended else None
+        self._attended, self._proposal = setup.loop.attended, control_pb2.Proposal()
+        self._workload, self._incidents = Workload(), set[object]()
         self._decided, self._shadow = DecisionLog(), setup.loop.shadow
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
@@ -71,7 +80,9 @@ class OptimiserService(Microservice):
             self._note(event)
         elif isinstance(event, DecisionLog):
             self._decided, self._due_s = event, -math.inf
-            self._options = Options(self._run_cache, self._controller)
+            self._attended = True
+            if not any(d.HasField("accept") for d in event.decisions[-1:]):
+                self._workload.note_news()
         elif isinstance(event, ops_pb2.Forecast):
             self._forecast = event
             if (
@@ -84,7 +95,13 @@ class OptimiserService(Microservice):
             return self._cycle()
         return ()
 
+    def restore(self, event: Event) -> None:
+        assert isinstance(event, control_pb2.Proposal)
+        self._proposal = event
+
     def take_over(self, earlier: Self) -> None:
+        self._workload, self._incidents = earlier._workload, earlier._incidents
+        self._workload.note_news()
         self._run_cache.inherit(earlier._run_cache)
         self._avoid_until_s, self._is_warm = earlier._avoid_until_s, earlier._is_warm
         self._alerts, self._warned = earlier._alerts, earlier._warned
@@ -141,36 +158,54 @@ class OptimiserService(Microservice):
         self._due_s = now_s + self._scenario.control.cycle_s
         self._report_reader.update(forecast.report, now_s)
         area, foreseen = self._report_reader.area, {train.train for train in forecast.trains}
-        states = self._to_plan(area, foreseen)
+        states = trains_to_plan(self._scenario, area, foreseen, self._in_force)
         if not states and not self._in_force.trains:
             return
         if not self._is_warm:
             self._is_warm = True
             self._controller.planner.warm_up(area, states)
             began_s = time.monotonic()
+        self._note_incidents(area)
         closed = self._closed(now_s)
-        cycle = CycleInput(area, states, self._in_force, closed)
-        outcome = self._controller.plan(cycle)
+        variants = Variants(
+            self._run_cache, self._controller, CycleInput(area, states, self._in_force, closed)
+        )
+        pending = pending_revisions(
+            self._scenario, self._decided, self._proposal, self._in_force.decision, now_s
+        )
+        asks = mode_of(self._decided, self._shadow) != MODE_SUPERVISION
+        base, missed = variants.in_force(pending) if pending or asks else (None, [])
+        proposal = control_pb2.Proposal()
+        if asks and base:
+            outcome = self._ask(proposal, variants, base)
+        else:
+            cycle = variants.cycle._replace(last=base.schedule) if base else variants.cycle
+            outcome = self._controller.plan(cycle)
         schedule, trouble, trains = outcome[:3]
         if schedule is None:
             text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_NO_PLAN, trains, text)
             return
-        proposal = control_pb2.Proposal(
-            schedule=encode_schedule(schedule),
-            cycle_s=time.monotonic() - began_s,
-            bound=outcome.bound,
-            paths_per_movement=outcome.paths_per_movement,
-        )
+        proposal.schedule.CopyFrom(encode_schedule(schedule))
+        proposal.cycle_s, proposal.bound = time.monotonic() - began_s, outcome.bound
+        proposal.paths_per_movement = outcome.paths_per_movement
         proposal.header.cause_id = forecast.header.id
         proposal.header.trace_id = forecast.header.trace_id
-        if self._options:
-            rejections = (
-                d for d in in_force(self._decided, "reject") if d.time_s > now_s - REJECTED_S
+        if asks and base:
+            schedule = base.schedule
+        elif asks:  # Nothing can stay as it is, so there is nothing to choose.
+            proposal.unchanged.CopyFrom(proposal.schedule)
+            proposal.closed.extend(withdrawn(self._proposal, now_s))
+        elif self._attended:
+            _explain(
+                proposal, base or variants.retimed(self._in_force), variants.foreseen(schedule)
             )
-            asks = mode_of(self._decided, self._shadow) != MODE_SUPERVISION
-            self._options.add(proposal, cycle, schedule, asks, {d.reject.key for d in rejections})
+        self._proposal = proposal
         yield proposal
+        for decision in (d for d in self._decided.decisions if d.id in missed):
+            text = f"too late for “{decision.text}”: the trains have moved on"
+            kind, named = ops_pb2.ALERT_KIND_DECISION_TOO_LATE, {e.train for e in decision.effects}
+            yield from self._alerts.raise_(now_s, kind, sorted(named), text)
         if outcome.clash:
             text = f"{clash_in_words(outcome.clash)}. Undo one; until then trains run without"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_DECISIONS_CLASH, (), text)
@@ -182,33 +217,26 @@ class OptimiserService(Microservice):
         for state in states if closed else ():
             yield from self._warn_of_closure(state, schedule, closed)
 
-    def _to_plan(self, area: AreaState, foreseen: set[str]) -> list[TrainState]:
-        """The trains of the forecast, but for those far off while the area is busy.
+    def _ask(
+        self, proposal: control_pb2.Proposal, variants: Variants, base: ScheduleForecast
+    ) -> CycleResult:
+        """Puts the plan in force in a proposal, with the options that wait for a dispatcher."""
+        proposal.unchanged.CopyFrom(encode_schedule(base.schedule))
+        options = StandingOptions(variants, base, self._decided, self._workload)
+        best = options.fill(proposal, self._proposal)
+        self._due_s = min([self._due_s, *(option.decide_by_s for option in proposal.options)])
+        return CycleResult(best)
 
-        There, so much changes before they come that planning them only unsettles the plan. A train
-        stays in the plan even if a later prediction takes it beyond the horizon.
-        """
-        near_s = area.time_s + self._scenario.control.horizon_s / 2
-        states = [
-            s
-            for s in area.unfinished()
-            if s.train.id in foreseen or s.train.id in self._in_force.trains
-        ]
-        taken = {
-            state.train
-            for rank, state in enumerate(sorted(states, key=lambda state: state.entry_s))
-            if rank < BUSY_TRAINS
-            or state.entry_s <= near_s
-            or state.blocks
-            or state.train.id in self._in_force.trains
-        }
-        named = {
-            call.train for order in self._scenario.orders for call in (order.first, order.second)
-        }
-        taken |= named | {
-            t.feeder.train for t in self._scenario.transfers if t.receiver.train in taken
-        }
-        return [state for state in states if state.train in taken]
+    def _note_incidents(self, area: AreaState) -> None:
+        known, self._incidents = (
+            self._incidents,
+            {
+                *(closure.track for closure in area.closures),
+                *((failure.kind, failure.name) for failure in area.failures),
+            },
+        )
+        if known != self._incidents:
+            self._workload.note_news(incident=bool(self._incidents - known))
 
     def _closed(self, now_s: float) -> Reopenings:
         """The blocks that cannot be set, with when they reopen.
@@ -232,8 +260,14 @@ class OptimiserService(Microservice):
                     if (name, until) in self._warned:
                         return ()
                     self._warned.add((name, until))
-                    spoken = self._scenario.signalling.spoken(block.id)
-                    text = f"{name} waits for block {spoken}, closed until about {until}"
+                    section = max(closed[block], key=closed[block].__getitem__)
+                    spoken = (
+                        f"block {self._scenario.signalling.spoken(block.id)}"
+                        if section in ("", UNEXPLAINED)
+                        else self._scenario.spoken(section)
+                    )
+                    code = state.train.services[step.service].id
+                    text = f"{code} waits for {spoken}, closed until about {until}"
                     return self._alerts.raise_(
                         self._report_reader.area.time_s,
                         ops_pb2.ALERT_KIND_ROUTE_CLOSED,
@@ -241,3 +275,12 @@ class OptimiserService(Microservice):
                         text,
                     )
         return ()
+
+
+def _explain(
+    proposal: control_pb2.Proposal, base: ScheduleForecast | None, best: ScheduleForecast
+) -> None:
+    """Tells in a proposal what its schedule changes, for a dispatcher who only supervises."""
+    proposal.unchanged.CopyFrom(encode_schedule((base or best).schedule))
+    if base and (changes := changes_between(base, best)):
+        proposal.options.append(option_of(base, variant_of(base, best, changes)))

@@ -100,7 +100,14 @@ class Faults:
 
     def failures(self) -> Iterator[Failure]:
         shown = self._shown
+        closed = {
+            shown.circuit_of(self._scenario.topology.section_of(closure.track))
+            for closure in self._scenario.closures
+            if closure.start_s <= shown.now_s < closure.end_s + ON_A_ROUTE_S
+        }
         for section in self._sections if self.circuits else ():
+            if shown.circuit_of(section) in closed:
+                continue  # A closure that is known explains it.
             if (since_s := self.circuits.get(shown.circuit_of(section))) is not None:
                 yield Failure(FailureKind.SECTION, section, since_s)
         for switch, state in shown.undetected.items():

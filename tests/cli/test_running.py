@@ -140,3 +140,15 @@ def test_check_reports_a_timetable_that_is_in_conflict_and_run_dispatches_it(cap
         ["T", "U"],
     )
     assert clearway(capsys, "run", tmp_path / "s", "--out", tmp_path / "out")[0] == 0
+
+
+def test_help_is_short_to_ask_for_and_lists_the_examples(capsys):
+    for command in ((), ("run",), ("demo",)):
+        code, out, _ = clearway(capsys, *command, "-h")
+        assert (code, "example:central" in out) == (0, True)
+
+
+def test_the_demo_says_to_import_a_map(capsys, tmp_path):
+    (tmp_path / "map.osm").write_text('<?xml version="1.0"?>\n<osm version="0.6"></osm>')
+    code, _, said = clearway(capsys, "demo", tmp_path / "map.osm", "--no-browser")
+    assert (code, "import it first: clearway import" in said) == (2, True)

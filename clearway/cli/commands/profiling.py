@@ -28,7 +28,7 @@ def profile(
     out: Annotated[
         Path | None,
         typer.Option(
-            "--out", metavar="DIR", help="For the chart and the table; out, unless --json."
+            "--out", "-o", metavar="DIR", help="For the chart and the table; out, unless --json."
         ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,

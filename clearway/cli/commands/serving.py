@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from clearway.runs.spec import RunSpec
 
 HTTP, GRPC = "127.0.0.1:8080", "127.0.0.1:50051"
+TOUR_FROM = "08:08"
 
 
 class ServiceName(StrEnum):
@@ -138,6 +139,7 @@ def serve(
 
 
 def demo(
+    context: typer.Context,
     source: options.Source = "example:junction",
     no_browser: options.NoBrowser = False,
     http: options.Http = HTTP,
@@ -156,15 +158,22 @@ def demo(
     repeated: options.Repeated = 0.0,
     shadow: options.Shadow = False,
 ) -> None:
-    """Open the dispatcher's console on a simulated railway. Ctrl-C ends it."""
+    """Open the dispatcher's console on a simulated railway. Ctrl-C ends it.
+
+    With no SCENARIO it shows in a minute how a conflict arises, and is mended.
+    """
     from clearway.messaging.gateway import GatewayOptions
     from clearway.messaging.microservice import Engine, Level
     from clearway.runs.live import LiveArea
     from clearway.runs.spec import RunSpec
 
     check_speed(speed)
+    is_named = getattr(context.get_parameter_source("source"), "name", "") != "DEFAULT"
+    tour = not (is_named or start or end or days or shadow) and disturbance == "default"
+    if tour:
+        start, disturbance = TOUR_FROM, "demo"
     gateway_options = GatewayOptions(
-        listening_address("--http", http), listening_address("--grpc", grpc), tokens
+        listening_address("--http", http), listening_address("--grpc", grpc), tokens, tour=tour
     )
     spec = RunSpec(
         source,

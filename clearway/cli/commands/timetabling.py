@@ -20,7 +20,7 @@ def timetable(
         int, typer.Option(metavar="S", min=1, max=86_400, help="Trains start at multiples of this.")
     ] = 30,
     out: Annotated[
-        Path, typer.Option("--out", metavar="DIR", help="The folder for the new scenario.")
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the new scenario.")
     ] = Path("out/timetable"),
     time_limit: Annotated[
         float, typer.Option(metavar="S", min=0.1, max=86_400, help="Seconds for the search.")

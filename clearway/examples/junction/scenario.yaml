@@ -18,6 +18,9 @@ disturbances:
       T1: 540   # It ends its day in platform 2, and would still be there when L13 and X13 come.
     failures:
       - {train: B1, from: "08:39", to: "08:43:15"}   # The railcar is late for its connection to L2.
+  demo:
+    closures:
+      - {track: platform2, from: "08:10:45", to: "08:40"}
   closure:
     closures:
       - {track: platform1, from: "08:20", to: "09:00"}

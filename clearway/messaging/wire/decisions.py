@@ -21,7 +21,18 @@ from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision, De
 INTAKE_S = 6 * 3600
 """How often the runs of a calendar are taken in."""
 
-NON_AMENDING_ACTIONS = ("undo", "mode", "accept", "reject", "set_route")
+LEAST_GAIN_S = 60.0
+
+NON_AMENDING_ACTIONS = (
+    "undo",
+    "mode",
+    "accept",
+    "reject",
+    "set_route",
+    "acknowledge",
+    "note",
+    "least_gain_s",
+)
 """The actions that leave the scenario as it is."""
 
 
@@ -38,6 +49,11 @@ def mode_of(log: DecisionLog, shadow: bool = False) -> Mode:
     if shadow:
         return MODE_MIXED
     return next(reversed([d.mode for d in in_force(log, "mode")]), MODE_SUPERVISION)
+
+
+def least_gain_s(log: DecisionLog) -> float:
+    """The gain below which no proposal is offered."""
+    return next(reversed([d.least_gain_s for d in in_force(log, "least_gain_s")]), LEAST_GAIN_S)
 
 
 def amendments(log: DecisionLog) -> list[Decision]:
@@ -88,7 +104,7 @@ def service_fields(decision: Decision) -> list[tuple[Message, str]]:
     """Each field of a decision that names a service, after the message that has it."""
     action = decision.WhichOneof("action") or "id"
     part = decision.add_train.copy if action == "add_train" else getattr(decision, action)
-    if isinstance(part, str):
+    if action == "cancel":
         return [(decision, action)]
     return [
         (part, key)
@@ -141,7 +157,13 @@ def _apply(amender: Amender, area: Scenario, decision: Decision) -> None:
         case "close":
             close = decision.close
             from_s = close.from_s if close.HasField("from_s") else decision.time_s
-            amender.close(close.track, railway_time_s(from_s), railway_time_s(close.until_s))
+            for part in (close.track, *close.more):
+                amender.close(part, railway_time_s(from_s), railway_time_s(close.until_s))
+        case "expect_move":
+            move = decision.expect_move
+            amender.expect_move(
+                move.service, railway_time_s(move.at_s), move.position_m, move.reported
+            )
         case "limit":
             if not 1 <= decision.limit.speed_ms < 200:
                 raise InputError("the speed limit", "must be from 4 to 700 km/h")

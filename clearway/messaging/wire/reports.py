@@ -5,6 +5,7 @@ import math
 from functools import lru_cache
 
 from clearway.errors import InputError
+from clearway.forecasting.overdue import with_expected_moves
 from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
@@ -141,7 +142,10 @@ class ReportReader:
             c for c in self._scenario.closures if c.start_s - CLEARING_S <= time_s < c.end_s
         ]
         for closure in report.closures:
-            if closure.track in self._scenario.topology.tracks and abs(closure.end_s) < MAX_TIME_S:
+            if (
+                self._scenario.topology.section_of(closure.track)
+                and abs(closure.end_s) < MAX_TIME_S
+            ):
                 end_s = closure.end_s
                 if end_s <= time_s:
                     end_s = expected_end_s(end_s, time_s, SLIP_S)
@@ -158,7 +162,10 @@ class ReportReader:
                 failures.append(self._decode_failure(failure, time_s))
             except InputError as fault:
                 faults.append(fault)
-        self.area = AreaState(time_s, trains, tuple(dict.fromkeys(closures)), tuple(failures))
+        self.area = with_expected_moves(
+            AreaState(time_s, trains, tuple(dict.fromkeys(closures)), tuple(failures)),
+            self._scenario.expected_moves,
+        )
         self._decoded = decoded
         return faults
 

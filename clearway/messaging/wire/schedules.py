@@ -10,7 +10,9 @@ from clearway.v1 import control_pb2
 
 
 def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
-    message = control_pb2.Schedule(cost=schedule.cost, non_stop=schedule.non_stop)
+    message = control_pb2.Schedule(
+        cost=schedule.cost, non_stop=schedule.non_stop, decision=schedule.decision
+    )
     for train, plan in schedule.trains.items():
         services = message.trains.add(train=train).services
         by_number = {
@@ -57,7 +59,7 @@ def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedu
         stated = item.HasField("transfer_s")
         transfer_s = item.transfer_s if stated else transfer.connection.transfer_s
         planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s, transfer_s))
-    return Schedule(trains, tuple(planned), message.cost, message.non_stop)
+    return Schedule(trains, tuple(planned), message.cost, message.non_stop, message.decision)
 
 
 def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:

@@ -89,7 +89,7 @@ class Panel:
         occupied = [s for s, trains in self._simulator.detection.occupants.items() if trains]
         for obstruction in self._simulator.interlocking.obstructed:
             if isinstance(obstruction, Closure):
-                occupied.append(self._scenario.topology.tracks[obstruction.track].section)
+                occupied.append(self._scenario.topology.section_of(obstruction.track))
             elif obstruction.kind is FailureKind.SECTION:
                 occupied.append(obstruction.name)
         return {self._name_of(NameKind.SECTION, section): True for section in occupied}

@@ -78,7 +78,7 @@ class Protection:
         """For each closed section that the train has just entered, and need not have."""
         for closure in self.in_force:
             if isinstance(closure, Closure) and (closure, driver.train.id) not in self._excused:
-                section = self._signalling.topology.tracks[closure.track].section
+                section = self._signalling.topology.section_of(closure.track)
                 if section in entered:
                     spoken = self._signalling.topology.spoken(section)
                     yield f"entered section {spoken}, which is closed"

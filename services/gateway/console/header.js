@@ -2,9 +2,10 @@
 
 /** @import { Live } from "./types.js" */
 import { html } from "../drawing/dom.js";
-import { state, watch } from "./state.js";
+import { lateness, state, watch } from "./state.js";
 import { byId, refill, send } from "./widgets.js";
 
+const LATE_MIN = 3;
 const REPORT_S = 5;
 const GRACE_S = 5;
 const SETTLE_MS = 800;
@@ -26,14 +27,19 @@ function staleness() {
   if (!connected) return `No connection to the gateway; trying again.${since}`;
   if (!live) return "Waiting for the field's first report.";
   const age_s = (health?.unix_s ?? 0) - live.unix_s;
-  const silent = live.pace !== 0 && age_s > GRACE_S + REPORT_S / (live.pace ?? 1);
+  const silent = !live.over && live.pace !== 0 && age_s > GRACE_S + REPORT_S / (live.pace ?? 1);
   return silent ? `The field has not reported for ${Math.round(age_s)} s.${since}` : "";
 }
 
 function showStatus() {
   const trouble = staleness();
   document.body.classList.toggle("stale", Boolean(trouble));
-  const text = trouble ? `STALE. ${trouble}` : state.views.live?.pace === 0 ? "Paused" : "Live";
+  const { live } = state.views;
+  const alert = live?.alerts.find(({ acknowledged }) => !acknowledged)?.text;
+  const doing = live?.over ? "The day is over" : live?.pace === 0 ? "Paused" : "Live";
+  const text = trouble ? `STALE. ${trouble}` : alert ? `${doing} ▲ ${alert}` : doing;
+  byId("status").classList.toggle("alerting", Boolean(alert && !trouble));
+  byId("status").title = text;
   if (byId("status").textContent !== text) byId("status").textContent = text;
 }
 
@@ -57,14 +63,28 @@ function trackingFigures({ accuracy, unknown }) {
 }
 
 function showFigures() {
-  const { live, health } = state.views;
+  const { live, plan, health } = state.views;
   if (!live) return;
-  const { timed, punctual, finished, energy_kwh } = live.totals;
+  const { finished, energy_kwh } = live.totals;
+  const due = (plan?.trains ?? []).filter((train) => train.due && train.late_s !== undefined);
+  const late = due.map(({ train }) => lateness(train)).filter((minutes) => minutes >= LATE_MIN);
+  const [timed, punctual] = [
+    live.totals.timed + due.length,
+    live.totals.punctual + due.length - late.length,
+  ];
   const services = Object.entries(health?.services ?? {});
   const down = services.filter(([, well]) => !well).map(([name]) => name);
   const figures = [
-    ["Running", `${live.trains.filter((train) => train.status === "running").length}`],
-    ["Within 3 min", timed ? `${Math.round((100 * punctual) / timed)}%` : "–"],
+    [
+      "Late now",
+      `${late.length} of ${due.length}${late.length ? `, to ${Math.max(...late)} min` : ""}`,
+      "Trains that are here or should be, and will be 3 minutes late at their next timed point",
+    ],
+    [
+      "Within 3 min",
+      timed ? `${Math.floor((100 * punctual) / timed)}%` : "–",
+      "Of the calls made so far, and the next call of each train that is here or should be",
+    ],
     ...(live.unknown || live.shadow
       ? trackingFigures(live)
       : [[`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`]]),
@@ -111,7 +131,8 @@ function showMode() {
 
 export function startHeader() {
   watch(["live", "health"], showStatus);
-  watch(["live", "health"], showFigures);
+  watch(["live", "plan", "health"], showFigures);
+  watch(["tour"], () => byId("tour").replaceChildren(state.views.tour ?? ""));
   watch(["live", "you"], showClock);
   watch(["log", "you", "layout"], showMode);
   // Arrow keys pass through the modes between, which are not meant.

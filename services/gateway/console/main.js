@@ -1,12 +1,17 @@
 // The console's entry point: starts its parts, and connects them to the gateway.
 
 import { startCharts } from "./charts.js";
-import { startDiagram } from "./diagram.js";
+import { startPanel } from "./deciding/panel.js";
+import { startPreview } from "./deciding/preview.js";
+import { startDiagram } from "./diagram/diagram.js";
 import { showLink, startHeader } from "./header.js";
 import { follow } from "./link.js";
-import { startLists } from "./lists.js";
-import { startPanel } from "./panel.js";
-import { select } from "./state.js";
+import { startLog } from "./lists/log.js";
+import { focusMostUrgent, startProposals } from "./lists/proposals.js";
+import { chooseTab, startTabs } from "./lists/tabs.js";
+import { startTrains } from "./lists/trains.js";
+import { startTroubles } from "./lists/troubles.js";
+import { select, showPreview, state } from "./state.js";
 import { byId } from "./widgets.js";
 
 /** @returns {Promise<string>} */
@@ -21,12 +26,33 @@ function askForToken() {
   });
 }
 
+/** F2 does what P does, also while one is typing. @param {KeyboardEvent} event */
+function onKey(event) {
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  const key =
+    event.target instanceof HTMLInputElement &&
+    event.target.type !== "checkbox" &&
+    event.key.length === 1
+      ? ""
+      : event.key;
+  if (key === "Escape") return state.preview ? showPreview(null) : select([]);
+  if (["p", "P", "F2"].includes(key)) focusMostUrgent();
+  else if (key === "/") {
+    chooseTab("trains");
+    byId("search").focus();
+  } else return;
+  event.preventDefault();
+}
+
 startHeader();
 startDiagram();
 startCharts();
-startLists();
+startProposals();
+startTrains();
+startTroubles();
+startLog();
+startTabs();
 startPanel();
-document.onkeydown = (event) => {
-  if (event.key === "Escape") select([]);
-};
+startPreview();
+document.onkeydown = onKey;
 follow(showLink, askForToken);

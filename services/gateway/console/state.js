@@ -1,17 +1,19 @@
 // What all parts of the console share: the latest views, and one selection.
 
-/** @import { Service, Views } from "./types.js" */
+/** @import { Outlook, Views } from "./types.js" */
 import { Clock } from "../drawing/clock.js";
 
 export const state = {
   /** @type {Views} */
   views: {},
   clock: new Clock([]),
-  /** @type {{trains: string[], track?: string}} */
-  selection: { trains: [] },
+  /** `parts` is a switch, a track, or the tracks of a stretch. @type {{trains: string[], parts: string[]}} */
+  selection: { trains: [], parts: [] },
+  /** A proposal by its key, or a decision with its what-if. @type {{key: string} | {title: string, body: object, outlook: Outlook} | null} */
+  preview: null,
 };
 
-/** @typedef {keyof Views | "selection"} Change */
+/** @typedef {keyof Views | "selection" | "preview"} Change */
 /** @type {[Change[], () => void][]} */
 const watchers = [];
 
@@ -34,15 +36,34 @@ export function receive(views) {
   tell(Object.keys(views));
 }
 
-/** @param {string[]} trains @param {string} [track] */
-export function select(trains, track) {
-  state.selection = { trains, track };
+/** @param {string[]} trains @param {string[]} parts */
+export function select(trains, parts = []) {
+  state.selection = { trains, parts };
   tell(["selection"]);
+}
+
+/** @param {typeof state.preview} preview */
+export function showPreview(preview) {
+  state.preview = preview;
+  tell(["preview"]);
+}
+
+/** What is being weighed. @returns {Outlook | undefined} */
+export function previewed() {
+  const { preview, views } = state;
+  if (!preview || "outlook" in preview) return preview?.outlook;
+  return views.plan?.options.find((option) => option.key === preview.key);
 }
 
 /** The code of the service that it works now. @param {string} train */
 export function codeOf(train) {
   return state.views.live?.trains.find((t) => t.train === train)?.code ?? train;
+}
+
+/** What people call a place, a platform, a track, a switch or a section. @param {string} where */
+export function spoken(where) {
+  const names = state.views.layout?.spoken ?? {};
+  return Object.hasOwn(names, where) ? names[where] : where;
 }
 
 /** @param {string} place */
@@ -51,30 +72,12 @@ export function nameOf(place) {
   return Object.hasOwn(names, place) ? names[place] : place;
 }
 
-/** What people call a place, a platform, a track or a section. @param {string} where */
-export function spoken(where) {
-  const { tracks = [], junctions = {} } = state.views.layout ?? {};
-  const track = tracks.find(
-    ({ id, section, place, code, name }) =>
-      (place && [section, `${place} ${code}`].includes(where)) || ((place || name) && id === where),
-  );
-  if (track) return track.name || `${nameOf(track.place)} ${track.code}`;
-  return Object.hasOwn(junctions, where) ? junctions[where] : nameOf(where);
+/** In whole minutes, at its next timed point. @param {string} train */
+export function lateness(train) {
+  const late_s = state.views.plan?.trains.find((t) => t.train === train)?.late_s ?? 0;
+  return Math.max(0, Math.floor(late_s / 60));
 }
 
-/** In whole minutes, at its next timed point or else its last. @param {Service | undefined} service */
-export function lateness(service) {
-  const now_s = state.views.plan?.time_s ?? 0;
-  const timed = (service?.calls ?? []).flatMap(({ due, times }) =>
-    times.flatMap((at_s, n) => (at_s === null || due[n] === null ? [] : [[at_s, at_s - due[n]]])),
-  );
-  return Math.max(
-    0,
-    Math.floor(((timed.find(([at_s]) => at_s >= now_s) ?? timed.at(-1))?.[1] ?? 0) / 60),
-  );
-}
-
-/** @param {string} code */
-export function serviceOf(code) {
-  return state.views.plan?.runs.find((run) => run.code === code);
+export function now() {
+  return state.views.live?.time_s ?? 0;
 }

@@ -3,7 +3,19 @@
 /** @import { Conflict, Line, Offsets, Platform, Point, Run, Stay } from "../drawing/types.js" */
 
 /**
- * @typedef {{id: string, section: string, name: string, place: string, code: string, platform: boolean}} Track
+ * @typedef {number} Way Twice the number of a track, and one more if it is run backwards.
+ * @typedef {object} Track
+ * @property {string} id
+ * @property {string} section
+ * @property {number} length_m
+ * @property {string} place
+ * @property {string} near The nearest place.
+ * @property {string} code
+ * @property {boolean} platform
+ * @property {[Way[], Way[]]} onward From its end, and from its start.
+ */
+
+/**
  * @typedef {{place: string, code: string, track: string, points: Point[]}} DrawnPlatform
  * @typedef {{tracks: Point[][], platforms: DrawnPlatform[]}} Drawing
  * @typedef {object} Layout
@@ -13,7 +25,8 @@
  * @property {Record<string, string>} names Of places.
  * @property {Track[]} tracks
  * @property {{diagram: Drawing, map?: Drawing}} drawings
- * @property {Record<string, string>} junctions Their names, by id.
+ * @property {Record<string, string>} spoken What people call each track, switch, section and place.
+ * @property {{id: string, section: string, track: string, forward: boolean}[]} switches Each at an end of a track.
  * @property {{name: string, track: string, forward: boolean}[]} portals With their lines' names.
  * @property {{id: string, track: string, forward: boolean}[]} signals
  * @property {Line[]} lines
@@ -29,6 +42,7 @@
  * @property {number} kmh
  * @property {boolean} unscheduled
  * @property {[string, number, number][]} [covers] From its tail: tracks, with two shares of each.
+ * @property {[string, boolean]} [outside] The track by which it waits to enter, and the direction.
  * @property {[string, number]} [advice] A mode, and km/h.
  */
 
@@ -44,7 +58,9 @@
  * @property {Record<string, string>} locked By section, the train.
  * @property {Record<string, string>} occupied
  * @property {Record<string, number>} aspects As in field.proto.
- * @property {string[]} closed Tracks.
+ * @property {string[]} failed Tracks and switches.
+ * @property {boolean} over Whether the last train has run.
+ * @property {{id: string, time_s: number, text: string, trains: string[], overdue?: boolean, acknowledged: boolean}[]} alerts
  * @property {Record<string, number>} limited By track, km/h.
  * @property {{timed: number, punctual: number, finished: number, energy_kwh: number}} totals
  */
@@ -52,10 +68,56 @@
 /**
  * @typedef {{place: string, stop: boolean, booked: string, track: string, due: (number | null)[], times: (number | null)[]}} Call
  *   Each pair is an arrival and a departure.
- * @typedef {Run & {calls: Call[]}} Service
- * @typedef {{key: string, text: string, trains: string[], resolves: Conflict[]}} Option
+ * @typedef {Run & {calls: Call[], ways?: Way[], length_m?: number}} Service
+ * @typedef {{service: string, place: string, before_s: number, after_s: number}} Effect
+ *   How late a service is where that differs most; with no place, on leaving the area.
+ */
+
+/**
+ * What a proposal or a decision would do.
+ * @typedef {object} Outlook
+ * @property {string} gain In words.
+ * @property {string[]} steps
+ * @property {string[]} trains
+ * @property {Effect[]} effects
+ * @property {Record<string, Point[]>} [before] By service, its run.
+ * @property {Record<string, Point[]>} [after]
+ * @property {[string, string][]} [dropped] The service and place of each stop that is not made.
+ * @property {string} [remedy]
+ */
+
+/**
+ * @typedef {object} Offer
+ * @property {string} key
+ * @property {string} title
+ * @property {Conflict[]} resolves
+ * @property {number} offered_s
+ * @property {number} decide_by_s
+ * @property {number} needed_s From when the saving shrinks.
+ * @property {string} cause
+ * @property {"" | "accepted" | "rejected" | "withdrawn" | "adopted"} outcome
+ * @property {number} closed_s
+ * @property {string} reason
+ * @property {number} [decision] The one that has accepted or rejected it.
+ * @typedef {Offer & Outlook} Option
+ */
+
+/**
+ * @typedef {object} Listed
+ * @property {string} train
+ * @property {string} code
+ * @property {boolean} due Whether it is in the area, or should be.
+ * @property {number} [late_s] At its next timed point.
+ * @property {number} [worst_s] At any timed point ahead.
+ * @property {[string, number]} [next] That point's place, and the time there.
+ * @property {number} [moves_s] When it is expected to move, if it cannot now.
+ * @property {{service: string, place: string, by_s: number}} [wants] In manual mode, its next route.
+ */
+
+/**
  * @typedef {object} Plan
  * @property {number} time_s
+ * @property {Listed[]} trains
  * @property {Service[]} runs
  * @property {Stay[]} stays
  * @property {Conflict[]} conflicts
@@ -67,8 +129,8 @@
 /**
  * @typedef {object} Log
  * @property {string} mode
- * @property {{id: number, who: string, time_s: number, text: string, undoable: boolean}[]} decisions
- * @property {{time_s: number, text: string}[]} alerts
+ * @property {{id: number, who: string, time_s: number, text: string, undoable: boolean, note: string}[]} decisions
+ * @property {number} least_gain_s
  */
 
 /**
@@ -78,6 +140,7 @@
  * @property {Live} [live]
  * @property {Plan} [plan]
  * @property {Log} [log]
+ * @property {string} [tour] What the demo says.
  * @property {{unix_s: number, services: Record<string, boolean>}} [health] Sent each second.
  */
 

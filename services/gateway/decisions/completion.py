@@ -9,10 +9,11 @@ from clearway.messaging.wire.decisions import service_fields
 from clearway.traffic.amendments import Amender
 from clearway.traffic.calendar import LAST_DAY, Calendar, undated
 from clearway.traffic.clock import DAY_S
+from clearway.traffic.obstructions import FailureKind
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
 from clearway.traffic.timetable_changes import TimetableChanger
-from clearway.v1.decisions_pb2 import Decision
+from clearway.v1.decisions_pb2 import Decision, ExpectMove
 from clearway.v1.timetable_pb2 import AddTrain, LoadTimetable
 
 LOOKED_AHEAD_S = 8 * DAY_S
@@ -88,3 +89,15 @@ def complete_period(request: LoadTimetable, scenario: Scenario, now_s: float) ->
         cause = f"packs to {len(packed)} bytes; the limit is {timetables.MAX_PACKED_BYTES}"
         raise InputError("the timetable", cause)
     request.CopyFrom(LoadTimetable(first_day=period.first_day, packed=packed))
+
+
+def complete_move(request: ExpectMove, scenario: Scenario, area: AreaState) -> None:
+    """Notes where the train stands, so that the expectation lapses when it has moved."""
+    train, index = scenario.services.get(request.service, (None, 0))
+    state = train and area.trains.get(train.id)
+    if not state or state.service != index or state.speed_ms:
+        raise InputError(request.service or "service", "is not standing now")
+    request.position_m = state.position_m
+    request.reported = any(
+        f.kind is FailureKind.TRAIN and f.name == state.train.id for f in area.failures
+    )

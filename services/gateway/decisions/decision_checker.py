@@ -1,42 +1,38 @@
 """Checks a dispatcher's decisions, and works out what they would do."""
 
 import time
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cache, partial
 
 from clearway.errors import InputError
-from clearway.forecasting.forecast import within_horizon
 from clearway.messaging.microservice import Setup
 from clearway.messaging.wire.decisions import (
     NON_AMENDING_ACTIONS,
     amendments,
-    in_force,
     mode_of,
     names_in,
 )
-from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
-from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
-from clearway.planning.explanation import ScheduleForecast, explain
+from clearway.messaging.wire.proposals import encode_changes, encode_effects
+from clearway.planning.controller import clash_in_words
+from clearway.planning.proposals.changes import changes_between
+from clearway.planning.proposals.explanation import changes_in_words, effects_in_words
+from clearway.traffic.plan_changes import Change
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
-from clearway.v1 import control_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, Decision, DecisionLog, Mode
-from clearway.v1.gateway_pb2 import WhatIfResponse
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import LatestStates
-from . import completion, lapsing, preconditions
+from . import completion, lapsing, preconditions, revising
+from .trials import Trial
+from .what_if import WhatIf, what_if_amended
 from .wording import in_words
 
+STEERING_ACTIONS = ("order", "platform", "route", "connection")
+"""The actions that change paths or orders, which stay changed unless an undoing restores them."""
 MAX_IN_FORCE = 500
 MAX_BYTES, MAX_LOG_BYTES, MAX_REQUEST_ID = 20_000, 900_000, 500
-
-
-class _Trial(NamedTuple):
-    """The result of planning one cycle under an amended scenario."""
-
-    amended_scenario: AmendedScenario
-    area: AreaState
-    outcome: CycleResult
 
 
 class DecisionChecker:
@@ -50,9 +46,11 @@ class DecisionChecker:
 
     def decide(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
         """Checks a decision, and returns the decision log with it at the end."""
-        log = self._extended_log(states, wanted, who)
-        if _amends(log):
-            self._trial_plan(states, log)
+        log, after = self._extended_log(states, wanted, who)
+        self._try(states, log, after)
+        if log.ByteSize() > MAX_LOG_BYTES:
+            cause = f"would take the log past its limit of {MAX_LOG_BYTES} bytes"
+            raise InputError("the decision", cause)
         return log
 
     def scenario(self, states: LatestStates) -> Scenario:
@@ -60,42 +58,35 @@ class DecisionChecker:
         self._amended = self._amended.under(states.decisions, states.report)
         return self._amended.scenario
 
-    def what_if(self, states: LatestStates, wanted: Decision) -> WhatIfResponse:
+    def what_if(self, states: LatestStates, wanted: Decision) -> WhatIf:
         """Tells how a decision would change the plan and the delay, without making it."""
-        log = self._extended_log(states, wanted, "")
-        wanted = log.decisions[-1]
-        if wanted.HasField("accept"):
-            option = _offered(states.proposal, wanted.accept.key)
-            return WhatIfResponse(
-                text=option.text, delay_change_s=-option.saving_s, schedule=option.schedule
-            )
-        if not _amends(log):
-            return WhatIfResponse(
-                text="The plan in force stays as it is", schedule=states.plan.schedule
-            )
-        scenario, announced = self._amended.scenario, {t.train for t in states.report.trains}
+        log, after = self._extended_log(states, wanted, "")
+        wanted, scenario = log.decisions[-1], self._amended.scenario
+        announced = {train.train for train in states.report.trains}
         if wanted.WhichOneof("action") in ("add_train", "load_timetable"):
             raise InputError("a new train", "is not announced yet, so the effect cannot be told")
         for name in preconditions.services_named(wanted, scenario):
             if scenario.services[name][0].id not in announced:
                 raise InputError(name, "is not announced yet, so the effect cannot be told")
-        trials, foreseen = (
-            (self._trial_plan(states, log), self._plan(self._amended, states, wanted)),
-            [],
-        )
-        for amended_scenario, area, (schedule, trouble, *_) in trials:
-            if schedule is None:
-                raise InputError("there is no plan to compare", trouble)
-            foreseen.append(ScheduleForecast(amended_scenario.run_cache, area, schedule))
-        told = explain(foreseen[1], foreseen[0])
-        return WhatIfResponse(
-            text=told.text,
-            delay_change_s=-told.saving_s,
-            schedule=encode_schedule(foreseen[0].schedule),
-        )
+        without, with_it = self._try(states, log, after)
+        supervised = mode_of(states.decisions, states.plan.shadow) == MODE_SUPERVISION
+        if wanted.HasField("accept"):
+            base, variant = revising.accepted(
+                without(), revising.offered(states, wanted.accept.key)
+            )
+            return WhatIf(base, variant.foreseen)
+        if wanted.HasField("undo") and wanted.changes:
+            return WhatIf(without().adopted(supervised=False), revising.restored(with_it(), wanted))
+        if not _amends(log):
+            same = without().adopted(supervised)
+            return WhatIf(same, same)
+        return what_if_amended(without(), with_it(), supervised)
 
-    def _extended_log(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
-        """A new log with the decision numbered, dated, worded and checked short of planning."""
+    def _extended_log(
+        self, states: LatestStates, wanted: Decision, who: str
+    ) -> tuple[DecisionLog, AmendedScenario]:
+        """A new log with the decision numbered, dated, worded and checked short of planning; and
+        the scenario under that."""
         if not states.report.HasField("header"):
             raise InputError("the field", "has not reported yet")
         action, report = wanted.WhichOneof("action"), states.report
@@ -108,26 +99,23 @@ class DecisionChecker:
         decision = log.decisions.add()
         decision.CopyFrom(wanted)
         decision.DiscardUnknownFields()
-        for key in ("undone", "trains", "lapses_s", "lapsed"):
+        for key in ("undone", "trains", "lapses_s", "lapsed", "changes", "effects"):
             decision.ClearField(key)
         decision.id = 1 + max((d.id for d in states.decisions.decisions), default=0)
         decision.who, decision.time_s, decision.unix_time_s = who, report.header.time_s, time.time()
         completion.date_names(decision, self._amended.scenario, self._amended.area(report))
         self._amended = self._amended.under(states.decisions, report, names_in(decision))
         decision.text = self._check_and_describe(states, log, decision)
-        before, after = self._amended.scenario, self._amended.under(log, report).scenario
+        before, after = self._amended.scenario, self._amended.under(log, report)
         if action not in NON_AMENDING_ACTIONS:
-            lapsing.note_reach(decision, before, after)
+            lapsing.note_reach(decision, before, after.scenario)
         present = [train.train for train in report.trains]
         lapsing.mark_lapsed(log, decision.time_s, present, bool(before.calendar))
         if len(amendments(log)) > MAX_IN_FORCE:
             raise InputError(
                 "the decision", f"would be more than the limit of {MAX_IN_FORCE} in force"
             )
-        if log.ByteSize() > MAX_LOG_BYTES:
-            cause = f"would take the log past its limit of {MAX_LOG_BYTES} bytes"
-            raise InputError("the decision", cause)
-        return log
+        return log, after
 
     def _check_and_describe(
         self, states: LatestStates, log: DecisionLog, decision: Decision
@@ -142,8 +130,12 @@ class DecisionChecker:
         if action in ("accept", "reject"):
             if mode == MODE_SUPERVISION:
                 raise InputError("the proposal", "is adopted by itself, in supervision mode")
-            option = _offered(states.proposal, getattr(decision, action).key)
+            option = revising.offered(states, getattr(decision, action).key)
+            decision.changes.extend(option.changes)
+            decision.effects.extend(option.effects)
             return f"{action.capitalize()} {option.text}"
+        if action == "expect_move":
+            completion.complete_move(decision.expect_move, scenario, area)
         if action == "mode" and decision.mode not in Mode.values()[1:]:
             raise InputError("the mode", "must be manual, mixed or supervision")
         if action == "set_route":
@@ -154,6 +146,7 @@ class DecisionChecker:
             completion.complete_train(decision.add_train, scenario, area.time_s)
         if action == "load_timetable":
             completion.complete_period(decision.load_timetable, scenario, area.time_s)
+        preconditions.check_remarks(decision, log)
         preconditions.check_times(decision, area.time_s)
         preconditions.check_not_too_late(decision, scenario, area)
         return in_words(decision, scenario)
@@ -163,8 +156,6 @@ class DecisionChecker:
         earlier = next((d for d in log.decisions[:-1] if d.id == number), None)
         if earlier is None or earlier.undone or earlier.lapsed or earlier.HasField("undo"):
             raise InputError(f"decision {number}", "is not one that is in force")
-        if earlier.HasField("accept") and earlier is not list(in_force(log, "accept"))[-1]:
-            raise InputError(f"decision {number}", "has been overtaken by a later acceptance")
         if earlier.WhichOneof("action") in preconditions.UNDONE_ONLY_IN_TIME:
             preconditions.check_not_too_late(earlier, self._amended.scenario, area)
         today = self._amended.scenario.about.clock.day_at(area.time_s)
@@ -192,46 +183,62 @@ class DecisionChecker:
                     return list(service.blocks)
         raise InputError(name or "service", "has no planned route yet; name its blocks")
 
-    def _trial_plan(self, states: LatestStates, log: DecisionLog) -> _Trial:
-        """Plans with the log's last decision, and refuses it if it cannot be carried out."""
-        before, after = self._amended, self._amended.under(log, states.report)
-        area = after.area(states.report)
-        preconditions.check_trains(before, after, before.area(states.report), area)
-        if log.decisions[-1].HasField("order"):
-            preconditions.check_order(after, area)
-        trial = self._plan(after, states, log.decisions[-1])
-        if not log.decisions[-1].HasField("undo") and (
-            trial.outcome.clash or not trial.outcome.schedule
-        ):
-            was = self._plan(before, states, log.decisions[-1]).outcome
-            if trial.outcome.clash and trial.outcome.clash != was.clash:
-                raise InputError("it cannot be carried out", clash_in_words(trial.outcome.clash))
-            if was.schedule and not trial.outcome.schedule:
-                raise InputError("it cannot be carried out", trial.outcome.trouble)
-        return trial
+    def _try(
+        self, states: LatestStates, log: DecisionLog, after: AmendedScenario
+    ) -> tuple[Callable[[], Trial], Callable[[], Trial]]:
+        """Plans with the log's last decision, notes in that what it changes, and refuses it if it
+        cannot be carried out. Returns the trials without it and with it, made on demand."""
+        before, decision = self._amended, log.decisions[-1]
+        earlier = next((d for d in log.decisions if d.id == decision.undo), decision)
+        services = preconditions.services_named(earlier, before.scenario)
+        named = {before.scenario.services[name][0].id for name in services}
+        lifted = set(before.scenario.closures) - set(after.scenario.closures)
+        without = cache(partial(Trial, before, states, named))
+        with_it = cache(partial(Trial, after, states, named, lifted))
+        if _amends(log):
+            area = after.area(states.report)
+            preconditions.check_trains(before, after, before.area(states.report), area)
+            if decision.HasField("order"):
+                preconditions.check_order(after, area)
+        if decision.HasField("accept"):
+            _, variant = revising.accepted(without(), revising.offered(states, decision.accept.key))
+            _note_changes(decision, variant.changes)
+            words = changes_in_words(variant.changes), effects_in_words(variant.comparison)
+            decision.text = f"Accept {words[0]}: {words[1]}"
+            named = {code for change in variant.changes for code in change.services}
+            del decision.effects[:]
+            decision.effects.extend(
+                encode_effects(e for e in variant.comparison.effects if e.service in named)
+            )
+        elif earlier is not decision and earlier.changes and not earlier.HasField("reject"):
+            if left := revising.restore(with_it(), decision, earlier):
+                if earlier.HasField("accept") and not decision.changes:
+                    raise InputError(
+                        f"decision {earlier.id}", f"is past undoing: {'; '.join(left)}"
+                    )
+                decision.text += f". Not restored: {'; '.join(left)}"
+        elif _amends(log) and earlier is decision:
+            _check_plan(without, with_it())
+            if decision.WhichOneof("action") in STEERING_ACTIONS:
+                was, now = without().unchanged, with_it().unchanged
+                changes = changes_between(was, now) if was and now else []
+                own = [replace(c, follows=set(c.services).isdisjoint(services)) for c in changes]
+                _note_changes(decision, own)
+        return without, with_it
 
-    def _plan(
-        self, amended_scenario: AmendedScenario, states: LatestStates, decision: Decision
-    ) -> _Trial:
-        """Plans one cycle, with the trains that the decision names, even beyond the horizon."""
-        run_cache, area = amended_scenario.run_cache, amended_scenario.area(states.report)
-        last = decode_schedule(amended_scenario.scenario, states.plan.schedule)
-        near = {state.train.id for state in within_horizon(run_cache, area)} | last.trains.keys()
-        near |= {
-            amended_scenario.scenario.services[name][0].id
-            for name in preconditions.services_named(decision, amended_scenario.scenario)
-        }
-        cycle = CycleInput(
-            area,
-            [s for s in area.unfinished() if s.train.id in near],
-            last,
-            run_cache.closed_blocks(area.obstructions),
-        )
-        return _Trial(
-            amended_scenario,
-            area,
-            Controller(run_cache, non_stop=False, lock_step=True).plan(cycle),
-        )
+
+def _note_changes(decision: Decision, changes: Iterable[Change]) -> None:
+    del decision.changes[:]
+    decision.changes.extend(encode_changes(changes))
+
+
+def _check_plan(without: Callable[[], Trial], with_it: Trial) -> None:
+    """Refuses a decision that leaves no plan, or one that does without some decisions."""
+    outcome = with_it.outcome
+    if outcome.clash and outcome.clash != without().outcome.clash:
+        raise InputError("it cannot be carried out", clash_in_words(outcome.clash))
+    if not outcome.schedule and without().outcome.schedule:
+        raise InputError("it cannot be carried out", outcome.trouble)
 
 
 def _amends(log: DecisionLog) -> bool:
@@ -239,13 +246,3 @@ def _amends(log: DecisionLog) -> bool:
     last = log.decisions[-1]
     last = next((d for d in log.decisions if d.id == last.undo), last)
     return last.WhichOneof("action") not in NON_AMENDING_ACTIONS
-
-
-def _offered(proposal: control_pb2.Proposal, key: str) -> control_pb2.Option:
-    """The proposal's option with this key. Raises InputError if it is no longer on offer."""
-    for option in proposal.options:
-        if option.key == key:
-            return option
-    raise InputError(
-        "the proposal", "is stale: the trains have moved on, and it is no longer on offer"
-    )

@@ -25,6 +25,7 @@ from ..event_store import EventStore
 from ..gtfs_realtime import incoming, outgoing
 from .decision_checker import DecisionChecker
 from .requested_changes import BusyError, RequestedChanges
+from .what_if import WhatIf
 
 MAX_WAITING = 20
 MAX_SOLVE_S = 60.0
@@ -73,9 +74,15 @@ class DispatcherActions:
         return decision
 
     async def what_if(self, wanted: Decision) -> gateway_pb2.WhatIfResponse:
+        return await self.what_if_as(lambda told: told.response, wanted)
+
+    async def what_if_as(self, shown: Callable[[WhatIf], Result], wanted: Decision) -> Result:
+        """What a decision would do, in the form that `shown` gives it."""
         async with self._queued():
             states = self._store.states
-            return await self._in_checker_thread(lambda: self._checker.what_if(states, wanted))
+            return await self._in_checker_thread(
+                lambda: shown(self._checker.what_if(states, wanted))
+            )
 
     async def simulate(self, request: gateway_pb2.SimulateRequest) -> None:
         """Sends a command to the simulator, and waits for it to be accepted."""

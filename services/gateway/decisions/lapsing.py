@@ -19,6 +19,9 @@ REMEMBERED = 200
 FORGOTTEN_S = 2 * INTAKE_S + 7200
 """So long after its booked end, no service has a run any more unless it is still in the area."""
 
+CHANGES_KEPT_S, MAX_WITH_CHANGES = 3600.0, 60
+"""For how long, and for how many decisions, the log keeps what they changed in the plan."""
+
 OVERLAP_DAYS = 4
 """For so long, trains of one period may still be running in the next."""
 
@@ -63,18 +66,25 @@ def mark_lapsed(log: DecisionLog, now_s: float, present: Collection[str], daily:
             over.update(earlier.id for earlier in loads[:number])
     for decision in decisions:
         decision.lapsed = decision.id in over
+    recent = [d.id for d in log.decisions if d.changes and d.time_s > now_s - CHANGES_KEPT_S]
     for decision in log.decisions:
+        if decision.changes and decision.id not in recent[-MAX_WITH_CHANGES:]:
+            decision.ClearField("changes")
+            decision.ClearField("effects")
+        if decision.WhichOneof("action") in ("accept", "reject"):
+            decision.lapsed = not decision.changes
         if decision.HasField("load_timetable") and (decision.lapsed or decision.undone):
             decision.load_timetable.ClearField("content")
 
 
 def worth_keeping(log: DecisionLog) -> list[Decision]:
-    """The decisions that stay in the log: recent ones, the mode, and amendments in force."""
-    modes = [decision.id for decision in in_force(log, "mode")][-1:]
+    """The decisions that stay in the log: recent ones, settings, notes and amendments in force."""
+    settings = [d.id for a in ("mode", "least_gain_s") for d in list(in_force(log, a))[-1:]]
     return [
         d
         for number, d in enumerate(log.decisions)
         if number >= len(log.decisions) - REMEMBERED
-        or d.id in modes
+        or d.id in settings
+        or (d.HasField("note") and not d.undone)
         or not (d.undone or d.lapsed or d.WhichOneof("action") in NON_AMENDING_ACTIONS)
     ]

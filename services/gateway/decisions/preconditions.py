@@ -2,24 +2,40 @@
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course
+from clearway.messaging.wire.decisions import in_force
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import CallRef, Scenario
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.timetable import Train
-from clearway.v1.decisions_pb2 import Decision
+from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
 from ..amended_scenario import AmendedScenario
 
 UNDONE_ONLY_IN_TIME = ("turn_early", "add_stop", "drop_stop", "divert", "swap_stock")
 MAX_CLOSURE_S = 30 * DAY_S
+MAX_NOTE, MAX_NOTES = 500, 20
 
 
 def services_named(decision: Decision, scenario: Scenario) -> list[str]:
     """The scenario's train services that a decision applies to."""
     part = getattr(decision, decision.WhichOneof("action") or "")
     keys = ("service", "receiver", "first", "second")
-    names = [part] if isinstance(part, str) else [getattr(part, key, "") for key in keys]
+    names = [part] if decision.HasField("cancel") else [getattr(part, key, "") for key in keys]
     return [name for name in names if name in scenario.services]
+
+
+def check_remarks(decision: Decision, log: DecisionLog) -> None:
+    """Refuses a note, an acknowledgement or a least gain that is out of bounds."""
+    action = decision.WhichOneof("action")
+    if (
+        action in ("note", "acknowledge")
+        and not 0 < len(getattr(decision, action).strip()) <= MAX_NOTE
+    ):
+        raise InputError("the text", f"must have 1 to {MAX_NOTE} characters")
+    if action == "note" and len(list(in_force(log, "note"))) > MAX_NOTES:
+        raise InputError("the note", f"would be more than the limit of {MAX_NOTES}; remove one")
+    if action == "least_gain_s" and not 0 <= decision.least_gain_s <= 3600:
+        raise InputError("the least gain", "must be from 0 to 60 minutes")
 
 
 def check_times(decision: Decision, now_s: float) -> None:
@@ -28,6 +44,9 @@ def check_times(decision: Decision, now_s: float) -> None:
         close = decision.close
         if not now_s <= close.from_s < close.until_s <= close.from_s + MAX_CLOSURE_S:
             raise InputError("the closure", "must begin after now, and end within 30 days of that")
+    elif decision.HasField("expect_move"):
+        if not now_s < decision.expect_move.at_s < now_s + DAY_S:
+            raise InputError("the time", "must be within the next 24 hours")
     elif (action := decision.WhichOneof("action")) in ("hold", "close") and (
         not now_s < getattr(decision, action).until_s < now_s + DAY_S
     ):
@@ -65,7 +84,9 @@ def check_not_too_late(decision: Decision, scenario: Scenario, area: AreaState) 
             if call.place == getattr(
                 part, "place", getattr(part, "from_place", None)
             ) and state.has_left(index, number):
-                raise InputError(name, f"has left {call.place}")
+                raise InputError(
+                    name, f"has left {scenario.about.places.get(call.place, call.place)}"
+                )
 
 
 def check_trains(

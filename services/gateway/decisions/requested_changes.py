@@ -9,13 +9,14 @@ from cachetools import FIFOCache
 from clearway.errors import InputError
 from clearway.logs import printable
 from clearway.messaging.topics import Event
+from clearway.messaging.wire.decisions import NON_AMENDING_ACTIONS
 from clearway.v1 import ops_pb2
 from clearway.v1.decisions_pb2 import Decision, TimetableChange
 
 from ..event_store import EventStore
 
 MAX_QUEUED, REFUSALS_KEPT, TRIES = 1000, 2000, 3
-DISPATCHERS_OWN = ("mode", "accept", "reject", "set_route")
+DISPATCHERS_OWN = set(NON_AMENDING_ACTIONS) - {"undo"}
 
 
 class BusyError(Exception):

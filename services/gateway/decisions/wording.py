@@ -11,7 +11,7 @@ def in_words(decision: Decision, scenario: Scenario) -> str:
 
     It is not for an acceptance, a rejection or an undoing, which take their object's words.
     """
-    about, spoken = scenario.about, scenario.topology.spoken
+    about, spoken = scenario.about, scenario.spoken
     action = decision.WhichOneof("action") or ""
     d = getattr(decision, action)
     place = about.places.get(getattr(d, "place", ""), getattr(d, "place", ""))
@@ -38,10 +38,18 @@ def in_words(decision: Decision, scenario: Scenario) -> str:
             return f"Cancel the train of {d}"
         case "turn_early":
             return f"End {d.service} at {place}"
-        case "close" if d.HasField("from_s"):
-            return f"Close {spoken(d.track)} from {about.clock.show(d.from_s)} until {until}"
         case "close":
-            return f"Close {spoken(d.track)} until {until}"
+            more = f" to {spoken(d.more[-1])}" if d.more else ""
+            start = f" from {about.clock.show(d.from_s)}" * d.HasField("from_s")
+            return f"Close {spoken(d.track)}{more}{start} until {until}"
+        case "expect_move":
+            return f"{d.service} is expected to move at {about.clock.show(d.at_s)}"
+        case "note":
+            return f"Note: {d}"
+        case "acknowledge":
+            return "Acknowledge an alert"
+        case "least_gain_s":
+            return f"Offer what gains {d / 60:.3g} min or more"
         case "limit":
             return f"Limit {spoken(d.track)} to {d.speed_ms * 3.6:.0f} km/h"
         case "priority":

@@ -7,9 +7,11 @@ from clearway.traffic.call_events import PUNCTUAL_S
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1 import field_pb2
+from clearway.v1.control_pb2 import Option, Proposal
 
 KEPT_S = 3600.0
 SAMPLE_S = 10.0
+ADOPTED_S, ADOPTED_KEPT = 600.0, 3
 
 Key = tuple[str, int]
 """A train and one of its services."""
@@ -20,6 +22,8 @@ class HistorySnapshot(NamedTuple):
 
     places: dict[Key, list[tuple[float, float]]]
     timings: dict[Key, list[field_pb2.Timing]]
+    adopted: list[Option]
+    """The latest changes of note that supervision mode has made."""
 
 
 class History:
@@ -32,7 +36,8 @@ class History:
         """Samples the running trains' positions, and forgets what is older than KEPT_S."""
         if epoch != self._epoch:
             self._begin(epoch)
-        places, timings = self._past
+        places, timings, adopted = self._past
+        adopted[:] = [option for option in adopted if option.offered_s > area.time_s - ADOPTED_S]
         for name, state in area.trains.items():
             if state.status is TrainStatus.RUNNING:
                 points = places[name, state.service]
@@ -66,6 +71,12 @@ class History:
         self._energy_kwh += sum(totals.energy_kwh for totals in journal.totals)
         self._finished += len(journal.totals)
 
+    def note_proposal(self, proposal: Proposal, least_gain_s: float) -> None:
+        adopted = self._past.adopted
+        for option in proposal.options:
+            if not option.decide_by_s and option.gain_s >= least_gain_s:
+                adopted[:] = [*(o for o in adopted if o.key != option.key), option][-ADOPTED_KEPT:]
+
     def totals(self) -> dict[str, float]:
         return {
             "timed": self._timed,
@@ -76,12 +87,14 @@ class History:
 
     def copy(self) -> HistorySnapshot:
         """A snapshot that another thread may read."""
-        places, timings = self._past
+        places, timings, adopted = self._past
         return HistorySnapshot(
-            {k: list(v) for k, v in places.items()}, {k: list(v) for k, v in timings.items()}
+            {k: list(v) for k, v in places.items()},
+            {k: list(v) for k, v in timings.items()},
+            list(adopted),
         )
 
     def _begin(self, epoch: int) -> None:
-        self._epoch, self._past = epoch, HistorySnapshot(defaultdict(list), defaultdict(list))
+        self._epoch, self._past = epoch, HistorySnapshot(defaultdict(list), defaultdict(list), [])
         self._timed = self._punctual = self._finished = 0
         self._energy_kwh = 0.0

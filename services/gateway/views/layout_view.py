@@ -1,6 +1,6 @@
 """The console's view of what never changes: track diagram, lines of the graph, and platforms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -8,7 +8,8 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.diagram import diagram, map_of, platform_line
 from clearway.infrastructure.diagram.panel_graph import Drawing
-from clearway.infrastructure.topology import Topology
+from clearway.infrastructure.topology import Topology, Way
+from clearway.infrastructure.whereabouts import nearest_places, whereabouts
 from clearway.messaging.microservice import Setup
 from clearway.results.charts.chart_data import lines_of, platform_rows
 from clearway.traffic.calendar import LAST_DAY
@@ -26,6 +27,7 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
         for t in setup.trains or scenario.trains.values() or _straight_through(scenario)
         for s, leg in zip(t.services, run_cache.booked(t), strict=True)
     ]
+    near, numbers = nearest_places(topology), {track: n for n, track in enumerate(topology.tracks)}
     entries_s = [train.entry.time_s for train in setup.trains] or [0.0]
     return {
         "title": about.title,
@@ -39,7 +41,12 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
             {
                 "id": t.id,
                 "section": t.section,
-                "name": t.name,
+                "length_m": round(t.length_m),
+                "near": near.get(t.id, ""),
+                "onward": [
+                    [way_number(numbers, way) for way in topology.onward(Way(t.id, forward))]
+                    for forward in (True, False)
+                ],
                 "place": t.place,
                 "code": t.code,
                 "platform": t.platform,
@@ -51,9 +58,12 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
             for name, lines in (("diagram", drawn), ("map", map_of(topology)))
             if lines
         },
-        "junctions": {
-            junction.id: junction.name for junction in topology.junctions.values() if junction.name
-        },
+        "spoken": whereabouts(topology, about.places),
+        "switches": [
+            {"id": j.id, "section": j.section, "track": way.track, "forward": way.forward}
+            for j in topology.junctions.values()
+            if (way := topology.way_towards(j.moves[0][0], j.id))
+        ],
         "portals": [
             {"name": name, "track": way.track, "forward": way.forward}
             for portal, name in topology.lines.items()
@@ -67,6 +77,11 @@ def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:
         "lines": lines_of(about, courses),
         "platforms": platform_rows(about, topology.platforms),
     }
+
+
+def way_number(numbers: Mapping[str, int], way: Way) -> int:
+    """A way as the console has it: twice its track's number, and one more if it is backward."""
+    return 2 * numbers[way.track] + (not way.forward)
 
 
 def _drawing(topology: Topology, lines: Drawing) -> dict[str, Any]:

@@ -30,6 +30,8 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         if state.status is TrainStatus.RUNNING:
             train["covers"] = covers = _covers(scenario, state)
             occupied |= {scenario.topology.tracks[track].section: name for track, _, _ in covers}
+        elif state.status is TrainStatus.WAITING:
+            train["outside"] = scenario.entry(state.train).ways[0]
         if given := advice.get(name):
             mode = (
                 field_pb2.AdviceMode.Name(given.mode)
@@ -50,7 +52,7 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         "locked": locked,
         "occupied": occupied,
         "aspects": dict(report.aspects),
-        "closed": _closed_tracks(scenario, area),
+        "failed": _failed_parts(scenario, area),
         "limited": {
             t.id: round(max(t.speed_ms, t.limit_ms(False)) * 3.6)
             for t in scenario.topology.tracks.values()
@@ -59,11 +61,12 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
     }
 
 
-def _closed_tracks(scenario: Scenario, area: AreaState) -> list[str]:
-    """Those that are closed, and those whose section has failed."""
+def _failed_parts(scenario: Scenario, area: AreaState) -> list[str]:
+    """The switches that have failed, and the tracks whose section has."""
     failed = {f.name for f in area.failures if f.kind is FailureKind.SECTION}
     tracks = scenario.topology.tracks.values() if failed else ()
-    return [*(c.track for c in area.closures), *(t.id for t in tracks if t.section in failed)]
+    switches = (f.name for f in area.failures if f.kind is FailureKind.SWITCH)
+    return [*switches, *(t.id for t in tracks if t.section in failed)]
 
 
 def _covers(scenario: Scenario, state: TrainState) -> list[tuple[str, float, float]]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +14,16 @@ import structlog
 from clearway.messaging import topics
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
-from clearway.messaging.wire.decisions import mode_of
-from clearway.v1 import field_pb2, ops_pb2
+from clearway.messaging.wire.decisions import least_gain_s, mode_of
+from clearway.traffic.scenario import Scenario
+from clearway.traffic.state import AreaState
+from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import Mode
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import ChangeNotifier, EventStore
 from .accuracy import Accuracy
+from .alert_view import AlertList
 from .history import History
 from .layout_view import layout_view
 from .live_view import live_view
@@ -30,7 +34,6 @@ LIVE_S, PLAN_S = 0.04, 0.5
 
 HEARTBEAT_S = 1.0
 SILENT_S = 6.0
-SHOWN = 60
 
 
 class ViewPublisher:
@@ -43,6 +46,7 @@ class ViewPublisher:
             AmendedScenario(setup.scenario),
             AmendedScenario(setup.scenario),
         )
+        self._alerts, self._ended_epoch = AlertList(), -1
         self._thread = ThreadPoolExecutor(1, "views")
         self._due = {
             "live": ChangeNotifier(),
@@ -50,7 +54,7 @@ class ViewPublisher:
             "log": ChangeNotifier(),
             "health": ChangeNotifier(),
         }
-        self._show("layout", layout_view(self._planning.run_cache, setup))
+        self.show("layout", layout_view(self._planning.run_cache, setup))
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator["ViewPublisher"]:
@@ -82,24 +86,37 @@ class ViewPublisher:
             self._accuracy.note_journal(event)
         elif isinstance(event, ops_pb2.Forecast):
             self._accuracy.note_forecast(event)
-        if topic in (topics.REPORTS, topics.ADVICE, topics.DECISIONS):
+        elif isinstance(event, control_pb2.Proposal):
+            self._history.note_proposal(event, least_gain_s(self._store.latest(topics.DECISIONS)))
+        elif isinstance(event, ops_pb2.Alert):
+            self._alerts.note(event, self._store.states)
+        if isinstance(event, field_pb2.Journal) and event.HasField("ending"):
+            self._ended_epoch = event.header.epoch
+        if topic in (
+            topics.REPORTS,
+            topics.ADVICE,
+            topics.DECISIONS,
+            topics.ALERTS,
+            topics.PLANS,
+            topics.JOURNAL,
+        ):
             self._due["live"].fire()
         if topic in (topics.CONFLICTS, topics.PROPOSALS, topics.PLANS, topics.DECISIONS):
             self._due["plan"].fire()
-        if topic in (topics.ALERTS, topics.DECISIONS):
+        if topic is topics.DECISIONS:
             self._due["log"].fire()
 
     async def _keep(self, name: str, make: Callable[[], Awaitable[Any]], least_s: float) -> None:
         """Remakes one view whenever it is due, at most once in `least_s`."""
         async for _ in self._due[name].changes(HEARTBEAT_S if name == "health" else None):
             try:
-                self._show(name, await make())
+                self.show(name, await make())
             except Exception:
                 # One view that cannot be made must not freeze the rest, or its own next one.
                 structlog.get_logger().exception("a view failed", view=name, service="gateway")
             await asyncio.sleep(least_s)
 
-    def _show(self, name: str, view: object) -> None:
+    def show(self, name: str, view: object) -> None:
         if view is not None:
             self.lines[name] = (
                 json.dumps({name: view}, separators=(",", ":"), allow_nan=False).encode() + b"\n"
@@ -118,6 +135,8 @@ class ViewPublisher:
             "totals": self._history.totals(),
             "shadow": store.in_shadow,
             "accuracy": self._accuracy.view(),
+            "alerts": self._alerts.view(self._amended.scenario, area, states),
+            "over": self._ended_epoch == store.epoch or _has_run_out(self._amended.scenario, area),
         }
 
     async def _plan(self) -> object:
@@ -149,10 +168,18 @@ class ViewPublisher:
                     "time_s": d.time_s,
                     "text": d.text,
                     "undoable": not (d.undone or d.lapsed or d.HasField("undo")),
+                    "note": "" if d.undone else d.note,
                 }
                 for d in reversed(decided.decisions)
+                if not d.HasField("acknowledge")
             ],
-            "alerts": [
-                {"time_s": a.header.time_s, "text": a.text} for a in reversed(self._store.alerts)
-            ][:SHOWN],
+            "least_gain_s": least_gain_s(decided),
         }
+
+
+def _has_run_out(scenario: Scenario, area: AreaState) -> bool:
+    """Whether the timetable has no train left to run."""
+    entries_s = [train.entry.time_s for train in scenario.trains.values()]
+    return not (area.unfinished() or scenario.goes_on) and area.time_s > max(
+        entries_s, default=math.inf
+    )

@@ -4,18 +4,9 @@ from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.v1.decisions_pb2 import Decision
 from clearway_services.gateway.decisions.decision_checker import DecisionChecker
-from clearway_services.gateway.event_store import LatestStates
+from clearway_services.gateway.event_store import STATES, LatestStates
 from tests.loop import Loop
-
-STATES = (
-    topics.REPORTS,
-    topics.FORECASTS,
-    topics.CONFLICTS,
-    topics.PROPOSALS,
-    topics.PLANS,
-    topics.ADVICE,
-    topics.DECISIONS,
-)
+from tests.sketch import NOON_S
 
 
 class AttendedLoop(Loop):
@@ -42,11 +33,18 @@ class AttendedLoop(Loop):
         return log.decisions[-1]
 
     def what_if(self, **action):
-        return self.checker.what_if(self.states, Decision(**action))
+        return self.checker.what_if(self.states, Decision(**action)).response
 
     def until_offered(self):
-        """Runs until a proposal has options, and returns them."""
-        while not self.states.proposal.options:
+        """Runs until a proposal has options to decide on, and returns them."""
+        while not any(option.decide_by_s for option in self.states.proposal.options):
             assert not self.bus.field.finished
             self.bus.tick()
         return self.states.proposal.options
+
+    def run_for(self, seconds):
+        return self.run(self.bus.field.now_s - NOON_S + seconds)
+
+    def delay(self, train, seconds):
+        self.publish(topics.COMMANDS.message(train=train, simulate={"delay_s": seconds}))
+        return self

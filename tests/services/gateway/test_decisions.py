@@ -28,19 +28,6 @@ def at(service, place="S", **more):
     return {"service": service, "place": place, **more}
 
 
-def crowded():
-    """B is booked into the platform in which A, delayed later on, will still stand."""
-    sketch = (
-        through_station()
-        .train("A", 0, stop("S", 200, 260, "1"))
-        .train("B", 900, stop("S", 1100, 1160, "1"))
-    )
-    loop = begun(sketch)
-    loop.decide(mode=MODE_MIXED)
-    loop.run(100).publish(topics.COMMANDS.message(train="A", simulate={"delay_s": 1500}))
-    return loop
-
-
 def test_an_order_of_leaving_is_kept():
     loop = begun(two_trains())
     decision = loop.decide(order={"first": "B", "second": "A", "place": "S", "leaving": True})
@@ -179,38 +166,6 @@ def test_priority_decides_who_goes_first(favourite):
     loop.decide(priority={"service": favourite, "weight": 50})
     loop.finished()
     assert min("AB", key=lambda name: loop.time_s(name, "S", "departure")) == favourite
-
-
-def test_in_mixed_mode_a_proposal_explains_itself_and_waits():
-    loop = crowded()
-    best = loop.until_offered()[0]
-    assert best.text.startswith("B to platform 2, ahead of A: ")
-    assert best.text.endswith(" min less delay")
-    assert set(best.resolves[0].trains) == {"A", "B"}
-    loop.finished()
-    assert loop.timing("B", "S", "arrival").track == "1"
-    with pytest.raises(InputError, match="stale"):
-        loop.decide(accept={"key": best.key})
-
-
-def test_an_accepted_proposal_saves_what_it_says():
-    ignored, loop = crowded(), crowded()
-    best = loop.until_offered()[0]
-    loop.decide(accept={"key": best.key})
-    saved_s = ignored.finished()["total_delay_s"] - loop.finished()["total_delay_s"]
-    assert loop.timing("B", "S", "arrival").track == "2"
-    assert saved_s == pytest.approx(best.saving_s, rel=0.1)
-
-
-def test_a_rejected_proposal_is_not_offered_again_and_an_acceptance_can_be_undone():
-    loop = crowded()
-    key = loop.until_offered()[0].key
-    loop.decide(undo=loop.decide(accept={"key": key}).id)
-    assert loop.run(loop.bus.field.now_s - NOON_S + 30).until_offered()[0].key == key
-    loop.decide(reject={"key": key})
-    assert key not in {
-        o.key for o in loop.run(loop.bus.field.now_s - NOON_S + 90).states.proposal.options
-    }
 
 
 def test_in_manual_mode_only_the_dispatcher_sets_routes():

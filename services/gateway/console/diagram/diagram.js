@@ -1,84 +1,26 @@
 // The track diagram.
 
-/** @import { Point } from "../drawing/types.js" */
-/** @import { Drawing, DrawnPlatform, Layout, Live, Track } from "./types.js" */
-import { clamp, shortened, svg, through } from "../drawing/dom.js";
-import { Labels, widthOf } from "../drawing/labels.js";
-import { Range, Viewport } from "../drawing/viewport.js";
-import { lateness, nameOf, select, serviceOf, state, watch } from "./state.js";
-import { byId } from "./widgets.js";
+/** @import { Point } from "../../drawing/types.js" */
+/** @import { DrawnPlatform, Layout, Live, Track } from "../types.js" */
+/** @import { Placed } from "./ahead.js" */
+import { clamp, diamond, shortened, svg, through } from "../../drawing/dom.js";
+import { Labels, widthOf } from "../../drawing/labels.js";
+import { Range, Viewport } from "../../drawing/viewport.js";
+import { lateness, nameOf, now, select, state, watch } from "../state.js";
+import { byId } from "../widgets.js";
+import { trainsAt } from "./ahead.js";
+import { arrow, distanceTo, extent, part } from "./geometry.js";
+import { stretch } from "./stretch.js";
 
-const PICK_PX = 9;
+const [PICK_PX, SWITCH_PX] = [9, 5];
 const [MARGIN_X, MARGIN_Y] = [34, 30];
 const LINE_NAME_PX = 80;
 /** The least distance between two tracks at which their numbers can be read and clicked. */
 const LANE_PX = 18;
 const asMap = /** @type {HTMLInputElement} */ (byId("map"));
-const MAX_SCALE = 2.2;
+const ahead = /** @type {HTMLSelectElement} */ (byId("ahead"));
+const MAX_SCALE = 3;
 const ASPECTS = ["stop", "stop", "caution", "caution", "clear"];
-
-/** The part of a line between two shares of its length. @param {Point[]} points @param {number} from @param {number} to */
-function part(points, from, to) {
-  const ends = [0];
-  for (let n = 1; n < points.length; n++) {
-    ends.push(
-      ends[n - 1] + Math.hypot(points[n][0] - points[n - 1][0], points[n][1] - points[n - 1][1]),
-    );
-  }
-  const length = ends[ends.length - 1];
-  const at = (/** @type {number} */ share) => {
-    const n = Math.max(
-      1,
-      ends.findIndex((end) => end >= share * length),
-    );
-    const along = (share * length - ends[n - 1]) / (ends[n] - ends[n - 1] || 1);
-    return /** @type {Point} */ (
-      [0, 1].map((axis) => points[n - 1][axis] + (points[n][axis] - points[n - 1][axis]) * along)
-    );
-  };
-  const inner = points.filter(
-    (_, n) => ends[n] > Math.min(from, to) * length && ends[n] < Math.max(from, to) * length,
-  );
-  return [at(from), ...(from > to ? inner.reverse() : inner), at(to)];
-}
-
-/** @param {Point[]} points @param {number} x @param {number} y */
-function distanceTo(points, x, y) {
-  return Math.min(
-    ...points.slice(1).map(([x2, y2], n) => {
-      const [dx, dy] = [x2 - points[n][0], y2 - points[n][1]];
-      const along = clamp(
-        ((x - points[n][0]) * dx + (y - points[n][1]) * dy) / (dx * dx + dy * dy || 1),
-        0,
-        1,
-      );
-      return Math.hypot(points[n][0] + along * dx - x, points[n][1] + along * dy - y);
-    }),
-  );
-}
-
-/** A triangle at the line's end, pointing on. @param {Point[]} points @param {number} size @param {number} aside */
-function arrow(points, size, aside = 0) {
-  const [[x1, y1], [x2, y2]] = points.slice(-2);
-  const length = Math.hypot(x2 - x1, y2 - y1) || 1;
-  const [dx, dy] = [(x2 - x1) / length, (y2 - y1) / length];
-  const at = (/** @type {number} */ on, /** @type {number} */ off) =>
-    /** @type {Point} */ ([x2 + dx * on + dy * (off + aside), y2 + dy * on - dx * (off + aside)]);
-  return {
-    pointed: `${through([at(-size, size), at(size, 0), at(-size, -size)])}Z`,
-    bar: through([at(0, size), at(0, -size)]),
-  };
-}
-
-/** The least and the greatest x or y. @param {Drawing} drawing @param {number} axis */
-function extent(drawing, axis) {
-  return drawing.tracks
-    .flat()
-    .reduce(
-      ([a, b], point) => [Math.min(a, point[axis]), Math.max(b, point[axis])],
-      [Infinity, -Infinity],
-    );
-}
 
 /** Asks for the height at which the two nearest platforms are a lane apart. @param {Layout} layout */
 function makeRoom({ drawings: { diagram } }) {
@@ -96,6 +38,8 @@ class Diagram {
     this.down = new Range(0, 0, 10);
     /** In pixels, by track. @type {Map<string, Point[]>} */
     this.lines = new Map();
+    /** In pixels, by switch. @type {Map<string, Point>} */
+    this.switches = new Map();
     /** In pixels. @type {DrawnPlatform[]} */
     this.platforms = [];
     this.viewport = new Viewport(byId("diagram"), {
@@ -104,22 +48,31 @@ class Diagram {
       down: this.down,
       together: true,
       draw: () => this.draw(),
-      pick: (x, y, target) => this.pick(x, y, target),
+      pick: (x, y, target, shift) => this.pick(x, y, target, shift),
     });
     byId("diagram-tools").append(this.viewport.buttons);
   }
 
-  /** @param {number} x @param {number} y @param {Element} target */
-  pick(x, y, target) {
+  /** @param {number} x @param {number} y @param {Element} target @param {boolean} shift */
+  pick(x, y, target, shift) {
     const train = target.closest("[data-train]")?.getAttribute("data-train");
-    const numbered = target.closest("[data-track]")?.getAttribute("data-track");
-    if (numbered) return select([], numbered);
-    const near = [...this.lines].map(([track, points]) => ({
-      track,
-      away: distanceTo(points, x, y),
-    }));
-    const nearest = near.sort((a, b) => a.away - b.away)[0];
-    select(train ? [train] : [], !train && nearest?.away < PICK_PX ? nearest.track : undefined);
+    if (train && !shift) return select([train]);
+    const [from] = state.selection.parts;
+    const extending = shift && this.lines.has(from);
+    const nearest = (/** @type {[string, number][]} */ all, /** @type {number} */ within) =>
+      all.filter(([, away]) => away < within).sort((a, b) => a[1] - b[1])[0]?.[0];
+    const switches = extending ? [] : [...this.switches];
+    const found =
+      target.closest("[data-track]")?.getAttribute("data-track") ??
+      nearest(
+        switches.map(([id, at]) => [id, Math.hypot(at[0] - x, at[1] - y)]),
+        SWITCH_PX,
+      ) ??
+      nearest(
+        [...this.lines].map(([id, points]) => [id, distanceTo(points, x, y)]),
+        PICK_PX,
+      );
+    select([], !found ? [] : extending ? stretch(from, found) : [found]);
   }
 
   /**
@@ -147,6 +100,12 @@ class Diagram {
       ((y - down.from) / down.span) * viewport.height,
     ];
     this.lines = new Map(layout.tracks.map(({ id }, n) => [id, drawing.tracks[n].map(placed)]));
+    this.switches = new Map(
+      layout.switches.map(({ id, track, forward }) => [
+        id,
+        this.towards(track, forward).at(-1) ?? [0, 0],
+      ]),
+    );
     this.platforms = drawing.platforms.map((one) => ({ ...one, points: one.points.map(placed) }));
   }
 
@@ -155,38 +114,87 @@ class Diagram {
     return /** @type {Point[]} */ (this.lines.get(track));
   }
 
+  /** @param {string} track @param {boolean} forward */
+  towards(track, forward) {
+    return forward ? this.line(track) : this.line(track).toReversed();
+  }
+
+  /** A track's points; for a switch, a short stroke. @param {string} id @returns {Point[]} */
+  shape(id) {
+    const at = this.switches.get(id);
+    return at ? [-6, 6].map((dx) => [at[0] + dx, at[1]]) : (this.lines.get(id) ?? []);
+  }
+
+  /** @param {string} id */
+  middle(id) {
+    return part(this.shape(id), 0, 0.5).at(-1) ?? [0, 0];
+  }
+
   draw() {
-    const { layout, live } = state.views;
+    const { layout, plan } = state.views;
     if (!layout) return;
     this.place(layout);
+    const time_s = now() + Number(ahead.value);
+    const live = time_s === now() ? state.views.live : undefined;
     const labels = new Labels(0, 0, this.viewport.width, this.viewport.height);
-    const layer = (/** @type {string} */ name, /** @type {(track: Track) => unknown} */ has) =>
-      svg("path", {
-        class: name,
-        d: layout.tracks
-          .filter(has)
-          .map((track) => through(this.line(track.id)))
-          .join(""),
-      });
+    const layer = (/** @type {string} */ name, /** @type {string[]} */ parts) =>
+      svg("path", { class: name, d: parts.map((id) => through(this.shape(id))).join("") });
+    const tracks = (/** @type {(track: Track) => unknown} */ has) =>
+      layout.tracks.filter(has).map(({ id }) => id);
     const [locked, occupied] = [live?.locked, live?.occupied].map(
       (held) => new Map(Object.entries(held ?? {})),
     );
+    const closures = (plan?.closures ?? []).filter(([, , to_s]) => to_s > time_s);
+    const closed = (/** @type {boolean} */ begun) =>
+      closures.filter(([, from_s]) => from_s <= time_s === begun).map(([id]) => id);
     this.numbers(labels);
-    const { trains, track: picked } = state.selection;
+    const { trains, parts } = state.selection;
     this.viewport.picture.replaceChildren(
-      layer(
-        "picked",
-        (track) => track.id === picked || trains.includes(locked.get(track.section) ?? ""),
-      ),
+      layer("picked", [...parts, ...tracks((t) => trains.includes(locked.get(t.section) ?? ""))]),
       svg("path", { class: "platform", d: this.platforms.map((p) => through(p.points)).join("") }),
-      layer("track", () => true),
-      layer("locked", (track) => locked.has(track.section)),
-      layer("occupied", (track) => occupied.has(track.section)),
-      layer("closed", (track) => live?.closed.includes(track.id)),
-      ...(live ? [...this.signals(layout, live), ...this.trains(live, labels)] : []),
+      layer(
+        "track",
+        tracks(() => true),
+      ),
+      layer(
+        "locked",
+        tracks((track) => locked.has(track.section)),
+      ),
+      layer(
+        "occupied",
+        tracks((track) => occupied.has(track.section)),
+      ),
+      layer("closing", closed(false)),
+      layer("closed", [...closed(true), ...(state.views.live?.failed ?? [])]),
+      ...(live ? this.signals(layout, live) : []),
+      ...this.conflicts(layout, labels),
+      ...this.trains(live?.trains ?? (plan ? trainsAt(layout, plan, time_s) : []), labels),
       labels.layer,
     );
-    this.names(layout, live, labels);
+    this.restrictions(closures, time_s, labels);
+    this.names(layout, labels);
+    document.body.classList.toggle("ahead", time_s > now());
+    byId("ahead-note").textContent =
+      time_s > now() ? `Forecast for ${state.clock.show(time_s)}` : "";
+  }
+
+  /** Those that a proposal is to mend, or a rejection has left. @param {Layout} layout @param {Labels} labels */
+  conflicts(layout, labels) {
+    const open = (state.views.plan?.options ?? []).filter((o) =>
+      ["", "rejected"].includes(o.outcome),
+    );
+    return open
+      .flatMap(({ resolves }) => resolves.slice(0, 1))
+      .flatMap(({ where, trains }) => {
+        const found =
+          layout.tracks.find((t) =>
+            [t.id, t.section, `${t.place} ${t.code}`, t.place].includes(where),
+          ) ?? layout.switches.find(({ id, section }) => [id, section].includes(where));
+        if (!found) return [];
+        const [x, y] = this.middle(found.id);
+        labels.avoid(x, y, 6);
+        return [svg("path", { class: "conflict", d: diamond(x, y), "data-train": trains[0] })];
+      });
   }
 
   /** @param {Layout} layout @param {Live} live */
@@ -196,8 +204,7 @@ class Diagram {
     const size = clamp((4 * this.viewport.height) / this.down.span, 2, 3.5);
     for (const signal of layout.signals) {
       const aspect = ASPECTS[live.aspects[signal.id]] ?? "stop";
-      const points = this.line(signal.track);
-      const shape = arrow(signal.forward ? points : points.toReversed(), size, size + 2);
+      const shape = arrow(this.towards(signal.track, signal.forward), size, size + 2);
       paths[aspect] += aspect === "stop" ? shape.bar : shape.pointed;
     }
     return Object.entries(paths).map(([aspect, d]) =>
@@ -205,22 +212,24 @@ class Diagram {
     );
   }
 
-  /** @param {Live} live @param {Labels} labels */
-  trains(live, labels) {
+  /** A train's line from tail to head; outside, a stub at its way in. @param {Placed} train @returns {Point[]} */
+  body({ covers = [], outside }) {
+    if (!outside) return covers.flatMap(([track, from, to]) => part(this.line(track), from, to));
+    return part(this.towards(...outside), 0, 0.01);
+  }
+
+  /** @param {Placed[]} trains @param {Labels} labels */
+  trains(trains, labels) {
     const chosen = (/** @type {string} */ train) => state.selection.trains.includes(train);
-    const placed = live.trains
-      .filter((train) => train.covers?.length)
-      .map((train) => ({
-        train,
-        points: (train.covers ?? []).flatMap(([track, from, to]) =>
-          part(this.line(track), from, to),
-        ),
-      }))
+    const placed = trains
+      .map((train) => ({ train, points: this.body(train) }))
+      .filter(({ points }) => points.length)
       .sort((a, b) => Number(chosen(b.train.train)) - Number(chosen(a.train.train)));
     for (const { points } of placed) labels.avoid(...points[points.length - 1], 3);
     return placed.map(({ train, points }) => {
-      const late = lateness(serviceOf(train.code));
-      const text = shortened(train.code, 14) + (late ? ` +${late}` : "");
+      const late = lateness(train.train);
+      const text =
+        (train.outside ? "▻" : "") + shortened(train.code, 14) + (late ? ` +${late}` : "");
       const [[x, y], width] = [points[points.length - 1], widthOf(text)];
       const spots = [-12, 12, 0, -25, 25, -38, 38].flatMap((dy) =>
         [-width / 2, 10, -width - 10, width + 20, -2 * width - 20].map(
@@ -237,8 +246,8 @@ class Diagram {
         : "";
       return svg(
         "g",
-        { class: "train", "data-train": train.train },
-        svg("title", {}, `${text}, ${train.kmh} km/h`),
+        { class: train.outside ? "train outside" : "train", "data-train": train.train },
+        svg("title", {}, train.outside ? `${train.code} waits outside` : text),
         svg("path", { class: "leader", d: leader }),
         svg("path", { class: "body", d: through(points) }),
         svg("path", { class: "head", d: arrow(points, 4.5).pointed }),
@@ -246,27 +255,36 @@ class Diagram {
     });
   }
 
-  /** @param {Layout} layout @param {Live | undefined} live @param {Labels} labels */
-  names(layout, live, labels) {
-    const middle = (/** @type {string} */ track) => part(this.line(track), 0, 0.5).at(-1) ?? [0, 0];
+  /** Says once of each closure, failure and limit what it is. @param {[string, number, number][]} closures @param {number} time_s @param {Labels} labels */
+  restrictions(closures, time_s, labels) {
+    const { live } = state.views;
+    const stretches = Map.groupBy(closures, ([, from_s, to_s]) => {
+      const [from, to] = [from_s, to_s].map((at_s) => state.clock.show(at_s));
+      return from_s > time_s ? `closes ${from}–${to}` : `closed until ${to}`;
+    });
     const notes = [
-      ...(live?.closed ?? []).map((track) => [track, "closed"]),
+      ...[...stretches].map(([text, own]) => [own[own.length >> 1][0], text]),
+      ...(live?.failed ?? []).map((id) => [id, "failed"]),
       ...Object.entries(live?.limited ?? {}).map(([track, kmh]) => [track, `${kmh} km/h`]),
     ];
-    for (const [track, text] of notes) {
-      const [x, y] = middle(track);
+    for (const [id, text] of notes) {
+      const [x, y] = this.middle(id);
       labels.place(
         text,
-        [-11, 11].map((dy) => [x - widthOf(text) / 2, y + dy]),
+        [-13, 13, -26, 26].map((dy) => [x - widthOf(text) / 2, y + dy]),
         { class: "code late" },
       );
     }
+  }
+
+  /** @param {Layout} layout @param {Labels} labels */
+  names(layout, labels) {
     const timed = layout.tracks.filter(
       ({ place }) => place && !this.platforms.some((platform) => platform.place === place),
     );
     const spots = [
       ...this.platforms.map(({ place, points }) => ({ place, at: part(points, 0, 0.5).at(-1) })),
-      ...timed.map(({ place, id }) => ({ place, at: middle(id) })),
+      ...timed.map(({ place, id }) => ({ place, at: this.middle(id) })),
     ];
     for (const [place, own] of Map.groupBy(spots, (spot) => spot.place)) {
       const points = own.map(({ at }) => at ?? [0, 0]).sort((a, b) => a[1] - b[1]);
@@ -293,9 +311,7 @@ class Diagram {
     /** @type {[string, number, number][]} */
     const written = [];
     for (const { name, track, forward } of layout.portals) {
-      const [[behind], [x, y]] = (forward ? this.line(track) : this.line(track).toReversed()).slice(
-        -2,
-      );
+      const [[behind], [x, y]] = this.towards(track, forward).slice(-2);
       const text = shortened(name, 15);
       const spot = /** @type {Point} */ ([x >= behind ? x + 4 : x - 4 - widthOf(text), y]);
       if (!written.some(([other, a, b]) => other === name && Math.hypot(x - a, y - b) < 50))
@@ -321,5 +337,6 @@ export function startDiagram() {
     byId("map-label").hidden = !state.views.layout?.drawings.map;
     if (state.views.layout) makeRoom(state.views.layout);
   });
-  watch(["layout", "live", "selection"], () => diagram.viewport.redraw());
+  ahead.onchange = () => diagram.viewport.redraw();
+  watch(["layout", "live", "plan", "selection"], () => diagram.viewport.redraw());
 }

@@ -1,23 +1,28 @@
 // What can be decided about a service or a track: the questions to ask, and the request to send.
 
-/** @import { Service } from "./types.js" */
-import { nameOf, state } from "./state.js";
+/** @import { Service } from "../types.js" */
+import { nameOf, now, state } from "../state.js";
 
 /**
  * @typedef {Record<string, string>} Answers
- * @typedef {object} Question It has choices, or else is for a number.
+ * @typedef {object} Question It has choices, or else is typed in.
  * @property {string} name
  * @property {string} label
  * @property {(answers: Answers) => [string, string][]} [choices]
- * @property {number} [usual]
- * @typedef {{title: string, questions: Question[], body: (answers: Answers) => object, path?: string}} Choice
+ * @property {Record<string, string | number>} [input] The attributes of its field.
+ * @typedef {{title: string, questions: Question[], body: (answers: Answers) => object, path?: string, untried?: boolean}} Choice
+ *   One that is `untried` has no what-if.
  */
 
 /** @param {string} name @param {string} label @param {number} usual @returns {Question} */
-const number = (name, label, usual) => ({ name, label, usual });
+const number = (name, label, usual) => ({
+  name,
+  label,
+  input: { type: "number", min: 0, value: usual, required: "" },
+});
 
 /** @param {string} minutes */
-const fromNow = (minutes) => (state.views.live?.time_s ?? 0) + 60 * Number(minutes);
+const fromNow = (minutes) => now() + 60 * Number(minutes);
 
 /** @param {Service} run @returns {Choice[]} */
 export function forService(run) {
@@ -93,7 +98,27 @@ export function forService(run) {
     label: "As far as",
     choices: (answers) => [["", "its end"], ...(at().choices?.(answers) ?? [])],
   };
+  /** @type {Choice} */
+  const expect = {
+    title: "Say when it will move",
+    questions: [
+      { name: "at", label: "Expected to move at", input: { type: "time", required: "" } },
+    ],
+    body: (answers) => ({ expect_move: { service, at_s: state.clock.next(answers.at, now()) } }),
+  };
+  const isStuck = plan?.trains.some(({ code, moves_s }) => code === service && moves_s);
+  /** @type {Question} */
+  const partner = {
+    name: "second",
+    label: "With",
+    choices: () =>
+      (plan?.runs ?? [])
+        .filter((other) => other.train !== run.train && other.forecast)
+        .filter((other) => other.calls[0].place === run.calls[0].place)
+        .map(({ code }) => [code, code]),
+  };
   return [
+    ...(isStuck ? [expect] : []),
     ...(log?.mode === "MODE_MANUAL" ? [atPlace("Set its route", "set_route", asFarAs)] : []),
     ...(live?.pace === null ? [] : [delay]),
     {
@@ -123,6 +148,23 @@ export function forService(run) {
     atPlace("End and turn it early", "turn_early", at()),
     { title: "Cancel its whole train", questions: [], body: () => ({ cancel: service }) },
     {
+      title: "Swap its stock",
+      questions: [partner],
+      body: ({ second }) => ({ swap_stock: { first: service, second } }),
+    },
+    {
+      title: "Add a train like it",
+      untried: true,
+      questions: [
+        { name: "train", label: "Name", input: { maxlength: 40, required: "" } },
+        number("minutes", "Minutes after it", 15),
+      ],
+      body: ({ train, minutes }) => ({
+        add_train: { copy: { service, train, later_s: 60 * Number(minutes) } },
+      }),
+    },
+    ...(isStuck ? [] : [expect]),
+    {
       title: "Set its priority",
       questions: [number("weight", "Weight, 0 to 100", 3)],
       body: ({ weight }) => ({ priority: { service, weight } }),
@@ -130,18 +172,28 @@ export function forService(run) {
   ];
 }
 
-/** @param {string} track @returns {Choice[]} */
-export function forTrack(track) {
+/** For a switch, a track, or the tracks of a stretch. @param {string[]} parts @returns {Choice[]} */
+export function forParts([track, ...more]) {
+  const isTrack = !more.length && state.views.layout?.tracks.some(({ id }) => id === track);
+  /** @type {Choice} */
+  const limit = {
+    title: "Limit its speed",
+    questions: [number("kmh", "km/h", 40)],
+    body: ({ kmh }) => ({ limit: { track, speed_ms: Number(kmh) / 3.6 } }),
+  };
   return [
     {
       title: "Close it",
-      questions: [number("minutes", "Minutes", 20)],
-      body: ({ minutes }) => ({ close: { track, until_s: fromNow(minutes) } }),
+      questions: [
+        { name: "from", label: "From, if not now", input: { type: "time" } },
+        number("minutes", "Minutes", 20),
+      ],
+      body: ({ from, minutes }) => {
+        const from_s = Math.max(now(), from ? state.clock.next(from, now()) : 0);
+        const until_s = from_s + 60 * Number(minutes);
+        return { close: { track, more, until_s, ...(from_s > now() && { from_s }) } };
+      },
     },
-    {
-      title: "Limit its speed",
-      questions: [number("kmh", "km/h", 40)],
-      body: ({ kmh }) => ({ limit: { track, speed_ms: Number(kmh) / 3.6 } }),
-    },
+    ...(isTrack ? [limit] : []),
   ];
 }

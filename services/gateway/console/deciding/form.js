@@ -1,8 +1,10 @@
 // The form in which a dispatcher fills in a decision.
 
+/** @import { Outlook } from "../types.js" */
 /** @import { Answers, Choice } from "./decisions.js" */
-import { html } from "../drawing/dom.js";
-import { button, options, refill, send } from "./widgets.js";
+import { html } from "../../drawing/dom.js";
+import { showPreview } from "../state.js";
+import { ask, button, options, refill, send } from "../widgets.js";
 
 /** Asks for one of the choices, and for what that one needs. @param {Choice[]} choices */
 export function decisionForm(choices) {
@@ -12,7 +14,13 @@ export function decisionForm(choices) {
     ...options(choices.map(({ title }) => [title, title])),
   );
   const fields = html("span", { class: "fields" });
-  const whatIf = button("What if", "what-if", () => submit("what-if"));
+  const whatIf = button("What if", "what-if", async () => {
+    if (!form.reportValidity()) return;
+    const { title } = chosen();
+    const body = chosen().body(answers());
+    const outlook = /** @type {Outlook | null} */ (await ask("what-if", body));
+    if (outlook) showPreview({ title, body, outlook });
+  });
   const form = html(
     "form",
     {},
@@ -25,8 +33,6 @@ export function decisionForm(choices) {
   /** @type {() => Answers} */
   const answers = () => Object.fromEntries(inputs.map((input) => [input.name, input.value]));
   const chosen = () => choices[which.selectedIndex];
-  const submit = (/** @type {string} */ path) =>
-    form.reportValidity() && send(path, chosen().body(answers()));
 
   /** Later choices depend on earlier answers. */
   function offer() {
@@ -35,24 +41,22 @@ export function decisionForm(choices) {
     });
   }
 
-  function ask() {
-    const { questions, path } = chosen();
-    inputs = questions.map(({ name, choices, usual }) =>
-      choices
-        ? html("select", { name })
-        : html("input", { name, type: "number", min: 0, value: usual, required: "" }),
+  function pose() {
+    const { questions, path, untried } = chosen();
+    inputs = questions.map(({ name, choices, input }) =>
+      choices ? html("select", { name }) : html("input", { name, ...input }),
     );
     fields.replaceChildren(...questions.map(({ label }, n) => html("label", {}, label, inputs[n])));
-    whatIf.hidden = Boolean(path);
+    whatIf.hidden = Boolean(path || untried);
     offer();
   }
 
-  which.onchange = ask;
+  which.onchange = pose;
   fields.onchange = offer;
   form.onsubmit = (event) => {
     event.preventDefault();
-    submit(chosen().path ?? "decide");
+    send(chosen().path ?? "decide", chosen().body(answers()));
   };
-  ask();
+  pose();
   return form;
 }
