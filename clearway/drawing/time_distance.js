@@ -17,6 +17,7 @@ import { widthOf } from "./labels.js";
  * @property {number} [now_s]
  */
 
+const STAIRWAYS_SHOWN = 2;
 const LABEL_SHARES = [0.5, 0.35, 0.65, 0.2, 0.8, 0.42, 0.58, 0.1, 0.9, 0.28, 0.72, 0];
 
 /**
@@ -150,7 +151,7 @@ function drawRun(frame, y, run, { line, selected = [], blockings }) {
     { class: chosen ? "run selected" : "run", "data-train": run.train },
     svg("title", {}, run.note ?? run.code),
   );
-  if (chosen || blockings) {
+  if ((chosen && selected.length <= STAIRWAYS_SHOWN) || blockings) {
     const boxes = (run.blockings ?? []).filter(
       ([, , start_m, end_m]) => end_m > from_m && start_m < to_m,
     );

@@ -1,14 +1,12 @@
 """Notices trains that stand when they could move, and expects them to go on standing."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
 from clearway.traffic.obstructions import Failure, FailureKind, expected_end_s
-from clearway.traffic.scenario import ExpectedMove
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.timetable import ANY_TIME
 
@@ -107,25 +105,6 @@ class OverdueWatch:
         ready_s = expected_end_s(stand.overdue_s, now_s)
         stand.trial_s = min(ready_s, now_s + MAX_UNTRIED_S)
         return ready_s
-
-
-def with_expected_moves(area: AreaState, moves: Mapping[str, ExpectedMove]) -> AreaState:
-    """The state, with a dispatcher's word in place of the guess at when standing trains move."""
-    for name, move in moves.items():
-        state = area.trains.get(name)
-        own = [f for f in area.failures if f.kind is FailureKind.TRAIN and f.name == name]
-        if (
-            state
-            and area.time_s < move.at_s
-            and not state.speed_ms
-            and state.service == move.service
-            and abs(state.position_m - move.position_m) < STAND_OFF_M
-            and (own or not move.reported)
-        ):
-            failures = (replace(f, end_s=move.at_s) if f in own else f for f in area.failures)
-            trains = {**area.trains, name: state._replace(ready_s=move.at_s)}
-            area = replace(area, trains=trains, failures=tuple(failures))
-    return area
 
 
 def _due_s(state: TrainState) -> float:

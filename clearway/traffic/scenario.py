@@ -16,6 +16,7 @@ from clearway.infrastructure.whereabouts import whereabouts
 from clearway.traffic.calendar import LAST_DAY, Calendar, Period
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import BUILT_IN, Disturbance
+from clearway.traffic.expected_moves import ExpectedMove
 from clearway.traffic.obstructions import Closure
 from clearway.traffic.timetable import Connection, Service, Train
 
@@ -77,19 +78,6 @@ class ImposedOrder:
     first: CallRef
     second: CallRef
     leaving: bool
-
-
-@dataclass(frozen=True, slots=True)
-class ExpectedMove:
-    """A dispatcher's word on when a train will move from where it stands.
-
-    If its failure was `reported`, the word also lapses once the field says that it is fit.
-    """
-
-    service: int
-    position_m: float
-    at_s: float
-    reported: bool
 
 
 @dataclass(frozen=True, slots=True)

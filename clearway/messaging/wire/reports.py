@@ -5,10 +5,10 @@ import math
 from functools import lru_cache
 
 from clearway.errors import InputError
-from clearway.forecasting.overdue import with_expected_moves
 from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
+from clearway.traffic.expected_moves import with_expected_moves
 from clearway.traffic.obstructions import (
     REPAIR_S,
     SLIP_S,

@@ -62,12 +62,15 @@ def resolved(
     changes: Sequence[Change], before: ScheduleForecast, after: ScheduleForecast
 ) -> list[Conflict]:
     """The conflicts that changes settle or avoid, the gravest of their own trains' first."""
-    own = {
-        before.services[code][0].train.id
-        for change in changes
-        for code in change.services
-        if code in before.services
-    }
+    own, named = (
+        {
+            before.services[code][0].train.id
+            for change in changes
+            for code in change.services
+            if code in before.services and (all_of_them or not change.follows)
+        }
+        for all_of_them in (False, True)
+    )
     left = {(conflict.kind, frozenset(conflict.trains)) for conflict in after.conflicts}
     found = [
         conflict
@@ -85,7 +88,10 @@ def resolved(
             found = [
                 Conflict(ConflictKind.OCCUPATION, trains, change.section, sooner.start_s, wait_s)
             ]
-    return sorted(found, key=lambda c: (own.isdisjoint(c.trains), -c.shortfall_s))
+    return sorted(
+        found,
+        key=lambda c: (own.isdisjoint(c.trains), not named.issuperset(c.trains), -c.shortfall_s),
+    )
 
 
 def duration(seconds: float) -> str:

@@ -1,5 +1,7 @@
 """The console's alerts: each once, until its cause is over or a dispatcher has acknowledged it."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +11,14 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState
 from clearway.v1 import ops_pb2
 
+from ..decisions.preconditions import MAX_NOTE
 from ..event_store import ALERTS_KEPT, LatestStates
 
 UNREPEATED_S = 400.0
 """An alert that is raised every five minutes while it holds is over after so long without that."""
 FORGOTTEN_S = 3600.0
 
+_WAITS = " waits for "
 _STANDING = (
     ops_pb2.ALERT_KIND_TRAIN_OVERDUE,
     ops_pb2.ALERT_KIND_UNPLANNED_STAND,
@@ -81,8 +85,11 @@ class AlertList:
             for failure in area.failures
             if failure.kind is not FailureKind.TRAIN
         ]
+        views += self._waits_for_closures()
         for raised in self._raised.values():
             alert, header = raised.latest, raised.first.header
+            if alert.kind == ops_pb2.ALERT_KIND_ROUTE_CLOSED:
+                continue
             overdue = alert.kind == ops_pb2.ALERT_KIND_TRAIN_OVERDUE
             text = alert.text.rpartition("; ")[0] if overdue else alert.text
             view = {"id": header.id, "time_s": header.time_s, "text": text or alert.text}
@@ -90,6 +97,21 @@ class AlertList:
         for view in views:
             view["acknowledged"] = view["id"] in seen
         return sorted(views, key=lambda view: (view["acknowledged"], -view["time_s"]))
+
+    def _waits_for_closures(self) -> Iterator[dict[str, Any]]:
+        """One alert for each closure, of all the trains that wait for it."""
+        waiting: dict[str, list[ops_pb2.Alert]] = defaultdict(list)
+        for alert in (raised.latest for raised in self._raised.values()):
+            if alert.kind == ops_pb2.ALERT_KIND_ROUTE_CLOSED:
+                waiting[alert.text.rpartition(_WAITS)[2]].append(alert)
+        for what, alerts in waiting.items():
+            services = ", ".join(alert.text.rpartition(_WAITS)[0] for alert in alerts)
+            yield {
+                "id": f"closed/{what}"[:MAX_NOTE],
+                "time_s": alerts[0].header.time_s,
+                "text": alerts[0].text if len(alerts) == 1 else f"{services} wait for {what}",
+                "trains": [train for alert in alerts for train in alert.trains],
+            }
 
 
 def _is_over(raised: _Raised, area: AreaState, states: LatestStates) -> bool:

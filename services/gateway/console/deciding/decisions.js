@@ -14,6 +14,9 @@ import { nameOf, now, state } from "../state.js";
  *   One that is `untried` has no what-if.
  */
 
+/** A browser's own field for times may show 12 hours. */
+const CLOCK_TIME = { pattern: "([01]?[0-9]|2[0-3]):[0-5][0-9]", placeholder: "HH:MM" };
+
 /** @param {string} name @param {string} label @param {number} usual @returns {Question} */
 const number = (name, label, usual) => ({
   name,
@@ -102,7 +105,7 @@ export function forService(run) {
   const expect = {
     title: "Say when it will move",
     questions: [
-      { name: "at", label: "Expected to move at", input: { type: "time", required: "" } },
+      { name: "at", label: "Expected to move at", input: { ...CLOCK_TIME, required: "" } },
     ],
     body: (answers) => ({ expect_move: { service, at_s: state.clock.next(answers.at, now()) } }),
   };
@@ -185,7 +188,7 @@ export function forParts([track, ...more]) {
     {
       title: "Close it",
       questions: [
-        { name: "from", label: "From, if not now", input: { type: "time" } },
+        { name: "from", label: "From, if not now", input: { ...CLOCK_TIME } },
         number("minutes", "Minutes", 20),
       ],
       body: ({ from, minutes }) => {

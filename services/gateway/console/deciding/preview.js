@@ -15,15 +15,23 @@ function change(change_s) {
 /** @param {Effect[]} effects */
 function table(effects) {
   const heads = ["Service", "Late at", "Without", "With", "Change"];
-  const rows = effects.map(({ service, place, before_s, after_s }) => {
-    const cells = [
-      service,
-      place ? nameOf(place) : "leaving the area",
-      minutes(before_s),
-      minutes(after_s),
-    ];
-    return html("tr", {}, ...cells.map((cell) => html("td", {}, cell)), change(after_s - before_s));
-  });
+  const size_s = (/** @type {Effect} */ effect) => Math.abs(effect.after_s - effect.before_s);
+  const rows = effects
+    .toSorted((a, b) => size_s(b) - size_s(a))
+    .map(({ service, place, before_s, after_s }) => {
+      const cells = [
+        service,
+        place ? nameOf(place) : "leaving the area",
+        minutes(before_s),
+        minutes(after_s),
+      ];
+      return html(
+        "tr",
+        {},
+        ...cells.map((cell) => html("td", {}, cell)),
+        change(after_s - before_s),
+      );
+    });
   const total_s = effects.reduce((sum, e) => sum + e.after_s - e.before_s, 0);
   return html(
     "table",

@@ -89,10 +89,9 @@ function card(option, since_ms) {
     "li",
     { class: `proposal ${outcome || "open"}`, tabindex: -1, "data-card": idOf(option) },
     name,
-    deadline(option),
     html("span", { title: conflict }, conflict),
     html("span", { title: `${gain}. ${pays}` }, html("b", { class: "gains" }, gain), `. ${pays}`),
-    html("span", { class: "actions" }, ...actions(option, since_ms)),
+    html("span", { class: "actions" }, ...actions(option, since_ms), deadline(option)),
   );
 }
 
@@ -124,6 +123,8 @@ function showProposals() {
   );
   if (focused >= 0 && !list.contains(document.activeElement))
     /** @type {HTMLElement} */ (list.children[focused] ?? byId("no-proposals")).focus();
+  const count = [...options.values()].filter(({ outcome }) => !outcome).length;
+  byId("proposal-count").textContent = count ? `${count}` : "";
   const asks = log?.mode !== "MODE_SUPERVISION";
   byId("no-proposals").textContent = places.length
     ? ""
