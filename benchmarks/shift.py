@@ -24,14 +24,14 @@ from clearway_services.gateway.decisions.decision_checker import DecisionChecker
 from clearway_services.gateway.event_store import STATES, LatestStates
 
 THINKING_S = 30
-SEEDS = (1, 2, 3)
 CLOSED_FROM_S, CLOSED_UNTIL_S = 8.25 * 3600, 8.75 * 3600
+STYLES = ("nothing", "accepting", "supervision")
 CASES = {
-    "As it comes": None,
-    "Platform 15 closed": ("LIVST", "15"),
-    "Up Main closed": ("BTHNLGR", "ML_UP"),
+    "As it comes": (None, (1, 2, 3)),
+    "Platform 15 closed": (("LIVST", "15"), (1,)),
+    "Up Main closed at Bethnal Green": (("BTHNLGR", "ML_UP"), (1,)),
 }
-"""The place and the code of the track that is closed."""
+"""The place and the code of the track that is closed, and the seeds."""
 
 
 class Desk:
@@ -130,16 +130,18 @@ def shift() -> None:
         "accepting",
         "supervision",
         "Share of the gain, by seed",
+        "Cycle p99, s",
     )
     with ProcessPoolExecutor(2) as pool:
-        for case, closed in CASES.items():
-            ignored, accepted, supervised = (
-                list(found)
-                for found in [
-                    pool.map(_at_liverpool_street, [(seed, style, closed) for seed in SEEDS])
-                    for style in ("nothing", "accepting", "supervision")
-                ]
-            )
+        started = {
+            case: [
+                pool.map(_at_liverpool_street, [(seed, style, closed) for seed in seeds])
+                for style in STYLES
+            ]
+            for case, (closed, seeds) in CASES.items()
+        }
+        for case, results in started.items():
+            ignored, accepted, supervised = map(list, results)
             runs = list(zip(ignored, accepted, supervised, strict=True))
             none_s, some_s, all_s = (sum(run[n].delay_s for run in runs) for n in range(3))
             tried, failed = (sum(run[n] for run in accepted) for n in (2, 3))
@@ -151,8 +153,9 @@ def shift() -> None:
                 max(run.busiest for run in (*ignored, *accepted)),
                 f"{median(to_s - from_s for run in ignored for from_s, to_s in run.stood_s):.0f}",
                 f"{tried - failed} of {tried}",
-                *(f"{total_s / 60 / len(SEEDS):,.0f}" for total_s in (none_s, some_s, all_s)),
+                *(f"{total_s / 60 / len(runs):,.0f}" for total_s in (none_s, some_s, all_s)),
                 f"{(none_s - some_s) / (none_s - all_s):.0%} ({', '.join(shares)})",
+                f"{max(run.cycle_p99_s for run in accepted):.1f}",
             )
 
 

@@ -44,9 +44,10 @@ def lines_of(about: Description, courses: Iterable[tuple[Service, Course]]) -> l
                 course.start.head_m,
                 course.length_m if service.leaves_area else course.marks[-1].at_m,
             )
+            ends = f"{first} to {last}" if len(places) > 1 else f"Through {first}"
             lines.append(
                 {
-                    "title": f"{first} to {last}, {(to_m - from_m) / 1000:.1f} km",
+                    "title": f"{ends}, {(to_m - from_m) / 1000:.1f} km",
                     "places": calls_along(service, course),
                     "names": [about.places.get(place, place) for place in places],
                     "sections": {

@@ -164,9 +164,8 @@ def _stays(
             if arrival_s is None and departure_s is None:
                 continue
             if arrival_s is None:
-                arrival_s = (
-                    min(area.time_s, departure_s) if call["stop"] else departure_s - PASSING_S
-                )
+                since_s = max(area.time_s, area.trains[name].entry_s if name in area.trains else 0)
+                arrival_s = min(since_s, departure_s) if call["stop"] else departure_s - PASSING_S
             yield {
                 "code": run["code"],
                 "train": name,
