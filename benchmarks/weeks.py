@@ -31,7 +31,8 @@ RESTARTS_ON, NEW_PERIOD_ON = (1, DAYS - 2), 8
 TRAINS = ("X1", "L1", "L11", "F1", "X11")
 """The example's trains from 08:01 to 08:23, which run daily. The new period lacks the last."""
 
-SPEED, RESTARTING_SPEED = 100, 10
+SPEED, RESTARTING_SPEED = 60, 10
+"""Much faster, and two cores fall so far behind that requests for routes expire."""
 WATCHED = (topics.REPORTS, topics.FORECASTS, topics.PLANS, topics.DECISIONS)
 
 
@@ -160,6 +161,8 @@ def _send(producer: KafkaProducer, heard: Heard, changes: list[Decision], before
     wait_for(
         lambda: logs and logs[-1].decisions[-1].request_id == change.header.id, "the changes", 60
     )
+    decided, reports = logs[-1].decisions[-1].id, heard.events[topics.REPORTS]
+    wait_for(lambda: reports[-1].header.decision == decided, "the tracker to follow", 60)
     return len(changes)
 
 

@@ -67,8 +67,11 @@ class Variants:
         return self._refitted(base, wanted)
 
     def restorable(self, base: ScheduleForecast, made: Sequence[Change]) -> list[Change]:
-        """As many as can be made of the changes that would undo those that were `made`."""
-        wanted = [replace(change.undone(), follows=False) for change in made]
+        """As many as can be made of the changes that would undo those that were `made`.
+
+        One that a later decision has overtaken is left alone.
+        """
+        wanted = [replace(c.undone(), follows=False) for c in made if holds(c, base)]
         wanted = [c for c in wanted if not holds(c, base) and deadline_s([c], base) > -math.inf]
         if not wanted or self.revised(base, Revision(tuple(wanted))):
             return wanted

@@ -162,7 +162,8 @@ class DecisionChecker:
         if earlier.HasField("load_timetable") and earlier.load_timetable.first_day <= today:
             raise InputError(f"decision {number}", "is in effect; load another from tomorrow")
         earlier.undone = True
-        return f"Undo: {earlier.text}"
+        is_over = 0 < max(earlier.hold.until_s, earlier.close.until_s) <= area.time_s
+        return f"Undo: {earlier.text}" + ". Not restored: it has run its time" * is_over
 
     def _check_route(self, decision: Decision, mode: Mode) -> None:
         name, place = decision.set_route.service, decision.set_route.place

@@ -155,3 +155,24 @@ def test_an_outside_field_runs_its_day_through_the_stream():
                 outbox.put(None)
         assert field.service.simulator.all_finished
         assert next(advice).advice.header.source == "regulator"
+
+
+def test_a_released_client_accepts_the_first_option_that_it_is_sent():
+    scenario = through_station().train("A", 0, stop("S", 200, 260, "1")).build()
+    with served(scenario) as area, grpc.insecure_channel(str(area.gateway.grpc_address)) as channel:
+        stub = GatewayServiceStub(channel)
+        eventually(lambda: stub.GetState(pb.GetStateRequest()).plan.schedule.trains)
+        stub.Decide(pb.DecideRequest(decision={"mode": "MODE_MIXED"}))
+        stub.Decide(pb.DecideRequest(decision={"close": {"track": "S1", "until_s": NOON_S + 3000}}))
+        watched = stub.WatchProposals(pb.WatchProposalsRequest(), timeout=60)
+        option = next(told.proposal.options[0] for told in watched if told.proposal.options)
+        assert option.text.startswith("A to platform 2: ")
+        assert (option.trains, option.saving_s > 2000) == (["A"], True)
+        stub.Decide(pb.DecideRequest(decision={"accept": {"key": option.key}}))
+        path = option.schedule.trains[0].services[0].blocks
+        eventually(
+            lambda: (
+                stub.GetState(pb.GetStateRequest()).plan.schedule.trains[0].services[0].blocks
+                == path
+            )
+        )

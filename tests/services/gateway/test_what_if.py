@@ -140,3 +140,9 @@ def test_turning_early_on_the_corridor_costs_what_was_told_and_gives_no_deadlock
         for c in cs.conflicts
     }
     assert CONFLICT_KIND_DEADLOCK not in kinds
+
+
+def test_undoing_a_hold_that_is_over_says_so():
+    loop = in_mode(MODE_MIXED)
+    hold = loop.decide(hold=at("A", until_s=NOON_S + 400))
+    assert loop.run(420).decide(undo=hold.id).text.endswith("Not restored: it has run its time")
