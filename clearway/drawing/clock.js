@@ -1,6 +1,8 @@
 /** @import { Offsets } from "./types.js" */
 
 const DAY_S = 86400;
+/** A time of day that is up to so long ago is taken as past, and not as tomorrow's. */
+const PAST_S = 4 * 3600;
 
 /** As the wall clock shows it, counting on past 24:00. */
 export class Clock {
@@ -10,12 +12,12 @@ export class Clock {
     this.daily = daily;
   }
 
-  /** The next time, from this minute on, at which it shows HH:MM. @param {string} text @param {number} now_s */
+  /** The time, lately or next, at which it shows HH:MM. @param {string} text @param {number} now_s */
   next(text, now_s) {
     const [wanted, shown] = [text, this.show(now_s, true)].map((time) =>
       time.split(":").reduce((sum, part, n) => sum + Number(part) * 60 ** (2 - n), 0),
     );
-    const ahead_s = ((((wanted - shown + 59) % DAY_S) + DAY_S) % DAY_S) - 59;
+    const ahead_s = ((((wanted - shown + PAST_S) % DAY_S) + DAY_S) % DAY_S) - PAST_S;
     const offset = (/** @type {number} */ at_s) =>
       this.offsets.findLast(([from_s]) => from_s <= at_s)?.[1] ?? 0;
     return Math.round(now_s) + ahead_s + offset(now_s) - offset(now_s + ahead_s);

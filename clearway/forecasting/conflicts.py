@@ -8,6 +8,7 @@ from enum import Enum
 from clearway.forecasting.forecast import CallTime, TrainForecast, forecast_train
 from clearway.forecasting.remaining_run import BlockingTime
 from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.obstructions import CLEARING_S
 from clearway.traffic.schedule import AS_BOOKED
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.timetable import Train
@@ -91,13 +92,18 @@ class ConflictDetector:
 
     def _closures(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> Iterator[Conflict]:
         section_of = self._run_cache.scenario.topology.section_of
-        for closure in area.closures:
+        booked = [
+            c for c in self._run_cache.scenario.closures if c.start_s - CLEARING_S > area.time_s
+        ]
+        for closure in (*area.closures, *booked):
+            from_s = closure.start_s - CLEARING_S if closure in booked else area.time_s
             resource = self._run_cache.resources.get(section_of(closure.track))
             for forecast in forecasts:
                 # What a train holds from its first stage on is locked already: it may leave.
                 for blocking in forecast.blockings:
                     early_s = closure.end_s - blocking.start_s
-                    if blocking.resource == resource and blocking.stage and early_s > TOLERANCE_S:
+                    meets = blocking.stage and early_s > TOLERANCE_S and blocking.end_s >= from_s
+                    if blocking.resource == resource and meets:
                         trains = (forecast.train.id,)
                         yield Conflict(
                             ConflictKind.CLOSURE, trains, closure.track, blocking.start_s, early_s

@@ -6,6 +6,8 @@ from enum import Enum
 
 from clearway.infrastructure.signalling import Block, Signalling
 
+CLEARING_S = 300.0
+"""A closure that is booked counts from this long before, so that the track is clear by then."""
 REPAIR_S = 900.0
 """The least that a failure of equipment is expected to last: someone has to get there."""
 SLIP_S = 300.0

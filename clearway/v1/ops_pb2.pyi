@@ -41,6 +41,7 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_UNKNOWN_NAME: _ClassVar[AlertKind]
     ALERT_KIND_DEAD_LETTER: _ClassVar[AlertKind]
     ALERT_KIND_CHANGE_REFUSED: _ClassVar[AlertKind]
+    ALERT_KIND_PLAN_REPLACED: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -68,6 +69,7 @@ ALERT_KIND_ROUTE_BY_HAND: AlertKind
 ALERT_KIND_UNKNOWN_NAME: AlertKind
 ALERT_KIND_DEAD_LETTER: AlertKind
 ALERT_KIND_CHANGE_REFUSED: AlertKind
+ALERT_KIND_PLAN_REPLACED: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")

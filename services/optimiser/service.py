@@ -206,6 +206,9 @@ class OptimiserService(Microservice):
             text = f"too late for “{decision.text}”: the trains have moved on"
             kind, named = ops_pb2.ALERT_KIND_DECISION_TOO_LATE, {e.train for e in decision.effects}
             yield from self._alerts.raise_(now_s, kind, sorted(named), text)
+        if asks and not base and not self._shadow:
+            text = "the plan in force cannot be kept, so a new one is adopted without approval"
+            yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_PLAN_REPLACED, (), text)
         if outcome.clash:
             text = f"{clash_in_words(outcome.clash)}. Undo one; until then trains run without"
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_DECISIONS_CLASH, (), text)
@@ -259,7 +262,6 @@ class OptimiserService(Microservice):
                     until = clock.show(max(closed[block].values()))
                     if (name, until) in self._warned:
                         return ()
-                    self._warned.add((name, until))
                     section = max(closed[block], key=closed[block].__getitem__)
                     spoken = (
                         f"block {self._scenario.signalling.spoken(block.id)}"
@@ -268,12 +270,10 @@ class OptimiserService(Microservice):
                     )
                     code = state.train.services[step.service].id
                     text = f"{code} waits for {spoken}, closed until about {until}"
-                    return self._alerts.raise_(
-                        self._report_reader.area.time_s,
-                        ops_pb2.ALERT_KIND_ROUTE_CLOSED,
-                        [name],
-                        text,
-                    )
+                    now_s, kind = self._report_reader.area.time_s, ops_pb2.ALERT_KIND_ROUTE_CLOSED
+                    if alerts := self._alerts.raise_(now_s, kind, [name], text):
+                        self._warned.add((name, until))
+                    return alerts
         return ()
 
 

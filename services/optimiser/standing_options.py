@@ -96,7 +96,7 @@ class StandingOptions:
             else:
                 self._close(option, OUTCOME_WITHDRAWN, reason)
 
-    def _renewed(self, option: Option) -> tuple[Variant | None, str]:
+    def _renewed(self, option: Option, rejected: bool = False) -> tuple[Variant | None, str]:
         """An option's variant of the plan as that is now, and any reason to withdraw it."""
         base, revision = self._base, revision_of(self._scenario, option)
         wanted = [change for change in revision.changes if not change.follows]
@@ -109,7 +109,11 @@ class StandingOptions:
         if not lacking:
             return None, "No longer needed: the plan has come to do this anyway"
         found: list[Variant] = []
-        barred = self._rulings.settled - self._rulings.side_effects
+        barred = (
+            self._rulings.settled
+            - self._rulings.side_effects
+            - set(questions(wanted) if rejected else ())
+        )
         # Its own schedule may have fared badly with new trains, so the changes are then made anew.
         for attempt in (revision, revision._replace(schedule=None)):
             if foreseen := self._variants.revised(base, attempt):
@@ -127,7 +131,7 @@ class StandingOptions:
 
     def _keep_in_view(self, rejected: Option) -> None:
         """Keeps a rejected option, with its cost, for as long as its conflict is foreseen."""
-        variant, _ = self._renewed(rejected)
+        variant, _ = self._renewed(rejected, rejected=True)
         foreseen = {conflict.id for conflict in self._base.conflicts}
         if variant and variant.comparison.gain_s <= 0:
             return

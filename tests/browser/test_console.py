@@ -60,7 +60,12 @@ def test_a_track_is_closed_and_reopened_and_an_impossible_order_says_why(page):
         page.goto(area.gateway.url)
         page.select_option("#track", "S1")
         decide(page, "Close it", "What if", minutes="60")
-        expect(page.locator("#preview")).to_contain_text("A to platform 2")
+        expect(page.locator("#preview")).to_contain_text(
+            re.compile("Close S platform 1.*A to platform 2")
+        )
+        page.fill("#form [name=minutes]", "50")
+        expect(page.locator("#preview")).to_be_hidden()
+        decide(page, "Close it", "What if", minutes="60")
         page.locator("#preview").get_by_role("button", name="Apply").click()
         expect(page.locator("#diagram")).to_contain_text("closed")
         expect(page.locator("#graph .closure")).to_be_attached()

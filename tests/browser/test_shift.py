@@ -37,6 +37,8 @@ def test_proposals_keep_their_places_and_the_focus_and_a_rejection_stays_in_view
         expect(page.locator(".proposal.open")).to_have_count(2)
         second = cards.nth(1)
         title, box = second.locator(".title").inner_text(), second.bounding_box()
+        page.locator("#track").press("p")
+        expect(page.locator("#track")).to_be_focused()
         page.locator("#graph > svg").press("p")
         focused = page.locator(":focus")
         expect(focused).to_have_text("Accept")
@@ -95,6 +97,9 @@ def test_an_alert_is_acknowledged_and_clears_and_a_failed_train_gets_a_time(page
         alerts.get_by_role("button", name="Acknowledge").click()
         expect(page.locator("#status")).to_have_text("Paused")
         alerts.get_by_role("button", name="overdue").click()
+        expect(decide(page, "Say when it will move", at="12:01")).to_contain_text(
+            "must be after now"
+        )
         decide(page, "Say when it will move", at="12:25")
         expect(alerts).to_contain_text("expected to move at 12:25")
         page.request.post(f"{area.gateway.url}api/simulate", data={"simulate": {"pace": 300}})

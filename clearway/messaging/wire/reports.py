@@ -10,6 +10,7 @@ from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.traffic.expected_moves import with_expected_moves
 from clearway.traffic.obstructions import (
+    CLEARING_S,
     REPAIR_S,
     SLIP_S,
     Closure,
@@ -22,9 +23,6 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.unscheduled import is_unscheduled, unscheduled_train
 from clearway.v1 import field_pb2
-
-CLEARING_S = 300.0
-"""A closure that is booked counts from this long before, so that the track is clear by then."""
 
 _STATUSES = {status.value: status for status in TrainStatus}
 

@@ -29,12 +29,8 @@ function askForToken() {
 /** F2 does what P does, also while one is typing. @param {KeyboardEvent} event */
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
-  const key =
-    event.target instanceof HTMLInputElement &&
-    event.target.type !== "checkbox" &&
-    event.key.length === 1
-      ? ""
-      : event.key;
+  const isTyping = document.activeElement?.matches("select, input:not([type=checkbox])");
+  const key = isTyping && event.key.length === 1 ? "" : event.key;
   if (key === "Escape") return state.preview ? showPreview(null) : select([]);
   if (["p", "P", "F2"].includes(key)) focusMostUrgent();
   else if (key === "/") {

@@ -39,7 +39,13 @@ export function receive(views) {
 /** @param {string[]} trains @param {string[]} parts */
 export function select(trains, parts = []) {
   state.selection = { trains, parts };
+  closeWhatIf();
   tell(["selection"]);
+}
+
+/** A decision's what-if holds only for the subject and the answers that it was asked with. */
+export function closeWhatIf() {
+  if (state.preview && "outlook" in state.preview) showPreview(null);
 }
 
 /** @param {typeof state.preview} preview */

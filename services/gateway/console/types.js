@@ -99,6 +99,7 @@
  * @property {number} closed_s
  * @property {string} reason
  * @property {number} [decision] The one that has accepted or rejected it.
+ * @property {number} [cost_s] What it would have saved when it was rejected.
  * @typedef {Offer & Outlook} Option
  */
 

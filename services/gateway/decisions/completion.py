@@ -60,6 +60,8 @@ def complete_train(request: AddTrain, scenario: Scenario, now_s: float) -> None:
             timetables.encode_train(scenario, replace(copied, services=services))
         )
     train = request.train
+    if not train.train.strip():
+        raise InputError("the new train", "needs a name")
     if timetables.decode_train(scenario, train).entry.time_s < now_s - OVERDUE_S:
         raise InputError(train.train, "was due more than an hour ago")
     day = scenario.about.clock.day_at(train.entry_s)

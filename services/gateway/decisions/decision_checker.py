@@ -26,7 +26,7 @@ from ..amended_scenario import AmendedScenario
 from ..event_store import LatestStates
 from . import completion, lapsing, preconditions, revising
 from .trials import Trial
-from .what_if import WhatIf, what_if_amended
+from .what_if import WhatIf, check_plannable, what_if_amended
 from .wording import in_words
 
 STEERING_ACTIONS = ("order", "platform", "route", "connection")
@@ -61,6 +61,11 @@ class DecisionChecker:
     def what_if(self, states: LatestStates, wanted: Decision) -> WhatIf:
         """Tells how a decision would change the plan and the delay, without making it."""
         log, after = self._extended_log(states, wanted, "")
+        told = self._compared(states, log, after)
+        told.decision = log.decisions[-1].text
+        return told
+
+    def _compared(self, states: LatestStates, log: DecisionLog, after: AmendedScenario) -> WhatIf:
         wanted, scenario = log.decisions[-1], self._amended.scenario
         announced = {train.train for train in states.report.trains}
         if wanted.WhichOneof("action") in ("add_train", "load_timetable"):
@@ -80,6 +85,7 @@ class DecisionChecker:
         if not _amends(log):
             same = without().adopted(supervised)
             return WhatIf(same, same)
+        check_plannable(wanted, with_it())
         return what_if_amended(without(), with_it(), supervised)
 
     def _extended_log(
@@ -221,7 +227,8 @@ class DecisionChecker:
         elif _amends(log) and earlier is decision:
             _check_plan(without, with_it())
             if decision.WhichOneof("action") in STEERING_ACTIONS:
-                was, now = without().unchanged, with_it().unchanged
+                was = without().unchanged
+                now = with_it().adopted(supervised=False) if with_it().outcome.schedule else None
                 changes = changes_between(was, now) if was and now else []
                 own = [replace(c, follows=set(c.services).isdisjoint(services)) for c in changes]
                 _note_changes(decision, own)

@@ -22,6 +22,9 @@ FORGOTTEN_S = 2 * INTAKE_S + 7200
 CHANGES_KEPT_S, MAX_WITH_CHANGES = 3600.0, 60
 """For how long, and for how many decisions, the log keeps what they changed in the plan."""
 
+SHIFT_S = 8 * 3600.0
+"""For how long releases of routes and acknowledgements stay, however many there are."""
+
 OVERLAP_DAYS = 4
 """For so long, trains of one period may still be running in the next."""
 
@@ -79,12 +82,14 @@ def mark_lapsed(log: DecisionLog, now_s: float, present: Collection[str], daily:
 
 def worth_keeping(log: DecisionLog) -> list[Decision]:
     """The decisions that stay in the log: recent ones, settings, notes and amendments in force."""
+    shift_began_s = max((d.time_s for d in log.decisions), default=0.0) - SHIFT_S
     settings = [d.id for a in ("mode", "least_gain_s") for d in list(in_force(log, a))[-1:]]
     return [
         d
         for number, d in enumerate(log.decisions)
         if number >= len(log.decisions) - REMEMBERED
         or d.id in settings
+        or (d.WhichOneof("action") in ("set_route", "acknowledge") and d.time_s > shift_began_s)
         or (d.HasField("note") and not d.undone)
         or not (d.undone or d.lapsed or d.WhichOneof("action") in NON_AMENDING_ACTIONS)
     ]

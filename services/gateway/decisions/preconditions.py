@@ -46,11 +46,11 @@ def check_times(decision: Decision, now_s: float) -> None:
             raise InputError("the closure", "must begin after now, and end within 30 days of that")
     elif decision.HasField("expect_move"):
         if not now_s < decision.expect_move.at_s < now_s + DAY_S:
-            raise InputError("the time", "must be within the next 24 hours")
+            raise InputError("the time", "must be after now, and within the next 24 hours")
     elif (action := decision.WhichOneof("action")) in ("hold", "close") and (
         not now_s < getattr(decision, action).until_s < now_s + DAY_S
     ):
-        raise InputError("the time", "must be within the next 24 hours")
+        raise InputError("the time", "must be after now, and within the next 24 hours")
 
 
 def check_not_too_late(decision: Decision, scenario: Scenario, area: AreaState) -> None:

@@ -134,7 +134,9 @@ def _is_over(raised: _Raised, area: AreaState, states: LatestStates) -> bool:
         )
         return not waits
     if kind == ops_pb2.ALERT_KIND_DECISIONS_CLASH:
-        is_undone = any(d.time_s > at_s for d in in_force(states.decisions, "undo"))
+        lifted = {d.id for d in states.decisions.decisions if d.trains}
+        undoings = in_force(states.decisions, "undo")
+        is_undone = any(d.time_s > at_s and d.undo in lifted for d in undoings)
         return is_undone or area.time_s > at_s + UNREPEATED_S
     return not 0 <= area.time_s + UNREPEATED_S - at_s < FORGOTTEN_S
 

@@ -36,6 +36,7 @@ def options_view(
                 for d in in_force(states.decisions, action):
                     if getattr(d, action).key == option.key and d.time_s >= option.offered_s:
                         view |= {"outcome": f"{action}ed", "closed_s": d.time_s, "decision": d.id}
+                        view["cost_s"] = sum(e.before_s - e.after_s for e in d.effects)
             with suppress(InputError):
                 schedule = decode_schedule(run_cache.scenario, option.schedule)
                 trains = {effect.train for effect in option.effects}
@@ -72,7 +73,7 @@ def what_if_view(told: WhatIf) -> dict[str, Any]:
         for f in (told.before, told.after)
     )
     return {
-        "text": told.response.text,
+        "title": told.decision,
         "gain": told.response.text.rpartition(": ")[2],
         "steps": steps_in_words(changes_between(told.before, told.after)),
         "effects": _effects(told.response.effects),

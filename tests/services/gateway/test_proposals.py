@@ -116,12 +116,14 @@ def test_a_rejection_leaves_its_conflict_in_view_and_is_not_asked_again(junction
     loop.decide(close={"track": "platform1", "until_s": 8.5 * 3600})
     option = next(o for o in loop.until_offered() if "X1" in o.trains)
     loop.decide(reject={"key": option.key})
+    costs_s = []
     for _ in range(10):
         proposal = loop.run_for(120).states.proposal
         assert not any(c.rerouting.service == "X1" for o in proposal.options for c in o.changes)
         (left,) = (o for o in proposal.closed if o.outcome == OUTCOME_REJECTED)
         assert (left.resolves[0].where, list(left.resolves[0].trains)) == ("platform1", ["X1"])
-        assert saving_s(left) > 300
+        costs_s.append(saving_s(left))
+    assert costs_s[0] > costs_s[-1] + 300 > 600  # What can still be saved shrinks as X1 waits.
     assert "X1 waits for Alder" in loop.alerts("ROUTE_CLOSED")[0].text
 
 

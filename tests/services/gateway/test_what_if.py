@@ -146,3 +146,26 @@ def test_undoing_a_hold_that_is_over_says_so():
     loop = in_mode(MODE_MIXED)
     hold = loop.decide(hold=at("A", until_s=NOON_S + 400))
     assert loop.run(420).decide(undo=hold.id).text.endswith("Not restored: it has run its time")
+
+
+def test_a_closure_for_later_shows_its_conflicts_and_is_not_said_to_cost_nothing():
+    loop = in_mode(MODE_MIXED)
+    close = {"track": "S2", "from_s": NOON_S + 300, "until_s": NOON_S + 1500}
+    with pytest.raises(InputError, match=r"cannot be told yet.* B would meet it"):
+        loop.what_if(close=close)
+    loop.decide(close=close)
+    assert [
+        (c.where, *c.trains) for c in loop.states.conflicts.conflicts if len(c.trains) == 1
+    ] == [("S2", "B")]
+
+
+def test_undoing_an_order_that_needed_another_platform_restores_both(junction):
+    trains = [junction.trains[name] for name in ("L1", "F1")]
+    loop = AttendedLoop(junction, trains=trains, disturbance="none").run(8.15 * 3600 - NOON_S)
+    loop.decide(mode=MODE_MIXED)
+    order = loop.decide(order={"first": "F1", "second": "L1", "place": "ALDER", "leaving": True})
+    assert loop.alerts("PLAN_REPLACED")
+    loop.run_for(60).decide(undo=order.id)
+    loop.finished()
+    left = loop.timing("L1", "ALDER", "departure")
+    assert (left.track, left.delay_s) == ("1", pytest.approx(0, abs=20))

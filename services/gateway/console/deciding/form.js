@@ -3,7 +3,7 @@
 /** @import { Outlook } from "../types.js" */
 /** @import { Answers, Choice } from "./decisions.js" */
 import { html } from "../../drawing/dom.js";
-import { showPreview } from "../state.js";
+import { closeWhatIf, showPreview } from "../state.js";
 import { ask, button, options, refill, send } from "../widgets.js";
 
 /** Asks for one of the choices, and for what that one needs. @param {Choice[]} choices */
@@ -16,10 +16,9 @@ export function decisionForm(choices) {
   const fields = html("span", { class: "fields" });
   const whatIf = button("What if", "what-if", async () => {
     if (!form.reportValidity()) return;
-    const { title } = chosen();
     const body = chosen().body(answers());
-    const outlook = /** @type {Outlook | null} */ (await ask("what-if", body));
-    if (outlook) showPreview({ title, body, outlook });
+    const outlook = /** @type {(Outlook & {title: string}) | null} */ (await ask("what-if", body));
+    if (outlook) showPreview({ title: outlook.title, body, outlook });
   });
   const form = html(
     "form",
@@ -53,8 +52,10 @@ export function decisionForm(choices) {
 
   which.onchange = pose;
   fields.onchange = offer;
+  form.oninput = closeWhatIf;
   form.onsubmit = (event) => {
     event.preventDefault();
+    closeWhatIf();
     send(chosen().path ?? "decide", chosen().body(answers()));
   };
   pose();

@@ -227,7 +227,7 @@ class Diagram {
       .sort((a, b) => Number(chosen(b.train.train)) - Number(chosen(a.train.train)));
     for (const { points } of placed) labels.avoid(...points[points.length - 1], 3);
     return placed.map(({ train, points }) => {
-      const late = lateness(train.train);
+      const late = Number(ahead.value) ? 0 : lateness(train.train);
       const text =
         (train.outside ? "▻" : "") + shortened(train.code, 14) + (late ? ` +${late}` : "");
       const [[x, y], width] = [points[points.length - 1], widthOf(text)];

@@ -33,7 +33,7 @@ function whoPays({ effects }) {
     .slice(0, PAYERS_NAMED)
     .map((e) => `${e.service} +${duration(e.after_s - e.before_s)}`);
   const more = payers.length > PAYERS_NAMED ? ` and ${payers.length - PAYERS_NAMED} more` : "";
-  return payers.length ? `Paid by ${named.join(", ")}${more}.` : "No train loses.";
+  return payers.length ? `Paid by ${named.join(", ")}${more}.` : "No train loses time.";
 }
 
 /** @param {Option} option */
@@ -171,10 +171,15 @@ export function startProposals() {
   byId("no-proposals").tabIndex = -1;
   watch(["plan", "live", "log", "you", "selection"], showProposals);
   watch(["plan", "you", "selection"], showWanting);
+  const showLeast = () => {
+    least.value = String((state.views.log?.least_gain_s ?? 0) / 60);
+  };
   watch(["log", "you"], () => {
     least.disabled = !state.views.you?.decides;
-    if (document.activeElement !== least)
-      least.value = String((state.views.log?.least_gain_s ?? 0) / 60);
+    if (document.activeElement !== least) showLeast();
   });
-  least.onchange = () => send("decide", { least_gain_s: 60 * Number(least.value) });
+  least.onchange = async () => {
+    const gain_s = 60 * Number(least.value);
+    if (!(least.value && (await send("decide", { least_gain_s: gain_s })))) showLeast();
+  };
 }

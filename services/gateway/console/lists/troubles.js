@@ -32,8 +32,7 @@ function showAlerts() {
 
 function showConflicts() {
   const left = leftByRejection().map(
-    ({ title, trains, resolves: [conflict], effects, closed_s }) => {
-      const cost_s = effects.reduce((sum, e) => sum + e.before_s - e.after_s, 0);
+    ({ title, trains, resolves: [conflict], cost_s = 0, closed_s }) => {
       const rejection = `Left by rejecting “${title}”`;
       return html(
         "li",
