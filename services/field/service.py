@@ -32,6 +32,8 @@ from .train.motion import Aim
 
 REPORT_INTERVAL_S, IDLE_INTERVAL_S = 5.0, 60.0
 JOURNAL_INTERVAL_S = 10.0
+RUN_OUT_S = 15.0
+"""How long indications go on after the last train, so that its end is seen."""
 _ASPECTS = {1.0: field_pb2.ASPECT_CAUTION, 2.0: field_pb2.ASPECT_PRELIMINARY_CAUTION}
 
 
@@ -63,7 +65,7 @@ class FieldService(Field):
         self.finished = False
         self._scenario, self._live = setup.scenario, not setup.loop.lock_step
         self._journal = JournalWriter(setup, self.simulator)
-        self._reported_s = self._journalled_s = -math.inf
+        self._reported_s = self._journalled_s = self._busy_s = -math.inf
         self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
         self._delay_s = setup.disturbance.report_delay_s
         self._in_transit: deque[field_pb2.Report] = deque()
@@ -118,7 +120,10 @@ class FieldService(Field):
         simulator.tick()
         self.now_s = simulator.now_s
         stuck = simulator.stuck
-        self.finished = simulator.all_finished or bool(stuck)
+        if not simulator.all_finished:
+            self._busy_s = self.now_s
+        run_out_s = RUN_OUT_S + self._delay_s if self._link else 0.0
+        self.finished = bool(stuck) or self.now_s > self._busy_s + run_out_s
         yield from self._tell()
         yield from self._borders.tell(self.finished)
         if stuck:

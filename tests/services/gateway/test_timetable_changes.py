@@ -9,6 +9,7 @@ from clearway.errors import InputError
 from clearway.formats.recording import opened_recording, recorder
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.scenario.folder import write_folder
+from clearway.loading import load_scenario
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host
@@ -109,6 +110,17 @@ def test_a_train_is_given_other_calls(loop):
     assert len(ran(loop)) == 4
     made = [(t.call.place, t.kind) for t in loop.run_log.timings if t.code == "L1"]
     assert made == [("WEST", "pass"), ("ALDER", "arrival")]
+
+
+def test_a_train_is_sent_out_by_another_line():
+    central = load_scenario("example:central")
+    train = central.trains["S1a-0500"]
+    loop = AttendedLoop(central, trains=[train], disturbance="none", dispatcher="rules")
+    calls = [{"place": "CEN", "stop": True, "departure_s": train.entry.time_s + 120}]
+    loop.run_for(10).decide(divert={"service": train.id, "calls": calls, "way_out": "NOR.out"})
+    assert ran(loop) == Counter([train.id])
+    last = loop.events(topics.REPORTS)[-1].trains[0].blocks[-1]
+    assert central.signalling.blocks[last].portal == "NOR.out"
 
 
 def test_two_trains_swap_their_stock(loop):

@@ -1,5 +1,6 @@
 """The loop on what an interlocking or a describer tells, against the simulator's truth."""
 
+from copy import copy
 from dataclasses import replace
 from random import Random
 
@@ -14,8 +15,9 @@ from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.microservice import Level
 from clearway.runs.spec import RunSpec, trains_between
+from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.field_parts import field_parts
-from clearway.v1.field_pb2 import AdviceList
+from clearway.v1.field_pb2 import TRAIN_STATUS_FINISHED, AdviceList
 from tests.loop import Loop
 from tests.services.tracker.tracked import LEVELS, Tracked
 from tests.sketch import Sketch, stop
@@ -24,6 +26,16 @@ from tests.sketch import Sketch, stop
 def early(scenario):
     """Those until 08:45 without the railcar, which runs all morning."""
     return [train for train in trains_between(scenario, None, "08:45") if train.id != "B1"]
+
+
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("report_delay_s", [0, 20])
+def test_the_last_report_of_a_day_has_its_last_train_finished(junction, level, report_delay_s):
+    scenario = copy(junction)
+    scenario.disturbances = {"default": Disturbance(report_delay_s=report_delay_s)}
+    loop = Tracked(scenario, level, "fcfs", trains=[junction.trains["X1"]])
+    loop.finished()
+    assert [train.status for train in loop.report.trains] == [TRAIN_STATUS_FINISHED]
 
 
 @pytest.mark.long
