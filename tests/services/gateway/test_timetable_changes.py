@@ -117,10 +117,10 @@ def test_a_train_is_sent_out_by_another_line():
     train = central.trains["S1a-0500"]
     loop = AttendedLoop(central, trains=[train], disturbance="none", dispatcher="rules")
     calls = [{"place": "CEN", "stop": True, "departure_s": train.entry.time_s + 120}]
-    loop.run_for(10).decide(divert={"service": train.id, "calls": calls, "way_out": "NOR.out"})
+    loop.run_for(10).decide(divert={"service": train.id, "calls": calls, "way_out": "EAS.out"})
     assert ran(loop) == Counter([train.id])
     last = loop.events(topics.REPORTS)[-1].trains[0].blocks[-1]
-    assert central.signalling.blocks[last].portal == "NOR.out"
+    assert central.signalling.blocks[last].portal == "EAS.out"
 
 
 def test_two_trains_swap_their_stock(loop):
