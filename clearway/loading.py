@@ -1,7 +1,7 @@
 """Loads the scenario, network or disturbance that a user named, whatever its format."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +11,7 @@ import structlog
 from clearway.errors import InputError
 from clearway.examples import central, corridor, highspeed, network
 from clearway.formats.files.text import read_text, unpacked
-from clearway.formats.files.validation import validate
+from clearway.formats.files.validation import dotted, validate
 from clearway.formats.files.yaml_file import read_yaml
 from clearway.formats.scenario import assemble, folder, schema
 from clearway.formats.scenario.disturbances import assemble_disturbance
@@ -63,8 +63,12 @@ def read_documents(source: str) -> schema.Documents:
     return read_ts2(path)
 
 
-def load_disturbance(name: str, scenario: Scenario) -> Disturbance:
-    """Gives the scenario's preset of this name, or reads a YAML file with the keys of one."""
+def load_disturbance(name: str | Mapping[str, object], scenario: Scenario) -> Disturbance:
+    """Gives the scenario's preset of this name, or reads the keys of one: from a YAML file, or as
+    they are given."""
+    if not isinstance(name, str):
+        spec = validate(schema.DisturbanceSpec, name, lambda at: dotted(("disturbance", *at)))
+        return assemble_disturbance(spec, scenario, "disturbance")
     if name in scenario.disturbances:
         return scenario.disturbances[name]
     if not Path(name).is_file():

@@ -37,6 +37,20 @@ def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
         logging.getLogger(name).setLevel(logging.CRITICAL)
 
 
+def warn_unless_configured() -> None:
+    """For a program that has not set structlog up: warnings go to standard error, and no more."""
+    if not structlog.is_configured():
+        structlog.configure(
+            processors=[
+                structlog.processors.add_log_level,
+                _escape,
+                structlog.dev.ConsoleRenderer(colors=False, pad_event_to=0),
+            ],
+            wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING),
+            logger_factory=lambda *_: structlog.WriteLogger(sys.stderr),
+        )
+
+
 def printable(text: str) -> str:
     """Escapes control characters, so that outside text cannot forge a line or steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -83,14 +83,15 @@ def solve(
     come from other threads.
     """
     began_s, target = time.monotonic(), Path(solution)
-    _check_settings(time_limit_s, workers, objective)
+    check_settings(time_limit_s, workers, objective)
     check_writable(target, source=Path(problem))
     with relaxed_gc():
-        instance = _read(Path(problem))
+        instance = read_instance(Path(problem))
         reserve_s = RESERVE_S + WRITING * (time.monotonic() - began_s)
         task, unit = instance.problem, instance.unit
+        task = replace(task, objective=Objective(objective))
         if objective == "worst":
-            task, unit = replace(with_primary_delays(task), objective=Objective.WORST), 1
+            task, unit = with_primary_delays(task), 1
         # Loaded last, so that bad input is refused at once.
         from clearway.scheduling import graph
 
@@ -131,7 +132,7 @@ def solve(
 
 def verify(problem: str | os.PathLike[str], solution: str | os.PathLike[str]) -> Verified:
     """Checks a solution file against its problem, and works out its cost."""
-    instance = _read(Path(problem))
+    instance = read_instance(Path(problem))
     data = read_json(Path(solution))
     if not isinstance(data, dict):
         raise InputError(str(solution), "is not a solution: it should be a JSON object")
@@ -142,7 +143,7 @@ def verify(problem: str | os.PathLike[str], solution: str | os.PathLike[str]) ->
     return Verified(valid=True, cost=cost, message=remark)
 
 
-def _check_settings(time_limit_s: float, workers: int, objective: str) -> None:
+def check_settings(time_limit_s: float, workers: int, objective: str) -> None:
     if not 0 < time_limit_s < math.inf:
         raise InputError("the time limit", "must be a positive number of seconds")
     if not 1 <= workers <= MAX_WORKERS:
@@ -151,9 +152,13 @@ def _check_settings(time_limit_s: float, workers: int, objective: str) -> None:
         raise InputError("the objective", f"must be one of: {', '.join(Objective)}")
 
 
-def _read(path: Path) -> Instance:
-    """Reads a DISPLIB or SBB problem, telling them apart by their keys."""
+def read_instance(path: Path) -> Instance:
+    """Reads a problem of any of the formats, telling them apart by their keys."""
     data = read_json(path)
+    if isinstance(data, dict) and data.get("format") == "clearway-problem":
+        from clearway.formats.problems.native import NativeInstance
+
+        return NativeInstance(data, path)
     if isinstance(data, dict) and "service_intentions" in data:
         from clearway.formats.problems.sbb import SbbInstance
 

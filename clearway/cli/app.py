@@ -12,6 +12,7 @@ from clearway.cli.commands import (
     attaching,
     checking,
     importing,
+    learning,
     operating,
     predicting,
     profiling,
@@ -39,6 +40,8 @@ app.command("demo")(serving.demo)
 app.command("run")(running.run)
 app.command("compare")(running.compare)
 app.command("predict")(predicting.predict)
+app.command("learn")(learning.learn)
+app.command("forecast")(learning.forecast)
 app.command("timetable")(timetabling.timetable)
 app.command("profile")(profiling.profile)
 app.command("solve")(solving.solve)

@@ -117,6 +117,18 @@ Record = Annotated[
     Path | None,
     Option(metavar="FILE", help="Record every event in this new file, on the embedded bus."),
 ]
+Model = Annotated[
+    str | None,
+    Option(
+        metavar="FILE",
+        envvar="CLEARWAY_MODEL",
+        help="A model from clearway learn, or none, in place of the scenario's own.",
+    ),
+]
+SCHEDULER = "installed, MODULE:NAME or FILE.py:NAME"
+Scheduler = Annotated[
+    str | None, Option(metavar="NAME", help=f"Your own, in the engine's place: {SCHEDULER}.")
+]
 Json = Annotated[bool, Option("--json", help="Print a line of JSON for each.")]
 
 # These may come from the environment, or from a file of settings.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from clearway.dynamics.speed_profile import StallError
 from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
 from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.estimate import NOMINAL, Estimate
 from clearway.traffic.state import TrainState, TrainStatus
 from clearway.traffic.timetable import ANY_TIME, Train
 
@@ -43,13 +44,18 @@ class BlockingTime(NamedTuple):
 
 
 def stage_of(
-    train: Train, service: int, number: int, step: Step, entry_s: float = ANY_TIME
+    train: Train,
+    service: int,
+    number: int,
+    step: Step,
+    entry_s: float = ANY_TIME,
+    estimate: Estimate = NOMINAL,
 ) -> Stage:
-    """Makes a stage of a step, with the earliest start and dwell that the timetable gives."""
+    """Makes a stage of a step, with its earliest start and its dwell."""
     earliest_s = entry_s if (service, number) == (0, 0) else ANY_TIME
     if step.departs is not None:
         earliest_s = train.services[service].calls[step.departs].not_before_s
-    dwell_s = 0.0 if step.arrives is None else train.standing_call(service, step.arrives).dwell_s
+    dwell_s = 0.0 if step.arrives is None else estimate.dwell_s(train, service, step.arrives)
     return Stage(service, number, step, dwell_s, earliest_s)
 
 
@@ -76,14 +82,17 @@ def remaining_run(
     """
     train, leg = state.train, legs[0]
     first = present_step(state, leg)
-    steps = remaining_steps(run_cache, state, leg, first)
-    stages = [
-        stage_of(train, state.service, number, step, state.enters_s)
-        for number, step in enumerate(steps, first)
-    ]
+    estimate, times = state.estimate, run_cache.scenario.signalling_times
+
+    def staged(service: int, steps: Iterable[Step], first: int = 0) -> Iterator[Stage]:
+        for number, step in enumerate(steps, first):
+            expected = slowed(step, estimate.time_factor, times.release_s + times.buffer_s)
+            yield stage_of(train, service, number, expected, state.enters_s, estimate)
+
+    stages = list(staged(state.service, remaining_steps(run_cache, state, leg, first), first))
     dwell_s = stages[0].dwell_s
     if state.arrived_s is not None:
-        least_s = train.services[state.service].calls[state.call].dwell_s
+        least_s = estimate.dwell_s(train, state.service, state.call)
         dwell_s = max(
             0.0, state.arrived_s + least_s - now_s, state.ready_s - now_s if state.ready_s else 0.0
         )
@@ -95,7 +104,7 @@ def remaining_run(
     )
     stages[:routed] = _commit(run_cache, state, stages[:routed])
     for service, later in enumerate(legs[1:], state.service + 1):
-        stages += [stage_of(train, service, n, step) for n, step in enumerate(later.steps)]
+        stages += staged(service, later.steps)
     return stages
 
 
@@ -169,6 +178,20 @@ def entering_steps(leg: Leg, speed_ms: float) -> Sequence[Step]:
     except StallError:
         return leg.steps
     return leg.steps if profile is leg.profile else list(leg.steps_from(0, head_m, profile))
+
+
+def slowed(step: Step, factor: float, margin_s: float) -> Step:
+    """The step with every speed lower by one factor. Track is free `margin_s` after the tail."""
+    if factor == 1:
+        return step
+    return step._replace(
+        run_s=factor * step.run_s,
+        holds=tuple(
+            ResourceHold(resource, taken, free_s and factor * (free_s - margin_s) + margin_s)
+            for resource, taken, free_s in step.holds
+        ),
+        call_times=tuple((call, factor * after_s) for call, after_s in step.call_times),
+    )
 
 
 def after_standing(step: Step, wait_s: float) -> Step:

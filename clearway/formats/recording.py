@@ -15,13 +15,20 @@ from google.protobuf import proto
 from google.protobuf.message import DecodeError
 
 from clearway.errors import InputError
-from clearway.formats.files.text import MAX_FILE_BYTES, write_files
+from clearway.formats.files.text import MAX_FILE_BYTES, unpacked, write_files
 from clearway.formats.scenario import folder
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.scenario.schema import Documents
 from clearway.messaging import topics
 from clearway.messaging.envelope import MAX_MESSAGE_BYTES, Envelope
-from clearway.messaging.microservice import Dispatcher, Engine, LoopOptions, Neighbours, Setup
+from clearway.messaging.microservice import (
+    Dispatcher,
+    Engine,
+    FieldSetup,
+    LoopOptions,
+    Neighbours,
+    Setup,
+)
 from clearway.traffic.scenario import over_days
 from clearway.v1.recording_pb2 import RecordedEvent, RecordingHead
 
@@ -37,6 +44,7 @@ _FILES = {
     folder.PATHS,
     folder.NAMES,
     folder.EARLIER_STOPS,
+    folder.MODEL,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, DecodeError)
 
@@ -54,7 +62,9 @@ def recorder(
     calendar = setup.scenario.calendar
     head = RecordingHead(
         area=setup.area,
-        scenario=folder.folder_files(replace(documents, intention=None)),
+        scenario=folder.folder_files(
+            replace(documents, intention=None, model=setup.scenario.model)
+        ),
         trains=[train.id for train in (calendar.periods[0].trains if calendar else setup.trains)],
         days=calendar.last_day + 1 if calendar else 0,
         dispatcher=setup.loop.dispatcher,
@@ -64,6 +74,9 @@ def recorder(
         shadow=setup.loop.shadow,
         leaving=setup.neighbours.leaving,
         coming=setup.neighbours.coming,
+        seed=setup.seed if isinstance(setup, FieldSetup) and abs(setup.seed) < 2**63 else None,
+        reports=setup.loop.level,
+        scheduler=setup.loop.scheduler.name if setup.loop.scheduler else "",
     )
     flushed_s = time.monotonic()
 
@@ -90,6 +103,22 @@ def recorder(
 @contextmanager
 def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Envelope]]]:
     """Opens a recording, and gives the setup that it was made with and its envelopes."""
+    with _opened(path) as (head, envelopes):
+        yield _setup(path, head), envelopes
+
+
+def is_recording(path: Path) -> bool:
+    with unpacked(path) as file:
+        return file.read(len(MARK)) == MARK
+
+
+def recorded_head(path: Path) -> RecordingHead:
+    with _opened(path) as (head, _):
+        return head
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[RecordingHead, Iterator[Envelope]]]:
     try:
         file = gzip.GzipFile(path)
     except OSError as error:
@@ -106,7 +135,7 @@ def opened_recording(path: Path) -> Iterator[tuple[Setup, Iterator[Envelope]]]:
             head = None
         if head is None:
             raise InputError(str(path), "is not a recording")
-        yield _setup(path, head), _envelopes(path, file)
+        yield head, _envelopes(path, file)
 
 
 def _setup(path: Path, head: RecordingHead) -> Setup:

@@ -39,6 +39,7 @@ class _File(_Kafka):
     metrics: str | None = None
     reports: str | None = None
     shadow: str | None = None
+    model: str | None = None
     tokens: str | None = None
     tls_cert: str | None = None
     tls_key: str | None = None

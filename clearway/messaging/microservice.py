@@ -1,13 +1,15 @@
 """What a service is: a synchronous handler that knows no bus and takes its time from events."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from importlib.metadata import entry_points
 from typing import ClassVar, NamedTuple, Self
 
 from clearway.messaging.topics import MAX_TIME_S, Event, Topic
+from clearway.scheduling.own_scheduler import OwnScheduler
+from clearway.scheduling.problem import Problem
 from clearway.traffic.calendar import undated
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.scenario import Scenario
@@ -81,6 +83,10 @@ class LoopOptions:
     level: Level = Level.FULL
     shadow: bool = False
     """Whether someone else sets the routes, so that no command is sent."""
+    scheduler: OwnScheduler | None = None
+    """A user's own, in place of the engine."""
+    keep_problem: Callable[[float, Problem], None] | None = None
+    """Is given the time and the problem of each cycle."""
 
 
 @dataclass(frozen=True)
@@ -115,12 +121,12 @@ class Setup:
         neighbours = self.neighbours._replace(leaving=leaving, coming=coming)
         return replace(self, scenario=scenario, trains=trains, neighbours=neighbours)
 
-    def whole(self) -> Self:
-        """This setup with the runs of all its days, as the results of a run need it."""
+    def whole(self, from_s: float = -MAX_TIME_S, to_s: float = MAX_TIME_S) -> Self:
+        """This setup with the runs of all its days, or of this time, as results need it."""
         calendar = self.scenario.calendar
         if calendar is None:
             return self
-        return self.under(self.scenario.with_trains(*calendar.runs(-MAX_TIME_S, MAX_TIME_S)))
+        return self.under(self.scenario.with_trains(*calendar.runs(from_s, to_s)))
 
     def public(self) -> "Setup":
         """A copy without what only the field may know: the extras of a `FieldSetup`."""

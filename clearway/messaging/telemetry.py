@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 import structlog
-from prometheus_client import Counter, Gauge, Histogram
+from prometheus_client import Counter, Gauge, Histogram, Summary
 
+from clearway.learning.forecast_errors import CheckedForecast
 from clearway.messaging import topics
 from clearway.messaging.host import Host, HostObserver
 from clearway.messaging.topics import Event, Topic
@@ -47,7 +48,14 @@ CONFLICTS = Gauge("clearway_conflicts", "In the last forecast.", ("area",))
 PUNCTUALITY = Gauge(
     "clearway_punctuality_ratio", "Of forecast times, those under 3 minutes late.", ("area",)
 )
-
+FORECAST_ERROR = Summary(
+    "clearway_forecast_error_seconds",
+    "The absolute error of forecasts, and that of taking delay to persist.",
+    ("area", "horizon_s", "method"),
+)
+FORECASTS_IN_RANGE = Counter(
+    "clearway_forecasts_in_range", "Forecasts whose range held the actual.", ("area", "horizon_s")
+)
 UNKNOWN_NAMES = Gauge(
     "clearway_unknown_names", "Indications that named what the scenario lacks.", ("area", "kind")
 )
@@ -187,6 +195,14 @@ class Telemetry(HostObserver):
                 UNKNOWN_NAMES.labels(area, kind).set(count)
         elif isinstance(event, ops_pb2.Alert):
             count_alert(area, event)
+
+
+def note_forecast_error(area: str, checked: CheckedForecast) -> None:
+    for method, time_s in (("forecast", checked.forecast_s), ("persisting", checked.persisting_s)):
+        FORECAST_ERROR.labels(area, checked.horizon_s, method).observe(
+            abs(time_s - checked.actual_s)
+        )
+    FORECASTS_IN_RANGE.labels(area, checked.horizon_s).inc(checked.is_in_range)
 
 
 def count_alert(area: str, alert: ops_pb2.Alert) -> None:

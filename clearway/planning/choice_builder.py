@@ -7,7 +7,7 @@ from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.blocking_times import Leg, Step
 from clearway.forecasting.remaining_run import (
     BEFORE_LEG,
     Stage,
@@ -29,7 +29,7 @@ from clearway.planning.train_choices import (
 )
 from clearway.scheduling.problem import Delay, Graph, Operation
 
-SLOW_COST = 10
+SLOW_FACTOR, SLOW_COST = 1.2, 10
 DISTANT_CHANGE = 20
 """How many times more it costs to change a path that is not needed for some minutes."""
 CHECKED_WEIGHT = 5
@@ -142,7 +142,7 @@ class ChoiceBuilder:
         """Adds a chain of operations for stages whose path is fixed, and returns its first."""
         for stage in reversed(self._itinerary.stages[start:stop]):
             if self._itinerary.is_outside:
-                stage = stage_of(self._train, stage.service, stage.number, stage.step)
+                stage = self._stage(stage.service, stage.number, stage.step)
             following = (
                 self._add_step(stage, self._factory.of_step(stage.step), style, following),
             )
@@ -178,6 +178,9 @@ class ChoiceBuilder:
             for other in legs:
                 self._resumed[other] = tuple(map(self._factory.of_step, entering_steps(other, 0.0)))
         return self._service(stage.service, number, legs, self._styles(first))
+
+    def _stage(self, service: int, number: int, step: Step) -> Stage:
+        return stage_of(self._train, service, number, step, estimate=self._state.estimate)
 
     def _planned_leg(self, service: int) -> Leg:
         return self._itinerary.legs[service - self._state.service]
@@ -247,8 +250,9 @@ class ChoiceBuilder:
             cost = self._cost(service, rounded, bool(planned), alike[0].leg)
             key = (service.index, number, rounded, following, cost, style)
             if key not in self._made:
-                stage = stage_of(self._train, service.index, number, rounded.step)
-                self._made[key] = self._add_step(stage, rounded, style, following, cost)
+                expected = self._factory.slowed(rounded, self._state.estimate.time_factor)
+                stage = self._stage(service.index, number, expected.step)
+                self._made[key] = self._add_step(stage, expected, style, following, cost)
             made.append(self._made[key])
             if number in planned and style is not RunningStyle.SLOW:
                 self._planned.append(made[-1])
@@ -315,7 +319,7 @@ class ChoiceBuilder:
     ) -> int:
         ends = ends_movement(stage)
         if style is RunningStyle.SLOW:
-            rounded = self._factory.slowed(rounded)
+            rounded = self._factory.slowed(rounded, SLOW_FACTOR)
             stage, cost = stage._replace(step=rounded.step), cost + ends * SLOW_COST
             self._slow.add(len(self._operations))
         operation = self._factory.operation(self._train, stage, rounded.claims, following, cost)

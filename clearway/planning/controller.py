@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +13,9 @@ from clearway.planning.planner import Planner
 from clearway.planning.restarts import Restarts
 from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
+from clearway.scheduling.own_scheduler import SchedulerError, SchedulerGuard
 from clearway.scheduling.plan import Budget, Event, Plan, Result, SolveStatus
+from clearway.scheduling.problem import Problem
 from clearway.scheduling.verifier import InvalidPlanError
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState
@@ -61,10 +63,19 @@ class CycleResult(NamedTuple):
 class Controller:
     """Runs one cycle of model predictive control.
 
-    With `lock_step`, the search is bounded by work alone, and not by the deadline.
+    With `lock_step`, the search is bounded by work alone, and not by the deadline. A `guard`
+    has a user's scheduler search instead. `keep_problem` is shown each cycle's time and problem.
     """
 
-    def __init__(self, run_cache: RunCache, non_stop: bool, lock_step: bool) -> None:
+    def __init__(
+        self,
+        run_cache: RunCache,
+        non_stop: bool,
+        lock_step: bool,
+        guard: SchedulerGuard | None = None,
+        keep_problem: Callable[[float, Problem], None] | None = None,
+    ) -> None:
+        self.guard, self._keep_problem = guard, keep_problem
         self._run_cache, self._control = run_cache, run_cache.scenario.control
         self._non_stop, self._lock_step = non_stop, lock_step
         self._fallback_planner = Planner(run_cache)
@@ -77,8 +88,10 @@ class Controller:
             dispatch_problem = self.planner.dispatch_problem(*cycle, self._control.fixing_s)
         except InputError as error:
             return CycleResult(None, str(error), (error.place.removeprefix("train "),))
+        if self._keep_problem:
+            self._keep_problem(cycle.area.time_s, dispatch_problem.problem)
         outcome = self._search(dispatch_problem, cycle, began_s + deadline_s * SEARCH_SHARE)
-        if outcome.schedule is None and dispatch_problem.imposed:
+        if outcome.schedule is None and dispatch_problem.imposed and not self.guard:
             outcome = self._despite_decisions(cycle) or outcome
         if outcome.schedule is not None:
             return outcome
@@ -127,6 +140,12 @@ class Controller:
         self, dispatch_problem: DispatchProblem, cycle: CycleInput, until_s: float
     ) -> CycleResult:
         seed = round(cycle.area.time_s)
+        if self.guard:
+            try:
+                result = Result(SolveStatus.FEASIBLE, self.guard.plan(dispatch_problem.problem), 0)
+            except SchedulerError as error:
+                return CycleResult(None, str(error))
+            return self._checked(dispatch_problem, result, False, until_s)
         if not self._non_stop:
             return self._by_graph(dispatch_problem, _moves(dispatch_problem), until_s, seed)
         moves = max(LEAST_STAIRWAY_MOVES, round(self._control.deadline_s * STAIRWAY_MOVES_PER_S))
@@ -222,7 +241,7 @@ class Controller:
     ) -> Sequence[Event]:
         """The plan's events, retimed for braking and restarting at signals."""
         restarts = Restarts(self._run_cache, dispatch_problem)
-        if self._control.restarts == "single":
+        if self._control.restarts == "single" or self.guard:
             return restarts.single(plan)
         return restarts.iterative(
             plan,

@@ -219,7 +219,8 @@ class DispatchProblem:
                     stage.step.departs,
                 )
             )
-        return TrainPlan(self.routing(train, [event.operation for _, event in run]), tuple(steps))
+        routing = self.routing(train, [event.operation for _, event in run])
+        return TrainPlan(routing, tuple(steps), self.members[train].itinerary.state.estimate)
 
     def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
         """The rank, train, operation and time of each of a train's events in the plan in force.

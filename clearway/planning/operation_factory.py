@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
-from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
+from clearway.forecasting.blocking_times import Leg, Step
 from clearway.forecasting.leave_by import leave_by_s
-from clearway.forecasting.remaining_run import Stage
+from clearway.forecasting.remaining_run import Stage, slowed
 from clearway.forecasting.run_cache import RunCache
 from clearway.scheduling.problem import Claim, Delay, Operation
 from clearway.traffic.clock import DAY_S
@@ -13,8 +13,6 @@ from clearway.traffic.timetable import Train
 
 ZERO_S = -2 * DAY_S
 """The railway time of a problem's time 0. A train can be early, and then before midnight."""
-
-SLOW_PACE = 1.2
 
 
 def whole_s(time_s: float) -> int:
@@ -40,7 +38,7 @@ class OperationFactory:
         self._margin_s = round(times.release_s + times.buffer_s)
         self._run_cache = run_cache
         self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
-        self._slowed: WeakKeyDictionary[RoundedStep, RoundedStep] = WeakKeyDictionary()
+        self._slowed: WeakKeyDictionary[RoundedStep, dict[float, RoundedStep]] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
 
     def number(self, resource: str) -> int:
@@ -101,22 +99,15 @@ class OperationFactory:
             cost=cost,
         )
 
-    def slowed(self, rounded: RoundedStep) -> RoundedStep:
+    def slowed(self, rounded: RoundedStep, factor: float) -> RoundedStep:
         """The same run with every speed lower by one factor, which any train can drive."""
-        if rounded not in self._slowed:
-            step = rounded.step
-            holds = tuple(
-                ResourceHold(
-                    resource,
-                    taken,
-                    free_s and SLOW_PACE * (free_s - self._margin_s) + self._margin_s,
-                )
-                for resource, taken, free_s in step.holds
-            )
-            call_times = tuple((call, SLOW_PACE * after_s) for call, after_s in step.call_times)
-            step = step._replace(run_s=SLOW_PACE * step.run_s, holds=holds, call_times=call_times)
-            self._slowed[rounded] = RoundedStep(step, self.claims(step))
-        return self._slowed[rounded]
+        if factor == 1:
+            return rounded
+        known = self._slowed.setdefault(rounded, {})
+        if factor not in known:
+            step = slowed(rounded.step, factor, self._margin_s)
+            known[factor] = RoundedStep(step, self.claims(step))
+        return known[factor]
 
     def of_step(self, step: Step) -> RoundedStep:
         """The rounded step that this step shares with all that are the same to the second."""

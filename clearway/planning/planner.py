@@ -133,6 +133,7 @@ class Planner:
         key = (
             itinerary.state.train,
             itinerary.state.status,
+            itinerary.state.estimate,
             *itinerary.legs,
             itinerary.fixed,
             itinerary.distant,

@@ -24,10 +24,12 @@ from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_
 from clearway.scheduling import problem as scheduling
 from clearway.scheduling.plan import Plan
 from clearway.scheduling.problem import Claim, Closure, Graph, Link, Objective, Operation, Problem
+from clearway.scheduling.waits import waits
 from clearway.traffic.approaches import approach_queues
 from clearway.traffic.call_events import CallEvent
 from clearway.traffic.disturbance import Breakdown, Disturbance
 from clearway.traffic.draws import Draws
+from clearway.traffic.hindrances import Hindrance, Incident, IncidentKind, incident_of
 from clearway.traffic.obstructions import (
     Failure,
     FailureKind,
@@ -88,10 +90,12 @@ class PredictionProblem:
         self._closures: dict[int, list[Closure]] = defaultdict(list)
         self._barriers: dict[Block, list[int]] = defaultdict(list)
         """For a block that a failed signal or switch bars, the resources that stand for that."""
+        self._closed_by: dict[tuple[int, int], str] = {}
         for obstruction in disturbance.obstructions:
             if (number := self._resource_for(obstruction)) is not None:
                 times_s = whole_s(obstruction.start_s), whole_s(obstruction.end_s)
                 self._closures[number].append(Closure(number, *times_s))
+                self._closed_by[number, times_s[1]] = incident_of(obstruction).name
         self._draws = [Draws(disturbance, seed, train) for train in trains]
         self._options = [self._options_of(draws.train, draws) for draws in self._draws]
         self._stages = [
@@ -163,6 +167,49 @@ class PredictionProblem:
                 timings.append(CallEvent(train, *key, track, alone_s[key], time_s))
         return timings
 
+    def hindrances(self, plan: Plan) -> list[Hindrance]:
+        """Each wait of the plan for track that another train has, or that is closed."""
+        trains = self.problem.trains
+        return [
+            Hindrance(
+                trains[event.train].id,
+                ready_s + ZERO_S,
+                event.time_s + ZERO_S,
+                "" if by is None else trains[by].id,
+                self._closed_by[resource, free_s] if by is None else "",
+                self._resources[resource],
+                event.time_s + ZERO_S,
+            )
+            for event, ready_s, resource, free_s, by in waits(self.problem, plan)
+        ]
+
+    def incidents(self, plan: Plan) -> list[Incident]:
+        """The closures and failures, each again for the trains whose booked paths it bars."""
+        run_cache, found = self._run_cache, list[Incident]()
+        for obstruction in self._disturbance.obstructions:
+            barred = obstructed_blocks(run_cache.scenario.signalling, obstruction).keys()
+            found.append(incident_of(obstruction))
+            found += (
+                incident_of(obstruction, train.id)
+                for train in self._trains
+                if any(not barred.isdisjoint(leg.blocks) for leg in run_cache.booked(train))
+            )
+        for number, draws in enumerate(self._draws):
+            for breakdown in draws.breakdowns:
+                start_s = self._begins_s(breakdown, number, plan)
+                span_s = start_s, start_s + breakdown.duration_s
+                found.append(Incident(IncidentKind.TRAIN_FAILURE, "", draws.train.id, *span_s))
+        return found
+
+    def _begins_s(self, breakdown: Breakdown, train: int, plan: Plan) -> float:
+        """When a train fails; if that is by distance, the start of the stage in which it does."""
+        run = [(self._stages[t][n], s) for t, n, s in plan.events if t == train and n]
+        path = run[0][0]
+        if breakdown.after_m == math.inf or path is None:
+            return breakdown.start_s
+        index = bisect_right(_starts_m(path[0].legs), breakdown.after_m) - 1
+        return run[index][1] + ZERO_S if index < len(run) else math.inf
+
     def rerouted(self, plan: Plan) -> list[str]:
         """The services that are off their booked path."""
         taken = {
@@ -207,7 +254,7 @@ class PredictionProblem:
     def _option(
         self, train: Train, legs: Sequence[Leg], draws: Draws, entering_ms: float = math.inf
     ) -> DayPath:
-        stages, starts_m, before_m = [], [], 0.0
+        stages = []
         for service, leg in enumerate(legs):
             for number, step in enumerate(
                 leg.steps if service else entering_steps(leg, entering_ms)
@@ -218,10 +265,8 @@ class PredictionProblem:
                 ):
                     stage = stage._replace(dwell_s=draws.dwell_s(service, step.arrives))
                 stages.append(stage)
-                starts_m.append(before_m + leg.step_starts[number].at_m - leg.course.start.head_m)
-            before_m += leg.profile.places_m[-1] - leg.course.start.head_m
         for breakdown in draws.breakdowns:
-            _break_down(stages, [*starts_m, before_m], breakdown)
+            _break_down(stages, _starts_m(legs), breakdown)
         operations, owed_s = [], 0.0
         for index, stage in enumerate(stages):
             # What rounding takes from one stage goes to the next, so that it does not add up.
@@ -325,6 +370,15 @@ def _as_train(name: str, options: list[DayPath], change_cost: int) -> scheduling
     return scheduling.Train(
         name, Graph((Operation(0, tuple(firsts)), *operations)), operations[0].earliest_s
     )
+
+
+def _starts_m(legs: Sequence[Leg]) -> list[float]:
+    """How far a train has run at the start of each stage, and at last at the end."""
+    starts_m, before_m = list[float](), 0.0
+    for leg in legs:
+        starts_m += (before_m + start.at_m - leg.course.start.head_m for start in leg.step_starts)
+        before_m += leg.profile.places_m[-1] - leg.course.start.head_m
+    return [*starts_m, before_m]
 
 
 def _break_down(stages: list[Stage], starts_m: Sequence[float], breakdown: Breakdown) -> None:

@@ -283,11 +283,8 @@ class _Retiming:
             )
             following = (train, stage.service + 1, 0)
         if call is not None:
-            dwell_s = (
-                self._dispatch_problem.members[train]
-                .itinerary.state.train.standing_call(stage.service, call)
-                .dwell_s
-            )
+            state = self._dispatch_problem.members[train].itinerary.state
+            dwell_s = state.estimate.dwell_s(state.train, stage.service, call)
             self._starts_s[following] = max(
                 round(time_s(until_m) + dwell_s), self._starts_s.get(following, 0)
             )

@@ -10,7 +10,7 @@ from clearway.formats.files.text import dump_json, write_files
 from clearway.messaging.microservice import Dispatcher
 from clearway.results.page import Child, figures, legend, minutes, node, page, section, table
 from clearway.results.statistics import CONFIDENCE, mean_interval
-from clearway.results.summary import Summary, finished_safely
+from clearway.results.summary import Summary, finished_safely, scheduler_trouble
 
 VERSION = 1
 
@@ -39,29 +39,35 @@ COLUMNS = (
     "Change",
 )
 
-Runs = Mapping[Dispatcher, Sequence[Summary]]
+Runs = Mapping[str, Sequence[Summary]]
+"""By dispatcher or scheduler, in the order of the seeds."""
 Comparison = dict[str, Any]
 
 
-def run_folder(dispatcher: Dispatcher, seed: int) -> str:
-    return f"{dispatcher.value}-seed-{seed}"
+def run_folder(name: str, seed: int) -> str:
+    return f"{name}-seed-{seed}"
+
+
+def name_of(summary: Summary) -> str:
+    """The scheduler of a run if it was a user's own, and else its dispatcher."""
+    return str(summary.get("scheduler", summary["dispatcher"]))
 
 
 def compare(runs: Runs) -> Comparison:
     """The content of comparison.json: each measure's paired difference from each baseline."""
-    ours = runs[Dispatcher.OPTIMISER]
+    ours = runs[Dispatcher.OPTIMISER.value]
     return {
         "format": "clearway-comparison",
         "version": VERSION,
         "seeds": [summary["seed"] for summary in ours],
         "confidence": CONFIDENCE,
         "against": {
-            dispatcher.value: {
+            name: {
                 key: _paired([s[key] for s in ours], [s[key] for s in theirs], key == "punctuality")
                 for key in MEASURES
             }
-            for dispatcher, theirs in runs.items()
-            if dispatcher is not Dispatcher.OPTIMISER
+            for name, theirs in runs.items()
+            if name != Dispatcher.OPTIMISER
         },
         "runs": [summary for summaries in runs.values() for summary in summaries],
     }
@@ -101,6 +107,7 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
         "fcfs": "Booked routes, granted in order of request, deadlock avoided.",
         "timetable": "The booked order, whatever happens. It is a weak baseline.",
     }
+    own = "A scheduler of your own, in the optimiser's place in the same loop."
     report = page(
         title,
         "Simulated. With one seed, every dispatcher meets the same disturbances. "
@@ -108,7 +115,7 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
         figures(headlines),
         section("Knock-on delay by seed", "", *_by_seed(runs)),
         *(
-            section(f"Against {name}", notes[name], table(COLUMNS, rows(m)))
+            section(f"Against {name}", notes.get(name, own), table(COLUMNS, rows(m)))
             for name, m in comparison["against"].items()
         ),
     )
@@ -118,9 +125,14 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
 
 def remark(comparison: Comparison) -> str:
     """What is not alike in the runs."""
-    if any(summary["advice"] for summary in comparison["runs"]):
-        return "Only the optimiser's drivers get speed advice, so energy is not like for like."
-    return ""
+    runs, found = comparison["runs"], []
+    own = dict.fromkeys(summary["scheduler"] for summary in runs if "scheduler" in summary)
+    if any(summary["advice"] for summary in runs):
+        who = "The baselines' drivers get no" if own else "Only the optimiser's drivers get"
+        found.append(f"{who} speed advice, so energy is not like for like.")
+    for name in own:
+        found.append(scheduler_trouble([s for s in runs if s.get("scheduler") == name]))
+    return " ".join(filter(None, found))
 
 
 def _change(pair: Mapping[str, Any]) -> str:
@@ -143,7 +155,7 @@ def _paired(ours: Sequence[float], theirs: Sequence[float], more_is_better: bool
 
 def _by_seed(runs: Runs) -> list[Element]:
     """A table of each seed's knock-on delay, with bars and links to the runs' reports."""
-    drawn = {Dispatcher.OPTIMISER: "moved", Dispatcher.RULES: "stay"}
+    drawn = {"optimiser": "moved", "rules": "stay"}
     most_s = max(1.0, *(summary["knock_on_delay_s"] for d in drawn for summary in runs[d]))
     found: list[tuple[Child, ...]] = []
     for paired in zip(*runs.values(), strict=True):
@@ -158,5 +170,5 @@ def _by_seed(runs: Runs) -> list[Element]:
             for d, s in delays_s.items()
         )
         found.append((str(seed), node("div", *bars, class_="bars"), *links))
-    header = ("Seed", "", *(f"{dispatcher.value}, min" for dispatcher in runs))
-    return [legend(*((style, d.value) for d, style in drawn.items())), table(header, found, 2)]
+    header = ("Seed", "", *(f"{name}, min" for name in runs))
+    return [legend(*((style, d) for d, style in drawn.items())), table(header, found, 2)]

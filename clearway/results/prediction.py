@@ -8,11 +8,15 @@ from xml.etree.ElementTree import Element
 
 from clearway.formats.files.csv_table import dump_table
 from clearway.formats.files.text import dump_json, write_files
+from clearway.results.causes.evidence import Evidence
+from clearway.results.causes.findings import findings
+from clearway.results.causes.tracing import Causes, trace
 from clearway.results.charts.delays import delay_chart, worst_services
-from clearway.results.files import events_table
+from clearway.results.files import causes_table, events_table
 from clearway.results.page import Child, figures, minutes, node, page, section, table
 from clearway.results.summary import Summary, delay_totals
 from clearway.traffic.call_events import CallEvent
+from clearway.traffic.hindrances import Hindrance, Incident
 from clearway.traffic.scenario import Scenario
 
 VERSION = 1
@@ -44,6 +48,8 @@ class Prediction(NamedTuple):
     connections: int
     connections_broken: int
     solve_s: float
+    hindrances: list[Hindrance]
+    incidents: list[Incident]
 
     def hour(self, timing: CallEvent) -> int:
         """The hour of the prediction in which a call is booked, from 1.
@@ -90,10 +96,13 @@ def write_prediction(prediction: Prediction, folder: Path) -> Summary:
         (hour, prediction.hour_start_s(hour), place, *breakdown)
         for (hour, place), breakdown in sorted(cells.items())
     )
+    told = prediction.timings, prediction.hindrances, prediction.incidents
+    causes = trace(Evidence(prediction.scenario, *told))
     files = {
-        "events.csv": events_table(timed),
+        "events.csv": dump_table(*events_table(timed)),
+        "causes.csv": dump_table(*causes_table(causes)),
         "delays.csv": dump_table(COLUMNS, rows),
-        "report.html": _report(prediction, timed, summary),
+        "report.html": _report(prediction, timed, summary, causes),
         "summary.json": dump_json(summary),
     }
     write_files(folder, files)
@@ -118,7 +127,9 @@ def _breakdown_by(
     }
 
 
-def _report(prediction: Prediction, timed: Sequence[CallEvent], summary: Summary) -> str:
+def _report(
+    prediction: Prediction, timed: Sequence[CallEvent], summary: Summary, causes: Causes
+) -> str:
     about = prediction.scenario.about
     end_s = max((timing.actual_s for timing in timed), default=prediction.start_s)
     headlines = [
@@ -135,6 +146,7 @@ def _report(prediction: Prediction, timed: Sequence[CallEvent], summary: Summary
         f"Predicted for the trains that enter in the {prediction.hours:g} h from {first}. "
         f"Seed {prediction.seed}.",
         figures(headlines),
+        *findings(prediction.scenario, timed, causes, _deeds(prediction)),
         section(
             "Delay over time",
             "Summed over all timetabled times. "
@@ -155,6 +167,15 @@ def _report(prediction: Prediction, timed: Sequence[CallEvent], summary: Summary
         ),
         *worst_services(about, timed),
     )
+
+
+def _deeds(prediction: Prediction) -> list[str]:
+    count, rerouted = prediction.connections, prediction.rerouted
+    named = ", ".join(rerouted[:10]) + f" and {len(rerouted) - 10} more" * (len(rerouted) > 10)
+    return [
+        *[f"Sent round a closure or a failure: {named}."] * bool(rerouted),
+        *[f"Connections kept: {count - prediction.connections_broken} of {count}."] * bool(count),
+    ]
 
 
 def _heat_map(

@@ -2,6 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
+from clearway.results.causes.findings import findings
 from clearway.results.charts.delays import delay_chart, worst_services
 from clearway.results.charts.platforms import platform_chart
 from clearway.results.charts.time_distance import time_distance_graph
@@ -18,9 +19,8 @@ LEAST_IN_VIEW_S = 1800.0
 
 def run_report(run_log: RunLog, summary: Summary) -> str:
     setup, about = run_log.setup, run_log.setup.scenario.about
-    times_s = [time_s for o in run_log.occupations for time_s in (o.start_s, o.end_s)] or [
-        run_log.time_s
-    ]
+    times_s = [time_s for o in run_log.occupations for time_s in (o.start_s, o.end_s)]
+    times_s = times_s or [timing.actual_s for timing in run_log.timings] or [run_log.time_s]
     # Trains may stand in their platforms for hours before the first one moves.
     moving_s = min((timing.actual_s for timing in run_log.timings), default=min(times_s))
     span_s = max(min(times_s), moving_s - APPROACH_S) - MARGIN_S, max(times_s) + MARGIN_S
@@ -35,10 +35,21 @@ def run_report(run_log: RunLog, summary: Summary) -> str:
     dispatcher = f"{setup.loop.dispatcher}" + f", {setup.loop.engine} engine" * bool(
         summary["cycles"]
     )
+    if setup.loop.scheduler:
+        dispatcher = f"the scheduler {setup.loop.scheduler.name}"
+    subtitle = f"Simulated from {first} to {last}. Dispatcher: {dispatcher}."
+    subtitle += f" Seed {run_log.seed}." * (run_log.seed is not None)
+    if not run_log.is_simulated:
+        subtitle = (
+            f"As it was recorded, from {first} to {last}. No train's lone run is known, "
+            "so all delay counts as primary."
+        )
     return page(
         about.title,
-        f"Simulated from {first} to {last}. Dispatcher: {dispatcher}. Seed {setup.seed}.",
-        _headlines(summary),
+        subtitle,
+        *[_headlines(summary)] * run_log.is_simulated,
+        *findings(setup.scenario, run_log.timings, run_log.causes, _deeds(summary)),
+        *_accuracy(summary),
         *_alerts(run_log),
         section(
             "Time and distance",
@@ -88,6 +99,34 @@ def _headlines(summary: Summary) -> Element:
         )
         items.append(("Mean gap to the bound", f"{summary['gap_mean']:.1%}"))
     return figures(items)
+
+
+def _deeds(summary: Summary) -> list[str]:
+    paths, orders, broken = (
+        summary[k] for k in ("path_changes", "order_changes", "connections_broken")
+    )
+    kept = f"Connections kept: {summary['connections'] - broken} of {summary['connections']}."
+    return [
+        *[f"Changes of a planned path: {paths}. Of a planned order: {orders}."]
+        * bool(paths + orders),
+        *[kept] * bool(summary["connections"]),
+    ]
+
+
+def _accuracy(summary: Summary) -> list[Element]:
+    rows = [
+        (
+            f"{found['horizon_s'] // 60} min",
+            str(found["count"]),
+            f"{found['error_s']:.0f}",
+            f"{found['persisting_error_s']:.0f}",
+            f"{found['in_range']:.0%}",
+        )
+        for found in summary["forecast_accuracy"]
+    ]
+    header = ("Ahead", "Times", "Forecast, s", "If delay stayed, s", "Within the range")
+    note = "The mean absolute error. Four in five should be within the forecast's range."
+    return [section("How good the forecasts were", note, table(header, rows))] if rows else []
 
 
 def _alerts(run_log: RunLog) -> list[Element]:

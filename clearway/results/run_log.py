@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from google.protobuf.message import DecodeError
@@ -9,49 +10,24 @@ from google.protobuf.message import DecodeError
 from clearway.errors import InputError
 from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.run_cache import RunCache
+from clearway.learning.entries import PredictedEntry
+from clearway.learning.forecast_errors import CheckedForecast
 from clearway.messaging import topics
+from clearway.messaging.accuracy import MAX_HORIZON_S, ForecastChecker
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.microservice import FieldSetup
 from clearway.messaging.wire.decisions import amended, amendments, intake_of
+from clearway.messaging.wire.incidents import decode_hindrances, decode_incidents
 from clearway.messaging.wire.schedules import decode_schedule
+from clearway.messaging.wire.timings import timing_kind
 from clearway.planning.revisions import Revisions
-from clearway.traffic.call_events import CallEvent
+from clearway.results.causes.evidence import Evidence
+from clearway.results.causes.tracing import Causes, trace
+from clearway.traffic.call_events import CallEvent, Exit, Occupation
+from clearway.traffic.hindrances import Hindrance, Incident
 from clearway.traffic.timetable import Train
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
-
-
-def timing_kind(timing: field_pb2.Timing) -> str:
-    """The kind of a timing, in the word that a call event has for it."""
-    return field_pb2.TimingKind.Name(timing.kind).removeprefix("TIMING_KIND_").lower()
-
-
-class Occupation(NamedTuple):
-    """The time that a train spent in a track section."""
-
-    section: str
-    train: Train
-    service: int
-    start_s: float
-    end_s: float
-
-    @property
-    def code(self) -> str:
-        """The id of the service that the train was working."""
-        return self.train.services[self.service].id
-
-
-class Exit(NamedTuple):
-    """When a train left the area, or arrived where it ends its day."""
-
-    train: str
-    leave_by_s: float
-    unhindered_s: float
-    actual_s: float
-
-    @property
-    def knock_on_s(self) -> float:
-        return max(0.0, self.actual_s - max(self.leave_by_s, self.unhindered_s))
 
 
 class Cycle(NamedTuple):
@@ -62,6 +38,7 @@ class Cycle(NamedTuple):
     cost: int
     bound: int
     paths_per_movement: float
+    is_fallback: bool
 
     @property
     def gap(self) -> float:
@@ -79,10 +56,14 @@ class RunLog:
         topics.ACKS,
         topics.ALERTS,
         topics.DECISIONS,
+        topics.FORECASTS,
     )
 
     def __init__(self, setup: FieldSetup) -> None:
         self.setup = setup
+        self.seed: int | None = setup.seed
+        self.is_simulated = True
+        """If not, no train's lone run is known."""
         self.timings: list[CallEvent] = []
         self.inferred: list[field_pb2.Timing] = []
         """The timings as the tracker has them."""
@@ -92,7 +73,12 @@ class RunLog:
         self.violations: list[field_pb2.Violation] = []
         self.alerts: list[ops_pb2.Alert] = []
         self.cycles: list[Cycle] = []
+        self.hindrances: list[Hindrance] = []
+        self.incidents: list[Incident] = []
+        self.entries: list[PredictedEntry] = []
+        self.forecasts: list[CheckedForecast] = []
         self.refusals = 0
+        self._checker = ForecastChecker(range(60, MAX_HORIZON_S + 1, 60))
         self._run_cache = RunCache(setup.scenario)
         self._trains, self._intake = dict(setup.scenario.trains), 0
         self._decisions: list[Decision] = []
@@ -116,11 +102,17 @@ class RunLog:
         self.wall_s = time.monotonic() - self._began_s
         if isinstance(event, field_pb2.Journal) and event.header.source == "tracker":
             self.inferred += event.timings
+            if not self.is_simulated:
+                self._add_journal(self._as_the_fields(event))
         elif isinstance(event, field_pb2.Journal):
-            self._add_journal(event)
+            self._add_journal(event if self.is_simulated else self._as_the_fields(event))
+        elif isinstance(event, ops_pb2.Forecast):
+            self.entries += self._checker.note_forecast(event, self._trains)
         elif isinstance(event, control_pb2.Proposal):
             cost, paths = event.schedule.cost, event.paths_per_movement
-            self.cycles.append(Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths))
+            self.cycles.append(
+                Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths, event.fallback)
+            )
         elif isinstance(event, control_pb2.Plan):
             with suppress(InputError):
                 self.revisions.add(decode_schedule(self.setup.scenario, event.schedule))
@@ -131,6 +123,19 @@ class RunLog:
             self.refusals += not event.accepted
         elif isinstance(event, ops_pb2.Alert):
             self.alerts.append(event)
+
+    @cached_property
+    def causes(self) -> Causes:
+        """Of the whole run, so it is not to be asked for before the end."""
+        told = self.timings, self.hindrances, self.incidents, self.occupations, self.exits
+        return trace(Evidence(self.setup.scenario, *told))
+
+    def _as_the_fields(self, journal: field_pb2.Journal) -> field_pb2.Journal:
+        """The timings of timetabled trains, with all their delay as their own."""
+        told = field_pb2.Journal(timings=[t for t in journal.timings if t.train in self._trains])
+        for timing in told.timings:
+            timing.unhindered_s = timing.actual_s
+        return told
 
     def _follow(self) -> None:
         """Takes up the trains of these hours that decisions have added or changed."""
@@ -164,6 +169,9 @@ class RunLog:
             due_s = leave_by_s(self._run_cache_of(trains[total.train]), trains[total.train])
             times_s = round(total.unhindered_end_s, 1), round(total.end_s, 1)
             self.exits.append(Exit(total.train, round(due_s, 1), *times_s))
+        self.forecasts += self._checker.note_journal(journal, trains)
+        self.hindrances += decode_hindrances(journal)
+        self.incidents += decode_incidents(journal)
         self.totals += journal.totals
         self.violations += journal.violations
         if journal.HasField("ending"):

@@ -7,14 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from clearway.learning.forecast_errors import CheckedForecast
+from clearway.messaging.accuracy import HORIZONS_S
 from clearway.messaging.microservice import Level
-from clearway.results.run_log import Cycle, RunLog, timing_kind
+from clearway.messaging.wire.timings import timing_kind
+from clearway.results.run_log import Cycle, RunLog
 from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
+from clearway.v1.ops_pb2 import ALERT_KIND_SCHEDULER_FAILED
 
 VERSION = 1
 CONNECTION_TOLERANCE_S = 1.0
 
 Summary = dict[str, Any]
+
+FOLLOWED = (
+    *("format", "version", "scenario", "total_delay_s", "punctuality", "platform_changes"),
+    *("connections", "connections_broken", "alerts", "cycles", "forecast_accuracy"),
+)
+"""The keys that mean something without a simulator's own account."""
 
 
 def summarise(run_log: RunLog) -> Summary:
@@ -33,7 +43,7 @@ def summarise(run_log: RunLog) -> Summary:
         "engine": setup.loop.engine.value,
         "advice": "regulator" in setup.services,
         "reports": setup.loop.level.value,
-        "seed": setup.seed,
+        "seed": run_log.seed,
         "trains_planned": len(setup.trains),
         "trains_completed": sum(train.finished for train in totals),
         "stuck_trains": run_log.stuck,
@@ -57,6 +67,8 @@ def summarise(run_log: RunLog) -> Summary:
         "alerts": len(run_log.alerts),
         **_tracking_totals(run_log),
         **_cycle_totals(run_log.cycles),
+        "forecast_accuracy": forecast_accuracy(run_log.forecasts),
+        **_scheduler_totals(run_log),
         "wall_s": round(run_log.wall_s, 2),
     }
 
@@ -69,6 +81,41 @@ def delay_totals(timings: Sequence[CallEvent]) -> dict[str, float]:
             max((timing.knock_on_s for timing in timings), default=0.0), 1
         ),
     }
+
+
+def forecast_accuracy(forecasts: Sequence[CheckedForecast]) -> list[dict[str, float]]:
+    """For each horizon that was tried, the mean absolute error beside that of delay persisting."""
+    return [
+        {
+            "horizon_s": horizon_s,
+            "count": len(found),
+            "error_s": round(fmean(abs(f.forecast_s - f.actual_s) for f in found), 1),
+            "persisting_error_s": round(fmean(abs(f.persisting_s - f.actual_s) for f in found), 1),
+            "in_range": round(fmean(f.is_in_range for f in found), 4),
+        }
+        for horizon_s in HORIZONS_S
+        if (found := [f for f in forecasts if f.horizon_s == horizon_s])
+    ]
+
+
+def _scheduler_totals(run_log: RunLog) -> dict[str, object]:
+    if not run_log.setup.loop.scheduler:
+        return {}
+    failures = [alert.text for alert in run_log.alerts if alert.kind == ALERT_KIND_SCHEDULER_FAILED]
+    return {
+        "scheduler": run_log.setup.loop.scheduler.name,
+        "scheduler_failed_cycles": sum(cycle.is_fallback for cycle in run_log.cycles),
+        "scheduler_failure": failures[0] if failures else None,
+    }
+
+
+def scheduler_trouble(summaries: Sequence[Summary]) -> str:
+    """A sentence on how a user's scheduler failed in these runs; empty if it never did."""
+    first = next(filter(None, (summary.get("scheduler_failure") for summary in summaries)), None)
+    if not first:
+        return ""
+    failed, cycles = (sum(s[k] for s in summaries) for k in ("scheduler_failed_cycles", "cycles"))
+    return f"In {failed} of {cycles} cycles the plan was not the scheduler's. First: {first}."
 
 
 def finished_safely(summary: Summary) -> bool:

@@ -92,6 +92,8 @@ class Predictor:
             prediction_problem.connections,
             len(broken),
             time.monotonic() - began_s,
+            prediction_problem.hindrances(plan),
+            prediction_problem.incidents(plan),
         )
 
     def _plan(self, problem: Problem, began_s: float, show: Callable[[float], None]) -> Plan | None:

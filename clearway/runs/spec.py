@@ -1,10 +1,14 @@
 """What a user asks to be run, and the setups of the areas that follow from it."""
 
 import math
+from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from clearway.errors import InputError
+from clearway.formats.learning.model_file import read_model
+from clearway.learning.model import NO_MODEL
 from clearway.loading import find_network, load_disturbance, load_network, load_scenario
 from clearway.messaging.microservice import (
     Dispatcher,
@@ -14,6 +18,8 @@ from clearway.messaging.microservice import (
     LoopOptions,
     Neighbours,
 )
+from clearway.runs.problem_files import ProblemFiles
+from clearway.runs.schedulers import SchedulerSource, load_scheduler
 from clearway.traffic.scenario import ControlSettings, Scenario, over_days
 from clearway.traffic.timetable import Train
 
@@ -29,7 +35,7 @@ class RunSpec:
     start: str | None = None
     end: str | None = None
     seed: int = 1
-    disturbance: str = "default"
+    disturbance: str | Mapping[str, object] = "default"
     area: str | None = None
     engine: Engine = Engine.GRAPH
     advice: bool = True
@@ -49,6 +55,11 @@ class RunSpec:
     days: int | None = None
     """For how many days the timetable runs. Without it, one; or if `attended`, all of its
     calendar."""
+    model: str | None = None
+    """A model's file, or `none`, in place of the scenario's own."""
+    scheduler: SchedulerSource | None = None
+    problems: Path | None = None
+    """The folder for each cycle's problem."""
 
     def setups(self, lock_step: bool) -> list[FieldSetup]:
         """The setup of each area: several if the source is a network, and otherwise one."""
@@ -57,7 +68,10 @@ class RunSpec:
             return [self.setup(lock_step)]
         areas, handed = load_network(path)
         setups = [
-            replace(self, area=name).setup(lock_step, scenario) for name, scenario in areas.items()
+            replace(self, area=name, problems=self.problems and self.problems / name).setup(
+                lock_step, scenario
+            )
+            for name, scenario in areas.items()
         ]
         running = {
             name: {
@@ -92,6 +106,9 @@ class RunSpec:
         scenario = scenario or load_scenario(self.source)
         if self.control:
             scenario = scenario.with_control(self.control)
+        if self.model is not None:
+            scenario = copy(scenario)
+            scenario.model = NO_MODEL if self.model == "none" else read_model(Path(self.model))
         self._check(scenario)
         untimed = not self.simulated and not (self.timetabled and scenario.trains)
         if untimed:
@@ -113,6 +130,8 @@ class RunSpec:
             self.simulated,
             self.level,
             self.shadow,
+            None if self.scheduler is None else load_scheduler(self.scheduler),
+            ProblemFiles(self.problems, scenario.about.clock).keep if self.problems else None,
         )
         return FieldSetup(
             scenario,
@@ -144,6 +163,9 @@ class RunSpec:
             raise InputError("--lost, --repeated", f"need the simulated field, and {needs}")
         if not 0 <= self.lost <= MAX_SHARE or not 0 <= self.repeated <= MAX_SHARE:
             raise InputError("--lost, --repeated", f"must be shares from 0 to {MAX_SHARE}")
+        if (self.scheduler or self.problems) and self.dispatcher is not Dispatcher.OPTIMISER:
+            cause = f"belong to the optimiser's loop, and {self.dispatcher} plans nothing"
+            raise InputError("--scheduler, --problems", cause)
         if not self.timetabled and self.simulated:
             raise InputError("--no-timetable", "needs --field external")
         for track in scenario.topology.tracks.values() if tracked else ():

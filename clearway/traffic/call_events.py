@@ -1,4 +1,4 @@
-"""When a train made, or will make, one of its calls."""
+"""When a train made, or will make, its calls; when it was on each section; and when it left."""
 
 from typing import NamedTuple
 
@@ -47,3 +47,31 @@ class CallEvent(NamedTuple):
     @property
     def changed_platform(self) -> bool:
         return self.kind == "arrival" and self.call.track not in ("", self.track)
+
+
+class Occupation(NamedTuple):
+    """The time that a train spent in a track section."""
+
+    section: str
+    train: Train
+    service: int
+    start_s: float
+    end_s: float
+
+    @property
+    def code(self) -> str:
+        """The id of the service that the train was working."""
+        return self.train.services[self.service].id
+
+
+class Exit(NamedTuple):
+    """When a train left the area, or arrived where it ends its day."""
+
+    train: str
+    leave_by_s: float
+    unhindered_s: float
+    actual_s: float
+
+    @property
+    def knock_on_s(self) -> float:
+        return max(0.0, self.actual_s - max(self.leave_by_s, self.unhindered_s))

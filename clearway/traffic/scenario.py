@@ -13,6 +13,7 @@ from clearway.infrastructure.field_names import FieldNames
 from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
 from clearway.infrastructure.whereabouts import whereabouts
+from clearway.learning.model import NO_MODEL, LearntModel
 from clearway.traffic.calendar import LAST_DAY, Calendar, Period
 from clearway.traffic.clock import Clock
 from clearway.traffic.disturbance import BUILT_IN, Disturbance
@@ -113,6 +114,7 @@ class Scenario:
     stock: Mapping[str, Stock] = MappingProxyType({})
     calendar: Calendar | None = None
     goes_on = False
+    model: LearntModel = NO_MODEL
 
     def __init__(
         self,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
+from clearway.traffic.estimate import NOMINAL, Estimate
 from clearway.traffic.scenario import Transfer
 
 Routing = Mapping[int, tuple[Block, ...]]
@@ -33,6 +34,7 @@ class TrainPlan:
 
     routing: Routing = field(default_factory=dict)
     steps: tuple[PlannedStep, ...] = ()
+    estimate: Estimate = NOMINAL
 
     @property
     def not_before_s(self) -> dict[tuple[int, int], float]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
+from clearway.traffic.estimate import NOMINAL, Estimate
 from clearway.traffic.obstructions import Closure, Failure, FailureKind, Obstruction
 from clearway.traffic.timetable import Train
 
@@ -36,7 +37,7 @@ class TrainState(NamedTuple):
     `call` is the first call that the train has not left; it stands there if `arrived_s` is set.
     `turned_at` is where its previous service ended. `sections` are locked for it or under it.
     It cannot move before `ready_s`, if that is set. Outside, it `follows` a train on its line.
-    A new `revision` corrects what was said of it before.
+    A new `revision` corrects what was said of it before. Only a forecast has an `estimate`.
     """
 
     train: Train
@@ -55,6 +56,7 @@ class TrainState(NamedTuple):
     ready_s: float = 0.0
     follows: str = ""
     revision: int = 0
+    estimate: Estimate = NOMINAL
 
     @property
     def progress(self) -> tuple[int, int, int, float]:

@@ -1,4 +1,5 @@
 from clearway.v1 import changes_pb2 as _changes_pb2
+from clearway.v1 import field_pb2 as _field_pb2
 from clearway.v1 import header_pb2 as _header_pb2
 from clearway.v1 import ops_pb2 as _ops_pb2
 from google.protobuf.internal import containers as _containers
@@ -37,7 +38,7 @@ GOAL_KIND_STOP: GoalKind
 GOAL_KIND_EXIT: GoalKind
 
 class Proposal(_message.Message):
-    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options", "closed")
+    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options", "closed", "fallback")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     CYCLE_S_FIELD_NUMBER: _ClassVar[int]
@@ -46,6 +47,7 @@ class Proposal(_message.Message):
     UNCHANGED_FIELD_NUMBER: _ClassVar[int]
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     CLOSED_FIELD_NUMBER: _ClassVar[int]
+    FALLBACK_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     cycle_s: float
@@ -54,7 +56,8 @@ class Proposal(_message.Message):
     unchanged: Schedule
     options: _containers.RepeatedCompositeFieldContainer[Option]
     closed: _containers.RepeatedCompositeFieldContainer[Option]
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
+    fallback: bool
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., fallback: _Optional[bool] = ...) -> None: ...
 
 class Option(_message.Message):
     __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule", "title", "changes", "effects", "offered_s", "decide_by_s", "cause", "outcome", "closed_s", "reason", "gain_s", "needed_s")
@@ -123,12 +126,14 @@ class Schedule(_message.Message):
     def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ..., decision: _Optional[int] = ...) -> None: ...
 
 class TrainPlan(_message.Message):
-    __slots__ = ("train", "services")
+    __slots__ = ("train", "services", "estimate")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     SERVICES_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     train: str
     services: _containers.RepeatedCompositeFieldContainer[ServicePlan]
-    def __init__(self, train: _Optional[str] = ..., services: _Optional[_Iterable[_Union[ServicePlan, _Mapping]]] = ...) -> None: ...
+    estimate: _field_pb2.Estimate
+    def __init__(self, train: _Optional[str] = ..., services: _Optional[_Iterable[_Union[ServicePlan, _Mapping]]] = ..., estimate: _Optional[_Union[_field_pb2.Estimate, _Mapping]] = ...) -> None: ...
 
 class ServicePlan(_message.Message):
     __slots__ = ("service", "blocks", "steps")

@@ -55,6 +55,13 @@ class AdviceMode(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ADVICE_MODE_COAST: _ClassVar[AdviceMode]
     ADVICE_MODE_BRAKE: _ClassVar[AdviceMode]
 
+class IncidentKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    INCIDENT_KIND_UNSPECIFIED: _ClassVar[IncidentKind]
+    INCIDENT_KIND_TRAIN_FAILURE: _ClassVar[IncidentKind]
+    INCIDENT_KIND_CLOSURE: _ClassVar[IncidentKind]
+    INCIDENT_KIND_EQUIPMENT_FAILURE: _ClassVar[IncidentKind]
+
 class TimingKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
     TIMING_KIND_UNSPECIFIED: _ClassVar[TimingKind]
@@ -93,6 +100,10 @@ ADVICE_MODE_ACCELERATE: AdviceMode
 ADVICE_MODE_CRUISE: AdviceMode
 ADVICE_MODE_COAST: AdviceMode
 ADVICE_MODE_BRAKE: AdviceMode
+INCIDENT_KIND_UNSPECIFIED: IncidentKind
+INCIDENT_KIND_TRAIN_FAILURE: IncidentKind
+INCIDENT_KIND_CLOSURE: IncidentKind
+INCIDENT_KIND_EQUIPMENT_FAILURE: IncidentKind
 TIMING_KIND_UNSPECIFIED: TimingKind
 TIMING_KIND_ARRIVAL: TimingKind
 TIMING_KIND_DEPARTURE: TimingKind
@@ -157,7 +168,7 @@ class Failure(_message.Message):
     def __init__(self, kind: _Optional[_Union[FailureKind, str]] = ..., name: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., position: _Optional[int] = ...) -> None: ...
 
 class TrainReport(_message.Message):
-    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows", "revision", "unscheduled", "description", "seen_m", "seen_s")
+    __slots__ = ("train", "status", "entry_s", "service", "blocks", "position_m", "speed_ms", "call", "arrived_s", "held_until_s", "turned_at", "sections", "arrivals", "ready_s", "follows", "revision", "unscheduled", "description", "seen_m", "seen_s", "estimate")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     STATUS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_S_FIELD_NUMBER: _ClassVar[int]
@@ -178,6 +189,7 @@ class TrainReport(_message.Message):
     DESCRIPTION_FIELD_NUMBER: _ClassVar[int]
     SEEN_M_FIELD_NUMBER: _ClassVar[int]
     SEEN_S_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
     train: str
     status: TrainStatus
     entry_s: float
@@ -198,7 +210,30 @@ class TrainReport(_message.Message):
     description: str
     seen_m: float
     seen_s: float
-    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ..., follows: _Optional[str] = ..., revision: _Optional[int] = ..., unscheduled: _Optional[_Union[Unscheduled, _Mapping]] = ..., description: _Optional[str] = ..., seen_m: _Optional[float] = ..., seen_s: _Optional[float] = ...) -> None: ...
+    estimate: Estimate
+    def __init__(self, train: _Optional[str] = ..., status: _Optional[_Union[TrainStatus, str]] = ..., entry_s: _Optional[float] = ..., service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., position_m: _Optional[float] = ..., speed_ms: _Optional[float] = ..., call: _Optional[int] = ..., arrived_s: _Optional[float] = ..., held_until_s: _Optional[float] = ..., turned_at: _Optional[_Union[Way, _Mapping]] = ..., sections: _Optional[_Iterable[str]] = ..., arrivals: _Optional[_Iterable[_Union[Arrival, _Mapping]]] = ..., ready_s: _Optional[float] = ..., follows: _Optional[str] = ..., revision: _Optional[int] = ..., unscheduled: _Optional[_Union[Unscheduled, _Mapping]] = ..., description: _Optional[str] = ..., seen_m: _Optional[float] = ..., seen_s: _Optional[float] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
+
+class Estimate(_message.Message):
+    __slots__ = ("time_factor", "dwells")
+    TIME_FACTOR_FIELD_NUMBER: _ClassVar[int]
+    DWELLS_FIELD_NUMBER: _ClassVar[int]
+    time_factor: float
+    dwells: _containers.RepeatedCompositeFieldContainer[Dwell]
+    def __init__(self, time_factor: _Optional[float] = ..., dwells: _Optional[_Iterable[_Union[Dwell, _Mapping]]] = ...) -> None: ...
+
+class Dwell(_message.Message):
+    __slots__ = ("service", "call", "dwell_s", "low_s", "high_s")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    CALL_FIELD_NUMBER: _ClassVar[int]
+    DWELL_S_FIELD_NUMBER: _ClassVar[int]
+    LOW_S_FIELD_NUMBER: _ClassVar[int]
+    HIGH_S_FIELD_NUMBER: _ClassVar[int]
+    service: int
+    call: int
+    dwell_s: float
+    low_s: float
+    high_s: float
+    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., dwell_s: _Optional[float] = ..., low_s: _Optional[float] = ..., high_s: _Optional[float] = ...) -> None: ...
 
 class Unscheduled(_message.Message):
     __slots__ = ("blocks",)
@@ -331,20 +366,58 @@ class Advice(_message.Message):
     def __init__(self, train: _Optional[str] = ..., service: _Optional[int] = ..., mode: _Optional[_Union[AdviceMode, str]] = ..., speed_ms: _Optional[float] = ..., expires_s: _Optional[float] = ..., call: _Optional[int] = ...) -> None: ...
 
 class Journal(_message.Message):
-    __slots__ = ("header", "timings", "occupations", "violations", "totals", "ending")
+    __slots__ = ("header", "timings", "occupations", "violations", "totals", "ending", "hindrances", "incidents")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     TIMINGS_FIELD_NUMBER: _ClassVar[int]
     OCCUPATIONS_FIELD_NUMBER: _ClassVar[int]
     VIOLATIONS_FIELD_NUMBER: _ClassVar[int]
     TOTALS_FIELD_NUMBER: _ClassVar[int]
     ENDING_FIELD_NUMBER: _ClassVar[int]
+    HINDRANCES_FIELD_NUMBER: _ClassVar[int]
+    INCIDENTS_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     timings: _containers.RepeatedCompositeFieldContainer[Timing]
     occupations: _containers.RepeatedCompositeFieldContainer[Occupation]
     violations: _containers.RepeatedCompositeFieldContainer[Violation]
     totals: _containers.RepeatedCompositeFieldContainer[TrainTotals]
     ending: Ending
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., timings: _Optional[_Iterable[_Union[Timing, _Mapping]]] = ..., occupations: _Optional[_Iterable[_Union[Occupation, _Mapping]]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., totals: _Optional[_Iterable[_Union[TrainTotals, _Mapping]]] = ..., ending: _Optional[_Union[Ending, _Mapping]] = ...) -> None: ...
+    hindrances: _containers.RepeatedCompositeFieldContainer[Hindrance]
+    incidents: _containers.RepeatedCompositeFieldContainer[Incident]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., timings: _Optional[_Iterable[_Union[Timing, _Mapping]]] = ..., occupations: _Optional[_Iterable[_Union[Occupation, _Mapping]]] = ..., violations: _Optional[_Iterable[_Union[Violation, _Mapping]]] = ..., totals: _Optional[_Iterable[_Union[TrainTotals, _Mapping]]] = ..., ending: _Optional[_Union[Ending, _Mapping]] = ..., hindrances: _Optional[_Iterable[_Union[Hindrance, _Mapping]]] = ..., incidents: _Optional[_Iterable[_Union[Incident, _Mapping]]] = ...) -> None: ...
+
+class Hindrance(_message.Message):
+    __slots__ = ("train", "start_s", "end_s", "by_train", "by_incident", "section", "free_s", "checked")
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    BY_TRAIN_FIELD_NUMBER: _ClassVar[int]
+    BY_INCIDENT_FIELD_NUMBER: _ClassVar[int]
+    SECTION_FIELD_NUMBER: _ClassVar[int]
+    FREE_S_FIELD_NUMBER: _ClassVar[int]
+    CHECKED_FIELD_NUMBER: _ClassVar[int]
+    train: str
+    start_s: float
+    end_s: float
+    by_train: str
+    by_incident: str
+    section: str
+    free_s: float
+    checked: bool
+    def __init__(self, train: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., by_train: _Optional[str] = ..., by_incident: _Optional[str] = ..., section: _Optional[str] = ..., free_s: _Optional[float] = ..., checked: _Optional[bool] = ...) -> None: ...
+
+class Incident(_message.Message):
+    __slots__ = ("kind", "name", "train", "start_s", "end_s")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    TRAIN_FIELD_NUMBER: _ClassVar[int]
+    START_S_FIELD_NUMBER: _ClassVar[int]
+    END_S_FIELD_NUMBER: _ClassVar[int]
+    kind: IncidentKind
+    name: str
+    train: str
+    start_s: float
+    end_s: float
+    def __init__(self, kind: _Optional[_Union[IncidentKind, str]] = ..., name: _Optional[str] = ..., train: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ...) -> None: ...
 
 class Timing(_message.Message):
     __slots__ = ("train", "service", "call", "kind", "track", "position_m", "actual_s", "unhindered_s")

@@ -42,6 +42,7 @@ class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     ALERT_KIND_DEAD_LETTER: _ClassVar[AlertKind]
     ALERT_KIND_CHANGE_REFUSED: _ClassVar[AlertKind]
     ALERT_KIND_PLAN_REPLACED: _ClassVar[AlertKind]
+    ALERT_KIND_SCHEDULER_FAILED: _ClassVar[AlertKind]
 CONFLICT_KIND_UNSPECIFIED: ConflictKind
 CONFLICT_KIND_OCCUPATION: ConflictKind
 CONFLICT_KIND_PLATFORM: ConflictKind
@@ -70,6 +71,7 @@ ALERT_KIND_UNKNOWN_NAME: AlertKind
 ALERT_KIND_DEAD_LETTER: AlertKind
 ALERT_KIND_CHANGE_REFUSED: AlertKind
 ALERT_KIND_PLAN_REPLACED: AlertKind
+ALERT_KIND_SCHEDULER_FAILED: AlertKind
 
 class Forecast(_message.Message):
     __slots__ = ("header", "report", "trains")
@@ -82,28 +84,52 @@ class Forecast(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainForecast, _Mapping]]] = ...) -> None: ...
 
 class TrainForecast(_message.Message):
-    __slots__ = ("train", "calls", "blockings")
+    __slots__ = ("train", "calls", "blockings", "entry")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     CALLS_FIELD_NUMBER: _ClassVar[int]
     BLOCKINGS_FIELD_NUMBER: _ClassVar[int]
+    ENTRY_FIELD_NUMBER: _ClassVar[int]
     train: str
     calls: _containers.RepeatedCompositeFieldContainer[CallForecast]
     blockings: _containers.RepeatedCompositeFieldContainer[Blocking]
-    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ...) -> None: ...
+    entry: EntryForecast
+    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ...) -> None: ...
+
+class EntryForecast(_message.Message):
+    __slots__ = ("predicted_s", "range")
+    PREDICTED_S_FIELD_NUMBER: _ClassVar[int]
+    RANGE_FIELD_NUMBER: _ClassVar[int]
+    predicted_s: float
+    range: TimeRange
+    def __init__(self, predicted_s: _Optional[float] = ..., range: _Optional[_Union[TimeRange, _Mapping]] = ...) -> None: ...
+
+class TimeRange(_message.Message):
+    __slots__ = ("low_s", "high_s")
+    LOW_S_FIELD_NUMBER: _ClassVar[int]
+    HIGH_S_FIELD_NUMBER: _ClassVar[int]
+    low_s: float
+    high_s: float
+    def __init__(self, low_s: _Optional[float] = ..., high_s: _Optional[float] = ...) -> None: ...
 
 class CallForecast(_message.Message):
-    __slots__ = ("service", "call", "track", "arrival_s", "departure_s")
+    __slots__ = ("service", "call", "track", "arrival_s", "departure_s", "arrival_range", "departure_range", "eased_s")
     SERVICE_FIELD_NUMBER: _ClassVar[int]
     CALL_FIELD_NUMBER: _ClassVar[int]
     TRACK_FIELD_NUMBER: _ClassVar[int]
     ARRIVAL_S_FIELD_NUMBER: _ClassVar[int]
     DEPARTURE_S_FIELD_NUMBER: _ClassVar[int]
+    ARRIVAL_RANGE_FIELD_NUMBER: _ClassVar[int]
+    DEPARTURE_RANGE_FIELD_NUMBER: _ClassVar[int]
+    EASED_S_FIELD_NUMBER: _ClassVar[int]
     service: int
     call: int
     track: str
     arrival_s: float
     departure_s: float
-    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., track: _Optional[str] = ..., arrival_s: _Optional[float] = ..., departure_s: _Optional[float] = ...) -> None: ...
+    arrival_range: TimeRange
+    departure_range: TimeRange
+    eased_s: float
+    def __init__(self, service: _Optional[int] = ..., call: _Optional[int] = ..., track: _Optional[str] = ..., arrival_s: _Optional[float] = ..., departure_s: _Optional[float] = ..., arrival_range: _Optional[_Union[TimeRange, _Mapping]] = ..., departure_range: _Optional[_Union[TimeRange, _Mapping]] = ..., eased_s: _Optional[float] = ...) -> None: ...
 
 class Blocking(_message.Message):
     __slots__ = ("resource", "start_s", "end_s", "stage")
@@ -170,12 +196,26 @@ class Handover(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., sender: _Optional[str] = ..., offers: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., admissions: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., crossed: _Optional[_Iterable[_Union[Crossing, _Mapping]]] = ..., in_order: _Optional[bool] = ...) -> None: ...
 
 class Crossing(_message.Message):
-    __slots__ = ("train", "time_s")
+    __slots__ = ("train", "time_s", "observations")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     TIME_S_FIELD_NUMBER: _ClassVar[int]
+    OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     train: str
     time_s: float
-    def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ...) -> None: ...
+    observations: _containers.RepeatedCompositeFieldContainer[Observation]
+    def __init__(self, train: _Optional[str] = ..., time_s: _Optional[float] = ..., observations: _Optional[_Iterable[_Union[Observation, _Mapping]]] = ...) -> None: ...
+
+class Observation(_message.Message):
+    __slots__ = ("place", "kind", "scheduled_s", "actual_s")
+    PLACE_FIELD_NUMBER: _ClassVar[int]
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULED_S_FIELD_NUMBER: _ClassVar[int]
+    ACTUAL_S_FIELD_NUMBER: _ClassVar[int]
+    place: str
+    kind: _field_pb2.TimingKind
+    scheduled_s: float
+    actual_s: float
+    def __init__(self, place: _Optional[str] = ..., kind: _Optional[_Union[_field_pb2.TimingKind, str]] = ..., scheduled_s: _Optional[float] = ..., actual_s: _Optional[float] = ...) -> None: ...
 
 class DeadLetter(_message.Message):
     __slots__ = ("header", "topic", "reason", "payload", "size")

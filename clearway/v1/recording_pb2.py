@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63learway/v1/recording.proto\x12\x0b\x63learway.v1\"\xcf\x03\n\rRecordingHead\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12:\n\x08scenario\x18\x02 \x03(\x0b\x32(.clearway.v1.RecordingHead.ScenarioEntry\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x12\n\ndispatcher\x18\x04 \x01(\t\x12\x0e\n\x06\x65ngine\x18\x05 \x01(\t\x12\x0e\n\x06\x61\x64vice\x18\x06 \x01(\x08\x12\x10\n\x08\x61ttended\x18\x07 \x01(\x08\x12\x38\n\x07leaving\x18\x08 \x03(\x0b\x32\'.clearway.v1.RecordingHead.LeavingEntry\x12\x36\n\x06\x63oming\x18\t \x03(\x0b\x32&.clearway.v1.RecordingHead.ComingEntry\x12\x0e\n\x06shadow\x18\n \x01(\x08\x12\x0c\n\x04\x64\x61ys\x18\x0b \x01(\r\x1a/\n\rScenarioEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a.\n\x0cLeavingEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a-\n\x0b\x43omingEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"A\n\rRecordedEvent\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x0f\n\x07payload\x18\x02 \x01(\x0c\x12\x10\n\x08restored\x18\x03 \x01(\x08\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1b\x63learway/v1/recording.proto\x12\x0b\x63learway.v1\"\x8f\x04\n\rRecordingHead\x12\x0c\n\x04\x61rea\x18\x01 \x01(\t\x12:\n\x08scenario\x18\x02 \x03(\x0b\x32(.clearway.v1.RecordingHead.ScenarioEntry\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x12\n\ndispatcher\x18\x04 \x01(\t\x12\x0e\n\x06\x65ngine\x18\x05 \x01(\t\x12\x0e\n\x06\x61\x64vice\x18\x06 \x01(\x08\x12\x10\n\x08\x61ttended\x18\x07 \x01(\x08\x12\x38\n\x07leaving\x18\x08 \x03(\x0b\x32\'.clearway.v1.RecordingHead.LeavingEntry\x12\x36\n\x06\x63oming\x18\t \x03(\x0b\x32&.clearway.v1.RecordingHead.ComingEntry\x12\x0e\n\x06shadow\x18\n \x01(\x08\x12\x0c\n\x04\x64\x61ys\x18\x0b \x01(\r\x12\x11\n\x04seed\x18\x0c \x01(\x12H\x00\x88\x01\x01\x12\x0f\n\x07reports\x18\r \x01(\t\x12\x11\n\tscheduler\x18\x0e \x01(\t\x1a/\n\rScenarioEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a.\n\x0cLeavingEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x1a-\n\x0b\x43omingEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\x07\n\x05_seed\"A\n\rRecordedEvent\x12\r\n\x05topic\x18\x01 \x01(\t\x12\x0f\n\x07payload\x18\x02 \x01(\x0c\x12\x10\n\x08restored\x18\x03 \x01(\x08\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -38,13 +38,13 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_RECORDINGHEAD_COMINGENTRY']._loaded_options = None
   _globals['_RECORDINGHEAD_COMINGENTRY']._serialized_options = b'8\001'
   _globals['_RECORDINGHEAD']._serialized_start=45
-  _globals['_RECORDINGHEAD']._serialized_end=508
-  _globals['_RECORDINGHEAD_SCENARIOENTRY']._serialized_start=366
-  _globals['_RECORDINGHEAD_SCENARIOENTRY']._serialized_end=413
-  _globals['_RECORDINGHEAD_LEAVINGENTRY']._serialized_start=415
-  _globals['_RECORDINGHEAD_LEAVINGENTRY']._serialized_end=461
-  _globals['_RECORDINGHEAD_COMINGENTRY']._serialized_start=463
-  _globals['_RECORDINGHEAD_COMINGENTRY']._serialized_end=508
-  _globals['_RECORDEDEVENT']._serialized_start=510
-  _globals['_RECORDEDEVENT']._serialized_end=575
+  _globals['_RECORDINGHEAD']._serialized_end=572
+  _globals['_RECORDINGHEAD_SCENARIOENTRY']._serialized_start=421
+  _globals['_RECORDINGHEAD_SCENARIOENTRY']._serialized_end=468
+  _globals['_RECORDINGHEAD_LEAVINGENTRY']._serialized_start=470
+  _globals['_RECORDINGHEAD_LEAVINGENTRY']._serialized_end=516
+  _globals['_RECORDINGHEAD_COMINGENTRY']._serialized_start=518
+  _globals['_RECORDINGHEAD_COMINGENTRY']._serialized_end=563
+  _globals['_RECORDEDEVENT']._serialized_start=574
+  _globals['_RECORDEDEVENT']._serialized_end=639
 # @@protoc_insertion_point(module_scope)

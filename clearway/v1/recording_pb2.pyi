@@ -7,7 +7,7 @@ from typing import ClassVar as _ClassVar, Optional as _Optional
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class RecordingHead(_message.Message):
-    __slots__ = ("area", "scenario", "trains", "dispatcher", "engine", "advice", "attended", "leaving", "coming", "shadow", "days")
+    __slots__ = ("area", "scenario", "trains", "dispatcher", "engine", "advice", "attended", "leaving", "coming", "shadow", "days", "seed", "reports", "scheduler")
     class ScenarioEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -40,6 +40,9 @@ class RecordingHead(_message.Message):
     COMING_FIELD_NUMBER: _ClassVar[int]
     SHADOW_FIELD_NUMBER: _ClassVar[int]
     DAYS_FIELD_NUMBER: _ClassVar[int]
+    SEED_FIELD_NUMBER: _ClassVar[int]
+    REPORTS_FIELD_NUMBER: _ClassVar[int]
+    SCHEDULER_FIELD_NUMBER: _ClassVar[int]
     area: str
     scenario: _containers.ScalarMap[str, str]
     trains: _containers.RepeatedScalarFieldContainer[str]
@@ -51,7 +54,10 @@ class RecordingHead(_message.Message):
     coming: _containers.ScalarMap[str, str]
     shadow: bool
     days: int
-    def __init__(self, area: _Optional[str] = ..., scenario: _Optional[_Mapping[str, str]] = ..., trains: _Optional[_Iterable[str]] = ..., dispatcher: _Optional[str] = ..., engine: _Optional[str] = ..., advice: _Optional[bool] = ..., attended: _Optional[bool] = ..., leaving: _Optional[_Mapping[str, str]] = ..., coming: _Optional[_Mapping[str, str]] = ..., shadow: _Optional[bool] = ..., days: _Optional[int] = ...) -> None: ...
+    seed: int
+    reports: str
+    scheduler: str
+    def __init__(self, area: _Optional[str] = ..., scenario: _Optional[_Mapping[str, str]] = ..., trains: _Optional[_Iterable[str]] = ..., dispatcher: _Optional[str] = ..., engine: _Optional[str] = ..., advice: _Optional[bool] = ..., attended: _Optional[bool] = ..., leaving: _Optional[_Mapping[str, str]] = ..., coming: _Optional[_Mapping[str, str]] = ..., shadow: _Optional[bool] = ..., days: _Optional[int] = ..., seed: _Optional[int] = ..., reports: _Optional[str] = ..., scheduler: _Optional[str] = ...) -> None: ...
 
 class RecordedEvent(_message.Message):
     __slots__ = ("topic", "payload", "restored")

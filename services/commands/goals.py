@@ -16,6 +16,7 @@ from clearway.dynamics import integration
 from clearway.dynamics.goals import CRAWL_MS, Goal, GoalKind, TrainGoals
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.expected_times import EARLY_S, aimed_s
 from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.schedule import Schedule, TrainPlan
@@ -26,10 +27,6 @@ SOON_S = 180.0
 
 LATENCY_S = 3.0
 """From a section's release until the next route over it is asked for."""
-
-EARLY_S = 3.0
-DWELL_RESERVE_S = 45.0
-"""How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
 
 EXIT_SPEED = 0.95
 """The least exit speed, as a share of the fastest run's.
@@ -105,6 +102,7 @@ class _Backwards:
         return found
 
     def _run(self, state: TrainState, plan: TrainPlan) -> _Run | None:
+        state = state._replace(estimate=plan.estimate)
         try:
             legs = self._run_cache.itinerary(state, plan.routing)
         except InputError:
@@ -144,8 +142,11 @@ class _Backwards:
             goals.append(goal)
         if step.last and step.arrives is None:
             end_s, latest_s = run.starts_s[-1], run.latest_s[-1]
+            # A train that is only thought to be slow must not be advised to be so.
+            running_s = sum(s.step.run_s for s in run.stages if s.service == stage.service)
+            target_s = latest_s - running_s * (1 - 1 / run.state.estimate.time_factor)
             goals.append(
-                Goal(GoalKind.EXIT, float(run.leg.profile.places_m[-1]), end_s, latest_s, latest_s)
+                Goal(GoalKind.EXIT, float(run.leg.profile.places_m[-1]), end_s, latest_s, target_s)
             )
         # No departure and no entry is put off.
         if step.departs is None and stage.number > 0:
@@ -176,11 +177,9 @@ class _Backwards:
                 run.starts_s[index] + after_s,
             )
             stops = number == stage.step.arrives
-            booked_s = call.arrival_s if stops else call.departure_s
-            due_s = math.inf if booked_s is None else booked_s - EARLY_S
+            leaves = stops and (index + 1 < len(run.stages) or call.arrival_s is None)
+            due_s = aimed_s(call, run.starts_s[index + 1] if leaves else None, stage.dwell_s)
             if stops:
-                if index + 1 < len(run.stages) or booked_s is None:
-                    due_s = min(due_s, run.starts_s[index + 1] - stage.dwell_s - DWELL_RESERVE_S)
                 due_s = min(due_s, self._feeds_s[train.id, stage.service, number] - EARLY_S)
             if due_s < math.inf:
                 at_m = run.leg.course.marks[number].at_m if run.is_present(index) else 0.0

@@ -1,9 +1,12 @@
 """The journal: what happened, beside what would have happened to each train alone."""
 
+import math
 from functools import partial
 
 from clearway.dynamics.stock import J_PER_KWH
 from clearway.messaging.microservice import FieldSetup
+from clearway.messaging.wire.incidents import encode_incident
+from clearway.traffic.hindrances import Incident, IncidentKind, incident_of
 from clearway.traffic.obstructions import obstructed_blocks
 from clearway.traffic.state import TrainStatus
 from clearway.v1 import field_pb2
@@ -19,6 +22,7 @@ class JournalWriter:
     def __init__(self, setup: FieldSetup, simulator: Simulator) -> None:
         self._simulator = simulator
         self._written: dict[str, int] = {}
+        self._failed_s: dict[str, float] = {}
         self._unhindered: dict[str, UnhinderedRun] = {}
         self._obstructed = {
             obstruction: obstructed_blocks(setup.scenario.signalling, obstruction)
@@ -39,8 +43,12 @@ class JournalWriter:
             for driver in simulator.drivers.values():
                 simulator.detection.end_service(driver.train.id, (), simulator.now_s)
                 ended.append(driver)
+        for driver in {d.train.id: d for d in (*ended, *simulator.drivers.values())}.values():
+            self._add_causes(journal, driver, math.inf if driver in ended else simulator.now_s)
         for driver in ended:
             self._add_totals(journal, driver)
+        journal.incidents.extend(map(encode_incident, simulator.hindrances.incidents))
+        simulator.hindrances.incidents.clear()
         for occupation in simulator.detection.ended:
             journal.occupations.add(**occupation._asdict())
         for violation in simulator.violations:
@@ -64,6 +72,19 @@ class JournalWriter:
             )
             self._written[name] = len(driver.timings)
 
+    def _add_causes(self, journal: field_pb2.Journal, driver: Driver, now_s: float) -> None:
+        name, breakdowns = driver.train.id, driver.breakdowns
+        for hindrance in self._simulator.hindrances.take(driver, now_s):
+            journal.hindrances.add(**hindrance._asdict())
+        if self._failed_s.get(name, -math.inf) < breakdowns.until_s <= now_s:
+            self._failed_s[name], span_s = (
+                breakdowns.until_s,
+                (breakdowns.since_s, breakdowns.until_s),
+            )
+            journal.incidents.append(
+                encode_incident(Incident(IncidentKind.TRAIN_FAILURE, "", name, *span_s))
+            )
+
     def _add_totals(self, journal: field_pb2.Journal, driver: Driver) -> None:
         journal.totals.add(
             train=driver.train.id,
@@ -77,6 +98,7 @@ class JournalWriter:
             longest_stand_s=driver.longest_stand_s,
         )
         self._written.pop(driver.train.id, None)
+        self._failed_s.pop(driver.train.id, None)
         self._unhindered.pop(driver.train.id, None)
 
     def _alone(self, driver: Driver) -> UnhinderedRun:
@@ -85,7 +107,8 @@ class JournalWriter:
             new_driver = partial(
                 simulator.motion_model.driver, simulator.scenario, train, driver.draws, alone=True
             )
-            self._unhindered[train.id] = run_alone(
+            run = self._unhindered[train.id] = run_alone(
                 simulator.scenario.signalling, simulator.paths, new_driver, self._obstructed
             )
+            simulator.hindrances.incidents += [incident_of(met, train.id) for met in run.met]
         return self._unhindered[train.id]

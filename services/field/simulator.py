@@ -15,6 +15,7 @@ from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.timetable import Train
 
 from . import approaches
+from .hindrances import HindranceLog
 from .signalling import safety
 from .signalling.detection import Detection
 from .signalling.interlocking import Interlocking, Reason, RefusedError
@@ -60,6 +61,8 @@ class Simulator:
         self.paths, self.motion_model = ServicePaths(scenario), motion_model or MotionModel()
         self.detection = Detection()
         self.interlocking = Interlocking(scenario, self.paths, self.detection.occupants)
+        times = scenario.signalling_times
+        self.hindrances = HindranceLog(self.interlocking, times.forming_s + times.sighting_s + 1)
         self.drivers: dict[str, Driver] = {}
         """The drivers of trains that are announced and not finished."""
         self.finished: deque[tuple[float, Driver]] = deque()
@@ -187,7 +190,10 @@ class Simulator:
             for ahead in queue[: queue.index(driver)] if driver in queue else ():
                 if not ahead.course.blocks:
                     raise RefusedError(Reason.OUT_OF_TURN, f"{ahead.train.id} is ahead of it")
+        given = len(driver.course.blocks)
         self.interlocking.set_route(driver, first, blocks, self.now_s)
+        if len(driver.course.blocks) > given:
+            self.hindrances.note_route(driver, given, self.now_s)
 
     def _approach_queues(self) -> Iterable[list[Driver]]:
         drivers = (d for name, d in self.drivers.items() if name not in self._awaited)
@@ -225,6 +231,7 @@ class Simulator:
         if protection.update(
             (*self._disturbance.obstructions, *self.scenario.closures), self.now_s
         ):
+            self.hindrances.note_obstructions(protection.in_force, self.now_s)
             self.interlocking.obstructed, self.interlocking.changed = protection.in_force, True
         protection.protect(self.drivers.values(), self.detection.occupants, self.now_s)
 

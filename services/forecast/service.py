@@ -5,9 +5,12 @@ from collections.abc import Iterable, Iterator
 from typing import Self
 
 from clearway.errors import InputError
+from clearway.forecasting.estimates import Estimator
+from clearway.forecasting.expected_times import expected_calls
 from clearway.forecasting.forecast import forecast_train, within_horizon
 from clearway.forecasting.overdue import OverdueWatch
 from clearway.forecasting.run_cache import RunCache
+from clearway.forecasting.running_today import RunningToday
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Microservice, Setup
 from clearway.messaging.topics import Event
@@ -28,7 +31,14 @@ INTERVAL_S = 15.0
 class ForecastService(Microservice):
     """Publishes a forecast of all trains within the horizon, regularly and on demand."""
 
-    reads = (topics.PLANS, topics.REPLANS, topics.REPORTS, topics.DECISIONS, topics.HANDOVERS)
+    reads = (
+        topics.PLANS,
+        topics.REPLANS,
+        topics.REPORTS,
+        topics.DECISIONS,
+        topics.HANDOVERS,
+        topics.ADVICE,
+    )
     writes = topics.FORECASTS
     resumes = (topics.PLANS, topics.REPORTS)
 
@@ -43,16 +53,23 @@ class ForecastService(Microservice):
         self._is_decided = False
         self._report: field_pb2.Report | None = None
         self._setup, self._handovers = setup, Handovers()
+        self._estimator, self._today = Estimator(self._run_cache), RunningToday()
+        self._advises = "regulator" in setup.services and not setup.loop.shadow
+        self._advised_ms: dict[str, float] = {}
+        self._by_rules = False
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
             self._schedule = decode_schedule(self._run_cache.scenario, event.schedule)
+            self._by_rules = event.fallback
             answers_a_decision, self._is_decided = self._is_decided, False
             if not (answers_a_decision and self._report):
                 return ()
             # Else the conflicts of a plan that knew nothing of the decision would stay on show.
             self._forecast_s = -math.inf
             return self._follow(self._report)
+        if isinstance(event, field_pb2.AdviceList) and self._advises:
+            self._advised_ms = {advice.train: advice.speed_ms for advice in event.advice}
         if isinstance(event, DecisionLog):
             self._is_decided = True
         if isinstance(event, ops_pb2.Handover):
@@ -70,6 +87,7 @@ class ForecastService(Microservice):
     def take_over(self, earlier: Self) -> None:
         self._run_cache.inherit(earlier._run_cache)
         self._handovers, self._overdue = earlier._handovers, earlier._overdue
+        self._today, self._advised_ms = earlier._today, earlier._advised_ms
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, field_pb2.Report):
@@ -84,17 +102,29 @@ class ForecastService(Microservice):
         now_s, self._report = report.header.time_s, report
         faults = self._report_reader.update(report, now_s)
         area = self._overdue.expected(self._report_reader.area)
+        self._today.follow(self._run_cache, area, self._schedule, self._advised_ms)
         troubles = (area.obstructions, [area.trains[n].sections for n in self._overdue.failed])
         if now_s - self._forecast_s >= INTERVAL_S or troubles != self._troubles:
             self._forecast_s, self._troubles = now_s, troubles
-            area, forecasts = self._handovers.expected(area), []
+            area, entries = self._estimator.expected(
+                self._handovers.expected(area), self._handovers.observations(now_s), self._today
+            )
+            advised, errors = (
+                self._advises and not self._by_rules,
+                self._setup.scenario.model.errors,
+            )
+            forecasts = []
             for state in within_horizon(self._run_cache, area):
                 plan = self._schedule.trains.get(state.train.id, AS_BOOKED)
                 try:
-                    forecasts.append(forecast_train(self._run_cache, state, plan, now_s))
+                    forecast = forecast_train(self._run_cache, state, plan, now_s)
                 except InputError as error:
                     faults.append(InputError(state.train.id, error.cause))
-            yield encode_forecast(area, forecasts)
+                    continue
+                forecasts.append(
+                    (forecast, expected_calls(forecast, state, now_s, advised, errors))
+                )
+            yield encode_forecast(area, forecasts, entries)
             yield from tell_neighbours(self._setup, self._run_cache, area, self._schedule)
         for fault in faults:
             yield from self._alerts.raise_(

@@ -113,6 +113,11 @@ class EventStore:
         """Whether someone else sets the routes, as the gateway or `commands` has been told."""
         return self._shadow or bool(self.latest(topics.PLANS).shadow)
 
+    def is_to_go_by(self, journal: field_pb2.Journal) -> bool:
+        """A simulator's journal is its truth, which a tracker's user would not have."""
+        is_tracked: bool = self.latest(topics.REPORTS).HasField("tracking")
+        return is_tracked == (journal.header.source == "tracker")
+
     def latest(self, topic: Topic) -> Any:
         """The latest state of a topic; an empty message if there is none."""
         return self._latest.get(topic) or topic.message()

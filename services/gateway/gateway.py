@@ -20,6 +20,7 @@ from .decisions.dispatcher_actions import DispatcherActions
 from .event_store import READS, EventStore
 from .rpc import GrpcServer
 from .tour import tour
+from .views.accuracy import Accuracy
 from .views.publisher import ViewPublisher
 from .web import WebServer
 
@@ -78,8 +79,11 @@ class Gateway(GatewayPort):
         if not gateway_options.read_only:
             stack.enter_context(self._store.listening(actions.changes.hear))
             stack.callback(asyncio.create_task(actions.changes.work()).cancel)
+        accuracy = Accuracy(setup, self._store)
+        stack.enter_context(self._store.listening(accuracy.hear))
         if gateway_options.http:
-            views = await stack.enter_async_context(ViewPublisher(setup, self._store).running())
+            publisher = ViewPublisher(setup, self._store, accuracy)
+            views = await stack.enter_async_context(publisher.running())
             if gateway_options.tour:
                 guide = tour(self._store, actions, partial(views.show, "tour"))
                 stack.callback(asyncio.create_task(guide).cancel)

@@ -25,6 +25,7 @@ from clearway.planning.proposals.splitting import variant_of
 from clearway.planning.proposals.variants import Variants
 from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
+from clearway.scheduling.own_scheduler import SchedulerGuard
 from clearway.traffic.obstructions import UNEXPLAINED
 from clearway.traffic.schedule import Schedule
 from clearway.traffic.state import AreaState, TrainState
@@ -52,7 +53,10 @@ class OptimiserService(Microservice):
         self._scenario = setup.scenario
         self._run_cache = RunCache(setup.scenario)
         non_stop = setup.loop.engine is Engine.STAIRWAY
-        self._controller = Controller(self._run_cache, non_stop, setup.loop.lock_step)
+        guard = SchedulerGuard(setup.loop.scheduler) if setup.loop.scheduler else None
+        self._controller = Controller(
+            self._run_cache, non_stop, setup.loop.lock_step, guard, setup.loop.keep_problem
+        )
         self._is_warm, self._non_stop = False, non_stop
         self._attended, self._proposal = setup.loop.attended, control_pb2.Proposal()
         self._workload, self._incidents = Workload(), set[object]()
@@ -105,6 +109,7 @@ class OptimiserService(Microservice):
         self._run_cache.inherit(earlier._run_cache)
         self._avoid_until_s, self._is_warm = earlier._avoid_until_s, earlier._is_warm
         self._alerts, self._warned = earlier._alerts, earlier._warned
+        self._controller.guard = earlier._controller.guard
 
     def _note(self, replan: control_pb2.Replan) -> None:
         """Notes a request to replan, and any blocks that it says to avoid."""
@@ -188,7 +193,7 @@ class OptimiserService(Microservice):
             return
         proposal.schedule.CopyFrom(encode_schedule(schedule))
         proposal.cycle_s, proposal.bound = time.monotonic() - began_s, outcome.bound
-        proposal.paths_per_movement = outcome.paths_per_movement
+        proposal.paths_per_movement, proposal.fallback = outcome.paths_per_movement, bool(trouble)
         proposal.header.cause_id = forecast.header.id
         proposal.header.trace_id = forecast.header.trace_id
         if asks and base:
@@ -214,7 +219,10 @@ class OptimiserService(Microservice):
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_DECISIONS_CLASH, (), text)
         if trouble:
             text = f"{trouble}; the last plan is retimed instead"
-            yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_FALLBACK_PLAN, trains, text)
+            kind = ops_pb2.ALERT_KIND_FALLBACK_PLAN
+            if self._controller.guard:
+                kind = ops_pb2.ALERT_KIND_SCHEDULER_FAILED
+            yield from self._alerts.raise_(now_s, kind, trains, text)
         if not closed:
             self._warned.clear()
         for state in states if closed else ():

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from clearway.cli import options
-from clearway.cli.addresses import listening_address
 from clearway.cli.commands import serving
 from clearway.cli.commands.operating import broker_at
 from clearway.errors import InputError
 from clearway.logs import printable
+from clearway.messaging.address import listening_address
 
 if TYPE_CHECKING:
     from clearway.runs.attached.audit import FieldAudit

@@ -4,7 +4,7 @@ import logging
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -61,20 +61,15 @@ def check(
     if field:
         _check_field(source, area, field, seconds, set_routes, tokens, as_json)
         return
-    from clearway.forecasting.conflicts import timetable_conflicts
-    from clearway.forecasting.run_cache import RunCache
-    from clearway.forecasting.scenario_warnings import scenario_warnings, unreachable_platforms
-    from clearway.formats.scenario.names import names_template, unmapped
-    from clearway.formats.scenario.scenario_errors import assemble_with_errors
+    from clearway.forecasting.scenario_warnings import unreachable_platforms
+    from clearway.formats.scenario.names import names_template
     from clearway.infrastructure.diagram import diagram, map_of
-    from clearway.loading import read_documents
     from clearway.results.charts.layout import layout_svg
+    from clearway.runs.checking import ScenarioCheck
 
-    documents = read_documents(source)
-    scenario, faults = assemble_with_errors(documents)
-    run_cache = RunCache(scenario)
-    conflicts = timetable_conflicts(run_cache, list(scenario.trains.values()))
-    warnings = [*map(printable, documents.warnings), *scenario_warnings(run_cache)]
+    found = ScenarioCheck(source)
+    scenario, faults, conflicts = found.scenario, found.faults, found.conflicts
+    warnings = found.warnings
     if draw:
         drawn = map_of(scenario.topology) if as_map else diagram(scenario.topology)
         if drawn is None:
@@ -86,42 +81,17 @@ def check(
                 str(names), "exists already; give a new file, and then put it in its place"
             )
         write_text(names, names_template(scenario))
-    lacking = unmapped(scenario)
     for fault in faults:
         print(f"clearway: {printable(str(fault))}", file=sys.stderr)
     if as_json:
-        found = [
-            {
-                "kind": c.kind.name.lower(),
-                "trains": c.trains,
-                "where": c.where,
-                "time_s": round(c.time_s),
-                "shortfall_s": round(c.shortfall_s),
-            }
-            for c in conflicts
-        ]
-        about = scenario.about
-        print(
-            dump_json(
-                {
-                    "name": about.name,
-                    **_counts(scenario),
-                    "notes": about.notes,
-                    "warnings": warnings,
-                    "unmapped": {kind.value: ids for kind, ids in lacking.items()},
-                    "faults": list(map(str, faults)),
-                    "conflicts": found,
-                }
-            ),
-            end="",
-        )
+        print(dump_json(found.as_json()), end="")
         raise typer.Exit(BAD_INPUT if faults else 0)
     describe(scenario, scenario.about.notes)
     for warning in warnings[:WARNINGS_SHOWN]:
         print(f"Warning: {warning}")
     if len(warnings) > WARNINGS_SHOWN:
         print(f"There are {len(warnings)} warnings; --json lists all.")
-    for part, ids in lacking.items():
+    for part, ids in found.unmapped.items():
         more = f" and {len(ids) - UNMAPPED_SHOWN} more; --json lists all" * (
             len(ids) > UNMAPPED_SHOWN
         )
@@ -176,25 +146,12 @@ def _check_field(
         raise typer.Exit(NEGATIVE)
 
 
-def _counts(scenario: "Scenario") -> dict[str, Any]:
-    topology = scenario.topology
-    return {
-        "switches": sum(junction.kind != "crossing" for junction in topology.junctions.values()),
-        "crossings": sum(junction.kind == "crossing" for junction in topology.junctions.values()),
-        "signals": len(topology.signals),
-        "routes": scenario.signalling.route_count,
-        "platforms": len(topology.platforms),
-        "portals": len(topology.portals),
-        "trains": len(scenario.trains),
-        "services": len(scenario.services),
-        "connections": len(scenario.transfers),
-    }
-
-
 def describe(scenario: "Scenario", notes: Sequence[str]) -> None:
     """Prints a scenario's title, its counts of signals, trains and so on, and some notes."""
+    from clearway.runs.checking import counts
+
     print(printable(scenario.about.title))
-    for name, count in _counts(scenario).items():
+    for name, count in counts(scenario).items():
         print(f"  {name:<12}{count:>6}")
     for note in notes:
         print(f"Note: {note}")

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from clearway.cli import options
-from clearway.cli.addresses import kafka_address
 from clearway.cli.terminal import print_table
 from clearway.errors import InputError
 from clearway.logs import printable
+from clearway.messaging.address import kafka_address
 
 if TYPE_CHECKING:
     from clearway.messaging.kafka.broker import Broker

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from clearway.cli import options
-from clearway.cli.addresses import listening_address
 from clearway.cli.commands import serving
 from clearway.cli.commands.operating import KAFKA, Minutes, broker_at
 from clearway.cli.terminal import NEGATIVE, print_table
 from clearway.errors import InputError
+from clearway.messaging.address import listening_address
 
 if TYPE_CHECKING:
     from clearway.runs.replay import RouteCommand
@@ -48,7 +48,7 @@ def record(
     watched = [topic for topic in topics.ALL if topic is not topics.PROGRESS]
     with (
         watch(broker_at(bus), watched, setup.area, True, since_s, follow=last is None) as batches,
-        recorder(out, area_documents(source, setup.area), setup) as write,
+        recorder(out, area_documents(source, setup.area), setup.public()) as write,
     ):
         signal.signal(signal.SIGINT, signal.getsignal(signal.SIGTERM))
         # Each topic is fetched at its own rate, so what is past must be put back in order.
@@ -85,14 +85,22 @@ def replay(
     no_browser: options.NoBrowser = False,
     http: options.Http = serving.HTTP,
     tokens: options.Tokens = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="Write its report and results there."),
+    ] = None,
 ) -> None:
-    """Show a recording in the console, or find where the services now decide otherwise."""
+    """Show a recording in the console, report on it, or find where the services now differ."""
     from clearway.formats.recording import opened_recording
     from clearway.messaging.gateway import GatewayOptions
     from clearway.runs.replay import RecordingPlayer, rerun_and_compare
     from clearway.runs.spec import parse_time
 
     serving.check_speed(speed)
+    if out:
+        _report(recording, out)
+        if not diff:
+            return
     with opened_recording(recording) as (setup, envelopes):
         if not diff:
             from_s = parse_time(setup.scenario, "--from", start, -math.inf)
@@ -118,6 +126,17 @@ def replay(
             ),
         )
         raise typer.Exit(NEGATIVE)
+
+
+def _report(recording: Path, out: Path) -> None:
+    from clearway.formats.files.text import make_folder
+    from clearway.results.files import write_results
+    from clearway.results.recorded import recorded_run
+
+    run_log = recorded_run(recording)
+    make_folder(out)
+    write_results(run_log, out)
+    print(f"Report: {out / 'report.html'}")
 
 
 def _describe_route(clock: "Clock", asked: "RouteCommand | None") -> str:

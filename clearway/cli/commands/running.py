@@ -1,22 +1,19 @@
 """`clearway run` and `clearway compare`: simulate a scenario in a closed loop."""
 
-from contextlib import nullcontext
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from clearway.cli import options
-from clearway.cli.addresses import kafka_address
 from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
 from clearway.errors import InputError
 from clearway.formats.files.text import make_folder, staged
 from clearway.logs import printable
+from clearway.messaging.address import kafka_address
 
 if TYPE_CHECKING:
-    from clearway.messaging.microservice import FieldSetup
     from clearway.results.run_log import RunLog
     from clearway.results.summary import Summary
     from clearway.runs.spec import RunSpec
@@ -43,10 +40,17 @@ def run(
     lost: options.Lost = 0.0,
     repeated: options.Repeated = 0.0,
     record: options.Record = None,
+    model: options.Model = None,
+    scheduler: options.Scheduler = None,
+    problems: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save each cycle's problem in a new folder.")
+    ] = None,
 ) -> None:
     """Dispatch a scenario in a closed loop, as fast as it goes."""
     from clearway.messaging.microservice import Dispatcher, Engine, Level
+    from clearway.results.files import write_results
     from clearway.results.summary import finished_safely
+    from clearway.runs.simulation import simulate
     from clearway.runs.spec import RunSpec
 
     address = kafka_address(bus)
@@ -64,21 +68,27 @@ def run(
         lost=lost,
         repeated=repeated,
         days=days,
+        model=model,
+        scheduler=scheduler,
+        problems=problems,
     )
     setups = spec.setups(lock_step=address is None)
-    if record and (address or len(setups) > 1):
-        raise InputError("--record", "is for one area on the embedded bus; see clearway record")
     folders = [out] if len(setups) == 1 else [out / setup.area for setup in setups]
-    summaries = _run(spec, setups, address, folders, record)
-    for setup, summary, folder in zip(setups, summaries, folders, strict=True):
-        print(f"{setup.area}: " * (len(setups) > 1), end="")
-        _print_summary(summary, folder)
+    for folder in folders:
+        make_folder(folder)
+    run_logs = simulate(spec, setups, address, progress_bar, record)
+    summaries = [write_results(*pair) for pair in zip(run_logs, folders, strict=True)]
+    for run_log, summary, folder in zip(run_logs, summaries, folders, strict=True):
+        print(f"{run_log.setup.area}: " * (len(setups) > 1), end="")
+        _print_summary(run_log, summary, folder)
     if not all(map(finished_safely, summaries)):
         raise typer.Exit(NEGATIVE)
 
 
-def _print_summary(summary: "Summary", out: Path) -> None:
+def _print_summary(run_log: "RunLog", summary: "Summary", out: Path) -> None:
+    from clearway.results.causes.findings import top_cause
     from clearway.results.page import minutes
+    from clearway.results.summary import scheduler_trouble
 
     delay, knock_on = minutes(summary["total_delay_s"]), minutes(summary["knock_on_delay_s"])
     print(
@@ -96,6 +106,9 @@ def _print_summary(summary: "Summary", out: Path) -> None:
             "The tracker had 95% of arrivals and departures within "
             f"{summary['tracking_error_p95_s']:g} s."
         )
+    remarks = top_cause(run_log.setup.scenario, run_log.causes), scheduler_trouble([summary])
+    for remark in filter(None, remarks):
+        print(printable(remark))
     if summary["stuck_trains"]:
         print(printable(f"Stuck: {', '.join(summary['stuck_trains'])}"))
 
@@ -127,11 +140,23 @@ def compare(
     paths: Annotated[
         str | None, typer.Option(metavar="LIST", help=f"Of a sweep, or none; by default {PATHS}.")
     ] = None,
+    model: options.Model = None,
+    schedulers: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--scheduler",
+            metavar="NAME",
+            help=f"Your own, to compare as well: {options.SCHEDULER}; or none. "
+            "May be repeated. By default, all that are installed.",
+        ),
+    ] = None,
 ) -> None:
     """Run the optimiser and the baselines on the same disturbances, and compare them."""
-    from clearway.messaging.microservice import Dispatcher, Engine, Level
+    from clearway.loading import load_scenario
+    from clearway.messaging.microservice import Engine, Level
     from clearway.results import comparison
     from clearway.results.summary import finished_safely
+    from clearway.runs.simulation import contenders, run_on_same_seeds
     from clearway.runs.spec import RunSpec
 
     address = kafka_address(bus)
@@ -147,32 +172,31 @@ def compare(
         lost=lost,
         repeated=repeated,
         days=days,
+        model=model,
     )
     if sweep or weights or paths:
+        if schedulers:
+            raise InputError("--scheduler", "has no part in a sweep, which is of the optimiser")
         values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(
             "--paths", paths or PATHS, "paths"
         )
         _sweep(common, values, seeds, address, out)
         return
-    scenario = common.setup(lock_step=True).scenario
-    runs: dict[Dispatcher, list[Summary]] = {dispatcher: [] for dispatcher in Dispatcher}
+    scenario = load_scenario(source)
+    common.setup(lock_step=True, scenario=scenario)
+    specs = contenders(common, [s for s in schedulers if s != "none"] if schedulers else None)
     with staged(out) as draft:
-        for seed, dispatcher in product(range(1, seeds + 1), Dispatcher):
-            spec = replace(common, dispatcher=dispatcher, seed=seed)
-            folder = draft / comparison.run_folder(dispatcher, seed)
-            runs[dispatcher].append(
-                _run_once(spec, spec.setup(address is None, scenario), address, folder)
-            )
+        runs = run_on_same_seeds(specs, range(1, seeds + 1), scenario, address, draft, progress_bar)
         result = comparison.write_comparison(scenario.about.title, runs, draft)
     for baseline, measures in result["against"].items():
         print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
         print_table(comparison.COLUMNS, comparison.rows(measures))
         print()
     if remark := comparison.remark(result):
-        print(remark)
+        print(printable(remark))
     print(f"Report: {out / 'report.html'}")
     if failed := [summary for summary in result["runs"] if not finished_safely(summary)]:
-        names = (comparison.run_folder(Dispatcher(s["dispatcher"]), s["seed"]) for s in failed)
+        names = (comparison.run_folder(comparison.name_of(s), s["seed"]) for s in failed)
         print(f"Did not finish safely: {', '.join(names)}")
         raise typer.Exit(NEGATIVE)
 
@@ -195,12 +219,15 @@ def _sweep(
     common: "RunSpec", values: dict[str, list[float]], seeds: int, address: str | None, out: Path
 ) -> None:
     """Runs every seed for each value of each setting, and writes and prints the result."""
+    from clearway.loading import load_scenario
     from clearway.results import sweep
     from clearway.results.summary import finished_safely
+    from clearway.runs.simulation import run_once
 
     if not values:
         raise InputError("--weights, --paths", "leave nothing to sweep")
-    scenario = common.setup(lock_step=True).scenario
+    scenario = load_scenario(common.source)
+    common.setup(lock_step=True, scenario=scenario)
     runs: dict[str, dict[float, list[Summary]]] = {key: {} for key in values}
     with staged(out) as draft:
         for key, value in [(name, one) for name, many in values.items() for one in many]:
@@ -208,7 +235,7 @@ def _sweep(
             for seed in range(1, seeds + 1):
                 spec = replace(common, seed=seed, control=replace(scenario.control, **setting))
                 folder = draft / sweep.run_folder(key, value, seed)
-                summary = _run_once(spec, spec.setup(address is None, scenario), address, folder)
+                summary = run_once(spec, scenario, address, folder, progress_bar)
                 runs[key].setdefault(value, []).append(summary)
         points = sweep.write_sweep(scenario.about.title, runs, draft)
     for key, found in points.items():
@@ -220,45 +247,3 @@ def _sweep(
     ):
         print("Some runs did not finish safely; the report counts them.")
         raise typer.Exit(NEGATIVE)
-
-
-def _run_once(spec: "RunSpec", setup: "FieldSetup", address: str | None, out: Path) -> "Summary":
-    return _run(spec, [setup], address, [out], None)[0]
-
-
-def _run(
-    spec: "RunSpec",
-    setups: list["FieldSetup"],
-    address: str | None,
-    folders: list[Path],
-    record: Path | None,
-) -> list["Summary"]:
-    """Runs the areas to the end under a progress bar, and writes each one's results."""
-    from clearway.formats.recording import recorder
-    from clearway.loading import area_documents
-    from clearway.results.files import write_results
-    from clearway.runs.loop import run_in_memory, run_on_kafka
-
-    for folder in folders:
-        make_folder(folder)
-    clock, planned = (
-        setups[0].scenario.about.clock,
-        sum(len(setup.whole().trains) for setup in setups),
-    )
-    with (
-        recorder(record, area_documents(spec.source, setups[0].area), setups[0])
-        if record
-        else nullcontext() as tap,
-        progress_bar(f"{spec.dispatcher.value}, seed {spec.seed}") as show,
-    ):
-
-        def watch(run_logs: list["RunLog"]) -> None:
-            done, time_s = sum(len(r.totals) for r in run_logs), max(r.time_s for r in run_logs)
-            show(done / planned, f"{clock.show(time_s, seconds=False)}, {done} of {planned} trains")
-
-        run_logs = (
-            run_on_kafka(spec, setups, address, watch)
-            if address
-            else run_in_memory(setups, watch, tap)
-        )
-    return [write_results(*pair) for pair in zip(run_logs, folders, strict=True)]

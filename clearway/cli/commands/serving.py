@@ -14,9 +14,9 @@ import structlog
 import typer
 
 from clearway.cli import options
-from clearway.cli.addresses import kafka_address, listening_address
 from clearway.errors import InputError
 from clearway.logs import configure_logs
+from clearway.messaging.address import kafka_address, listening_address
 
 if TYPE_CHECKING:
     from clearway.messaging.gateway import GatewayOptions, GatewayPort
@@ -80,6 +80,8 @@ def serve(
     tls_key: options.TlsKey = None,
     metrics: options.Metrics = None,
     record: options.Record = None,
+    model: options.Model = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Run one service, or all, live: until stopped, or until the simulated day is over."""
     from clearway.messaging.gateway import GatewayOptions
@@ -130,6 +132,8 @@ def serve(
         repeated=repeated,
         shadow=shadow,
         timetabled=not no_timetable,
+        model=model,
+        scheduler=scheduler,
     )
     with probes(listening_address("--metrics", metrics)):
         if address is None:

@@ -66,6 +66,11 @@ def dump_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return out.getvalue()
 
 
+def as_text(cell: str) -> str:
+    """A cell without the apostrophe that keeps it from being run as a formula."""
+    return cell[1:] if cell[:1] == "'" and _FORMULA.match(cell) else cell
+
+
 def _text(path: Path, warnings: list[str], known: Collection[str]) -> str:
     """The file's text, in the code page in which most of the known names occur if it has one."""
     texts = candidate_texts(path)
@@ -124,4 +129,4 @@ def _values(place: str, header: list[str], cells: list[str]) -> Iterator[tuple[s
         if text := cell.strip():
             if index >= len(header) or not header[index]:
                 raise InputError(place, f"cell {index + 1}, {text!r}, is under no column")
-            yield header[index], text[1:] if text[0] == "'" and _FORMULA.match(text) else text
+            yield header[index], as_text(text)

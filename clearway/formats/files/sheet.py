@@ -2,9 +2,10 @@
 
 import csv
 import datetime
-import io
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -15,29 +16,58 @@ from clearway.formats.files.csv_table import MAX_ROWS
 from clearway.formats.files.text import MAX_FILE_BYTES
 
 SEPARATORS = ",;\t|"
-MAX_COLUMNS = 200
+MAX_COLUMNS, MAX_ROWS_ABOVE_HEADER = 200, 20
+NOTHING = ("", "-", "–", "—", "--")  # noqa: RUF001
+TIME = re.compile(
+    r"(\d{1,2})[:.h]([0-5]\d)(?:[:.]([0-5]\d))?(?: ?([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE
+)
+_LINE = re.compile(r"(?!\Z)([^\r\n]*)(?:\r\n?|\n|\Z)")
 
 Rows = list[tuple[int, list[str]]]
 """The cells of each row, after its line or row number."""
 
 
-def csv_rows(path: Path, text: str, separator: str, limit: int = MAX_ROWS) -> Rows:
-    """The rows of CSV text that are not blank. A lower `limit` reads the start, leniently."""
-    reader = csv.reader(
-        io.StringIO(text, newline=None),
-        delimiter=separator,
-        skipinitialspace=True,
-        strict=limit == MAX_ROWS,
-    )
+def csv_rows(
+    path: Path, text: str, separator: str, limit: int = MAX_ROWS, strict: bool = True
+) -> Iterator[tuple[int, list[str]]]:
+    """The rows of CSV text that are not blank. More lines than `limit` are refused."""
+    lines = (line[1] + "\n" for line in _LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     try:
-        return _within_limits(
-            path, ((reader.line_num, cells) for cells in islice(reader, limit + 1))
-        )
+        yield from _within_limits(path, ((reader.line_num, cells) for cells in reader), limit)
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}", f"is not valid CSV: {error}") from None
 
 
-def workbook_sheets(path: Path) -> dict[str, Rows]:
+def find_separator(path: Path, text: str, has_header: Callable[[Rows], bool]) -> str:
+    """The CSV separator with which a header row is found."""
+    for separator in SEPARATORS:
+        with suppress(InputError):
+            rows = csv_rows(path, text[:100_000], separator, strict=False)
+            if has_header(list(islice(rows, MAX_ROWS_ABOVE_HEADER + 1))):
+                return separator
+    return ","
+
+
+def time_s(text: str) -> float:
+    """Reads a time of day as people write it. Raises ValueError if it is none."""
+    match = TIME.fullmatch(text)
+    if not match or int(match[1]) > (12 if match[4] else 47):
+        raise ValueError(f"{text[:40]!r} is not a time; write 7:05, 07.05 or 07:05:00")
+    hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
+    return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)
+
+
+def only_sheet(path: Path, tables: str, has_header: Callable[[Rows], bool]) -> Rows:
+    """The rows of the one sheet of an xlsx file that has the header; none if none has."""
+    sheets = {name: rows for name, rows in _workbook_sheets(path).items() if has_header(rows)}
+    if len(sheets) > 1:
+        cause = f"has {tables} on several sheets ({', '.join(sheets)}); save one"
+        raise InputError(str(path), cause)
+    return next(iter(sheets.values()), [])
+
+
+def _workbook_sheets(path: Path) -> dict[str, Rows]:
     """The rows of each sheet of an xlsx file, by the sheet's name."""
     # Imported here, since it takes a fifth of a second to load.
     import openpyxl
@@ -52,7 +82,7 @@ def workbook_sheets(path: Path) -> dict[str, Rows]:
             for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
                 sheet.reset_dimensions()
                 rows = ([_shown(cell) for cell in row] for row in sheet.iter_rows())
-                sheets[sheet.title] = _within_limits(path, enumerate(rows, 1))
+                sheets[sheet.title] = list(_within_limits(path, enumerate(rows, 1), MAX_ROWS))
         except InputError:
             raise
         except Exception as error:  # openpyxl raises whatever its parts do.
@@ -60,15 +90,15 @@ def workbook_sheets(path: Path) -> dict[str, Rows]:
     return sheets
 
 
-def _within_limits(path: Path, rows: Iterator[tuple[int, list[str]]]) -> Rows:
+def _within_limits(
+    path: Path, rows: Iterator[tuple[int, list[str]]], limit: int
+) -> Iterator[tuple[int, list[str]]]:
     """The rows that are not blank, with tidied spaces. Refuses too many rows or columns."""
-    kept = []
     for number, cells in rows:
-        if number > MAX_ROWS or len(cells) > MAX_COLUMNS:
-            raise InputError(str(path), f"has more than {MAX_ROWS} rows or {MAX_COLUMNS} columns")
-        if any(cell.strip() for cell in cells):
-            kept.append((number, [" ".join(cell.split()) for cell in cells]))
-    return kept
+        if number > limit or len(cells) > MAX_COLUMNS:
+            raise InputError(str(path), f"has more than {limit} rows or {MAX_COLUMNS} columns")
+        if any(tidied := [" ".join(cell.split()) for cell in cells]):
+            yield number, tidied
 
 
 def _shown(cell: Any) -> str:

@@ -85,12 +85,14 @@ def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
     return text
 
 
-def candidate_texts(path: Path, encoding: str | None = None) -> dict[str, str]:
+def candidate_texts(
+    path: Path, encoding: str | None = None, max_bytes: int = MAX_FILE_BYTES
+) -> dict[str, str]:
     """The file's text in each encoding that it may have, by the encoding's name.
 
     There is one if the file or the user says which it is, and else one for each usual code page.
     """
-    data = read_bytes(path)
+    data = read_bytes(path, max_bytes)
     if encoding is None and b"\0" in data[:4] and not data.startswith(tuple(dict(_MARKS))):
         encoding = "utf-16-le" if data[0] else "utf-16-be"
     if encoding:
@@ -99,7 +101,7 @@ def candidate_texts(path: Path, encoding: str | None = None) -> dict[str, str]:
         except (LookupError, ValueError):
             raise InputError(str(path), f"is not text in the encoding {encoding}") from None
     try:
-        return {"utf-8": read_text(path)}
+        return {"utf-8": read_text(path, max_bytes)}
     except InputError:
         if b"\0" in data:
             raise
@@ -124,6 +126,7 @@ def dump_json(data: object) -> str:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Writes a file; packed, if its name ends in .gz."""
     write_files(path.parent, {path.name: text})
 
 
@@ -138,7 +141,8 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> None:
         for name, text in texts.items():
             if (folder / name).is_dir():
                 raise IsADirectoryError(0, "It is a folder")
-            drafts[name].write_text(text, encoding="utf-8", errors="replace", newline="")
+            data = text.encode(errors="replace")
+            drafts[name].write_bytes(gzip.compress(data, 3) if name.endswith(".gz") else data)
         for name, draft in drafts.items():
             draft.replace(folder / name)
     except OSError as error:

@@ -39,7 +39,7 @@ class Instance(Protocol):
         """
 
 
-def check_size(problem: Problem, path: Path) -> None:
+def check_size(problem: Problem, path: Path | str) -> None:
     """Refuses a problem whose times or costs could exceed the engines' limits.
 
     An engine takes a plan that runs past the greatest time for no plan, so none may.

@@ -81,6 +81,7 @@ def scenario_of(documents: schema.Documents) -> Scenario:
         [Connection(**row.model_dump()) for row in documents.connections],
     )
     scenario.stock = {name: stock_of(name, stock) for name, stock in spec.stock.items()}
+    scenario.model = documents.model
     scenario.names = assemble_names(documents.names, scenario)
     for name, preset in spec.disturbances.items():
         if name == "none":

@@ -13,7 +13,9 @@ from clearway.formats.files.csv_table import dump_table, read_table
 from clearway.formats.files.text import new_folder, write_files
 from clearway.formats.files.validation import Model, validate
 from clearway.formats.files.yaml_file import YamlFile, dump_yaml, read_yaml
+from clearway.formats.learning.model_file import dump_model, read_model
 from clearway.formats.scenario import schema
+from clearway.learning.model import NO_MODEL
 
 SCENARIO = "scenario.yaml"
 INFRASTRUCTURE = "infrastructure.yaml"
@@ -24,6 +26,7 @@ PATHS = "paths.csv"
 NAMES = "names.csv"
 EARLIER_STOPS = "earlier_stops.csv"
 INTENTION = "intention.yaml"
+MODEL = "model.json"
 
 _RARE = ("days", "trip_id", "stop_id", "stop_sequence", "start_date", "start_time")
 _NUMBER = re.compile(r"[0-9]+(\.0+)?")
@@ -91,6 +94,7 @@ def read_folder(folder: Path) -> schema.Documents:
         [row for _, row in names],
         [row for _, row in table(EARLIER_STOPS, schema.EarlierStopRow)],
         warnings,
+        read_model(folder / scenario.model) if scenario.model else NO_MODEL,
     )
 
 
@@ -122,7 +126,8 @@ def write_folder(
 def folder_files(documents: schema.Documents) -> dict[str, str]:
     """The text of each file of a scenario folder, by file name."""
     # Timings and control are written in full: they are what users come to change.
-    head = _stated(documents.scenario)
+    has_model = documents.model is not NO_MODEL
+    head = _stated(documents.scenario.model_copy(update={"model": MODEL if has_model else None}))
     for key in ("timings", "control"):
         head[key] = {name: _whole(value) for name, value in getattr(documents.scenario, key)}
     files = {
@@ -140,6 +145,8 @@ def folder_files(documents: schema.Documents) -> dict[str, str]:
         files[NAMES] = table_text(schema.NameRow, documents.names)
     if documents.intention:
         files[INTENTION] = dump_yaml(_stated(documents.intention))
+    if has_model:
+        files[MODEL] = dump_model(documents.model)
     return files
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from clearway.formats.files.text import plain_spaces
+from clearway.learning.model import NO_MODEL, LearntModel
 
 FORMAT = "clearway-scenario"
 VERSION = 1
@@ -341,6 +342,7 @@ class ScenarioSpec(Strict):
     date: datetime.date | None = None
     time_zone: Name | None = None
     calendar: dict[Name, DaysSpec] = {}
+    model: Name | None = None
     timings: TimingsSpec = TimingsSpec()
     control: ControlSpec = ControlSpec()
     stock: dict[Name, StockSpec] = {}
@@ -490,3 +492,4 @@ class Documents:
     earlier_stops: list[EarlierStopRow] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     """What the reader passed over or had to guess."""
+    model: LearntModel = NO_MODEL

@@ -30,20 +30,15 @@ COLUMNS = {
     "from": ("from portal", "entry"),
     "to": ("to portal", "exit"),
 }
-MAX_ROWS_ABOVE_HEADER = 20
 DAY_S = 86_400
 MAX_DAYS = 7
 TURN_S = 3 * 3600
 
 _KNOWN = {normalised_name(name): key for key, names in COLUMNS.items() for name in names}
-_TIME = re.compile(
-    r"(\d{1,2})[:.h]([0-5]\d)(?:[:.]([0-5]\d))?(?: ?([ap])\.?m\.?)?", re.ASCII | re.IGNORECASE
-)
 _DAY_FIRST = re.compile(r"^(\d\d)\.(\d\d)\.(\d{4}),? ", re.ASCII)
 _YES = dict.fromkeys(("yes", "y", "true", "1", "x", "ja", "stop"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "nein", "pass"), False
 )
-_NOTHING = ("", "-", "–", "—", "--")  # noqa: RUF001
 
 
 def read_spreadsheet(
@@ -54,24 +49,13 @@ def read_spreadsheet(
     Text in an unknown code page is taken only if all the readings that succeed agree.
     """
     if zipped:
-        sheets = {
-            name: rows
-            for name, rows in sheet.workbook_sheets(path).items()
-            if _header(rows) is not None
-        }
-        if len(sheets) > 1:
-            raise InputError(
-                str(path), f"has timetables on several sheets ({', '.join(sheets)}); save one"
-            )
-        return _source_timetable(f"{path}, row", next(iter(sheets.values()), []), places)
+        rows = sheet.only_sheet(path, "timetables", _has_header)
+        return _source_timetable(f"{path}, row", rows, places)
     found, errors = list[SourceTimetable](), []
     for text in dict.fromkeys(candidate_texts(path, encoding).values()):
         try:
-            found.append(
-                _source_timetable(
-                    f"{path}, line", sheet.csv_rows(path, text, _separator(path, text)), places
-                )
-            )
+            rows = list(sheet.csv_rows(path, text, sheet.find_separator(path, text, _has_header)))
+            found.append(_source_timetable(f"{path}, line", rows, places))
         except InputError as error:
             errors.append(error)
     if not found:
@@ -85,21 +69,13 @@ def read_spreadsheet(
     return found[0]
 
 
-def _separator(path: Path, text: str) -> str:
-    """The CSV separator with which a header row is found."""
-    for separator in sheet.SEPARATORS:
-        with suppress(InputError):
-            if (
-                _header(sheet.csv_rows(path, text[:100_000], separator, 2 * MAX_ROWS_ABOVE_HEADER))
-                is not None
-            ):
-                return separator
-    return ","
+def _has_header(rows: sheet.Rows) -> bool:
+    return _header(rows) is not None
 
 
 def _header(rows: sheet.Rows) -> int | None:
     """The index of the header row, if there is one."""
-    for index, (_, cells) in enumerate(rows[: MAX_ROWS_ABOVE_HEADER + 1]):
+    for index, (_, cells) in enumerate(rows[: sheet.MAX_ROWS_ABOVE_HEADER + 1]):
         keys = {_KNOWN.get(normalised_name(cell)) for cell in cells}
         if "place" in keys and keys & {"service", "train"} and keys & {"arrival", "departure"}:
             return index
@@ -133,7 +109,11 @@ def _source_timetable(lines: str, rows: sheet.Rows, places: PlaceIndex) -> Sourc
     for number, cells in rows[index + 1 :]:
         place, row = (
             f"{lines} {number}",
-            {k: cell for k, cell in zip(keys, cells, strict=False) if k and cell not in _NOTHING},
+            {
+                k: cell
+                for k, cell in zip(keys, cells, strict=False)
+                if k and cell not in sheet.NOTHING
+            },
         )
         if any(cells[len(header) :]):
             raise InputError(place, "has more cells than the header; is a separator astray?")
@@ -241,7 +221,9 @@ def _stop(
 def _days(rows: sheet.Rows) -> dict[str, int]:
     """How many days each date is after the first, where times have dates, as 2026-12-18 23:50."""
     dates = {}
-    for text in {cell[:10] for _, cells in rows for cell in cells if _TIME.fullmatch(cell[11:])}:
+    for text in {
+        cell[:10] for _, cells in rows for cell in cells if sheet.TIME.fullmatch(cell[11:])
+    }:
         with suppress(ValueError):
             dates[text] = datetime.date.fromisoformat(text).toordinal()
     return (
@@ -258,8 +240,7 @@ def _days(rows: sheet.Rows) -> dict[str, int]:
 def _time_s(place: str, text: str, days: dict[str, int]) -> float:
     if text[:10] in days:
         return DAY_S * days[text[:10]] + _time_s(place, text[11:], {})
-    match = _TIME.fullmatch(text)
-    if not match or int(match[1]) > (12 if match[4] else 47):
-        raise InputError(place, f"{text[:40]!r} is not a time; write 7:05, 07.05 or 07:05:00")
-    hours = int(match[1]) % 12 + 12 * (match[4].lower() == "p") if match[4] else int(match[1])
-    return 3600 * hours + 60 * int(match[2]) + int(match[3] or 0)
+    try:
+        return sheet.time_s(text)
+    except ValueError as error:
+        raise InputError(place, str(error)) from None

@@ -1,9 +1,11 @@
 """Converts forecasts and conflicts to protobuf messages, and forecasts back."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from clearway.errors import InputError
 from clearway.forecasting.conflicts import Conflict
+from clearway.forecasting.estimates import ExpectedEntry
+from clearway.forecasting.expected_times import ExpectedCall
 from clearway.forecasting.forecast import CallTime, TrainForecast
 from clearway.forecasting.remaining_run import BlockingTime
 from clearway.messaging.wire.reports import encode_area
@@ -12,18 +14,26 @@ from clearway.traffic.state import AreaState
 from clearway.v1 import ops_pb2
 
 
-def encode_forecast(area: AreaState, forecasts: Iterable[TrainForecast]) -> ops_pb2.Forecast:
+def encode_forecast(
+    area: AreaState,
+    forecasts: Iterable[tuple[TrainForecast, Iterable[ExpectedCall]]],
+    entries: Mapping[str, ExpectedEntry],
+) -> ops_pb2.Forecast:
     message = ops_pb2.Forecast(report=encode_area(area))
-    for forecast in forecasts:
+    for forecast, calls in forecasts:
         train = message.trains.add(train=forecast.train.id)
-        for service, call, track, arrival_s, departure_s in forecast.calls:
-            train.calls.add(
-                service=service,
-                call=call,
-                track=track,
-                arrival_s=arrival_s,
-                departure_s=departure_s,
+        if entry := entries.get(forecast.train.id):
+            train.entry.predicted_s = entry.predicted_s
+            train.entry.range.low_s, train.entry.range.high_s = entry.entry_s[1:]
+        for timed, arrival_s, departure_s, eased_s in calls:
+            call = train.calls.add(
+                service=timed.service, call=timed.call, track=timed.track, eased_s=eased_s
             )
+            if arrival_s:
+                call.arrival_s, call.arrival_range.low_s, call.arrival_range.high_s = arrival_s
+            if departure_s:
+                ends = call.departure_range
+                call.departure_s, ends.low_s, ends.high_s = departure_s
         add = train.blockings.add
         for resource, start_s, end_s, stage in forecast.blockings:
             add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
@@ -33,7 +43,10 @@ def encode_forecast(area: AreaState, forecasts: Iterable[TrainForecast]) -> ops_
 def decode_forecasts(
     scenario: Scenario, area: AreaState, message: ops_pb2.Forecast
 ) -> list[TrainForecast]:
-    """The forecasts of a message, whose report has been read into `area`."""
+    """The forecasts of a message, whose report has been read into `area`.
+
+    Their arrivals are the earliest, since a train is not eased off where that would do harm.
+    """
     forecasts = []
     for item in message.trains:
         state = area.trains.get(item.train)
@@ -48,7 +61,7 @@ def decode_forecasts(
                 call.service,
                 call.call,
                 call.track,
-                call.arrival_s if call.HasField("arrival_s") else None,
+                call.arrival_s - call.eased_s if call.HasField("arrival_s") else None,
                 call.departure_s if call.HasField("departure_s") else None,
             )
             for call in item.calls

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from clearway.errors import InputError
 from clearway.infrastructure.topology import Way
+from clearway.learning.history import Observed, TimingPoint
 from clearway.messaging.topics import MAX_TIME_S
+from clearway.messaging.wire.timings import TIMING_KINDS
 from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1.ops_pb2 import Crossing, Handover
 
 LAPSE_S = 300.0
-MAX_SENDERS = 100
+MAX_SENDERS, MAX_OBSERVATIONS = 100, 10
 
 
 def crossings(times_s: Mapping[str, float]) -> list[Crossing]:
@@ -23,6 +25,12 @@ def check(handover: Handover) -> None:
     told = (*handover.offers, *handover.admissions, *handover.crossed)
     if not handover.sender or not all(abs(crossing.time_s) < MAX_TIME_S for crossing in told):
         raise InputError("handover", "has no sender, or an impossible time")
+    for seen in (seen for offer in handover.offers for seen in offer.observations):
+        if (
+            seen.kind not in TIMING_KINDS
+            or not abs(seen.scheduled_s) + abs(seen.actual_s) < MAX_TIME_S
+        ):
+            raise InputError("handover", "has an observation of no kind, or at an impossible time")
 
 
 class Handovers:
@@ -43,6 +51,17 @@ class Handovers:
     def admissions_s(self, now_s: float) -> dict[str, float]:
         """By train, the time before which the next area cannot take it."""
         return {c.train: c.time_s for told in self._current(now_s) for c in told.admissions}
+
+    def observations(self, now_s: float) -> dict[str, list[Observed]]:
+        """By train, its latest timings before the area, from whoever `expected` goes by."""
+        return {
+            offer.train: [
+                (TimingPoint(seen.place, TIMING_KINDS[seen.kind]), seen.scheduled_s, seen.actual_s)
+                for seen in offer.observations[-MAX_OBSERVATIONS:]
+            ]
+            for told in sorted(self._current(now_s), key=lambda told: told.in_order)
+            for offer in told.offers
+        }
 
     def expected(self, area: AreaState) -> AreaState:
         """The area's state with the entry times and the order that neighbours offered.

@@ -8,6 +8,7 @@ from clearway.errors import InputError
 from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
+from clearway.messaging.wire.estimates import decode_estimate, encode_estimate
 from clearway.traffic.expected_moves import with_expected_moves
 from clearway.traffic.obstructions import (
     CLEARING_S,
@@ -46,6 +47,7 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
         ready_s=state.ready_s,
         follows=state.follows,
         revision=state.revision,
+        estimate=encode_estimate(state.estimate),
     )
     if state.train.start:
         message.unscheduled.blocks.extend(state.train.services[0].blocks)
@@ -246,4 +248,5 @@ class ReportReader:
             message.ready_s,
             message.follows,
             message.revision,
+            decode_estimate(name, message.estimate),
         )

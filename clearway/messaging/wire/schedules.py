@@ -2,6 +2,7 @@
 
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
+from clearway.messaging.wire.estimates import decode_estimate, encode_estimate
 from clearway.messaging.wire.reports import decode_blocks
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
@@ -14,7 +15,7 @@ def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
         cost=schedule.cost, non_stop=schedule.non_stop, decision=schedule.decision
     )
     for train, plan in schedule.trains.items():
-        services = message.trains.add(train=train).services
+        services = message.trains.add(train=train, estimate=encode_estimate(plan.estimate)).services
         by_number = {
             number: services.add(service=number, blocks=[block.id for block in blocks])
             for number, blocks in plan.routing.items()
@@ -79,4 +80,4 @@ def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPl
                     item.service, step.number, blocks, step.start_s, step.rank, step.waits, departs
                 )
             )
-    return TrainPlan(routing, tuple(steps))
+    return TrainPlan(routing, tuple(steps), decode_estimate(place, message.estimate))

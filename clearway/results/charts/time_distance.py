@@ -9,8 +9,8 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import Course
 from clearway.results.charts.chart_data import booked_points, calls_along, lines_of
 from clearway.results.page import drawing, legend, minutes
-from clearway.results.run_log import Occupation, RunLog
-from clearway.traffic.call_events import CallEvent
+from clearway.results.run_log import RunLog
+from clearway.traffic.call_events import CallEvent, Occupation
 
 HELD_S = 60.0
 

@@ -3,7 +3,7 @@
 import importlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from clearway.kernel import INFEASIBLE, compile_by
@@ -17,7 +17,7 @@ from clearway.scheduling.graph.search.population import Population
 from clearway.scheduling.graph.search.rounds import SpareThreads
 from clearway.scheduling.graph.search.window_selection import is_long
 from clearway.scheduling.graph.search.workspace import Order
-from clearway.scheduling.plan import NO_WARM_START, Budget, Result, SolveStatus, WarmStart
+from clearway.scheduling.plan import NO_WARM_START, Budget, Plan, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operation, Problem, Train
 
 COMPILING = "compiling the search; this is done once, and takes some 20 s"
@@ -29,6 +29,7 @@ OPENING = 0.65
 """The most of the budget for the first run on a long order, which all workers serve."""
 
 MOVES_PER_BUILD = 10
+MAX_RETRIES = 100
 
 HEAD_START = 0.05
 """The share of the budget before CP-SAT begins: a good plan narrows its model."""
@@ -55,6 +56,19 @@ def solve(
     if problem.objective is Objective.WORST:
         return Minimax(problem, budget, solve, listener).run(warm_start)
     return _Solving(problem, budget, listener).run(warm_start)
+
+
+def insert_in_turn(problem: Problem, turns: Sequence[int]) -> Plan | None:
+    """The plan that inserting the trains in this order gives, with no search."""
+    model = build_model(problem)
+    incumbent = Incumbent(model, BudgetMeter(Budget(moves=1)), None)
+    construction, retries = ConstructionHeuristic(model, 0), iter(range(1, MAX_RETRIES + 1))
+    construction.take_turns(turns)
+    if incumbent.bound < INFEASIBLE:
+        order = construction.build(NO_WARM_START, lambda: bool(next(retries, 0)))
+        if order is not None:
+            incumbent.offer_order(order, construction.sweep)
+    return incumbent.plan()
 
 
 class _Solving:

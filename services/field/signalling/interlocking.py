@@ -58,6 +58,8 @@ class Interlocking:
         self, scenario: Scenario, paths: ServicePaths, occupants: Mapping[str, Collection[str]]
     ) -> None:
         self.holders: dict[str, str] = {}
+        self.released: dict[str, tuple[str, float]] = {}
+        """For each section, the train that last gave it up, and when."""
         self.positions: dict[str, int] = {}
         self.following = MovingBlock()
         self.obstructed: Mapping[Obstruction, Mapping[Block, str]] = {}
@@ -151,7 +153,7 @@ class Interlocking:
     def release_due(self, now_s: float) -> None:
         """Frees the sections whose release time has run out."""
         for section in [s for s, due_s in self._releasing_s.items() if due_s <= now_s]:
-            del self._releasing_s[section], self.holders[section]
+            self.released[section] = self.holders.pop(section), self._releasing_s.pop(section)
             self.changed = True
 
     def clear_blocks_ahead(self, now_s: float) -> dict[str, float]:

@@ -51,6 +51,11 @@ class MovingBlock:
         """Whether the train is in the queue for this section."""
         return any(place.driver.train.id == train for place in self._queues.get(section, ()))
 
+    def ahead_of(self, driver: Driver, block: Block) -> str | None:
+        """The train before one that has just joined the queue for a block."""
+        others = [p.driver.train.id for p in self._queues[block.moving] if p.driver is not driver]
+        return others[-1] if others else None
+
     def in_the_way(self, driver: Driver, blocks: tuple[Block, ...]) -> str | None:
         """A train ahead that must enter, or be given its way on, before this one has the blocks."""
         route = [*driver.course.blocks[-1:], *blocks]

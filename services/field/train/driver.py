@@ -71,6 +71,8 @@ class Driver:
         self.energy_j = 0.0
         self.unplanned_stops = 0
         self.checks: set[tuple[int, int]] = set()
+        self.checked_s: dict[tuple[int, int], tuple[float, float]] = {}
+        """By service and block, from when until when its signal has checked the train."""
         self.arrived_s: float | None = None
         self.ready_s = draws.entry_s
         self.announced_s = self._dwelt_s = self._extra_dwell_s = 0.0
@@ -211,7 +213,7 @@ class Driver:
     def _enter(self, now_s: float, until_s: float) -> None:
         if not self._seen or min(self.following_m, self.halt_m) <= self.position_m:
             self.status = TrainStatus.WAITING
-            self._note_check()
+            self._note_check(now_s)
             return
         self.status = TrainStatus.RUNNING
         if self.course.start.station_track:
@@ -244,7 +246,7 @@ class Driver:
         starter = at_signal and self.authority_m - self.position_m <= STARTER_RANGE_M
         halted = self.halt_m - self.position_m <= STARTER_RANGE_M
         if not self._seen or halted or (starter and self._is_first_signal_ahead()):
-            self._note_check()
+            self._note_check(now_s)
             return
         self._note(CallKind.DEPARTURE, now_s)
         self.call, self.arrived_s = self.call + 1, None
@@ -269,7 +271,7 @@ class Driver:
         self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
         self._run_m += made.distance_m
         if made.curbed and at_signal and self._breaks_down_m == math.inf:
-            self._note_check()
+            self._note_check(now_s)
             self.unplanned_stops += self.speed_ms > 0 and made.speed_ms == 0
         self.position_m, self.speed_ms = from_m + made.distance_m, made.speed_ms
         while self.call < len(course.marks) and not self._calls[self.call].stop:
@@ -318,9 +320,11 @@ class Driver:
             CallMade(self.service, self.call, kind, station_track.code, at_m, time_s)
         )
 
-    def _note_check(self) -> None:
+    def _note_check(self, now_s: float) -> None:
         """Records a signal check, once for each signal."""
-        self.checks.add((self.service, self._seen))
+        signal = self.service, self._seen
+        self.checks.add(signal)
+        self.checked_s[signal] = self.checked_s.get(signal, (now_s,))[0], now_s
 
 
 class MotionModel:

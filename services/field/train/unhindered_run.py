@@ -28,6 +28,8 @@ class UnhinderedRun(NamedTuple):
     end_s: float | None
     set_s: list[tuple[float, int, Block]]
     """When each block was set, and for which service."""
+    met: Sequence[Obstruction] = ()
+    """The closures and failures of its time that lie on its booked path."""
 
     def delay_s(self, train: Train) -> tuple[bool, float, float]:
         """What ranks runs: whether it ends, its delay at timetabled times, and when it ends."""
@@ -68,7 +70,8 @@ def run_alone(
                 detour = paths.avoiding(train, avoid, service, prefix)
                 if detour and detour not in runs:
                     runs[detour] = _run(signalling, new_driver(), detour, obstructed)
-    return min(runs.values(), key=lambda run: run.delay_s(train))
+    on_path = [o for o in met if any(b in obstructed[o] for path in booked for b in path.blocks)]
+    return min(runs.values(), key=lambda run: run.delay_s(train))._replace(met=on_path)
 
 
 def _run(

@@ -45,10 +45,10 @@ function showStatus() {
 
 /** How good the forecasts have been, and what could not be placed. @param {Live} live */
 function trackingFigures({ accuracy, unknown }) {
-  const errors = accuracy.map(({ lead_s, count, median_s, p90_s }) => [
+  const errors = accuracy.map(({ lead_s, count, median_s, p90_s, persisting_s }) => [
     `Forecast ${lead_s / 60} min ahead`,
-    `±${median_s} s, 90% ±${p90_s} s`,
-    `The median error, and that of nine in ten, over the last ${count} times`,
+    `±${median_s} s (±${persisting_s} s if delay stayed)`,
+    `The median error over the last ${count} times; nine in ten were within ${p90_s} s`,
   ]);
   return [
     ...(errors.length ? errors : [["Forecast error", "none tried yet"]]),

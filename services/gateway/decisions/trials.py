@@ -7,6 +7,7 @@ from functools import cached_property
 
 from clearway.errors import InputError
 from clearway.forecasting.forecast import within_horizon
+from clearway.messaging.wire.estimates import decode_estimate
 from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.schedules import decode_schedule
 from clearway.planning.controller import Controller, CycleInput, CycleResult
@@ -82,16 +83,22 @@ def _area(amended: AmendedScenario, states: LatestStates) -> AreaState:
     """The latest report, with what the forecast expects of trains that have not moved since."""
     area = amended.area(states.report)
     trains = dict(area.trains)
+    predicted_s = {
+        t.train: t.entry.predicted_s for t in states.forecast.trains if t.HasField("entry")
+    }
     for told in states.forecast.report.trains:
-        state = trains.get(told.train)
-        if (
-            state
-            and told.train not in amended.scenario.expected_moves
-            and (state.service, state.position_m) == (told.service, told.position_m)
-        ):
-            trains[told.train] = state._replace(
-                ready_s=max(state.ready_s, told.ready_s), entry_s=max(state.entry_s, told.entry_s)
+        if (state := trains.get(told.train)) is None:
+            continue
+        with suppress(InputError):
+            state = state._replace(estimate=decode_estimate(told.train, told.estimate))
+        has_moved = (state.service, state.position_m) != (told.service, told.position_m)
+        if not (has_moved or told.train in amended.scenario.expected_moves):
+            # A prediction that has slipped since the forecast takes the estimate with it.
+            slipped_s = max(0.0, state.entry_s - predicted_s.get(told.train, told.entry_s))
+            state = state._replace(
+                ready_s=max(state.ready_s, told.ready_s), entry_s=told.entry_s + slipped_s
             )
+        trains[told.train] = state
     return replace(area, trains=trains)
 
 

@@ -4,7 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from google.transit import gtfs_realtime_pb2 as gtfs
 
+from clearway.messaging.wire.handovers import MAX_OBSERVATIONS
+from clearway.traffic.clock import DAY_S
 from clearway.traffic.timetable import EarlierStop, Service
+from clearway.v1.field_pb2 import TIMING_KIND_ARRIVAL, TIMING_KIND_DEPARTURE
+from clearway.v1.ops_pb2 import Observation
 
 from .trips import stop_id_of
 
@@ -50,6 +54,39 @@ def matched(
         yield told, number
 
 
+def observations(
+    update: gtfs.TripUpdate, service: Service, origin_s: float | None, now_s: float
+) -> list[Observation]:
+    """The timings before the area that have come about; none if the feed predicts a later one up to
+    the area itself, since it may then know more than the past tells."""
+    stops, ours, found = stops_of([service]), len(service.earlier_stops), []
+    for told, number in matched(update, stops):
+        if number is None or number > ours or told.schedule_relationship == told.SKIPPED:
+            continue
+        stop = stops[number]
+        if told.schedule_relationship == told.NO_DATA or number == ours:
+            return []
+        for kind, event, due_s in (
+            (TIMING_KIND_ARRIVAL, told.arrival, stop.arrival_s),
+            (TIMING_KIND_DEPARTURE, told.departure, stop.departure_s),
+        ):
+            if due_s is None or (delay_s := _delay_s(event, due_s, origin_s)) is None:
+                continue
+            if not now_s - DAY_S < due_s + delay_s <= now_s:
+                return []
+            times_s = {"scheduled_s": due_s, "actual_s": due_s + delay_s}
+            found.append(Observation(place=stop.stop_id, kind=kind, **times_s))
+    return found[-MAX_OBSERVATIONS:]
+
+
+def _delay_s(
+    event: gtfs.TripUpdate.StopTimeEvent, due_s: float | None, origin_s: float | None
+) -> float | None:
+    if event.HasField("time") and due_s is not None and origin_s is not None:
+        return float(event.time - origin_s - due_s)
+    return float(event.delay) if event.HasField("delay") else None
+
+
 def entry_delay_s(
     update: gtfs.TripUpdate, service: Service, origin_s: float | None
 ) -> float | None:
@@ -80,8 +117,6 @@ def entry_delay_s(
         events = [(told.arrival, stop.arrival_s), (told.departure, stop.departure_s)]
         # The last one read counts: at our stop the arrival, and before it the departure.
         for event, due_s in reversed(events) if number == ours else events:
-            if event.HasField("time") and due_s is not None and origin_s is not None:
-                delay_s = event.time - origin_s - due_s
-            elif event.HasField("delay"):
-                delay_s = float(event.delay)
+            if (told_s := _delay_s(event, due_s, origin_s)) is not None:
+                delay_s = told_s
     return delay_s

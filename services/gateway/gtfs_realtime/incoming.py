@@ -10,7 +10,6 @@ from google.protobuf.message import DecodeError
 from google.transit import gtfs_realtime_pb2 as gtfs
 
 from clearway.errors import InputError
-from clearway.messaging.wire.handovers import crossings
 from clearway.messaging.wire.timetables import encode_train
 from clearway.traffic.amendments import Amender
 from clearway.traffic.clock import DAY_S, Clock
@@ -18,11 +17,11 @@ from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Service, Train
 from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import Decision
-from clearway.v1.ops_pb2 import Handover
+from clearway.v1.ops_pb2 import Crossing, Handover
 
 from ..event_store import LatestStates
 from .added_trips import added_train
-from .delays import entry_delay_s, matched, stops_of
+from .delays import entry_delay_s, matched, observations, stops_of
 from .trips import TripRun, midnight_s, run_of
 
 SENDER = "gtfs-realtime"
@@ -51,7 +50,7 @@ class Feed:
         self._scenario, self._now_s = scenario, states.report.header.time_s
         self._present = {train.train for train in states.report.trains}
         self._logged = {d.request_id: d for d in states.decisions.decisions}
-        self._entries_s: dict[str, float] = {}
+        self._offers: dict[str, Crossing] = {}
         self._runs: dict[str, dict[tuple[TripRun, int], Parts]] = defaultdict(dict)
         for name, (train, index) in scenario.services.items():
             run = run_of(train.services[index], scenario)
@@ -63,7 +62,7 @@ class Feed:
                     self._read(entity.trip_update)
                 except InputError as error:
                     self.refusals[_prefix(entity.trip_update) + "read"] = str(error)
-        self.predictions = Handover(sender=SENDER, offers=crossings(self._entries_s))
+        self.predictions = Handover(sender=SENDER, offers=self._offers.values())
 
     def _read(self, update: gtfs.TripUpdate) -> None:
         trip, kind = update.trip, update.trip.schedule_relationship
@@ -134,7 +133,12 @@ class Feed:
             off_s = _seconds(start_time) - _seconds(service.start_time) if service.start_time else 0
             delay_s = entry_delay_s(update, service.later(off_s), midnight_s(self._scenario))
             if delay_s is not None and abs(delay_s) <= MAX_DELAY_S:
-                self._entries_s[train.id] = train.entry.time_s + off_s + delay_s
+                seen = observations(update, service, midnight_s(self._scenario), self._now_s)
+                self._offers[train.id] = Crossing(
+                    train=train.id,
+                    time_s=train.entry.time_s + off_s + delay_s,
+                    observations=() if off_s else seen,
+                )
 
     def _skips(self, update: gtfs.TripUpdate, parts: Parts) -> Iterator[tuple[str, Decision]]:
         """The changes for the stops here that are skipped."""

@@ -39,9 +39,9 @@ SILENT_S = 6.0
 class ViewPublisher:
     """Remakes each view when its events come, and keeps it in `lines` as a line of JSON."""
 
-    def __init__(self, setup: Setup, store: EventStore) -> None:
+    def __init__(self, setup: Setup, store: EventStore, accuracy: Accuracy) -> None:
         self.notifier, self.lines = ChangeNotifier(), dict[str, bytes]()
-        self._store, self._history, self._accuracy = store, History(), Accuracy()
+        self._store, self._history, self._accuracy = store, History(), accuracy
         self._amended, self._planning = (
             AmendedScenario(setup.scenario),
             AmendedScenario(setup.scenario),
@@ -77,15 +77,8 @@ class ViewPublisher:
     def _note(self, event: Event) -> None:
         """Marks as due the views that an event changes."""
         topic = topics.BY_MESSAGE[type(event)]
-        # A simulator's journal is its truth, which a tracker's user would not have.
-        is_tracked = self._store.latest(topics.REPORTS).HasField("tracking")
-        if isinstance(event, field_pb2.Journal) and is_tracked == (
-            event.header.source == "tracker"
-        ):
+        if isinstance(event, field_pb2.Journal) and self._store.is_to_go_by(event):
             self._history.note_journal(event, self._amended.scenario)
-            self._accuracy.note_journal(event)
-        elif isinstance(event, ops_pb2.Forecast):
-            self._accuracy.note_forecast(event)
         elif isinstance(event, control_pb2.Proposal):
             self._history.note_proposal(event, least_gain_s(self._store.latest(topics.DECISIONS)))
         elif isinstance(event, ops_pb2.Alert):

@@ -54,6 +54,10 @@ class ConstructionHeuristic:
         self._culprits: set[int] = set()
         self._turns: list[int] = np.lexsort((sets_out_s, ~self._on_track)).tolist()
 
+    def take_turns(self, trains: Sequence[int]) -> None:
+        """Has the trains inserted in this order, but for those on the track, which go first."""
+        self._turns = sorted([len(trains), *trains], key=lambda t: not self._on_track[t])
+
     def build(self, warm_start: WarmStart, go_on: Callable[[], bool]) -> Order | None:
         """Completes a warm start, trying again after a failure while `go_on` allows.
 

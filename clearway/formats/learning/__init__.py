@@ -1,0 +1,1 @@
+"""The files of learning: histories, and the model."""

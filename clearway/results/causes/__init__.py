@@ -1,0 +1,1 @@
+"""Why trains were late: knock-on delay traced to its roots, and what a report makes of that."""

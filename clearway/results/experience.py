@@ -1,0 +1,121 @@
+"""What there is to learn from in a history, in the results of runs, and in a recording."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from clearway.errors import InputError
+from clearway.formats.files.csv_table import read_table
+from clearway.formats.files.text import unpacked
+from clearway.formats.files.validation import Model
+from clearway.formats.learning.history_file import MAX_ROWS, HistoryFile
+from clearway.formats.recording import is_recording
+from clearway.learning.entries import PredictedEntry
+from clearway.learning.forecast_errors import CheckedForecast
+from clearway.learning.history import History, Observed, TimingPoint
+from clearway.learning.model import Experience
+from clearway.results.files import EVENT_COLUMNS
+from clearway.results.recorded import recorded_run
+from clearway.traffic.clock import DAY_S
+
+EVENTS = "events.csv"
+APART_S = 1001 * DAY_S
+"""Runs are put whole weeks apart, so that one is not taken for the same day as another."""
+
+
+class _Row(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False)
+    train: str
+    place: str
+
+
+class _Event(_Row):
+    kind: Literal["arrival", "departure", "pass"]
+    scheduled_s: float
+    actual_s: float
+
+
+class _Entry(_Row):
+    booked_s: float
+    made_s: float
+    predicted_s: float
+    actual_s: float
+
+
+class _Forecast(_Event):
+    horizon_s: int
+    made_s: float
+    entered: bool
+    forecast_s: float
+    low_s: float
+    high_s: float
+    persisting_s: float
+
+
+def read_experience(paths: Sequence[Path], encoding: str | None = None) -> list[Experience]:
+    """A folder stands for the results in it, and in the folders within it."""
+    found, rows = list[Experience](), 0
+    for path in paths:
+        for source in _sources(path, encoding, len(found)):
+            found.append(source)
+            if (rows := rows + len(source.history)) > MAX_ROWS:
+                cause = f"brings the timings to more than the limit of {MAX_ROWS}"
+                raise InputError(str(path), cause)
+    return found
+
+
+def _sources(path: Path, encoding: str | None, number: int) -> Iterator[Experience]:
+    if path.is_dir():
+        tables = sorted([*path.glob(EVENTS), *path.glob(f"*/{EVENTS}")])
+        if not tables:
+            raise InputError(str(path), f"has no {EVENTS} of a run; name a history by its file")
+        yield from (_results(table, number + n) for n, table in enumerate(tables))
+    elif is_recording(path):
+        run_log = recorded_run(path)
+        timings = (
+            (t.code, (TimingPoint(t.call.place, t.kind), t.scheduled_s, t.actual_s))
+            for t in run_log.timings
+            if t.scheduled_s is not None
+        )
+        yield Experience(_history(timings, number), run_log.entries, run_log.forecasts)
+    elif _is_events(path):
+        yield _results(path, number)
+    else:
+        yield Experience(HistoryFile(path, encoding).history)
+
+
+def _is_events(path: Path) -> bool:
+    with unpacked(path) as file:
+        return file.readline(200).startswith(",".join(EVENT_COLUMNS).encode())
+
+
+def _results(events: Path, number: int) -> Experience:
+    timings = (
+        (row.train, (TimingPoint(row.place, row.kind), row.scheduled_s, row.actual_s))
+        for row in _rows(events, _Event)
+    )
+    return Experience(
+        _history(timings, number),
+        [PredictedEntry(**dict(r)) for r in _rows(events.with_name("entries.csv"), _Entry)],
+        [CheckedForecast(**dict(r)) for r in _rows(events.with_name("forecasts.csv"), _Forecast)],
+    )
+
+
+def _rows(path: Path, model: type[Model]) -> list[Model]:
+    """The rows of a result file, which an earlier release may not have written."""
+    return [row for _, row in read_table(path, model, [])] if path.exists() else []
+
+
+def _history(timings: Iterable[tuple[str, Observed]], number: int) -> History:
+    runs = defaultdict(list)
+    for service, observed in timings:
+        runs[service].append(observed)
+    history = History.of(sorted(run, key=lambda seen: (seen[2], seen[1])) for run in runs.values())
+    later_s = number * APART_S
+    return replace(
+        history, scheduled_s=history.scheduled_s + later_s, actual_s=history.actual_s + later_s
+    )

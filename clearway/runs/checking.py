@@ -1,0 +1,60 @@
+"""Checks a scenario: what is in it, what is wrong, and what looks wrong."""
+
+from typing import Any
+
+from clearway.forecasting.conflicts import timetable_conflicts
+from clearway.forecasting.run_cache import RunCache
+from clearway.forecasting.scenario_warnings import scenario_warnings
+from clearway.formats.scenario.names import unmapped
+from clearway.formats.scenario.scenario_errors import assemble_with_errors
+from clearway.loading import read_documents
+from clearway.logs import printable
+from clearway.traffic.scenario import Scenario
+
+
+class ScenarioCheck:
+    """The findings on a scenario. All but the `faults` are without the trains at fault."""
+
+    def __init__(self, source: str) -> None:
+        documents = read_documents(source)
+        self.scenario, self.faults = assemble_with_errors(documents)
+        run_cache = RunCache(self.scenario)
+        self.conflicts = timetable_conflicts(run_cache, list(self.scenario.trains.values()))
+        self.warnings = [*map(printable, documents.warnings), *scenario_warnings(run_cache)]
+        self.unmapped = unmapped(self.scenario)
+
+    def as_json(self) -> dict[str, Any]:
+        conflicts = [
+            {
+                "kind": c.kind.name.lower(),
+                "trains": c.trains,
+                "where": c.where,
+                "time_s": round(c.time_s),
+                "shortfall_s": round(c.shortfall_s),
+            }
+            for c in self.conflicts
+        ]
+        return {
+            "name": self.scenario.about.name,
+            **counts(self.scenario),
+            "notes": self.scenario.about.notes,
+            "warnings": self.warnings,
+            "unmapped": {kind.value: ids for kind, ids in self.unmapped.items()},
+            "faults": list(map(str, self.faults)),
+            "conflicts": conflicts,
+        }
+
+
+def counts(scenario: Scenario) -> dict[str, int]:
+    topology = scenario.topology
+    return {
+        "switches": sum(junction.kind != "crossing" for junction in topology.junctions.values()),
+        "crossings": sum(junction.kind == "crossing" for junction in topology.junctions.values()),
+        "signals": len(topology.signals),
+        "routes": scenario.signalling.route_count,
+        "platforms": len(topology.platforms),
+        "portals": len(topology.portals),
+        "trains": len(scenario.trains),
+        "services": len(scenario.services),
+        "connections": len(scenario.transfers),
+    }

@@ -1,0 +1,25 @@
+"""How a train is expected to run, where that is not as its data and the timetable say."""
+
+from typing import NamedTuple
+
+from clearway.learning.ranges import Range
+from clearway.traffic.timetable import Train
+
+MAX_TIME_FACTOR = 2.0
+
+
+class Estimate(NamedTuple):
+    """A factor on a train's running times, and its least dwells by service and call."""
+
+    time_factor: float = 1.0
+    dwells_s: tuple[tuple[int, int, Range], ...] = ()
+
+    def dwell_s(self, train: Train, service: int, call: int) -> float:
+        """The least time that the train stands once it has arrived at this call."""
+        for its_service, its_call, dwell_s in self.dwells_s:
+            if (its_service, its_call) == (service, call):
+                return dwell_s.value
+        return train.standing_call(service, call).dwell_s
+
+
+NOMINAL = Estimate()
