@@ -52,7 +52,7 @@ class Estimator:
         """
         trains, entries = dict(area.trains), {}
         for state in area.unfinished():
-            name, usual = state.train.id, self._usual_estimate(state.train)
+            name, usual = state.train.id, self.usual(state.train)
             factor = today.time_factor(name, usual.time_factor)
             factor = round(FACTOR_STEP * math.floor(factor / FACTOR_STEP + 0.25), 2)
             estimate = usual._replace(time_factor=min(max(1.0, factor), MAX_TIME_FACTOR))
@@ -77,7 +77,8 @@ class Estimator:
             return Range(state.entry_s, state.entry_s, state.entry_s)
         return self._model.entries.entry_s(service.calls[0].place, booked_s, state.entry_s, now_s)
 
-    def _usual_estimate(self, train: Train) -> Estimate:
+    def usual(self, train: Train) -> Estimate:
+        """How a train runs by the model alone."""
         if train.start or not self._model.times.times_s:
             return NOMINAL
         if train not in self._usual:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from clearway.forecasting.estimates import Estimator
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
@@ -47,6 +48,7 @@ class OverdueWatch:
         self._run_cache, times = run_cache, run_cache.scenario.signalling_times
         self._clearing_s = times.forming_s + times.sighting_s
         self._stands: dict[str, _Stand] = {}
+        self._estimator = Estimator(run_cache)
 
     def expected(self, area: AreaState) -> AreaState:
         """The state, with each overdue train's `ready_s` as it is now expected."""
@@ -74,7 +76,11 @@ class OverdueWatch:
     def due_s(self, state: TrainState) -> float:
         """Since when a train has stood for want of a route alone; infinite if it does not."""
         stand = self._stands.get(state.train.id)
-        return max(_due_s(state), stand.seen_s) if stand and stand.clear_s == math.inf else math.inf
+        return (
+            max(self._due_s(state), stand.seen_s)
+            if stand and stand.clear_s == math.inf
+            else math.inf
+        )
 
     def _halted_until_s(self, area: AreaState, state: TrainState) -> float | None:
         """When the track reopens that a train has its route over, if it stands just short of it."""
@@ -98,7 +104,7 @@ class OverdueWatch:
             stand.clear_s = math.inf
             return halted_s or stand.trial_s
         stand.clear_s = min(stand.clear_s, now_s + self._clearing_s)
-        due_s = max(_due_s(state), stand.clear_s)
+        due_s = max(self._due_s(state), stand.clear_s)
         if now_s < due_s + LATE_START_S:
             return ANY_TIME
         stand.overdue_s = min(stand.overdue_s, due_s)
@@ -106,17 +112,19 @@ class OverdueWatch:
         stand.trial_s = min(ready_s, now_s + MAX_UNTRIED_S)
         return ready_s
 
-
-def _due_s(state: TrainState) -> float:
-    """When the timetable, any hold and the field's own word let a standing train move."""
-    told_s = state.ready_s or ANY_TIME
-    if state.status is TrainStatus.WAITING:
-        return max(state.entry_s, told_s)
-    if state.arrived_s is None:
-        return told_s
-    call = state.train.services[state.service].calls[state.call]
-    held_s = state.held_until_s or ANY_TIME
-    return max(state.arrived_s + call.dwell_s, call.not_before_s, held_s, told_s)
+    def _due_s(self, state: TrainState) -> float:
+        """When the timetable, its usual dwell, any hold and the field's word let a train move."""
+        told_s = state.ready_s or ANY_TIME
+        if state.status is TrainStatus.WAITING:
+            return max(state.entry_s, told_s)
+        if state.arrived_s is None:
+            return told_s
+        call = state.train.services[state.service].calls[state.call]
+        held_s = state.held_until_s or ANY_TIME
+        usual_s = self._estimator.usual(state.train).dwells_s
+        learnt_s = (s.value for *where, s in usual_s if where == [state.service, state.call])
+        dwell_s = max((call.dwell_s, *learnt_s))
+        return max(state.arrived_s + dwell_s, call.not_before_s, held_s, told_s)
 
 
 def _has_clear_road(area: AreaState, state: TrainState) -> bool:

@@ -17,6 +17,9 @@ LEAST_PAIRS, MAX_PAIRS = 2_000, 900_000
 TREES, RANGE_TREES, PAIRS_PER_TREE = 150, 40, 500
 MAX_CHANGE_S = 6 * 3600.0
 """A greater change of delay is a fault of the data."""
+UNSEEN = 0.02
+"""Each end of a range is set to miss by this much less often on the history, since it misses more
+often on days that it was not learnt on."""
 MINUTE_S = 60.0
 BATCH = 200_000
 
@@ -80,7 +83,8 @@ def learn_development(history: History) -> DelayDevelopment:
     errors_s, most = history.delay_s[rows] - expected_s, len(rows) // PAIRS_PER_TREE
     median = boosting.fit(features, errors_s, 0.5, min(TREES, most))
     errors_s -= boosting.predict(median, features)
-    low, high = (boosting.fit(features, errors_s, q, min(RANGE_TREES, most)) for q in (LOW, HIGH))
+    ends = LOW - UNSEEN, HIGH + UNSEEN
+    low, high = (boosting.fit(features, errors_s, q, min(RANGE_TREES, most)) for q in ends)
     whole_minutes = bool(np.mean(history.actual_s[observed] % MINUTE_S == 0) > 0.99)
     if whole_minutes:
         lows_s, highs_s = (boosting.predict(trees, features) - errors_s for trees in (low, high))
@@ -97,7 +101,7 @@ def _narrowed(trees: list[Tree], beyond_s: Array, inwards: int) -> list[Tree]:
 
     `beyond_s` is where the end lies from each actual.
     """
-    shift_s = MINUTE_S / 2 - float(np.quantile(inwards * beyond_s, HIGH))
+    shift_s = MINUTE_S / 2 - float(np.quantile(inwards * beyond_s, HIGH + UNSEEN))
     return [*trees, Tree((), (), (round(inwards * shift_s, 2),))]
 
 

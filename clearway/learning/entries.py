@@ -9,7 +9,7 @@ import numpy as np
 
 from clearway.learning.ranges import HIGH, LOW, Range
 
-LEAST_TRAINS, LEAST_AT_PLACE, KEPT_DELAYS = 10, 60, 200
+LEAST_TRAINS, LEAST_AT_PLACE, KEPT_DELAYS = 10, 150, 200
 ANYWHERE = ""
 LEAD_STEP_S, MAX_LEAD_S = 60, 7200
 LEAST_SPREAD_S = 3.0

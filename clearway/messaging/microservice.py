@@ -5,11 +5,9 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from importlib.metadata import entry_points
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from clearway.messaging.topics import MAX_TIME_S, Event, Topic
-from clearway.scheduling.own_scheduler import OwnScheduler
-from clearway.scheduling.problem import Problem
 from clearway.traffic.calendar import undated
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.scenario import Scenario
@@ -66,6 +64,14 @@ class Neighbours(NamedTuple):
 NO_NEIGHBOURS = Neighbours({}, {})
 
 
+class OwnScheduler(NamedTuple):
+    """A user's scheduler with its name, and the wall time that it has for each problem."""
+
+    name: str
+    schedule: Callable[[Any], Any]
+    time_limit_s: float = 10.0
+
+
 @dataclass(frozen=True, slots=True)
 class LoopOptions:
     """How the closed loop of an area is run."""
@@ -85,7 +91,7 @@ class LoopOptions:
     """Whether someone else sets the routes, so that no command is sent."""
     scheduler: OwnScheduler | None = None
     """A user's own, in place of the engine."""
-    keep_problem: Callable[[float, Problem], None] | None = None
+    keep_problem: Callable[[float, Any], None] | None = None
     """Is given the time and the problem of each cycle."""
 
 

@@ -11,9 +11,8 @@ from clearway.errors import InputError
 from clearway.formats.recording import opened_recording, recorded_head
 from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
-from clearway.messaging.microservice import FieldSetup, Level
+from clearway.messaging.microservice import FieldSetup, Level, OwnScheduler
 from clearway.results.run_log import RunLog
-from clearway.scheduling.own_scheduler import OwnScheduler
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.disturbance import Disturbance
 from clearway.v1.field_pb2 import Journal

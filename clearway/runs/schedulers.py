@@ -7,8 +7,8 @@ from functools import partial
 from importlib.metadata import EntryPoint, entry_points
 
 from clearway.errors import InputError
-from clearway.messaging.microservice import Dispatcher
-from clearway.scheduling.own_scheduler import OwnScheduler, Scheduler, described
+from clearway.messaging.microservice import Dispatcher, OwnScheduler
+from clearway.scheduling.own_scheduler import Scheduler, described
 
 ENTRY_POINT_GROUP = "clearway.schedulers"
 _NAME = re.compile(r"\w[\w.-]{0,39}", re.ASCII)

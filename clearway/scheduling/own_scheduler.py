@@ -7,7 +7,6 @@ import traceback
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from itertools import islice
-from typing import NamedTuple
 
 from clearway.scheduling.plan import Event, Plan
 from clearway.scheduling.problem import Problem
@@ -15,17 +14,8 @@ from clearway.scheduling.verifier import InvalidPlanError, verify
 
 Scheduler = Callable[[Problem], Plan | Iterable[Event] | None]
 
-TIME_LIMIT_S = 10.0
 MAX_OVERRUNS = 3
 """After so many in a row, a scheduler is not asked again."""
-
-
-class OwnScheduler(NamedTuple):
-    """A scheduler with its name, and the wall time that it has for each problem."""
-
-    name: str
-    schedule: Scheduler
-    time_limit_s: float = TIME_LIMIT_S
 
 
 class SchedulerError(Exception):
@@ -39,12 +29,13 @@ class _TimeIsUp(BaseException):
 class SchedulerGuard:
     """Calls a scheduler in a thread of its own, which is given up if it takes too long."""
 
-    def __init__(self, scheduler: OwnScheduler) -> None:
-        self._scheduler, self._overruns = scheduler, 0
+    def __init__(self, name: str, schedule: Scheduler, time_limit_s: float) -> None:
+        self._name, self._schedule, self._limit_s = name, schedule, time_limit_s
+        self._overruns = 0
 
     def plan(self, problem: Problem) -> Plan:
         """The scheduler's plan. Raises SchedulerError unless it gives a valid one in time."""
-        name, _, limit_s = self._scheduler
+        name, limit_s = self._name, self._limit_s
         try:
             if self._overruns == MAX_OVERRUNS:
                 raise SchedulerError(f"took over {limit_s:g} s again and again, and is left out")
@@ -60,7 +51,7 @@ class SchedulerGuard:
 
         def ask() -> None:
             try:
-                answer.set_result(as_events(self._scheduler.schedule(problem), problem))
+                answer.set_result(as_events(self._schedule(problem), problem))
             except SchedulerError as error:
                 answer.set_exception(error)
             except BaseException as error:
@@ -70,7 +61,7 @@ class SchedulerGuard:
 
         thread = threading.Thread(target=ask, name="scheduler", daemon=True)
         thread.start()
-        thread.join(self._scheduler.time_limit_s)
+        thread.join(self._limit_s)
         if answer.done():
             self._overruns = 0
             return answer.result()
@@ -79,7 +70,7 @@ class SchedulerGuard:
             ctypes.c_ulong(thread.ident or 0), ctypes.py_object(_TimeIsUp)
         )
         self._overruns += 1
-        raise SchedulerError(f"gave no plan within {self._scheduler.time_limit_s:g} s")
+        raise SchedulerError(f"gave no plan within {self._limit_s:g} s")
 
 
 def described(error: BaseException) -> str:
@@ -95,7 +86,7 @@ def as_events(answer: Plan | Iterable[Event] | None, problem: Problem) -> tuple[
     events = answer.events if isinstance(answer, Plan) else answer
     wanted = "and not a Plan or a list of events (train, operation, time_s) in whole numbers"
     if not isinstance(events, Iterable):
-        raise SchedulerError(f"returned a {type(answer).__name__}, {wanted}")
+        raise SchedulerError(f"returned {repr(answer)[:60]}, {wanted}")
     found = []
     for event in islice(events, most + 1):
         try:

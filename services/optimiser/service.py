@@ -53,7 +53,7 @@ class OptimiserService(Microservice):
         self._scenario = setup.scenario
         self._run_cache = RunCache(setup.scenario)
         non_stop = setup.loop.engine is Engine.STAIRWAY
-        guard = SchedulerGuard(setup.loop.scheduler) if setup.loop.scheduler else None
+        guard = SchedulerGuard(*setup.loop.scheduler) if setup.loop.scheduler else None
         self._controller = Controller(
             self._run_cache, non_stop, setup.loop.lock_step, guard, setup.loop.keep_problem
         )

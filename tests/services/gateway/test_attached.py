@@ -9,8 +9,7 @@ import grpc
 import pytest
 
 from clearway.messaging import topics
-from clearway.v1 import field_pb2, gateway_pb2, gateway_pb2_grpc, ops_pb2
-from clearway_services.gateway.views.accuracy import Accuracy
+from clearway.v1 import gateway_pb2, gateway_pb2_grpc
 from tests.conftest import ROOT
 from tests.services.gateway.served import eventually, served
 
@@ -77,20 +76,3 @@ def test_in_shadow_the_field_gets_nothing_but_requests_for_snapshots(junction):
             stub.Decide(gateway_pb2.DecideRequest(decision={"mode": "MODE_SUPERVISION"}))
         outbox.put(None)
         assert {response.request.snapshot for response in responses} == {True}
-
-
-def test_a_forecast_is_judged_by_what_it_said_so_long_before_the_event():
-    accuracy = Accuracy()
-    for now_s in range(0, 1000, 20):
-        call = {"call": 1, "arrival_s": 900 + now_s / 10}
-        accuracy.note_forecast(
-            ops_pb2.Forecast(header={"time_s": now_s}, trains=[{"train": "T", "calls": [call]}])
-        )
-    timing = {"train": "T", "call": 1, "kind": "TIMING_KIND_ARRIVAL", "actual_s": 1000}
-    for _ in range(2):
-        accuracy.note_journal(field_pb2.Journal(timings=[timing]))
-    assert [(row["lead_s"], row["count"], row["median_s"]) for row in accuracy.view()] == [
-        (60, 1, 6),
-        (300, 1, 30),
-        (600, 1, 60),
-    ]

@@ -262,3 +262,12 @@ def test_a_duplicated_or_added_trip_is_an_extra_train(line, kind):
         for u in (entity.trip_update for entity in ours.entity)
     }
     assert told == {"t1": (0, 7, OURS_S + 60), "extra": (gtfs.TripDescriptor.NEW, 1, OURS_S + 960)}
+
+
+def test_stops_that_are_past_are_observations_unless_the_feed_knows_of_later_ones(line):
+    loop = started(line)
+    loop.states.report.header.time_s = 7 * 3600 + 600
+    (offer,) = read(loop, late("far-west", 120)).predictions.offers
+    assert [(seen.place, seen.actual_s) for seen in offer.observations] == [("far-west", 25_320)]
+    (offer,) = read(loop, late("far-west", 120), late("near", 300)).predictions.offers
+    assert not offer.observations
