@@ -203,7 +203,7 @@ def _one_failure(spec, share):
     traced_s = total_s(p for p in found.parts if p.root.kind is RootKind.TRAIN_FAILURE)
     all_s = total_s(found.parts)
     minutes = f"{all_s / 60:.1f}", f"{total_s(calm.parts) / 60:.1f}"
-    return setup.area, failure.train, *minutes, f"{traced_s / all_s:.0%}" if all_s else "none"
+    return setup.area, failure.train, *minutes, f"{traced_s / all_s:.0%}" if all_s > 5 else ""
 
 
 def _without_top_root(spec):

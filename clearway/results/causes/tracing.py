@@ -18,6 +18,9 @@ from clearway.traffic.timetable import Train
 
 LATE_S = 30.0
 """A train that is less late is taken to be in its booked place."""
+SLIGHT_S = 60.0
+"""A smaller part of a train's lateness is not passed on, unless it is a third of it. Else a
+timetable that is a little too tight would gather blame all along a queue."""
 HEADWAY_S = 240.0
 """A longer wait is not just that of two trains that meet: the one ahead was in trouble."""
 RESTART_S, EASING_S = 30.0, 240.0
@@ -210,16 +213,28 @@ class _Tracer:
         """How late a train was at a time, by root: as the timing before or after has it."""
         accounts = self._accounts.get(train, [])
         index = bisect_left(accounts, time_s, key=lambda account: account.time_s)
-        found = [
-            _summed(
-                [
-                    {r: s for r, s in account.primary_s.items() if _began_s(r) <= time_s},
-                    *(_scaled(self._roots.get(h, {}), s) for h, s in account.knock_on_s.items()),
-                ]
-            )
-            for account in accounts[max(0, index - 1) : index + 1]
-        ]
+        found = [self._by_root(a, time_s) for a in accounts[max(0, index - 1) : index + 1]]
         return max(found, key=lambda by_root: sum(by_root.values()), default={})
+
+    def _by_root(self, account: _Account, time_s: float) -> dict[Root, float]:
+        """An account's lateness by root. A wait that outweighs all before it takes that in, since
+        the train would have had to wait until then anyway."""
+        steps: list[tuple[float, bool, dict[Root, float]]] = [
+            (_began_s(root), False, {root: delay_s})
+            for root, delay_s in account.primary_s.items()
+            if _began_s(root) <= time_s
+        ]
+        for hold, part_s in account.knock_on_s.items():
+            is_wait = hold.how in (How.ROUTE, How.CONNECTION)
+            steps.append((hold.end_s, is_wait, _scaled(self._roots.get(hold, {}), part_s)))
+        late_s: dict[Root, float] = {}
+        for _, is_wait, more_s in sorted(steps, key=lambda step: step[0]):
+            before_s, added_s = sum(late_s.values()), sum(more_s.values())
+            outweighs = is_wait and added_s > before_s
+            late_s = _scaled(more_s, before_s + added_s) if outweighs else _summed([late_s, more_s])
+        all_s = sum(late_s.values())
+        telling_s = {root: s for root, s in late_s.items() if s >= min(SLIGHT_S, all_s / 3)}
+        return _scaled(telling_s, all_s) or late_s
 
     def _parts(self, timing: CallEvent, knock_on_s: Mapping[Hold, float]) -> Iterator[Cause]:
         """In tenths of a second, which add up to the timing's knock-on delay."""
