@@ -185,6 +185,15 @@ def _checked(keywords: dict[str, Any]) -> _Options:
     return validate(_Options, keywords, dotted)
 
 
+def _plain(value: Any) -> Any:
+    """Nested data with Python's own numbers in place of NumPy's."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _path(path: PathLike | None) -> Path | None:
     return None if path is None else Path(path)
 
@@ -204,7 +213,7 @@ def _spec(
         options.from_,
         options.to,
         options.seed,
-        os.fspath(disturbance) if isinstance(disturbance, os.PathLike) else disturbance,
+        os.fspath(disturbance) if isinstance(disturbance, os.PathLike) else _plain(disturbance),
         engine=Engine(options.engine),
         advice=not options.no_advice,
         sumo=options.field == "sumo",

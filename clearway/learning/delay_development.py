@@ -61,6 +61,22 @@ class DelayDevelopment:
         times_s[:, 1], times_s[:, 2] = times_s[:, :2].min(1), times_s[:, ::2].max(1)
         return times_s.round()
 
+    def forecast_runs(self, history: History) -> tuple[Array, Array]:
+        """The rows that are still to come, and their times, which never go back within a run
+        unless the booked ones do. A place that is not known goes by those that are."""
+        rows = history.to_come()
+        times_s = self.forecast(history, history.seen_before[rows], rows)
+        known, booked_s = self.knows(history, rows), history.scheduled_s[rows]
+        goes_on = (np.diff(history.run[rows]) == 0) & (np.diff(booked_s) >= 0)
+        for part in np.split(np.arange(len(rows)), np.flatnonzero(~goes_on) + 1):
+            last = np.maximum.accumulate(np.where(known[part], part, -1))
+            last = np.where(last < 0, part, last)
+            found_s = times_s[last] + (booked_s[part] - booked_s[last])[:, None]
+            later_s = np.minimum.accumulate(np.where(known[part, None], found_s, np.inf)[::-1])
+            found_s = np.where(known[part, None], found_s, np.minimum(found_s, later_s[::-1]))
+            times_s[part] = np.maximum.accumulate(found_s)
+        return rows, times_s
+
     def knows(self, history: History, rows: Array) -> Array:
         """For each of the rows, whether the trees were grown on its timing point."""
         is_learnt = [bool(self.median) and point in self.usual.points for point in history.points]

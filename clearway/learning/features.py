@@ -12,6 +12,8 @@ from clearway.learning.ranges import HIGH, LOW, Range
 
 FEATURES = 23
 LEAST_RUNS, MAX_STRETCHES = 8, 100_000
+SELDOM = 0.2
+"""Where trains are timed less often than this share of the usual, only odd ones are."""
 LATE_S = 120.0
 """A train that is this late waits for no booked time."""
 UNKNOWN_DELAY = Range(0.0, -60.0, 300.0)
@@ -154,9 +156,12 @@ def learn_usual_delays(history: History, seen: Array, rows: Array) -> UsualDelay
     """From all of a history's actuals, and these pairs of them."""
     points, count, delay_s = history.points, len(history.points), history.delay_s
     observed = np.flatnonzero(~np.isnan(delay_s))
+    booked, made = (np.bincount(p, None, count) for p in (history.point, history.point[observed]))
+    shares = made / booked.clip(1)
     at_points = {
         points[point]: Range(*np.quantile(delay_s[observed[at]], (0.5, LOW, HIGH)).round().tolist())
         for point, at in groups(history.point[observed], LEAST_RUNS)
+        if shares[point] >= SELDOM * np.median(shares[shares > 0])
     }
     gains_s = delay_s[rows] - delay_s[seen]
     times_s, is_late = history.actual_s[rows] - history.actual_s[seen], delay_s[seen] >= LATE_S

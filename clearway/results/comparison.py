@@ -115,7 +115,11 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
         figures(headlines),
         section("Knock-on delay by seed", "", *_by_seed(runs)),
         *(
-            section(f"Against {name}", notes.get(name, own), table(COLUMNS, rows(m)))
+            section(
+                f"Against {name}",
+                notes.get(name) or trouble(comparison, name) or own,
+                table(COLUMNS, rows(m)),
+            )
             for name, m in comparison["against"].items()
         ),
     )
@@ -125,14 +129,16 @@ def write_comparison(title: str, runs: Runs, folder: Path) -> Comparison:
 
 def remark(comparison: Comparison) -> str:
     """What is not alike in the runs."""
-    runs, found = comparison["runs"], []
-    own = dict.fromkeys(summary["scheduler"] for summary in runs if "scheduler" in summary)
-    if any(summary["advice"] for summary in runs):
-        who = "The baselines' drivers get no" if own else "Only the optimiser's drivers get"
-        found.append(f"{who} speed advice, so energy is not like for like.")
-    for name in own:
-        found.append(scheduler_trouble([s for s in runs if s.get("scheduler") == name]))
-    return " ".join(filter(None, found))
+    if not any(summary["advice"] for summary in comparison["runs"]):
+        return ""
+    has_own = any("scheduler" in summary for summary in comparison["runs"])
+    who = "The baselines' drivers get no" if has_own else "Only the optimiser's drivers get"
+    return f"{who} speed advice, so energy is not like for like."
+
+
+def trouble(comparison: Comparison, name: str) -> str:
+    """How the scheduler of this name failed, if it did."""
+    return scheduler_trouble([s for s in comparison["runs"] if name_of(s) == name])
 
 
 def _change(pair: Mapping[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """What there is to learn from in a history, in the results of runs, and in a recording."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -57,35 +57,36 @@ class _Forecast(_Event):
 
 
 def read_experience(paths: Sequence[Path], encoding: str | None = None) -> list[Experience]:
-    """A folder stands for the results in it, and in the folders within it."""
+    """A folder stands for the results in it, and in those within it. Each file counts once."""
     found, rows = list[Experience](), 0
-    for path in paths:
-        for source in _sources(path, encoding, len(found)):
-            found.append(source)
-            if (rows := rows + len(source.history)) > MAX_ROWS:
-                cause = f"brings the timings to more than the limit of {MAX_ROWS}"
-                raise InputError(str(path), cause)
+    files = {file.resolve(): file for path in paths for file in _files(path)}
+    for file in files.values():
+        found.append(_read(file, encoding, len(found)))
+        if (rows := rows + len(found[-1].history)) > MAX_ROWS:
+            raise InputError(str(file), f"brings the timings to more than the limit of {MAX_ROWS}")
     return found
 
 
-def _sources(path: Path, encoding: str | None, number: int) -> Iterator[Experience]:
-    if path.is_dir():
-        tables = sorted([*path.glob(EVENTS), *path.glob(f"*/{EVENTS}")])
-        if not tables:
-            raise InputError(str(path), f"has no {EVENTS} of a run; name a history by its file")
-        yield from (_results(table, number + n) for n, table in enumerate(tables))
-    elif is_recording(path):
-        run_log = recorded_run(path)
-        timings = (
-            (t.code, (TimingPoint(t.call.place, t.kind), t.scheduled_s, t.actual_s))
-            for t in run_log.timings
-            if t.scheduled_s is not None
-        )
-        yield Experience(_history(timings, number), run_log.entries, run_log.forecasts)
-    elif _is_events(path):
-        yield _results(path, number)
-    else:
-        yield Experience(HistoryFile(path, encoding).history)
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if tables := sorted([*path.glob(EVENTS), *path.glob(f"*/{EVENTS}")]):
+        return tables
+    raise InputError(str(path), f"has no {EVENTS} of a run; name a history by its file")
+
+
+def _read(path: Path, encoding: str | None, number: int) -> Experience:
+    if _is_events(path):
+        return _results(path, number)
+    if not is_recording(path):
+        return Experience(HistoryFile(path, encoding).history)
+    run_log = recorded_run(path)
+    timings = (
+        (t.code, (TimingPoint(t.call.place, t.kind), t.scheduled_s, t.actual_s))
+        for t in run_log.timings
+        if t.scheduled_s is not None
+    )
+    return Experience(_history(timings, number), run_log.entries, run_log.forecasts)
 
 
 def _is_events(path: Path) -> bool:

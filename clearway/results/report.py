@@ -126,6 +126,10 @@ def _accuracy(summary: Summary) -> list[Element]:
     ]
     header = ("Ahead", "Times", "Forecast, s", "If delay stayed, s", "Within the range")
     note = "The mean absolute error. Four in five should be within the forecast's range."
+    runs = summary["model_runs"]
+    note += (
+        f" The model was learnt on {runs:,} runs of a train." if runs else " There was no model."
+    )
     return [section("How good the forecasts were", note, table(header, rows))] if rows else []
 
 

@@ -67,6 +67,7 @@ def summarise(run_log: RunLog) -> Summary:
         "alerts": len(run_log.alerts),
         **_tracking_totals(run_log),
         **_cycle_totals(run_log.cycles),
+        "model_runs": setup.scenario.model.runs,
         "forecast_accuracy": forecast_accuracy(run_log.forecasts),
         **_scheduler_totals(run_log),
         "wall_s": round(run_log.wall_s, 2),

@@ -82,7 +82,9 @@ def contenders(common: RunSpec, schedulers: Sequence[SchedulerSource] | None) ->
         try:
             name = load_scheduler(source).name
             if name.lower() in map(str.lower, found):
-                raise InputError(f"scheduler {name}", "has the name of another")
+                raise InputError(
+                    f"scheduler {name}", "has the name of another; give it a name attribute"
+                )
         except InputError as error:
             if schedulers is not None:
                 raise

@@ -6,6 +6,8 @@ from copy import copy
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import structlog
+
 from clearway.errors import InputError
 from clearway.formats.learning.model_file import read_model
 from clearway.learning.model import NO_MODEL
@@ -110,6 +112,7 @@ class RunSpec:
             scenario = copy(scenario)
             scenario.model = NO_MODEL if self.model == "none" else read_model(Path(self.model))
         self._check(scenario)
+        _warn_of_another_railway(scenario)
         untimed = not self.simulated and not (self.timetabled and scenario.trains)
         if untimed:
             scenario, trains = copy(scenario), []
@@ -172,6 +175,19 @@ class RunSpec:
             if track.moving_block:
                 cause = f"track {track.id} is under moving block, which needs full reports"
                 raise InputError("--reports", cause)
+
+
+def _warn_of_another_railway(scenario: Scenario) -> None:
+    learnt = {point.place for point in scenario.model.development.usual.points}
+    calls = (c for train in scenario.trains.values() for s in train.services for c in s.calls)
+    if (
+        learnt
+        and scenario.trains
+        and learnt.isdisjoint(n for c in calls for n in (c.place, c.stop_id))
+    ):
+        structlog.get_logger().warning(
+            f"the model knows no place of {scenario.about.name}; it has {min(learnt)} and others"
+        )
 
 
 def trains_between(scenario: Scenario, start: str | None, end: str | None) -> list[Train]:

@@ -45,7 +45,10 @@ def test_the_keywords_are_the_options_of_the_command():
         ({"dispatcher": "best"}, "dispatcher: should be 'optimiser'"),
         ({"to": 8}, "to: should be a valid string"),
         ({"days": 0}, "days: should be greater"),
-        ({"disturbance": {"entries": {"Z9": 60}}}, "disturbance: entries: there is no train Z9"),
+        (
+            {"disturbance": {"entries": {"Z9": pd.Series([60]).sum()}}},
+            "disturbance: entries: there is no train Z9",
+        ),
         ({"disturbance": {"entry_dealy": 60}}, "disturbance.entry_dealy: is not a known key"),
         ({"model": "nowhere.json"}, "nowhere.json: cannot be read"),
         ({"dispatcher": "rules", "scheduler": print}, "rules plans nothing"),

@@ -91,6 +91,7 @@ FORMS = {
     "German": lambda text, _: text.replace(HEADER, "Datum,Zug,Bahnhof,Art,Soll,Ist").encode(),
     "past 24:00": lambda text, _: text.replace("00:10", "24:10").encode(),
     "named once": lambda text, _: re.sub(r".*,Bonn", ",,Bonn", text).encode(),
+    "next date": lambda text, _: text.replace("14,1P10,Bonn", "15,1P10,Bonn").encode(),
     "workbook": workbook,
 }
 
@@ -120,6 +121,23 @@ def test_a_bad_history_is_refused_with_its_line(capsys, tmp_path, old, new, told
     assert (code, told in message, (tmp_path / "m").exists()) == (2, True, False)
 
 
+def test_rows_out_of_running_order_are_refused(capsys, tmp_path):
+    header, *rows = history(1, 1)[0].splitlines()
+    (tmp_path / "h").write_text("\n".join([header, *reversed(rows)]))
+    code, _, message = clearway(capsys, "learn", tmp_path / "h", "-o", tmp_path / "m")
+    assert (code, "line 3: is booked before the row above" in message) == (2, True)
+
+
+def test_a_place_that_is_not_known_goes_by_those_that_are(capsys, model, tmp_path):
+    lines = history(1, 2, known=0)[0].splitlines()[:6]
+    lines[1] += "07:05"
+    lines.insert(2, lines[2].replace("B,pass,06:55", "New,pass,06:54"))
+    (tmp_path / "h").write_text("\n".join(lines))
+    times = [row["forecast"] for row in forecast(capsys, model, tmp_path / "h")[1:]]
+    assert times == sorted(times)
+    assert times[0] < "07:14"
+
+
 def test_a_model_is_data_with_a_version(capsys, model, tmp_path):
     assert dump_model(read_model(model)) == model.read_text()
     data = json.loads(model.read_text())
@@ -146,11 +164,10 @@ def test_a_forecast_lies_in_its_range_and_after_the_last_actual(model, delays_s)
     model.with_name("one.csv").write_text("\n".join(lines))
     runs = HistoryFile(model.with_name("one.csv")).history
     last = max((n for n, delay_s in enumerate(delays_s) if delay_s is not None), default=-1)
-    rows = runs.to_come()
+    rows, times_s = read_model(model).development.forecast_runs(runs)
     assert rows.tolist() == list(range(last + 1, 5))
-    for time_s, low_s, high_s in read_model(model).development.forecast(
-        runs, runs.seen_before[rows], rows
-    ):
+    assert (times_s[1:] >= times_s[:-1]).all()
+    for time_s, low_s, high_s in times_s:
         assert (runs.actual_s[last] if last >= 0 else 0) <= low_s <= time_s <= high_s
 
 

@@ -69,6 +69,14 @@ def test_one_failed_train_is_the_root_of_nearly_all(dispatcher):
     )
 
 
+@pytest.mark.parametrize("dispatcher", ["optimiser", "rules"])
+def test_a_closure_is_the_root_where_the_trains_that_it_diverts_hold_others(dispatcher):
+    run = api.run("example:junction", to="08:55", disturbance="closure", dispatcher=dispatcher)
+    parts = zip(run.causes["root"], run.causes["knock_on_s"], strict=True)
+    traced_s = sum(part_s for root, part_s in parts if root == "closure of platform1")
+    assert traced_s >= 0.9 * run.summary["knock_on_delay_s"] > 300
+
+
 @pytest.mark.parametrize("command", [("run", "--to", "09:00"), ("predict",)])
 def test_a_report_leads_with_the_findings(capsys, tmp_path, command):
     assert clearway(capsys, command[0], "example:junction", *command[1:], "-o", tmp_path)[0] == 0

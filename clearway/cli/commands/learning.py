@@ -67,9 +67,8 @@ def forecast(
     for source in (model, history):
         check_writable(out, source)
     development, file = read_model(model).development, HistoryFile(history, encoding)
-    runs, rows = file.history, file.history.to_come()
-    times_s = development.forecast(runs, runs.seen_before[rows], rows)
+    runs, (rows, times_s) = file.history, development.forecast_runs(file.history)
     write_text(out, file.with_forecasts(rows, times_s))
     print(f"{len(rows):,} of {len(runs):,} times were still to come. Forecast: {out}")
     if unknown := len(rows) - int(development.knows(runs, rows).sum()):
-        print(f"For {unknown:,} the model knows too little of the place, so their delay persists.")
+        print(f"For {unknown:,} the model knows too little of the place, so delay persists there.")

@@ -190,10 +190,12 @@ def compare(
         result = comparison.write_comparison(scenario.about.title, runs, draft)
     for baseline, measures in result["against"].items():
         print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
+        if trouble := comparison.trouble(result, baseline):
+            print(f"Warning: {printable(trouble)}")
         print_table(comparison.COLUMNS, comparison.rows(measures))
         print()
     if remark := comparison.remark(result):
-        print(printable(remark))
+        print(remark)
     print(f"Report: {out / 'report.html'}")
     if failed := [summary for summary in result["runs"] if not finished_safely(summary)]:
         names = (comparison.run_folder(comparison.name_of(s), s["seed"]) for s in failed)

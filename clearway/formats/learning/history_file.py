@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import structlog
@@ -32,6 +33,8 @@ COLUMNS = {
 }
 ADDED = ("forecast", "low", "high")
 MAX_ROWS, MAX_BYTES = 5_000_000, 256 * 2**20
+MOST_OUT_OF_ORDER = 0.2
+"""The share of rows that may be booked before the one above. Real histories have a few."""
 
 _KNOWN = {normalised_name(name): key for key, names in COLUMNS.items() for name in names}
 _KINDS = {
@@ -44,6 +47,22 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?: 0?0:00(?::00)?)
 _DATE_BEFORE = re.compile(r"^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}),?[ T]", re.ASCII)
 
 Row = tuple[int, list[str]]
+
+
+class _LastRow(NamedTuple):
+    """The date and train of the row above, its run, where that began, and its booked time."""
+
+    key: tuple[str, str]
+    run: int
+    first_point: int
+    due_s: float
+
+    def goes_on_past_midnight(self, date: str, train: str, point: int, due_s: float) -> bool:
+        """Whether a row is of this run still, though it has the next day's date."""
+        is_night = 0.75 * DAY_S <= self.due_s < DAY_S and due_s < DAY_S / 4
+        return (
+            is_night and train == self.key[1] and date != self.key[0] and point != self.first_point
+        )
 
 
 class HistoryFile:
@@ -75,7 +94,7 @@ class HistoryFile:
 
         filled = (
             (
-                *(as_text(cells[n]) for n in kept),
+                *("" if cells[n] == "-" else as_text(cells[n]) for n in kept),
                 *(("",) * len(ADDED) if math.isnan(found_s[0]) else map(shown, found_s.tolist())),
             )
             for (_, cells), found_s in zip(self._body(), shown_s, strict=True)
@@ -97,7 +116,8 @@ class HistoryFile:
         runs: dict[tuple[str, str], int] = {}
         points: dict[TimingPoint, int] = {}
         dates: dict[str, str] = {}
-        values, date, train = array("d"), "", ""
+        values, numbers, date, train = array("d"), array("l"), "", ""
+        last: _LastRow | None = None
         time_s, name = cache(_time_s), cache(lambda cell: as_text(plain_spaces(cell).strip()))
 
         @cache
@@ -117,14 +137,25 @@ class HistoryFile:
                     raise ValueError(f"names no {'train' if date else 'date'}")
                 if math.isnan(time_s(scheduled)):
                     raise ValueError("has no scheduled time")
-                run = runs.setdefault((date, train), len(runs))
-                values.extend((run, point_of(place, kind), time_s(scheduled), time_s(actual)))
+                point, due_s = point_of(place, kind), time_s(scheduled)
+                if not (last and last.goes_on_past_midnight(date, train, point, due_s)):
+                    key = date, train
+                    first = last.first_point if last and last.key == key else point
+                    last = _LastRow(key, runs.setdefault(key, len(runs)), first, due_s)
+                values.extend((last.run, point, due_s, time_s(actual)))
+                numbers.append(number)
             except ValueError as error:
                 raise InputError(f"{self._lines} {number}", str(error)) from None
             if date not in dates:
                 dates[date] = f"{self._lines} {number}"
         days = _days(dates)
-        return self._in_runs(list(points), values, [days[date] * DAY_S for date, _ in runs])
+        history = self._in_runs(list(points), values, [days[date] * DAY_S for date, _ in runs])
+        follows = np.diff(history.run) == 0
+        back = np.flatnonzero(follows & (np.diff(history.scheduled_s) < 0))
+        if len(back) > max(1, MOST_OUT_OF_ORDER * follows.sum()):
+            cause = "is booked before the row above it, as many are; put each run in running order"
+            raise InputError(f"{self._lines} {numbers[self._order[back[0] + 1]]}", cause)
+        return history
 
     def _in_runs(
         self, points: list[TimingPoint], values: "array[float]", days_s: list[int]

@@ -17,8 +17,8 @@ NOTICEABLE_S = 3.0
 
 _WHAT = {
     RootKind.LATE_ENTRY: "{name} came late",
-    RootKind.LONG_DWELL: "{name} stood long at {where}",
-    RootKind.SLOW_RUNNING: "{name} ran slowly to {where}",
+    RootKind.LONG_DWELL: "{name} stood longer than booked at {where}",
+    RootKind.SLOW_RUNNING: "{name} took longer than booked to {where}",
     RootKind.TRAIN_FAILURE: "{name} failed near {where}",
     RootKind.CLOSURE: "{where} was closed",
     RootKind.EQUIPMENT_FAILURE: "{where} failed",
@@ -84,7 +84,12 @@ def in_words(scenario: Scenario, root: Root) -> str:
 def _disturbed(scenario: Scenario, causes: Causes, by_root: dict[Root, list[Cause]]) -> Element:
     knock_on_s = {root: total_s(parts) for root, parts in by_root.items()}
     own_s = {root: 0.0 for root in by_root if root.where} | causes.primary_s
-    roots = [root for root, s in own_s.items() if max(s, knock_on_s.get(root, 0.0)) >= LATE_S]
+    roots = [
+        root
+        for root, delay_s in own_s.items()
+        if max(delay_s, knock_on_s.get(root, 0.0)) >= LATE_S
+        or root.kind in (RootKind.CLOSURE, RootKind.EQUIPMENT_FAILURE)
+    ]
     if not roots:
         return section("What was disturbed", "Nothing, by half a minute or more.")
     counts = Counter(root.kind for root in roots).most_common()

@@ -100,6 +100,7 @@ class _Tracer:
         for hold in sorted(self._lost_s, key=lambda hold: hold.end_s):
             self._held_by[hold], self._roots[hold] = self._explain(hold)
         parts, primary_s = list[Cause](), defaultdict[Root, float](float)
+        primary_s |= dict.fromkeys(map(self._root_of, self._incidents[""]), 0.0)
         for account in (account for its in self._accounts.values() for account in its):
             for root, delay_s in account.primary_s.items():
                 primary_s[root] = max(primary_s[root], delay_s)
@@ -202,12 +203,33 @@ class _Tracer:
         held_by = made.code if made.train.id == other else other
         ours_s, theirs_s = sum(ours.values()), sum(theirs.values())
         if max(ours_s, theirs_s) < LATE_S or hold.how is How.RUNNING:
+            if obstruction := self._diverting(hold, other):
+                return held_by, {self._root_of(obstruction): 1.0}
             kind = RootKind.TIMETABLE if other else RootKind.DISPATCHING
             return held_by, {Root(held_by or made.code, kind): 1.0}
         share = float(ours_s > theirs_s)
         if theirs_s >= LATE_S:
             share *= (hold.how is not How.CONNECTION) * min(1.0, HEADWAY_S / self._lost_s[hold])
         return held_by, _summed([_scaled(ours, share), _scaled(theirs, 1 - share)])
+
+    def _diverting(self, hold: Hold, other: str) -> Incident | None:
+        """The closure or failure that has put one of two punctual trains in the other's way: one
+        that barred its booked path, or else that lasted while it changed platform."""
+        trains = [train for train in (hold.train, other) if train]
+        is_moved = any(
+            t.changed_platform and abs(t.actual_s - hold.end_s) < NOTICE_S * 2
+            for train in trains
+            for t in self._timings.get(train, ())
+        )
+        found = (
+            incident
+            for train in (*trains, *[""] * is_moved)
+            for incident in self._incidents[train]
+            if incident.kind is not IncidentKind.TRAIN_FAILURE
+            and incident.start_s <= hold.end_s
+            and hold.start_s <= incident.end_s + NOTICE_S
+        )
+        return next(found, None)
 
     def _late_s(self, train: str, time_s: float) -> dict[Root, float]:
         """How late a train was at a time, by root: as the timing before or after has it."""

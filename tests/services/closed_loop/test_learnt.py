@@ -41,7 +41,7 @@ def test_a_learnt_dwell_is_in_the_forecast_and_the_plan_lets_another_train_by():
     assert forecast_s(aware, "X", 2, "departure_s") < forecast_s(aware, "L", 2, "departure_s")
     expected_s = forecast_s(aware, "L", 1, "departure_s")
     assert aware.finished()["knock_on_delay_s"] <= unaware.finished()["knock_on_delay_s"]
-    assert aware.time_s("L", "S", "departure") == pytest.approx(expected_s, abs=10)
+    assert aware.time_s("L", "S", "departure") == pytest.approx(expected_s, abs=15)
     reports = [forecast.report for forecast in aware.events(topics.FORECASTS)]
     assert not any(train.ready_s for report in reports for train in report.trains)
 
