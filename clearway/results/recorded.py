@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import structlog
 from google.protobuf.message import DecodeError
 
 from clearway.errors import InputError
@@ -28,6 +29,10 @@ def recorded_run(path: Path) -> RunLog:
         journal.header.source != "tracker" and any(t.unhindered_s for t in journal.timings)
         for journal in journals
     )
+    if is_simulated and not head.reports:
+        structlog.get_logger().warning(
+            f"{path} is from a release that did not record who held whom, so its causes are guesses"
+        )
     loop = replace(
         setup.loop,
         level=Level(head.reports) if head.reports in list(Level) else Level.FULL,

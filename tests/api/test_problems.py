@@ -62,6 +62,7 @@ def test_a_problem_that_makes_no_sense_is_refused(change, told):
         api.solve_problem(replace(BRIDGE, **change))
 
 
+@pytest.mark.long
 def test_each_cycle_is_saved_as_a_problem_that_solve_and_verify_take(tmp_path):
     run = api.run("example:junction", from_="08:20", to="08:42", problems=tmp_path / "cycles")
     files = sorted((tmp_path / "cycles").iterdir())

@@ -71,6 +71,7 @@ def test_check_gives_the_faults_for_which_load_refuses(tmp_path):
         api.load(folder)
 
 
+@pytest.mark.long
 def test_a_comparison_is_two_tables():
     found = api.compare(api.load(JUNCTION), seeds=[3, 7], to="08:09", disturbance="random")
     runs = pd.DataFrame(found.runs).pivot(index="seed", columns="name", values="total_delay_s")
@@ -81,6 +82,7 @@ def test_a_comparison_is_two_tables():
     )
 
 
+@pytest.mark.long
 def test_the_worked_study_runs_and_is_as_the_manual_has_it(capsys):
     study = ROOT / "examples" / "study.py"
     runpy.run_path(str(study))

@@ -30,6 +30,7 @@ def installed(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(info.parent)
 
 
+@pytest.mark.long
 def test_an_installed_scheduler_appears_in_compare(capsys, installed, tmp_path):
     arguments = "example:junction", "--from", "08:20", "--to", "08:42", "--seeds", 1, "-o", tmp_path
     code, output, message = clearway(capsys, "compare", *arguments)

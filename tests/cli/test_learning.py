@@ -88,6 +88,8 @@ FORMS = {
     "code page": lambda text, _: text.encode("cp1252"),
     "title": lambda text, _: f"Running in March\n\n{text}\n,,,,,\n".encode(),
     "day first": lambda text, _: text.replace("2025-03-14", "14.03.2025").encode(),
+    "month named": lambda text, _: text.replace("2025-03-14,1P10", "14-Mar-25,1P10").encode(),
+    "serial date": lambda text, _: text.replace("2025-03-14,1P10", "45730,1P10").encode(),
     "German": lambda text, _: text.replace(HEADER, "Datum,Zug,Bahnhof,Art,Soll,Ist").encode(),
     "past 24:00": lambda text, _: text.replace("00:10", "24:10").encode(),
     "named once": lambda text, _: re.sub(r".*,Bonn", ",,Bonn", text).encode(),
@@ -171,6 +173,7 @@ def test_a_forecast_lies_in_its_range_and_after_the_last_actual(model, delays_s)
         assert (runs.actual_s[last] if last >= 0 else 0) <= low_s <= time_s <= high_s
 
 
+@pytest.mark.long
 def test_results_and_a_recording_teach_the_same_and_give_the_same_report(capsys, tmp_path):
     run = "run", "example:junction", "--disturbance", "realistic", "--to", "09:00"
     assert clearway(capsys, *run, "-o", tmp_path / "run", "--record", tmp_path / "r")[0] == 0

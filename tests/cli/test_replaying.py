@@ -1,6 +1,7 @@
 """Recording a run, and `clearway replay`."""
 
 import gzip
+import json
 
 import pytest
 
@@ -65,3 +66,23 @@ def test_what_is_no_recording_is_one_message(capsys, tmp_path, content, cause):
     (tmp_path / "r").write_bytes(content)
     code, _, message = clearway(capsys, "replay", tmp_path / "r", "--diff")
     assert (code, cause in message) == (2, True)
+
+
+@pytest.mark.long
+def test_a_recording_with_no_simulator_s_account_reports_what_was_seen(capsys, tmp_path):
+    run = "run", "example:junction", "--from", "08:20", "--to", "08:45", "--reports", "interlocking"
+    assert clearway(capsys, *run, "-o", tmp_path / "run", "--record", tmp_path / "whole")[0] == 0
+    with (
+        opened_recording(tmp_path / "whole") as (setup, envelopes),
+        recorder(tmp_path / "seen", read_documents("example:junction"), setup) as write,
+    ):
+        for envelope in envelopes:
+            event = envelope.topic.message.FromString(envelope.payload)
+            if event.header.source != "field":
+                write(envelope)
+    assert clearway(capsys, "replay", tmp_path / "seen", "-o", tmp_path / "out")[0] == 0
+    true, seen = (json.loads((tmp_path / f / "summary.json").read_text()) for f in ("run", "out"))
+    assert seen["total_delay_s"] == pytest.approx(true["total_delay_s"], rel=0.05)
+    assert (len(seen["forecast_accuracy"]), "knock_on_delay_s" in seen) == (4, False)
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert ("all delay counts as primary" in page, "F1 came late" in page) == (True, True)

@@ -44,6 +44,10 @@ _KINDS = {
 }
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)(?:[ T]00:00(?::00)?)?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?: 0?0:00(?::00)?)?", re.ASCII)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMED = re.compile(rf"(?ai)(\d\d?)[ -]({'|'.join(_MONTHS)})[a-z]*[ -](\d{{4}}|\d\d)")
+_SERIAL, _SERIAL_ZERO = re.compile(r"[3-6]\d{4}", re.ASCII), datetime.date(1899, 12, 30)
+"""A date as a spreadsheet counts it."""
 _DATE_BEFORE = re.compile(r"^(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}),?[ T]", re.ASCII)
 
 Row = tuple[int, list[str]]
@@ -222,6 +226,11 @@ def _days(dates: dict[str, str]) -> dict[str, int]:
         elif match := _YEAR_LAST.fullmatch(text):
             year, month, day = map(int, match.group(4, *((1, 3) if month_first else (3, 1))))
             year += 2000 * (year < 100)
+        elif match := _MONTH_NAMED.fullmatch(text):
+            year, month, day = int(match[3]), _MONTHS.index(match[2].lower()) + 1, int(match[1])
+            year += 2000 * (year < 100)
+        elif _SERIAL.fullmatch(text):
+            year, month, day = (_SERIAL_ZERO + datetime.timedelta(int(text))).timetuple()[:3]
         try:
             days[text] = datetime.date(year, month, day).toordinal()
         except ValueError:
