@@ -164,7 +164,9 @@ def _by_physics(seed):
     """With the earliest possible times, and nothing made of how trains run today."""
     with (
         patch("clearway.forecasting.running_today.RunningToday.follow"),
-        patch("clearway.forecasting.expected_times.MOST_EASED", 0.0),
+        patch(
+            "clearway.forecasting.expected_times._eased_s", lambda told, *_: [0.0] * len(told.calls)
+        ),
     ):
         return _summary(seed, None, None)
 

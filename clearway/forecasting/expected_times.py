@@ -4,18 +4,22 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from clearway.dynamics.speed_profile import SpeedProfile
 from clearway.forecasting.forecast import CallTime, TrainForecast
+from clearway.forecasting.running_today import ADVICE_STEP_MS
 from clearway.learning.forecast_errors import Situation, UsualErrors
 from clearway.learning.history import ARRIVAL, DEPARTURE, PASS
 from clearway.learning.ranges import Range
 from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME, Call
+from clearway.traffic.timetable import Call
 
 EARLY_S = 3.0
 DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
-MOST_EASED = 1.0
-"""Of the running time that is left, the share that advice can add."""
+ADVISED_MS = np.geomspace(400, 15, 30) / 3.6
+"""The range of speeds that advice can have a train hold."""
 
 
 class ExpectedCall(NamedTuple):
@@ -38,8 +42,13 @@ def aimed_s(call: Call, leaves_s: float | None, dwell_s: float) -> float:
 
 
 def expected_calls(
-    forecast: TrainForecast, state: TrainState, now_s: float, advised: bool, errors: UsualErrors
+    forecast: TrainForecast,
+    state: TrainState,
+    now_s: float,
+    advised_ms: float | None,
+    errors: UsualErrors,
 ) -> Iterator[ExpectedCall]:
+    """`advised_ms` is the speed that the driver is shown, or infinite; None if none ever is."""
     has_entered = state.status is TrainStatus.RUNNING
 
     def ranged(time_s: float, kind: str, booked_s: float | None) -> Range:
@@ -48,7 +57,9 @@ def expected_calls(
             time_s, now_s, Situation.of(time_s - now_s, has_entered, kind, delay_s)
         )
 
-    easings_s = _eased_s(forecast.calls, state, now_s) if advised else [0.0] * len(forecast.calls)
+    easings_s = [0.0] * len(forecast.calls)
+    if advised_ms is not None:
+        easings_s = _eased_s(forecast, state, advised_ms)
     for timed, eased_s in zip(forecast.calls, easings_s, strict=True):
         call, arrival_s, departure_s = _call(state, timed), None, None
         if timed.arrival_s is not None:
@@ -63,42 +74,62 @@ def expected_calls(
         yield ExpectedCall(timed, arrival_s, departure_s, eased_s)
 
 
-def _eased_s(calls: Sequence[CallTime], state: TrainState, now_s: float) -> list[float]:
+def _eased_s(forecast: TrainForecast, state: TrainState, advised_ms: float) -> list[float]:
     """What advice adds to each arrival and pass.
 
-    A train spreads its time to spare over the way to its next stop, but is late for no pass.
+    Up to its next stop a train holds the lowest speed that makes it late for no call. One that is
+    moving holds hardly less than it is shown, which may be for the sake of others, or than its
+    driver keeps up in spite of that.
     """
     found: list[float] = []
-    since_s = now_s if state.status is TrainStatus.RUNNING else max(now_s, state.enters_s)
     movement: list[tuple[float, float]] = []
+    calls, has_entered = forecast.calls, state.status is TrainStatus.RUNNING
+    from_m = state.position_m if has_entered else 0.0
+    is_moving = has_entered and state.speed_ms
+    least_ms = max(advised_ms, state.speed_ms) - ADVICE_STEP_MS if is_moving else 0.0
     for index, timed in enumerate(calls):
-        call = _call(state, timed)
+        call, leg = _call(state, timed), forecast.legs[timed.service - state.service]
         time_s = timed.arrival_s if call.stop else timed.departure_s
+        at_m = leg.course.marks[timed.call].at_m
         if time_s is None:
             found.append(0.0)
         else:
             turns = state.train.standing_call(timed.service, timed.call) is not call
             leaves_s = calls[index + turns].departure_s if call.stop else None
             dwell_s = state.estimate.dwell_s(state.train, timed.service, timed.call)
-            movement.append((time_s - since_s, aimed_s(call, leaves_s, dwell_s) - time_s))
+            movement.append((at_m, aimed_s(call, leaves_s, dwell_s) - time_s))
         if call.stop or index + 1 == len(calls):
-            found += _spread_s(movement)
-            movement, since_s = [], max(since_s, timed.departure_s or ANY_TIME)
+            found += _held_back_s(leg.profile, from_m, movement, least_ms)
+            movement, from_m, least_ms = [], at_m, 0.0
     return found
 
 
-def _spread_s(movement: Sequence[tuple[float, float]]) -> Iterator[float]:
-    """From the running time to each call of a movement, and the time to spare there."""
-    run_s = eased_s = 0.0
-    for index, (until_s, _) in enumerate(movement):
-        shares = [
-            (spare_s - eased_s) / (later_s - run_s)
-            for later_s, spare_s in movement[index:]
-            if spare_s < math.inf and later_s > run_s
+def _held_back_s(
+    profile: SpeedProfile, from_m: float, movement: Sequence[tuple[float, float]], least_ms: float
+) -> list[float]:
+    """From the place of each call of a movement, and the time to spare there."""
+    if least_ms == math.inf or not any(0 < spare_s < math.inf for _, spare_s in movement):
+        return [0.0] * len(movement)
+    ends = np.searchsorted(profile.places_m, [from_m, *(at_m for at_m, _ in movement)])
+    places_m, speeds_ms = (a[ends[0] : ends[-1] + 1] for a in (profile.places_m, profile.speeds_ms))
+    paces = 2 / np.maximum(speeds_ms[1:] + speeds_ms[:-1], 1e-3)
+    lost_s = np.zeros((len(places_m) + 1, len(ADVISED_MS)))
+    lost_s[1:-1] = ((1 / ADVISED_MS - paces[:, None]).clip(0) * np.diff(places_m)[:, None]).cumsum(
+        0
+    )
+    by_call_s = lost_s[(ends - ends[0]).clip(0, max(0, len(places_m) - 1))]
+    found, eased_s = [], 0.0
+    for index in range(len(movement)):
+        ahead_s = by_call_s[index + 1 :] - by_call_s[index]
+        needed_ms = [
+            np.interp(spare_s - eased_s, by_speed_s, ADVISED_MS)
+            for (_, spare_s), by_speed_s in zip(movement[index:], ahead_s, strict=True)
+            if spare_s < math.inf
         ]
-        eased_s += min(max(0.0, min(shares, default=0.0)), MOST_EASED) * (until_s - run_s)
-        run_s = until_s
-        yield eased_s
+        speed_ms = max([least_ms, *needed_ms]) if needed_ms else math.inf
+        eased_s += float(np.interp(-speed_ms, -ADVISED_MS, ahead_s[0]))
+        found.append(eased_s)
+    return found
 
 
 def _call(state: TrainState, timed: CallTime) -> Call:

@@ -1,8 +1,10 @@
 """Predicted times and blocking-time stairways of the trains in and near the area."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.remaining_run import BlockingTime, remaining_run, stairway, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.schedule import TrainPlan
@@ -31,7 +33,8 @@ class TrainForecast:
     calls: tuple[CallTime, ...]
     blockings: tuple[BlockingTime, ...]
     end_s: float = 0.0
-    """When it has left, or is stabled. It is not sent with the rest."""
+    legs: Sequence[Leg] = ()
+    """When it has left, or is stabled, and what it runs till then. These are not sent."""
 
 
 def forecast_train(
@@ -61,7 +64,8 @@ def forecast_train(
         )
         for service, call in sorted({*arrivals_s, *departures_s})
     ]
-    return TrainForecast(state.train, tuple(calls), tuple(stairway(stages, times_s)), times_s[-1])
+    blockings = tuple(stairway(stages, times_s))
+    return TrainForecast(state.train, tuple(calls), blockings, times_s[-1], legs)
 
 
 def within_horizon(run_cache: RunCache, area: AreaState) -> list[TrainState]:

@@ -121,9 +121,9 @@ class ForecastService(Microservice):
                 except InputError as error:
                     faults.append(InputError(state.train.id, error.cause))
                     continue
-                forecasts.append(
-                    (forecast, expected_calls(forecast, state, now_s, advised, errors))
-                )
+                shown_ms = self._advised_ms.get(state.train.id, math.inf) if advised else None
+                calls = expected_calls(forecast, state, now_s, shown_ms, errors)
+                forecasts.append((forecast, calls))
             yield encode_forecast(area, forecasts, entries)
             yield from tell_neighbours(self._setup, self._run_cache, area, self._schedule)
         for fault in faults:

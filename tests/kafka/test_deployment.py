@@ -101,8 +101,8 @@ def test_rules_and_panels_ask_for_metrics_that_exist_and_each_rule_is_in_the_run
     rules = read("deploy/monitoring/alerts.yml")["groups"][0]["rules"]
     panels = json.loads((ROOT / "deploy/monitoring/dashboard.json").read_text())["panels"]
     assert telemetry.EVENTS
-    suffixes = {"counter": "_total", "histogram": "_bucket"}
-    known = {family.name + suffixes.get(family.type, "") for family in REGISTRY.collect()}
+    suffixes = {"counter": ["_total"], "histogram": ["_bucket"], "summary": ["_sum", "_count"]}
+    known = {f.name + suffix for f in REGISTRY.collect() for suffix in suffixes.get(f.type, [""])}
     for query in (*rules, *(target for panel in panels for target in panel["targets"])):
         promql_parser.parse(query["expr"])
         assert set(re.findall(r"clearway_\w+", query["expr"])) <= known

@@ -64,7 +64,7 @@ def test_a_train_that_runs_slowly_today_is_expected_to_go_on_so(monkeypatch):
 
 
 def test_the_published_time_is_the_one_that_advice_brings_about():
-    loop = Loop(long_line().train("T", 0, passing("D", 900), speed_kmh=100).build()).run(5)
+    loop = Loop(long_line().train("T", 0, passing("D", 900), speed_kmh=100).build()).run(30)
     told_s, eased_s = (forecast_s(loop, "T", 0, key) for key in ("departure_s", "eased_s"))
     assert eased_s + NOON_S > 100
     assert loop.run().time_s("T", "D", "pass") == pytest.approx(told_s, abs=15)
