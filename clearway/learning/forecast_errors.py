@@ -1,5 +1,6 @@
 """How far off the loop's forecasts turn out to be, which gives new ones their ranges."""
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -20,7 +21,8 @@ PUNCTUAL_S = 10.0
 class CheckedForecast(NamedTuple):
     """A forecast of one timing, made `horizon_s` before it came about, beside what came of it.
 
-    `persisting_s` is what the train's delay at that moment would have given, had it stayed.
+    `persisting_s` is what the train's delay at that moment would have given, had it stayed. That
+    and `scheduled_s` are NaN for a train in no timetable.
     """
 
     train: str
@@ -35,6 +37,10 @@ class CheckedForecast(NamedTuple):
     high_s: float
     persisting_s: float
     actual_s: float
+
+    @property
+    def is_timetabled(self) -> bool:
+        return not math.isnan(self.scheduled_s)
 
     @property
     def is_in_range(self) -> bool:

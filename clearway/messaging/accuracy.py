@@ -1,5 +1,6 @@
 """Holds forecasts against the times that then came about."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -54,15 +55,15 @@ class ForecastChecker:
         if 0 <= now_s - self._sampled_s < SAMPLE_S:
             return []
         self._sampled_s, states = now_s, {t.train: t for t in forecast.report.trains}
-        for told in (t for t in forecast.trains if t.train in trains and t.train in states):
-            state, train = states[told.train], trains[told.train]
+        for told in (t for t in forecast.trains if t.train in states):
+            state, train = states[told.train], trains.get(told.train)
             followed = self._followed.setdefault(told.train, _Followed())
             entry_s, entries_s = state.entry_s, followed.entries_s
             if told.HasField("entry"):
                 entry_s = told.entry.predicted_s
                 if not entries_s or now_s >= entries_s[-1][0] + ENTRY_SAMPLE_S:
                     entries_s.append((now_s, entry_s))
-            elif state.status != field_pb2.TRAIN_STATUS_EXPECTED:
+            elif train and state.status != field_pb2.TRAIN_STATUS_EXPECTED:
                 about = train.id, train.services[0].calls[0].place, train.entry.time_s
                 come += [PredictedEntry(*about, *times_s, entry_s) for times_s in entries_s]
                 entries_s.clear()
@@ -81,25 +82,26 @@ class ForecastChecker:
     def note_journal(
         self, journal: field_pb2.Journal, trains: Mapping[str, Train]
     ) -> list[CheckedForecast]:
-        """The checks of the timetabled times that a journal tells of for the first time."""
+        """The checks of the times that a journal tells of for the first time. A train that is not
+        among `trains` is in no timetable."""
         return [
             checked
             for timing in journal.timings
-            if timing.train in self._followed and timing.train in trains
-            for checked in self._check(timing, trains[timing.train], self._followed[timing.train])
+            if timing.train in self._followed
+            for checked in self._check(timing, trains.get(timing.train))
         ]
 
-    def _check(
-        self, timing: field_pb2.Timing, train: Train, followed: _Followed
-    ) -> Iterator[CheckedForecast]:
-        kind, actual_s = timing_kind(timing), timing.actual_s
-        key, services = (timing.service, timing.call, kind), train.services[timing.service :]
-        if not services or timing.call >= len(services[0].calls) or key in followed.timings:
+    def _check(self, timing: field_pb2.Timing, train: Train | None) -> Iterator[CheckedForecast]:
+        kind, actual_s, followed = (
+            timing_kind(timing),
+            timing.actual_s,
+            self._followed[timing.train],
+        )
+        key = timing.service, timing.call, kind
+        booked = _booked(train, timing) if train else (timing.train, "", math.nan)
+        if booked is None or key in followed.timings:
             return
-        call = services[0].calls[timing.call]
-        due_s = call.arrival_s if kind == ARRIVAL else call.departure_s
-        if due_s is None or not abs(actual_s - due_s) < DAY_S:
-            return
+        service, place, due_s = booked
         past = [times_s for (s, _, _), times_s in followed.timings.items() if s == timing.service]
         followed.timings[key] = actual_s, actual_s - due_s
         for horizon_s in self._horizons_s:
@@ -113,13 +115,14 @@ class ForecastChecker:
             if made_s < actual_s - horizon_s - STALE_S or not abs(time_s - actual_s) < DAY_S:
                 continue
             # A service that has not begun is on time, or as late as its train's predicted entry.
-            delays_s = [0.0 if timing.service else entry_s - train.entry.time_s]
+            delays_s = [entry_s - train.entry.time_s if train and not timing.service else 0.0]
             delays_s += [delay_s for at_s, delay_s in past if at_s <= made_s]
             delay_s = max(0.0, delays_s[-1]) if kind == DEPARTURE else delays_s[-1]
-            times_s = time_s, ends.low_s, ends.high_s, max(made_s, due_s + delay_s), actual_s
+            persisting_s = max(made_s, due_s + delay_s) if train else math.nan
+            times_s = time_s, ends.low_s, ends.high_s, persisting_s, actual_s
             yield CheckedForecast(
-                services[0].id,
-                call.place,
+                service,
+                place,
                 kind,
                 due_s,
                 horizon_s,
@@ -127,3 +130,17 @@ class ForecastChecker:
                 entered,
                 *(round(s, 1) for s in times_s),
             )
+
+
+def _booked(train: Train, timing: field_pb2.Timing) -> tuple[str, str, float] | None:
+    """A timing's service, place and booked time; None if it has no such time that day."""
+    if timing.service >= len(train.services):
+        return None
+    service = train.services[timing.service]
+    if timing.call >= len(service.calls):
+        return None
+    call = service.calls[timing.call]
+    due_s = call.arrival_s if timing_kind(timing) == ARRIVAL else call.departure_s
+    if due_s is None or not abs(timing.actual_s - due_s) < DAY_S:
+        return None
+    return service.id, call.place, due_s

@@ -198,6 +198,10 @@ class Telemetry(HostObserver):
 
 
 def note_forecast_error(area: str, checked: CheckedForecast) -> None:
+    if not checked.is_timetabled:
+        error_s = abs(checked.forecast_s - checked.actual_s)
+        FORECAST_ERROR.labels(area, checked.horizon_s, "unscheduled").observe(error_s)
+        return
     for method, time_s in (("forecast", checked.forecast_s), ("persisting", checked.persisting_s)):
         FORECAST_ERROR.labels(area, checked.horizon_s, method).observe(
             abs(time_s - checked.actual_s)

@@ -169,7 +169,9 @@ class RunLog:
             due_s = leave_by_s(self._run_cache_of(trains[total.train]), trains[total.train])
             times_s = round(total.unhindered_end_s, 1), round(total.end_s, 1)
             self.exits.append(Exit(total.train, round(due_s, 1), *times_s))
-        self.forecasts += self._checker.note_journal(journal, trains)
+        self.forecasts += (
+            c for c in self._checker.note_journal(journal, trains) if c.is_timetabled
+        )
         self.hindrances += decode_hindrances(journal)
         self.incidents += decode_incidents(journal)
         self.totals += journal.totals

@@ -47,7 +47,7 @@ function showStatus() {
 function trackingFigures({ accuracy, unknown }) {
   const errors = accuracy.map(({ lead_s, count, median_s, p90_s, persisting_s }) => [
     `Forecast ${lead_s / 60} min ahead`,
-    `±${median_s} s (±${persisting_s} s if delay stayed)`,
+    `±${median_s} s${persisting_s === null ? "" : ` (±${persisting_s} s if delay stayed)`}`,
     `The median error over the last ${count} times; nine in ten were within ${p90_s} s`,
   ]);
   return [

@@ -53,7 +53,7 @@
  * @property {number | null} pace Of a simulated field.
  * @property {boolean} shadow Whether someone else sets the routes.
  * @property {Record<string, number> | null} unknown From the tracker: names that it could not place, by kind.
- * @property {{lead_s: number, count: number, median_s: number, p90_s: number, persisting_s: number}[]} accuracy Errors of forecasts.
+ * @property {{lead_s: number, count: number, median_s: number, p90_s: number, persisting_s: number | null}[]} accuracy Errors of forecasts.
  * @property {Train[]} trains
  * @property {Record<string, string>} locked By section, the train.
  * @property {Record<string, string>} occupied

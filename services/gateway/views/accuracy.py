@@ -42,7 +42,10 @@ class Accuracy:
 
     def view(self) -> list[dict[str, Any]]:
         """For each horizon that has been tried: how often, the median error, that of nine in ten,
-        and the median had delay persisted."""
+        and the median had delay persisted.
+
+        Trains in no timetable count only if there is no other.
+        """
         if self._view is None:
             self._view = [
                 {
@@ -50,9 +53,16 @@ class Accuracy:
                     "count": len(checks),
                     "median_s": round(median(errors_s)),
                     "p90_s": round(errors_s[(9 * len(checks) - 1) // 10]),
-                    "persisting_s": round(median(abs(c.persisting_s - c.actual_s) for c in checks)),
+                    "persisting_s": _persisting_s(checks),
                 }
-                for horizon_s, checks in self._checks.items()
+                for horizon_s, kept in self._checks.items()
+                for checks in [[c for c in kept if c.is_timetabled] or list(kept)]
                 if (errors_s := sorted(abs(c.forecast_s - c.actual_s) for c in checks))
             ]
         return self._view
+
+
+def _persisting_s(checks: list[CheckedForecast]) -> int | None:
+    if not checks[0].is_timetabled:
+        return None
+    return round(median(abs(c.persisting_s - c.actual_s) for c in checks))
