@@ -1,7 +1,7 @@
 """Runs and compares scenarios, as `clearway run` and `clearway compare` do. See docs/python.md."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from clearway.formats.files.text import make_folder, staged
 from clearway.formats.files.validation import dotted, validate
 from clearway.gc_tuning import relaxed_gc
 from clearway.messaging.address import kafka_address
-from clearway.scheduling.own_scheduler import Scheduler
+from clearway.scheduling.own_scheduler import SchedulerSource
 
 if TYPE_CHECKING:
     from clearway.runs.spec import RunSpec
@@ -29,7 +29,6 @@ DispatcherName = Literal["optimiser", "rules", "fcfs", "timetable"]
 EngineName = Literal["graph", "stairway"]
 FieldName = Literal["builtin", "sumo"]
 LevelName = Literal["full", "interlocking", "describer"]
-AnyScheduler = str | Scheduler | Callable[[], Scheduler]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -96,7 +95,7 @@ def run(
     repeated: float = 0.0,
     record: PathLike | None = None,
     model: PathLike | None = None,
-    scheduler: AnyScheduler | None = None,
+    scheduler: SchedulerSource | None = None,
     problems: PathLike | None = None,
 ) -> Run:
     """Dispatches a scenario in a closed loop. The keywords are the options of `clearway run`.
@@ -139,7 +138,7 @@ def compare(
     lost: float = 0.0,
     repeated: float = 0.0,
     model: PathLike | None = None,
-    schedulers: Sequence[AnyScheduler] | None = None,
+    schedulers: Sequence[SchedulerSource] | None = None,
 ) -> Comparison:
     """Runs the optimiser, the baselines and your `schedulers` on the same disturbances.
 

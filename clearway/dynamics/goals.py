@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
 
+ADVICE_STEP_MS = 5 / 3.6
 CRAWL_MS = 15 / 3.6
 """No train is asked to run slower."""
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearway.dynamics.goals import ADVICE_STEP_MS, CRAWL_MS
 from clearway.dynamics.speed_profile import SpeedProfile
 from clearway.forecasting.forecast import CallTime, TrainForecast
-from clearway.forecasting.running_today import ADVICE_STEP_MS
 from clearway.learning.forecast_errors import Situation, UsualErrors
 from clearway.learning.history import ARRIVAL, DEPARTURE, PASS
 from clearway.learning.ranges import Range
@@ -18,7 +18,7 @@ from clearway.traffic.timetable import Call
 EARLY_S = 3.0
 DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
-ADVISED_MS = np.geomspace(400, 15, 30) / 3.6
+ADVISED_MS = np.geomspace(400 / 3.6, CRAWL_MS, 30)
 """The range of speeds that advice can have a train hold."""
 
 

@@ -121,9 +121,8 @@ class OverdueWatch:
             return told_s
         call = state.train.services[state.service].calls[state.call]
         held_s = state.held_until_s or ANY_TIME
-        usual_s = self._estimator.usual(state.train).dwells_s
-        learnt_s = (s.value for *where, s in usual_s if where == [state.service, state.call])
-        dwell_s = max((call.dwell_s, *learnt_s))
+        learnt_s = self._estimator.usual(state.train).learnt_dwell_s(state.service, state.call)
+        dwell_s = max(call.dwell_s, learnt_s or 0.0)
         return max(state.arrived_s + dwell_s, call.not_before_s, held_s, told_s)
 
 

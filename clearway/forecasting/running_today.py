@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from clearway.dynamics.goals import ADVICE_STEP_MS
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
@@ -15,7 +16,6 @@ USUAL_S = 45.0
 """What was expected of a train counts as so much of its running."""
 SIGHT_S = 20.0
 """A train is free while it could run so long before it had to brake for its route's end."""
-ADVICE_STEP_MS = 5 / 3.6
 LEAST_MS = 2.0
 
 

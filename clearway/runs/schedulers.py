@@ -8,13 +8,10 @@ from importlib.metadata import EntryPoint, entry_points
 
 from clearway.errors import InputError
 from clearway.messaging.microservice import Dispatcher, OwnScheduler
-from clearway.scheduling.own_scheduler import Scheduler, described
+from clearway.scheduling.own_scheduler import SchedulerSource, described
 
 ENTRY_POINT_GROUP = "clearway.schedulers"
 _NAME = re.compile(r"\w[\w.-]{0,39}", re.ASCII)
-
-SchedulerSource = str | Scheduler | Callable[[], Scheduler]
-"""The name of an entry point, `module:object` or `file.py:object`; a function, or a class."""
 
 
 def installed_schedulers() -> list[str]:

@@ -17,8 +17,9 @@ from clearway.results.files import write_results
 from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary, summarise
 from clearway.runs.loop import run_in_memory, run_on_kafka
-from clearway.runs.schedulers import SchedulerSource, installed_schedulers, load_scheduler
+from clearway.runs.schedulers import installed_schedulers, load_scheduler
 from clearway.runs.spec import RunSpec
+from clearway.scheduling.own_scheduler import SchedulerSource
 from clearway.traffic.scenario import Scenario
 
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float, str], None]]]

@@ -21,7 +21,8 @@ from clearway.messaging.microservice import (
     Neighbours,
 )
 from clearway.runs.problem_files import ProblemFiles
-from clearway.runs.schedulers import SchedulerSource, load_scheduler
+from clearway.runs.schedulers import load_scheduler
+from clearway.scheduling.own_scheduler import SchedulerSource
 from clearway.traffic.scenario import ControlSettings, Scenario, over_days
 from clearway.traffic.timetable import Train
 

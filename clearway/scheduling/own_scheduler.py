@@ -13,6 +13,8 @@ from clearway.scheduling.problem import Problem
 from clearway.scheduling.verifier import InvalidPlanError, verify
 
 Scheduler = Callable[[Problem], Plan | Iterable[Event] | None]
+SchedulerSource = str | Scheduler | Callable[[], Scheduler]
+"""The name of an entry point, `module:object` or `file.py:object`; a function, or a class."""
 
 MAX_OVERRUNS = 3
 """After so many in a row, a scheduler is not asked again."""

@@ -16,10 +16,14 @@ class Estimate(NamedTuple):
 
     def dwell_s(self, train: Train, service: int, call: int) -> float:
         """The least time that the train stands once it has arrived at this call."""
+        learnt_s = self.learnt_dwell_s(service, call)
+        return train.standing_call(service, call).dwell_s if learnt_s is None else learnt_s
+
+    def learnt_dwell_s(self, service: int, call: int) -> float | None:
         for its_service, its_call, dwell_s in self.dwells_s:
             if (its_service, its_call) == (service, call):
                 return dwell_s.value
-        return train.standing_call(service, call).dwell_s
+        return None
 
 
 NOMINAL = Estimate()

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from clearway.dynamics.eco_driving import ACCELERATE, BRAKE, COAST, CRUISE
+from clearway.dynamics.goals import ADVICE_STEP_MS
 
-STEP_MS = 5 / 3.6
 HOLD_S = 15.0
 """Advice stands at least so long, unless safety or a goal is at stake."""
 
@@ -25,10 +25,10 @@ def steadied(
     shown: Advice | None, mode: int, speed_ms: float, now_s: float, urgent: bool
 ) -> Advice:
     """The advice to show: the best one rounded, or the one shown if a change is not worth it."""
-    steps = speed_ms / STEP_MS
+    steps = speed_ms / ADVICE_STEP_MS
     wanted = Advice(
         mode,
-        STEP_MS * (math.floor(steps + 0.2) if mode == BRAKE else math.ceil(steps - 0.2)),
+        ADVICE_STEP_MS * (math.floor(steps + 0.2) if mode == BRAKE else math.ceil(steps - 0.2)),
         now_s,
     )
     if shown is None or (shown[:2] != wanted[:2] and STOP_AHEAD in (shown[:2], wanted[:2])):
@@ -39,5 +39,5 @@ def steadied(
     if urgent:
         return wanted
     alike = mode == shown.mode or {mode, shown.mode} == {ACCELERATE, CRUISE}
-    near = abs(speed_ms - shown.speed_ms) < STEP_MS * (3 if mode == COAST else 1)
+    near = abs(speed_ms - shown.speed_ms) < ADVICE_STEP_MS * (3 if mode == COAST else 1)
     return shown if now_s - shown.since_s < HOLD_S or (alike and near) else wanted

@@ -38,6 +38,13 @@ def validate(model: type[Model], data: object, place: Callable[[Location], str])
     raise InputError(place(error["loc"]), cause)
 
 
+def refuse_later_version(place: str, version: object, known: int) -> None:
+    """Refuses a file of a later release, before its unknown keys are taken for mistakes."""
+    if isinstance(version, int) and version > known:
+        cause = f"is of version {version}, and this Clearway reads up to {known}; upgrade it"
+        raise InputError(place, cause)
+
+
 def dotted(location: Location) -> str:
     """A location in nested data as text, such as `tracks[0].length_m`."""
     parts = (f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from clearway.errors import InputError
 from clearway.formats.files.text import read_json
-from clearway.formats.files.validation import dotted, validate
+from clearway.formats.files.validation import dotted, refuse_later_version, validate
 from clearway.learning.boosting import DEPTH, Tree
 from clearway.learning.delay_development import DelayDevelopment
 from clearway.learning.entries import UsualEntries
@@ -80,9 +80,7 @@ def read_model(path: Path) -> LearntModel:
         raise InputError(error.place, "is not a model; clearway learn makes one") from None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise InputError(str(path), "is not a model; clearway learn makes one")
-    if isinstance(version := data.get("version"), int) and version > VERSION:
-        cause = f"is of version {version}, and this Clearway reads up to {VERSION}; upgrade it"
-        raise InputError(str(path), cause)
+    refuse_later_version(str(path), data.get("version"), VERSION)
     file = validate(_ModelFile, data, lambda at: ", ".join(filter(None, (str(path), dotted(at)))))
     points = [TimingPoint(*point) for point in file.points]
     usual = UsualDelays(

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, with_config
 from typing_extensions import TypedDict
 
 from clearway.errors import InputError
-from clearway.formats.files.validation import dotted, validate
+from clearway.formats.files.validation import dotted, refuse_later_version, validate
 from clearway.formats.problems.instance import Score, check_size
 from clearway.scheduling.plan import Event, Plan
 from clearway.scheduling.problem import (
@@ -90,9 +90,7 @@ class NativeInstance:
     unit = 1
 
     def __init__(self, data: dict[str, Any], place: Path | str) -> None:
-        if isinstance(version := data.get("version"), int) and version > VERSION:
-            cause = f"is of version {version}, and this Clearway reads up to {VERSION}; upgrade it"
-            raise InputError(str(place), cause)
+        refuse_later_version(str(place), data.get("version"), VERSION)
         file = validate(_ProblemFile, data, lambda location: f"{place}, {dotted(location)}")
         trains = []
         for number, train in enumerate(file.trains):
