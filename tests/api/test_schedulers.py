@@ -114,3 +114,9 @@ def test_one_that_fails_gets_a_clear_message_and_the_trains_run_on(monkeypatch, 
 def test_one_that_cannot_be_loaded_is_refused_before_the_run(capsys, tmp_path, name, told):
     code, _, message = clearway(capsys, "run", "example:junction", "--scheduler", name)
     assert (code, told in message) == (2, True)
+
+
+def test_compare_warns_at_the_table_of_one_that_failed(capsys, tmp_path):
+    arguments = "example:junction", "--to", "08:05", "--seeds", 1, "-o", tmp_path
+    output = clearway(capsys, "compare", *arguments, "--scheduler", "math:sqrt")[1]
+    assert "Against sqrt, 1 paired seed:\nWarning: In " in output

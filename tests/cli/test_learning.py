@@ -3,6 +3,7 @@
 import csv
 import gzip
 import json
+import math
 import pickle
 import re
 from statistics import fmean
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 from benchmarks import learning as benchmark
 from clearway.formats.learning.history_file import HistoryFile
 from clearway.formats.learning.model_file import dump_model, read_model
+from clearway.learning.history import History, TimingPoint
 from clearway.learning.model import Experience, learn
 from clearway.traffic.clock import Clock
 from tests.cli.command import clearway
@@ -138,6 +140,24 @@ def test_a_place_that_is_not_known_goes_by_those_that_are(capsys, model, tmp_pat
     times = [row["forecast"] for row in forecast(capsys, model, tmp_path / "h")[1:]]
     assert times == sorted(times)
     assert times[0] < "07:14"
+
+
+def test_a_file_that_is_named_twice_counts_once(capsys, tmp_path):
+    (tmp_path / "h").write_text(SMALL)
+    assert clearway(capsys, "learn", tmp_path / "h", tmp_path / "h", "-o", tmp_path / "m")[0] == 0
+    assert read_model(tmp_path / "m").runs == 2
+
+
+def test_a_place_where_only_odd_trains_are_timed_teaches_no_delay():
+    usual, odd = TimingPoint("A", "pass"), TimingPoint("B", "pass")
+    runs = [[(usual, 0, 0), (odd, 60, math.nan if n % 20 else 1500)] for n in range(200)]
+    assert list(learn([Experience(History.of(runs))]).development.usual.points) == [usual]
+
+
+def test_a_model_of_another_railway_is_warned_of(capsys, model, tmp_path):
+    run = "run", "example:junction", "--to", "08:05", "--dispatcher", "fcfs", "-o", tmp_path
+    code, _, message = clearway(capsys, *run, "--model", model)
+    assert (code, "the model knows no place of junction" in message) == (0, True)
 
 
 def test_a_model_is_data_with_a_version(capsys, model, tmp_path):

@@ -36,6 +36,18 @@ def test_a_chain_names_who_held_whom_and_the_root_at_its_head():
     assert {p.root[:2] for p in parts if p.knock_on_s > 20} == {("A", RootKind.TRAIN_FAILURE)}
 
 
+def test_a_timetable_that_is_a_little_tight_gathers_no_blame_along_a_queue():
+    sketch = Sketch().line("t0").line("t1").line("t2").line("end", place="D").leave()
+    for number in range(8):
+        sketch.train(f"T{number}", 200 * number, passing("D", 200 * number + 175), speed_kmh=100)
+    sketch.disturb(failures=[{"train": "T0", "from": at(100), "to": at(900)}])
+    run_log = Loop(sketch.build(), "fcfs").run().run_log
+    assert 30 < run_log.timings[-1].unhindered_s - run_log.timings[-1].scheduled_s < 60
+    parts = run_log.causes.parts
+    traced_s = total_s(part for part in parts if part.root.kind is RootKind.TRAIN_FAILURE)
+    assert traced_s > 0.98 * total_s(parts)
+
+
 def test_what_is_put_down_to_a_closure_is_saved_without_it():
     parts = queue(closures=[{"track": "t4", "from": at(0), "to": at(900)}]).parts
     assert {p.root.name for p in parts} == {"closure of t4"}
