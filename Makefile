@@ -3,8 +3,6 @@ BIN := .venv/bin
 PROTOS := $(wildcard protos/clearway/v1/*.proto)
 PROTOC := $(BIN)/python -m grpc_tools.protoc -Iprotos
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.lock --editable
-KERNELS := clearway/dynamics $(addprefix clearway/scheduling/,graph graph/search stairway)
-COMPILED := clearway.scheduling.stairway clearway.scheduling.graph clearway.dynamics.eco_driving
 
 # Tests start many processes, and each would compile all that it imports anew.
 unexport PYTHONDONTWRITEBYTECODE
@@ -73,9 +71,6 @@ node_modules/installed: package.json
 	npm install --no-package-lock --no-audit --no-fund --loglevel error
 	touch $@
 
-# Numba notices a change only in a kernel's own file, not in those of the kernels that it calls.
-.venv/compiled: clearway/kernel.py $(wildcard $(KERNELS:=/*.py)) | .venv/installed
-	rm -rf $(KERNELS:=/__pycache__)
-	echo $(COMPILED) | xargs -n 1 -P 2 $(BIN)/python -c \
-		'import importlib, sys; importlib.import_module(sys.argv[1]).prepare(lambda: print("Compiling", sys.argv[1]))'
+.venv/compiled: $(shell grep -rlE '^from clearway.kernel import' --include '*.py' clearway) | .venv/installed
+	$(BIN)/clearway compile
 	touch $@

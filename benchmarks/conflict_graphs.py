@@ -12,6 +12,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from benchmarks.measure import header, row
+from clearway.compilation.workers import load_kernels
 from clearway.forecasting.run_cache import RunCache
 from clearway.loading import load_scenario
 from clearway.planning.planner import Planner
@@ -39,7 +40,7 @@ HORIZONS = {
 
 
 def conflict_graphs() -> None:
-    stairway.prepare(lambda: None)
+    load_kernels(stairway.KERNELS)
     header("Instance", "Model", "Variables", "Conflict constraints", "Optimum", "Time, s")
     for name, (horizon_s, offsets_s) in HORIZONS.items():
         problem, grid = peak_problem(horizon_s), stairway.Grid(offsets_s)

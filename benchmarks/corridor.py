@@ -6,6 +6,7 @@ from statistics import fmean
 
 from benchmarks import baselines
 from benchmarks.measure import OUT, clearway, header, row
+from clearway.compilation.workers import load_kernels
 from clearway.loading import load_scenario
 from clearway.runs.prediction import Predictor, Request
 from clearway.scheduling import graph
@@ -40,7 +41,7 @@ def against_baselines() -> None:
     """Ours has both cores and the baselines one, but their graph is built outside the time."""
     scenario = load_scenario("example:corridor")
     methods = (_ours, baselines.branch_and_bound, baselines.greedy)
-    graph.prepare(print)
+    load_kernels(graph.KERNELS)
     header("Hours", "Seed", "Clearway", "Branch and bound", "Greedy")
     for hours in (1, 3):
         for seed in SEEDS:

@@ -4,14 +4,15 @@ Most kernels allocate nothing, so they go without reference counting, which woul
 most of their time.
 """
 
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
-from numba.core import event
 from numba.extending import register_jitable
+
+from clearway.compilation.cache import KernelCache
+from clearway.compilation.parts import Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,18 +27,18 @@ NEVER = 2**30
 INFEASIBLE = 2**62
 NONE = -1
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_ALLOCATING: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {**_ALLOCATING, "_nrt": False, "no_rewrites": True}
 
 
 def kernel(function: Function) -> Function:
     """Compiles a kernel that Python calls. Its machine code is kept on disk."""
-    return cast(Function, njit(cache=True, **_OPTIONS)(function))
+    return _cached(function, _OPTIONS)
 
 
 def allocating(function: Function) -> Function:
     """Compiles a kernel that Python calls, and that makes arrays of its own."""
-    return cast(Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    return _cached(function, _ALLOCATING)
 
 
 def shared(function: Function) -> Function:
@@ -47,37 +48,20 @@ def shared(function: Function) -> Function:
 
 def routine(function: Function) -> Function:
     """Compiles a kernel that only other kernels call."""
-    return cast(Function, njit(**_INTERNAL)(function))
+    return cast(Function, Part(function, _OPTIONS))
 
 
 def inline(function: Function) -> Function:
     """Compiles a part of an inner loop into the kernels that call it."""
-    return cast(Function, njit(forceinline=True, **_INTERNAL)(function))
-
-
-def compile_by(use: Callable[[], object], on_compile: Callable[[], None]) -> float:
-    """Loads the kernels that `use` calls.
-
-    If they must be compiled, it calls back first, and returns the seconds that this took.
-    """
-
-    class Compiling(event.Listener):
-        began_s: float | None = None
-
-        def on_start(self, _: object) -> None:
-            if self.began_s is None:
-                self.began_s = time.monotonic()
-                on_compile()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    listener = Compiling()
-    with event.install_listener("numba:compile", listener):
-        use()
-    return 0.0 if listener.began_s is None else time.monotonic() - listener.began_s
+    return cast(Function, Part(function, {**_OPTIONS, "forceinline": True}))
 
 
 def record(**fields: type) -> "np.dtype[Any]":
     """An aligned numpy record type with these fields."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def _cached(function: Function, options: dict[str, Any]) -> Function:
+    compiled = njit(**options)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)

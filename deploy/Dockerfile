@@ -10,8 +10,8 @@ COPY pyproject.toml requirements.lock README.md LICENSE ./
 COPY clearway clearway
 COPY services services
 RUN pip install --no-cache-dir --constraint requirements.lock . && python -c "import osmium"
-USER 10001:10001
 WORKDIR /home/clearway
 # Compiles the kernels into the image. They are compiled again on a processor of another kind.
-RUN clearway run example:junction --to 08:05 --out /tmp/warm && rm -r /tmp/warm
+RUN clearway compile
+USER 10001:10001
 ENTRYPOINT ["clearway"]

@@ -1,13 +1,12 @@
 """Dispatching problems in memory: reading, writing, solving and verifying. See docs/python.md."""
 
+import logging
 import operator
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
-
-import structlog
 
 from clearway.api.solving import Verified, check_settings, read_instance
 from clearway.errors import InputError
@@ -46,10 +45,11 @@ def solve_problem(
     """Searches for the best plan, until it is proved or the time is up."""
     problem = _checked(problem)
     check_settings(time_limit_s, workers, problem.objective)
+    from clearway.compilation.workers import load_kernels
     from clearway.scheduling import graph
 
     warn_unless_configured()
-    graph.prepare(lambda: structlog.get_logger().warning(graph.COMPILING), with_cp_sat=False)
+    load_kernels(graph.KERNELS, logging.WARNING)
     with relaxed_gc():
         result = graph.solve(problem, Budget(time_limit_s, None, workers, seed))
     plan = result.plan and Plan(

@@ -149,7 +149,8 @@ def compare(
         seeds = range(1, min(seeds, MAX_SEEDS + 1) + 1)
     options = _checked(locals())
     from clearway.results import comparison
-    from clearway.runs.simulation import contenders, no_progress, run_on_same_seeds
+    from clearway.runs.batch import Batch
+    from clearway.runs.simulation import contenders, no_progress
 
     if len(set(options.seeds)) < len(options.seeds):
         raise InputError("seeds", "has one twice, which would count as two trials")
@@ -160,7 +161,9 @@ def compare(
     title = common.setup(True, loaded._loaded).scenario.about.title
     specs = contenders(common, schedulers)
     with staged(folder) if folder else nullcontext() as draft, relaxed_gc():
-        runs = run_on_same_seeds(specs, options.seeds, loaded._loaded, address, draft, no_progress)
+        runs = Batch(loaded._loaded, address, no_progress).on_same_seeds(
+            specs, options.seeds, draft
+        )
         found = (
             comparison.write_comparison(title, runs, draft) if draft else comparison.compare(runs)
         )

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
-import structlog
-
 from clearway.errors import InputError
 from clearway.formats.files.text import check_writable, read_json, write_text
 from clearway.formats.problems.instance import Instance, with_primary_delays
@@ -93,11 +91,10 @@ def solve(
         if objective == "worst":
             task, unit = with_primary_delays(task), 1
         # Loaded last, so that bad input is refused at once.
+        from clearway.compilation.workers import load_kernels
         from clearway.scheduling import graph
 
-        began_s += graph.prepare(
-            lambda: structlog.get_logger().info(graph.COMPILING), with_cp_sat=False
-        )
+        began_s += load_kernels(graph.KERNELS)
         found_s: list[float] = []
 
         def listen(best: int | None, bound: int) -> None:

@@ -11,6 +11,7 @@ from clearway.cli import options
 from clearway.cli.commands import (
     attaching,
     checking,
+    compiling,
     importing,
     learning,
     operating,
@@ -53,6 +54,7 @@ app.command("token")(tokens.token)
 app.command("tail")(operating.tail)
 app.command("record")(replaying.record)
 app.command("replay")(replaying.replay)
+app.command("compile")(compiling.compile_)
 app.add_typer(attaching.feed_app, name="feed")
 app.add_typer(operating.topics_app, name="topics")
 

@@ -6,17 +6,14 @@ the first window missed is missed by lateness, and down otherwise.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from clearway.dynamics.goals import CRAWL_MS
-from clearway.dynamics.integration import braked_ms, coasted_ms, floors, pulled_ms
+from clearway.dynamics.integration import braked_ms, coasted_ms, first_at_least, floors, pulled_ms
 from clearway.dynamics.stock import Forces, Stock, resistance_n
-from clearway.kernel import Array, allocating, compile_by, inline
-
-COMPILING = "compiling the speed advice; this is done once, and takes some 10 s"
+from clearway.kernel import Array, allocating, inline, routine
 
 ACCELERATE, CRUISE, COAST, BRAKE = range(1, 5)
 FLAT_OUT_MS = 1_000.0
@@ -60,22 +57,16 @@ class _Stretch(NamedTuple):
     floors_ms: Array
 
 
-def prepare(on_compile: Callable[[], None]) -> float:
-    """Loads the kernels, so that no report has to. Returns the seconds that compiling took."""
+def exercise() -> None:
+    """Calls each kernel of the speed advice."""
     stock, places_m = Stock("", 1, 1, 1, 1, 1, 1, 1, (0, 0, 0)), np.arange(3.0)
     motion = (stock.forces, places_m, np.zeros(2))
+    floors(*motion, places_m, 1.0, 1.0)
+    windows = TimeWindows(*np.zeros((4, 1)))
+    drive(stock.forces, (*motion[1:], np.ones(3)), (0.0, 1.0, 2.0, 0.0), windows, 1.0)
 
-    def use() -> None:
-        floors(*motion, places_m, 1.0, 1.0)
-        drive(
-            stock.forces,
-            (*motion[1:], np.ones(3)),
-            (0.0, 1.0, 2.0, 0.0),
-            TimeWindows(*np.zeros((4, 1))),
-            1.0,
-        )
 
-    return compile_by(use, on_compile)
+KERNELS = (exercise,)
 
 
 @allocating
@@ -94,8 +85,9 @@ def drive(
     """
     at_m, speed_ms, end_m, end_ms = train
     stretch = _stretch_ahead(forces, profile, at_m, end_m, end_ms)
-    speeds_ms, soonest_s = np.empty(len(stretch.places_m)), np.zeros(len(windows.places_m))
-    times_s = soonest_s.copy()
+    speeds_ms, soonest_s = np.empty(len(stretch.places_m)), np.empty(len(windows.places_m))
+    times_s = np.empty(len(soonest_s))
+    times_s[:], soonest_s[:] = 0.0, 0.0
     _run(forces, stretch, speed_ms, FLAT_OUT_MS, False, windows, speeds_ms, soonest_s)
     hold_ms, brakes = FLAT_OUT_MS, False
     for brakes in (False, True):
@@ -127,27 +119,26 @@ def _stretch_ahead(
 ) -> _Stretch:
     """The fastest run from `at_m` to `end_m`, thinned to coarse steps between its ends."""
     places_m, gradients, fastest_ms = profile
-    first, last = (
-        int(np.searchsorted(places_m, at_m + 1e-3)),
-        int(np.searchsorted(places_m, end_m - 1e-3)),
-    )
+    first, last = first_at_least(places_m, at_m + 1e-3), first_at_least(places_m, end_m - 1e-3)
     last = min(max(first, last), len(places_m) - 1)
     first = max(1, min(first, last))
-    stride, kept = 1 + (last - first) // COARSE_STEPS, [first - 1]
+    stride, room = 1 + (last - first) // COARSE_STEPS, last - first + 2
+    along_m, speeds_ms, slopes = np.empty(room), np.empty(room), np.empty(room)
+    speeds_ms[0], count, rise, before = fastest_ms[first - 1], 1, 0.0, first - 1
     for number in range(first, last + 1):
+        rise += gradients[number - 1]
         if number - first < FINE_STEPS or last - number < FINE_STEPS or number % stride == 0:
-            kept.append(number)
-    numbers = np.array(kept)
-    along_m, speeds_ms, slopes = places_m[numbers], fastest_ms[numbers], np.empty(len(kept) - 1)
+            along_m[count], speeds_ms[count] = places_m[number], fastest_ms[number]
+            slopes[count - 1] = rise / (number - before)
+            count, rise, before = count + 1, 0.0, number
     along_m[0] = min(at_m, along_m[1] - 1e-3)
-    for step in range(len(slopes)):
-        slopes[step] = gradients[kept[step] : kept[step + 1]].mean()
+    along_m, speeds_ms, slopes = along_m[:count], speeds_ms[:count], slopes[: count - 1]
     return _Stretch(
         along_m, slopes, speeds_ms, floors(forces, along_m, slopes, speeds_ms, CRAWL_MS, end_ms)
     )
 
 
-@allocating
+@routine
 def _run(
     forces: Forces,
     stretch: _Stretch,
@@ -211,7 +202,7 @@ def _share(near_m: float, far_m: float, at_m: float) -> float:
     return min(max((at_m - near_m) / max(far_m - near_m, 1e-9), 0.0), 1.0)
 
 
-@allocating
+@routine
 def _powered_below(forces: Forces, stretch: _Stretch, hold_ms: float, speeds_ms: Array) -> None:
     """Sets the speed below which the train takes power, at each place.
 
@@ -219,7 +210,8 @@ def _powered_below(forces: Forces, stretch: _Stretch, hold_ms: float, speeds_ms:
     ahead.
     """
     places_m, gradients, fastest_ms, _ = stretch
-    speeds_ms[:] = fastest_ms
+    for place in range(len(places_m)):
+        speeds_ms[place] = fastest_ms[place]
     if hold_ms == FLAT_OUT_MS:
         return
     price_w = hold_ms**2 * (forces.davis_b + 2 * max(forces.davis_c, 0.1) * hold_ms)
@@ -240,7 +232,7 @@ def _powered_below(forces: Forces, stretch: _Stretch, hold_ms: float, speeds_ms:
         far_ms = speeds_ms[near] = min(near_ms, hold_ms, fastest_ms[near])
 
 
-@allocating
+@routine
 def _next_phase(
     forces: Forces, stretch: _Stretch, speeds_ms: Array, from_m: float
 ) -> tuple[int, float]:
@@ -249,7 +241,7 @@ def _next_phase(
     Under power that is the top speed before it next coasts; else the speed at which power resumes.
     """
     places_m, gradients, _, _ = stretch
-    first = min(max(int(np.searchsorted(places_m, from_m)) - 1, 0), len(gradients) - 1)
+    first = min(max(first_at_least(places_m, from_m) - 1, 0), len(gradients) - 1)
     aim_ms, powered = speeds_ms[first + 1], False
     for near in range(first, len(gradients)):
         step_m = places_m[near + 1] - places_m[near]

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from clearway.dynamics.stock import Forces, acceleration_ms2, deceleration_ms2, resistance_n
-from clearway.kernel import Array, allocating, inline
+from clearway.dynamics.stock import Forces, Stock, acceleration_ms2, deceleration_ms2, resistance_n
+from clearway.kernel import Array, allocating, inline, kernel
 
 SAME_PLACE_M = 1e-6
 
@@ -40,19 +40,39 @@ def braked_ms(forces: Forces, speed_ms: float, step_m: float, gradient: float) -
     return math.sqrt(max(speed_ms**2 - fall, 0))
 
 
-@allocating
+@inline
+def first_at_least(places_m: Array, at_m: float) -> int:
+    """As `np.searchsorted`, which takes seconds to compile."""
+    low, high = 0, len(places_m)
+    while low < high:
+        middle = (low + high) // 2
+        if places_m[middle] < at_m:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
 def grid(start_m: float, end_m: float, marks_m: Array, step_m: float) -> Array:
     """Places at most a step apart, with each of the marks that lies between the ends."""
-    places_m = [start_m]
-    for far_m in np.sort(np.append(marks_m, end_m)):
-        near_m = places_m[-1]
+    marks_m = np.sort(np.append(marks_m, end_m))
+    places_m = np.empty(2 * len(marks_m) + max(0, math.ceil((end_m - start_m) / step_m)) + 1)
+    count = _fill_grid(places_m, float(start_m), float(end_m), marks_m, float(step_m))
+    return places_m[:count].copy()
+
+
+@kernel
+def _fill_grid(places_m: Array, near_m: float, end_m: float, marks_m: Array, step_m: float) -> int:
+    places_m[0], count = near_m, 1
+    for far_m in marks_m:
         if near_m + SAME_PLACE_M < far_m <= end_m:
             # Two steps at least, since a train stands at both ends of a hop between two stops.
             steps = max(2, math.ceil((far_m - near_m) / step_m))
             for step in range(1, steps):
-                places_m.append(near_m + (far_m - near_m) * step / steps)
-            places_m.append(far_m)
-    return np.array(places_m)
+                places_m[count + step - 1] = near_m + (far_m - near_m) * step / steps
+            count += steps
+            near_m = places_m[count - 1] = far_m
+    return count
 
 
 @allocating
@@ -61,10 +81,11 @@ def ceilings(forces: Forces, places_m: Array, gradients: Array, limits: Array) -
 
     A limit is a row of start, end and speed.
     """
-    speeds_ms = np.full(len(places_m), np.inf)
+    speeds_ms = np.empty(len(places_m))
+    speeds_ms[:] = np.inf
     for row in range(len(limits)):
-        first = np.searchsorted(places_m, limits[row, 0] - SAME_PLACE_M)
-        for place in range(first, np.searchsorted(places_m, limits[row, 1] + SAME_PLACE_M)):
+        first = first_at_least(places_m, limits[row, 0] - SAME_PLACE_M)
+        for place in range(first, first_at_least(places_m, limits[row, 1] + SAME_PLACE_M)):
             speeds_ms[place] = min(speeds_ms[place], limits[row, 2])
     for place in range(len(places_m) - 2, -1, -1):
         back_m = places_m[place] - places_m[place + 1]
@@ -86,8 +107,8 @@ def flat_out(
 
     If it `joins`, they end where the train reaches its ceiling.
     """
-    speeds_ms, times_s = np.empty(len(places_m)), np.zeros(len(places_m))
-    speeds_ms[0] = min(start_ms, ceilings_ms[0])
+    speeds_ms, times_s = np.empty(len(places_m)), np.empty(len(places_m))
+    speeds_ms[0], times_s[0] = min(start_ms, ceilings_ms[0]), 0.0
     for far in range(1, len(places_m)):
         step_m, near_ms = places_m[far] - places_m[far - 1], speeds_ms[far - 1]
         far_ms = min(pulled_ms(forces, near_ms, step_m, gradients[far - 1]), ceilings_ms[far])
@@ -120,3 +141,10 @@ def floors(
         needed_ms = pulled_ms(forces, speeds_ms[place + 1], back_m, gradients[place])
         speeds_ms[place] = min(max(needed_ms, crawl_ms), fastest_ms[place])
     return speeds_ms
+
+
+def exercise() -> None:
+    """Calls each kernel of a fastest run."""
+    places_m = grid(0, 2, np.zeros(0), 1)
+    motion = (Stock("", 1, 1, 1, 1, 1, 1, 1, (0, 0, 0)).forces, places_m, np.zeros(2))
+    flat_out(*motion, ceilings(*motion, np.array([[0.0, 2.0, 1.0]])), 0.0, False)

@@ -7,6 +7,7 @@ from enum import StrEnum
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, Self
 
+from clearway.compilation.workers import Exercise, compile_ahead, load_kernels
 from clearway.messaging.topics import MAX_TIME_S, Event, Topic
 from clearway.traffic.calendar import undated
 from clearway.traffic.disturbance import Disturbance
@@ -93,6 +94,8 @@ class LoopOptions:
     """A user's own, in place of the engine."""
     keep_problem: Callable[[float, Any], None] | None = None
     """Is given the time and the problem of each cycle."""
+    rules_first: bool = False
+    """Whether routes are set by rules until the first proposal comes."""
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,11 @@ class Microservice(ABC):
     @abstractmethod
     def handle(self, event: Event) -> Iterable[Event]:
         """Answers a fresh event. Raises InputError, and changes nothing, if it makes no sense."""
+
+    @classmethod
+    def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
+        """The compiled code that is to be loaded before it starts."""
+        return ()
 
     def warm_up(self) -> None:
         """Does slow work before the first event. It is not called again after an amendment."""
@@ -257,4 +265,10 @@ def start_service(name: str, setup: Setup) -> Microservice:
     kind = find_service(name)
     service = kind(setup if issubclass(kind, Field) else setup.public())
     service.warm_up()
+    load_kernels(kind.kernels(setup.loop))
     return service
+
+
+def are_compiled(names: Iterable[str], loop: LoopOptions) -> bool:
+    """Whether these services can start at once. If not, compiling goes on in the background."""
+    return compile_ahead([each for name in names for each in find_service(name).kernels(loop)])

@@ -181,9 +181,8 @@ class Telemetry(HostObserver):
             )
         if isinstance(event, control_pb2.Proposal):
             SOLVING.labels(area).observe(event.cycle_s)
-            GAP.labels(area).set(
-                1 - event.bound / event.schedule.cost if event.schedule.cost else 0
-            )
+            searched = event.schedule.cost - event.restart_cost
+            GAP.labels(area).set(1 - event.bound / searched if searched else 0)
         elif isinstance(event, control_pb2.Plan):
             self._adopted_s[area] = header.time_s
         elif isinstance(event, ops_pb2.ConflictList):

@@ -49,7 +49,8 @@ class CycleResult(NamedTuple):
     """What a cycle ends with.
 
     If the search failed, `trouble` says how, and any schedule is the fallback. `clash` has the
-    decisions that cannot all hold, and that the schedule does without.
+    decisions that cannot all hold, and that the schedule does without. `restart_cost` is what
+    retiming for signal checks has added to the cost that `bound` is a bound on.
     """
 
     schedule: Schedule | None
@@ -58,6 +59,7 @@ class CycleResult(NamedTuple):
     bound: int = 0
     paths_per_movement: float = 0.0
     clash: tuple[str, ...] = ()
+    restart_cost: int = 0
 
 
 class Controller:
@@ -233,7 +235,10 @@ class Controller:
         except InvalidPlanError as error:
             return CycleResult(None, f"the search's plan failed its check: {error}")
         return CycleResult(
-            schedule, bound=result.bound, paths_per_movement=dispatch_problem.paths_per_movement
+            schedule,
+            bound=result.bound,
+            paths_per_movement=dispatch_problem.paths_per_movement,
+            restart_cost=0 if self.guard else max(0, schedule.cost - result.plan.cost),
         )
 
     def _drivable(

@@ -39,11 +39,13 @@ class Cycle(NamedTuple):
     bound: int
     paths_per_movement: float
     is_fallback: bool
+    restart_cost: int = 0
 
     @property
     def gap(self) -> float:
-        """The optimality gap: the share of the cost that lies above the lower bound."""
-        return (self.cost - self.bound) / self.cost if self.cost else 0.0
+        """The optimality gap: the share of the search's cost that lies above the lower bound."""
+        searched = self.cost - self.restart_cost
+        return (searched - self.bound) / searched if searched else 0.0
 
 
 class RunLog:
@@ -111,7 +113,15 @@ class RunLog:
         elif isinstance(event, control_pb2.Proposal):
             cost, paths = event.schedule.cost, event.paths_per_movement
             self.cycles.append(
-                Cycle(event.header.time_s, event.cycle_s, cost, event.bound, paths, event.fallback)
+                Cycle(
+                    event.header.time_s,
+                    event.cycle_s,
+                    cost,
+                    event.bound,
+                    paths,
+                    event.fallback,
+                    event.restart_cost,
+                )
             )
         elif isinstance(event, control_pb2.Plan):
             with suppress(InputError):

@@ -162,7 +162,7 @@ def _cycle_totals(cycles: Sequence[Cycle]) -> dict[str, float]:
     paths = [c.paths_per_movement for c in cycles if c.paths_per_movement] or [0.0]
     return {
         "cycles": len(cycles),
-        "cycles_optimal": sum(cycle.bound == cycle.cost for cycle in cycles),
+        "cycles_optimal": sum(not cycle.gap for cycle in cycles),
         "gap_mean": round(fmean(gaps), 4),
         "gap_max": round(max(gaps), 4),
         "paths_per_movement": round(fmean(paths), 1),

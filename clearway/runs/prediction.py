@@ -6,8 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-import structlog
-
+from clearway.compilation.workers import load_kernels
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.gc_tuning import relaxed_gc
@@ -72,7 +71,7 @@ class Predictor:
 
     def predict(self, show: Callable[[float], None] = lambda _: None) -> Prediction | None:
         """Solves for the prediction; None if no plan was found. `show` is told the share done."""
-        graph.prepare(lambda: structlog.get_logger().info(graph.COMPILING))
+        load_kernels(graph.KERNELS)
         began_s, request = time.monotonic(), self._request
         with relaxed_gc():
             prediction_problem = self.prediction_problem()

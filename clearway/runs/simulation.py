@@ -12,7 +12,6 @@ from clearway.formats.files.text import check_new_folder, make_folder
 from clearway.formats.recording import recorder
 from clearway.loading import area_documents
 from clearway.messaging.microservice import Dispatcher, Engine, FieldSetup
-from clearway.results.comparison import run_folder
 from clearway.results.files import write_results
 from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary, summarise
@@ -93,22 +92,3 @@ def contenders(common: RunSpec, schedulers: Sequence[SchedulerSource] | None) ->
             continue
         found[name] = replace(common, scheduler=source, engine=Engine.GRAPH)
     return found
-
-
-def run_on_same_seeds(
-    specs: dict[str, RunSpec],
-    seeds: Sequence[int],
-    scenario: Scenario,
-    address: str | None,
-    out: Path | None,
-    progress: ProgressBar,
-) -> dict[str, list[Summary]]:
-    """The summaries of each contender, in the order of the seeds."""
-    runs: dict[str, list[Summary]] = {name: [] for name in specs}
-    for seed in seeds:
-        for name, spec in specs.items():
-            folder = out and out / run_folder(name, seed)
-            runs[name].append(
-                run_once(replace(spec, seed=seed), scenario, address, folder, progress)
-            )
-    return runs

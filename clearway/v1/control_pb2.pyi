@@ -38,7 +38,7 @@ GOAL_KIND_STOP: GoalKind
 GOAL_KIND_EXIT: GoalKind
 
 class Proposal(_message.Message):
-    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options", "closed", "fallback")
+    __slots__ = ("header", "schedule", "cycle_s", "bound", "paths_per_movement", "unchanged", "options", "closed", "fallback", "restart_cost")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     SCHEDULE_FIELD_NUMBER: _ClassVar[int]
     CYCLE_S_FIELD_NUMBER: _ClassVar[int]
@@ -48,6 +48,7 @@ class Proposal(_message.Message):
     OPTIONS_FIELD_NUMBER: _ClassVar[int]
     CLOSED_FIELD_NUMBER: _ClassVar[int]
     FALLBACK_FIELD_NUMBER: _ClassVar[int]
+    RESTART_COST_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     schedule: Schedule
     cycle_s: float
@@ -57,7 +58,8 @@ class Proposal(_message.Message):
     options: _containers.RepeatedCompositeFieldContainer[Option]
     closed: _containers.RepeatedCompositeFieldContainer[Option]
     fallback: bool
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., fallback: _Optional[bool] = ...) -> None: ...
+    restart_cost: int
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., fallback: _Optional[bool] = ..., restart_cost: _Optional[int] = ...) -> None: ...
 
 class Option(_message.Message):
     __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule", "title", "changes", "effects", "offered_s", "decide_by_s", "cause", "outcome", "closed_s", "reason", "gain_s", "needed_s")

@@ -52,16 +52,17 @@ class CommandService(Microservice):
         self._follows_plans = setup.loop.dispatcher is Dispatcher.OPTIMISER
         self._advises, self._shadow = setup.loop.advice, setup.loop.shadow
         self._schedule = Schedule()
+        by_rules = setup.loop.dispatcher is Dispatcher.RULES or setup.loop.rules_first
         policy: Policy = InOrder(self._run_cache, self._schedule)
         if setup.loop.dispatcher is Dispatcher.FCFS:
             policy = FirstComeFirstServed(self._run_cache)
         elif setup.loop.dispatcher is Dispatcher.TIMETABLE:
             policy = InBookedOrder(self._run_cache)
-        elif setup.loop.dispatcher is Dispatcher.RULES:
+        elif by_rules:
             policy = ByRules(self._run_cache, self._schedule)
         self._route_setter = RouteSetter(self._run_cache, policy)
         self._decided: DecisionLog | None = None
-        self._in_force = control_pb2.Plan(fallback=setup.loop.dispatcher is Dispatcher.RULES)
+        self._in_force = control_pb2.Plan(fallback=by_rules)
         self._overdue = OverdueWatch(self._run_cache)
         self._supervisor = Supervisor(setup.scenario, not self._shadow)
         self._handovers = Handovers()

@@ -1,17 +1,18 @@
 """The optimiser service: forecasts, conflicts and requests in; proposals out."""
 
+import importlib
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
-import structlog
-
+from clearway.compilation.workers import Exercise
+from clearway.dynamics import integration
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
-from clearway.messaging.microservice import Alerts, Engine, Microservice, Setup
+from clearway.messaging.microservice import Alerts, Engine, LoopOptions, Microservice, Setup
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.decisions import mode_of
 from clearway.messaging.wire.proposals import pending_revisions
@@ -38,8 +39,6 @@ from .workload import Workload
 
 REMEMBERED_CYCLES = 5
 
-log = structlog.get_logger()
-
 
 class OptimiserService(Microservice):
     """Proposes a plan each cycle, and sooner for a new conflict, a decision or a request."""
@@ -57,7 +56,7 @@ class OptimiserService(Microservice):
         self._controller = Controller(
             self._run_cache, non_stop, setup.loop.lock_step, guard, setup.loop.keep_problem
         )
-        self._is_warm, self._non_stop = False, non_stop
+        self._is_warm, self._lock_step = False, setup.loop.lock_step
         self._attended, self._proposal = setup.loop.attended, control_pb2.Proposal()
         self._workload, self._incidents = Workload(), set[object]()
         self._decided, self._shadow = DecisionLog(), setup.loop.shadow
@@ -72,10 +71,14 @@ class OptimiserService(Microservice):
         self._warned: set[tuple[str, str]] = set()
         self._avoid_until_s: dict[Block, float] = {}
 
+    @classmethod
+    def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
+        return (*graph.KERNELS, *(stairway.KERNELS if loop.engine is Engine.STAIRWAY else ()))
+
     def warm_up(self) -> None:
-        graph.prepare(lambda: log.info(graph.COMPILING))
-        if self._non_stop:
-            stairway.prepare(lambda: log.info(stairway.COMPILING))
+        integration.exercise()
+        if not self._lock_step:  # CP-SAT is seldom needed, but takes half a second to load.
+            importlib.import_module("clearway.scheduling.graph.exact.proof")
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
@@ -194,6 +197,7 @@ class OptimiserService(Microservice):
         proposal.schedule.CopyFrom(encode_schedule(schedule))
         proposal.cycle_s, proposal.bound = time.monotonic() - began_s, outcome.bound
         proposal.paths_per_movement, proposal.fallback = outcome.paths_per_movement, bool(trouble)
+        proposal.restart_cost = outcome.restart_cost
         proposal.header.cause_id = forecast.header.id
         proposal.header.trace_id = forecast.header.trace_id
         if asks and base:

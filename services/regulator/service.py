@@ -1,17 +1,16 @@
 """The regulator service: goals and reports in; advice, and requests for a new plan, out."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
-import structlog
-
-from clearway.dynamics.eco_driving import BRAKE, COMPILING, FLAT_OUT_MS, prepare
+from clearway.compilation.workers import Exercise
+from clearway.dynamics.eco_driving import BRAKE, FLAT_OUT_MS, KERNELS
 from clearway.dynamics.goals import TrainGoals
 from clearway.dynamics.speed_profile import StallError
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
-from clearway.messaging.microservice import Microservice, Setup
+from clearway.messaging.microservice import LoopOptions, Microservice, Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.goals import decode_goals
 from clearway.messaging.wire.reports import ReportReader
@@ -47,7 +46,10 @@ class RegulatorService(Microservice):
         self._sent_s = self._asked_s = -math.inf
         self._knows_routes = True
         self._seen_m: dict[str, float] = {}
-        prepare(lambda: structlog.get_logger().info(COMPILING))
+
+    @classmethod
+    def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
+        return KERNELS
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.GoalList):

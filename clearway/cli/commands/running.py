@@ -8,6 +8,7 @@ import typer
 
 from clearway.cli import options
 from clearway.cli.terminal import NEGATIVE, print_table, progress_bar
+from clearway.cores import usable_cores
 from clearway.errors import InputError
 from clearway.formats.files.text import make_folder, staged
 from clearway.logs import printable
@@ -16,9 +17,11 @@ from clearway.messaging.address import kafka_address
 if TYPE_CHECKING:
     from clearway.results.run_log import RunLog
     from clearway.results.summary import Summary
+    from clearway.runs.batch import Batch
     from clearway.runs.spec import RunSpec
 
 MAX_SEEDS = 1000
+MAX_JOBS = 256
 MAX_SWEEP_VALUES = 30
 WEIGHTS, PATHS = "0,0.03,0.1,0.3,1,10", "1,2,4,8,16"
 
@@ -150,13 +153,18 @@ def compare(
             "May be repeated. By default, all that are installed.",
         ),
     ] = None,
+    jobs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=MAX_JOBS, help="Runs at once; by default one a core."),
+    ] = None,
 ) -> None:
     """Run the optimiser and the baselines on the same disturbances, and compare them."""
     from clearway.loading import load_scenario
     from clearway.messaging.microservice import Engine, Level
     from clearway.results import comparison
     from clearway.results.summary import finished_safely
-    from clearway.runs.simulation import contenders, run_on_same_seeds
+    from clearway.runs.batch import Batch
+    from clearway.runs.simulation import contenders
     from clearway.runs.spec import RunSpec
 
     address = kafka_address(bus)
@@ -174,19 +182,24 @@ def compare(
         days=days,
         model=model,
     )
+    values = None
     if sweep or weights or paths:
         if schedulers:
             raise InputError("--scheduler", "has no part in a sweep, which is of the optimiser")
         values = _values("--weights", weights or WEIGHTS, "connection_weight") | _values(
             "--paths", paths or PATHS, "paths"
         )
-        _sweep(common, values, seeds, address, out)
-        return
+        if not values:
+            raise InputError("--weights, --paths", "leave nothing to sweep")
     scenario = load_scenario(source)
     common.setup(lock_step=True, scenario=scenario)
+    batch = Batch(scenario, address, progress_bar, jobs or usable_cores())
+    if values:
+        _sweep(batch, common, values, seeds, out)
+        return
     specs = contenders(common, [s for s in schedulers if s != "none"] if schedulers else None)
     with staged(out) as draft:
-        runs = run_on_same_seeds(specs, range(1, seeds + 1), scenario, address, draft, progress_bar)
+        runs = batch.on_same_seeds(specs, range(1, seeds + 1), draft)
         result = comparison.write_comparison(scenario.about.title, runs, draft)
     for baseline, measures in result["against"].items():
         print(f"Against {baseline}, {seeds} paired seed{'s' * (seeds > 1)}:")
@@ -218,27 +231,25 @@ def _values(option: str, text: str, key: str) -> dict[str, list[float]]:
 
 
 def _sweep(
-    common: "RunSpec", values: dict[str, list[float]], seeds: int, address: str | None, out: Path
+    batch: "Batch", common: "RunSpec", values: dict[str, list[float]], seeds: int, out: Path
 ) -> None:
     """Runs every seed for each value of each setting, and writes and prints the result."""
-    from clearway.loading import load_scenario
     from clearway.results import sweep
     from clearway.results.summary import finished_safely
-    from clearway.runs.simulation import run_once
 
-    if not values:
-        raise InputError("--weights, --paths", "leave nothing to sweep")
-    scenario = load_scenario(common.source)
-    common.setup(lock_step=True, scenario=scenario)
+    scenario = batch.scenario
+    cases = [
+        (k, v, seed) for k, many in values.items() for v in many for seed in range(1, seeds + 1)
+    ]
+
+    def spec_of(key: str, value: Any, seed: int) -> "RunSpec":
+        return replace(common, seed=seed, control=replace(scenario.control, **{key: value}))
+
     runs: dict[str, dict[float, list[Summary]]] = {key: {} for key in values}
     with staged(out) as draft:
-        for key, value in [(name, one) for name, many in values.items() for one in many]:
-            setting: dict[str, Any] = {key: value}
-            for seed in range(1, seeds + 1):
-                spec = replace(common, seed=seed, control=replace(scenario.control, **setting))
-                folder = draft / sweep.run_folder(key, value, seed)
-                summary = run_once(spec, scenario, address, folder, progress_bar)
-                runs[key].setdefault(value, []).append(summary)
+        summaries = batch.run([(spec_of(*case), draft / sweep.run_folder(*case)) for case in cases])
+        for (key, value, _), summary in zip(cases, summaries, strict=True):
+            runs[key].setdefault(value, []).append(summary)
         points = sweep.write_sweep(scenario.about.title, runs, draft)
     for key, found in points.items():
         print_table(sweep.columns(key), sweep.rows(found))

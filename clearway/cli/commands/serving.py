@@ -196,7 +196,7 @@ def demo(
     )
     setups, stopped = setups_chosen_area_first(spec), on_sigterm()
     with gateway_for(setups[0], gateway_options) as gateway:
-        live = LiveArea(setups, speed)
+        live = LiveArea(setups, speed, at_once=True)
         live.attach(gateway)
         live.skip_to_first_move()
         show_console(gateway, no_browser)

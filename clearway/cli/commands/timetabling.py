@@ -4,7 +4,6 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-import structlog
 import typer
 
 from clearway.cli import options
@@ -27,6 +26,7 @@ def timetable(
     ] = 10.0,
 ) -> None:
     """Make a conflict-free periodic timetable from a scenario's service intention."""
+    from clearway.compilation.workers import load_kernels
     from clearway.formats.scenario import folder
     from clearway.formats.scenario.intention import read_intention, with_timetable
     from clearway.loading import read_documents
@@ -41,7 +41,7 @@ def timetable(
     intention = read_intention(documents)
     problem = TimetablingProblem(intention, pulse)
     make_folder(out)
-    stairway.prepare(lambda: structlog.get_logger().info(stairway.COMPILING))
+    load_kernels(stairway.KERNELS)
     with progress_bar("timetabling") as show:
         began_s = time.monotonic()
 

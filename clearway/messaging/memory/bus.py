@@ -1,17 +1,18 @@
 """The embedded bus: one process, in lock step, so that one seed gives one result."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host, HostObserver
-from clearway.messaging.microservice import Field, Setup
+from clearway.messaging.microservice import Field, Setup, are_compiled
 
 
 class MemoryBus:
     """Runs one area's services in this process, and carries events between them.
 
-    `observe` sees every event. Railway time moves on only when all have been handled.
+    `observe` sees every event. Railway time moves on only when all have been handled. The services
+    named as `later` wait for `admit`.
     """
 
     def __init__(
@@ -19,8 +20,15 @@ class MemoryBus:
         setup: Setup,
         observe: Callable[[Envelope], None],
         observer: HostObserver | None = None,
+        later: Collection[str] = (),
     ) -> None:
-        self.hosts = {name: Host(name, setup, observer=observer) for name in setup.services}
+        self._setup, self._observer = setup, observer
+        are_compiled(setup.services, setup.loop)
+        self.hosts = {
+            name: Host(name, setup, observer=observer)
+            for name in setup.services
+            if name not in later
+        }
         self.area, self._observe = setup.area, observe
         self.neighbours: dict[str, MemoryBus] = {}
 
@@ -29,6 +37,18 @@ class MemoryBus:
         service = self.hosts["field"].service
         assert isinstance(service, Field)
         return service
+
+    def admit(self, states: Iterable[Envelope]) -> None:
+        """Starts the services that were left for later, and gives them the latest states."""
+        setup, known = self._setup, self.hosts
+        self.hosts = {
+            name: known.get(name) or Host(name, setup, observer=self._observer)
+            for name in setup.services
+        }
+        for envelope in list(states):
+            for name, host in self.hosts.items():
+                if name not in known and envelope.topic in host.service.reads:
+                    self.publish(host.deliver(envelope))
 
     def publish(self, envelopes: Iterable[Envelope]) -> None:
         """Delivers events, and all that the services write in answer, until none is left."""

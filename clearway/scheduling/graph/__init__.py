@@ -1,5 +1,6 @@
 """The graph engine, in which trains may wait anywhere. docs/optimiser.md explains it."""
 
-from clearway.scheduling.graph.engine import COMPILING, insert_in_turn, prepare, solve
+from clearway.scheduling.graph.engine import insert_in_turn, solve
+from clearway.scheduling.graph.exercises import KERNELS
 
-__all__ = ["COMPILING", "insert_in_turn", "prepare", "solve"]
+__all__ = ["KERNELS", "insert_in_turn", "solve"]

@@ -1,16 +1,16 @@
-"""The graph engine's anytime solver: construction, then the search, with CP-SAT beside it."""
+"""The graph engine's anytime solver: construction, then the search, with the proof beside it."""
 
-import importlib
 import math
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from clearway.kernel import INFEASIBLE, compile_by
+from clearway.kernel import INFEASIBLE
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
-from clearway.scheduling.graph.model import build_model
+from clearway.scheduling.graph.model import build_model, least_cost
+from clearway.scheduling.graph.proof.groups import Decomposition
+from clearway.scheduling.graph.proof.prover import Runs
 from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.graph.search.evolution import InitialSolution, Worker
 from clearway.scheduling.graph.search.population import Population
@@ -18,9 +18,7 @@ from clearway.scheduling.graph.search.rounds import SpareThreads
 from clearway.scheduling.graph.search.window_selection import is_long
 from clearway.scheduling.graph.search.workspace import Order
 from clearway.scheduling.plan import NO_WARM_START, Budget, Plan, Result, SolveStatus, WarmStart
-from clearway.scheduling.problem import Claim, Delay, Graph, Objective, Operation, Problem, Train
-
-COMPILING = "compiling the search; this is done once, and takes some 20 s"
+from clearway.scheduling.problem import Objective, Problem
 
 BUILDING, REBUILDING = 0.25, 0.6
 """The shares of the budget after which the search gives up on a first plan, and on rebuilding."""
@@ -31,8 +29,12 @@ OPENING = 0.65
 MOVES_PER_BUILD = 10
 MAX_RETRIES = 100
 
-HEAD_START = 0.05
-"""The share of the budget before CP-SAT begins: a good plan narrows its model."""
+PROVING_ALONE = 0.5
+"""The most of the budget for the proof, if there is one core."""
+
+LEAST_PATIENCE = 0.12
+WORK_PER_MOVE, WORK_PER_OPERATION = 10_000, 100
+"""The proof's work that takes as long as a move of the search: a fixed part, and one by size."""
 
 EXHAUSTED_OPERATIONS = 500
 """On a problem this small one worker soon finds all that the search can."""
@@ -84,7 +86,7 @@ class _Solving:
         incumbent = self._incumbent
         order = self._first_order(warm_start) if incumbent.bound < INFEASIBLE else None
         if order is None:
-            self._prove(1.0, patient=True)
+            self._by_cp_sat(1.0, patient=True)
         elif self._meter.spent < 1:
             self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
         plan, moves = incumbent.plan(), self._meter.moves
@@ -118,7 +120,7 @@ class _Solving:
         return best
 
     def _improve(self, initial: InitialSolution) -> None:
-        """Runs the search and CP-SAT on the budget's cores.
+        """Runs the proof and the search on the budget's cores.
 
         Workers have orders of their own, but open a long one together, window by window.
         """
@@ -127,37 +129,52 @@ class _Solving:
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
         first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
-            if self._can_prove():
-                first.run(initial, 0.5)
-                self._prove(0.9, patient=False)
+            self._prove(first, PROVING_ALONE)
             first.run(initial, 1.0)
             return
 
-        def beside(worker: Worker | None) -> None:
-            if self._can_prove():
-                if worker:
-                    worker.run(initial, HEAD_START)
-                while meter.spent < HEAD_START:
-                    time.sleep(0.01)
-                self._prove(1.0, patient=len(model.operations) <= EXHAUSTED_OPERATIONS)
-            if worker:
-                worker.run(initial, 1.0)
-
         with ThreadPoolExecutor(count - 1) as pool:
             try:
-                tasks = [pool.submit(beside, None if long else others.pop())]
+                proving = pool.submit(self._prove, others[0], 1.0)
                 if long:
-                    first.run_once(
-                        initial, OPENING, SpareThreads(pool, lambda: count - 2 + tasks[0].done())
-                    )
-                tasks += [pool.submit(worker.run, initial, 1.0) for worker in others]
+                    spare_threads = SpareThreads(pool, lambda: count - 2 + proving.done())
+                    first.run_once(initial, OPENING, spare_threads)
+                # The pool has no thread for the last of these until the proof is over.
+                tasks = [pool.submit(worker.run, initial, 1.0) for worker in reversed(others)]
                 first.run(initial, 1.0)
             finally:
                 meter.done = True
-        for task in tasks:
+        for task in (proving, *tasks):
             task.result()
 
-    def _can_prove(self) -> bool:
+    def _prove(self, worker: Worker, until: float) -> None:
+        """Decomposes the problem until at most this share of the budget is spent.
+
+        The further the bound is from the best plan, the sooner the search gets the core back.
+        """
+        model, meter, incumbent = self._model, self._meter, self._incumbent
+        began, alone = meter.spent, least_cost(model)
+        if began >= until:
+            return
+
+        def take(runs: Runs, cost: int | None) -> None:
+            if order := self._construction.repair(runs.events, runs.kept):
+                worker.adopt(order)
+            if cost is not None and not model.limited:
+                incumbent.offer(cost, runs.events, runs.times_s)
+
+        work, work_per_move = 0, WORK_PER_MOVE + WORK_PER_OPERATION * len(model.operations)
+        for more in Decomposition(model, incumbent, take).slices():
+            moves, work = divmod(work + more, work_per_move)
+            meter.moves += moves
+            closed = (incumbent.bound - alone) / max(1, incumbent.cost - alone)
+            patience = 1.0 if self._budget.moves else min(1.0, LEAST_PATIENCE + closed**3)
+            if meter.spent >= began + (until - began) * patience:
+                return
+        if self._affords_cp_sat():
+            self._by_cp_sat(until, patient=len(model.operations) <= EXHAUSTED_OPERATIONS)
+
+    def _affords_cp_sat(self) -> bool:
         """Whether even setting CP-SAT up is within the budget."""
         seconds, moves = self._budget.seconds, self._budget.moves
         limits = (
@@ -167,23 +184,10 @@ class _Solving:
         )
         return len(self._model.operations) <= min(limits)
 
-    def _prove(self, until: float, patient: bool) -> None:
+    def _by_cp_sat(self, until: float, patient: bool) -> None:
         """Runs CP-SAT until at most the share `until` of the budget is spent."""
         if self._meter.spent < until:
             # Loading CP-SAT takes half a second, which a first plan should not wait for.
             from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
 
             LazyConstraintSolver(self._model, self._incumbent, self._meter, until, patient).run()
-
-
-def prepare(on_compile: Callable[[], None], with_cp_sat: bool = True) -> float:
-    """Loads the kernels, so that no deadline has to.
-
-    If they must be compiled, it calls back first, and returns the seconds that this took.
-    """
-    graph = Graph((Operation(1, (1,), (Claim(0),)), Operation(0, (), delays=(Delay(0),))))
-    problem = Problem(("track",), (Train("a", graph), Train("b", graph)))
-    took_s = compile_by(lambda: solve(problem, Budget(moves=11)), on_compile)
-    if with_cp_sat:
-        importlib.import_module("clearway.scheduling.graph.exact.proof")
-    return took_s

@@ -1,4 +1,4 @@
-"""The best plan and the best bound so far, which the search and CP-SAT share."""
+"""The best plan and the best bound so far, which the search and the proof share."""
 
 import threading
 from collections.abc import Callable

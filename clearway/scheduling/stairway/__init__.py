@@ -1,6 +1,6 @@
 """The stairway engine, which picks one whole stairway for each movement. See docs/stairways.md."""
 
 from clearway.scheduling.stairway.candidates import Grid
-from clearway.scheduling.stairway.engine import COMPILING, prepare, select, solve
+from clearway.scheduling.stairway.engine import KERNELS, select, solve
 
-__all__ = ["COMPILING", "Grid", "prepare", "select", "solve"]
+__all__ = ["KERNELS", "Grid", "select", "solve"]

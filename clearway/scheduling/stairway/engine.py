@@ -1,9 +1,7 @@
 """Solves a problem by stairways, offering later ones until every train has its own."""
 
-from collections.abc import Callable
 from itertools import pairwise
 
-from clearway.kernel import compile_by
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.plan import (
     NO_WARM_START,
@@ -19,8 +17,6 @@ from clearway.scheduling.stairway.candidates import Grid
 from clearway.scheduling.stairway.obstacles import Obstacles, obstacles_to
 from clearway.scheduling.stairway.selection import Selection
 from clearway.scheduling.stairway.task import SelectionProblem
-
-COMPILING = "compiling the stairway engine; this is done once, and takes some 15 s"
 
 OFFSETS_S = (
     0,
@@ -65,8 +61,8 @@ def select(problem: Problem, budget: Budget, grid: Grid) -> tuple[Result, dict[i
     return _result(problem, instance, selection, meter), obstacles
 
 
-def prepare(on_compile: Callable[[], None]) -> float:
-    """Loads the kernels, so that no deadline has to. Returns the seconds that compiling took."""
+def exercise() -> None:
+    """Calls each kernel of the engine."""
 
     def train(*ways: str) -> Train:
         runs = [
@@ -81,7 +77,10 @@ def prepare(on_compile: Callable[[], None]) -> float:
     # Two trains that must cross, and five in a ring of conflicts: between them they need all.
     ring = (train(way) for way in ("45", "56", "67", "78", "84"))
     problem = Problem(tuple("012345678"), (train("01", "23"), train("02", "13"), *ring))
-    return compile_by(lambda: solve(problem, Budget(moves=1_000)), on_compile)
+    solve(problem, Budget(moves=1_000))
+
+
+KERNELS = (exercise,)
 
 
 def _result(

@@ -79,6 +79,10 @@ class Worker:
             for best in rivals:
                 self._recombine(best, member, until)
 
+    def adopt(self, order: Order) -> None:
+        """Takes in an order that was found in another way."""
+        self._population.add(self._annealer.member(order))
+
     def _next_run(self, first: InitialSolution, until: float) -> tuple[Order, CoolingSchedule]:
         """The order to anneal next, and how: fresh, a child, or the best with a period rebuilt."""
         population, random, spent = self._population, self._random, self._meter.spent

@@ -198,13 +198,13 @@ class Annealer:
     def _settle(self) -> None:
         """Times the present order, notes it, and sorts it by time."""
         self._note(self._present)
-        sort_by_time(self._sweep, self._present.events, self._present.size["events"][0], 0)
+        sort_by_time(self._sweep, self._present.events, int(self._present.size["events"][0]), 0)
 
     def _note(self, order: Order) -> None:
         """Times an order, and keeps it if it is the best of the run or of the solve."""
         if time_order(self._model, self._sweep, order) < _cost(self._best):
             self._best = cloned(order)
-            sort_by_time(self._sweep, self._best.events, order.size["events"][0], 0)
+            sort_by_time(self._sweep, self._best.events, int(order.size["events"][0]), 0)
         self._incumbent.offer_order(order, self._sweep)
 
 

@@ -1,0 +1,82 @@
+"""Many runs of one scenario, as `compare` and its sweeps make them, on several cores."""
+
+import multiprocessing
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from clearway.compilation.workers import load_kernels
+from clearway.errors import ServiceFailedError
+from clearway.gc_tuning import relaxed_gc
+from clearway.loading import load_scenario
+from clearway.logs import configure_logs
+from clearway.messaging.microservice import find_service
+from clearway.results.comparison import run_folder
+from clearway.results.summary import Summary
+from clearway.runs.simulation import ProgressBar, no_progress, run_once
+from clearway.runs.spec import RunSpec
+from clearway.traffic.scenario import Scenario
+
+Run = tuple[RunSpec, Path | None]
+"""A run, and the folder for its results."""
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    """Makes runs of a scenario. With several `jobs`, each is in a process that reads it anew.
+
+    Runs on Kafka, which has an `address`, go by the clock, and so take turns.
+    """
+
+    scenario: Scenario
+    address: str | None
+    progress: ProgressBar
+    jobs: int = 1
+
+    def on_same_seeds(
+        self, specs: dict[str, RunSpec], seeds: Sequence[int], out: Path | None
+    ) -> dict[str, list[Summary]]:
+        """The summaries of each contender, in the order of the seeds."""
+        summaries = self.run(
+            [
+                (replace(spec, seed=seed), out and out / run_folder(name, seed))
+                for seed in seeds
+                for name, spec in specs.items()
+            ]
+        )
+        return {name: summaries[number :: len(specs)] for number, name in enumerate(specs)}
+
+    def run(self, runs: Sequence[Run]) -> list[Summary]:
+        if self.address or min(self.jobs, len(runs)) == 1:
+            return [run_once(s, self.scenario, self.address, out, self.progress) for s, out in runs]
+        # Else each process would compile for itself.
+        setup = runs[0][0].setup(True, self.scenario)
+        load_kernels([k for name in setup.services for k in find_service(name).kernels(setup.loop)])
+        others, context = multiprocessing.active_children(), multiprocessing.get_context("spawn")
+        with (
+            ProcessPoolExecutor(self.jobs, context, configure_logs) as pool,
+            self.progress(f"{len(runs)} runs") as show,
+        ):
+            try:
+                tasks = [pool.submit(_run_apart, *run) for run in runs]
+                for done, task in enumerate(as_completed(tasks), 1):
+                    task.result()
+                    show(done / len(runs), f"{done} done")
+            except BrokenProcessPool:
+                cause = "a run's process was ended from outside; if memory is short, try --jobs 1"
+                raise ServiceFailedError(cause) from None
+            finally:
+                for process in set(multiprocessing.active_children()) - set(others):
+                    process.terminate()
+        return [task.result() for task in tasks]
+
+
+_scenario = cache(load_scenario)
+
+
+def _run_apart(spec: RunSpec, out: Path | None) -> Summary:
+    with relaxed_gc():
+        return run_once(spec, _scenario(spec.source), None, out, no_progress)

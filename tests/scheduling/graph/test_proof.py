@@ -1,0 +1,76 @@
+"""The proof by decomposition, alone, against brute force and against CP-SAT."""
+
+from dataclasses import replace
+from itertools import islice
+
+import pytest
+
+from clearway.scheduling.budget_meter import BudgetMeter
+from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
+from clearway.scheduling.graph.incumbent import Incumbent
+from clearway.scheduling.graph.model import build_model
+from clearway.scheduling.graph.proof.groups import Decomposition
+from clearway.scheduling.graph.search.construction import ConstructionHeuristic
+from clearway.scheduling.plan import NO_WARM_START, Budget
+from clearway.scheduling.problem import MAX_TIME_S, Graph
+from clearway.scheduling.verifier import verify
+from tests.scheduling.small_problems import all_verdicts, random_problem
+
+
+def unlimited(problem):
+    """The problem without greatest durations, which the proof leaves out."""
+    trains = (
+        t._replace(graph=Graph(tuple(o._replace(max_s=MAX_TIME_S) for o in t.graph.operations)))
+        for t in problem.trains
+    )
+    return replace(problem, trains=tuple(trains))
+
+
+def proved(problem):
+    """The incumbent after the proof alone has worked on a first plan; None if there is none."""
+    model = build_model(problem)
+    incumbent = Incumbent(model, BudgetMeter(Budget(moves=1)), None)
+    construction = ConstructionHeuristic(model, 0)
+    if incumbent.bound >= incumbent.cost or not (order := construction.build(NO_WARM_START, bool)):
+        return None
+    incumbent.offer_order(order, construction.sweep)
+
+    def take(runs, cost):
+        if cost is not None and not model.limited:
+            incumbent.offer(cost, runs.events, runs.times_s)
+
+    assert len(list(islice(Decomposition(model, incumbent, take).slices(), 2000))) < 2000
+    assert verify(problem, incumbent.plan().events).cost == incumbent.cost
+    return incumbent
+
+
+def by_cp_sat(problem):
+    model, meter = build_model(problem), BudgetMeter(Budget(moves=1_000_000))
+    incumbent = Incumbent(model, meter, None)
+    LazyConstraintSolver(model, incumbent, meter, 1.0, True).run()
+    assert incumbent.bound == incumbent.cost
+    return incumbent.cost
+
+
+def by_brute_force(problem):
+    return min(verdict.cost for verdict in all_verdicts(problem))
+
+
+@pytest.mark.parametrize(
+    ("trains", "resources", "seeds", "optimum"),
+    [(3, 3, 120, by_brute_force), (5, 4, 80, by_cp_sat), (7, 8, 40, by_cp_sat)],
+)
+def test_the_bound_is_the_optimum(trains, resources, seeds, optimum):
+    problems = [unlimited(random_problem(seed, trains, resources)) for seed in range(seeds)]
+    found = [(optimum(p), incumbent) for p in problems if (incumbent := proved(p))]
+    assert len(found) > seeds / 4
+    assert all(incumbent.bound <= best <= incumbent.cost for best, incumbent in found)
+    # It gives up on a deadlock within one second that another route would not have.
+    assert sum(incumbent.bound == incumbent.cost for _, incumbent in found) > 0.95 * len(found)
+
+
+def test_greatest_durations_leave_the_bound_a_bound():
+    problems = [random_problem(seed) for seed in range(500, 600)]
+    found = [(by_brute_force(p), i.bound) for p in problems if (i := proved(p))]
+    assert all(bound <= best for best, bound in found)
+    assert sum(bound == best for best, bound in found) > 40
