@@ -23,16 +23,16 @@ from clearway.scheduling.problem import Objective, Problem
 BUILDING, REBUILDING = 0.25, 0.6
 """The shares of the budget after which the search gives up on a first plan, and on rebuilding."""
 
-OPENING = 0.65
+OPENING = 0.4
 """The most of the budget for the first run on a long order, which all workers serve."""
 
 MOVES_PER_BUILD = 10
 MAX_RETRIES = 100
 
-PROVING_ALONE = 0.5
-"""The most of the budget for the proof, if there is one core."""
+PROVING, PROVING_ALONE = 0.75, 0.5
+"""The most of the budget for the proof: on a core of its own, and if there is only one."""
 
-LEAST_PATIENCE = 0.12
+LEAST_PATIENCE = 0.2
 WORK_PER_MOVE, WORK_PER_OPERATION = 10_000, 100
 """The proof's work that takes as long as a move of the search: a fixed part, and one by size."""
 
@@ -135,7 +135,7 @@ class _Solving:
 
         with ThreadPoolExecutor(count - 1) as pool:
             try:
-                proving = pool.submit(self._prove, others[0], 1.0)
+                proving = pool.submit(self._prove, others[0], PROVING)
                 if long:
                     spare_threads = SpareThreads(pool, lambda: count - 2 + proving.done())
                     first.run_once(initial, OPENING, spare_threads)
@@ -157,10 +157,10 @@ class _Solving:
         if began >= until:
             return
 
-        def take(runs: Runs, cost: int | None) -> None:
+        def take(runs: Runs, cost: int) -> None:
             if order := self._construction.repair(runs.events, runs.kept):
                 worker.adopt(order)
-            if cost is not None and not model.limited:
+            if not model.limited:
                 incumbent.offer(cost, runs.events, runs.times_s)
 
         work, work_per_move = 0, WORK_PER_MOVE + WORK_PER_OPERATION * len(model.operations)
@@ -168,7 +168,7 @@ class _Solving:
             moves, work = divmod(work + more, work_per_move)
             meter.moves += moves
             closed = (incumbent.bound - alone) / max(1, incumbent.cost - alone)
-            patience = 1.0 if self._budget.moves else min(1.0, LEAST_PATIENCE + closed**3)
+            patience = 1.0 if self._budget.moves else min(1.0, LEAST_PATIENCE + closed**7)
             if meter.spent >= began + (until - began) * patience:
                 return
         if self._affords_cp_sat():

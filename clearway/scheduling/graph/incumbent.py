@@ -1,7 +1,7 @@
 """The best plan and the best bound so far, which the search and the proof share."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Incumbent:
         self.times_s: Array = None
         self._model, self._meter, self._listener = model, meter, listener
         self._lock = threading.Lock()
+        self._alone = model.lower_bounds["cost"][model.trains["origin"]]
+        self._groups = np.arange(len(model.trains)), np.zeros(len(model.trains))
         self.raise_bound(least_cost(model))
 
     def offer(self, cost: int, events: Array, times_s: Array) -> None:
@@ -49,6 +51,21 @@ class Incumbent:
             if min(bound, self.cost) > self.bound:
                 self.bound = min(bound, self.cost)
                 self._announce()
+
+    def note_group(self, trains: Sequence[int], bound: int) -> None:
+        """Notes a bound on what these trains cost together. They are a union of earlier groups."""
+        labels, floors = (array.copy() for array in self._groups)
+        labels[trains], floors[trains[0]] = trains[0], bound - self._alone[trains].sum()
+        self._groups = labels, floors
+
+    def room(self, avoidable: Array) -> Array:
+        """What may yet be gained on each train, given what it costs beyond running alone.
+
+        The part of that which its group is proved to need is taken off.
+        """
+        labels, floors = self._groups
+        totals = np.bincount(labels, avoidable, len(labels))
+        return avoidable * np.clip(1 - floors / np.maximum(totals, 1), 0, 1)[labels]
 
     def plan(self) -> Plan | None:
         """The best solution in the problem's own numbering, without closures and cancellations."""

@@ -36,7 +36,7 @@ def proved(problem):
     incumbent.offer_order(order, construction.sweep)
 
     def take(runs, cost):
-        if cost is not None and not model.limited:
+        if not model.limited:
             incumbent.offer(cost, runs.events, runs.times_s)
 
     assert len(list(islice(Decomposition(model, incumbent, take).slices(), 2000))) < 2000

@@ -53,14 +53,14 @@ class _Group:
 class Decomposition:
     """Raises the incumbent's bound, group by group, until it is the optimum.
 
-    `on_runs` is given the optima of the settled groups, and at the end those of all, with their
-    cost. Greatest durations are left out, so these runs may break them.
+    `on_optimum` is then given the best runs and their cost. Greatest durations are left out, so
+    these runs may break them.
     """
 
     def __init__(
-        self, model: Model, incumbent: Incumbent, on_runs: Callable[[Runs, int | None], None]
+        self, model: Model, incumbent: Incumbent, on_optimum: Callable[[Runs, int], None]
     ) -> None:
-        self._incumbent, self._on_runs = incumbent, on_runs
+        self._incumbent, self._on_optimum = incumbent, on_optimum
         self._prover = Prover(model, incumbent.cost - 1, incumbent.events)
         count = len(model.trains)
         self._groups = [_Group(train, [train], settled=True) for train in range(count)]
@@ -88,9 +88,8 @@ class Decomposition:
                 size = max(size + 1, int(size * GROWTH))
             elif outcome == FOUND:
                 if len(small) == len(self._groups):
-                    self._on_runs(prover.found_runs(), sum(map(prover.found_cost, costs)))
+                    self._on_optimum(prover.found_runs(), sum(map(prover.found_cost, costs)))
                     return
-                self._on_runs(prover.found_runs(), None)
                 group = min((g for g in self._groups if not g.settled), key=lambda g: g.effort)
                 group.effort *= 2
                 outcome = yield from self._solve(group)
@@ -138,8 +137,10 @@ class Decomposition:
                 group.step *= 2
             else:
                 prover.ask((), {})
-                return outcome
-        group.settled = True
+                break
+        else:
+            group.settled = True
+        self._incumbent.note_group(group.trains, prover.least(group.cost))
         return outcome
 
     def _answer(self, until: int = INFEASIBLE) -> Outcome:

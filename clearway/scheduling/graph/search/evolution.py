@@ -57,7 +57,7 @@ class Worker:
         self._meter, self._population, self._random = meter, population, Random(seed)
         self._annealer = Annealer(model, incumbent, meter, self._random)
         self._construction = ConstructionHeuristic(model, seed)
-        self._trains = len(model.trains)
+        self._incumbent, self._trains = incumbent, len(model.trains)
 
     def run(self, first: InitialSolution, until: float) -> None:
         """Makes runs of annealing until this share of the budget is spent."""
@@ -96,7 +96,7 @@ class Worker:
             )
         if first.long and random.random() < SHAKING:
             best = population.members[0]
-            events, out = population.destroy_period(best, random)
+            events, out = population.destroy_period(best, self._incumbent.room(best.costs), random)
             cooling = CoolingSchedule(HOT, until, MOVES_PER_SHAKEN * int(out.sum()) + 1, around=out)
             return self._construction.repair_randomly(events, best.kept) or first.order, cooling
         cooling = CoolingSchedule(

@@ -78,14 +78,14 @@ class Population:
         kept = np.where(from_other[self._model.links["second"]], other.kept, one.kept)
         return events[np.argsort(times_s, kind="stable")], kept
 
-    def destroy_period(self, member: Individual, random: Random) -> tuple[Array, Array]:
-        """Removes a delayed train, and most of those that are under way with it.
+    def destroy_period(self, member: Individual, room: Array, random: Random) -> tuple[Array, Array]:
+        """Removes a train with `room` for gain, and most of those that are under way with it.
 
         Returns the member's other events, and for each train whether it was removed.
         """
         owners, count = self._model.operations["train"][member.events], len(member.costs)
         claiming = self._claiming[member.events]
-        (late,) = random.choices(range(count), (np.sqrt(member.costs.clip(0)) + 1e-9).tolist())
+        (late,) = random.choices(range(count), (np.sqrt(room.clip(0)) + 1e-9).tolist())
         time_s = random.choice(member.times_s[claiming & (owners == late)].tolist() or [0])
         firsts_s, lasts_s = np.full(count, np.inf), np.full(count, -np.inf)
         np.minimum.at(firsts_s, owners[claiming], member.times_s[claiming].astype(float))

@@ -110,7 +110,7 @@ class Annealer:
                 windows = choose_windows(
                     self._model,
                     self._present,
-                    self._avoidable(),
+                    self._incumbent.room(self._avoidable()),
                     cooling.around,
                     threads,
                     self._random,
