@@ -93,8 +93,9 @@ def import_sources(
     if options.traffic:
         progress(0.2, "making up traffic")
         documents = with_traffic(documents, options.traffic, options.hours, remarks)
+        per_hour = len(documents.trains) / options.hours
         remarks.facts.append(
-            f"It and its delays are synthetic: {options.traffic} trains an hour from "
+            f"It and its delays are synthetic: {per_hour:.0f} trains an hour from "
             f"{FIRST_S // 3600:02}:00."
         )
     for source in timetables:

@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count, islice, zip_longest
@@ -22,7 +22,13 @@ LONG_BLOCK_S_PER_M2 = 1e-6
 AGAINST_THE_FLOW_S_PER_M = 0.05
 """For running against a track's preferred direction."""
 
+DETOUR_S = 600.0
+"""An alternative runs at most this much longer than the best path."""
+
 MAX_EXPANSIONS = 200_000
+SPARE_VISITS = 2
+
+Prefix = tuple[Block, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,21 +40,6 @@ class Path:
     cost_s: float
 
 
-@dataclass(frozen=True, slots=True)
-class Restriction:
-    """A constraint on a path search.
-
-    Paths must begin with `prefix`, then keep off `avoid`, and leave by any `portal` named.
-    """
-
-    prefix: tuple[Block, ...] = ()
-    avoid: frozenset[Block] = frozenset()
-    portal: str = ""
-
-
-UNRESTRICTED = Restriction()
-
-
 class _Node(NamedTuple):
     """A signal, or else the end of a block, and the number of calls made on getting there."""
 
@@ -57,24 +48,35 @@ class _Node(NamedTuple):
 
 
 class _Arc(NamedTuple):
+    """A block as part of a path. `tracks` has a bit for each of its tracks."""
+
     block: Block
     node: _Node
     cost_s: float
     station_tracks: tuple[StationTrack, ...]
+    tracks: int
 
 
 _Trail = tuple[_Arc, ...]
+_Stop = tuple[int, StationTrack]
+"""The number of a call, and where it is made."""
 
 
 class _Guide(NamedTuple):
-    """The arcs that lead to a goal from each node, best first, with what that then costs."""
+    """For the paths that make a stop, or for all: the least cost to go from each node, and the
+    arcs that lead on from it, best first. None stands for the start."""
 
-    first: list[tuple[float, _Arc]]
-    onward: Callable[[_Node], list[tuple[float, _Arc]]]
+    stop: _Stop | None
+    to_go_s: dict[_Node, float]
+    onward: Callable[[_Node | None], list[tuple[float, _Arc]]]
 
 
 class PathGraph:
-    """The graph of all the ways to work one service from one start, for K shortest paths."""
+    """The graph of all the ways to work one service from one start, for K shortest paths.
+
+    It is worked out once, and serves each `prefix`: the blocks that paths must begin with. After
+    those they keep off `avoid`, and they leave by any `portal` named.
+    """
 
     def __init__(
         self,
@@ -83,54 +85,49 @@ class PathGraph:
         calls: Sequence[CallingPoint],
         train_length_m: float,
         leaves_area: bool,
-        restriction: Restriction = UNRESTRICTED,
+        avoid: frozenset[Block] = frozenset(),
+        portal: str = "",
     ) -> None:
-        self._start, self._calls, self._length_m = start, calls, train_length_m
-        prefix = restriction.prefix
-        self._forced: dict[Block | None, Block] = dict(zip((None, *prefix), prefix, strict=False))
-
-        def arcs(after: Block | None, made: int) -> list[_Arc]:
-            blocks = signalling.after(after) if after else signalling.starting(start.ways)
-            if after in self._forced:
-                return [self._arc(block, made) for block in blocks if block is self._forced[after]]
-            return [self._arc(block, made) for block in blocks if block not in restriction.avoid]
-
-        self._first = arcs(None, int(start.station_track is not None))
-        self._arcs: dict[_Node, list[_Arc]] = {}
+        self._signalling, self._start, self._calls = signalling, start, calls
+        self._length_m, self._leaves_area = train_length_m, leaves_area
+        self._avoid, self._portal = avoid, portal
+        self._bits: dict[str, int] = {}
+        self._blocks: dict[Block, tuple[float, int]] = {}
+        self._arcs: dict[_Node | None, list[_Arc]] = {}
         self._goals: dict[_Node, None] = {}
         self._into: dict[_Node, list[tuple[_Node, _Arc]]] = defaultdict(list)
-        stack = list(self._first)
-        while stack:
-            block, node, _, _ = stack.pop()
-            if node in self._arcs:
-                continue
-            exits = block.portal and restriction.portal in ("", block.portal)
-            if node.made == len(calls) and (exits or not leaves_area):
-                self._goals[node] = None
-                self._arcs[node] = []
-                continue
-            self._arcs[node] = arcs(block, node.made)
-            stack += self._arcs[node]
-            for arc in self._arcs[node]:
-                self._into[arc.node].append((node, arc))
+        self._stops: dict[_Stop, None] = {}
+        self._guides: dict[_Stop | None, _Guide] = {}
 
     @property
     def calls_reached(self) -> int:
         """The most calls that any path makes, whether or not it completes the service."""
-        return max((node.made for node in self._arcs), default=0)
+        self._begun(())
+        return max((node.made for node in self._arcs if node), default=0)
 
-    def shortest(self, limit: int) -> list[Path]:
-        return [self._path(trail) for trail in islice(self._ranked(self._guide()), limit)]
+    def shortest(self, limit: int, prefix: Prefix = ()) -> list[Path]:
+        """The best path, and up to `limit` in all that are no long way round."""
+        if (begun := self._begun(prefix)) is None:
+            return []
+        best = list(islice(self._ranked(self._guide(None), begun), 1))
+        if best and limit > 1:
+            best += islice(self._ranked(self._guide(None), begun, limit, _cost_s(best[0])), limit)
+        return [self._path(trail) for trail in islice(dict.fromkeys(best), limit)]
 
-    def covering(self, limit: int) -> list[Path]:
+    def covering(self, limit: int, prefix: Prefix = ()) -> list[Path]:
         """The `limit` best paths, and half as many to and from each platform of each stop."""
-        found = {path.blocks: path for path in self.shortest(limit)}
+        if not (best := self.shortest(limit, prefix)):
+            return []
+        found, begun = {path.blocks: path for path in best}, self._begun(prefix) or ()
         stops = [-1, *(n for n, call in enumerate(self._calls) if call.stop), len(self._calls)]
-        for number, station_track in self._stopping_places():
-            guide = self._guide(number, station_track)
+        each, passed = max(1, limit // 2), _made(begun[-1]) if begun else 0
+        for number, station_track in self._stops:
             since, until = max(n for n in stops if n < number), min(n for n in stops if n > number)
+            if until < passed:
+                continue
+            guide = self._guide((number, station_track))
             arrivals, departures = (
-                list(islice(self._ranked(guide, free), max(1, limit // 2)))
+                list(islice(self._ranked(guide, begun, each, best[0].cost_s, free), each))
                 for free in (range(since + 1, number + 1), range(number + 1, until + 1))
             )
             for trails in zip_longest(arrivals, departures):
@@ -139,39 +136,79 @@ class PathGraph:
                     found.setdefault(path.blocks, path)
         return sorted(found.values(), key=lambda path: path.cost_s)
 
-    def forced_ways(self, first: int) -> frozenset[Way]:
-        """The ways of every path from block `first` up to a choice. Empty if there is no path."""
-        guide, ways, seen = self._guide(), set[Way](), set[tuple[Block, int]]()
-        choices = guide.first
-        while len(choices) == 1:
-            block, node, _, _ = choices[0][1]
-            if (block, node.made) in seen:
-                break
-            if len(seen) >= first:
-                ways.update(block.ways)
-            seen.add((block, node.made))
-            choices = guide.onward(node)
+    def forced_ways(self, prefix: Prefix) -> frozenset[Way]:
+        """The ways of every path from the last block of `prefix` up to a choice.
+
+        Empty if there is no path.
+        """
+        if (begun := self._begun(prefix)) is None:
+            return frozenset()
+        guide, node, seen = self._guide(None), begun[-1].node if begun else None, set[_Arc]()
+        if node and node not in guide.to_go_s:
+            return frozenset()
+        ways = {way for arc in begun[len(prefix) - 1 :] for way in arc.block.ways}
+        while len(choices := guide.onward(node)) == 1 and (arc := choices[0][1]) not in seen:
+            seen.add(arc)
+            ways.update(arc.block.ways)
+            node = arc.node
         if choices:
             ways |= set.intersection(*(set(arc.block.ways) for _, arc in choices))
         return frozenset(ways)
 
-    def _stopping_places(self) -> Iterator[tuple[int, StationTrack]]:
-        """The station tracks at which each stop can be made.
+    def _begun(self, prefix: Prefix) -> _Trail | None:
+        """The arcs of a prefix, up to any goal; None if it cannot be run.
 
-        For a service that never stops, the tracks on which it may pass.
+        The graph gains all that can be reached from there.
         """
-        arcs = self._first + [arc for arcs in self._arcs.values() for arc in arcs]
-        passes = not any(call.stop for call in self._calls)
-        return iter(
-            dict.fromkeys(
-                (number, station_track)
-                for arc in arcs
-                for number, station_track in enumerate(
-                    arc.station_tracks, arc.node.made - len(arc.station_tracks)
-                )
-                if self._calls[number].stop or (passes and station_track.platform)
-            )
-        )
+        trail: list[_Arc] = []
+        made, blocks = int(self._start.station_track is not None), self._blocks_after(None)
+        for block in prefix:
+            if block not in blocks:
+                return None
+            trail.append(arc := self._arc(block, made))
+            if self._is_goal(arc):
+                break
+            made, blocks = arc.node.made, self._blocks_after(block)
+        if not trail and None not in self._arcs:
+            self._arcs[None] = [self._arc(b, made) for b in blocks if b not in self._avoid]
+        self._explore(trail[-1:] or self._arcs[None])
+        self._note_stops(trail)
+        return tuple(trail)
+
+    def _explore(self, arcs: Sequence[_Arc]) -> None:
+        stack = [arc for arc in arcs if arc.node not in self._arcs]
+        if stack:
+            self._guides.clear()
+            self._note_stops(stack)
+        while stack:
+            if (node := (arc := stack.pop()).node) in self._arcs:
+                continue
+            if self._is_goal(arc):
+                self._goals[node], self._arcs[node] = None, []
+                continue
+            blocks = (block for block in self._blocks_after(arc.block) if block not in self._avoid)
+            onward = self._arcs[node] = [self._arc(block, node.made) for block in blocks]
+            stack += onward
+            self._note_stops(onward)
+            for arc in onward:
+                self._into[arc.node].append((node, arc))
+
+    def _blocks_after(self, block: Block | None) -> Iterable[Block]:
+        signalling = self._signalling
+        return signalling.after(block) if block else signalling.starting(self._start.ways)
+
+    def _is_goal(self, arc: _Arc) -> bool:
+        exits = arc.block.portal and self._portal in ("", arc.block.portal)
+        return arc.node.made == len(self._calls) and bool(exits or not self._leaves_area)
+
+    def _note_stops(self, arcs: Sequence[_Arc]) -> None:
+        """Notes where each stop can be made; for a service that never stops, where it may pass."""
+        for arc in arcs:
+            for number, station_track in enumerate(arc.station_tracks, _made(arc)):
+                if self._calls[number].stop or (
+                    station_track.platform and not any(call.stop for call in self._calls)
+                ):
+                    self._stops[number, station_track] = None
 
     def _joined(self, number: int, *trails: _Trail) -> Sequence[_Trail]:
         """Splices the first trail up to call `number` to the last from there on, if they join."""
@@ -180,90 +217,97 @@ class PathGraph:
             for trail in (trails[0], trails[-1])
         )
         whole = (*head, *trails[-1][len(other) :])
-        tracks = [track for arc in whole for track in _tracks(arc.block)]
-        return (
-            [whole]
-            if head[-1].node == other[-1].node and len(set(tracks)) == len(tracks)
-            else trails
-        )
+        return [whole] if head[-1].node == other[-1].node and _tracks(whole) else trails
 
     def _path(self, trail: _Trail) -> Path:
         station_tracks = [self._start.station_track] if self._start.station_track else []
         station_tracks += [station_track for arc in trail for station_track in arc.station_tracks]
         blocks = tuple(arc.block for arc in trail)
-        return Path(blocks, tuple(station_tracks), sum(arc.cost_s for arc in trail))
+        return Path(blocks, tuple(station_tracks), _cost_s(trail))
 
     def _arc(self, block: Block, made: int) -> _Arc:
-        cost_s = block_cost_s(block)
-        marks = calls_made(block, self._start, self._calls, made, self._length_m)
-        station_tracks = tuple(mark.station_track for mark in marks) if block.station_tracks else ()
-        for call, station_track in zip(self._calls[made:], station_tracks, strict=False):
-            if call.track and station_track.code != call.track:
-                cost_s += WRONG_PLATFORM_S if call.stop else WRONG_LINE_S
-        at = block if block in self._forced or not block.end_signal else block.end_signal
-        return _Arc(block, _Node(at, made + len(station_tracks)), cost_s, station_tracks)
+        if block not in self._blocks:
+            bits = {self._bits.setdefault(way.track, len(self._bits)) for way in block.ways}
+            self._blocks[block] = block_cost_s(block), sum(1 << bit for bit in bits)
+        (cost_s, tracks), station_tracks = self._blocks[block], tuple[StationTrack, ...]()
+        if block.station_tracks:
+            marks = calls_made(block, self._start, self._calls, made, self._length_m)
+            station_tracks = tuple(mark.station_track for mark in marks)
+            for call, station_track in zip(self._calls[made:], station_tracks, strict=False):
+                if call.track and station_track.code != call.track:
+                    cost_s += WRONG_PLATFORM_S if call.stop else WRONG_LINE_S
+        node = _Node(block.end_signal or block, made + len(station_tracks))
+        return _Arc(block, node, cost_s, station_tracks, tracks)
 
-    def _guide(self, number: int = -1, station_track: StationTrack | None = None) -> _Guide:
-        """Finds the least cost to go from each node, by Dijkstra's algorithm run backwards.
-
-        Given a `station_track`, only paths that make call `number` there count.
-        """
-
-        def allowed(arc: _Arc) -> bool:
-            index = number - (arc.node.made - len(arc.station_tracks))
-            return (
-                not 0 <= index < len(arc.station_tracks)
-                or arc.station_tracks[index] is station_track
-            )
-
-        tie = count()
+    def _guide(self, stop: _Stop | None) -> _Guide:
+        """Finds the least cost to go from each node, by Dijkstra's algorithm run backwards."""
+        if stop in self._guides:
+            return self._guides[stop]
+        tie, arcs = count(), self._arcs
         heap = [(0.0, next(tie), goal) for goal in self._goals]
-        to_go: dict[_Node, float] = {}
+        to_go_s: dict[_Node, float] = {}
         while heap:
             cost_s, _, node = heapq.heappop(heap)
-            if node not in to_go:
-                to_go[node] = cost_s
+            if node not in to_go_s:
+                to_go_s[node] = cost_s
                 for before, arc in self._into.get(node, ()):
-                    if not arc.station_tracks or allowed(arc):
+                    if before not in to_go_s and _allows(stop, arc):
                         heapq.heappush(heap, (cost_s + arc.cost_s, next(tie), before))
 
-        def ranked(arcs: list[_Arc]) -> list[tuple[float, _Arc]]:
-            alive = [(a.cost_s + to_go[a.node], a) for a in arcs if a.node in to_go and allowed(a)]
-            return sorted(alive, key=lambda pair: round(pair[0], 6))
+        @cache
+        def onward(node: _Node | None) -> list[tuple[float, _Arc]]:
+            alive = (arc for arc in arcs[node] if arc.node in to_go_s and _allows(stop, arc))
+            costs_s = [(arc.cost_s + to_go_s[arc.node], arc) for arc in alive]
+            return sorted(costs_s, key=lambda pair: round(pair[0], 6))
 
-        return _Guide(ranked(self._first), cache(lambda node: ranked(self._arcs[node])))
+        return self._guides.setdefault(stop, _Guide(stop, to_go_s, onward))
 
-    def _ranked(self, guide: _Guide, free: range | None = None) -> Iterator[_Trail]:
+    def _ranked(
+        self,
+        guide: _Guide,
+        begun: _Trail,
+        wanted: int = 0,
+        best_s: float = 0.0,
+        free: range | None = None,
+    ) -> Iterator[_Trail]:
         """Yields loop-less paths, cheapest first, by best-first search.
 
-        With exact costs to go it wastes work only on paths that loop. Given `free`, paths differ
-        only where the number of calls made is in that range.
+        With exact costs to go it wastes work only on paths that loop, but those can be countless.
+        So if only so many are `wanted` beside the best, which costs `best_s`, it comes to no node
+        much oftener, and takes no long way round. Given `free`, paths differ only where the number
+        of calls made is in that range.
         """
-        heap: list[tuple[float, int, float, _Trail, frozenset[str], int]] = []
-        tie = count(0, -1)
+        heap: list[tuple[float, int, float, _Trail, int, int]] = []
+        tie, visits = count(0, -1), defaultdict[_Node, int](int)
 
-        def offer(cost_s: float, trail: _Trail, used: frozenset[str], skipped: int) -> None:
+        def offer(cost_s: float, trail: _Trail, used: int, skipped: int) -> None:
             """Queues the best way on after those `skipped`. The rest wait until it is taken."""
-            choices = guide.onward(trail[-1].node) if trail else guide.first
+            choices = guide.onward(trail[-1].node if trail else None)
             for index in range(skipped, len(choices)):
                 to_go_s, arc = choices[index]
-                if used.isdisjoint(_tracks(arc.block)):
-                    rank_s = round(cost_s + to_go_s, 6)
+                rank_s = round(cost_s + to_go_s, 6)
+                if not used & arc.tracks and not (wanted and _is_far_round(rank_s - best_s)):
                     heapq.heappush(heap, (rank_s, next(tie), cost_s, (*trail, arc), used, index))
                     return
 
-        offer(0.0, (), frozenset(), 0)
+        used = _tracks(begun)
+        if used is None or not all(_allows(guide.stop, arc) for arc in begun):
+            return
+        if begun and begun[-1].node in self._goals:
+            yield begun
+        offer(_cost_s(begun), begun, used, 0)
         for _ in range(MAX_EXPANSIONS):
             if not heap:
                 return
             _, _, cost_s, trail, used, index = heapq.heappop(heap)
             arc = trail[-1]
-            if free is None or arc.node.made - len(arc.station_tracks) in free:
+            if free is None or _made(arc) in free:
                 offer(cost_s, trail[:-1], used, index + 1)
+            visits[arc.node] += 1
             if arc.node in self._goals:
                 yield trail
-            else:
-                offer(cost_s + arc.cost_s, trail, used.union(_tracks(arc.block)), 0)
+            elif not wanted or visits[arc.node] <= wanted + SPARE_VISITS:
+                offer(cost_s + arc.cost_s, trail, used | arc.tracks, 0)
 
 
 def block_cost_s(block: Block) -> float:
@@ -273,5 +317,33 @@ def block_cost_s(block: Block) -> float:
     return cost_s + AGAINST_THE_FLOW_S_PER_M * block.wrong_line_m
 
 
-def _tracks(block: Block) -> list[str]:
-    return [way.track for way in block.ways]
+def _made(arc: _Arc) -> int:
+    """The calls made before an arc."""
+    return arc.node.made - len(arc.station_tracks)
+
+
+def _allows(stop: _Stop | None, arc: _Arc) -> bool:
+    """Whether an arc makes this call at this station track, if it makes it at all."""
+    if stop is None or not arc.station_tracks:
+        return True
+    index = stop[0] - _made(arc)
+    return not 0 <= index < len(arc.station_tracks) or arc.station_tracks[index] is stop[1]
+
+
+def _cost_s(trail: _Trail) -> float:
+    return sum(arc.cost_s for arc in trail)
+
+
+def _tracks(trail: _Trail) -> int | None:
+    """The bits of a trail's tracks; None if it takes one twice."""
+    used = 0
+    for arc in trail:
+        if used & arc.tracks:
+            return None
+        used |= arc.tracks
+    return used
+
+
+def _is_far_round(more_s: float) -> bool:
+    """Whether a path that costs this much more runs much longer, whichever tracks it calls at."""
+    return DETOUR_S < more_s % WRONG_LINE_S < WRONG_LINE_S / 2

@@ -22,6 +22,7 @@ from clearway.planning.train_choices import (
 )
 from clearway.traffic.schedule import AS_BOOKED, Schedule
 from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.timetable import Train
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -54,6 +55,18 @@ class Planner:
         for state in states:
             with suppress(InputError):  # The cycle will tell of it.
                 self.dispatch_problem(area, [state], Schedule(), {}, -math.inf)
+
+    def look_ahead(self, train: Train) -> None:
+        """Works out the paths and running times on offer to a train that no cycle has yet."""
+        run_cache = self._run_cache
+        starts = {run_cache.scenario.entry(train): None}
+        with suppress(InputError):
+            for index in range(len(train.services)):
+                legs = [leg for s in starts for leg in run_cache.alternatives(train, index, s)]
+                for leg in legs:
+                    self._factory.of_leg(leg)
+                if index + 1 < len(train.services):
+                    starts = {run_cache.start_after(train, index + 1, leg): None for leg in legs}
 
     def dispatch_problem(
         self,

@@ -3,25 +3,29 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Start
-from clearway.infrastructure.path_search import (
-    UNRESTRICTED,
-    WRONG_LINE_S,
-    Path,
-    PathGraph,
-    Restriction,
-)
+from clearway.infrastructure.path_search import WRONG_LINE_S, Path, PathGraph
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Way
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.timetable import Train
 
 CACHED_SEARCHES = 5_000
+CACHED_GRAPHS = 100
+
+
+class Restriction(NamedTuple):
+    """Paths must begin with `prefix`, then keep off `avoid`, and leave by any `portal` named."""
+
+    prefix: tuple[Block, ...] = ()
+    avoid: frozenset[Block] = frozenset()
+    portal: str = ""
 
 
 class ServicePaths:
@@ -32,6 +36,7 @@ class ServicePaths:
         self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
+        self._graphs: LRUCache[object, PathGraph] = LRUCache(CACHED_GRAPHS)
         self._booked: WeakKeyDictionary[Train, tuple[Path, ...]] = WeakKeyDictionary()
 
     def inherit(self, earlier: "ServicePaths") -> None:
@@ -86,7 +91,7 @@ class ServicePaths:
         key = _search_key(train, service, start, Restriction(prefix))
         if (ways := self._forced.get(key)) is None:
             graph = self._graph(train, service, start, Restriction(prefix))
-            ways = self._forced[key] = graph.forced_ways(len(prefix) - 1)
+            ways = self._forced[key] = graph.forced_ways(prefix)
         return ways
 
     def _search(
@@ -95,13 +100,23 @@ class ServicePaths:
         key = _search_key(train, index, start, restriction)
         if (paths := self._searches.get(key)) is None:
             graph = self._graph(train, index, start, restriction)
-            paths = self._searches[key] = graph.covering(self._scenario.control.paths)
+            paths = self._searches[key] = graph.covering(
+                self._scenario.control.paths, restriction.prefix
+            )
         return paths
 
     def _graph(self, train: Train, index: int, start: Start, restriction: Restriction) -> PathGraph:
+        key = _search_key(train, index, start, restriction._replace(prefix=()))
+        if (graph := self._graphs.get(key)) is None:
+            graph = self._graphs[key] = self._new_graph(train, index, start, restriction)
+        return graph
+
+    def _new_graph(
+        self, train: Train, index: int, start: Start, restriction: Restriction
+    ) -> PathGraph:
         service, signalling = train.services[index], self._scenario.signalling
         length_m, leaves = train.stock.length_m, service.leaves_area
-        return PathGraph(signalling, start, service.calls, length_m, leaves, restriction)
+        return PathGraph(signalling, start, service.calls, length_m, leaves, *restriction[1:])
 
     def _best_chain(self, train: Train, index: int, start: Start) -> tuple[float, tuple[Path, ...]]:
         """The cost and paths of the best way to work service `index` and all later ones."""
@@ -146,7 +161,9 @@ class ServicePaths:
         )
         key = _search_key(train, index, start, restriction)
         if (best := self._best.get(key)) is None:
-            best = self._best[key] = self._graph(train, index, start, restriction).shortest(1)
+            # Not kept, since most services never ask for another path.
+            graph = self._new_graph(train, index, start, restriction)
+            best = self._best[key] = graph.shortest(1, restriction.prefix)
         if service.blocks and not (best and len(best[0].blocks) >= len(service.blocks)):
             raise InputError(
                 f"path of service {service.id}", self._fault(start, restriction.prefix)
@@ -180,7 +197,7 @@ class ServicePaths:
     def _explain(self, train: Train, index: int, start: Start) -> InputError:
         """The error that says which call no path reaches, and what to check."""
         service, scenario = train.services[index], self._scenario
-        reached = self._graph(train, index, start, UNRESTRICTED).calls_reached
+        reached = self._graph(train, index, start, Restriction()).calls_reached
         if reached == len(service.calls) and service.portal:
             line = scenario.topology.lines.get(service.portal, service.portal)
             return InputError(f"service {service.id}", f"no route leads by its calls to {line}")

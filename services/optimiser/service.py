@@ -38,6 +38,7 @@ from .standing_options import StandingOptions
 from .workload import Workload
 
 REMEMBERED_CYCLES = 5
+LOOK_AHEAD_S = 300.0
 
 
 class OptimiserService(Microservice):
@@ -65,6 +66,7 @@ class OptimiserService(Microservice):
         self._in_force = Schedule()
         self._forecast: ops_pb2.Forecast | None = None
         """The latest forecast, until a cycle has used it."""
+        self._coming = sorted(setup.trains, key=lambda train: -train.entry.time_s)
         self._due_s = -math.inf
         self._troubles: list[object] = []
         self._conflicts_s: dict[str, float] = {}
@@ -98,6 +100,7 @@ class OptimiserService(Microservice):
                 or self._is_urgent(event)
             ):
                 return self._cycle()
+            self._look_ahead(event.header.time_s)
         elif isinstance(event, ops_pb2.ConflictList) and self._has_news(event):
             return self._cycle()
         return ()
@@ -156,6 +159,14 @@ class OptimiserService(Microservice):
             if t.follows in plans and t.train in plans and not t.blocks
             if plans[t.train].steps and plans[t.follows].steps
         )
+
+    def _look_ahead(self, now_s: float) -> None:
+        """Uses the time between cycles on the paths of a train that is soon to be planned."""
+        until_s, coming = now_s + self._scenario.control.horizon_s + LOOK_AHEAD_S, self._coming
+        while coming and coming[-1].entry.time_s < now_s:
+            coming.pop()
+        if coming and coming[-1].entry.time_s <= until_s:
+            self._controller.planner.look_ahead(coming.pop())
 
     def _cycle(self) -> Iterator[Event]:
         """Plans from the latest forecast, and yields the proposal and any alerts."""

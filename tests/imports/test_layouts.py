@@ -112,8 +112,13 @@ def test_a_map_is_cut_by_a_box_or_round_a_station(tmp_path):
         assert ({place for place, _ in topology.platforms}, len(topology.portals)) == ({"Süd"}, 2)
     with pytest.raises(InputError, match="no station is called Sued; there are Süd"):
         imported(tmp_path, osm(), cut=Cut(around="Sued"))
-    with pytest.raises(InputError, match="200 trains an hour do not fit"):
-        imported(tmp_path, osm(), traffic=200)
+
+
+def test_synthetic_traffic_fills_a_layout_as_far_as_it_can_and_says_how_far(tmp_path):
+    crowded, full = (imported(tmp_path, osm(), traffic=n)[1] for n in (100, 200))
+    count = len(full.trains)
+    assert 0.9 * len(crowded.trains) <= count < 600
+    assert any(f"Of the 600 trains asked for, {count} fit" in note for note in full.about.notes)
 
 
 def test_at_a_terminus_synthetic_trains_turn_round(tmp_path):

@@ -24,7 +24,10 @@ DWELL_S, TURN_ROUND_S = 90, 360
 
 GRID_S = 15
 MAX_SHIFT_S = 900
-MAX_LINES = 200
+MAX_LINES = 600
+THRIFTS = (0, 1, 3)
+"""How strongly lines that block little track are preferred, in each attempt to fit all trains."""
+
 DISTURBANCE = {
     "entry_delay": {"share": 0.4, "mean_s": 240},
     "dwell_delay": {"share": 0.3, "mean_s": 45},
@@ -34,10 +37,7 @@ DISTURBANCE = {
 def with_traffic(
     base: schema.Documents, per_hour: int, hours: int, remarks: Remarks
 ) -> schema.Documents:
-    """The same area, with a synthetic timetable and a default disturbance as its traffic.
-
-    Each train in turn takes the least used line on which it fits, as near to its time as it can.
-    """
+    """The same area, with a synthetic timetable and a default disturbance as its traffic."""
     stock, random, clock = next(iter(base.scenario.stock)), Random(1), Clock()
     length_m = base.scenario.stock[stock].length_m
     base = replace(base, trains=[], calls=[], connections=[], paths=[], origins={}, intention=None)
@@ -50,7 +50,7 @@ def with_traffic(
     if not (lines := lines_of(router, length_m)):
         cause = f"no route leads by a platform of {length_m:g} m to a portal or to another place"
         raise InputError("--traffic", cause)
-    lines = random.sample(lines, min(len(lines), MAX_LINES))
+    lines = _spread(random.sample(lines, len(lines)))[:MAX_LINES]
     presets = {"default": schema.DisturbanceSpec.model_validate(DISTURBANCE)}
     head = base.scenario.model_copy(
         update={"date": None, "time_zone": None, "disturbances": presets}
@@ -88,33 +88,62 @@ def with_traffic(
             strict=True,
         )
     )
-    taken: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    used, runs = Counter[object](), []
-    for number in range(per_hour * hours):
-        due_s = FIRST_S + GRID_S * (number * 3600 // per_hour // GRID_S)
-        lines.sort(key=lambda line: (sum(used[end] for end in line.ends), used[line]))
-        tries = (
-            (line, due_s + shift_s)
-            for until_s in range(0, MAX_SHIFT_S, 60)
-            for line in lines
-            for shift_s in range(until_s, until_s + 60, GRID_S)
+    runs: list[tuple[int, Line]] = []
+    for thrift in THRIFTS:
+        if len(runs) < per_hour * hours:
+            runs = max(runs, _fill(alone, per_hour, hours, thrift), key=len)
+    if len(runs) < per_hour * hours:
+        remarks.doubtful.append(
+            f"Of the {per_hour * hours} trains asked for, {len(runs)} fit without conflicts: "
+            f"{len(runs) / hours:.0f} an hour."
         )
-        found = next((pair for pair in tries if _fits(taken, alone[pair[0]], pair[1])), None)
-        if found is None:
-            raise InputError(
-                "--traffic",
-                f"{per_hour} trains an hour do not fit this layout; train {number + 1} finds no "
-                "path",
-            )
-        line, entry_s = found
-        used.update((line, *line.ends))
-        for resource, start_s, end_s, _ in alone[line].blockings:
-            insort(taken[resource], (entry_s + start_s, entry_s + end_s))
-        runs.append((entry_s, line))
-    runs.sort(key=lambda run: run[0])
     return documents(
         (f"T{n}", line, entry_s, alone[line]) for n, (entry_s, line) in enumerate(runs, 1)
     )
+
+
+def _spread(lines: list[Line]) -> list[Line]:
+    """The lines with one for each pair of ends first, then a second for each, and so on."""
+    seen, ranks = Counter[object](), {}
+    for line in lines:
+        ranks[line] = seen[line.ends]
+        seen[line.ends] += 1
+    return sorted(lines, key=ranks.__getitem__)
+
+
+def _fill(
+    alone: dict[Line, TrainForecast], per_hour: int, hours: int, thrift: int
+) -> list[tuple[int, Line]]:
+    """Entry times and lines, in order of time, for as many of the trains as fit.
+
+    Each in turn takes the least used line on which it fits, as near to its time as it can.
+    """
+    taken: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    lines, used, runs = list(alone), Counter[object](), []
+    full_until_s = dict.fromkeys(lines, 0)
+    prices = {
+        line: sum(b.end_s - b.start_s for b in alone[line].blockings) ** thrift for line in lines
+    }
+    for number in range(per_hour * hours):
+        due_s = FIRST_S + GRID_S * (number * 3600 // per_hour // GRID_S)
+        lines.sort(
+            key=lambda line: ((1 + sum(used[end] for end in line.ends)) * prices[line], used[line])
+        )
+        tries = (
+            (line, entry_s)
+            for from_s in range(due_s, due_s + MAX_SHIFT_S, 60)
+            for line in lines
+            for entry_s in range(max(from_s, full_until_s[line]), from_s + 60, GRID_S)
+        )
+        for line, entry_s in tries:
+            full_until_s[line] = entry_s + GRID_S
+            if _fits(taken, alone[line], entry_s):
+                used.update((line, *line.ends))
+                for resource, start_s, end_s, _ in alone[line].blockings:
+                    insort(taken[resource], (entry_s + start_s, entry_s + end_s))
+                runs.append((entry_s, line))
+                break
+    return sorted(runs, key=lambda run: run[0])
 
 
 def _with_timing_points(layout: schema.InfrastructureSpec) -> schema.InfrastructureSpec:

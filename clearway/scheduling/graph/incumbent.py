@@ -54,7 +54,7 @@ class Incumbent:
 
     def note_group(self, trains: Sequence[int], bound: int) -> None:
         """Notes a bound on what these trains cost together. They are a union of earlier groups."""
-        labels, floors = (array.copy() for array in self._groups)
+        labels, floors = self._groups[0].copy(), self._groups[1].copy()
         labels[trains], floors[trains[0]] = trains[0], bound - self._alone[trains].sum()
         self._groups = labels, floors
 

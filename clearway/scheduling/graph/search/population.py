@@ -78,7 +78,9 @@ class Population:
         kept = np.where(from_other[self._model.links["second"]], other.kept, one.kept)
         return events[np.argsort(times_s, kind="stable")], kept
 
-    def destroy_period(self, member: Individual, room: Array, random: Random) -> tuple[Array, Array]:
+    def destroy_period(
+        self, member: Individual, room: Array, random: Random
+    ) -> tuple[Array, Array]:
         """Removes a train with `room` for gain, and most of those that are under way with it.
 
         Returns the member's other events, and for each train whether it was removed.
