@@ -8,7 +8,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.forecasting.blocking_times import Leg
@@ -114,7 +113,7 @@ class _Retiming:
         self._handed: list[tuple[_Key, int]] = []
         self._losses: Losses = {}
         self._profiles: dict[tuple[int, int], SpeedProfile] = {}
-        self._legs = cache(self._find_legs)
+        self._known_legs: dict[int, Sequence[Leg]] = {}
         self._feeders: dict[tuple[int, int], list[tuple[int, int, int]]] = defaultdict(list)
         self._runs: list[list[int]] = [[] for _ in self._problem.trains]
         runs = self._runs
@@ -295,8 +294,9 @@ class _Retiming:
                     round(time_s(clear_m) + self._margin_s), self._clears_s.get(key, 0)
                 )
 
-    def _find_legs(self, train: int) -> Sequence[Leg]:
-        state = self._dispatch_problem.members[train].itinerary.state
-        return self._run_cache.itinerary(
-            state, self._dispatch_problem.routing(train, self._runs[train])
-        )
+    def _legs(self, train: int) -> Sequence[Leg]:
+        if train not in self._known_legs:
+            state = self._dispatch_problem.members[train].itinerary.state
+            routing = self._dispatch_problem.routing(train, self._runs[train])
+            self._known_legs[train] = self._run_cache.itinerary(state, routing)
+        return self._known_legs[train]

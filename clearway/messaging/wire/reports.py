@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import lru_cache
+from weakref import WeakKeyDictionary
 
 from clearway.errors import InputError
 from clearway.infrastructure.signalling import Block, Signalling
@@ -28,7 +29,10 @@ from clearway.v1 import field_pb2
 _STATUSES = {status.value: status for status in TrainStatus}
 
 _FAILURES = {kind.value: kind for kind in FailureKind}
-_Decoded = dict[str, tuple[field_pb2.TrainReport, TrainState]]
+MAX_DECODED = 2_000
+
+_decoded: WeakKeyDictionary[Scenario, dict[bytes, TrainState]] = WeakKeyDictionary()
+"""What the latest messages about trains mean. The services in one process read the same ones."""
 
 
 def encode_train(state: TrainState) -> field_pb2.TrainReport:
@@ -110,28 +114,30 @@ class ReportReader:
         self._sections = {
             s for block in scenario.signalling.blocks.values() for s, _ in block.locks
         }
-        self._decoded: _Decoded = {}
+        self._decoded = _decoded.setdefault(scenario, {})
         self._occupied_s: dict[str, float] = {}
 
     def forget(self) -> None:
         """Forgets the state, so that the next report is taken as it is, even if it is older."""
-        self.area, self._decoded = AreaState(-math.inf, {}), {}
+        self.area = AreaState(-math.inf, {})
 
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Reads a report, and returns its errors, each placed at the id of a train or a track."""
         known, faults = self.area.trains, []
-        trains, decoded, occupied = {}, {}, list[str]()
+        trains, decoded, occupied = {}, self._decoded, list[str]()
+        if len(decoded) > MAX_DECODED:
+            decoded.clear()
         for message in report.trains:
             name = message.train
             if name in self._scenario.cancelled:
                 continue
             try:
-                found = self._decoded.get(name)
-                state = found[1] if found and found[0] == message else self._decode(message)
+                if (state := decoded.get(key := message.SerializeToString())) is None:
+                    state = decoded[key] = self._decode(message)
                 before = known.get(name, state)
                 if state.revision == before.revision and state.progress < before.progress:
                     raise InputError(name, "is reported behind where it was")
-                trains[name], decoded[name] = state, (message, state)
+                trains[name] = state
             except InputError as fault:
                 faults.append(fault)
                 if name in known:
@@ -166,7 +172,6 @@ class ReportReader:
             AreaState(time_s, trains, tuple(dict.fromkeys(closures)), tuple(failures)),
             self._scenario.expected_moves,
         )
-        self._decoded = decoded
         return faults
 
     def _decode_failure(self, message: field_pb2.Failure, now_s: float) -> Failure:
