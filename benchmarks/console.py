@@ -38,18 +38,18 @@ def console() -> None:
 
 
 @contextmanager
-def _demo(*arguments: object) -> Iterator[str]:
+def demo(*arguments: object) -> Iterator[str]:
     command = [sys.executable, "-m", "clearway", "demo", "--no-browser", "--http", "127.0.0.1:0"]
     with subprocess.Popen(
         [*command, *map(str, arguments)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
-    ) as demo:
+    ) as process:
         try:
-            yield demo.stdout.readline().split()[-1]
+            yield process.stdout.readline().split()[-1]
         finally:
-            demo.terminate()
+            process.terminate()
 
 
 async def _measure(source: object, *window: str, skip_to_s: float = 0) -> None:
@@ -61,7 +61,7 @@ async def _measure(source: object, *window: str, skip_to_s: float = 0) -> None:
         browser = await playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = await browser.new_page(viewport={"width": 1600, "height": 950})
         began_s = time.monotonic()
-        with _demo(source, *window) as url:
+        with demo(source, *window) as url:
             await page.goto(url)
             await page.wait_for_selector("#diagram .train", state="attached")
             first_s = time.monotonic() - began_s

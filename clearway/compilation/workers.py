@@ -28,6 +28,7 @@ _DONE = "all compiled"
 
 _workers: dict[Exercise, threading.Thread] = {}
 _loaded: set[Exercise] = set()
+_waited_s = 0.0
 _places = threading.Semaphore(2 * usable_cores())
 """More workers than cores, so that none is left to run alone at the end."""
 
@@ -47,6 +48,7 @@ def load_kernels(exercises: Sequence[Exercise], level: int = logging.INFO) -> fl
 
     If they must be compiled, it logs that first, and returns the seconds that this took.
     """
+    global _waited_s
     began_s, ready = time.monotonic(), compile_ahead(exercises)
     if not ready:
         structlog.get_logger().log(level, COMPILING)
@@ -57,7 +59,14 @@ def load_kernels(exercises: Sequence[Exercise], level: int = logging.INFO) -> fl
             # What a worker has failed at is compiled here, where its error is seen.
             exercise()
             _loaded.add(exercise)
-    return 0.0 if ready else time.monotonic() - began_s
+    took_s = time.monotonic() - began_s
+    _waited_s += took_s
+    return 0.0 if ready else took_s
+
+
+def clock_s() -> float:
+    """A monotonic clock that stands still while kernels are loaded."""
+    return time.monotonic() - _waited_s
 
 
 def _delegate(exercise: Exercise) -> None:

@@ -31,9 +31,9 @@ class _Preferences(NamedTuple):
 class RunCache:
     """Finds each train's legs, and keeps their running and blocking times for reuse."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, reach_s: float = math.inf) -> None:
         self.scenario = scenario
-        self.paths = ServicePaths(scenario)
+        self.paths = ServicePaths(scenario, reach_s)
         self.resources = merge_sections(scenario.signalling)
         self.cells = {
             cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)

@@ -1,6 +1,8 @@
 """The K shortest loop-less paths of a service, and the best to and from each platform that fits."""
 
 import heapq
+import math
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -105,25 +107,31 @@ class PathGraph:
         self._begun(())
         return max((node.made for node in self._arcs if node), default=0)
 
-    def shortest(self, limit: int, prefix: Prefix = ()) -> list[Path]:
-        """The best path, and up to `limit` in all that are no long way round."""
+    def shortest(self, limit: int, prefix: Prefix = (), reach_s: float = math.inf) -> list[Path]:
+        """The best path, and up to `limit` in all that are no long way round.
+
+        They differ only up to the first call after `reach_s` of running beyond the prefix.
+        """
         if (begun := self._begun(prefix)) is None:
             return []
         best = list(islice(self._ranked(self._guide(None), begun), 1))
         if best and limit > 1:
-            best += islice(self._ranked(self._guide(None), begun, limit, _cost_s(best[0])), limit)
+            free = range(_calls_within(best[0][len(begun) :], reach_s) + 1)
+            others = self._ranked(self._guide(None), begun, limit, _cost_s(best[0]), free)
+            best += islice(others, limit)
         return [self._path(trail) for trail in islice(dict.fromkeys(best), limit)]
 
-    def covering(self, limit: int, prefix: Prefix = ()) -> list[Path]:
+    def covering(self, limit: int, prefix: Prefix = (), reach_s: float = math.inf) -> list[Path]:
         """The `limit` best paths, and half as many to and from each platform of each stop."""
-        if not (best := self.shortest(limit, prefix)):
+        if not (best := self.shortest(limit, prefix, reach_s)):
             return []
         found, begun = {path.blocks: path for path in best}, self._begun(prefix) or ()
+        last = _calls_within(next(self._ranked(self._guide(None), begun))[len(begun) :], reach_s)
         stops = [-1, *(n for n, call in enumerate(self._calls) if call.stop), len(self._calls)]
         each, passed = max(1, limit // 2), _made(begun[-1]) if begun else 0
         for number, station_track in self._stops:
             since, until = max(n for n in stops if n < number), min(n for n in stops if n > number)
-            if until < passed:
+            if until < passed or number > last:
                 continue
             guide = self._guide((number, station_track))
             arrivals, departures = (
@@ -320,6 +328,14 @@ def block_cost_s(block: Block) -> float:
 def _made(arc: _Arc) -> int:
     """The calls made before an arc."""
     return arc.node.made - len(arc.station_tracks)
+
+
+def _calls_within(trail: _Trail, reach_s: float) -> int:
+    """The calls made after so much running on a trail; more than any, if it is shorter."""
+    for arc in trail:
+        if (reach_s := reach_s - arc.block.running_s) < 0:
+            return arc.node.made
+    return sys.maxsize - 1
 
 
 def _allows(stop: _Stop | None, arc: _Arc) -> bool:

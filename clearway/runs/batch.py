@@ -53,7 +53,7 @@ class Batch:
         if self.address or min(self.jobs, len(runs)) == 1:
             return [run_once(s, self.scenario, self.address, out, self.progress) for s, out in runs]
         # Else each process would compile for itself.
-        setup = runs[0][0].setup(True, self.scenario)
+        setup = runs[0][0].setup(False, self.scenario)
         load_kernels([k for name in setup.services for k in find_service(name).kernels(setup.loop)])
         others, context = multiprocessing.active_children(), multiprocessing.get_context("spawn")
         with (

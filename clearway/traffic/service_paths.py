@@ -1,5 +1,6 @@
 """The booked path of each train, and its alternatives."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
@@ -29,10 +30,13 @@ class Restriction(NamedTuple):
 
 
 class ServicePaths:
-    """Paths for a scenario's trains. Services with one pattern of calls share the search."""
+    """Paths for a scenario's trains. Services with one pattern of calls share the search.
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    Alternatives differ only within about `reach_s` of running, beyond what is fixed.
+    """
+
+    def __init__(self, scenario: Scenario, reach_s: float = math.inf) -> None:
+        self._scenario, self._reach_s = scenario, reach_s
         self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
@@ -101,7 +105,7 @@ class ServicePaths:
         if (paths := self._searches.get(key)) is None:
             graph = self._graph(train, index, start, restriction)
             paths = self._searches[key] = graph.covering(
-                self._scenario.control.paths, restriction.prefix
+                self._scenario.control.paths, restriction.prefix, self._reach_s
             )
         return paths
 

@@ -2,11 +2,10 @@
 
 import importlib
 import math
-import time
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
-from clearway.compilation.workers import Exercise
+from clearway.compilation.workers import Exercise, clock_s
 from clearway.dynamics import integration
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
@@ -51,7 +50,7 @@ class OptimiserService(Microservice):
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
-        self._run_cache = RunCache(setup.scenario)
+        self._run_cache = RunCache(setup.scenario, setup.scenario.control.horizon_s)
         non_stop = setup.loop.engine is Engine.STAIRWAY
         guard = SchedulerGuard(*setup.loop.scheduler) if setup.loop.scheduler else None
         self._controller = Controller(
@@ -75,7 +74,8 @@ class OptimiserService(Microservice):
 
     @classmethod
     def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
-        return (*graph.KERNELS, *(stairway.KERNELS if loop.engine is Engine.STAIRWAY else ()))
+        needed = graph.FIRST_KERNELS if loop.lock_step else graph.KERNELS
+        return (*needed, *(stairway.KERNELS if loop.engine is Engine.STAIRWAY else ()))
 
     def warm_up(self) -> None:
         integration.exercise()
@@ -173,7 +173,7 @@ class OptimiserService(Microservice):
         forecast, self._forecast = self._forecast, None
         if forecast is None:
             return
-        began_s, now_s = time.monotonic(), forecast.header.time_s
+        began_s, now_s = clock_s(), forecast.header.time_s
         self._due_s = now_s + self._scenario.control.cycle_s
         self._report_reader.update(forecast.report, now_s)
         area, foreseen = self._report_reader.area, {train.train for train in forecast.trains}
@@ -183,7 +183,7 @@ class OptimiserService(Microservice):
         if not self._is_warm:
             self._is_warm = True
             self._controller.planner.warm_up(area, states)
-            began_s = time.monotonic()
+            began_s = clock_s()
         self._note_incidents(area)
         closed = self._closed(now_s)
         variants = Variants(
@@ -206,7 +206,7 @@ class OptimiserService(Microservice):
             yield from self._alerts.raise_(now_s, ops_pb2.ALERT_KIND_NO_PLAN, trains, text)
             return
         proposal.schedule.CopyFrom(encode_schedule(schedule))
-        proposal.cycle_s, proposal.bound = time.monotonic() - began_s, outcome.bound
+        proposal.cycle_s, proposal.bound = clock_s() - began_s, outcome.bound
         proposal.paths_per_movement, proposal.fallback = outcome.paths_per_movement, bool(trouble)
         proposal.restart_cost = outcome.restart_cost
         proposal.header.cause_id = forecast.header.id

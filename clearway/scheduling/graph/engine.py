@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+from clearway.compilation.workers import load_kernels
 from clearway.kernel import INFEASIBLE
 from clearway.scheduling.budget_meter import BudgetMeter
+from clearway.scheduling.graph.exercises import KERNELS
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
 from clearway.scheduling.graph.model import build_model, least_cost
@@ -130,7 +132,9 @@ class _Solving:
         first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
             self._prove(first, PROVING_ALONE)
-            first.run(initial, 1.0)
+            if meter.spent < 1:
+                load_kernels(KERNELS)
+                first.run(initial, 1.0)
             return
 
         with ThreadPoolExecutor(count - 1) as pool:

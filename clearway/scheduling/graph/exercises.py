@@ -14,12 +14,17 @@ from clearway.scheduling.plan import NO_WARM_START, Budget
 from clearway.scheduling.problem import Claim, Delay, Graph, Operation, Problem, Train
 
 
-def search() -> None:
-    model, meter = _two_trains(), BudgetMeter(Budget(moves=1))
+def construction() -> InitialSolution:
+    model = _two_trains()
     order = ConstructionHeuristic(model, 0).build(NO_WARM_START, bool)
     assert order is not None
+    return InitialSolution(order, NO_WARM_START, is_long(model, order))
+
+
+def search() -> None:
+    model, meter = _two_trains(), BudgetMeter(Budget(moves=1))
     worker = Worker(model, Incumbent(model, meter, None), meter, Population(model), 0)
-    worker.run(InitialSolution(order, NO_WARM_START, is_long(model, order)), 1.0)
+    worker.run(construction(), 1.0)
 
 
 def proof() -> None:
@@ -32,3 +37,6 @@ def _two_trains() -> Model:
 
 
 KERNELS = (search, proof)
+
+FIRST_KERNELS = (proof, construction)
+"""Enough for as long as each plan is proved. A solve on one core then waits for the rest."""
