@@ -25,6 +25,8 @@ from benchmarks.measure import data_wanted
 
 BENCHMARKS = {
     "day": loop.day,
+    "cycles": loop.cycles,
+    "node": loop.node,
     "peak": gain.peak,
     "realistic": gain.realistic,
     "gretz": gain.gretz,
@@ -77,11 +79,11 @@ NEEDS = {
     **dict.fromkeys(("kafka", "engines", "console", "latency", "request-latency"), (_LIVERPOOL,)),
     **dict.fromkeys(("gretz", "gretz-late", "levels-gretz", "areas"), (_GRETZ,)),
     **dict.fromkeys(("displib-10", "displib-60"), _DISPLIB),
-    **dict.fromkeys(("sumo", "shift", "learnt-loop", "causes"), (_LIVERPOOL,)),
+    **dict.fromkeys(("cycles", "sumo", "shift", "learnt-loop", "causes"), (_LIVERPOOL,)),
     "history": ("history",),
     "sbb": ("sbb/problems",),
     "profiles": ("dynamics/trainruns", "dynamics/ttobench"),
-    "cologne": ("osm/cologne-railway.osm.pbf",),
+    **dict.fromkeys(("cologne", "node"), ("osm/cologne-railway.osm.pbf",)),
     "imports": sorted({file for pair in real_imports.PAIRS.values() for file in pair[:2]}),
 }
 """The public data of each benchmark. The others run on bundled examples."""

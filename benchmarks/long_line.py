@@ -23,7 +23,7 @@ from clearway.traffic.clock import Clock
 STRETCH_MIN = 30
 """What an intercity is given for a stretch, which keeps it in step with the others' timetable."""
 
-FIRST_S, FILLED_MIN, MEASURED_MIN = 6 * 3600, 30, 15
+FIRST_S, FILLED_MIN, MEASURED_MIN = 6 * 3600, 20, 10
 
 
 def long_line() -> None:

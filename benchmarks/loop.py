@@ -1,6 +1,7 @@
 """The closed loop on the two public TS2 layouts."""
 
 import json
+import shutil
 
 from benchmarks.measure import DATA, OUT, clearway, header, row
 from benchmarks.rig import rig
@@ -14,6 +15,7 @@ COLUMNS = (
     "Violations",
     "Early",
     "Knock-on, min",
+    "Cycles proved",
     "Cycle p99, s",
     "Wall, s",
     "MB",
@@ -24,6 +26,22 @@ def day() -> None:
     header(*COLUMNS)
     for source in (LIVERPOOL, GRETZ):
         _run(source.stem, source)
+
+
+def cycles() -> None:
+    header(*COLUMNS)
+    _run("peak", LIVERPOOL, *PEAK)
+
+
+def node() -> None:
+    """Cologne cut at 6 km, with three hours of 100 synthetic trains an hour."""
+    shutil.rmtree(folder := OUT / "node-scenario", ignore_errors=True)
+    cut = ("--around", "Köln Hbf", "--radius", 6000)
+    clearway(
+        "import", DATA / "osm" / "cologne-railway.osm.pbf", *cut, "--traffic", 100, "-o", folder
+    )
+    header(*COLUMNS)
+    _run("node", folder)
 
 
 def kafka() -> None:
@@ -41,6 +59,7 @@ def _run(name: str, *arguments: object) -> None:
         summary["safety_violations"],
         summary["early_departures"],
         f"{summary['knock_on_delay_s'] / 60:,.0f}",
+        f"{summary['cycles_optimal']} of {summary['cycles']}",
         f"{summary['cycle_p99_s']:.2f}",
         f"{usage.wall_s:.0f}",
         f"{usage.memory_mb:.0f}",

@@ -11,6 +11,8 @@ from typing import NamedTuple
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("CLEARWAY_DATA", ROOT.parent / "shared" / "data"))
 OUT = ROOT / "out" / "bench"
+PYTHON = os.environ.get("CLEARWAY_PYTHON", sys.executable)
+"""That of another install, to measure an earlier release's command."""
 
 
 class Usage(NamedTuple):
@@ -32,14 +34,14 @@ def data_wanted(needed: Iterable[str]) -> str | None:
 def clearway(*arguments: object) -> Usage:
     """The memory is the peak resident size of the largest process."""
     began_s = time.monotonic()
-    command = [sys.executable, "-m", "clearway", *map(str, arguments)]
+    command = [PYTHON, "-P", "-m", "clearway", *map(str, arguments)]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
     ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:
-        sys.exit(f"{' '.join(command[2:])} failed:\n{output}")
+        sys.exit(f"{' '.join(command[3:])} failed:\n{output}")
     per_mb = 2**20 if sys.platform == "darwin" else 2**10
     return Usage(time.monotonic() - began_s, usage.ru_maxrss / per_mb, output)
 

@@ -26,26 +26,25 @@ def displib(seconds: int) -> None:
         "Instance",
         "Record",
         "Cost",
+        "Best bound",
         "Bound",
-        "Status",
         "First plan, s",
         "Wall, s",
         "MB",
         "Yardstick",
     )
-    for name, record in _records().items():
+    for name, (record, best_bound) in _records().items():
         problem = DATA / "displib" / "problems" / f"{name}.json"
         result = _solve(problem, seconds)
         assert result["bound"] <= min(record, result["cost"]), "a bound exceeds a known cost"
         theirs = _yardstick(problem, seconds) if YARDSTICK else None
-        gaps = [
+        result["gap"], result["their_gap"] = (
             None if cost is None else (cost - record) / max(record, 1)
             for cost in (result["cost"], theirs)
-        ]
-        families[name.rsplit("_", 1)[0]].append({**result, "gap": gaps[0], "their_gap": gaps[1]})
-        row(
-            name, record, result["cost"], result["bound"], result["status"], *_usage(result), theirs
         )
+        result["closed"] = result["bound"] / best_bound if best_bound else 1.0
+        families[name.rsplit("_", 1)[0]].append(result)
+        row(name, record, result["cost"], best_bound, result["bound"], *_usage(result), theirs)
     print()
     header(
         "Family",
@@ -54,22 +53,21 @@ def displib(seconds: int) -> None:
         "Proved",
         "Mean gap",
         "Worst gap",
+        "Bound",
         "Yardstick's mean gap",
     )
     everything = [result for results in families.values() for result in results]
     for family, results in (*families.items(), ("All", everything)):
         gaps = [r["gap"] for r in results]
         theirs = [r["their_gap"] for r in results if r["their_gap"] is not None]
-        counts = (
+        row(
+            family,
             len(gaps),
             sum(gap <= 0 for gap in gaps),
             sum(r["status"] == "optimal" for r in results),
-        )
-        row(
-            family,
-            *counts,
             f"{fmean(gaps):+.2%}",
             f"{max(gaps):+.2%}",
+            f"{fmean(r['closed'] for r in results):.0%}",
             f"{fmean(theirs):+.2%}" if theirs else "",
         )
     most = {
@@ -80,15 +78,17 @@ def displib(seconds: int) -> None:
 
 
 def time_to_record(seconds: int) -> None:
-    """Each solve has the whole budget, and is ended once its plan is as good as the record."""
-    header("Instance", "Record", "Cost", "Gap", "Wall, s")
-    reached = 0
-    for name, record in _records().items():
-        solved = _solve_until(DATA / "displib" / "problems" / f"{name}.json", seconds, record)
-        reached += solved.cost <= record
+    """Each solve has the whole budget. If the published bound is over 1% from the record, it is
+    ended once its plan is as good as that."""
+    header("Instance", "Record", "Cost", "Gap", "Status", "Wall, s")
+    reached = proved = 0
+    for name, (record, best_bound) in _records().items():
+        enough = record if best_bound < 0.99 * record else -1
+        solved = _solve_until(DATA / "displib" / "problems" / f"{name}.json", seconds, enough)
+        reached, proved = reached + (solved.cost <= record), proved + (solved.status == "optimal")
         gap = (solved.cost - record) / max(record, 1)
-        row(name, record, solved.cost, f"{gap:+.2%}", f"{solved.elapsed_s:.1f}")
-    print(f"\nAt or below the record: {reached}.")
+        row(name, record, solved.cost, f"{gap:+.2%}", solved.status, f"{solved.elapsed_s:.1f}")
+    print(f"\nAt or below the record: {reached}. Proved optimal: {proved}.")
 
 
 def sbb() -> None:
@@ -98,10 +98,11 @@ def sbb() -> None:
         row(problem.name[:2], f"{result['cost']:.2f}", result["status"], *_usage(result))
 
 
-def _records() -> dict[str, int]:
+def _records() -> dict[str, tuple[int, int]]:
+    """The best published cost and bound of each instance."""
     with (DATA / "displib" / "best_known.csv").open() as file:
         rows = [r for r in csv.DictReader(file) if not ONLY or r["name"] in ONLY]
-    return {r["name"]: int(r["best_known"]) for r in rows}
+    return {r["name"]: (int(r["best_known"]), int(r["best_bound"])) for r in rows}
 
 
 def _solve_until(problem: Path, seconds: int, enough: int) -> api.Solved:

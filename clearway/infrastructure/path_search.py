@@ -136,7 +136,7 @@ class PathGraph:
             guide = self._guide((number, station_track))
             arrivals, departures = (
                 list(islice(self._ranked(guide, begun, each, best[0].cost_s, free), each))
-                for free in (range(since + 1, number + 1), range(number + 1, until + 1))
+                for free in (range(since + 1, number + 1), range(number + 1, min(until, last) + 1))
             )
             for trails in zip_longest(arrivals, departures):
                 for trail in self._joined(number, *filter(None, trails)):

@@ -152,3 +152,26 @@ def test_the_demo_says_to_import_a_map(capsys, tmp_path):
     (tmp_path / "map.osm").write_text('<?xml version="1.0"?>\n<osm version="0.6"></osm>')
     code, _, said = clearway(capsys, "demo", tmp_path / "map.osm", "--no-browser")
     assert (code, "import it first: clearway import" in said) == (2, True)
+
+
+@pytest.mark.long
+def test_compare_gives_the_same_on_one_core_and_on_two(capsys, tmp_path):
+    for jobs in (1, 2):
+        window = ("--from", "08:20", "--to", "08:35", "--seeds", 2, "--jobs", jobs)
+        clearway(capsys, "compare", "example:junction", *window, "--out", tmp_path / str(jobs))
+    one, two = (
+        {p.parent.name: p.read_text() for p in (tmp_path / jobs).glob("*/events.csv")}
+        for jobs in "12"
+    )
+    assert (len(one), one) == (8, two)
+
+
+def test_each_plan_at_the_junction_is_proved_but_for_its_restarts(capsys, tmp_path):
+    clearway(capsys, "run", "example:junction", "--to", "08:45", "--out", tmp_path)
+    cycles, summary = (
+        rows(tmp_path / "cycles.csv"),
+        json.loads((tmp_path / "summary.json").read_text()),
+    )
+    assert all(int(c["cost"]) == int(c["bound"]) + int(c["restart_cost"]) for c in cycles)
+    assert any(int(cycle["restart_cost"]) for cycle in cycles)
+    assert summary["cycles_optimal"] == len(cycles)

@@ -84,3 +84,31 @@ def test_a_service_that_cannot_be_worked_is_refused_by_name(calls, message):
 def test_a_service_that_ends_where_it_starts_is_refused():
     with pytest.raises(InputError, match="begins and ends at S, a path of no length"):
         Sketch().platform("S").line("b").leave().train("T", 0, stop("S")).build()
+
+
+def chain_of_stations(count):
+    """A train that stops at each of some stations with two platforms, 20 minutes apart."""
+    sketch = Sketch().line("approach")
+    for number in range(count):
+        sketch.station(f"S{number}").line(f"on{number}", 40_000, speed_kmh=120)
+    calls = (stop(f"S{n}", 1500 * n + 100, 1500 * n + 160) for n in range(count))
+    scenario = sketch.leave().train("a", 0, *calls).build()
+    train = scenario.trains["a"]
+    calls, start = train.services[0].calls, scenario.entry(train)
+    return lambda: PathGraph(scenario.signalling, start, calls, train.stock.length_m, True)
+
+
+def test_one_graph_serves_each_prefix_as_a_new_one_would():
+    new_graph = chain_of_stations(3)
+    graph, paths = new_graph(), new_graph().shortest(100)
+    assert len(paths) == 8
+    for prefix in (path.blocks[:count] for path in paths for count in range(len(path.blocks) + 1)):
+        fitting = {path for path in paths if path.blocks[: len(prefix)] == prefix}
+        assert set(graph.shortest(100, prefix)) == fitting
+        assert set(graph.covering(1, prefix)) == set(new_graph().covering(1, prefix))
+
+
+def test_alternatives_differ_only_within_reach():
+    paths = chain_of_stations(5)().covering(100, reach_s=1800)
+    choices = [len({path.station_tracks[number] for path in paths}) for number in range(5)]
+    assert choices == [2, 2, 2, 1, 1]

@@ -1,10 +1,13 @@
 """The proof by decomposition, alone, against brute force and against CP-SAT."""
 
+import csv
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
 import pytest
 
+from clearway.api.solving import read_instance
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
 from clearway.scheduling.graph.incumbent import Incumbent
@@ -74,3 +77,19 @@ def test_greatest_durations_leave_the_bound_a_bound():
     found = [(by_brute_force(p), i.bound) for p in problems if (i := proved(p))]
     assert all(bound <= best for best, bound in found)
     assert sum(bound == best for best, bound in found) > 40
+
+
+def test_what_a_group_is_proved_to_need_is_no_room_for_gain():
+    model = build_model(unlimited(random_problem(0, trains=4)))
+    incumbent = Incumbent(model, BudgetMeter(Budget(moves=1)), None)
+    alone = model.lower_bounds["cost"][model.trains["origin"]]
+    incumbent.note_group([0, 2], alone[0] + alone[2] + 30)
+    assert incumbent.room(np.array([30, 7, 10, 0, 0])).tolist() == [7.5, 7, 2.5, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["smi_close_1", "smi_headway_3", "nor1_critical_3", "nor3_1"])
+def test_published_optima_are_proved_with_no_search(data, name):
+    with (data / "displib" / "best_known.csv").open() as file:
+        (published,) = (row for row in csv.DictReader(file) if row["name"] == name)
+    incumbent = proved(read_instance(data / "displib" / "problems" / f"{name}.json").problem)
+    assert incumbent.bound == incumbent.cost == int(published["best_bound"])
