@@ -32,4 +32,4 @@ def test_trains_run_by_rules_until_the_optimiser_can_start(monkeypatch):
         area.step()
     assert tuple(area.bus.hosts) == setups[0].services
     assert sum(not plan.fallback for plan in plans) > 10
-    assert not area.bus.field.present
+    assert not area.bus.field.simulator.drivers

@@ -31,10 +31,12 @@ OPENING = 0.4
 MOVES_PER_BUILD = 10
 MAX_RETRIES = 100
 
-PROVING, PROVING_ALONE = 0.75, 0.5
+PROVING, PROVING_ALONE = 0.62, 0.5
 """The most of the budget for the proof: on a core of its own, and if there is only one."""
 
-LEAST_PATIENCE = 0.2
+LEAST_PATIENCE = 0.15
+"""The share that it gets however far its bound is from the best plan."""
+
 WORK_PER_MOVE, WORK_PER_OPERATION = 10_000, 100
 """The proof's work that takes as long as a move of the search: a fixed part, and one by size."""
 
@@ -172,8 +174,8 @@ class _Solving:
             moves, work = divmod(work + more, work_per_move)
             meter.moves += moves
             closed = (incumbent.bound - alone) / max(1, incumbent.cost - alone)
-            patience = 1.0 if self._budget.moves else min(1.0, LEAST_PATIENCE + closed**7)
-            if meter.spent >= began + (until - began) * patience:
+            patience = 1.0 if self._budget.moves else LEAST_PATIENCE + closed**7
+            if meter.spent >= min(until, began + patience):
                 return
         if self._affords_cp_sat():
             self._by_cp_sat(until, patient=len(model.operations) <= EXHAUSTED_OPERATIONS)
