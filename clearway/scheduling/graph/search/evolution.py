@@ -28,6 +28,9 @@ SHAKING = 0.97
 MOVES_PER_SHAKEN = 12
 """On a long order, the share of runs that only rebuild and anneal one period of the best."""
 
+SPOILT = 1.5
+"""A child that costs so many times as much has kept nothing, so its parent is annealed instead."""
+
 RECOMBINATIONS = 6
 RECOMBINING = 0.02
 """The share of the budget that a run leaves for crossing its result with the best order."""
@@ -114,9 +117,11 @@ class Worker:
                 else None
             )
             return varied or first.order, cooling
-        child = self._construction.repair(
-            *population.crossover(*population.parents(random), random)
-        )
+        parents = population.parents(random)
+        child = self._construction.repair(*population.crossover(*parents, random))
+        if not child or child.size["cost"][0] > SPOILT * parents[0].cost:
+            parent = population.members[0] if spent > ONLY_CROSSOVER else parents[0]
+            child = self._construction.repair(parent.events, parent.kept)
         return child or first.order, cooling._replace(heat=WARM, moves=moves / 2)
 
     def _recombine(self, one: Individual, other: Individual, until: float) -> None:
