@@ -24,7 +24,7 @@ MOVES, MOST_MOVES, WORK = 80, 600, 300_000
 """The search of one cycle. A move takes time by the problem's operations, so a smaller problem gets
 more moves, up to this much work in all. On a large one, more were found to gain nothing."""
 SMALL_OPERATIONS = 80
-"""A problem this small is settled by CP-SAT within the least moves."""
+"""A problem this small is settled within the least moves."""
 STAIRWAY_MOVES_PER_S = 75
 LEAST_STAIRWAY_MOVES = 200
 """The stairway engine ends once it has a proof, so its work is what the deadline would allow."""

@@ -1,1 +1,1 @@
-"""The exact method: a CP-SAT model with lazy constraints, which gives bounds and proofs."""
+"""A CP-SAT model with lazy constraints, for the problems that search and proof leave open."""
