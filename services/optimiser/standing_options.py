@@ -63,6 +63,7 @@ class StandingOptions:
         """Puts the options in a proposal, and returns the best schedule that it has come upon."""
         for option in (*(o for o in last.options if o.decide_by_s), *last.closed):
             self._review(option)
+        self._withdraw_redundant()
         has_room = len(self._standing) < MAX_STANDING and not any(
             is_recovery(variant) for _, variant in self._standing
         )
@@ -95,6 +96,20 @@ class StandingOptions:
                 self._standing.append((self._option(variant, option), variant))
             else:
                 self._close(option, OUTCOME_WITHDRAWN, reason)
+
+    def _withdraw_redundant(self) -> None:
+        """Of two options that have come to cure the same delay, keeps the one that gains more."""
+        kept: list[tuple[Option, Variant]] = []
+        for option, variant in sorted(self._standing, key=lambda pair: -pair[0].gain_s):
+            for better, other in kept:
+                both = _share_a_service(variant, other) and self._with(other.foreseen, variant)
+                if both and compare(other.foreseen, both).gain_s <= POINTLESS * self._least_s:
+                    reason = f"No longer worth it: “{better.title}” gains the same"
+                    self._close(option, OUTCOME_WITHDRAWN, reason)
+                    break
+            else:
+                kept.append((option, variant))
+        self._standing = [pair for pair in self._standing if any(pair[0] is o for o, _ in kept)]
 
     def _renewed(self, option: Option, rejected: bool = False) -> tuple[Variant | None, str]:
         """An option's variant of the plan as that is now, and any reason to withdraw it."""
@@ -238,6 +253,12 @@ class StandingOptions:
         option.needed_s = self._needed_s(variant)
         option.cause = option.cause or self._rulings.cause_for(variant.wanted)
         return option
+
+
+def _share_a_service(one: Variant, other: Variant) -> bool:
+    """Whether some service is noticeably affected by both."""
+    services = {effect.service for effect in one.comparison.noticeable}
+    return any(effect.service in services for effect in other.comparison.noticeable)
 
 
 def _overlap(one: Variant, other: Variant) -> bool:

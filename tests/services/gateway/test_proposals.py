@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from clearway.errors import InputError
 from clearway.loading import load_scenario
 from clearway.messaging import topics
+from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host
 from clearway.messaging.wire.schedules import decode_schedule
 from clearway.v1.control_pb2 import OUTCOME_REJECTED, OUTCOME_WITHDRAWN
@@ -146,6 +147,23 @@ def test_proposals_outlive_a_restart_of_the_optimiser():
     host.deliver(loop.envelopes[topics.PLANS][-1])
     (again,) = loop.run_for(90).states.proposal.options
     assert (again.key, again.offered_s) == (option.key, option.offered_s)
+
+
+def test_of_two_proposals_that_cure_the_same_delay_one_is_withdrawn():
+    loop = crowded()
+    (option,) = loop.until_offered()
+    proposal = loop.states.proposal
+    proposal.options.append(option)
+    proposal.options[1].key = "twin"
+    loop.bus.hosts["optimiser"] = host = Host("optimiser", loop.setup)
+    host.deliver(loop.envelopes[topics.DECISIONS][-1])
+    host.restore(Envelope(topics.PROPOSALS, proposal.SerializeToString()))
+    host.deliver(loop.envelopes[topics.PLANS][-1])
+    proposal = loop.run_for(30).states.proposal
+    assert [o.key for o in proposal.options] == [option.key]
+    assert [(o.key, o.reason) for o in proposal.closed] == [
+        ("twin", "No longer worth it: “B to platform 2” gains the same")
+    ]
 
 
 @settings(max_examples=5, deadline=None, derandomize=True, phases=[Phase.generate])
