@@ -2,9 +2,11 @@
 
 import json
 import shutil
+from collections import Counter
 
 from benchmarks.measure import DATA, OUT, clearway, header, row
 from benchmarks.rig import rig
+from clearway.loading import load_scenario
 
 LIVERPOOL = DATA / "ts2" / "liverpool-st.json"
 GRETZ = DATA / "ts2" / "gretz-armainvilliers.json"
@@ -34,12 +36,15 @@ def cycles() -> None:
 
 
 def node() -> None:
-    """Cologne cut at 6 km, with three hours of 100 synthetic trains an hour."""
+    """Cologne cut at 6 km, with three hours of over 100 synthetic trains an hour."""
     shutil.rmtree(folder := OUT / "node-scenario", ignore_errors=True)
     cut = ("--around", "Köln Hbf", "--radius", 6000)
     clearway(
-        "import", DATA / "osm" / "cologne-railway.osm.pbf", *cut, "--traffic", 100, "-o", folder
+        "import", DATA / "osm" / "cologne-railway.osm.pbf", *cut, "--traffic", 105, "-o", folder
     )
+    trains = load_scenario(str(folder)).trains.values()
+    hourly = Counter(int(train.entry.time_s // 3600) for train in trains)
+    print(f"Trains that enter, by hour: {dict(hourly)}\n")
     header(*COLUMNS)
     _run("node", folder)
 

@@ -118,7 +118,9 @@ def test_synthetic_traffic_fills_a_layout_as_far_as_it_can_and_says_how_far(tmp_
     crowded, full = (imported(tmp_path, osm(), traffic=n)[1] for n in (100, 200))
     count = len(full.trains)
     assert 0.9 * len(crowded.trains) <= count < 600
-    assert any(f"Of the 600 trains asked for, {count} fit" in note for note in full.about.notes)
+    hourly = round(sum(train.entry.time_s < 10 * 3600 for train in full.trains.values()) / 3)
+    said = f"Of the 600 trains asked for, {count} fit without conflicts: {hourly} an hour, and"
+    assert any(said in note for note in full.about.notes)
 
 
 def test_at_a_terminus_synthetic_trains_turn_round(tmp_path):

@@ -93,9 +93,12 @@ def with_traffic(
         if len(runs) < per_hour * hours:
             runs = max(runs, _fill(alone, per_hour, hours, thrift), key=len)
     if len(runs) < per_hour * hours:
+        in_time = sum(entry_s < FIRST_S + 3600 * hours for entry_s, _ in runs)
         remarks.doubtful.append(
             f"Of the {per_hour * hours} trains asked for, {len(runs)} fit without conflicts: "
-            f"{len(runs) / hours:.0f} an hour."
+            f"{in_time / hours:.0f} an hour"
+            + f", and {len(runs) - in_time} more after the end" * (in_time < len(runs))
+            + "."
         )
     return documents(
         (f"T{n}", line, entry_s, alone[line]) for n, (entry_s, line) in enumerate(runs, 1)
