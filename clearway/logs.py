@@ -16,6 +16,7 @@ def configure_logs(as_json: bool = False, level: int = logging.INFO) -> None:
     if as_json:
         render = [structlog.processors.format_exc_info, structlog.processors.JSONRenderer()]
     shared: list[Processor] = [
+        structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper("iso"),
     ]

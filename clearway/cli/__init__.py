@@ -6,21 +6,21 @@ import signal
 import sys
 import time
 
-INTERRUPTED = 130
+STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
 def main() -> None:
-    """The entry point of `clearway`. Ctrl-C ends it with one line and no traceback."""
+    """The entry point of `clearway`. Ctrl-C or SIGTERM ends it with one line and no traceback."""
     # Time limits count from here, before anything slow is imported.
-    started_s, interrupted = time.monotonic(), False
+    started_s, interrupted = time.monotonic(), 0
 
-    def interrupt(*_: object) -> None:
+    def interrupt(number: int, _: object) -> None:
         nonlocal interrupted
-        interrupted = True
+        interrupted = number
         raise KeyboardInterrupt
 
     _survive_an_ascii_locale()
-    before = signal.signal(signal.SIGINT, interrupt)
+    before = {number: signal.signal(number, interrupt) for number in STOPPING}
     try:
         from clearway.cli.app import run
 
@@ -30,9 +30,10 @@ def main() -> None:
         if not interrupted:
             raise
         print("clearway: interrupted", file=sys.stderr)
-        sys.exit(INTERRUPTED)
+        sys.exit(128 + interrupted)
     finally:
-        signal.signal(signal.SIGINT, before)
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 def _survive_an_ascii_locale() -> None:

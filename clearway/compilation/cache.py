@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import structlog
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
@@ -79,6 +80,10 @@ def writable_folder() -> Path:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
+    structlog.get_logger().warning(
+        f"compiled code cannot be kept, so each start compiles; set {VARIABLE} to a folder",
+        tried=", ".join(map(str, _folders())),
+    )
     passing = os.environ[VARIABLE] = tempfile.mkdtemp(prefix="clearway-")
     atexit.register(shutil.rmtree, passing, ignore_errors=True)
     return writable_folder()

@@ -1,12 +1,16 @@
 """Many runs of one scenario, as `compare` and its sweeps make them, on several cores."""
 
 import multiprocessing
+import os
+import threading
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+
+from structlog.contextvars import bound_contextvars
 
 from clearway.compilation.workers import load_kernels
 from clearway.errors import ServiceFailedError
@@ -57,7 +61,7 @@ class Batch:
         load_kernels([k for name in setup.services for k in find_service(name).kernels(setup.loop)])
         others, context = multiprocessing.active_children(), multiprocessing.get_context("spawn")
         with (
-            ProcessPoolExecutor(self.jobs, context, configure_logs) as pool,
+            ProcessPoolExecutor(self.jobs, context, _start_worker) as pool,
             self.progress(f"{len(runs)} runs") as show,
         ):
             try:
@@ -77,6 +81,17 @@ class Batch:
 _scenario = cache(load_scenario)
 
 
+def _start_worker() -> None:
+    configure_logs()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
 def _run_apart(spec: RunSpec, out: Path | None) -> Summary:
-    with relaxed_gc():
+    with relaxed_gc(), bound_contextvars(dispatcher=spec.dispatcher.value, seed=spec.seed):
         return run_once(spec, _scenario(spec.source), None, out, no_progress)

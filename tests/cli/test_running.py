@@ -3,9 +3,11 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from clearway.formats.scenario.folder import write_folder
@@ -164,6 +166,20 @@ def test_compare_gives_the_same_on_one_core_and_on_two(capsys, tmp_path):
         for jobs in "12"
     )
     assert (len(one), one) == (8, two)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_compare_takes_its_workers_with_it_when_it_is_ended(tmp_path, ending):
+    command = [sys.executable, "-m", "clearway", "compare", "example:junction", "--jobs", "2"]
+    with psutil.Popen([*command, "--out", tmp_path], stderr=subprocess.PIPE, text=True) as process:
+        assert "seed=1" in next(line for line in process.stderr if "overdue" in line)
+        workers = process.children()
+        process.send_signal(ending)
+        process.stderr.read()  # It ends once no worker holds it open.
+    assert len(workers) >= 2
+    if ending == signal.SIGTERM:
+        assert (process.returncode, list(tmp_path.iterdir())) == (143, [])
 
 
 def test_each_plan_at_the_junction_is_proved_but_for_its_restarts(capsys, tmp_path):

@@ -52,11 +52,15 @@ def package(tmp_path):
 
 def use(package, home="home"):
     """The kernel's result, whether a worker compiled, and how often this process did."""
+    return output(package, home).splitlines()[-1]
+
+
+def output(package, home):
     env = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     env |= {"XDG_CACHE_HOME": str(package.parent / home), "PYTHONDONTWRITEBYTECODE": "1"}
     env |= {"PYTHONPATH": str(package.parent), "TMPDIR": str(package.parent)}
     command = [sys.executable, "-c", USE]
-    return subprocess.check_output(command, env=env, cwd=package.parent, text=True).splitlines()[-1]
+    return subprocess.check_output(command, env=env, cwd=package.parent, text=True)
 
 
 def test_code_is_compiled_anew_after_a_change_to_what_it_calls_or_after_damage(package):
@@ -72,5 +76,6 @@ def test_an_install_that_cannot_be_written_keeps_its_code_with_the_user_or_not_a
     for path in (package / "__pycache__", package.parent / "nowhere"):
         path.touch()  # Not even root can make a folder here.
     assert [use(package), use(package)] == ["2 waited 0", "2 ready 0"]
-    assert use(package, home="nowhere") == "2 waited 0"
+    said = output(package, home="nowhere")
+    assert (said.count("cannot be kept"), said.splitlines()[-1]) == (1, "2 waited 0")
     assert not list(package.parent.glob("clearway-*"))
