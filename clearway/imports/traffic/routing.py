@@ -247,7 +247,10 @@ class Routing:
             stays_s = max(
                 diagram[index + 1].times_s[0] - service.times_s[-1], self._timings.dwell_s
             )
-        stops = tuple(stop.later(-first_s)._replace(stop_id="") for stop in service.stops)
+        # Without the source's own labels, services that run alike share an offer.
+        stops = tuple(
+            stop.later(-first_s)._replace(stop_id="", stop_sequence=None) for stop in service.stops
+        )
         timing = Timing(
             stops, self._stock[service.stock], service.goes_to is not None, index > 0, stays_s
         )
