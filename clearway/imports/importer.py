@@ -12,7 +12,7 @@ from clearway.formats.files.text import read_json
 from clearway.formats.layouts import railjson
 from clearway.formats.layouts.osm import Cut, read_osm
 from clearway.formats.layouts.railml import read_railml
-from clearway.formats.remarks import Remarks, is_about
+from clearway.formats.remarks import Remarks, counted, is_about
 from clearway.formats.scenario import folder, schema
 from clearway.formats.scenario.assemble import topology_of
 from clearway.formats.scenario.geography import GEOGRAPHY, Geography, read_geography
@@ -93,9 +93,8 @@ def import_sources(
     if options.traffic:
         progress(0.2, "making up traffic")
         documents = with_traffic(documents, options.traffic, options.hours, remarks)
-        per_hour = len(documents.trains) / options.hours
         remarks.facts.append(
-            f"It and its delays are synthetic: {per_hour:.0f} trains an hour from "
+            f"It and its delays are synthetic: {counted(len(documents.trains), 'train')} from "
             f"{FIRST_S // 3600:02}:00."
         )
     for source in timetables:
