@@ -42,9 +42,11 @@ class State(NamedTuple):
 
 
 class AlternativeGraph:
-    """Connections are left out, so they may all be broken: that can only lower the delay."""
+    """The graph of a problem that has no choice of routes, no link and no closure in use."""
 
     def __init__(self, problem: Problem) -> None:
+        if problem.links:
+            raise ValueError("the baselines do not keep links")
         self.nodes, heads, tails, fixed = [], [], [], []
         uses = defaultdict(list)
         for number, train in enumerate(problem.trains):

@@ -46,12 +46,14 @@ def against_baselines() -> None:
     for hours in (1, 3):
         for seed in SEEDS:
             request = Request(hours, disturbance="large", seed=seed, objective=Objective.WORST)
-            problem, cells = Predictor(scenario, request).prediction_problem().problem, []
+            # The baselines know neither connections nor the order of entry, so nobody has them.
+            problem = replace(Predictor(scenario, request).prediction_problem().problem, links=())
+            cells = []
             for method in methods:
                 if (hours, seed) == (1, 1):
                     method(problem, 0.1 if method is _ours else 10)  # Compiles it.
                 events = method(problem, hours * SECONDS_PER_HOUR)
-                verdict = events and verify(replace(problem, links=()), events)
+                verdict = events and verify(problem, events)
                 cells.append(
                     f"{verdict.worst_s} / {verdict.cost / 60:,.0f}" if verdict else "no plan"
                 )
