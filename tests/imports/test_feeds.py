@@ -6,6 +6,7 @@ import io
 import itertools
 import re
 import zipfile
+from unittest.mock import patch
 
 import pytest
 from hypothesis import given, settings
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 from clearway.forecasting.conflicts import timetable_conflicts
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.layouts.osm import Cut
+from clearway.imports.traffic.offers import Offer
 from clearway.imports.traffic.undisturbed import undisturbed_delay
 from tests.cli.command import clearway
 from tests.imports.maps import AHEAD, BACK, BUFFER, Map, feed, has_note, lines_taken, stop
@@ -63,6 +65,23 @@ def test_trips_of_the_day_before_run_after_midnight(tmp_path):
     loop = Loop(scenario, trains=[scenario.trains["N"]])
     assert loop.finished()["total_delay_s"] < 5
     assert loop.timing("N", "Mitte", "departure").actual_s == pytest.approx(180, abs=2)
+
+
+def test_trips_that_run_alike_are_timed_once_however_their_stops_are_numbered(tmp_path):
+    trips = {f"T{h}": f"West {h}:40, Mitte {h + 1}:00-{h + 1}:01, East {h + 1}:20" for h in (7, 9)}
+    renumbered = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(feed(trips))) as old, zipfile.ZipFile(renumbered, "w") as new:
+        for name in old.namelist():
+            text = old.read(name).decode()
+            if name == "stop_times.txt":
+                head, *rows = (line.split(",") for line in text.splitlines())
+                for number, row in enumerate(rows):
+                    row[head.index("stop_sequence")] = str(number)
+                text = "\n".join(map(",".join, (head, *rows)))
+            new.writestr(name, text)
+    with patch.object(Offer, "of", wraps=Offer.of) as timed:
+        _, scenario = imported(tmp_path, LINE, renumbered.getvalue())
+    assert (worked(scenario), timed.call_count) == ([["T7"], ["T9"]], 1)
 
 
 def test_when_the_clocks_go_forward_the_first_hour_is_before_midnight(tmp_path):
