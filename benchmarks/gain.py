@@ -8,8 +8,8 @@ from dataclasses import replace
 from multiprocessing import Pool
 from statistics import fmean
 
-from benchmarks.loop import GRETZ, LIVERPOOL
-from benchmarks.measure import DATA, OUT, ROOT, clearway, header, row
+from benchmarks.loop import COLOGNE, GRETZ, LIVERPOOL
+from benchmarks.measure import OUT, ROOT, clearway, header, row
 from benchmarks.railways import KINDS, generate
 from clearway.formats.scenario.assemble import assemble
 from clearway.formats.scenario.disturbances import assemble_disturbance
@@ -60,9 +60,8 @@ def sumo() -> None:
 
 def cologne() -> None:
     shutil.rmtree(OUT / "cologne", ignore_errors=True)
-    extract = DATA / "osm" / "cologne-railway.osm.pbf"
     usage = clearway(
-        "import", extract, "--around", "Köln Hbf", "--traffic", 50, "-o", OUT / "cologne"
+        "import", COLOGNE, "--around", "Köln Hbf", "--traffic", 50, "-o", OUT / "cologne"
     )
     print(f"Imported in {usage.wall_s:.1f} s and {usage.memory_mb:.0f} MB.\n")
     _compare(RunSpec(str(OUT / "cologne")), 3)

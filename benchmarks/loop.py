@@ -1,4 +1,4 @@
-"""The closed loop on the two public TS2 layouts."""
+"""The closed loop on the two public TS2 layouts, and on the map of Cologne."""
 
 import json
 import shutil
@@ -10,6 +10,7 @@ from clearway.loading import load_scenario
 
 LIVERPOOL = DATA / "ts2" / "liverpool-st.json"
 GRETZ = DATA / "ts2" / "gretz-armainvilliers.json"
+COLOGNE = DATA / "osm" / "cologne-railway.osm.pbf"
 PEAK = ("--from", "07:00", "--to", "10:00")
 COLUMNS = (
     "Run",
@@ -39,9 +40,7 @@ def node() -> None:
     """Cologne cut at 6 km, with three hours of over 100 synthetic trains an hour."""
     shutil.rmtree(folder := OUT / "node-scenario", ignore_errors=True)
     cut = ("--around", "Köln Hbf", "--radius", 6000)
-    clearway(
-        "import", DATA / "osm" / "cologne-railway.osm.pbf", *cut, "--traffic", 105, "-o", folder
-    )
+    clearway("import", COLOGNE, *cut, "--traffic", 105, "-o", folder)
     trains = load_scenario(str(folder)).trains.values()
     hourly = Counter(int(train.entry.time_s // 3600) for train in trains)
     print(f"Trains that enter, by hour: {dict(hourly)}\n")

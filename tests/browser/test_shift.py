@@ -167,9 +167,8 @@ def test_the_graph_shows_one_line_and_the_diagram_looks_ahead(page, junction):
         run_until(page, "#clock", re.compile("08:(09|1)"))
         expect(page.locator("#graph .run")).to_have_count(2)
         page.select_option("#via", label="Via Weston platform 2")
-        expect(page.locator("#graph .run")).to_have_count(
-            1
-        )  # The new line is drawn a moment later.
+        # The new line is drawn a moment later.
+        expect(page.locator("#graph .run")).to_have_count(1)
         expect(page.locator("#graph .run")).to_have_attribute("data-train", "L11")
         page.select_option("#ahead", "600")
         expect(page.locator("#ahead-note")).to_contain_text("Forecast for 08:")

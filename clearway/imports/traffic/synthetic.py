@@ -94,11 +94,10 @@ def with_traffic(
             runs = max(runs, _fill(alone, per_hour, hours, thrift), key=len)
     if len(runs) < per_hour * hours:
         in_time = sum(entry_s < FIRST_S + 3600 * hours for entry_s, _ in runs)
+        later = f", and {len(runs) - in_time} more after the end" if in_time < len(runs) else ""
         remarks.doubtful.append(
             f"Of the {per_hour * hours} trains asked for, {len(runs)} fit without conflicts: "
-            f"{in_time / hours:.0f} an hour"
-            + f", and {len(runs) - in_time} more after the end" * (in_time < len(runs))
-            + "."
+            f"{in_time / hours:.0f} an hour{later}."
         )
     return documents(
         (f"T{n}", line, entry_s, alone[line]) for n, (entry_s, line) in enumerate(runs, 1)

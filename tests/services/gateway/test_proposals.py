@@ -36,6 +36,13 @@ def platform_of(loop, service):
     return loop.timing(service, "S", "arrival").track
 
 
+def restart_optimiser(loop, last_proposal):
+    loop.bus.hosts["optimiser"] = host = Host("optimiser", loop.setup)
+    host.deliver(loop.envelopes[topics.DECISIONS][-1])
+    host.restore(last_proposal)
+    host.deliver(loop.envelopes[topics.PLANS][-1])
+
+
 def saving_s(told):
     return sum(effect.before_s - effect.after_s for effect in told.effects)
 
@@ -141,10 +148,7 @@ def test_what_was_rejected_comes_again_with_new_cause_and_says_so():
 def test_proposals_outlive_a_restart_of_the_optimiser():
     loop = crowded()
     (option,) = loop.until_offered()
-    loop.bus.hosts["optimiser"] = host = Host("optimiser", loop.setup)
-    host.deliver(loop.envelopes[topics.DECISIONS][-1])
-    host.restore(loop.envelopes[topics.PROPOSALS][-1])
-    host.deliver(loop.envelopes[topics.PLANS][-1])
+    restart_optimiser(loop, loop.envelopes[topics.PROPOSALS][-1])
     (again,) = loop.run_for(90).states.proposal.options
     assert (again.key, again.offered_s) == (option.key, option.offered_s)
 
@@ -155,10 +159,7 @@ def test_of_two_proposals_that_cure_the_same_delay_one_is_withdrawn():
     proposal = loop.states.proposal
     proposal.options.append(option)
     proposal.options[1].key = "twin"
-    loop.bus.hosts["optimiser"] = host = Host("optimiser", loop.setup)
-    host.deliver(loop.envelopes[topics.DECISIONS][-1])
-    host.restore(Envelope(topics.PROPOSALS, proposal.SerializeToString()))
-    host.deliver(loop.envelopes[topics.PLANS][-1])
+    restart_optimiser(loop, Envelope(topics.PROPOSALS, proposal.SerializeToString()))
     proposal = loop.run_for(30).states.proposal
     assert [o.key for o in proposal.options] == [option.key]
     assert [(o.key, o.reason) for o in proposal.closed] == [
