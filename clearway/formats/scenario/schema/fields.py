@@ -1,0 +1,32 @@
+"""The values that all of Clearway's own files share, with their limits."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from clearway.formats.files.text import plain_spaces
+
+
+def _printable(text: str) -> str:
+    text = text if text.isascii() else plain_spaces(text)
+    if not text.isprintable():
+        raise ValueError(f"{text!r} holds a control character")
+    return text
+
+
+Text = Annotated[str, Field(max_length=2_000), AfterValidator(_printable)]
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Delay = Annotated[float, Field(ge=-86_400, le=86_400)]
+Cost = Annotated[int, Field(ge=0, le=1_000_000)]
+Speed = Annotated[float, Field(ge=1, le=700)]
+Kmh = Annotated[float, Field(ge=0, le=700)]
+Metres = Annotated[float, Field(ge=0, le=500_000)]
+
+
+class Strict(BaseModel):
+    """The base of Clearway's own file models: frozen, and refusing unknown keys."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, validate_by_name=True
+    )
