@@ -25,10 +25,18 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps, loads
 
+from clearway.errors import InputError
+
 PACKAGE = Path(__file__).parents[1]
 VARIABLE = "NUMBA_CACHE_DIR"
 
+_PASSING = "CLEARWAY_PASSING_CACHE"
+"""Tells workers of the folder that stands in when no other can be written."""
+_DIGEST = hashlib.sha256().digest_size
 _IMPORT = re.compile(rb"^from (clearway[\w.]*) import", re.MULTILINE)
+_MARK = "all compiled"
+
+_used: set[str] = set()
 
 
 class KernelCache(NullCache):
@@ -51,42 +59,63 @@ class KernelCache(NullCache):
 
 def load(function: Callable[..., Any], variant: str) -> bytes | None:
     """What was saved for a function, unless that is damaged or its source has changed."""
-    for folder in _folders():
-        with contextlib.suppress(OSError):
-            stored = (folder / _name(function, variant)).read_bytes()
-            seal, content = stored[:32], stored[32:]
-            if seal == _seal(function, content):
-                return content
+    name = _name(function, variant)
+    for sources, content in _whole_copies(name):
+        if sources == _sources(function.__module__):
+            _used.add(name)
+            return content
     return None
 
 
 def save(function: Callable[..., Any], variant: str, content: bytes) -> None:
     """Saves, whole or not at all. If the disk is full, the next run compiles again."""
+    _used.add(name := _name(function, variant))
+    sealed = _sources(function.__module__) + content
     with contextlib.suppress(OSError):
-        path = writable_folder() / _name(function, variant)
+        path = writable_folder() / name
         draft = path.with_suffix(f".{os.urandom(8).hex()}")
         try:
-            draft.write_bytes(_seal(function, content) + content)
+            draft.write_bytes(hashlib.sha256(sealed).digest() + sealed)
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
 
 
-@cache
-def writable_folder() -> Path:
-    """Where code is saved. If no folder can be written, it is one that ends with this process."""
+def mark_compiled(exercise: Callable[..., Any]) -> None:
+    """Notes that an exercise needs the code which this process has loaded or saved."""
+    save(exercise, _MARK, " ".join(sorted(_used)).encode())
+
+
+def is_compiled(exercise: Callable[..., Any]) -> bool:
+    """Whether all the code that an exercise needs is there, and undamaged."""
+    names = load(exercise, _MARK)
+    return names is not None and all(any(_whole_copies(n)) for n in names.decode().split())
+
+
+def lasting_folder() -> Path:
+    """The first folder that can be written. Raises InputError if there is none."""
     for folder in _folders():
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             return folder
-    structlog.get_logger().warning(
-        f"compiled code cannot be kept, so each start compiles; set {VARIABLE} to a folder",
-        tried=", ".join(map(str, _folders())),
+    raise InputError(
+        " and ".join(map(str, _folders())),
+        f"cannot be written, so compiled code cannot be kept; set {VARIABLE} to a writable folder",
     )
-    passing = os.environ[VARIABLE] = tempfile.mkdtemp(prefix="clearway-")
-    atexit.register(shutil.rmtree, passing, ignore_errors=True)
-    return writable_folder()
+
+
+@cache
+def writable_folder() -> Path:
+    """Where code is saved. If no folder can be written, it is one that ends with this process."""
+    try:
+        return lasting_folder()
+    except InputError as error:
+        if _PASSING not in os.environ:
+            structlog.get_logger().warning(str(error))
+            os.environ[_PASSING] = tempfile.mkdtemp(prefix="clearway-")
+            atexit.register(shutil.rmtree, os.environ[_PASSING], ignore_errors=True)
+        return Path(os.environ[_PASSING])
 
 
 def _folders() -> Iterator[Path]:
@@ -99,15 +128,24 @@ def _folders() -> Iterator[Path]:
         yield home / "clearway" / hashlib.sha256(bytes(PACKAGE)).hexdigest()[:12]
 
 
+def _whole_copies(name: str) -> Iterator[tuple[bytes, bytes]]:
+    """Of each undamaged file of this name, the digest of its sources, and its content."""
+    passing = [Path(os.environ[_PASSING])] if _PASSING in os.environ else []
+    for folder in (*_folders(), *passing):
+        try:
+            stored = (folder / name).read_bytes()
+        except OSError:
+            continue
+        seal, sealed = stored[:_DIGEST], stored[_DIGEST:]
+        if seal == hashlib.sha256(sealed).digest():
+            yield sealed[:_DIGEST], sealed[_DIGEST:]
+
+
 def _name(function: Callable[..., Any], variant: str) -> str:
     """A file's name. Machines that differ may share a folder, so it tells them apart."""
     machine = cpu_target.target_context.codegen().magic_tuple(), sys.implementation.cache_tag
     digest = hashlib.sha256(repr((variant, machine)).encode()).hexdigest()
     return f"{function.__module__}.{function.__name__}-{digest[:12]}.bin"
-
-
-def _seal(function: Callable[..., Any], content: bytes) -> bytes:
-    return hashlib.sha256(_sources(function.__module__) + content).digest()
 
 
 @cache

@@ -24,8 +24,6 @@ Exercise = Callable[[], object]
 
 COMPILING = "compiling; this is done once, and takes some 15 s"
 
-_DONE = "all compiled"
-
 _workers: dict[Exercise, threading.Thread] = {}
 _loaded: set[Exercise] = set()
 _waited_s = 0.0
@@ -36,7 +34,7 @@ _places = threading.Semaphore(2 * usable_cores())
 def compile_ahead(exercises: Sequence[Exercise]) -> bool:
     """Begins to compile the sets that need it. Returns whether all are ready to be loaded."""
     for exercise in exercises:
-        if exercise not in {*_workers, *_loaded} and cache.load(exercise, _DONE) is None:
+        if exercise not in {*_workers, *_loaded} and not cache.is_compiled(exercise):
             cache.writable_folder()
             _workers[exercise] = threading.Thread(target=_delegate, args=(exercise,), daemon=True)
             _workers[exercise].start()
@@ -88,7 +86,7 @@ def _compile(module: str, name: str) -> None:
     gc.disable()  # Collecting takes a fifth of the time, and frees little.
     exercise = getattr(importlib.import_module(module), name)
     exercise()
-    cache.save(exercise, _DONE, b"")
+    cache.mark_compiled(exercise)
     os._exit(0)
 
 

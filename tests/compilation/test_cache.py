@@ -43,7 +43,7 @@ def package(tmp_path):
     """An install that has one kernel, which calls another in a second file."""
     folder, ignore = tmp_path / "clearway", shutil.ignore_patterns("__pycache__")
     shutil.copytree(ROOT / "clearway" / "compilation", folder / "compilation", ignore=ignore)
-    for name in ("kernel.py", "cores.py"):
+    for name in ("kernel.py", "cores.py", "errors.py"):
         shutil.copy(ROOT / "clearway" / name, folder)
     for name, source in {"__init__": "", "called": CALLED.format(1), "caller": CALLER}.items():
         (folder / f"{name}.py").write_text(source)
@@ -67,9 +67,10 @@ def test_code_is_compiled_anew_after_a_change_to_what_it_calls_or_after_damage(p
     assert [use(package), use(package)] == ["2 waited 0", "2 ready 0"]
     (package / "called.py").write_text(CALLED.format(5))
     assert use(package) == "6 waited 0"
-    for path in (package / "__pycache__" / "kernels").iterdir():
+    kernel, mark = sorted((package / "__pycache__" / "kernels").iterdir())
+    for path in (kernel, mark):
         path.write_bytes(path.read_bytes()[:-1])
-    assert use(package) == "6 waited 0"
+        assert [use(package), use(package)] == ["6 waited 0", "6 ready 0"]
 
 
 def test_an_install_that_cannot_be_written_keeps_its_code_with_the_user_or_not_at_all(package):

@@ -9,6 +9,7 @@ import pytest
 
 from clearway.compilation.cache import writable_folder
 from clearway.compilation.workers import COMPILING
+from tests.cli.command import clearway as in_process
 
 pytestmark = pytest.mark.long
 
@@ -26,3 +27,11 @@ def test_a_run_after_compiling_does_not_compile(tmp_path):
     assert COMPILING in clearway("compile")
     assert COMPILING not in clearway("run", "example:junction", "--out", tmp_path / "out")
     assert clearway("compile") == "All is compiled.\n"
+
+
+def test_compiling_is_refused_if_nothing_could_be_kept(capsys, monkeypatch, tmp_path):
+    (tmp_path / "file").touch()  # Not even root can make a folder here.
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "file"))
+    status, out, err = in_process(capsys, "compile")
+    assert (status, out) == (2, "")
+    assert f"{tmp_path}/file/clearway: cannot be written" in err
