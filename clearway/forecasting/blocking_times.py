@@ -10,8 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
+from clearway.dynamics.integration import SAME_PLACE_M
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.dynamics.stock import Stock, acceleration_ms2
 from clearway.forecasting.moving_block import cells
@@ -142,6 +144,18 @@ class Leg:
             )
             if step.arrives is not None
         }
+
+    def resumed_steps(self, first: int, at_m: float, profile: SpeedProfile) -> list[Step]:
+        """What `steps_from` gives, worked out only as far as it can differ from the leg's own.
+
+        That is to the next stop, since the train leaves it alike however it came there.
+        """
+        until = first + 1
+        for step_start in self.step_starts[until:] if profile is not self.profile else ():
+            if step_start.departs is not None and step_start.at_m > at_m + SAME_PLACE_M:
+                break
+            until += 1
+        return [*islice(self.steps_from(first, at_m, profile), until - first), *self.steps[until:]]
 
     def steps_from(self, first: int, at_m: float, profile: SpeedProfile) -> Iterator[Step]:
         """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""

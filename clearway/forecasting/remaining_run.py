@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from clearway.dynamics.speed_profile import StallError
@@ -156,13 +156,12 @@ def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int
         profile = leg.profile.resumed(state.position_m, state.speed_ms)
     except StallError:
         profile = leg.profile
-    fresh = leg.steps_from(first, state.position_m, profile)
-    steps = list(islice(fresh, 1 if profile is leg.profile else None))
+    steps = leg.resumed_steps(first, state.position_m, profile)
     to_come = state.call + (state.arrived_s is not None)
     steps[0] = steps[0]._replace(
         call_times=tuple(t for t in steps[0].call_times if t[0] >= to_come)
     )
-    return [*steps, *leg.steps[first + len(steps) :]]
+    return steps
 
 
 def stands_outside(state: TrainState) -> bool:
@@ -177,7 +176,7 @@ def entering_steps(leg: Leg, speed_ms: float) -> Sequence[Step]:
         profile = leg.profile.resumed(head_m, speed_ms)
     except StallError:
         return leg.steps
-    return leg.steps if profile is leg.profile else list(leg.steps_from(0, head_m, profile))
+    return leg.steps if profile is leg.profile else leg.resumed_steps(0, head_m, profile)
 
 
 def slowed(step: Step, factor: float, margin_s: float) -> Step:

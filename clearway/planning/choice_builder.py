@@ -48,10 +48,14 @@ class RunningStyle(Enum):
 
 
 class _Cursor(NamedTuple):
-    """Step `step` of a leg. It may follow the arrival of another leg, which had more or fewer."""
+    """A leg whose step `number + shift` is on offer as the train's step `number`.
+
+    It may follow the arrival of another leg, which had more steps or fewer.
+    """
 
     leg: Leg
-    step: int
+    steps: Sequence[RoundedStep]
+    shift: int
 
 
 @dataclass(slots=True)
@@ -60,7 +64,9 @@ class _Service:
 
     index: int
     planned: Leg
-    from_stop: dict[object, list[_Cursor]] = field(default_factory=lambda: defaultdict(list))
+    from_stop: dict[object, list[tuple[Leg, int]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
     made: dict[object, tuple[int, ...]] = field(default_factory=dict)
 
 
@@ -170,13 +176,10 @@ class ChoiceBuilder:
         if under_way and leg.profile.outruns(state.position_m, state.speed_ms):
             for other in legs:
                 steps = remaining_steps(self._run_cache, state, other, present)
-                self._resumed[other] = (
-                    *self._factory.of_leg(other)[:present],
-                    *map(self._factory.of_step, steps),
-                )
+                self._resumed[other] = self._factory.of_resumed(other, steps)
         elif not stage.service and stands_outside(state):
             for other in legs:
-                self._resumed[other] = tuple(map(self._factory.of_step, entering_steps(other, 0.0)))
+                self._resumed[other] = self._factory.of_resumed(other, entering_steps(other, 0.0))
         return self._service(stage.service, number, legs, self._styles(first))
 
     def _stage(self, service: int, number: int, step: Step) -> Stage:
@@ -204,8 +207,11 @@ class ChoiceBuilder:
         for leg in legs:
             for step, key in leg.joints.items():
                 if step > number:
-                    service.from_stop[key].append(_Cursor(leg, step))
-        return self._movement(service, number, [_Cursor(leg, number) for leg in legs], styles)
+                    service.from_stop[key].append((leg, step))
+        return self._movement(service, number, [self._cursor(leg, 0) for leg in legs], styles)
+
+    def _cursor(self, leg: Leg, shift: int) -> _Cursor:
+        return _Cursor(leg, self._resumed.get(leg) or self._factory.of_leg(leg), shift)
 
     def _movement(
         self,
@@ -236,9 +242,8 @@ class ChoiceBuilder:
         """Adds an operation for each distinct step at the cursors, with all that follows it."""
         groups: dict[tuple[RoundedStep, object], list[_Cursor]] = defaultdict(list)
         for cursor in cursors:
-            leg, step = cursor
-            steps = self._resumed.get(leg) or self._factory.of_leg(leg)
-            groups[steps[step], leg.joints.get(step + 1)].append(cursor)
+            leg, steps, shift = cursor
+            groups[steps[number + shift], leg.joints.get(number + shift + 1)].append(cursor)
         made = []
         for (rounded, joint), alike in groups.items():
             following = self._after(service, number, rounded, joint, alike, style)
@@ -246,15 +251,15 @@ class ChoiceBuilder:
                 rounded.step.last and service.index + 1 == len(self._train.services)
             ):
                 continue
-            planned = [step for leg, step in alike if leg is service.planned]
-            cost = self._cost(service, rounded, bool(planned), alike[0].leg)
+            shifts = [shift for leg, _, shift in alike if leg is service.planned]
+            cost = self._cost(service, rounded, bool(shifts), alike[0].leg)
             key = (service.index, number, rounded, following, cost, style)
             if key not in self._made:
                 expected = self._factory.slowed(rounded, self._state.estimate.time_factor)
                 stage = self._stage(service.index, number, expected.step)
                 self._made[key] = self._add_step(stage, expected, style, following, cost)
             made.append(self._made[key])
-            if number in planned and style is not RunningStyle.SLOW:
+            if 0 in shifts and style is not RunningStyle.SLOW:
                 self._planned.append(made[-1])
         return tuple(made)
 
@@ -271,11 +276,9 @@ class ChoiceBuilder:
         if rounded.step.last:
             return self._next_service(service.index, alike[0].leg)
         if joint is None:
-            return self._branch(
-                service, number + 1, [_Cursor(leg, n + 1) for leg, n in alike], style
-            )
+            return self._branch(service, number + 1, alike, style)
         if (number, joint) not in service.made:
-            cursors = service.from_stop[joint]
+            cursors = [self._cursor(leg, n - number - 1) for leg, n in service.from_stop[joint]]
             service.made[number, joint] = self._movement(
                 service, number + 1, cursors, self._styles()
             )

@@ -1,5 +1,6 @@
 """Turns the steps of a run into the scheduling engines' operations, in whole seconds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
@@ -48,6 +49,14 @@ class OperationFactory:
         if leg not in self._of_leg:
             self._of_leg[leg] = tuple(self.of_step(step) for step in leg.steps)
         return self._of_leg[leg]
+
+    def of_resumed(self, leg: Leg, steps: Sequence[Step]) -> tuple[RoundedStep, ...]:
+        """The leg's rounded steps, with these in place of as many of its last."""
+        rounded = list(self.of_leg(leg))
+        for number, step in enumerate(steps, len(rounded) - len(steps)):
+            if step is not leg.steps[number]:
+                rounded[number] = self.of_step(step)
+        return tuple(rounded)
 
     def claims(self, step: Step) -> tuple[Claim, ...]:
         """The step's holds as claims on numbered resources, in whole seconds."""

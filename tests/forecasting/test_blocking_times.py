@@ -1,11 +1,15 @@
+from itertools import pairwise
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from clearway.forecasting.conflicts import ConflictKind, timetable_conflicts
 from clearway.forecasting.forecast import forecast_train
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.schedule import AS_BOOKED, PlannedStep, TrainPlan
 from clearway.traffic.state import TrainState, TrainStatus
-from tests.sketch import NOON_S, Sketch, passing, stop, through_station
+from tests.sketch import NOON_S, Sketch, add_traffic, passing, random_line, stop, through_station
 
 
 def stairway(sketch, plan=AS_BOOKED):
@@ -101,3 +105,25 @@ def test_a_train_that_turns_back_frees_its_way_in_and_is_not_in_conflict_with_it
 )
 def test_each_kind_of_conflict_is_told_apart(sketch, kind):
     assert [conflict.kind for conflict in conflicts(sketch)] == [kind]
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.integers(0, 10_000), st.floats(0, 1), st.floats(0, 0.9))
+def test_a_slowed_train_has_the_same_steps_as_if_all_were_worked_out_anew(seed, along, slower):
+    sketch, traffic = random_line(seed)
+    scenario = add_traffic(sketch, "T", 0, *traffic[0]).build()
+    (leg,) = RunCache(scenario).booked(scenario.trains["T"])
+    for first, (start, end) in enumerate(pairwise(leg.step_starts)):
+        # A train may stand a little beyond its stopping point.
+        for at_m in (start.at_m + along * (end.at_m - start.at_m), end.at_m + 0.5):
+            profile = leg.profile.resumed(at_m, slower * leg.profile.speed_ms(at_m))
+            anew = list(leg.steps_from(first, at_m, profile))
+            assert times_s(leg.resumed_steps(first, at_m, profile)) == pytest.approx(times_s(anew))
+
+
+def times_s(steps):
+    return [
+        time_s
+        for step in steps
+        for time_s in (step.run_s, step.lead_s, *(hold.free_after_s for hold in step.holds))
+    ]
