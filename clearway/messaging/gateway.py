@@ -25,8 +25,10 @@ class GatewayOptions:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     read_only: bool = False
-    tour: bool = False
-    """Whether it leads a newcomer through the demo."""
+    tour_closes_s: float | None = None
+    """If it leads a newcomer through the demo, when the platform closes."""
+    compiling: bool = False
+    """Whether some services will start only when their code is compiled."""
 
 
 class GatewayPort(ABC):

@@ -249,7 +249,8 @@ class CommandService(Microservice):
 
     def _tell_of_rules(self, rules: ByRules) -> Iterator[Event]:
         """Publishes the paths that the rules have changed, and the orders that they cannot keep."""
-        if rules.schedule.trains != self._schedule.trains:
+        stand_in_untold = self._follows_plans and not self._in_force.number
+        if stand_in_untold or rules.schedule.trains != self._schedule.trains:
             self._schedule = rules.schedule
             self._in_force = control_pb2.Plan(
                 schedule=encode_schedule(rules.schedule),

@@ -97,6 +97,9 @@ class EventStore:
         self.alerts: deque[ops_pb2.Alert] = deque(maxlen=ALERTS_KEPT)
         self.heard = dict.fromkeys(services, time.time())
         """By service, when it last said that it is alive, in seconds since 1970."""
+        self.unheard = set(self.heard)
+        self.compiling = False
+        """Whether those that have not been heard are waiting for their code to be compiled."""
         self.report_unix_s = 0.0
         self._area, self._outbox, self._shadow = setup.area, outbox, setup.loop.shadow
         self._scenario, self._stale_filter = setup.scenario, StaleFilter()
@@ -143,6 +146,8 @@ class EventStore:
         if isinstance(event, ops_pb2.Progress):
             if event.header.source in self.heard or event.header.source == "tracker":
                 self.heard[event.header.source] = unix_s
+                self.unheard.discard(event.header.source)
+                self.compiling &= bool(self.unheard)
             return
         if isinstance(event, TimetableChange):
             # Its writer is outside the loop, and knows no epoch or sequence.

@@ -74,6 +74,7 @@ class Gateway(GatewayPort):
         # With a field that sends reports there need be no tracker, so it counts once it is heard.
         needed = [s for s in setup.services if s != "tracker" or setup.loop.level is not Level.FULL]
         self._store = EventStore(setup, () if gateway_options.read_only else needed, self._outbox)
+        self._store.compiling = gateway_options.compiling
         actions = DispatcherActions(setup, self._store, gateway_options.read_only)
         stack.callback(actions.close)
         if not gateway_options.read_only:
@@ -84,8 +85,8 @@ class Gateway(GatewayPort):
         if gateway_options.http:
             publisher = ViewPublisher(setup, self._store, accuracy)
             views = await stack.enter_async_context(publisher.running())
-            if gateway_options.tour:
-                guide = tour(self._store, actions, partial(views.show, "tour"))
+            if closes_s := gateway_options.tour_closes_s:
+                guide = tour(self._store, actions, partial(views.show, "tour"), closes_s)
                 stack.callback(asyncio.create_task(guide).cancel)
             runner, address = await WebServer(
                 views, actions, self._access, gateway_options.http

@@ -7,6 +7,7 @@ from clearway.errors import InputError
 from clearway.messaging import topics
 from clearway.v1.control_pb2 import Option
 from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision
+from clearway.v1.gateway_pb2 import SimulateRequest
 
 from .decisions.dispatcher_actions import DispatcherActions
 from .decisions.requested_changes import BusyError
@@ -16,10 +17,14 @@ WHO = "the demo"
 READING_S = 75.0
 """How long, in railway time, the newcomer has for a proposal, and then for what it has saved."""
 IN_TIME_S = 20.0
+STOP_SHORT_S = 10.0
+"""So long before the closure, the railway stands still if the optimiser is not ready."""
 
 
-async def tour(store: EventStore, actions: DispatcherActions, say: Callable[[str], None]) -> None:
-    """Tells in a line at a time what is happening."""
+async def tour(
+    store: EventStore, actions: DispatcherActions, say: Callable[[str], None], closes_s: float
+) -> None:
+    """Tells in a line at a time what is happening. A platform closes at `closes_s`."""
 
     def now_s() -> float:
         return store.states.report.header.time_s
@@ -28,9 +33,23 @@ async def tour(store: EventStore, actions: DispatcherActions, say: Callable[[str
         return all(decision.who == WHO for decision in store.states.decisions.decisions)
 
     async def until(holds: Callable[[], object]) -> None:
-        async for _ in store.notifiers[topics.REPORTS].changes():
+        async for _ in store.notifiers[topics.REPORTS].changes(or_every_s=0.5):
             if holds():
                 return
+
+    async def set_pace(pace: float) -> None:
+        await actions.simulate(SimulateRequest(simulate={"pace": pace}))
+
+    async def wait_for_the_optimiser() -> None:
+        """Keeps the closure from coming first, since the rules would mend it unasked."""
+        say("The optimiser is being compiled, which is done once. Until then, rules set routes.")
+        pace = store.states.report.pace
+        await set_pace(min(pace, 1))
+        await until(lambda: not store.compiling or now_s() >= closes_s - STOP_SHORT_S)
+        if store.compiling:
+            await set_pace(0)
+            await until(lambda: not store.compiling)
+        await set_pace(pace)
 
     def offered() -> list[Option]:
         options = (option for option in store.states.proposal.options if option.decide_by_s)
@@ -53,8 +72,10 @@ async def tour(store: EventStore, actions: DispatcherActions, say: Callable[[str
         await until(lambda: now_s() >= by_s)
 
     with suppress(InputError, BusyError):
-        say("These trains are simulated, and on time. In a moment something will go wrong.")
         await until(now_s)
+        if store.compiling:
+            await wait_for_the_optimiser()
+        say("These trains are simulated, and on time. In a moment something will go wrong.")
         await actions.decide(Decision(mode=MODE_MIXED), WHO)
         await until(lambda: offered() or not is_left_alone())
         if is_left_alone():

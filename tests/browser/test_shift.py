@@ -6,12 +6,14 @@ from copy import copy
 import pytest
 from playwright.sync_api import expect
 
+from clearway.runs import live
 from clearway.traffic.disturbance import Disturbance
 from clearway.traffic.obstructions import Failure, FailureKind
+from clearway_services.field.simulator import LEAD_IN_S
 from tests.browser.console import choose, decide, pause, run_until, set_mode, tab
 from tests.browser.labels import collisions
 from tests.browser.test_console import station
-from tests.services.gateway.served import served
+from tests.services.gateway.served import eventually, served
 from tests.sketch import NOON_S, stop, through_station
 
 
@@ -83,6 +85,37 @@ def test_late_trains_count_at_once_and_the_end_of_the_day_is_not_stale(page):
         expect(page.locator("#status")).to_have_text("The day is over")
         page.wait_for_timeout(7000)
         expect(page.locator("#status")).to_have_text("The day is over")
+
+
+def test_the_header_says_who_has_made_the_plan_and_whether_it_is_proved(page, monkeypatch):
+    compiled = []
+    monkeypatch.setattr(live, "are_compiled", lambda names, _: compiled or "optimiser" not in names)
+    scenario = through_station().train("A", 0, stop("S", 200, 9000, "1")).build()
+    with served(scenario, at_once=True, compiling=True) as area:
+        page.goto(area.gateway.url)
+        figures = page.locator("#figures")
+        expect(figures).to_contain_text("Planby rulesServicescompiling")
+        compiled.append(True)
+        run_until(page, "#figures", "Planproved best")
+        expect(figures).to_contain_text(re.compile(r"Services\d well"))
+        set_mode(page, "Mixed")
+        expect(figures).to_contain_text("Planas decided")
+
+
+def test_the_tour_stops_short_of_its_closure_until_the_optimiser_is_compiled(page, monkeypatch):
+    compiled = []
+    monkeypatch.setattr(live, "are_compiled", lambda names, _: compiled or "optimiser" not in names)
+    scenario = through_station().train("A", 0, stop("S", 200, 9000, "1")).build()
+    closes_s = scenario.trains["A"].entry.time_s - LEAD_IN_S + 15
+    with served(scenario, 2.0, at_once=True, compiling=True, tour_closes_s=closes_s) as area:
+        field = area.live.bus.field
+        page.goto(area.gateway.url)
+        expect(page.locator("#tour")).to_contain_text("being compiled")
+        eventually(lambda: field.pace == 0)
+        assert field.now_s < closes_s
+        compiled.append(True)
+        expect(page.locator("#tour")).to_contain_text("something will go wrong")
+        assert field.pace == 2
 
 
 def test_an_alert_is_acknowledged_and_clears_and_a_failed_train_gets_a_time(page):

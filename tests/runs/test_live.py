@@ -25,6 +25,7 @@ def test_trains_run_by_rules_until_the_optimiser_can_start(monkeypatch):
         area.step()
     assert sum(train.position_m > 1000 for train in heard[topics.REPORTS][-1].trains) >= 2
     assert {"optimiser", "regulator"}.isdisjoint(area.bus.hosts)
+    assert plans
     assert all(plan.fallback for plan in plans)
 
     compiled.append(True)

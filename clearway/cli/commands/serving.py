@@ -167,7 +167,7 @@ def demo(
     With no SCENARIO it shows in a minute how a conflict arises, and is mended.
     """
     from clearway.messaging.gateway import GatewayOptions
-    from clearway.messaging.microservice import Engine, Level
+    from clearway.messaging.microservice import Engine, Level, are_compiled
     from clearway.runs.live import LiveArea
     from clearway.runs.spec import RunSpec
 
@@ -176,9 +176,7 @@ def demo(
     tour = not (is_named or start or end or days or shadow) and disturbance == "default"
     if tour:
         start, disturbance = TOUR_FROM, "demo"
-    gateway_options = GatewayOptions(
-        listening_address("--http", http), listening_address("--grpc", grpc), tokens, tour=tour
-    )
+    addresses = listening_address("--http", http), listening_address("--grpc", grpc)
     spec = RunSpec(
         source,
         start=start,
@@ -195,6 +193,12 @@ def demo(
         shadow=shadow,
     )
     setups, stopped = setups_chosen_area_first(spec), on_sigterm()
+    gateway_options = GatewayOptions(
+        *addresses,
+        tokens,
+        tour_closes_s=setups[0].disturbance.closures[0].start_s if tour else None,
+        compiling=not are_compiled(setups[0].services, setups[0].loop),
+    )
     with gateway_for(setups[0], gateway_options) as gateway:
         live = LiveArea(setups, speed, at_once=True)
         live.attach(gateway)

@@ -62,8 +62,18 @@ function trackingFigures({ accuracy, unknown }) {
   ];
 }
 
+function servicesInWords() {
+  const { health } = state.views;
+  if (health?.compiling) return "compiling";
+  const services = Object.entries(health?.services ?? {});
+  const down = services.filter(([, well]) => !well).map(([name]) => name);
+  if (down.length) return `▲ ${down.join(", ")} silent`;
+  if (health?.starting) return "starting";
+  return services.length ? `${services.length} well` : "recorded";
+}
+
 function showFigures() {
-  const { live, plan, health } = state.views;
+  const { live, plan } = state.views;
   if (!live) return;
   const { finished, energy_kwh } = live.totals;
   const due = (plan?.trains ?? []).filter((train) => train.due && train.late_s !== undefined);
@@ -72,8 +82,6 @@ function showFigures() {
     live.totals.timed + due.length,
     live.totals.punctual + due.length - late.length,
   ];
-  const services = Object.entries(health?.services ?? {});
-  const down = services.filter(([, well]) => !well).map(([name]) => name);
   const figures = [
     [
       "Late now",
@@ -88,14 +96,8 @@ function showFigures() {
     ...(live.unknown || live.shadow
       ? trackingFigures(live)
       : [[`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`]]),
-    [
-      "Services",
-      down.length
-        ? `▲ ${down.join(", ")} silent`
-        : services.length
-          ? `${services.length} well`
-          : "recorded",
-    ],
+    ["Plan", live.plan || "–", "Proved best: no plan over the paths on offer costs less"],
+    ["Services", servicesInWords()],
   ];
   refill(
     byId("figures"),

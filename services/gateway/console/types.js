@@ -52,6 +52,7 @@
  * @property {number} unix_s When the gateway had the report.
  * @property {number | null} pace Of a simulated field.
  * @property {boolean} shadow Whether someone else sets the routes.
+ * @property {string} plan What can be said for the plan in force; empty if there is none.
  * @property {Record<string, number> | null} unknown From the tracker: names that it could not place, by kind.
  * @property {{lead_s: number, count: number, median_s: number, p90_s: number, persisting_s: number | null}[]} accuracy Errors of forecasts.
  * @property {Train[]} trains
@@ -142,7 +143,9 @@
  * @property {Plan} [plan]
  * @property {Log} [log]
  * @property {string} [tour] What the demo says.
- * @property {{unix_s: number, services: Record<string, boolean>}} [health] Sent each second.
+ * @property {{unix_s: number, services: Record<string, boolean>, starting: boolean, compiling: boolean}} [health]
+ *   Sent each second. It is `starting` until each service has been heard, and `compiling` until the
+ *   demo's optimiser can plan.
  */
 
 export {};

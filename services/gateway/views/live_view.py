@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from clearway.messaging.wire.decisions import mode_of
 from clearway.traffic.obstructions import FailureKind
 from clearway.traffic.scenario import Scenario
 from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.v1 import field_pb2
+from clearway.v1.decisions_pb2 import MODE_SUPERVISION
 
 from ..event_store import LatestStates
 
@@ -48,6 +50,7 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         "time_s": area.time_s,
         "pace": report.pace if report.HasField("pace") else None,
         "unknown": dict(report.tracking.unknown) if report.HasField("tracking") else None,
+        "plan": _plan_in_words(states),
         "trains": trains,
         "locked": locked,
         "occupied": occupied,
@@ -59,6 +62,21 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
             if t is not scenario.signalling.topology.tracks[t.id]
         },
     }
+
+
+def _plan_in_words(states: LatestStates) -> str:
+    """Who made the plan in force, and whether the optimiser has proved that none is better."""
+    plan, proposal = states.plan, states.proposal
+    if plan.fallback:
+        return "by rules"
+    if not plan.number:
+        return ""
+    if mode_of(states.decisions, plan.shadow) != MODE_SUPERVISION:
+        return "as decided"
+    is_proved = proposal.bound + proposal.restart_cost == proposal.schedule.cost
+    if is_proved and not proposal.fallback and proposal.schedule == plan.schedule:
+        return "proved best"
+    return "best found"
 
 
 def _failed_parts(scenario: Scenario, area: AreaState) -> list[str]:

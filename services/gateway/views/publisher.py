@@ -148,6 +148,8 @@ class ViewPublisher:
         return {
             "unix_s": now_s,
             "services": {name: now_s - at_s < SILENT_S for name, at_s in heard.items()},
+            "starting": bool(self._store.unheard),
+            "compiling": self._store.compiling,
         }
 
     async def _log(self) -> object:

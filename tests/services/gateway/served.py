@@ -38,11 +38,12 @@ def eventually(find):
 class ServedArea:
     """A live area and its gateway, which can be opened again to mimic a restart."""
 
-    def __init__(self, scenario, speed, simulated, shadow, **gateway_options):
+    def __init__(self, scenario, speed, simulated, shadow, at_once, **gateway_options):
         trains, calm = list(scenario.trains.values()), scenario.disturbances["none"]
         loop = LoopOptions(attended=True, simulated=simulated, shadow=shadow)
         self.setup = FieldSetup(scenario, trains, "test", loop, disturbance=calm)
-        self.live, self._gateway_options = LiveArea([self.setup], speed), gateway_options
+        self.live = LiveArea([self.setup], speed, at_once=at_once)
+        self._gateway_options = gateway_options
         self.open(ANY)
 
     def open(self, http):
@@ -51,10 +52,10 @@ class ServedArea:
 
 
 @contextmanager
-def served(scenario, speed=1.0, simulated=True, shadow=False, **gateway_options):
+def served(scenario, speed=1.0, simulated=True, shadow=False, at_once=False, **gateway_options):
     """Runs a live area with a gateway in a thread, for the length of the block."""
     area, over = (
-        ServedArea(scenario, speed, simulated, shadow, **gateway_options),
+        ServedArea(scenario, speed, simulated, shadow, at_once, **gateway_options),
         threading.Event(),
     )
 
