@@ -208,7 +208,11 @@ def trains_between(scenario: Scenario, start: str | None, end: str | None) -> li
                 scenario.about.name, "has no trains, so it can only follow --field external"
             )
         first, last = clock.show(min(entries_s)), clock.show(max(entries_s))
-        raise InputError("--from, --to", f"no train enters then; they do from {first} to {last}")
+        later_s = [entry_s for entry_s in entries_s if entry_s >= end_s]
+        hint = f"the next does at {clock.show(min(later_s))}" if later_s else ""
+        raise InputError(
+            "--from, --to", f"no train enters then; {hint or f'they do from {first} to {last}'}"
+        )
     return trains
 
 

@@ -60,6 +60,7 @@ def test_one_seed_gives_one_result_and_the_summary_adds_up(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_compare_pairs_its_runs(capsys, tmp_path):
     code, out, _ = clearway(
         capsys,
@@ -109,7 +110,11 @@ def test_names_stay_text_in_pages_and_tables(capsys, tmp_path):
         (["run", "missing.json"], "missing.json: cannot be read"),
         (["run", "example:nowhere"], "example:nowhere: is not bundled"),
         (["run", "example:junction", "--from", "8am"], "--from: '8am' is not a time"),
-        (["run", "example:junction", "--from", "20:00"], "no train enters then"),
+        (
+            ["run", "example:junction", "--from", "20:00"],
+            "no train enters then; they do from 08:01",
+        ),
+        (["run", "example:junction", "--from", "08:02", "--to", "08:05"], "next does at 08:08"),
         (["run", "example:junction", "--disturbance", "storm"], "neither a file nor a preset"),
         (["run", "example:junction", "--bus", "kafka"], "--bus: kafka is neither"),
         (["serve", "field", "example:junction"], "needs kafka://HOST:PORT"),
@@ -182,8 +187,9 @@ def test_compare_takes_its_workers_with_it_when_it_is_ended(tmp_path, ending):
         assert (process.returncode, list(tmp_path.iterdir())) == (143, [])
 
 
+@pytest.mark.long
 def test_each_plan_at_the_junction_is_proved_but_for_its_restarts(capsys, tmp_path):
-    clearway(capsys, "run", "example:junction", "--to", "08:45", "--out", tmp_path)
+    _, said, _ = clearway(capsys, "run", "example:junction", "--to", "08:45", "--out", tmp_path)
     cycles, summary = (
         rows(tmp_path / "cycles.csv"),
         json.loads((tmp_path / "summary.json").read_text()),
@@ -191,3 +197,4 @@ def test_each_plan_at_the_junction_is_proved_but_for_its_restarts(capsys, tmp_pa
     assert all(int(c["cost"]) == int(c["bound"]) + int(c["restart_cost"]) for c in cycles)
     assert any(int(cycle["restart_cost"]) for cycle in cycles)
     assert summary["cycles_optimal"] == len(cycles)
+    assert f"{len(cycles)} of {len(cycles)} plans were proved optimal" in said

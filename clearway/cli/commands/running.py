@@ -104,6 +104,8 @@ def _print_summary(run_log: "RunLog", summary: "Summary", out: Path) -> None:
         f"Connections missed: {summary['connections_broken']} of {summary['connections']}.\n"
         f"Report: {out / 'report.html'}"
     )
+    if summary.get("cycles"):
+        print(f"{summary['cycles_optimal']} of {summary['cycles']} plans were proved optimal.")
     if "tracking_error_p95_s" in summary:
         print(
             "The tracker had 95% of arrivals and departures within "

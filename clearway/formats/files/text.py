@@ -114,7 +114,8 @@ def read_json(path: Path) -> Any:
         return json.loads(text)
     except json.JSONDecodeError as error:
         place = f"{path}, line {error.lineno}, column {error.colno}"
-        raise InputError(place, f"is not valid JSON: {error.msg}") from None
+        cause = error.msg.removesuffix(" at").removesuffix(" starting")
+        raise InputError(place, f"is not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError(str(path), "is nested too deeply") from None
     except ValueError:

@@ -92,9 +92,11 @@ def with_traffic(
     for thrift in THRIFTS:
         if len(runs) < per_hour * hours:
             runs = max(runs, _fill(alone, per_hour, hours, thrift), key=len)
-    if len(runs) < per_hour * hours:
-        in_time = sum(entry_s < FIRST_S + 3600 * hours for entry_s, _ in runs)
-        later = f", and {len(runs) - in_time} more after the end" if in_time < len(runs) else ""
+    end_s = FIRST_S + 3600 * hours
+    in_time = sum(entry_s < end_s for entry_s, _ in runs)
+    if len(runs) < per_hour * hours or round(in_time / hours) < per_hour:
+        after = len(runs) - in_time
+        later = f", and {after} more after {clock.show(end_s)}" if after else ""
         remarks.doubtful.append(
             f"Of the {per_hour * hours} trains asked for, {len(runs)} fit without conflicts: "
             f"{in_time / hours:.0f} an hour{later}."
