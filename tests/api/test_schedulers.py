@@ -44,6 +44,7 @@ def test_an_installed_scheduler_appears_in_compare(capsys, installed, tmp_path):
     ).read_text()
 
 
+@pytest.mark.long
 def test_the_trains_run_by_the_scheduler_s_plan():
     class ShunsPlatform:
         def __call__(self, problem):

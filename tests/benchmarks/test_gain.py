@@ -19,6 +19,7 @@ def test_all_trains_finish_safely_and_in_all_the_optimiser_is_no_worse_than_the_
     assert not is_clearly_worse(*totals)
 
 
+@pytest.mark.long
 def test_advice_does_not_slow_a_train_that_must_draw_up_to_let_the_others_by():
     """A long freight nears a loop's far signal, where it waits for two trains that wait for it."""
     ours, rules = (run_case(80, d) for d in (Dispatcher.OPTIMISER, Dispatcher.RULES))

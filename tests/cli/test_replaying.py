@@ -23,6 +23,7 @@ def recorded(tmp_path_factory):
     return path
 
 
+@pytest.mark.long
 def test_the_same_services_decide_the_same_and_others_are_told_apart(capsys, tmp_path):
     run = ("run", "example:junction", "--from", "08:55", "--to", "09:12", "--out", tmp_path)
     assert clearway(capsys, *run, "--record", tmp_path / "ours")[0] == 0

@@ -57,6 +57,7 @@ def test_what_is_put_down_to_a_closure_is_saved_without_it():
 
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(st.integers(0, 1000), st.sampled_from(["optimiser", "rules", "fcfs"]))
+@pytest.mark.long
 def test_causes_sum_to_each_time_s_knock_on_delay(seed, dispatcher):
     sketch, traffic = random_line(seed)
     for number, (calls, options) in enumerate(traffic[:4]):
@@ -71,6 +72,7 @@ def test_causes_sum_to_each_time_s_knock_on_delay(seed, dispatcher):
 
 
 @pytest.mark.parametrize("dispatcher", ["optimiser", "rules"])
+@pytest.mark.long
 def test_one_failed_train_is_the_root_of_nearly_all(dispatcher):
     failure = {"train": "L1", "after_m": 1500, "duration_s": 1500}
     options = {"to": "08:45", "dispatcher": dispatcher, "disturbance": {"failures": [failure]}}
@@ -82,6 +84,7 @@ def test_one_failed_train_is_the_root_of_nearly_all(dispatcher):
 
 
 @pytest.mark.parametrize("dispatcher", ["optimiser", "rules"])
+@pytest.mark.long
 def test_a_closure_is_the_root_where_the_trains_that_it_diverts_hold_others(dispatcher):
     run = api.run("example:junction", to="08:55", disturbance="closure", dispatcher=dispatcher)
     parts = zip(run.causes["root"], run.causes["knock_on_s"], strict=True)

@@ -116,6 +116,7 @@ def test_the_central_station_is_of_bernes_size_and_free_of_conflicts():
     assert dispatch_problem.paths_per_movement > 100
 
 
+@pytest.mark.long
 def test_the_graph_engine_takes_the_cycles_in_which_trains_had_better_wait_at_signals():
     def run(engine):
         sketch = Sketch().line("a").line("b").line("c").line("d").platform("S").line("e").leave()

@@ -67,6 +67,7 @@ def crowded(seed):
         ("optimiser", "stairway", 0),
     ],
 )
+@pytest.mark.long
 def test_a_queue_clears_safely_and_in_order(dispatcher, engine, seed):
     assert Loop(crowded(seed).build(), dispatcher, engine=engine).finished()["alerts"] == 0
 

@@ -55,6 +55,7 @@ def ran(loop):
         pytest.param({"dispatcher": "optimiser", "level": "interlocking"}, marks=pytest.mark.long),
     ],
 )
+@pytest.mark.long
 def test_every_train_runs_once_a_day_and_on_time_over_a_change_of_clocks(options):
     loop = begun(daily(), **options)
     loop.decide(add_train={"copy": {"train": "Extra", "service": "L1", "later_s": DAY_S + 900}})
@@ -112,6 +113,7 @@ def test_a_train_is_given_other_calls(loop):
     assert made == [("WEST", "pass"), ("ALDER", "arrival")]
 
 
+@pytest.mark.long
 def test_a_train_is_sent_out_by_another_line():
     central = load_scenario("example:central")
     train = central.trains["S1a-0500"]
@@ -172,6 +174,7 @@ def test_a_change_that_cannot_be_made_is_refused(action, cause):
         loop.decide(**action)
 
 
+@pytest.mark.long
 def test_the_next_period_takes_over_and_old_decisions_leave_the_log():
     loop = begun(daily(until_s=8.1 * 3600))
     retimed = loop.decide(retime={"service": "X1", "later_s": 60})
@@ -187,6 +190,7 @@ def test_the_next_period_takes_over_and_old_decisions_leave_the_log():
     assert wall_s == pytest.approx(8 * 3600 + 50 * 60, abs=20)
 
 
+@pytest.mark.long
 def test_services_that_restart_on_a_later_day_go_on_with_an_added_train():
     loop = begun(daily(2, 8.1 * 3600), dispatcher="optimiser", level="interlocking")
     loop.decide(add_train={"copy": {"train": "Extra", "service": "X1", "later_s": DAY_S + 300}})

@@ -53,6 +53,7 @@ moments = st.tuples(
     st.sampled_from(["LEVEL_DESCRIBER", "LEVEL_INTERLOCKING"]),
     st.lists(moments, min_size=10, max_size=40),
 )
+@pytest.mark.long
 def test_reports_are_readable_and_no_two_trains_hold_one_section(level, day):
     tracker, reader, now_s, last = TrackerService(SETUP), ReportReader(SCENARIO), START_S, None
     for later_s, listed, luck in day:

@@ -75,6 +75,7 @@ def test_with_lost_and_repeated_messages_and_ten_kills_no_train_is_lost_or_doubl
     assert summary["longest_stand_s"] < 300
 
 
+@pytest.mark.long
 def test_the_fields_own_names_may_be_coarser_and_leave_signals_automatic(junction):
     parts, blocks = field_parts(junction), junction.signalling.blocks
     circuits = {"e5": "J1", "e6": "J1", "w4": "J4", "w5": "J4", "e9": "", "e2": "weston1"}
@@ -110,6 +111,7 @@ def test_the_fields_own_names_may_be_coarser_and_leave_signals_automatic(junctio
 
 
 @pytest.mark.parametrize("level", ["full", "interlocking"])
+@pytest.mark.long
 def test_in_shadow_it_follows_forecasts_and_advises_and_sends_no_command(junction, level):
     trains = early(junction)
     loop = Loop(junction, trains=trains, level=level, shadow=True, attended=True)
