@@ -46,10 +46,6 @@ def realistic() -> None:
     _compare(replace(PEAK, disturbance="realistic"), 3)
 
 
-def gretz() -> None:
-    _compare(RunSpec(str(GRETZ)), 5)
-
-
 def gretz_late() -> None:
     _compare(RunSpec(str(GRETZ), disturbance=str(ROOT / "benchmarks" / "late_trains.yaml")), 3)
 
