@@ -41,7 +41,8 @@ class StaleFilter:
     """Tells an area's fresh events from stale, obsolete and implausible ones.
 
     One event from the future would make all true ones seem late. So an event that leaps in time or
-    epoch is held back until another bears it out. With `leads`, time is the reader's own.
+    epoch is held back until another bears it out, or a reader that was behind has caught up with
+    it. With `leads`, time is the reader's own.
     """
 
     def __init__(self, epoch: int = 0, leads: bool = False) -> None:
@@ -51,6 +52,8 @@ class StaleFilter:
         self._terms: dict[str, int] = {}
         self._held: tuple[Envelope, Event] | None = None
         self._held_since_s = 0.0
+        self._is_contradicted = False
+        """Whether the held event's own topic has gone on at an earlier time."""
 
     def classify(
         self, envelope: Envelope, event: Event
@@ -63,9 +66,9 @@ class StaleFilter:
         if envelope.topic is topics.HANDOVERS:
             yield envelope, event, Freshness.FRESH
         elif not self._leaps(envelope, header):
-            if held and self.time_s > self._held_since_s + LEAP_S:
+            if held and (verdict := self._review(*held, envelope.topic)):
                 self._held = None
-                yield *held, Freshness.IMPLAUSIBLE
+                yield *held, verdict
             yield envelope, event, self._judge(envelope.topic, header)
         elif self._leads:
             yield envelope, event, Freshness.IMPLAUSIBLE
@@ -75,6 +78,7 @@ class StaleFilter:
             yield envelope, event, self._judge(envelope.topic, header)
         else:
             self._held, self._held_since_s = (envelope, event), self.time_s
+            self._is_contradicted = False
             if held:
                 yield *held, Freshness.IMPLAUSIBLE
 
@@ -95,6 +99,19 @@ class StaleFilter:
         ):
             return False
         return header.epoch > self.epoch or header.time_s > self.time_s + LEAP_S
+
+    def _review(self, envelope: Envelope, event: Event, going_on: Topic) -> Freshness | None:
+        """The verdict on the held event, now that one has come that does not leap; None to wait."""
+        ahead_s = event.header.time_s - self.time_s
+        if not self._is_contradicted and event.header.epoch == self.epoch and ahead_s <= LEAP_S:
+            return self._judge(envelope.topic, event.header)
+        self._is_contradicted |= going_on is envelope.topic
+        is_doubted = (
+            self._is_contradicted or event.header.epoch != self.epoch or ahead_s > CORROBORATION_S
+        )
+        if is_doubted and self.time_s > self._held_since_s + LEAP_S:
+            return Freshness.IMPLAUSIBLE
+        return None
 
     def _judge(self, topic: Topic, header: Header) -> Freshness:
         if header.epoch < self.epoch or 0 < header.term < self._terms.get(header.source, 0):
