@@ -53,7 +53,7 @@ def weeks() -> None:
         connections=[c for c in documents.connections if {c.feeder, c.receiver} <= {*TRAINS}],
     )
     scenario = over_days(assemble(documents), DAYS, lambda _: True)
-    watched = (*WATCHED, topics.JOURNAL, topics.ALERTS, topics.DEAD_LETTERS)
+    watched = (*WATCHED, topics.INDICATIONS, topics.JOURNAL, topics.ALERTS, topics.DEAD_LETTERS)
     with (
         rig() as cluster,
         listening(cluster.broker, watched) as heard,
@@ -61,9 +61,10 @@ def weeks() -> None:
     ):
 
         def run_until(time_s: float, then: float) -> None:
-            reports = heard.events[topics.REPORTS]
-            wait_for(lambda: reports and reports[-1].header.time_s >= time_s, "the trains", 90)
-            last = reports[-1].header
+            """Goes by the field's own time, since the tracker falls behind in a night."""
+            told = heard.events[topics.INDICATIONS]
+            wait_for(lambda: told and told[-1].header.time_s >= time_s, "the trains", 90)
+            last = told[-1].header
             command = field_pb2.Command(
                 header={"area": last.area, "epoch": last.epoch, "time_s": last.time_s},
                 simulate={"pace": then},
@@ -89,7 +90,9 @@ def weeks() -> None:
             morning_s = scenario.about.clock.instant_s(day * DAY_S + 8 * 3600)
             if day:
                 run_until(morning_s - 10_000, then=1500)
-                run_until(morning_s - 3000, then=400)
+                run_until(morning_s - 3000, then=RESTARTING_SPEED)
+                wait_for(lambda: _lag_s(heard) < 60, "the tracker to catch up")
+                run_until(morning_s - 3000, then=200)
             run_until(morning_s - 600, then=RESTARTING_SPEED)
             changes = list(_changes(scenario, day, expected))
             sent += _send(producer, heard, changes, sent)
@@ -108,7 +111,7 @@ def weeks() -> None:
                 *(f"{b / 2**20:.0f}" for b in sizes),
                 *(f"{b / 1000:.1f}" for b in largest),
             )
-            for topic in WATCHED:
+            for topic in (*WATCHED, topics.INDICATIONS):
                 del heard.events[topic][:-1]
             if day + 1 < DAYS:
                 run_until(morning_s, then=MAX_PACE / 2)
@@ -185,6 +188,11 @@ def _restart(
     return took_s
 
 
+def _lag_s(heard: Heard) -> float:
+    told, reported = (heard.events[topic][-1] for topic in (topics.INDICATIONS, topics.REPORTS))
+    return told.header.time_s - reported.header.time_s
+
+
 def _running(heard: Heard) -> int:
     """The trains of the latest report that have not finished."""
     trains = heard.events[topics.REPORTS][-1].trains
@@ -211,6 +219,10 @@ def _outcome(heard: Heard, expected: Counter[str]) -> None:
         violations,
         len(heard.events[topics.DEAD_LETTERS]),
     )
+    header("Dead letters of", "From", "Reason", "Count")
+    letters = heard.events[topics.DEAD_LETTERS]
+    for cells, count in Counter((d.header.source, d.topic, d.reason) for d in letters).items():
+        row(*cells, count)
     header("Alert", "Count", "First")
     for kind, count in Counter(alert.kind for alert in heard.events[topics.ALERTS]).items():
         row(
