@@ -244,9 +244,9 @@ class Leg:
             for n, mark in enumerate(self.course.marks)
             if n == arrives
             or (
-                n not in self._stops
-                and step_start.at_m <= mark.at_m
+                step_start.at_m <= mark.at_m
                 and (last or mark.at_m < end_m)
+                and n not in self._stops
             )
         ]
         left, reached = (

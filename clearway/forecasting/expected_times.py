@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from clearway.dynamics.goals import ADVICE_STEP_MS, CRAWL_MS
 from clearway.dynamics.speed_profile import SpeedProfile
 from clearway.forecasting.forecast import CallTime, TrainForecast
+from clearway.kernel import Array
 from clearway.learning.forecast_errors import Situation, UsualErrors
 from clearway.learning.history import ARRIVAL, DEPARTURE, PASS
 from clearway.learning.ranges import Range
@@ -20,6 +22,7 @@ DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
 ADVISED_MS = np.geomspace(400 / 3.6, CRAWL_MS, 30)
 """The range of speeds that advice can have a train hold."""
+CACHED_MOVEMENTS = 4096
 
 
 class ExpectedCall(NamedTuple):
@@ -110,14 +113,7 @@ def _held_back_s(
     """From the place of each call of a movement, and the time to spare there."""
     if least_ms == math.inf or not any(0 < spare_s < math.inf for _, spare_s in movement):
         return [0.0] * len(movement)
-    ends = np.searchsorted(profile.places_m, [from_m, *(at_m for at_m, _ in movement)])
-    places_m, speeds_ms = (a[ends[0] : ends[-1] + 1] for a in (profile.places_m, profile.speeds_ms))
-    paces = 2 / np.maximum(speeds_ms[1:] + speeds_ms[:-1], 1e-3)
-    lost_s = np.zeros((len(places_m) + 1, len(ADVISED_MS)))
-    lost_s[1:-1] = ((1 / ADVISED_MS - paces[:, None]).clip(0) * np.diff(places_m)[:, None]).cumsum(
-        0
-    )
-    by_call_s = lost_s[(ends - ends[0]).clip(0, max(0, len(places_m) - 1))]
+    by_call_s = _lost_s(profile, (from_m, *(at_m for at_m, _ in movement)))
     found, eased_s = [], 0.0
     for index in range(len(movement)):
         ahead_s = by_call_s[index + 1 :] - by_call_s[index]
@@ -130,6 +126,20 @@ def _held_back_s(
         eased_s += float(np.interp(-speed_ms, -ADVISED_MS, ahead_s[0]))
         found.append(eased_s)
     return found
+
+
+@lru_cache(CACHED_MOVEMENTS)
+def _lost_s(profile: SpeedProfile, marks_m: tuple[float, ...]) -> Array:
+    """The time lost from the first mark to each, at each speed that can be advised."""
+    ends = np.searchsorted(profile.places_m, marks_m)
+    places_m, speeds_ms = (a[ends[0] : ends[-1] + 1] for a in (profile.places_m, profile.speeds_ms))
+    paces = 2 / np.maximum(speeds_ms[1:] + speeds_ms[:-1], 1e-3)
+    lost_s = np.zeros((len(places_m) + 1, len(ADVISED_MS)))
+    lost_s[1:-1] = ((1 / ADVISED_MS - paces[:, None]).clip(0) * np.diff(places_m)[:, None]).cumsum(
+        0
+    )
+    by_mark_s: Array = lost_s[(ends - ends[0]).clip(0, max(0, len(places_m) - 1))]
+    return by_mark_s
 
 
 def _call(state: TrainState, timed: CallTime) -> Call:

@@ -20,7 +20,8 @@ from clearway.traffic.service_paths import ServicePaths
 from clearway.traffic.state import TrainState
 from clearway.traffic.timetable import Train
 
-CACHED_LEGS = 15_000
+CACHED_STEPS, LEAST_STEPS = 900_000, 60
+"""The legs that are kept have so many steps in all. A short one counts as LEAST_STEPS."""
 
 
 class _Preferences(NamedTuple):
@@ -39,7 +40,9 @@ class RunCache:
             cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
         }
         self.leave_by_s: dict[Train, float] = {}
-        self._legs: LRUCache[object, Leg] = LRUCache(CACHED_LEGS)
+        self._legs: LRUCache[object, Leg] = LRUCache(
+            CACHED_STEPS, lambda leg: max(LEAST_STEPS, len(leg.steps))
+        )
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""
         self._kind_numbers: dict[object, int] = {}

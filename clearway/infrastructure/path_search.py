@@ -60,6 +60,8 @@ class _Arc(NamedTuple):
 
 
 _Trail = tuple[_Arc, ...]
+_Chain = tuple["_Chain", _Arc] | None
+"""A trail as a linked list, so that a search need not copy it at each block."""
 _Stop = tuple[int, StationTrack]
 """The number of a call, and where it is made."""
 
@@ -285,17 +287,17 @@ class PathGraph:
         much oftener, and takes no long way round. Given `free`, paths differ only where the number
         of calls made is in that range.
         """
-        heap: list[tuple[float, int, float, _Trail, int, int]] = []
+        heap: list[tuple[float, int, float, _Chain, _Arc, int, int]] = []
         tie, visits = count(0, -1), defaultdict[_Node, int](int)
 
-        def offer(cost_s: float, trail: _Trail, used: int, skipped: int) -> None:
+        def offer(cost_s: float, chain: _Chain, used: int, skipped: int) -> None:
             """Queues the best way on after those `skipped`. The rest wait until it is taken."""
-            choices = guide.onward(trail[-1].node if trail else None)
+            choices = guide.onward(chain[1].node if chain else None)
             for index in range(skipped, len(choices)):
                 to_go_s, arc = choices[index]
                 rank_s = round(cost_s + to_go_s, 6)
                 if not used & arc.tracks and not (wanted and _is_far_round(rank_s - best_s)):
-                    heapq.heappush(heap, (rank_s, next(tie), cost_s, (*trail, arc), used, index))
+                    heapq.heappush(heap, (rank_s, next(tie), cost_s, chain, arc, used, index))
                     return
 
         used = _tracks(begun)
@@ -303,19 +305,18 @@ class PathGraph:
             return
         if begun and begun[-1].node in self._goals:
             yield begun
-        offer(_cost_s(begun), begun, used, 0)
+        offer(_cost_s(begun), _chained(begun), used, 0)
         for _ in range(MAX_EXPANSIONS):
             if not heap:
                 return
-            _, _, cost_s, trail, used, index = heapq.heappop(heap)
-            arc = trail[-1]
+            _, _, cost_s, before, arc, used, index = heapq.heappop(heap)
             if free is None or _made(arc) in free:
-                offer(cost_s, trail[:-1], used, index + 1)
+                offer(cost_s, before, used, index + 1)
             visits[arc.node] += 1
             if arc.node in self._goals:
-                yield trail
+                yield _unchained((before, arc))
             elif not wanted or visits[arc.node] <= wanted + SPARE_VISITS:
-                offer(cost_s + arc.cost_s, trail, used | arc.tracks, 0)
+                offer(cost_s + arc.cost_s, (before, arc), used | arc.tracks, 0)
 
 
 def block_cost_s(block: Block) -> float:
@@ -344,6 +345,21 @@ def _allows(stop: _Stop | None, arc: _Arc) -> bool:
         return True
     index = stop[0] - _made(arc)
     return not 0 <= index < len(arc.station_tracks) or arc.station_tracks[index] is stop[1]
+
+
+def _chained(trail: _Trail) -> _Chain:
+    chain: _Chain = None
+    for arc in trail:
+        chain = chain, arc
+    return chain
+
+
+def _unchained(chain: _Chain) -> _Trail:
+    arcs = []
+    while chain:
+        chain, arc = chain
+        arcs.append(arc)
+    return tuple(reversed(arcs))
 
 
 def _cost_s(trail: _Trail) -> float:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
@@ -29,7 +29,6 @@ class TrainChoices:
     stages: Sequence[Stage | None]
     planned: tuple[int, ...]
     slow: frozenset[int]
-    _takers: dict[tuple[int, int], tuple[int, ...]] = field(default_factory=dict)
 
     @cached_property
     def paths_per_movement(self) -> float:
@@ -68,17 +67,21 @@ class TrainChoices:
 
     def like(self, number: int, resource: int) -> tuple[int, ...]:
         """The operations that are the same step as this one, and claim the resource too."""
-        if (number, resource) not in self._takers:
-            wanted = self.stages[number]
-            assert wanted is not None
-            self._takers[number, resource] = tuple(
-                other
-                for other, stage in enumerate(self.stages)
-                if stage
-                and (stage.service, stage.number) == (wanted.service, wanted.number)
-                and any(claim.resource == resource for claim in self.graph.operations[other].claims)
-            )
-        return self._takers[number, resource]
+        wanted, operations = self.stages[number], self.graph.operations
+        assert wanted is not None
+        return tuple(
+            other
+            for other in self._by_step[wanted.service, wanted.number]
+            if any(claim.resource == resource for claim in operations[other].claims)
+        )
+
+    @cached_property
+    def _by_step(self) -> Mapping[tuple[int, int], Sequence[int]]:
+        found = defaultdict(list)
+        for number, stage in enumerate(self.stages):
+            if stage:
+                found[stage.service, stage.number].append(number)
+        return found
 
 
 class Itinerary(NamedTuple):

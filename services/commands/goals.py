@@ -5,6 +5,7 @@ step may start and delay nobody, which spreads the waiting back along each path.
 """
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -94,8 +95,9 @@ class _Backwards:
                     for reopens_s in closed.get(block, {}).values():
                         self._keep_signal_at_stop(_Taker(run, index), reopens_s, {})
             if self._is_near(run):
-                signals = (goal for goal in run.opens.values() if not _must_draw_up(run, goal))
-                goals = sorted([*run.goals, *signals], key=lambda goal: goal.position_m)
+                own = sorted(run.goals, key=_position_m)
+                signals = (g for g in run.opens.values() if not _must_draw_up(run.leg, own, g))
+                goals = sorted([*own, *signals], key=_position_m)
                 found[name] = TrainGoals(
                     run.state.service, run.leg.blocks, _with_speeds(run.leg, goals)
                 )
@@ -251,17 +253,21 @@ class _Backwards:
         return True
 
 
-def _must_draw_up(run: _Run, signal: Goal) -> bool:
+def _position_m(goal: Goal) -> float:
+    return goal.position_m
+
+
+def _must_draw_up(leg: Leg, goals: list[Goal], signal: Goal) -> bool:
     """Whether the train has to run up to a signal at stop, to clear the track behind it in time.
 
     If it eased off to find the signal clear, it would hold up the very trains that it waits for.
+    Its `goals` are in order of position.
     """
-    braking_m = run.leg.profile.braking_point_m(signal.position_m)
+    braking_m = leg.profile.braking_point_m(signal.position_m)
+    first, end = (bisect_right(goals, m, key=_position_m) for m in (braking_m, signal.position_m))
     return any(
-        goal.kind is GoalKind.CLEAR
-        and braking_m < goal.position_m <= signal.position_m
-        and goal.latest_s < signal.earliest_s
-        for goal in run.goals
+        goal.kind is GoalKind.CLEAR and goal.latest_s < signal.earliest_s
+        for goal in goals[first:end]
     )
 
 
