@@ -29,6 +29,7 @@ from clearway.loading import read_documents
 from clearway.logs import printable
 
 UNIT_M, UNIT_KMH = (40, 200), (140, 300)
+HOURS = 3
 TIMETABLE = "timetable"
 """The subject of the notes that go when a scenario gets another timetable."""
 
@@ -41,7 +42,7 @@ class ImportOptions:
     date: datetime.date | None = None
     encoding: str | None = None
     traffic: int | None = None
-    hours: int = 3
+    hours: int = HOURS
     keep_left: bool | None = None
     until: datetime.date | None = None
 
@@ -97,6 +98,8 @@ def import_sources(
             f"It and its delays are synthetic: {counted(len(documents.trains), 'train')} from "
             f"{FIRST_S // 3600:02}:00."
         )
+    elif options.hours != HOURS:
+        documents.warnings.append("--hours is for --traffic, and was not used")
     for source in timetables:
         progress(0.2, "reading the timetable")
         read = _timetable(

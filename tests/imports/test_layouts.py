@@ -128,3 +128,10 @@ def test_at_a_terminus_synthetic_trains_turn_round(tmp_path):
     _, scenario = imported(tmp_path, ending, traffic=2, hours=1)
     assert all(train.services[1].reverses for train in scenario.trains.values())
     assert Loop(scenario, "fcfs", "none").finished()["knock_on_delay_s"] == 0
+
+
+def test_hours_without_traffic_are_warned_of(tmp_path):
+    assert imported(tmp_path, osm())[0].warnings == []
+    assert imported(tmp_path, osm(), hours=5)[0].warnings == [
+        "--hours is for --traffic, and was not used"
+    ]
