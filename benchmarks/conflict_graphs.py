@@ -27,9 +27,9 @@ from clearway.scheduling.stairway.cliques import (
 )
 from clearway.scheduling.stairway.formulation import Formulation, tune
 from clearway.scheduling.stairway.task import SelectionProblem
-from clearway.traffic.draws import Draws
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.disturbances.draws import Draws
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 LIMIT_S = 120
 HORIZONS = {

@@ -21,7 +21,7 @@ from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary, finished_safely, summarise
 from clearway.runs.loop import run_in_memory
 from clearway.runs.spec import RunSpec
-from clearway.traffic.draws import Draws
+from clearway.traffic.disturbances.draws import Draws
 
 DISPATCHERS = (Dispatcher.OPTIMISER, Dispatcher.RULES, Dispatcher.FCFS)
 PEAK = RunSpec(str(LIVERPOOL), start="07:00", end="10:00")

@@ -27,7 +27,7 @@ from clearway.results.causes.tracing import RootKind
 from clearway.runs.loop import run_in_memory
 from clearway.runs.spec import RunSpec
 from clearway.traffic.clock import DAY_S, Clock
-from clearway.traffic.disturbance import NO_DELAY, Breakdown
+from clearway.traffic.disturbances.disturbance import NO_DELAY, Breakdown
 
 FOLDER = OUT / "learning"
 YEARS = {year: DATA / "history" / f"{year}.csv.gz" for year in (2017, 2018, 2019)}

@@ -9,7 +9,7 @@ from benchmarks.measure import OUT, clearway, header, row
 from clearway.gc_tuning import relaxed_gc
 from clearway.infrastructure.path_search import PathGraph
 from clearway.loading import load_scenario
-from clearway.traffic.timetable import Call
+from clearway.traffic.booked.timetable import Call
 
 CENTRAL = "example:central"
 SEEDS = (1, 2, 3)

@@ -23,7 +23,7 @@ from clearway.messaging.microservice import Dispatcher, FieldSetup, Level
 from clearway.results.run_log import RunLog
 from clearway.results.summary import Summary, finished_safely, summarise, tracking_errors_s
 from clearway.runs.spec import RunSpec
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 from clearway.v1 import field_pb2
 from clearway_services.field.simulator import Simulator
 

@@ -20,7 +20,7 @@ from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.pace import MAX_PACE
 from clearway.runs.attached.next_period import next_period
-from clearway.traffic.calendar import Calendar
+from clearway.traffic.booked.calendar import Calendar
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.scenario import Scenario, over_days
 from clearway.v1 import field_pb2, ops_pb2

@@ -17,7 +17,7 @@ from clearway.formats.scenario import assemble, folder, schema
 from clearway.formats.scenario.disturbances import assemble_disturbance
 from clearway.formats.scenario.network import Network, read_network
 from clearway.formats.scenario.ts2 import read_ts2
-from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.disturbances.disturbance import Disturbance
 from clearway.traffic.scenario import Scenario
 
 EXAMPLE_PREFIX = "example:"

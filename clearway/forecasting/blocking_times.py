@@ -25,8 +25,8 @@ from clearway.infrastructure.course import (
     Course,
 )
 from clearway.infrastructure.signalling import Block, Signalling, Span
+from clearway.traffic.booked.timetable import Service
 from clearway.traffic.scenario import SignallingTimes
-from clearway.traffic.timetable import Service
 
 RESTART_SAMPLE_M = 50.0
 WALKING_MS = 2.0

@@ -8,10 +8,10 @@ from enum import Enum
 from clearway.forecasting.forecast import CallTime, TrainForecast, forecast_train
 from clearway.forecasting.remaining_run import BlockingTime
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.obstructions import CLEARING_S
-from clearway.traffic.schedule import AS_BOOKED
-from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.obstructions import CLEARING_S
+from clearway.traffic.running.schedule import AS_BOOKED
+from clearway.traffic.running.state import AreaState, Arrival, TrainState, TrainStatus
 
 TOLERANCE_S = 2.0
 """The longest overlap that is ignored: plans are in whole seconds, so it is rounding."""

@@ -11,9 +11,9 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.forecasting.running_today import RunningToday
 from clearway.learning.history import ARRIVAL, DEPARTURE, PASS, Observed, TimingPoint
 from clearway.learning.ranges import Range
-from clearway.traffic.estimate import MAX_TIME_FACTOR, NOMINAL, Estimate
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import Service, Train
+from clearway.traffic.booked.timetable import Service, Train
+from clearway.traffic.running.estimate import MAX_TIME_FACTOR, NOMINAL, Estimate
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 MAX_LEARNT_FACTOR = 1.3
 """Trains that usually take longer than this are being held up, which a plan adds by itself."""

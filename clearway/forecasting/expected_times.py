@@ -14,8 +14,8 @@ from clearway.kernel import Array
 from clearway.learning.forecast_errors import Situation, UsualErrors
 from clearway.learning.history import ARRIVAL, DEPARTURE, PASS
 from clearway.learning.ranges import Range
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import Call
+from clearway.traffic.booked.timetable import Call
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 EARLY_S = 3.0
 DWELL_RESERVE_S = 45.0

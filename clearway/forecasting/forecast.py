@@ -7,9 +7,9 @@ from typing import NamedTuple
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.remaining_run import BlockingTime, remaining_run, stairway, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import TrainPlan
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 
 class CallTime(NamedTuple):

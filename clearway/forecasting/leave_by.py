@@ -2,9 +2,9 @@
 
 from clearway.forecasting.forecast import forecast_train
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import AS_BOOKED
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 
 def leave_by_s(run_cache: RunCache, train: Train) -> float:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from clearway.infrastructure.course import FOLLOWING_M
 from clearway.infrastructure.signalling import Block, Span
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 CELL_M = 750.0
 

@@ -7,9 +7,9 @@ from clearway.forecasting.estimates import Estimator
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
-from clearway.traffic.obstructions import Failure, FailureKind, expected_end_s
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME
+from clearway.traffic.booked.timetable import ANY_TIME
+from clearway.traffic.disturbances.obstructions import Failure, FailureKind, expected_end_s
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 LATE_START_S = 20.0
 """A start that is no later than this is ordinary."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 
 from clearway.forecasting.blocking_times import Leg
-from clearway.traffic.timetable import Service
+from clearway.traffic.booked.timetable import Service
 
 
 def is_released(

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from clearway.dynamics.speed_profile import StallError
 from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.estimate import NOMINAL, Estimate
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME, Train
+from clearway.traffic.booked.timetable import ANY_TIME, Train
+from clearway.traffic.running.estimate import NOMINAL, Estimate
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 BEFORE_LEG = -1
 """The number of the stage that a train spends outside the area, or turning round."""

@@ -13,12 +13,12 @@ from clearway.forecasting.blocking_times import Leg, merge_sections
 from clearway.forecasting.moving_block import cells
 from clearway.infrastructure.course import Course, Start
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.obstructions import Obstruction, obstructed_blocks
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.obstructions import Obstruction, obstructed_blocks
+from clearway.traffic.running.schedule import Routing
+from clearway.traffic.running.state import TrainState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.schedule import Routing
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.state import TrainState
-from clearway.traffic.timetable import Train
 
 CACHED_STEPS, LEAST_STEPS = 900_000, 60
 """The legs that are kept have so many steps in all. A short one counts as LEAST_STEPS."""

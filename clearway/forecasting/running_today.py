@@ -9,8 +9,8 @@ from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED, Schedule
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 USUAL_S = 45.0
 """What was expected of a train counts as so much of its running."""

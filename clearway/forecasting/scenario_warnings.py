@@ -5,8 +5,8 @@ from itertools import pairwise
 
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.booked.timetable import Service, Train
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Service, Train
 
 ROUNDING_S = 30.0
 """Timetables are rounded, so a running time may be this much short without remark."""

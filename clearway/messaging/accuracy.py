@@ -10,8 +10,8 @@ from clearway.learning.entries import PredictedEntry
 from clearway.learning.forecast_errors import CheckedForecast
 from clearway.learning.history import ARRIVAL, DEPARTURE
 from clearway.messaging.wire.timings import timing_kind
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.timetable import Train
 from clearway.v1 import field_pb2, ops_pb2
 
 HORIZONS_S = (60, 300, 600, 900)

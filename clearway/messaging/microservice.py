@@ -9,10 +9,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from clearway.compilation.workers import Exercise, compile_ahead, load_kernels
 from clearway.messaging.topics import MAX_TIME_S, Event, Topic
-from clearway.traffic.calendar import undated
-from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.booked.calendar import undated
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.disturbance import Disturbance
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Train
 from clearway.v1 import ops_pb2
 
 ENTRY_POINT_GROUP = "clearway.services"

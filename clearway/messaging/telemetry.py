@@ -12,7 +12,7 @@ from clearway.learning.forecast_errors import CheckedForecast
 from clearway.messaging import topics
 from clearway.messaging.host import Host, HostObserver
 from clearway.messaging.topics import Event, Topic
-from clearway.traffic.call_events import PUNCTUAL_S
+from clearway.traffic.running.call_events import PUNCTUAL_S
 from clearway.v1 import control_pb2, field_pb2, indications_pb2, ops_pb2
 
 STALLED_S, HUNG_S = 30.0, 120.0

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from clearway.forecasting.remaining_run import Stage
 from clearway.scheduling.problem import Link
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.state import Arrival
 from clearway.traffic.scenario import Scenario, Transfer
-from clearway.traffic.state import Arrival
-from clearway.traffic.timetable import Train
 
 
 class LinkedConnection(NamedTuple):

@@ -17,8 +17,8 @@ from clearway.scheduling.own_scheduler import SchedulerError, SchedulerGuard
 from clearway.scheduling.plan import Budget, Event, Plan, Result, SolveStatus
 from clearway.scheduling.problem import Problem
 from clearway.scheduling.verifier import InvalidPlanError
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState
 
 MOVES, MOST_MOVES, WORK = 80, 600, 300_000
 """The search of one cycle. A move takes time by the problem's operations, so a smaller problem gets

@@ -15,10 +15,16 @@ from clearway.planning.train_choices import Itinerary, TrainChoices
 from clearway.scheduling.plan import Event, WarmStart
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
-from clearway.traffic.approaches import approach_queues
+from clearway.traffic.running.approaches import approach_queues
+from clearway.traffic.running.schedule import (
+    PlannedStep,
+    PlannedTransfer,
+    Routing,
+    Schedule,
+    TrainPlan,
+)
+from clearway.traffic.running.state import AreaState, Arrival
 from clearway.traffic.scenario import CallRef, Scenario, Transfer, order_in_words
-from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Routing, Schedule, TrainPlan
-from clearway.traffic.state import AreaState, Arrival
 
 INSISTING = 1_000_000
 DOUBT_S, MOST_DOUBT = 60.0, 15

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState
 
 BUSY_TRAINS = 12
 

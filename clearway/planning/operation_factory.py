@@ -9,8 +9,8 @@ from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.remaining_run import Stage, slowed
 from clearway.forecasting.run_cache import RunCache
 from clearway.scheduling.problem import Claim, Delay, Operation
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.timetable import Train
 
 ZERO_S = -2 * DAY_S
 """The railway time of a problem's time 0. A train can be early, and then before midnight."""

@@ -20,9 +20,9 @@ from clearway.planning.train_choices import (
     TrainChoices,
     ends_movement,
 )
-from clearway.traffic.schedule import AS_BOOKED, Schedule
-from clearway.traffic.state import AreaState, TrainState
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""

@@ -25,20 +25,20 @@ from clearway.scheduling import problem as scheduling
 from clearway.scheduling.plan import Plan
 from clearway.scheduling.problem import Claim, Closure, Graph, Link, Objective, Operation, Problem
 from clearway.scheduling.waits import waits
-from clearway.traffic.approaches import approach_queues
-from clearway.traffic.call_events import CallEvent
-from clearway.traffic.disturbance import Breakdown, Disturbance
-from clearway.traffic.draws import Draws
-from clearway.traffic.hindrances import Hindrance, Incident, IncidentKind, incident_of
-from clearway.traffic.obstructions import (
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.disturbance import Breakdown, Disturbance
+from clearway.traffic.disturbances.draws import Draws
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident, IncidentKind, incident_of
+from clearway.traffic.disturbances.obstructions import (
     Failure,
     FailureKind,
     Obstruction,
     in_words,
     obstructed_blocks,
 )
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.running.approaches import approach_queues
+from clearway.traffic.running.call_events import CallEvent
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 SAME_SPEED_MS = 1.0
 FORESEEN_S = 7200.0

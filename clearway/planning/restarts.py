@@ -19,7 +19,7 @@ from clearway.planning.operation_factory import whole_s
 from clearway.scheduling.plan import Event, Plan, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
 from clearway.scheduling.verifier import verify
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 
 UNCHECKED_S = 1.5
 """A shorter wait is rounding."""

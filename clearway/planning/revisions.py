@@ -5,7 +5,7 @@ from itertools import combinations
 
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.schedule import PlannedStep, Schedule
+from clearway.traffic.running.schedule import PlannedStep, Schedule
 
 Turns = dict[str, dict[str, PlannedStep]]
 

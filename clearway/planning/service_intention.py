@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.remaining_run import BlockingTime, Stage, stage_of, stairway
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario, Transfer
-from clearway.traffic.timetable import Train
 
 MARGIN_S = 4
 """Kept clear after each blocking time of a new timetable, so that rounding makes no conflict."""

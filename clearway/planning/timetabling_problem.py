@@ -23,8 +23,8 @@ from clearway.scheduling import stairway
 from clearway.scheduling.plan import Budget, Plan
 from clearway.scheduling.problem import MAX_TIME_S, Delay, Graph, Operation, Problem, Train
 from clearway.scheduling.verifier import verify
+from clearway.traffic.running.state import TrainState, TrainStatus
 from clearway.traffic.scenario import Transfer
-from clearway.traffic.state import TrainState, TrainStatus
 
 MAX_STARTS = 120
 """The most start times that one time window may have."""

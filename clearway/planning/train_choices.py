@@ -11,7 +11,7 @@ from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.remaining_run import BEFORE_LEG, Stage
 from clearway.infrastructure.signalling import Block
 from clearway.scheduling.problem import Graph
-from clearway.traffic.state import TrainState
+from clearway.traffic.running.state import TrainState
 
 Reopenings = Mapping[Block, Mapping[str, float]]
 """For each block that cannot be set, when each of its closed sections reopens."""

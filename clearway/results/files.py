@@ -15,7 +15,7 @@ from clearway.results.causes.tracing import Causes
 from clearway.results.report import run_report
 from clearway.results.run_log import RunLog
 from clearway.results.summary import FOLLOWED, Summary, summarise
-from clearway.traffic.call_events import CallEvent, Exit
+from clearway.traffic.running.call_events import CallEvent, Exit
 
 EVENT_COLUMNS = ("train", "place", "track", "kind", "scheduled_s", "unhindered_s", "actual_s")
 OCCUPATION_COLUMNS = ("resource", "train", "start_s", "end_s")

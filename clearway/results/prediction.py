@@ -15,8 +15,8 @@ from clearway.results.charts.delays import delay_chart, worst_services
 from clearway.results.files import causes_table, events_table, write_result_files
 from clearway.results.page import Child, figures, minutes, node, page, section, table
 from clearway.results.summary import Summary, delay_totals
-from clearway.traffic.call_events import CallEvent
-from clearway.traffic.hindrances import Hindrance, Incident
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident
+from clearway.traffic.running.call_events import CallEvent
 from clearway.traffic.scenario import Scenario
 
 VERSION = 1

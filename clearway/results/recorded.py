@@ -15,7 +15,7 @@ from clearway.messaging.envelope import Envelope
 from clearway.messaging.microservice import FieldSetup, Level, OwnScheduler
 from clearway.results.run_log import RunLog
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.disturbances.disturbance import Disturbance
 from clearway.v1.field_pb2 import Journal
 
 

@@ -23,9 +23,9 @@ from clearway.messaging.wire.timings import timing_kind
 from clearway.planning.revisions import Revisions
 from clearway.results.causes.evidence import Evidence
 from clearway.results.causes.tracing import Causes, trace
-from clearway.traffic.call_events import CallEvent, Exit, Occupation
-from clearway.traffic.hindrances import Hindrance, Incident
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident
+from clearway.traffic.running.call_events import CallEvent, Exit, Occupation
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 

@@ -12,7 +12,7 @@ from clearway.messaging.accuracy import HORIZONS_S
 from clearway.messaging.microservice import Level
 from clearway.messaging.wire.timings import timing_kind
 from clearway.results.run_log import Cycle, RunLog
-from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
+from clearway.traffic.running.call_events import PUNCTUAL_S, CallEvent
 from clearway.v1.ops_pb2 import ALERT_KIND_SCHEDULER_FAILED
 
 VERSION = 1

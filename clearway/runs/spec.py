@@ -23,8 +23,8 @@ from clearway.messaging.microservice import (
 from clearway.runs.problem_files import ProblemFiles
 from clearway.runs.schedulers import load_scheduler
 from clearway.scheduling.own_scheduler import SchedulerSource
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import ControlSettings, Scenario, over_days
-from clearway.traffic.timetable import Train
 
 MAX_SHARE = 0.2
 

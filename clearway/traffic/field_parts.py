@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.calendar import undated
+from clearway.traffic.booked.calendar import undated
 from clearway.traffic.scenario import Scenario
 
 

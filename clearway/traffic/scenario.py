@@ -14,12 +14,12 @@ from clearway.infrastructure.signalling import Route, Signalling
 from clearway.infrastructure.topology import StationTrack, Topology, Way, refuse_repeats
 from clearway.infrastructure.whereabouts import whereabouts
 from clearway.learning.model import NO_MODEL, LearntModel
-from clearway.traffic.calendar import LAST_DAY, Calendar, Period
+from clearway.traffic.booked.calendar import LAST_DAY, Calendar, Period
+from clearway.traffic.booked.timetable import Connection, Service, Train
 from clearway.traffic.clock import Clock
-from clearway.traffic.disturbance import BUILT_IN, Disturbance
-from clearway.traffic.expected_moves import ExpectedMove
-from clearway.traffic.obstructions import Closure
-from clearway.traffic.timetable import Connection, Service, Train
+from clearway.traffic.decisions.expected_moves import ExpectedMove
+from clearway.traffic.disturbances.disturbance import BUILT_IN, Disturbance
+from clearway.traffic.disturbances.obstructions import Closure
 
 
 @dataclass(frozen=True, slots=True)

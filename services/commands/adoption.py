@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import PlannedStep, Schedule
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.schedule import PlannedStep, Schedule
+from clearway.traffic.running.state import TrainStatus
 
 from .progress import Progress, sections_of
 from .route_setting import RouteSetter

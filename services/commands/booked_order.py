@@ -11,8 +11,8 @@ from collections.abc import Mapping
 
 from clearway.forecasting.remaining_run import stage_of, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED, PlannedStep, Schedule, TrainPlan
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import AS_BOOKED, PlannedStep, Schedule, TrainPlan
 
 from .deadlock import Journeys, NextSteps, can_clear
 from .policies import InOrder, Policy

@@ -20,8 +20,8 @@ from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.expected_times import EARLY_S, aimed_s
 from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import Schedule, TrainPlan
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.schedule import Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 SOON_S = 180.0
 """A train gets goals this long before it enters."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME
+from clearway.traffic.booked.timetable import ANY_TIME
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 OVERDUE_S = 15.0
 """How soon an overdue feeder is taken to arrive, so that a hold outlasts the next report."""

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
+from clearway.traffic.running.state import TrainState
 from clearway.traffic.scenario import CallRef, Scenario, Transfer, order_in_words
-from clearway.traffic.state import TrainState
 
 from .deadlock import Precedence
 from .progress import Progress

@@ -7,9 +7,9 @@ from collections.abc import Collection, Mapping
 
 from clearway.forecasting.released_routes import is_released
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.traffic.state import AreaState
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState
 
 from .deadlock import Journey, Journeys, can_clear
 from .instructions import instructions

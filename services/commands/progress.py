@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.remaining_run import present_step
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME
+from clearway.traffic.booked.timetable import ANY_TIME
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 from .holds import ENTRY, EXIT
 

@@ -8,10 +8,10 @@ from clearway.errors import InputError
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.obstructions import UNEXPLAINED
-from clearway.traffic.schedule import AS_BOOKED, TrainPlan
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME
+from clearway.traffic.booked.timetable import ANY_TIME
+from clearway.traffic.disturbances.obstructions import UNEXPLAINED
+from clearway.traffic.running.schedule import AS_BOOKED, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 from .policies import Policy
 from .progress import Progress, sections_of

@@ -15,8 +15,8 @@ from clearway.messaging.wire.goals import encode_goals
 from clearway.messaging.wire.handovers import Handovers
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainStatus
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainStatus
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, DecisionLog
 

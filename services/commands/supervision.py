@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from clearway.forecasting.overdue import OverdueWatch
 from clearway.messaging.microservice import Alerts
-from clearway.traffic.obstructions import FailureKind, in_words
+from clearway.traffic.disturbances.obstructions import FailureKind, in_words
 from clearway.traffic.scenario import Scenario
 from clearway.v1 import ops_pb2
 

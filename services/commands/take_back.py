@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 
 from clearway.forecasting.remaining_run import BEFORE_LEG, present_step
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 
 from .progress import Progress, sections_of
 

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from clearway.infrastructure.topology import Way
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
 
 from .train.driver import Driver
 

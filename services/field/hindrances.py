@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.hindrances import Hindrance, Incident, incident_of
-from clearway.traffic.obstructions import Obstruction
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident, incident_of
+from clearway.traffic.disturbances.obstructions import Obstruction
 
 from .signalling.interlocking import Interlocking
 from .train.driver import Driver

@@ -6,9 +6,9 @@ from functools import partial
 from clearway.dynamics.stock import J_PER_KWH
 from clearway.messaging.microservice import FieldSetup
 from clearway.messaging.wire.incidents import encode_incident
-from clearway.traffic.hindrances import Incident, IncidentKind, incident_of
-from clearway.traffic.obstructions import obstructed_blocks
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.disturbances.hindrances import Incident, IncidentKind, incident_of
+from clearway.traffic.disturbances.obstructions import obstructed_blocks
+from clearway.traffic.running.state import TrainStatus
 from clearway.v1 import field_pb2
 
 from .simulator import Simulator

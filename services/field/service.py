@@ -12,7 +12,7 @@ from clearway.messaging.microservice import Field, FieldSetup, Level, Setup
 from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.reports import encode_closure, encode_failure, encode_train
-from clearway.traffic.state import TrainState
+from clearway.traffic.running.state import TrainState
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
 from clearway.v1.indications_pb2 import FieldRequest, Indications

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.disturbance import Disturbance
-from clearway.traffic.draws import Draws
-from clearway.traffic.obstructions import Failure, FailureKind
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.disturbance import Disturbance
+from clearway.traffic.disturbances.draws import Draws
+from clearway.traffic.disturbances.obstructions import Failure, FailureKind
+from clearway.traffic.running.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
-from clearway.traffic.timetable import Train
 
 from . import approaches
 from .hindrances import HindranceLog

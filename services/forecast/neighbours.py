@@ -7,8 +7,8 @@ from clearway.errors import InputError
 from clearway.forecasting.forecast import forecast_train
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.microservice import Setup
-from clearway.traffic.schedule import AS_BOOKED, Schedule
-from clearway.traffic.state import AreaState, TrainStatus
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.state import AreaState, TrainStatus
 from clearway.v1.ops_pb2 import Handover
 
 

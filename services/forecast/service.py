@@ -18,7 +18,7 @@ from clearway.messaging.wire.forecasts import encode_forecast
 from clearway.messaging.wire.handovers import Handovers
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import decode_schedule
-from clearway.traffic.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 

@@ -6,8 +6,8 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.gc_tuning import collect_now_and_then
 from clearway.messaging.wire.decisions import amended, amendments, intake_of
 from clearway.messaging.wire.reports import ReportReader
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
 from clearway.v1 import field_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 

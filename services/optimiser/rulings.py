@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from clearway.messaging.wire.proposals import decode_changes
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.explanation import duration
-from clearway.traffic.plan_changes import Change
+from clearway.traffic.running.plan_changes import Change
 from clearway.v1.decisions_pb2 import DecisionLog
 
 NEW_CAUSE_S = 180.0

@@ -26,9 +26,9 @@ from clearway.planning.proposals.variants import Variants
 from clearway.planning.train_choices import Reopenings
 from clearway.scheduling import graph, stairway
 from clearway.scheduling.own_scheduler import SchedulerGuard
-from clearway.traffic.obstructions import UNEXPLAINED
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.disturbances.obstructions import UNEXPLAINED
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 

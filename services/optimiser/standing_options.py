@@ -16,8 +16,8 @@ from clearway.planning.proposals.effects import ScheduleForecast, compare
 from clearway.planning.proposals.explanation import duration
 from clearway.planning.proposals.splitting import Splitter, Variant, variant_of
 from clearway.planning.proposals.variants import Variants
-from clearway.traffic.plan_changes import Revision
-from clearway.traffic.schedule import Schedule
+from clearway.traffic.running.plan_changes import Revision
+from clearway.traffic.running.schedule import Schedule
 from clearway.v1.control_pb2 import (
     OUTCOME_ACCEPTED,
     OUTCOME_REJECTED,

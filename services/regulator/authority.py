@@ -5,7 +5,7 @@ from itertools import pairwise
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.moving_block import queues
 from clearway.infrastructure.course import FOLLOWING_M
-from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.running.state import AreaState, TrainState
 
 MARGIN_S = 2.0
 """The seconds of running by which the check shortens the authority."""

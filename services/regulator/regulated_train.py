@@ -9,7 +9,7 @@ from clearway.dynamics.eco_driving import DrivingPlan, TimeWindows, drive
 from clearway.dynamics.goals import Goal, GoalKind, TrainGoals
 from clearway.forecasting.blocking_times import Leg
 from clearway.infrastructure.course import STARTER_RANGE_M
-from clearway.traffic.state import TrainState, TrainStatus
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 REACTION_S = 4.0
 """Advice is for this far ahead: a driver's lag, and half the time until it is next worked out."""

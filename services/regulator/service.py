@@ -14,7 +14,7 @@ from clearway.messaging.microservice import LoopOptions, Microservice, Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.goals import decode_goals
 from clearway.messaging.wire.reports import ReportReader
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 from clearway.v1 import control_pb2, field_pb2
 
 from .advice import Advice, steadied

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.obstructions import Failure, FailureKind, expected_end_s
+from clearway.traffic.disturbances.obstructions import Failure, FailureKind, expected_end_s
 from clearway.traffic.scenario import Scenario
 
 from .register import Register

@@ -10,8 +10,8 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
-from clearway.traffic.state import TrainState, TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 from .shown import NEVER, Shown
 

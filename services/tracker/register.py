@@ -9,9 +9,9 @@ from clearway.infrastructure.course import STARTER_RANGE_M
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
 from clearway.messaging.microservice import Setup
-from clearway.traffic.state import TrainStatus
-from clearway.traffic.timetable import Train
-from clearway.traffic.unscheduled import MARK, unscheduled_train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.decisions.unscheduled import MARK, unscheduled_train
+from clearway.traffic.running.state import TrainStatus
 
 from .paths import Blocks, Paths
 from .shown import Shown

@@ -5,8 +5,8 @@ from collections import Counter
 from itertools import count
 
 from clearway.messaging.wire.reports import ReportReader, encode_failure, encode_train
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
 from clearway.v1 import field_pb2
 
 from .faults import Faults

@@ -12,8 +12,8 @@ from cachetools import FIFOCache
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.signalling import Block
 from clearway.messaging.topics import MAX_TIME_S
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import FieldRequest, RequestedRoute
 

@@ -10,7 +10,7 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Microservice, Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.indications import check_indications
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.indications_pb2 import FieldRequest, Indications
 

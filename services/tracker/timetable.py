@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from clearway.infrastructure.field_names import NameKind
 from clearway.infrastructure.topology import Way
 from clearway.messaging.microservice import Setup
-from clearway.traffic.calendar import undated
-from clearway.traffic.obstructions import expected_end_s
-from clearway.traffic.state import TrainStatus
-from clearway.traffic.timetable import Service, Train
+from clearway.traffic.booked.calendar import undated
+from clearway.traffic.booked.timetable import Service, Train
+from clearway.traffic.disturbances.obstructions import expected_end_s
+from clearway.traffic.running.state import TrainStatus
 
 from .train.followed_train import FollowedTrain
 

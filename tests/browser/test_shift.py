@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 from clearway.runs import live
-from clearway.traffic.disturbance import Disturbance
-from clearway.traffic.obstructions import Failure, FailureKind
+from clearway.traffic.disturbances.disturbance import Disturbance
+from clearway.traffic.disturbances.obstructions import Failure, FailureKind
 from clearway_services.field.simulator import LEAD_IN_S
 from tests.browser.console import choose, decide, pause, run_until, set_mode, tab
 from tests.browser.labels import collisions

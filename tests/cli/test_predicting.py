@@ -9,7 +9,7 @@ from clearway.forecasting.conflicts import timetable_conflicts
 from clearway.forecasting.run_cache import RunCache
 from clearway.loading import load_scenario
 from clearway.runs.prediction import Predictor, Request
-from clearway.traffic.draws import Draws
+from clearway.traffic.disturbances.draws import Draws
 from tests.cli.command import clearway
 from tests.loop import Loop
 from tests.sketch import NOON_S, Sketch, at, one_way_station, passing, stop, through_station

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from clearway.forecasting.conflicts import ConflictKind, timetable_conflicts
 from clearway.forecasting.forecast import forecast_train
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED, PlannedStep, TrainPlan
-from clearway.traffic.state import TrainState, TrainStatus
+from clearway.traffic.running.schedule import AS_BOOKED, PlannedStep, TrainPlan
+from clearway.traffic.running.state import TrainState, TrainStatus
 from tests.sketch import NOON_S, Sketch, add_traffic, passing, random_line, stop, through_station
 
 

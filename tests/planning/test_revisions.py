@@ -1,6 +1,6 @@
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.revisions import Revisions
-from clearway.traffic.schedule import PlannedStep, Schedule, TrainPlan
+from clearway.traffic.running.schedule import PlannedStep, Schedule, TrainPlan
 from tests.sketch import one_way_station, stop
 
 

@@ -1,7 +1,7 @@
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearway.traffic.obstructions import FIRST_GUESS_S, expected_end_s
+from clearway.traffic.disturbances.obstructions import FIRST_GUESS_S, expected_end_s
 
 LASTED_S = st.floats(0, 1e5)
 

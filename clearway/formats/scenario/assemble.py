@@ -14,13 +14,13 @@ from clearway.formats.scenario.names import assemble_names
 from clearway.formats.scenario.running_days import running_days
 from clearway.infrastructure.signalling import Route
 from clearway.infrastructure.topology import GRAVITY_MS2, Junction, Signal, Topology, Track
-from clearway.traffic.calendar import Calendar, Period
+from clearway.traffic.booked.calendar import Calendar, Period
+from clearway.traffic.booked.timetable import Call, Connection, EarlierStop, Entry, Service, Train
 from clearway.traffic.clock import Clock
-from clearway.traffic.disturbance import (
+from clearway.traffic.disturbances.disturbance import (
     realistic,
 )
 from clearway.traffic.scenario import ControlSettings, Description, Scenario, SignallingTimes
-from clearway.traffic.timetable import Call, Connection, EarlierStop, Entry, Service, Train
 
 KMH = 3.6
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from clearway.errors import InputError
 from clearway.formats.scenario import schema
 from clearway.traffic.clock import Clock
-from clearway.traffic.disturbance import (
+from clearway.traffic.disturbances.disturbance import (
     NO_DELAY,
     Bands,
     Breakdown,
@@ -16,7 +16,12 @@ from clearway.traffic.disturbance import (
     Exponential,
     LateTrains,
 )
-from clearway.traffic.obstructions import Closure, Failure, FailureKind, cause_to_refuse
+from clearway.traffic.disturbances.obstructions import (
+    Closure,
+    Failure,
+    FailureKind,
+    cause_to_refuse,
+)
 from clearway.traffic.scenario import Scenario
 
 _POSITIONS: dict[str | None, int] = {"normal": 0, "reverse": 1}

@@ -5,7 +5,7 @@ import re
 
 from clearway.errors import InputError
 from clearway.formats.scenario import schema
-from clearway.traffic.calendar import LAST_DAY, Days
+from clearway.traffic.booked.calendar import LAST_DAY, Days
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

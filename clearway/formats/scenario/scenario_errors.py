@@ -17,8 +17,8 @@ from clearway.formats.scenario.assemble import (
 )
 from clearway.formats.scenario.disturbances import assemble_disturbance
 from clearway.formats.scenario.names import assemble_names
+from clearway.traffic.booked.timetable import Connection
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Connection
 
 
 def assemble_with_errors(documents: schema.Documents) -> tuple[Scenario, list[InputError]]:

@@ -8,7 +8,7 @@ from clearway.formats.layouts.places import key_words, normalised_name
 from clearway.formats.remarks import Remarks
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.geography import Geography, Location
-from clearway.traffic.timetable import EarlierStop
+from clearway.traffic.booked.timetable import EarlierStop
 
 ONE_DAY = frozenset({0})
 

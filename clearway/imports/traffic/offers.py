@@ -13,7 +13,7 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario.schema import TimingsSpec
 from clearway.formats.timetables.source_timetable import SourceCall
 from clearway.imports.traffic.router import Part, Working
-from clearway.traffic.timetable import Call, Entry, Service, Train
+from clearway.traffic.booked.timetable import Call, Entry, Service, Train
 
 BOARDING_S = 180.0
 HURRIED_S, HURRIED_COST_S = 90.0, 100.0

@@ -12,8 +12,8 @@ from clearway.infrastructure.course import Start, calls_made, stand_off_m
 from clearway.infrastructure.path_search import WRONG_LINE_S, WRONG_PLATFORM_S, block_cost_s
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack, Topology, Way
+from clearway.traffic.booked.timetable import Call
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Call
 
 REVERSAL_S, HURRIED_REVERSAL_S, LATE_REVERSAL_S = 240.0, 600.0, 3000.0
 """What reversing costs as running time: at a long stop, a short one, and one that is too short."""

@@ -15,8 +15,8 @@ from clearway.formats.scenario.assemble import assemble, scenario_of
 from clearway.imports.traffic.router import Router, entry_row
 from clearway.imports.traffic.synthetic_lines import Line, calls_on, lines_of
 from clearway.traffic.clock import Clock
-from clearway.traffic.schedule import AS_BOOKED
-from clearway.traffic.state import TrainState, TrainStatus
+from clearway.traffic.running.schedule import AS_BOOKED
+from clearway.traffic.running.state import TrainState, TrainStatus
 
 FIRST_S = 7 * 3600
 DWELL_S, TURN_ROUND_S = 90, 360

@@ -23,8 +23,8 @@ from clearway.imports.traffic.router import Router, entry_row
 from clearway.imports.traffic.routing import Progress, RoutedService, Routing
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Topology
+from clearway.traffic.booked.timetable import Connection
 from clearway.traffic.clock import Clock
-from clearway.traffic.timetable import Connection
 
 TRIPS = "trips.csv"
 UNREACHED = "booked platforms that a train cannot reach"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from clearway.forecasting.conflicts import TOLERANCE_S, timetable_conflicts
 from clearway.forecasting.remaining_run import Stage, stage_of, stairway, start_times
 from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Train
 
 MAX_WAITS, MAX_ALL_WAITS = 300, 40_000
 

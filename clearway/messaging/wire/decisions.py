@@ -11,11 +11,11 @@ from clearway.messaging.wire.timetables import (
     decode_train,
     railway_time_s,
 )
-from clearway.traffic.amendments import Amender
-from clearway.traffic.calendar import Calendar, Days, Period
+from clearway.traffic.booked.calendar import Calendar, Days, Period
 from clearway.traffic.clock import DAY_S
+from clearway.traffic.decisions.amendments import Amender
+from clearway.traffic.decisions.timetable_changes import TimetableChanger
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import MODE_MIXED, MODE_SUPERVISION, Decision, DecisionLog, Mode
 
 INTAKE_S = 6 * 3600

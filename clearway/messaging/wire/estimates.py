@@ -3,7 +3,7 @@
 from clearway.errors import InputError
 from clearway.learning.ranges import Range
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.estimate import MAX_TIME_FACTOR, NOMINAL, Estimate
+from clearway.traffic.running.estimate import MAX_TIME_FACTOR, NOMINAL, Estimate
 from clearway.v1 import field_pb2
 
 

@@ -9,8 +9,8 @@ from clearway.forecasting.expected_times import ExpectedCall
 from clearway.forecasting.forecast import CallTime, TrainForecast
 from clearway.forecasting.remaining_run import BlockingTime
 from clearway.messaging.wire.reports import encode_area
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
 from clearway.v1 import ops_pb2
 
 

@@ -6,8 +6,8 @@ from clearway.dynamics.goals import Goal, GoalKind, TrainGoals
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.reports import decode_blocks
+from clearway.traffic.decisions.unscheduled import service_count
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.unscheduled import service_count
 from clearway.v1 import control_pb2
 
 _KINDS = {kind.value: kind for kind in GoalKind}

@@ -8,7 +8,7 @@ from clearway.infrastructure.topology import Way
 from clearway.learning.history import Observed, TimingPoint
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.timings import TIMING_KINDS
-from clearway.traffic.state import AreaState, TrainStatus
+from clearway.traffic.running.state import AreaState, TrainStatus
 from clearway.v1.ops_pb2 import Crossing, Handover
 
 LAPSE_S = 300.0

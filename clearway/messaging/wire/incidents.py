@@ -1,6 +1,6 @@
 """Converts the journal's incidents and hindrances to and from protobuf messages."""
 
-from clearway.traffic.hindrances import Hindrance, Incident, IncidentKind
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident, IncidentKind
 from clearway.v1 import field_pb2
 
 _KINDS = {kind.value: kind for kind in IncidentKind}

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from clearway.errors import InputError
 from clearway.messaging.wire.reports import decode_blocks
 from clearway.messaging.wire.schedules import decode_schedule
-from clearway.traffic.plan_changes import (
+from clearway.traffic.running.plan_changes import (
     Change,
     ConnectionChange,
     Effect,

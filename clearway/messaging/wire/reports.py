@@ -10,8 +10,9 @@ from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.estimates import decode_estimate, encode_estimate
-from clearway.traffic.expected_moves import with_expected_moves
-from clearway.traffic.obstructions import (
+from clearway.traffic.decisions.expected_moves import with_expected_moves
+from clearway.traffic.decisions.unscheduled import is_unscheduled, unscheduled_train
+from clearway.traffic.disturbances.obstructions import (
     CLEARING_S,
     REPAIR_S,
     SLIP_S,
@@ -21,9 +22,8 @@ from clearway.traffic.obstructions import (
     cause_to_refuse,
     expected_end_s,
 )
+from clearway.traffic.running.state import AreaState, Arrival, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState, Arrival, TrainState, TrainStatus
-from clearway.traffic.unscheduled import is_unscheduled, unscheduled_train
 from clearway.v1 import field_pb2
 
 _STATUSES = {status.value: status for status in TrainStatus}

@@ -4,9 +4,9 @@ from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.estimates import decode_estimate, encode_estimate
 from clearway.messaging.wire.reports import decode_blocks
+from clearway.traffic.decisions.unscheduled import service_count
+from clearway.traffic.running.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
-from clearway.traffic.unscheduled import service_count
 from clearway.v1 import control_pb2
 
 

@@ -8,11 +8,11 @@ from google.protobuf.message import DecodeError
 
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
-from clearway.traffic.amendments import DWELL_S, STABLING_S, TURN_ROUND_S
-from clearway.traffic.calendar import LAST_DAY, Days, Period
+from clearway.traffic.booked.calendar import LAST_DAY, Days, Period
+from clearway.traffic.booked.timetable import Call, Connection, EarlierStop, Entry, Service, Train
 from clearway.traffic.clock import Clock
+from clearway.traffic.decisions.amendments import DWELL_S, STABLING_S, TURN_ROUND_S
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Call, Connection, EarlierStop, Entry, Service, Train
 from clearway.v1 import timetable_pb2 as pb
 
 MAX_PACKED_BYTES, MAX_UNPACKED_BYTES = 300_000, 16 * 2**20

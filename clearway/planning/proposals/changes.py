@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.plan_changes import Change, ConnectionChange, Reordering, Rerouting
+from clearway.traffic.running.plan_changes import Change, ConnectionChange, Reordering, Rerouting
 
 from .effects import ScheduleForecast
 

@@ -9,9 +9,9 @@ from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.revisions import Turns, turns
-from clearway.traffic.plan_changes import Effect
-from clearway.traffic.schedule import Schedule, TrainPlan
-from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.running.plan_changes import Effect
+from clearway.traffic.running.schedule import Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState
 
 NOTICEABLE_S = 5.0
 

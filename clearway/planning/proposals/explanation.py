@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from clearway.forecasting.conflicts import Conflict, ConflictKind
-from clearway.traffic.plan_changes import Change, Reordering, Rerouting
+from clearway.traffic.running.plan_changes import Change, Reordering, Rerouting
 
 from .effects import Comparison, ScheduleForecast
 

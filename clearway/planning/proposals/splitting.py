@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from clearway.traffic.plan_changes import Change, Reordering, Rerouting, Revision
+from clearway.traffic.running.plan_changes import Change, Reordering, Rerouting, Revision
 
 from .changes import changes_between, deadline_s
 from .effects import Comparison, ScheduleForecast, compare

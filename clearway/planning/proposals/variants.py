@@ -9,8 +9,14 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.planning.controller import Controller, CycleInput
 from clearway.planning.dispatch_problem import DispatchProblem
 from clearway.scheduling.problem import Link
-from clearway.traffic.plan_changes import Change, ConnectionChange, Reordering, Rerouting, Revision
-from clearway.traffic.schedule import Schedule
+from clearway.traffic.running.plan_changes import (
+    Change,
+    ConnectionChange,
+    Reordering,
+    Rerouting,
+    Revision,
+)
+from clearway.traffic.running.schedule import Schedule
 
 from .changes import deadline_s, holds
 from .effects import ScheduleForecast, services_of

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
-from clearway.traffic.call_events import CallEvent, Exit, Occupation
-from clearway.traffic.hindrances import Hindrance, Incident, IncidentKind
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.hindrances import Hindrance, Incident, IncidentKind
+from clearway.traffic.running.call_events import CallEvent, Exit, Occupation
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.timetable import Train
 
 FREED_BEFORE_S, WAITED_AHEAD_S = 20.0, 300.0
 """A route that came free longer before a check is not its cause. One as far ahead may be."""

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from clearway.results.causes.evidence import How
 from clearway.results.causes.tracing import LATE_S, Cause, Causes, Root, RootKind
 from clearway.results.page import minutes, node, section, table
-from clearway.traffic.call_events import PUNCTUAL_S, CallEvent
+from clearway.traffic.running.call_events import PUNCTUAL_S, CallEvent
 from clearway.traffic.scenario import Scenario
 
 ROWS, INCIDENTS, BRANCHES = 8, 5, 12

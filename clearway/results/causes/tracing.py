@@ -12,9 +12,9 @@ from enum import StrEnum
 from typing import NamedTuple, TypeVar
 
 from clearway.results.causes.evidence import Evidence, Hold, Holds, How
-from clearway.traffic.call_events import CallEvent
-from clearway.traffic.hindrances import Incident, IncidentKind
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.hindrances import Incident, IncidentKind
+from clearway.traffic.running.call_events import CallEvent
 
 LATE_S = 30.0
 """A train that is less late is taken to be in its booked place."""

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from clearway.infrastructure.course import Course
+from clearway.traffic.booked.timetable import Service
 from clearway.traffic.scenario import Description
-from clearway.traffic.timetable import Service
 
 MAX_LINES = 12
 

@@ -7,8 +7,8 @@ from xml.etree.ElementTree import Element
 
 from clearway.results.charts.frame import Chart
 from clearway.results.page import legend, minutes, section, table
-from clearway.traffic.call_events import CallEvent
 from clearway.traffic.clock import Clock
+from clearway.traffic.running.call_events import CallEvent
 from clearway.traffic.scenario import Description
 
 HEIGHT = 180

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 from clearway.results.charts.chart_data import platform_rows
 from clearway.results.page import drawing, legend
 from clearway.results.run_log import RunLog
-from clearway.traffic.call_events import Occupation
+from clearway.traffic.running.call_events import Occupation
 from clearway.traffic.scenario import Description
 
 

@@ -10,7 +10,7 @@ from clearway.infrastructure.course import Course
 from clearway.results.charts.chart_data import booked_points, calls_along, lines_of
 from clearway.results.page import drawing, legend, minutes
 from clearway.results.run_log import RunLog
-from clearway.traffic.call_events import CallEvent, Occupation
+from clearway.traffic.running.call_events import CallEvent, Occupation
 
 HELD_S = 60.0
 

@@ -12,7 +12,7 @@ from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.indications import check_indications
 from clearway.messaging.wire.reports import ReportReader
-from clearway.traffic.obstructions import FailureKind
+from clearway.traffic.disturbances.obstructions import FailureKind
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import FieldRequest, Indications
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from clearway.errors import InputError
 from clearway.messaging.wire.timetables import encode_period, pack
-from clearway.traffic.calendar import LAST_DAY
+from clearway.traffic.booked.calendar import LAST_DAY
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario, over_days
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.timetable import Train
 from clearway.v1.timetable_pb2 import LoadTimetable
 
 

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection, Iterator
 
+from clearway.traffic.running.schedule import PlannedTransfer
+from clearway.traffic.running.state import Arrival
 from clearway.traffic.scenario import CallRef, Scenario, Transfer
-from clearway.traffic.schedule import PlannedTransfer
-from clearway.traffic.state import Arrival
 
 from .look_ahead import ExpectedRun, LookAhead
 

@@ -10,9 +10,9 @@ from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.remaining_run import BlockingTime, Stage, remaining_run, stairway
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.approaches import approach_queues
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import ANY_TIME, Train
+from clearway.traffic.booked.timetable import ANY_TIME, Train
+from clearway.traffic.running.approaches import approach_queues
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 from ..progress import Progress, sections_of
 

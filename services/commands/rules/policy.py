@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.traffic.state import AreaState
-from clearway.traffic.timetable import ANY_TIME, Train
+from clearway.traffic.booked.timetable import ANY_TIME, Train
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState
 
 from ..deadlock import Journeys, Precedence, can_clear, with_precedences
 from ..holds import OVERDUE_S

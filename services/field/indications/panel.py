@@ -5,10 +5,10 @@ from typing import Any
 
 from clearway.infrastructure.field_names import NameKind
 from clearway.messaging.microservice import Level
-from clearway.traffic.calendar import undated
-from clearway.traffic.obstructions import Closure, Failure, FailureKind
+from clearway.traffic.booked.calendar import undated
+from clearway.traffic.disturbances.obstructions import Closure, Failure, FailureKind
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
 from clearway.v1.indications_pb2 import Indication
 
 from ..simulator import Simulator

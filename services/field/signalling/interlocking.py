@@ -8,10 +8,10 @@ from enum import Enum
 from clearway.infrastructure.course import CLEARANCE_M
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Way
-from clearway.traffic.obstructions import Closure, Obstruction, in_words
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.disturbances.obstructions import Closure, Obstruction, in_words
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.state import TrainStatus
 
 from ..train.driver import Driver
 from .moving_block import MovingBlock

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from clearway.infrastructure.course import FOLLOWING_M
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 
 from ..train.driver import Driver
 

@@ -5,8 +5,13 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from clearway.infrastructure.signalling import Block, Signalling
-from clearway.traffic.obstructions import Closure, Failure, Obstruction, obstructed_blocks
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.disturbances.obstructions import (
+    Closure,
+    Failure,
+    Obstruction,
+    obstructed_blocks,
+)
+from clearway.traffic.running.state import TrainStatus
 
 from ..train.driver import Driver
 

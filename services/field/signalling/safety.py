@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from clearway.infrastructure.topology import Topology
-from clearway.traffic.state import TrainStatus
+from clearway.traffic.running.state import TrainStatus
 
 from ..train import motion
 from ..train.driver import CallKind, Driver

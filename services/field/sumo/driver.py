@@ -5,10 +5,10 @@ from itertools import accumulate
 
 from clearway.formats.layouts.sumo import LEAST_M, Piece
 from clearway.infrastructure.course import Start
-from clearway.traffic.draws import Draws
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.draws import Draws
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
-from clearway.traffic.timetable import Train
 
 from ..train import motion
 from ..train.driver import Driver

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from clearway.formats.layouts.sumo import SumoLayout
-from clearway.traffic.draws import Draws
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.draws import Draws
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Train
 
 from ..train.driver import Driver, MotionModel
 from .driver import SumoDriver

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from clearway.traffic.disturbance import Breakdown
+from clearway.traffic.disturbances.disturbance import Breakdown
 
 
 class Breakdowns:

@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from clearway.traffic.draws import Draws
+from clearway.traffic.disturbances.draws import Draws
 
 from .motion import Aim
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack, curve_gradient
-from clearway.traffic.draws import Draws
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.draws import Draws
+from clearway.traffic.running.state import TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainStatus
-from clearway.traffic.timetable import Train
 
 from . import motion
 from .breakdowns import Breakdowns

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from clearway.infrastructure.path_search import Path
 from clearway.infrastructure.signalling import Block, Signalling
-from clearway.traffic.obstructions import Obstruction
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.state import TrainStatus
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.obstructions import Obstruction
+from clearway.traffic.running.state import TrainStatus
 
 from ..signalling.protection import Protection
 from .driver import CallKind, Driver

@@ -6,13 +6,13 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire import timetables
 from clearway.messaging.wire.decisions import service_fields
-from clearway.traffic.amendments import Amender
-from clearway.traffic.calendar import LAST_DAY, Calendar, undated
+from clearway.traffic.booked.calendar import LAST_DAY, Calendar, undated
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.obstructions import FailureKind
+from clearway.traffic.decisions.amendments import Amender
+from clearway.traffic.decisions.timetable_changes import TimetableChanger
+from clearway.traffic.disturbances.obstructions import FailureKind
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
-from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import Decision, ExpectMove
 from clearway.v1.timetable_pb2 import AddTrain, LoadTimetable
 

@@ -17,9 +17,9 @@ from clearway.messaging.wire.proposals import encode_changes, encode_effects
 from clearway.planning.controller import clash_in_words
 from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.explanation import changes_in_words, effects_in_words
-from clearway.traffic.plan_changes import Change
+from clearway.traffic.running.plan_changes import Change
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
 from clearway.v1.decisions_pb2 import MODE_MANUAL, MODE_SUPERVISION, Decision, DecisionLog, Mode
 
 from ..amended_scenario import AmendedScenario

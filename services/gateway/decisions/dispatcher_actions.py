@@ -16,7 +16,7 @@ from clearway.errors import InputError
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.decisions import amendments, names_in
-from clearway.traffic.calendar import undated
+from clearway.traffic.booked.calendar import undated
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 

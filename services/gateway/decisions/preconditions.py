@@ -3,10 +3,10 @@
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course
 from clearway.messaging.wire.decisions import in_force
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.clock import DAY_S
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.scenario import CallRef, Scenario
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
-from clearway.traffic.timetable import Train
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
 
 from ..amended_scenario import AmendedScenario

@@ -6,7 +6,7 @@ from clearway.messaging.wire.proposals import decode_changes, encode_changes, re
 from clearway.planning.proposals.changes import deadline_s, holds, too_late_in_words
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.splitting import Variant, variant_of
-from clearway.traffic.plan_changes import Change, Revision
+from clearway.traffic.running.plan_changes import Change, Revision
 from clearway.v1.control_pb2 import Option
 from clearway.v1.decisions_pb2 import Decision
 

@@ -14,9 +14,9 @@ from clearway.planning.controller import Controller, CycleInput, CycleResult
 from clearway.planning.horizon import trains_to_plan
 from clearway.planning.proposals.effects import ScheduleForecast, compare
 from clearway.planning.proposals.variants import Variants
-from clearway.traffic.obstructions import Closure
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState
+from clearway.traffic.disturbances.obstructions import Closure
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import LatestStates

@@ -7,7 +7,7 @@ from clearway.messaging.wire.schedules import encode_schedule
 from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.effects import ScheduleForecast, compare
 from clearway.planning.proposals.explanation import changes_in_words, duration, effects_in_words
-from clearway.traffic.obstructions import CLEARING_S
+from clearway.traffic.disturbances.obstructions import CLEARING_S
 from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.gateway_pb2 import WhatIfResponse
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from google.transit import gtfs_realtime_pb2 as gtfs
 
 from clearway.errors import InputError
-from clearway.traffic.amendments import Amender
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import EarlierStop, Service, Train
+from clearway.traffic.decisions.amendments import Amender
+from clearway.traffic.decisions.timetable_changes import TimetableChanger
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.timetable import EarlierStop, Service, Train
-from clearway.traffic.timetable_changes import TimetableChanger
 
 from .trips import midnight_s, stop_id_of
 

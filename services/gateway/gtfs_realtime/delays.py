@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from google.transit import gtfs_realtime_pb2 as gtfs
 
 from clearway.messaging.wire.handovers import MAX_OBSERVATIONS
+from clearway.traffic.booked.timetable import EarlierStop, Service
 from clearway.traffic.clock import DAY_S
-from clearway.traffic.timetable import EarlierStop, Service
 from clearway.v1.field_pb2 import TIMING_KIND_ARRIVAL, TIMING_KIND_DEPARTURE
 from clearway.v1.ops_pb2 import Observation
 

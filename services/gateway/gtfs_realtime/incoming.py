@@ -11,11 +11,11 @@ from google.transit import gtfs_realtime_pb2 as gtfs
 
 from clearway.errors import InputError
 from clearway.messaging.wire.timetables import encode_train
-from clearway.traffic.amendments import Amender
+from clearway.traffic.booked.timetable import Service, Train
 from clearway.traffic.clock import DAY_S, Clock
+from clearway.traffic.decisions.amendments import Amender
+from clearway.traffic.decisions.timetable_changes import TimetableChanger
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Service, Train
-from clearway.traffic.timetable_changes import TimetableChanger
 from clearway.v1.decisions_pb2 import Decision
 from clearway.v1.ops_pb2 import Crossing, Handover
 

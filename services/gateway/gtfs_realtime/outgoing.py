@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from google.transit import gtfs_realtime_pb2 as gtfs
 
+from clearway.traffic.booked.timetable import Service
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Service
 from clearway.v1.ops_pb2 import CallForecast, Forecast
 
 from .trips import TripRun, midnight_s, run_of, stop_id_of

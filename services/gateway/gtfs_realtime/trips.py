@@ -3,9 +3,9 @@
 import datetime
 from typing import NamedTuple
 
-from clearway.traffic.calendar import undated
+from clearway.traffic.booked.calendar import undated
+from clearway.traffic.booked.timetable import Call, Service
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Call, Service
 
 
 class TripRun(NamedTuple):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from clearway.messaging.wire.decisions import in_force
-from clearway.traffic.obstructions import FailureKind, in_words
+from clearway.traffic.disturbances.obstructions import FailureKind, in_words
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
 from clearway.v1 import ops_pb2
 
 from ..decisions.preconditions import MAX_NOTE

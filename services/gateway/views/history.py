@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from clearway.traffic.call_events import PUNCTUAL_S
+from clearway.traffic.running.call_events import PUNCTUAL_S
+from clearway.traffic.running.state import AreaState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState, TrainStatus
 from clearway.v1 import field_pb2
 from clearway.v1.control_pb2 import Option, Proposal
 

@@ -12,11 +12,11 @@ from clearway.infrastructure.topology import Topology, Way
 from clearway.infrastructure.whereabouts import nearest_places, whereabouts
 from clearway.messaging.microservice import Setup
 from clearway.results.charts.chart_data import lines_of, platform_rows
-from clearway.traffic.calendar import LAST_DAY
+from clearway.traffic.booked.calendar import LAST_DAY
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.clock import DAY_S
+from clearway.traffic.decisions.unscheduled import unscheduled_train
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Train
-from clearway.traffic.unscheduled import unscheduled_train
 
 
 def layout_view(run_cache: RunCache, setup: Setup) -> dict[str, Any]:

@@ -3,9 +3,9 @@
 from typing import Any
 
 from clearway.messaging.wire.decisions import mode_of
-from clearway.traffic.obstructions import FailureKind
+from clearway.traffic.disturbances.obstructions import FailureKind
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
 from clearway.v1 import field_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION
 

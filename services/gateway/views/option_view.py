@@ -13,8 +13,8 @@ from clearway.messaging.wire.schedules import decode_schedule
 from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.effects import NOTICEABLE_S
 from clearway.planning.proposals.explanation import steps_in_words
-from clearway.traffic.schedule import Schedule, TrainPlan
-from clearway.traffic.state import AreaState, TrainState
+from clearway.traffic.running.schedule import Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import changes_pb2, ops_pb2
 from clearway.v1.control_pb2 import Option, Outcome
 

@@ -11,9 +11,9 @@ from clearway.forecasting.remaining_run import remaining_run
 from clearway.messaging.wire.decisions import mode_of
 from clearway.messaging.wire.schedules import decode_schedule
 from clearway.results.charts.chart_data import booked_points, calls_along
-from clearway.traffic.schedule import AS_BOOKED, TrainPlan
-from clearway.traffic.state import AreaState, TrainState
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.running.schedule import AS_BOOKED, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import field_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION
 

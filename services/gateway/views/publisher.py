@@ -15,8 +15,8 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Setup
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.decisions import least_gain_s, mode_of
+from clearway.traffic.running.state import AreaState
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import AreaState
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import Mode
 

@@ -10,8 +10,8 @@ from clearway.forecasting.released_routes import is_released
 from clearway.forecasting.remaining_run import remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire.decisions import in_force, mode_of
-from clearway.traffic.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.v1.decisions_pb2 import MODE_MANUAL
 
 from ..event_store import LatestStates

@@ -7,11 +7,11 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from clearway.infrastructure.course import Course, Start
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
-from clearway.traffic.obstructions import expected_end_s
+from clearway.traffic.booked.timetable import Service, Train
+from clearway.traffic.decisions.unscheduled import STANDING_S
+from clearway.traffic.disturbances.obstructions import expected_end_s
+from clearway.traffic.running.state import Arrival, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import Arrival, TrainState, TrainStatus
-from clearway.traffic.timetable import Service, Train
-from clearway.traffic.unscheduled import STANDING_S
 from clearway.v1.field_pb2 import Timing
 
 from ..shown import NEVER, Shown

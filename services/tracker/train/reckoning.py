@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from clearway.dynamics.stock import Stock, acceleration_ms2, resistance_n
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course
-from clearway.traffic.state import TrainState
-from clearway.traffic.timetable import ANY_TIME, Call
+from clearway.traffic.booked.timetable import ANY_TIME, Call
+from clearway.traffic.running.state import TrainState
 
 STEP_S = 1.0
 ARRIVED_M = 0.5

@@ -54,7 +54,7 @@ def long_line():
 
 
 def test_a_train_that_runs_slowly_today_is_expected_to_go_on_so(monkeypatch):
-    monkeypatch.setattr("clearway.traffic.draws.SLOWEST_DRIVER", 0.3)
+    monkeypatch.setattr("clearway.traffic.disturbances.draws.SLOWEST_DRIVER", 0.3)
     scenario = long_line().train("T", 0, passing("D", 600), speed_kmh=80).disturb(driver_spread=1)
     loop = Loop(scenario.build(), seed=3).run(5)
     first_s, later_s = (forecast_s(loop.run(s), "T", 0, "departure_s") for s in (5, 300))

@@ -3,7 +3,7 @@
 import pytest
 
 from clearway.messaging import topics
-from clearway.traffic.call_events import Exit
+from clearway.traffic.running.call_events import Exit
 from tests.loop import Loop
 from tests.sketch import NOON_S, Sketch, at, one_way_station, passing, stop, through_station
 

@@ -12,8 +12,8 @@ from clearway.formats.scenario.assemble import assemble
 from clearway.loading import load_scenario
 from clearway.messaging import topics
 from clearway.planning.planner import Planner
-from clearway.traffic.schedule import Schedule
-from clearway.traffic.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.schedule import Schedule
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from tests.loop import Loop
 from tests.sketch import Sketch, add_traffic, at, random_line, stop, through_station
 

@@ -4,7 +4,7 @@ import pytest
 
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.microservice import FieldSetup
-from clearway.traffic.draws import Draws
+from clearway.traffic.disturbances.draws import Draws
 from clearway.v1 import field_pb2
 from clearway_services.field import FieldService
 from tests.sketch import NOON_S, at, stop, through_station

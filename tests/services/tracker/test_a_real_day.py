@@ -7,8 +7,8 @@ from itertools import accumulate
 import pytest
 
 from clearway.messaging import topics
-from clearway.traffic.disturbance import Disturbance
-from clearway.traffic.obstructions import Closure, Failure, FailureKind
+from clearway.traffic.disturbances.disturbance import Disturbance
+from clearway.traffic.disturbances.obstructions import Closure, Failure, FailureKind
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import FieldRequest, Indication
 from tests.services.gateway.dispatcher import AttendedLoop

@@ -4,7 +4,7 @@ from itertools import accumulate, pairwise
 
 from clearway.messaging.microservice import Setup
 from clearway.messaging.wire.reports import ReportReader
-from clearway.traffic.service_paths import ServicePaths
+from clearway.traffic.booked.service_paths import ServicePaths
 from clearway.v1 import field_pb2
 from clearway.v1.indications_pb2 import Indications
 from clearway_services.tracker import TrackerService

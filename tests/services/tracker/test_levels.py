@@ -15,7 +15,7 @@ from clearway.loading import read_documents
 from clearway.messaging import topics
 from clearway.messaging.microservice import Level
 from clearway.runs.spec import RunSpec, trains_between
-from clearway.traffic.disturbance import Disturbance
+from clearway.traffic.disturbances.disturbance import Disturbance
 from clearway.traffic.field_parts import field_parts
 from clearway.v1.field_pb2 import TRAIN_STATUS_FINISHED, AdviceList
 from tests.loop import Loop

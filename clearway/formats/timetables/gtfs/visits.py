@@ -7,7 +7,7 @@ from clearway.formats.timetables.gtfs.shapes import Shapes
 from clearway.formats.timetables.gtfs.stops import Match, Stops
 from clearway.formats.timetables.gtfs.tables import Row
 from clearway.formats.timetables.source_timetable import Neighbour, SourceCall, SourceService
-from clearway.traffic.timetable import EarlierStop
+from clearway.traffic.booked.timetable import EarlierStop
 
 
 class Visits:

@@ -14,8 +14,8 @@ from clearway.infrastructure.course import Start
 from clearway.infrastructure.path_search import WRONG_LINE_S, Path, PathGraph
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import Way
+from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Train
 
 CACHED_SEARCHES = 5_000
 CACHED_GRAPHS = 100

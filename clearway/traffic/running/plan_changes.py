@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.schedule import Schedule
+from clearway.traffic.running.schedule import Schedule
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.estimate import NOMINAL, Estimate
+from clearway.traffic.running.estimate import NOMINAL, Estimate
 from clearway.traffic.scenario import Transfer
 
 Routing = Mapping[int, tuple[Block, ...]]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from random import Random
 
-from clearway.traffic.obstructions import Closure, Failure, Obstruction
+from clearway.traffic.disturbances.obstructions import Closure, Failure, Obstruction
 
 
 @dataclass(frozen=True, slots=True)

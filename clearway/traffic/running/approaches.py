@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from clearway.infrastructure.topology import Way
+from clearway.traffic.running.state import TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.state import TrainState, TrainStatus
 
 UNSURE_SHARE = 0.15
 """Of the time until they come: two predicted entries that are nearer may be in either order."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
-from clearway.traffic.estimate import NOMINAL, Estimate
-from clearway.traffic.obstructions import Closure, Failure, FailureKind, Obstruction
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.obstructions import Closure, Failure, FailureKind, Obstruction
+from clearway.traffic.running.estimate import NOMINAL, Estimate
 
 
 class TrainStatus(Enum):

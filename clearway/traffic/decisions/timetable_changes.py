@@ -7,10 +7,10 @@ from clearway.errors import InputError
 from clearway.infrastructure.course import stand_off_m
 from clearway.infrastructure.path_search import Path
 from clearway.infrastructure.topology import StationTrack
-from clearway.traffic.amendments import STABLING_S, Amender
+from clearway.traffic.booked.service_paths import ServicePaths
+from clearway.traffic.booked.timetable import ANY_TIME, Call, Entry, Service, Train
+from clearway.traffic.decisions.amendments import STABLING_S, Amender
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.service_paths import ServicePaths
-from clearway.traffic.timetable import ANY_TIME, Call, Entry, Service, Train
 
 BOARDING_S = 180.0
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from random import Random
 
 from clearway.dynamics.stock import Stock, resistance_n
-from clearway.traffic.calendar import undated
-from clearway.traffic.disturbance import Disturbance
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.calendar import undated
+from clearway.traffic.booked.timetable import Train
+from clearway.traffic.disturbances.disturbance import Disturbance
 
 PREDICTION_INTERVAL_S = 60.0
 SLOWEST_DRIVER, GENTLEST_BRAKING, SLOWEST_START_S = 0.05, 0.2, 8.0

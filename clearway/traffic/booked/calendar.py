@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from clearway.traffic.booked.timetable import Connection, Train
 from clearway.traffic.clock import DAY_S, Clock
-from clearway.traffic.timetable import Connection, Train
 
 LAST_DAY = 1_100
 """Railway time is good for about three years from the first day."""

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from clearway.traffic.timetable import Call, Train
+from clearway.traffic.booked.timetable import Call, Train
 
 PUNCTUAL_S = 180.0
 """A train that is less late than this counts as punctual."""

@@ -3,7 +3,7 @@
 from enum import Enum
 from typing import NamedTuple
 
-from clearway.traffic.obstructions import Closure, Obstruction
+from clearway.traffic.disturbances.obstructions import Closure, Obstruction
 
 
 class Hindrance(NamedTuple):

@@ -9,8 +9,8 @@ from clearway.dynamics.stock import Stock
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course, Start
 from clearway.infrastructure.signalling import Block
+from clearway.traffic.booked.timetable import Call, Entry, Service, Train
 from clearway.traffic.scenario import Scenario
-from clearway.traffic.timetable import Call, Entry, Service, Train
 
 MARK = "?"
 """In the id of an unscheduled train, after its description."""

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from clearway.infrastructure.course import STAND_OFF_M
-from clearway.traffic.obstructions import FailureKind
-from clearway.traffic.state import AreaState
+from clearway.traffic.disturbances.obstructions import FailureKind
+from clearway.traffic.running.state import AreaState
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from clearway.learning.ranges import Range
-from clearway.traffic.timetable import Train
+from clearway.traffic.booked.timetable import Train
 
 MAX_TIME_FACTOR = 2.0
 

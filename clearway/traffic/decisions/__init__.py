@@ -1,0 +1,1 @@
+"""What people change during the day, and the scenario that follows from it."""
