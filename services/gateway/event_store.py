@@ -80,7 +80,8 @@ class ChangeNotifier:
             yield
             if seen == self.count:
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._event.wait(), or_every_s)
+                    async with asyncio.timeout(or_every_s):
+                        await self._event.wait()
 
 
 class EventStore:

@@ -57,4 +57,5 @@ class Mailbox:
         if not self._records and timeout_s != 0:
             self._filled.clear()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._filled.wait(), timeout_s)
+                async with asyncio.timeout(timeout_s):
+                    await self._filled.wait()

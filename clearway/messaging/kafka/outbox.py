@@ -97,7 +97,7 @@ class Outbox:
             task.cancel()
 
     async def _run(self) -> None:
-        while True:
+        while not _is_cancelled():
             producer = AIOKafkaProducer(
                 **self._broker.options, acks="all", max_request_size=MAX_BATCH_BYTES
             )
@@ -108,7 +108,7 @@ class Outbox:
                 # A standby has nothing to send that would show that the broker is back.
                 if not self._waiting:
                     self._note(None)
-                while True:
+                while not _is_cancelled():
                     await self._waiting.wait(IDLE_S)
                     if self._waiting:
                         await self._send_batch(producer)
@@ -192,3 +192,9 @@ class Outbox:
         """Notes the topics that the broker lacks, since the producer would wait for them."""
         metadata = await asyncio.wait_for(producer.client.fetch_all_metadata(), CONFIRM_S)
         self._deleted = topics.BY_NAME.keys() - metadata.topics()
+
+
+def _is_cancelled() -> bool:
+    """Whether this task was told to stop. Python 3.11's `wait_for` can swallow the exception."""
+    task = asyncio.current_task()
+    return bool(task and task.cancelling())
