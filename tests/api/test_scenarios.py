@@ -16,6 +16,7 @@ from tests.conftest import ROOT
 JUNCTION = "example:junction"
 
 
+@pytest.mark.long
 def test_a_run_is_that_of_the_command_and_its_tables_are_the_files(capsys, tmp_path):
     flags = "--from", "08:20", "--to", "08:45", "--seed", 2
     assert clearway(capsys, "run", JUNCTION, *flags, "-o", tmp_path)[0] == 0

@@ -94,6 +94,7 @@ def all_at_once(problem):
         (lambda problem: None, "lambda found no plan"),
     ],
 )
+@pytest.mark.long
 def test_one_that_fails_gets_a_clear_message_and_the_trains_run_on(monkeypatch, scheduler, told):
     monkeypatch.setattr(OwnScheduler.__new__, "__defaults__", (0.2,))
     summary = api.run("example:junction", scheduler=scheduler, **SHORT).summary
@@ -117,6 +118,7 @@ def test_one_that_cannot_be_loaded_is_refused_before_the_run(capsys, tmp_path, n
     assert (code, told in message) == (2, True)
 
 
+@pytest.mark.long
 def test_compare_warns_at_the_table_of_one_that_failed(capsys, tmp_path):
     arguments = "example:junction", "--to", "08:05", "--seeds", 1, "-o", tmp_path
     output = clearway(capsys, "compare", *arguments, "--scheduler", "math:sqrt")[1]

@@ -55,6 +55,7 @@ def test_the_presets_are_the_published_table(corridor, name, max_s, late, rerout
     assert sum(not closed.isdisjoint(leg.blocks[1:]) for leg in legs) == rerouted
 
 
+@pytest.mark.long
 def test_the_delay_splits_by_hour_and_station(capsys, tmp_path):
     (tmp_path / "cycles.csv").touch()
     code, _, warned = clearway(

@@ -54,6 +54,7 @@ def read(tmp_path, name):
 
 
 @pytest.mark.parametrize("engine", ["graph", "stairway"])
+@pytest.mark.long
 def test_a_timetable_across_the_periods_end_runs_without_knock_on_delay(
     make, tmp_path, capsys, engine
 ):

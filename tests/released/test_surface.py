@@ -27,6 +27,7 @@ def test_each_topic_keeps_its_message_and_each_metric_its_labels():
 
 
 @pytest.mark.parametrize("command", surface.RESULT_COMMANDS)
+@pytest.mark.long
 def test_results_keep_their_files_keys_and_columns(command, capsys, tmp_path):
     assert clearway(capsys, *surface.RESULT_COMMANDS[command], "--out", tmp_path / "out")[0] == 0
     assert surface.released(command) - surface.results_in(tmp_path / "out") == set()

@@ -93,6 +93,7 @@ def test_a_closure_is_the_root_where_the_trains_that_it_diverts_hold_others(disp
 
 
 @pytest.mark.parametrize("command", [("run", "--to", "09:00"), ("predict",)])
+@pytest.mark.long
 def test_a_report_leads_with_the_findings(capsys, tmp_path, command):
     assert clearway(capsys, command[0], "example:junction", *command[1:], "-o", tmp_path)[0] == 0
     rows = csv.DictReader((tmp_path / "causes.csv").read_text().splitlines())

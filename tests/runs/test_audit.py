@@ -41,6 +41,7 @@ def rarely(message):
 
 
 @pytest.mark.parametrize("level", ["full", "interlocking", "describer"])
+@pytest.mark.long
 def test_nothing_is_wrong_with_the_simulator(junction, level):
     assert findings(Loop(junction, "rules", level=level), 2400) == ""
 

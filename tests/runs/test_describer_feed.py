@@ -112,6 +112,7 @@ def test_a_feed_that_cannot_start_says_why(capsys, arguments, cause):
 
 
 @pytest.mark.parametrize("timetabled", [False, True])
+@pytest.mark.long
 def test_the_real_recording_moves_its_trains_over_liverpool_street(data, liverpool, timetabled):
     source, heard = str(data / "td" / "2017-01-19.json.gz"), defaultdict(list)
     trains = list(liverpool.trains.values()) if timetabled else []

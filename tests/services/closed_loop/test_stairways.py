@@ -36,6 +36,7 @@ def test_a_train_waits_outside_and_not_at_a_signal():
 
 
 @pytest.mark.parametrize("preset", ["default", "closure"])
+@pytest.mark.long
 def test_the_junction_is_dispatched_safely(junction, preset):
     trains = [t for t in junction.trains.values() if 8.2 * 3600 < t.entry.time_s < 8.75 * 3600]
     loop = Loop(junction, engine="stairway", disturbance=preset, trains=trains)
@@ -43,6 +44,7 @@ def test_the_junction_is_dispatched_safely(junction, preset):
 
 
 @pytest.mark.parametrize("seed", range(1, 3))
+@pytest.mark.long
 def test_single_lines_never_deadlock(seed):
     sketch, traffic = random_line(seed)
     for number, (calls, options) in enumerate(traffic[:3]):

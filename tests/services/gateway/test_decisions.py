@@ -181,6 +181,7 @@ def test_in_manual_mode_only_the_dispatcher_sets_routes():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.long
 def test_whatever_is_decided_is_refused_in_words_or_carried_out_safely(junction, seed):
     random = Random(seed)
     trains = [t for t in junction.trains.values() if t.entry.time_s < 8.6 * 3600 and t.id != "B1"]

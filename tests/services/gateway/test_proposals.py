@@ -119,6 +119,7 @@ def test_an_acceptance_is_undone_while_it_can_be_and_then_says_why_not():
     assert platform_of(loop, "B") == "2"
 
 
+@pytest.mark.long
 def test_a_rejection_leaves_its_conflict_in_view_and_is_not_asked_again(junction):
     loop = mixed(junction, disturbance="none").run(8 * 3600 + 50 - NOON_S)
     loop.decide(close={"track": "platform1", "until_s": 8.5 * 3600})
@@ -169,6 +170,7 @@ def test_of_two_proposals_that_cure_the_same_delay_one_is_withdrawn():
 
 @settings(max_examples=5, deadline=None, derandomize=True, phases=[Phase.generate])
 @given(st.lists(st.integers(35, 70), min_size=2, max_size=2), st.integers(0, 200), st.data())
+@pytest.mark.long
 def test_any_subset_of_the_proposals_gives_the_plan_that_what_if_showed(
     junction, minutes, later_s, data
 ):

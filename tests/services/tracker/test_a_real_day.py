@@ -72,6 +72,7 @@ def renaming(old, new, until):
 
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("minutes", [12.5, 17.5, 19.5, 21])
+@pytest.mark.long
 def test_it_starts_in_the_middle_of_traffic(junction, level, minutes):
     loop = day(junction, level, "L1", "L11", "B1", "X11")
     loop.run_until(lambda: loop.bus.field.now_s >= EIGHT_S + 60 * minutes)
@@ -103,6 +104,7 @@ def test_a_step_that_is_missing_for_good_holds_up_no_train_for_long(junction, le
 
 
 @pytest.mark.parametrize("stamped", [True, False])
+@pytest.mark.long
 def test_steps_that_come_again_or_late_move_nothing_back(junction, stamped):
     again = {}
 
@@ -269,6 +271,7 @@ def test_descriptions_may_be_interposed_long_before_their_trains_come(junction, 
 
 @pytest.mark.parametrize("level", LEVELS)
 @pytest.mark.parametrize("wrong", ["B4", "5Z00"])
+@pytest.mark.long
 def test_a_wrong_description_at_a_turn_round_is_corrected(junction, level, wrong):
     loop = day(junction, level, "B1")
     loop.run_until(lambda: "B1" in loop.drivers and loop.drivers["B1"].service == 1)
@@ -297,6 +300,7 @@ def test_routes_are_asked_for_earlier_when_indications_are_slow(junction):
 
 
 @pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.long
 def test_a_dispatchers_decisions_are_carried_out_on_indications(junction, level):
     trains = [junction.trains[name] for name in ("X1", "L1", "L11")]
     loop = AttendedLoop(junction, disturbance="none", trains=trains, level=level)
