@@ -22,7 +22,7 @@ from clearway.cores import usable_cores
 
 Exercise = Callable[[], object]
 
-COMPILING = "compiling; this is done once, and takes some 15 s"
+COMPILING = "compiling; this is done once, and takes some 20 s"
 
 _workers: dict[Exercise, threading.Thread] = {}
 _loaded: set[Exercise] = set()
