@@ -13,6 +13,11 @@ from clearway.errors import InputError
 from clearway.messaging.kafka.settings import KafkaSettings
 
 TIMEOUT_MS = 10_000
+RECONNECT_MS = 1_000
+"""The longest pause between tries to reach a broker.
+
+kafka-python's own is 30 s, for the connection and then again for the metadata.
+"""
 
 
 class BrokerError(InputError):
@@ -55,6 +60,7 @@ class Broker:
     @contextmanager
     def connected(self, client_type: type, **options: object) -> Iterator[Any]:
         """Opens a client of kafka-python. Raises BrokerError for whatever goes wrong with it."""
+        options = {"reconnect_backoff_max_ms": RECONNECT_MS} | options
         if client_type is KafkaConsumer:
             options = {"allow_auto_create_topics": False} | options
         try:
