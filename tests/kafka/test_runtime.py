@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from kafka import KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 
 from benchmarks.listener import listening
 from benchmarks.rig import wait_for
@@ -208,3 +208,9 @@ def test_a_broker_that_does_not_answer_is_one_message(monkeypatch):
             admin.create_topics(
                 broker.Broker(f"127.0.0.1:{silent.getsockname()[1]}", kafka_settings())
             )
+
+
+@pytest.mark.parametrize("client_type", [KafkaConsumer, KafkaProducer, KafkaAdminClient])
+def test_every_client_pauses_at_most_a_second_between_tries(cluster, client_type):
+    with cluster.broker.connected(client_type) as client:
+        assert client.config["reconnect_backoff_max_ms"] == 1_000
