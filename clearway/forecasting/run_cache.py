@@ -32,27 +32,41 @@ class _Preferences(NamedTuple):
 class RunCache:
     """Finds each train's legs, and keeps their running and blocking times for reuse."""
 
-    def __init__(self, scenario: Scenario, reach_s: float = math.inf) -> None:
-        self.scenario = scenario
-        self.paths = ServicePaths(scenario, reach_s)
-        self.resources = merge_sections(scenario.signalling)
+    def __init__(
+        self, scenario: Scenario, reach_s: float = math.inf, like: "RunCache | None" = None
+    ) -> None:
+        """Alternative paths differ only within `reach_s` of running.
+
+        It shares what it works out with a cache that it is `like`, of the same area and thread.
+        """
+        self.resources: dict[str, str] = (
+            like.resources if like else merge_sections(scenario.signalling)
+        )
         self.cells = {
             cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
         }
-        self.leave_by_s: dict[Train, float] = {}
-        self._legs: LRUCache[object, Leg] = LRUCache(
-            CACHED_STEPS, lambda leg: max(LEAST_STEPS, len(leg.steps))
+        self._reach_s = reach_s
+        self._closed: tuple[tuple[Obstruction, ...], dict[Block, dict[str, float]]] = (), {}
+        self._take_up(scenario, like)
+
+    def amend(self, scenario: Scenario) -> None:
+        """Goes on with another timetable, or other speed limits."""
+        self._take_up(scenario, self)
+
+    def _take_up(self, scenario: Scenario, like: "RunCache | None") -> None:
+        if like and like.scenario.topology.tracks == scenario.topology.tracks:
+            self._legs: LRUCache[object, Leg] = like._legs
+            self._kind_numbers: dict[object, int] = like._kind_numbers
+        else:
+            self._legs = LRUCache(CACHED_STEPS, lambda leg: max(LEAST_STEPS, len(leg.steps)))
+            self._kind_numbers = {}
+        self.scenario: Scenario = scenario
+        self.paths: ServicePaths = ServicePaths(
+            scenario, self._reach_s, like.paths if like else None
         )
+        self.leave_by_s: dict[Train, float] = {}
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""
-        self._kind_numbers: dict[object, int] = {}
-        self._closed: tuple[tuple[Obstruction, ...], dict[Block, dict[str, float]]] = (), {}
-
-    def inherit(self, earlier: "RunCache") -> None:
-        """Takes over what was worked out for the same area with another timetable."""
-        self.paths.inherit(earlier.paths)
-        if earlier.scenario.topology.tracks == self.scenario.topology.tracks and not self._kinds:
-            self._legs, self._kind_numbers = earlier._legs, earlier._kind_numbers
 
     def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
         """The run of the train's service `index` over `blocks`.

@@ -4,7 +4,6 @@ import math
 import time
 from collections import Counter
 from collections.abc import Collection, Iterable
-from contextlib import suppress
 
 import structlog
 
@@ -186,10 +185,15 @@ class Host:
         ]
         if same and (intake == self._intake or not self.scenario.calendar):
             return []
-        scenario = amended(self.setup.scenario, decisions, intake * INTAKE_S, self._present(event))
+        scenario = amended(
+            self.setup.scenario, decisions, intake * INTAKE_S, self._present(event), self.scenario
+        )
         self._amendments, self._intake, self.scenario = decisions, intake, scenario
         collect_now_and_then()
-        return self._amend(self.setup.under(scenario))
+        setup = self.setup.under(scenario)
+        return list(
+            self.service.amend(setup if isinstance(self.service, Field) else setup.public())
+        )
 
     def _present(self, event: Event | None) -> Collection[str]:
         """The trains that are still there, however late."""
@@ -197,23 +201,6 @@ class Host:
             return self.service.present
         states = (getattr(state, "report", state) for state in (event, *self._states.values()))
         return {t.train for state in states if isinstance(state, Report) for t in state.trains}
-
-    def _amend(self, setup: Setup) -> list[Event]:
-        """Starts the service anew on another scenario, as if it had been restarted."""
-        earlier = self.service
-        if isinstance(earlier, Field):
-            earlier.amend(setup)
-            return []
-        self.service = type(earlier)(setup.public())
-        self.service.take_over(earlier)
-        written: list[Event] = []
-        for topic in filter(self._states.__contains__, (*earlier.restores, *earlier.resumes)):
-            with suppress(InputError):
-                if topic in earlier.restores:
-                    self.service.restore(self._states[topic])
-                else:
-                    written += self.service.handle(self._states[topic])
-        return written
 
     def _follow_epoch(self) -> None:
         """Starts the service afresh if the field has begun a new epoch, that is, has restarted."""

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from importlib.metadata import entry_points
 from typing import Any, ClassVar, NamedTuple, Self
@@ -110,6 +110,8 @@ class Setup:
     area: str
     loop: LoopOptions = LoopOptions()
     neighbours: Neighbours = NO_NEIGHBOURS
+    shared: dict[type, Any] | None = None
+    """Where services that run in one thread keep what each would otherwise work out again."""
 
     @property
     def services(self) -> tuple[str, ...]:
@@ -139,7 +141,7 @@ class Setup:
 
     def public(self) -> "Setup":
         """A copy without what only the field may know: the extras of a `FieldSetup`."""
-        return Setup(self.scenario, self.trains, self.area, self.loop, self.neighbours)
+        return Setup(*(getattr(self, field.name) for field in fields(Setup)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -166,8 +168,6 @@ class Microservice(ABC):
     """The state topic from which a new instance learns the term and sequence of the last."""
     restores: ClassVar[tuple[Topic, ...]] = ()
     """State topics of its own, whose last event it gets back when it starts again."""
-    resumes: ClassVar[tuple[Topic, ...]] = ()
-    """State topics whose last event it handles again after an amendment, in this order."""
 
     @abstractmethod
     def __init__(self, setup: Setup) -> None: ...
@@ -176,25 +176,22 @@ class Microservice(ABC):
     def handle(self, event: Event) -> Iterable[Event]:
         """Answers a fresh event. Raises InputError, and changes nothing, if it makes no sense."""
 
+    @abstractmethod
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        """Goes on under another timetable. What that leaves as it was, it keeps as it is."""
+
     @classmethod
     def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
         """The compiled code that is to be loaded before it starts."""
         return ()
 
     def warm_up(self) -> None:
-        """Does slow work before the first event. It is not called again after an amendment."""
+        """Does slow work before the first event."""
         return
 
     def restore(self, event: Event) -> None:
         """Takes back the last event of a topic in `restores`."""
         raise NotImplementedError
-
-    def take_over(self, earlier: Self) -> None:
-        """Carries state over from the service as it was before an amendment.
-
-        The latest states are then handled again, so only what they do not tell need be kept.
-        """
-        return
 
     def pulse(self) -> Iterable[Event]:
         """Does periodic work.
@@ -224,10 +221,6 @@ class Field(Microservice):
     @abstractmethod
     def present(self) -> Collection[str]:
         """The trains that it still has to do with."""
-
-    @abstractmethod
-    def amend(self, setup: Setup) -> None:
-        """Switches to an amended scenario, by which the running trains carry on."""
 
     @abstractmethod
     def tick(self) -> Iterable[Event]:

@@ -114,18 +114,22 @@ class Plan(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., number: _Optional[int] = ..., fallback: _Optional[bool] = ..., shadow: _Optional[bool] = ...) -> None: ...
 
 class Schedule(_message.Message):
-    __slots__ = ("trains", "connections", "cost", "non_stop", "decision")
+    __slots__ = ("trains", "connections", "cost", "non_stop", "decision", "found_by", "proved_by")
     TRAINS_FIELD_NUMBER: _ClassVar[int]
     CONNECTIONS_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
     NON_STOP_FIELD_NUMBER: _ClassVar[int]
     DECISION_FIELD_NUMBER: _ClassVar[int]
+    FOUND_BY_FIELD_NUMBER: _ClassVar[int]
+    PROVED_BY_FIELD_NUMBER: _ClassVar[int]
     trains: _containers.RepeatedCompositeFieldContainer[TrainPlan]
     connections: _containers.RepeatedCompositeFieldContainer[PlannedConnection]
     cost: int
     non_stop: bool
     decision: int
-    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ..., decision: _Optional[int] = ...) -> None: ...
+    found_by: str
+    proved_by: str
+    def __init__(self, trains: _Optional[_Iterable[_Union[TrainPlan, _Mapping]]] = ..., connections: _Optional[_Iterable[_Union[PlannedConnection, _Mapping]]] = ..., cost: _Optional[int] = ..., non_stop: _Optional[bool] = ..., decision: _Optional[int] = ..., found_by: _Optional[str] = ..., proved_by: _Optional[str] = ...) -> None: ...
 
 class TrainPlan(_message.Message):
     __slots__ = ("train", "services", "estimate")

@@ -18,6 +18,7 @@ class ConflictKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     CONFLICT_KIND_TURN_ROUND: _ClassVar[ConflictKind]
     CONFLICT_KIND_CLOSURE: _ClassVar[ConflictKind]
     CONFLICT_KIND_DEADLOCK: _ClassVar[ConflictKind]
+    CONFLICT_KIND_FAILURE: _ClassVar[ConflictKind]
 
 class AlertKind(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -50,6 +51,7 @@ CONFLICT_KIND_CONNECTION: ConflictKind
 CONFLICT_KIND_TURN_ROUND: ConflictKind
 CONFLICT_KIND_CLOSURE: ConflictKind
 CONFLICT_KIND_DEADLOCK: ConflictKind
+CONFLICT_KIND_FAILURE: ConflictKind
 ALERT_KIND_UNSPECIFIED: AlertKind
 ALERT_KIND_BAD_REPORT: AlertKind
 ALERT_KIND_NO_PLAN: AlertKind
@@ -84,16 +86,18 @@ class Forecast(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainForecast, _Mapping]]] = ...) -> None: ...
 
 class TrainForecast(_message.Message):
-    __slots__ = ("train", "calls", "blockings", "entry")
+    __slots__ = ("train", "calls", "blockings", "entry", "waits_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     CALLS_FIELD_NUMBER: _ClassVar[int]
     BLOCKINGS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_FIELD_NUMBER: _ClassVar[int]
+    WAITS_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     calls: _containers.RepeatedCompositeFieldContainer[CallForecast]
     blockings: _containers.RepeatedCompositeFieldContainer[Blocking]
     entry: EntryForecast
-    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ...) -> None: ...
+    waits_s: float
+    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ..., waits_s: _Optional[float] = ...) -> None: ...
 
 class EntryForecast(_message.Message):
     __slots__ = ("predicted_s", "range")
@@ -144,12 +148,14 @@ class Blocking(_message.Message):
     def __init__(self, resource: _Optional[str] = ..., start_s: _Optional[float] = ..., end_s: _Optional[float] = ..., stage: _Optional[int] = ...) -> None: ...
 
 class ConflictList(_message.Message):
-    __slots__ = ("header", "conflicts")
+    __slots__ = ("header", "conflicts", "trains")
     HEADER_FIELD_NUMBER: _ClassVar[int]
     CONFLICTS_FIELD_NUMBER: _ClassVar[int]
+    TRAINS_FIELD_NUMBER: _ClassVar[int]
     header: _header_pb2.Header
     conflicts: _containers.RepeatedCompositeFieldContainer[Conflict]
-    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., conflicts: _Optional[_Iterable[_Union[Conflict, _Mapping]]] = ...) -> None: ...
+    trains: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., conflicts: _Optional[_Iterable[_Union[Conflict, _Mapping]]] = ..., trains: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class Conflict(_message.Message):
     __slots__ = ("id", "kind", "trains", "where", "time_s", "shortfall_s")

@@ -29,6 +29,9 @@ class InBookedOrder(Policy):
         self._run_cache, self._schedule = run_cache, Schedule()
         self._order = InOrder(run_cache, self._schedule)
 
+    def amend(self) -> None:
+        self._schedule = Schedule()
+
     def plan_for(self, train: Train) -> TrainPlan | None:
         return AS_BOOKED
 

@@ -32,6 +32,10 @@ class Policy(ABC):
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Whether the train may have the blocks that it wants, which are free."""
 
+    def amend(self) -> None:
+        """Forgets what it had made of the timetable, which has changed."""
+        return
+
     def choose_path(
         self, asking: Progress, trains: Mapping[str, Progress], area: AreaState
     ) -> None:

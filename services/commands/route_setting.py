@@ -54,7 +54,8 @@ class _Ledger:
     """What is known of one train beyond the last report."""
 
     progress: Progress
-    plan: TrainPlan
+    plan: TrainPlan | None
+    """The one that its legs were found by; None if they are to be found again."""
     unanswered: list[Request] = field(default_factory=list)
     asking_since_s: float | None = None
     quiet_until_s: float = ANY_TIME
@@ -72,7 +73,7 @@ class RouteSetter:
         self.area = AreaState(0.0, {})
         self._run_cache = run_cache
         self._ledgers: dict[str, _Ledger] = {}
-        self.made = 0
+        self._made = 0
 
     @property
     def trains(self) -> dict[str, Progress]:
@@ -83,6 +84,12 @@ class RouteSetter:
         ledger = self._ledgers.get(state.train.id)
         asked = ledger.unanswered if ledger else []
         return (*state.blocks, *(block for request in asked for block in request.blocks))
+
+    def amend(self) -> None:
+        """Has paths and times worked out again, since the scenario has been amended."""
+        self.policy.amend()
+        for ledger in self._ledgers.values():
+            ledger.plan = None
 
     def observe(self, area: AreaState) -> None:
         """Takes in a new report or a new policy."""
@@ -156,7 +163,7 @@ class RouteSetter:
         """Brings a train's ledger up to date, dropping requests that are met or have lapsed."""
         plan = self.policy.plan_for(state.train) or AS_BOOKED
         was = ledger.progress.state if ledger else state
-        if ledger is None or was.service != state.service or was.train is not state.train:
+        if ledger is None or was.service != state.service:
             ledger = _Ledger(
                 Progress(state, self._run_cache.itinerary(state, plan.routing), 0), plan
             )
@@ -172,7 +179,11 @@ class RouteSetter:
             waiting = []
         ledger.unanswered, progress.state = waiting, state
         progress.blocks_set = len(state.blocks) + sum(len(request.blocks) for request in waiting)
-        if ledger.plan is not plan or progress.legs[0].blocks[: len(state.blocks)] != state.blocks:
+        if (
+            ledger.plan is not plan
+            or was.train is not state.train
+            or progress.legs[0].blocks[: len(state.blocks)] != state.blocks
+        ):
             ledger.plan, progress.legs = plan, self._run_cache.itinerary(state, plan.routing)
         return ledger
 
@@ -262,9 +273,9 @@ class RouteSetter:
 
     def _ask(self, ledger: _Ledger) -> Request:
         progress, now_s = ledger.progress, self.area.time_s
-        self.made += 1
+        self._made += 1
         request = Request(
-            f"commands/route/{now_s:.0f}/{self.made}",
+            f"commands/route/{now_s:.0f}/{self._made}",
             progress.state.train.id,
             progress.state.service,
             progress.blocks_set,

@@ -2,19 +2,19 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import Any
 
 from clearway.forecasting.overdue import OverdueWatch
-from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Dispatcher, Microservice, Setup
 from clearway.messaging.pace import ALIVE_S
+from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.decisions import in_force, mode_of
 from clearway.messaging.wire.goals import encode_goals
 from clearway.messaging.wire.handovers import Handovers
 from clearway.messaging.wire.reports import ReportReader
-from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
+from clearway.messaging.wire.schedules import carried_over, decode_schedule, encode_schedule
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainStatus
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
@@ -42,11 +42,10 @@ class CommandService(Microservice):
 
     reads = (topics.REPORTS, topics.PROPOSALS, topics.ACKS, topics.DECISIONS, topics.HANDOVERS)
     writes = topics.PLANS
-    resumes = (topics.REPORTS,)
     restores = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
-        self._run_cache = RunCache(setup.scenario)
+        self._run_cache = run_cache_for(setup)
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._follows_plans = setup.loop.dispatcher is Dispatcher.OPTIMISER
@@ -81,12 +80,15 @@ class CommandService(Microservice):
             self._in_force, self._restarted = event, True
             self._follow(schedule)
 
-    def take_over(self, earlier: Self) -> None:
-        self._run_cache.inherit(earlier._run_cache)
-        self._decided, self._adopts_from_s = earlier._decided, earlier._adopts_from_s
-        self._handovers, self._patience_s = earlier._handovers, earlier._patience_s
-        self._overdue, self._supervisor = earlier._overdue, earlier._supervisor
-        self._route_setter.made = earlier._route_setter.made
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        self._run_cache.amend(setup.scenario)
+        self._report_reader.amend(setup.scenario)
+        self._schedule = carried_over(setup.scenario, self._schedule)
+        self._route_setter.amend()
+        if self._follows_plans and not self._in_force.fallback:
+            self._follow(self._schedule)
+        self._observe()
+        return ()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Proposal):
@@ -211,7 +213,7 @@ class CommandService(Microservice):
         self._decided = decided
         if self._follows_plans:
             self._follow(self._schedule)
-            yield from self._command()
+        yield from self._command()
 
     def _command(self) -> Iterator[Event]:
         """Yields the holds and route requests that are due, unless the field is silent or others

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from clearway.forecasting.conflicts import ConflictDetector
-from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.microservice import Microservice, Setup
+from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.forecasts import decode_forecasts, encode_conflicts
 from clearway.messaging.wire.reports import ReportReader
@@ -19,13 +19,18 @@ class ConflictService(Microservice):
     writes = topics.CONFLICTS
 
     def __init__(self, setup: Setup) -> None:
-        self._scenario = setup.scenario
+        self._run_cache = run_cache_for(setup)
         self._report_reader = ReportReader(setup.scenario)
-        self._detector = ConflictDetector(RunCache(setup.scenario))
+        self._detector = ConflictDetector(self._run_cache)
+
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        self._run_cache.amend(setup.scenario)
+        self._report_reader.amend(setup.scenario)
+        return ()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, ops_pb2.Forecast):
             return ()
         self._report_reader.update(event.report, event.header.time_s)
-        forecasts = decode_forecasts(self._scenario, self._report_reader.area, event)
+        forecasts = decode_forecasts(self._run_cache.scenario, self._report_reader.area, event)
         return [encode_conflicts(self._detector.detect(self._report_reader.area, forecasts))]

@@ -109,11 +109,12 @@ class FieldService(Field):
             *(driver.train.id for _, driver in self.simulator.finished),
         ]
 
-    def amend(self, setup: Setup) -> None:
+    def amend(self, setup: Setup) -> Iterable[Event]:
         self.simulator.amend(setup.scenario, setup.trains, setup.neighbours.coming)
         self._borders.neighbours = setup.neighbours
         if self._signaller:
             self._signaller.amend(setup)
+        return ()
 
     def tick(self) -> Iterator[Event]:
         simulator = self.simulator

@@ -21,9 +21,7 @@ class Signaller:
         self._commands = 0
 
     def amend(self, setup: Setup) -> None:
-        earlier = self._rules
-        self._rules = start_service("commands", replace(setup.public(), loop=self._setup.loop))
-        self._rules.take_over(earlier)
+        self._rules.amend(replace(setup.public(), loop=self._setup.loop))
 
     def work(self, report: field_pb2.Report) -> None:
         events: deque[Event] = deque([report])

@@ -113,7 +113,7 @@ class Simulator:
         Until it has a route, a train may be changed in any way. A cancelled one is set aside, and
         is due again if that is undone.
         """
-        self.scenario, self.paths = scenario, ServicePaths(scenario)
+        self.scenario, self.paths = scenario, ServicePaths(scenario, like=self.paths)
         self.interlocking.paths, self.interlocking.changed = self.paths, True
         known = {d.train.id: d for d in (*self.drivers.values(), *self._to_come, *self._cancelled)}
         for train in trains:

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Self
 
 from clearway.errors import InputError
 from clearway.forecasting.estimates import Estimator
 from clearway.forecasting.expected_times import expected_calls
 from clearway.forecasting.forecast import forecast_train, within_horizon
 from clearway.forecasting.overdue import OverdueWatch
-from clearway.forecasting.run_cache import RunCache
 from clearway.forecasting.running_today import RunningToday
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Microservice, Setup
+from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.forecasts import encode_forecast
 from clearway.messaging.wire.handovers import Handovers
 from clearway.messaging.wire.reports import ReportReader
-from clearway.messaging.wire.schedules import decode_schedule
+from clearway.messaging.wire.schedules import carried_over, decode_schedule
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule
 from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
@@ -40,10 +39,9 @@ class ForecastService(Microservice):
         topics.ADVICE,
     )
     writes = topics.FORECASTS
-    resumes = (topics.PLANS, topics.REPORTS)
 
     def __init__(self, setup: Setup) -> None:
-        self._run_cache = RunCache(setup.scenario)
+        self._run_cache = run_cache_for(setup)
         self._report_reader = ReportReader(setup.scenario)
         self._alerts = Alerts()
         self._overdue = OverdueWatch(self._run_cache)
@@ -84,10 +82,12 @@ class ForecastService(Microservice):
             self._forecast_s = -math.inf
         return self._follow(event) if isinstance(event, field_pb2.Report) else ()
 
-    def take_over(self, earlier: Self) -> None:
-        self._run_cache.inherit(earlier._run_cache)
-        self._handovers, self._overdue = earlier._handovers, earlier._overdue
-        self._today, self._advised_ms = earlier._today, earlier._advised_ms
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        self._setup, self._forecast_s = setup, -math.inf
+        self._run_cache.amend(setup.scenario)
+        self._report_reader.amend(setup.scenario)
+        self._schedule = carried_over(setup.scenario, self._schedule)
+        return self._follow(self._report) if self._report else ()
 
     def handle_stale(self, event: Event) -> Iterable[Event]:
         if not isinstance(event, field_pb2.Report):

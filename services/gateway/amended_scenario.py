@@ -15,9 +15,11 @@ from clearway.v1.decisions_pb2 import Decision, DecisionLog
 class AmendedScenario:
     """A scenario under one set of decisions, with its run cache. Each thread has its own."""
 
-    def __init__(self, base: Scenario, scenario: Scenario | None = None) -> None:
+    def __init__(
+        self, base: Scenario, scenario: Scenario | None = None, like: RunCache | None = None
+    ) -> None:
         self.scenario = scenario or base
-        self.run_cache = RunCache(self.scenario)
+        self.run_cache = RunCache(self.scenario, base.control.horizon_s, like)
         self._report_reader = ReportReader(self.scenario)
         self._base = base
         self._decisions: list[Decision] = []
@@ -40,10 +42,10 @@ class AmendedScenario:
         if decisions == self._decisions and is_current:
             return self
         present = [*named, *(train.train for train in report.trains)]
-        changed = AmendedScenario(self._base, amended(self._base, decisions, time_s, present))
+        scenario = amended(self._base, decisions, time_s, present, self.scenario)
+        changed = AmendedScenario(self._base, scenario, self.run_cache)
         changed._decisions, changed._intake = decisions, intake_of(time_s)
         changed._named = set(present)
-        changed.run_cache.inherit(self.run_cache)
         collect_now_and_then()
         return changed
 

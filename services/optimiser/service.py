@@ -3,20 +3,19 @@
 import importlib
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Self
 
 from clearway.compilation.workers import Exercise, clock_s
 from clearway.dynamics import integration
 from clearway.errors import InputError
-from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, Engine, LoopOptions, Microservice, Setup
+from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.decisions import mode_of
 from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.reports import ReportReader
-from clearway.messaging.wire.schedules import decode_schedule, encode_schedule
+from clearway.messaging.wire.schedules import carried_over, decode_schedule, encode_schedule
 from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
 from clearway.planning.horizon import trains_to_plan
 from clearway.planning.proposals.changes import changes_between
@@ -46,11 +45,10 @@ class OptimiserService(Microservice):
     reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
     writes = topics.PROPOSALS
     restores = (topics.PROPOSALS,)
-    resumes = (topics.PLANS,)
 
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
-        self._run_cache = RunCache(setup.scenario, setup.scenario.control.horizon_s)
+        self._run_cache = run_cache_for(setup)
         non_stop = setup.loop.engine is Engine.STAIRWAY
         guard = SchedulerGuard(*setup.loop.scheduler) if setup.loop.scheduler else None
         self._controller = Controller(
@@ -109,13 +107,14 @@ class OptimiserService(Microservice):
         assert isinstance(event, control_pb2.Proposal)
         self._proposal = event
 
-    def take_over(self, earlier: Self) -> None:
-        self._workload, self._incidents = earlier._workload, earlier._incidents
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        self._scenario, self._forecast, self._due_s = setup.scenario, None, -math.inf
+        self._run_cache.amend(setup.scenario)
+        self._report_reader.amend(setup.scenario)
+        self._in_force = carried_over(setup.scenario, self._in_force)
+        self._coming = sorted(setup.trains, key=lambda train: -train.entry.time_s)
         self._workload.note_news()
-        self._run_cache.inherit(earlier._run_cache)
-        self._avoid_until_s, self._is_warm = earlier._avoid_until_s, earlier._is_warm
-        self._alerts, self._warned = earlier._alerts, earlier._warned
-        self._controller.guard = earlier._controller.guard
+        return ()
 
     def _note(self, replan: control_pb2.Replan) -> None:
         """Notes a request to replan, and any blocks that it says to avoid."""

@@ -8,9 +8,9 @@ from clearway.dynamics.eco_driving import BRAKE, FLAT_OUT_MS, KERNELS
 from clearway.dynamics.goals import TrainGoals
 from clearway.dynamics.speed_profile import StallError
 from clearway.errors import InputError
-from clearway.forecasting.run_cache import RunCache
 from clearway.messaging import topics
 from clearway.messaging.microservice import LoopOptions, Microservice, Setup
+from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import Event
 from clearway.messaging.wire.goals import decode_goals
 from clearway.messaging.wire.reports import ReportReader
@@ -37,7 +37,7 @@ class RegulatorService(Microservice):
     writes = topics.ADVICE
 
     def __init__(self, setup: Setup) -> None:
-        self._run_cache = RunCache(setup.scenario)
+        self._run_cache = run_cache_for(setup)
         self._report_reader = ReportReader(setup.scenario)
         self._goals: dict[str, TrainGoals] = {}
         self._regulated: dict[str, RegulatedTrain] = {}
@@ -50,6 +50,15 @@ class RegulatorService(Microservice):
     @classmethod
     def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
         return KERNELS
+
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        """A train whose timetable has changed gets no advice until it has new goals."""
+        before, after = self._run_cache.scenario.trains, setup.scenario.trains
+        self._goals = {n: g for n, g in self._goals.items() if before.get(n) is after.get(n)}
+        self._regulated = {}
+        self._run_cache.amend(setup.scenario)
+        self._report_reader.amend(setup.scenario)
+        return ()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.GoalList):

@@ -102,7 +102,7 @@ class Faults:
         shown = self._shown
         closed = {
             shown.circuit_of(self._scenario.topology.section_of(closure.track))
-            for closure in self._scenario.closures
+            for closure in self._register.scenario.closures
             if closure.start_s <= shown.now_s < closure.end_s + ON_A_ROUTE_S
         }
         for section in self._sections if self.circuits else ():

@@ -12,6 +12,7 @@ from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.state import TrainState, TrainStatus
+from clearway.traffic.scenario import Scenario
 
 from .shown import NEVER, Shown
 
@@ -31,6 +32,12 @@ class Paths:
         self._ending: dict[str, list[Block]] = defaultdict(list)
         for block in self._signalling.blocks.values():
             self._ending[block.berth].append(block)
+
+    def amend(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._run_cache.amend(scenario)
+        for derived in ("uses", "_entries"):
+            vars(self).pop(derived, None)
 
     @cached_property
     def uses(self) -> Counter[Block]:

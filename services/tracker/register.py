@@ -4,11 +4,11 @@ import math
 from itertools import count
 
 from clearway.errors import InputError
-from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STARTER_RANGE_M
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack
 from clearway.messaging.microservice import Setup
+from clearway.messaging.sharing import run_cache_for
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.decisions.unscheduled import MARK, unscheduled_train
 from clearway.traffic.running.state import TrainStatus
@@ -33,12 +33,29 @@ class Register:
 
     def __init__(self, setup: Setup, shown: Shown) -> None:
         self.trains: dict[str, FollowedTrain] = {}
-        self.timetable, self.paths = Timetable(setup), Paths(RunCache(setup.scenario), shown)
+        self.timetable, self.paths = Timetable(setup), Paths(run_cache_for(setup), shown)
         self.news: list[tuple[FollowedTrain, str]] = []
         self.freed: list[Block] = []
         self.gone: list[FollowedTrain] = []
         self.revisions = count(1)
-        self._scenario, self._shown = setup.scenario, shown
+        self.scenario, self._shown = setup.scenario, shown
+
+    def amend(self, setup: Setup) -> None:
+        """Goes on under another timetable. A train that it no longer has is no longer followed."""
+        self.scenario = scenario = setup.scenario
+        self.timetable.amend(setup)
+        self.paths.amend(scenario)
+        for name, followed in list(self.trains.items()):
+            train = followed.train if followed.train.start else scenario.trains.get(name)
+            if not train or name in scenario.cancelled or followed.service >= len(train.services):
+                self.freed += followed.blocks[followed.entered :]
+                del self.trains[name]
+            elif followed.is_outside and not followed.blocks and train is not followed.train:
+                again = self.add(train)
+                if followed.predicted_s > -math.inf:
+                    again.entry_s, again.predicted_s = followed.entry_s, followed.predicted_s
+            else:
+                followed.amend(scenario, train)
 
     @property
     def running(self) -> list[FollowedTrain]:
@@ -55,7 +72,7 @@ class Register:
     ) -> FollowedTrain:
         """Begins to follow a train, in place of whatever had its id."""
         followed = FollowedTrain(
-            self._scenario, self._shown, train, self.revisions, service, turned_at
+            self.scenario, self._shown, train, self.revisions, service, turned_at
         )
         self.trains[train.id] = followed
         return followed
@@ -259,12 +276,12 @@ class Register:
         if sum(bool(t.train.start) for t in self.running) >= MAX_UNSCHEDULED:
             return None
         names = (f"{description}{MARK}{number if number > 1 else ''}" for number in count(1))
-        in_use = {t.train.id for t in self.running} | self._scenario.trains.keys()
+        in_use = {t.train.id for t in self.running} | self.scenario.trains.keys()
         name = next(name for name in names if name not in in_use)
-        blocks = (self._scenario.signalling.as_first(blocks[0]), *blocks[1:])
+        blocks = (self.scenario.signalling.as_first(blocks[0]), *blocks[1:])
         path = self.paths.likeliest(blocks, (b for t in self.running for b in t.berths))
         try:
-            followed = self.add(unscheduled_train(self._scenario, name, path, seen_s))
+            followed = self.add(unscheduled_train(self.scenario, name, path, seen_s))
         except InputError:
             return None
         followed.extend(blocks, set_s)
@@ -321,7 +338,7 @@ class Register:
         for mark, call in zip(course.marks, followed.worked.calls, strict=False):
             if call.stop and low_m <= mark.at_m - start_m <= high_m:
                 return mark.at_m
-        if self._scenario.signalling.is_own_track(block):
+        if self.scenario.signalling.is_own_track(block):
             return block.length_m - 1.0
         return max(start_m + low_m, course.start.head_m)
 

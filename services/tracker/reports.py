@@ -6,7 +6,6 @@ from itertools import count
 
 from clearway.messaging.wire.reports import ReportReader, encode_failure, encode_train
 from clearway.traffic.running.state import TrainStatus
-from clearway.traffic.scenario import Scenario
 from clearway.v1 import field_pb2
 
 from .faults import Faults
@@ -19,11 +18,8 @@ _ASPECTS = {1: field_pb2.ASPECT_CAUTION, 2: field_pb2.ASPECT_PRELIMINARY_CAUTION
 class Reports:
     """Writes the state of the followed trains as a report, and reads it back."""
 
-    def __init__(
-        self, scenario: Scenario, shown: Shown, register: Register, faults: Faults
-    ) -> None:
-        self._scenario, self._shown = scenario, shown
-        self._register, self._faults = register, faults
+    def __init__(self, shown: Shown, register: Register, faults: Faults) -> None:
+        self._shown, self._register, self._faults = shown, register, faults
         self._encoded: dict[str, tuple[object, field_pb2.TrainReport]] = {}
 
     def outline(self) -> object:
@@ -77,7 +73,7 @@ class Reports:
         shown.has_sections |= report.tracking.sections_shown
         shown.has_routes |= report.tracking.routes_shown
         shown.unknown |= Counter(dict(report.tracking.unknown))
-        reader = ReportReader(self._scenario)
+        reader = ReportReader(register.scenario)
         reader.update(report, time_s)
         register.timetable.resume(time_s)
         register.revisions = count(max((t.revision for t in report.trains), default=0) + 1)

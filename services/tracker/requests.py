@@ -73,11 +73,6 @@ class Requests:
         """How long it takes at least, of late, from asking for a route until it shows as set."""
         return min(self._answers_s, default=0.0)
 
-    def take_over(self, earlier: "Requests") -> None:
-        """Carries on after an amendment, with what is under way and what has been answered."""
-        self.pending, self.cancelling = earlier.pending, earlier.cancelling
-        self._verdicts, self._plan = earlier._verdicts, earlier._plan
-
     def take(self, command: field_pb2.Command) -> Iterator[field_pb2.Ack]:
         """Begins to carry out a command. Yields its answer only if that is known at once."""
         if _key(command) in self._verdicts and command.header.id:

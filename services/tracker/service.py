@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Self
 
 from clearway.errors import InputError
 from clearway.infrastructure.field_names import NameKind
@@ -42,20 +41,18 @@ class TrackerService(Microservice):
 
     def __init__(self, setup: Setup) -> None:
         self._setup, self._alerts = setup, Alerts()
-        self._follow(Shown(setup.scenario))
-        self._pace: float | None = None
-        self._outline: object = None
-        self._reported_s = self._snapshot_asked_s = self._matched_s = -math.inf
-        self._is_attached = False
-
-    def _follow(self, shown: Shown) -> None:
-        scenario, self._shown = self._setup.scenario, shown
-        self._register = register = Register(self._setup, shown)
+        scenario = setup.scenario
+        self._shown = shown = Shown(scenario)
+        self._register = register = Register(setup, shown)
         self._faults = Faults(scenario, shown, register)
         self._describer = Describer(scenario, shown, register, self._faults)
         self._routes = Routes(scenario, shown, register)
         self._requests = Requests(scenario, shown, register, self._faults)
-        self._reports = Reports(scenario, shown, register, self._faults)
+        self._reports = Reports(shown, register, self._faults)
+        self._pace: float | None = None
+        self._outline: object = None
+        self._reported_s = self._snapshot_asked_s = self._matched_s = -math.inf
+        self._is_attached = False
 
     def warm_up(self) -> None:
         self._register.paths.uses.total()
@@ -68,17 +65,12 @@ class TrackerService(Microservice):
             )
             self._describer.keep_up()
 
-    def take_over(self, earlier: Self) -> None:
-        timetable = earlier._register.timetable
-        earlier._shown.amend(self._setup.scenario)
-        self._follow(earlier._shown)
-        self._register.timetable.inherit(timetable)
-        self._pace, self._alerts = earlier._pace, earlier._alerts
-        self._is_attached = earlier._is_attached
-        self._requests.take_over(earlier._requests)
-        self._faults.barred_s = earlier._faults.barred_s
-        self._describer.retired = earlier._describer.retired
-        self._describer.interposes.early = earlier._describer.interposes.early
+    def amend(self, setup: Setup) -> Iterable[Event]:
+        self._setup = setup
+        self._shown.amend(setup.scenario)
+        self._register.amend(setup)
+        self._describer.keep_up()
+        return ()
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, Indications):

@@ -32,33 +32,33 @@ class Timetable:
     """The trains of these hours, less those that have been worked."""
 
     def __init__(self, setup: Setup) -> None:
-        self._scenario, self._awaited = setup.scenario, setup.neighbours.coming
-        trains = [train for train in setup.trains if train.id not in setup.scenario.cancelled]
-        self._trains = {train.id for train in trains}
-        self._to_come = deque(sorted(trains, key=lambda train: train.entry.time_s))
         self._ahead_s = setup.scenario.control.horizon_s + ANNOUNCE_BEYOND_HORIZON_S
         self._worked: dict[str, int] = {}
         """By train, how many of its services are over."""
         self._from_s: float | None = None
         self._added: set[str] = set()
         """The trains that are new or retimed, and so may be due before `_from_s`."""
+        self._entries_s: dict[str, float] = {}
+        """When each train that takes part is booked to enter."""
+        self._to_come = deque[Train]()
+        self.amend(setup)
+
+    def amend(self, setup: Setup) -> None:
+        """Takes up a timetable. Trains that it brings or retimes are announced when due."""
+        self._scenario, self._awaited = setup.scenario, setup.neighbours.coming
+        trains = [train for train in setup.trains if train.id not in setup.scenario.cancelled]
+        was_s, self._entries_s = self._entries_s, {t.id: t.entry.time_s for t in trains}
+        changed = {name for name, entry_s in self._entries_s.items() if entry_s != was_s.get(name)}
+        if self._from_s is not None:
+            self._added = (self._added | changed) & self._entries_s.keys()
+        waiting = changed.union(train.id for train in self._to_come)
+        self._to_come = deque(
+            sorted((t for t in trains if t.id in waiting), key=lambda train: train.entry.time_s)
+        )
+        self._worked = {name: n for name, n in self._worked.items() if name in self._entries_s}
         self._runs: dict[str, list[tuple[Train, int]]] = defaultdict(list)
         for name, run in setup.scenario.services.items():
             self._runs[undated(name)].append(run)
-
-    def inherit(self, earlier: "Timetable") -> None:
-        """Takes over what has been worked, and notes which trains an amendment has brought."""
-        self._worked |= {name: n for name, n in earlier._worked.items() if name in self._trains}
-        was_s = {
-            train.id: earlier._scenario.trains[train.id].entry.time_s
-            for train in self._to_come
-            if train.id in earlier._trains
-        }
-        self._added = (
-            {t.id for t in self._to_come if t.entry.time_s != was_s.get(t.id)}
-            if earlier._from_s
-            else set()
-        )
 
     def resume(self, time_s: float) -> None:
         """Takes it that all trains which were due by a time have been announced."""
@@ -87,7 +87,7 @@ class Timetable:
         found = []
         names = self._scenario.names.ids_of(NameKind.DESCRIPTION, description)
         for train, index in (run for name in names for run in self._runs.get(name, ())):
-            if train.id in self._trains and index >= self._worked.get(train.id, 0):
+            if train.id in self._entries_s and index >= self._worked.get(train.id, 0):
                 first_s, last_s = _span_s(train, index)
                 known = followed.get(train.id)
                 if known and known.predicted_s > -math.inf and not index:

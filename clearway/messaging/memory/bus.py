@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import replace
 
 from clearway.messaging.envelope import Envelope
 from clearway.messaging.host import Host, HostObserver
@@ -22,6 +23,7 @@ class MemoryBus:
         observer: HostObserver | None = None,
         later: Collection[str] = (),
     ) -> None:
+        setup = replace(setup, shared={})
         self._setup, self._observer = setup, observer
         are_compiled(setup.services, setup.loop)
         self.hosts = {

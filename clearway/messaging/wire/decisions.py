@@ -75,11 +75,13 @@ def amended(
     decisions: Iterable[Decision],
     time_s: float | None = None,
     present: Collection[str] = (),
+    earlier: Scenario | None = None,
 ) -> Scenario:
     """The scenario with the decisions applied. Raises InputError for one that makes no sense.
 
     If it has a calendar, or is given one, its trains are the runs within six hours of the intake of
-    `time_s`, and those that are `present` or that the decisions name.
+    `time_s`, and those that are `present` or that the decisions name. Trains that are as in an
+    `earlier` scenario stay the same objects.
     """
     decisions = list(decisions)
     if calendar := _calendar(scenario, decisions):
@@ -91,7 +93,7 @@ def amended(
     amender = Amender(scenario)
     for decision in decisions:
         _apply(amender, scenario, decision)
-    return amender.scenario()
+    return amender.scenario(earlier)
 
 
 def names_in(decision: Decision) -> list[str]:

@@ -116,6 +116,16 @@ class ReportReader:
         }
         self._decoded = _decoded.setdefault(scenario, {})
         self._occupied_s: dict[str, float] = {}
+        self._report: field_pb2.Report | None = None
+
+    def amend(self, scenario: Scenario) -> None:
+        """Reads the last report again, as it is to be understood under another timetable."""
+        self._scenario, self._decoded = scenario, _decoded.setdefault(scenario, {})
+        time_s, trains = self.area.time_s, self.area.trains
+        same = {n: s for n, s in trains.items() if scenario.trains.get(n) is s.train}
+        self.area = AreaState(time_s, same)
+        if self._report:
+            self.update(self._report, time_s)
 
     def forget(self) -> None:
         """Forgets the state, so that the next report is taken as it is, even if it is older."""
@@ -123,7 +133,7 @@ class ReportReader:
 
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Reads a report, and returns its errors, each placed at the id of a train or a track."""
-        known, faults = self.area.trains, []
+        known, faults, self._report = self.area.trains, [], report
         trains, decoded, occupied = {}, self._decoded, list[str]()
         if len(decoded) > MAX_DECODED:
             decoded.clear()

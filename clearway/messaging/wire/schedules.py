@@ -1,18 +1,24 @@
 """Converts schedules to and from protobuf messages."""
 
+from dataclasses import replace
+
 from clearway.errors import InputError
 from clearway.messaging.topics import MAX_TIME_S
 from clearway.messaging.wire.estimates import decode_estimate, encode_estimate
 from clearway.messaging.wire.reports import decode_blocks
 from clearway.traffic.decisions.unscheduled import service_count
 from clearway.traffic.running.schedule import PlannedStep, PlannedTransfer, Schedule, TrainPlan
-from clearway.traffic.scenario import Scenario
+from clearway.traffic.scenario import Scenario, Transfer
 from clearway.v1 import control_pb2
 
 
 def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
     message = control_pb2.Schedule(
-        cost=schedule.cost, non_stop=schedule.non_stop, decision=schedule.decision
+        cost=schedule.cost,
+        non_stop=schedule.non_stop,
+        decision=schedule.decision,
+        found_by=schedule.found_by,
+        proved_by=schedule.proved_by,
     )
     for train, plan in schedule.trains.items():
         services = message.trains.add(train=train, estimate=encode_estimate(plan.estimate)).services
@@ -44,11 +50,7 @@ def encode_schedule(schedule: Schedule) -> control_pb2.Schedule:
 
 def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedule:
     trains = {item.train: _decode_train(scenario, item) for item in message.trains}
-    transfers = {
-        (t.connection.feeder, t.connection.receiver, t.connection.place): t
-        for t in scenario.transfers
-    }
-    planned = []
+    transfers, planned = _transfers(scenario) if message.connections else {}, []
     for item in message.connections:
         transfer = transfers.get((item.feeder, item.receiver, item.place))
         if transfer is None and {item.feeder, item.receiver} <= scenario.services.keys():
@@ -60,7 +62,41 @@ def decode_schedule(scenario: Scenario, message: control_pb2.Schedule) -> Schedu
         stated = item.HasField("transfer_s")
         transfer_s = item.transfer_s if stated else transfer.connection.transfer_s
         planned.append(PlannedTransfer(transfer, item.kept, item.arrival_s, transfer_s))
-    return Schedule(trains, tuple(planned), message.cost, message.non_stop, message.decision)
+    return Schedule(
+        trains,
+        tuple(planned),
+        message.cost,
+        message.non_stop,
+        message.decision,
+        message.found_by,
+        message.proved_by,
+    )
+
+
+def carried_over(scenario: Scenario, schedule: Schedule) -> Schedule:
+    """A schedule less the trains, services and connections that an amended scenario lacks."""
+    transfers, trains = _transfers(scenario), {}
+    for name, plan in schedule.trains.items():
+        if (count := service_count(scenario, name)) > max(plan.routing, default=0):
+            trains[name] = plan
+        elif count:
+            routing = {service: path for service, path in plan.routing.items() if service < count}
+            steps = tuple(step for step in plan.steps if step.service < count)
+            trains[name] = replace(plan, routing=routing, steps=steps)
+    kept = (
+        planned._replace(transfer=transfer)
+        for planned in schedule.transfers
+        if (transfer := transfers.get(_key(planned.transfer)))
+    )
+    return replace(schedule, trains=trains, transfers=tuple(kept))
+
+
+def _transfers(scenario: Scenario) -> dict[tuple[str, str, str], Transfer]:
+    return {_key(transfer): transfer for transfer in scenario.transfers}
+
+
+def _key(transfer: Transfer) -> tuple[str, str, str]:
+    return transfer.connection.feeder, transfer.connection.receiver, transfer.connection.place
 
 
 def _decode_train(scenario: Scenario, message: control_pb2.TrainPlan) -> TrainPlan:

@@ -29,28 +29,36 @@ class Restriction(NamedTuple):
     portal: str = ""
 
 
+class _Found:
+    """What the searches on one layout have found. None of it depends on the rest of a timetable."""
+
+    def __init__(self) -> None:
+        self.alternatives: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
+        self.best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
+        self.forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
+        self.graphs: LRUCache[object, PathGraph] = LRUCache(CACHED_GRAPHS)
+        self.booked: WeakKeyDictionary[Train, tuple[Path, ...]] = WeakKeyDictionary()
+
+
 class ServicePaths:
     """Paths for a scenario's trains. Services with one pattern of calls share the search.
 
     Alternatives differ only within about `reach_s` of running, beyond what is fixed.
     """
 
-    def __init__(self, scenario: Scenario, reach_s: float = math.inf) -> None:
+    def __init__(
+        self, scenario: Scenario, reach_s: float = math.inf, like: "ServicePaths | None" = None
+    ) -> None:
+        """It shares its searches with one that it is `like`, which must have the same signals."""
         self._scenario, self._reach_s = scenario, reach_s
-        self._searches: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
-        self._best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
-        self._forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
-        self._graphs: LRUCache[object, PathGraph] = LRUCache(CACHED_GRAPHS)
-        self._booked: WeakKeyDictionary[Train, tuple[Path, ...]] = WeakKeyDictionary()
-
-    def inherit(self, earlier: "ServicePaths") -> None:
-        """Takes over the searches made for the same area with another timetable."""
-        self._searches, self._best, self._forced = earlier._searches, earlier._best, earlier._forced
+        self._found: _Found = like._found if like else _Found()
 
     def booked(self, train: Train) -> tuple[Path, ...]:
         """A path for each service, as near to the timetable's tracks as the train can keep."""
-        if (paths := self._booked.get(train)) is None:
-            paths = self._booked[train] = self._best_chain(train, 0, self._scenario.entry(train))[1]
+        if (paths := self._found.booked.get(train)) is None:
+            paths = self._found.booked[train] = self._best_chain(
+                train, 0, self._scenario.entry(train)
+            )[1]
         return paths
 
     def alternatives(
@@ -93,26 +101,26 @@ class ServicePaths:
     ) -> frozenset[Way]:
         """Where a train must go from the last block of `prefix` until it can be turned aside."""
         key = _search_key(train, service, start, Restriction(prefix))
-        if (ways := self._forced.get(key)) is None:
+        if (ways := self._found.forced.get(key)) is None:
             graph = self._graph(train, service, start, Restriction(prefix))
-            ways = self._forced[key] = graph.forced_ways(prefix)
+            ways = self._found.forced[key] = graph.forced_ways(prefix)
         return ways
 
     def _search(
         self, train: Train, index: int, start: Start, restriction: Restriction
     ) -> list[Path]:
-        key = _search_key(train, index, start, restriction)
-        if (paths := self._searches.get(key)) is None:
+        key = _search_key(train, index, start, restriction), self._reach_s
+        if (paths := self._found.alternatives.get(key)) is None:
             graph = self._graph(train, index, start, restriction)
-            paths = self._searches[key] = graph.covering(
+            paths = self._found.alternatives[key] = graph.covering(
                 self._scenario.control.paths, restriction.prefix, self._reach_s
             )
         return paths
 
     def _graph(self, train: Train, index: int, start: Start, restriction: Restriction) -> PathGraph:
         key = _search_key(train, index, start, restriction._replace(prefix=()))
-        if (graph := self._graphs.get(key)) is None:
-            graph = self._graphs[key] = self._new_graph(train, index, start, restriction)
+        if (graph := self._found.graphs.get(key)) is None:
+            graph = self._found.graphs[key] = self._new_graph(train, index, start, restriction)
         return graph
 
     def _new_graph(
@@ -164,10 +172,10 @@ class ServicePaths:
             tuple(blocks[name] for name in service.blocks), portal=service.portal
         )
         key = _search_key(train, index, start, restriction)
-        if (best := self._best.get(key)) is None:
+        if (best := self._found.best.get(key)) is None:
             # Not kept, since most services never ask for another path.
             graph = self._new_graph(train, index, start, restriction)
-            best = self._best[key] = graph.shortest(1, restriction.prefix)
+            best = self._found.best[key] = graph.shortest(1, restriction.prefix)
         if service.blocks and not (best and len(best[0].blocks) >= len(service.blocks)):
             raise InputError(
                 f"path of service {service.id}", self._fault(start, restriction.prefix)

@@ -36,11 +36,16 @@ class Amender:
         self._cancelled: set[str] = set()
         self._expected_moves: dict[str, ExpectedMove] = {}
 
-    def scenario(self) -> Scenario:
+    def scenario(self, earlier: Scenario | None = None) -> Scenario:
         """The scenario as amended so far.
 
-        Connections and orders at calls that are no longer made lapse.
+        Connections and orders at calls that are no longer made lapse. A train that is just as in an
+        `earlier` scenario stays the same object, so that all that is known of it still applies.
         """
+        for name, was in earlier.trains.items() if earlier else ():
+            now = self._trains.get(name)
+            if now and (now.stock, now.entry, now.services) == (was.stock, was.entry, was.services):
+                self._trains[name] = was
         amended = self._base.with_trains(list(self._trains.values()), self._connections)
         amended.cancelled, amended.closures = frozenset(self._cancelled), tuple(self._closures)
         amended.expected_moves = self._expected_moves

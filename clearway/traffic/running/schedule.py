@@ -67,3 +67,6 @@ class Schedule:
     cost: int = 0
     non_stop: bool = False
     decision: int = 0
+    found_by: str = ""
+    proved_by: str = ""
+    """The methods that found it, and that proved that none is better, if any did."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
+from clearway.messaging.wire.schedules import carried_over
 from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState
@@ -62,6 +63,11 @@ class ByRules(Policy):
 
     def plan_for(self, train: Train) -> TrainPlan | None:
         return self.schedule.trains.get(train.id, AS_BOOKED)
+
+    def amend(self) -> None:
+        self.schedule = replace(carried_over(self._run_cache.scenario, self.schedule), transfers=())
+        self.lapsed, self._instructions, self._reviewed_s = set(), [], ANY_TIME
+        self._look_ahead, self._seen = LookAhead(self._run_cache), None
 
     def review(self, trains: Mapping[str, Progress], area: AreaState) -> None:
         """Takes in a new report: keeps the dispatcher's orders, and settles the connections."""

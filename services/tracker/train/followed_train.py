@@ -113,6 +113,12 @@ class FollowedTrain:
         if self.turned_at and not self.blocks:
             yield from map(self._shown.circuit_of, self.turned_at.sections)
 
+    def amend(self, scenario: Scenario, train: Train) -> None:
+        """Takes up an amended timetable. The blocks that it has stay as they were laid."""
+        self._scenario, self.train = scenario, train
+        self.course.topology = scenario.topology
+        self.course.calls = self.reckoning.calls = self.worked.calls
+
     def revise(self) -> None:
         """Notes that what has been reported of the train is about to be taken back."""
         self.revision = next(self._revisions)

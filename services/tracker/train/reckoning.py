@@ -56,7 +56,7 @@ class Reckoning:
     """
 
     def __init__(self, course: Course, stock: Stock, calls: Sequence[Call], time_s: float) -> None:
-        self.course, self._stock, self._calls = course, stock, calls
+        self.course, self._stock, self.calls = course, stock, calls
         self.time_s = self.seen_s = time_s
         self.position_m = self.seen_m = course.start.head_m
         self.speed_ms, self.call = 0.0, 0
@@ -77,8 +77,8 @@ class Reckoning:
         """Whether it stands at the stop where its service ends."""
         return (
             self.arrived_s is not None
-            and self.call + 1 == len(self._calls)
-            and self._calls[-1].departure_s is None
+            and self.call + 1 == len(self.calls)
+            and self.calls[-1].departure_s is None
         )
 
     def likely_speed_ms(self, now_s: float) -> float:
@@ -169,7 +169,7 @@ class Reckoning:
         if self.arrived_s is None:
             self.position_m = max(self.position_m, at_m + PAST_M)
         else:
-            self.arrived_s = time_s - self._calls[self.call].dwell_s * (not self.has_ended)
+            self.arrived_s = time_s - self.calls[self.call].dwell_s * (not self.has_ended)
         self.time_s = self.seen_s = time_s
         self.seen_m, self.halted, self._has_stood = self.position_m, False, not self.speed_ms
         self.timings, self._unconfirmed, self.is_sure = [], [], False
@@ -184,7 +184,7 @@ class Reckoning:
             seen_s,
         )
         self._has_stood, self.is_sure = not state.speed_ms, False
-        stops = [n for n, call in enumerate(self._calls) if call.stop]
+        stops = [n for n, call in enumerate(self.calls) if call.stop]
         if state.held_until_s:
             self.hold = next((n for n in stops if n >= state.call), -1), state.held_until_s
         last_stop = max((n for n in stops if n < state.call), default=0)
@@ -207,9 +207,7 @@ class Reckoning:
             timing = self._unconfirmed.pop()
             self.call = timing.call
             if timing.kind == "departure":
-                self.stand(
-                    min(self._last_arrived_s, timing.time_s - self._calls[self.call].dwell_s)
-                )
+                self.stand(min(self._last_arrived_s, timing.time_s - self.calls[self.call].dwell_s))
         if self.arrived_s is not None:
             at_m = marks[self.call].at_m
         self.position_m = self.seen_m = at_m
@@ -232,7 +230,7 @@ class Reckoning:
 
     def _leaves_s(self) -> float:
         assert self.arrived_s is not None
-        call, (held, until_s) = self._calls[self.call], self.hold
+        call, (held, until_s) = self.calls[self.call], self.hold
         return max(
             self.arrived_s + call.dwell_s,
             call.not_before_s,
@@ -251,7 +249,7 @@ class Reckoning:
 
     def _move(self, step_s: float, boundary_m: float, end: Authority) -> None:
         marks, from_m, from_ms = self.course.marks, self.position_m, self.speed_ms
-        stops_m = (marks[n].at_m for n in range(self.call, len(marks)) if self._calls[n].stop)
+        stops_m = (marks[n].at_m for n in range(self.call, len(marks)) if self.calls[n].stop)
         stop_m = next(stops_m, math.inf)
         stand_m = stop_m if stop_m <= end.end_m or not end.at_stop else end.end_m - STAND_OFF_M
         left_m = max(0.0, stand_m - from_m)
@@ -269,7 +267,7 @@ class Reckoning:
         self.time_s += step_s
         self._has_stood |= not self.speed_ms
         while self.call < len(marks) and marks[self.call].at_m <= self.position_m + PAST_M:
-            if self._calls[self.call].stop:
+            if self.calls[self.call].stop:
                 if not self.speed_ms:
                     self._arrive()
                 break

@@ -15,10 +15,10 @@ def test_answers_are_remembered_across_an_amendment(junction):
         acks = (event for event in tracker.handle(command) if isinstance(event, field_pb2.Ack))
         return [(ack.accepted, ack.repeated) for ack in acks]
 
-    earlier, amended = TrackerService(setup), TrackerService(setup)
-    earlier.handle(
+    tracker = TrackerService(setup)
+    tracker.handle(
         Indications(header={"time_s": 28_800}, level="LEVEL_INTERLOCKING", indications=[entry])
     )
-    assert answers(earlier) == [(True, False)]
-    amended.take_over(earlier)
-    assert answers(amended) == [(True, True)]
+    assert answers(tracker) == [(True, False)]
+    tracker.amend(setup)
+    assert answers(tracker) == [(True, True)]
