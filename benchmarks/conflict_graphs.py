@@ -15,7 +15,7 @@ from benchmarks.measure import header, row
 from clearway.compilation.workers import load_kernels
 from clearway.forecasting.run_cache import RunCache
 from clearway.loading import load_scenario
-from clearway.planning.planner import Planner
+from clearway.planning.planner import CycleInput, Planner
 from clearway.scheduling import stairway
 from clearway.scheduling.plan import Budget
 from clearway.scheduling.problem import Problem
@@ -78,8 +78,9 @@ def peak_problem(horizon_s: float) -> Problem:
         for name, train in scenario.trains.items()
         if now_s <= train.entry.time_s < now_s + horizon_s
     }
-    planner, area = Planner(RunCache(scenario), non_stop=True), AreaState(now_s, states)
-    return planner.dispatch_problem(area, list(states.values()), Schedule(), {}, 0).problem
+    planner, area = Planner(RunCache(scenario)), AreaState(now_s, states)
+    cycle = CycleInput(area, list(states.values()), Schedule(), {})
+    return planner.dispatch_problem(cycle, 0, non_stop=True).problem
 
 
 def solve(instance: SelectionProblem, separate) -> tuple[int, int, int | None]:

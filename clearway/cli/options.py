@@ -20,6 +20,7 @@ class EngineName(StrEnum):
     """The choices of --engine."""
 
     GRAPH = "graph"
+    CPSAT = "cpsat"
     STAIRWAY = "stairway"
 
 
@@ -76,7 +77,9 @@ Bus = Annotated[str, Option(metavar="URL", help="memory, or kafka://HOST:PORT.")
 Dispatcher = Annotated[DispatcherName, Option(help="Who sets routes: the optimiser or a baseline.")]
 Engine = Annotated[
     EngineName,
-    Option(help="graph lets trains wait at signals; stairway plans non-stop runs, with a bound."),
+    Option(
+        help="graph searches and proves; cpsat leaves both to CP-SAT; stairway plans non-stop runs."
+    ),
 ]
 NoAdvice = Annotated[bool, Option("--no-advice", help="Drivers get no speed advice.")]
 Field = Annotated[FieldName, Option(help="What moves the trains.")]

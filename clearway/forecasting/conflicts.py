@@ -9,12 +9,15 @@ from clearway.forecasting.forecast import CallTime, TrainForecast, forecast_trai
 from clearway.forecasting.remaining_run import BlockingTime
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
-from clearway.traffic.disturbances.obstructions import CLEARING_S
+from clearway.traffic.disturbances.obstructions import CLEARING_S, obstructed_blocks
 from clearway.traffic.running.schedule import AS_BOOKED
 from clearway.traffic.running.state import AreaState, Arrival, TrainState, TrainStatus
 
 TOLERANCE_S = 2.0
 """The longest overlap that is ignored: plans are in whole seconds, so it is rounding."""
+
+CLOSE_S = 60.0
+"""Two trains run close if one takes some track this soon after the other has given it up."""
 
 LONG_BEFORE_S = 3600.0
 
@@ -28,13 +31,15 @@ class ConflictKind(Enum):
     TURN_ROUND = 4
     CLOSURE = 5
     DEADLOCK = 6
+    FAILURE = 7
 
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """A predicted clash between two trains, or of one with a closure or its own turn-round.
+    """A predicted clash between two trains, or of one with a closure, a failure or its own
+    turn-round.
 
-    `where` is a section or a place. `shortfall_s` is the time by which things do not fit.
+    `where` is a section, a place, or what has failed. `shortfall_s` is the time by which things do not fit.
     """
 
     kind: ConflictKind
@@ -53,7 +58,7 @@ Overlap = tuple[BlockingTime, BlockingTime]
 
 
 class ConflictDetector:
-    """Finds overlapping blocking times, and closures, connections and turn-rounds that fail."""
+    """Finds overlapping blocking times, obstructed track, missed connections and turn-rounds."""
 
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
@@ -69,6 +74,7 @@ class ConflictDetector:
         stairways = {forecast.train.id: forecast.blockings for forecast in forecasts}
         found = [self._classify(*pair, stairways) for pair in _overlaps(forecasts).items()]
         found += self._closures(area, forecasts)
+        found += self._failures(area, forecasts)
         found += self._connections(area, calls)
         found += [conflict for f in forecasts for conflict in _turn_rounds(f)]
         return sorted(found, key=lambda conflict: (conflict.time_s, conflict.id))
@@ -110,6 +116,22 @@ class ConflictDetector:
                         )
                         break
 
+    def _failures(self, area: AreaState, forecasts: Sequence[TrainForecast]) -> Iterator[Conflict]:
+        for failure in area.failures:
+            barred = obstructed_blocks(self._run_cache.scenario.signalling, failure)
+            for forecast in forecasts if barred else ():
+                # A train that the failure has caught on its section may leave it.
+                state = area.trains.get(forecast.train.id)
+                caught = state.occupied if state else ()
+                for block, needed_s in forecast.routes:
+                    early_s = failure.end_s - needed_s
+                    if block in barred and barred[block] not in caught and early_s > TOLERANCE_S:
+                        trains = (forecast.train.id,)
+                        yield Conflict(
+                            ConflictKind.FAILURE, trains, failure.name, needed_s, early_s
+                        )
+                        break
+
     def _connections(
         self, area: AreaState, calls: dict[tuple[Train, int, int], CallTime]
     ) -> Iterator[Conflict]:
@@ -130,6 +152,26 @@ class ConflictDetector:
                 trains = (feeder.train.id, receiver.train.id)
                 place = transfer.connection.place
                 yield Conflict(ConflictKind.CONNECTION, trains, place, leaving.departure_s, short_s)
+
+
+def needing_planning(conflicts: Sequence[Conflict], forecasts: Sequence[TrainForecast]) -> set[str]:
+    """The trains in a conflict, those that wait, and those that run close to any of these."""
+    troubled = {train for conflict in conflicts for train in conflict.trains}
+    troubled.update(f.train.id for f in forecasts if f.waits_s > TOLERANCE_S)
+    taken: dict[str, list[BlockingTime]] = defaultdict(list)
+    for forecast in forecasts:
+        for blocking in forecast.blockings if forecast.train.id in troubled else ():
+            taken[blocking.resource].append(blocking)
+    return troubled.union(
+        forecast.train.id
+        for forecast in forecasts
+        if forecast.train.id not in troubled
+        and any(
+            _shortfall_s((ours, theirs)) > -CLOSE_S
+            for ours in forecast.blockings
+            for theirs in taken.get(ours.resource, ())
+        )
+    )
 
 
 def timetable_conflicts(run_cache: RunCache, trains: Sequence[Train]) -> list[Conflict]:

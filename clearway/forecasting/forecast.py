@@ -5,8 +5,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import BlockingTime, remaining_run, stairway, start_times
+from clearway.forecasting.remaining_run import (
+    BlockingTime,
+    Stage,
+    remaining_run,
+    stairway,
+    start_times,
+)
 from clearway.forecasting.run_cache import RunCache
+from clearway.infrastructure.signalling import Block
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.schedule import TrainPlan
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
@@ -32,9 +39,18 @@ class TrainForecast:
     train: Train
     calls: tuple[CallTime, ...]
     blockings: tuple[BlockingTime, ...]
+    routes: Sequence[tuple[Block, float]] = ()
+    """The blocks that are still to be set, each with the time when it is needed."""
+    waits_s: float = 0.0
+    """For how long in all the plan has it wait."""
     end_s: float = 0.0
+    """When it has left or is stabled. If the forecast stops short of that, when it stops."""
+    is_whole: bool = True
+    """Whether the forecast reaches to the end of the train's day."""
     legs: Sequence[Leg] = ()
-    """When it has left, or is stabled, and what it runs till then. These are not sent."""
+    stages: Sequence[Stage] = ()
+    times_s: Sequence[float] = ()
+    """What it runs, and when each stage starts."""
 
 
 def forecast_train(
@@ -65,7 +81,18 @@ def forecast_train(
         for service, call in sorted({*arrivals_s, *departures_s})
     ]
     blockings = tuple(stairway(stages, times_s))
-    return TrainForecast(state.train, tuple(calls), blockings, times_s[-1], legs)
+    waits_s = sum(
+        times_s[n] - max(times_s[n - 1] + stages[n - 1].duration_s, stages[n].earliest_s)
+        for n in range(1, len(stages))
+    )
+    routes = [
+        (block, start_s - stage.step.lead_s)
+        for stage, start_s in zip(stages, times_s, strict=False)
+        if not stage.route_set
+        for block in stage.step.blocks
+    ]
+    told = state.train, tuple(calls), blockings, routes, waits_s
+    return TrainForecast(*told, times_s[-1], True, legs, stages, times_s)
 
 
 def within_horizon(run_cache: RunCache, area: AreaState) -> list[TrainState]:

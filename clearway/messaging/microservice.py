@@ -40,6 +40,7 @@ class Engine(StrEnum):
     """The scheduling engine that the optimiser uses."""
 
     GRAPH = "graph"
+    CPSAT = "cpsat"
     STAIRWAY = "stairway"
 
 

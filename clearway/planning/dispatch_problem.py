@@ -70,7 +70,7 @@ class DispatchProblem:
         members: Sequence[PlannedTrain],
         last: Schedule,
     ) -> None:
-        self._area, self.members, self.factory = area, members, factory
+        self.area, self.members, self.factory = area, members, factory
         self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
         stages = {member.itinerary.state.train: member.choices.stages for member in members}
         self._connections = list(link_connections(scenario, stages, dict(self._arrived(scenario))))
@@ -202,7 +202,7 @@ class DispatchProblem:
         return routing
 
     def _ready_s(self, train: int) -> float:
-        return max(self._area.time_s, self.members[train].itinerary.state.enters_s)
+        return max(self.area.time_s, self.members[train].itinerary.state.enters_s)
 
     def _train_plan(self, train: int, run: _Run) -> TrainPlan:
         choices, steps = self.members[train].choices, []
@@ -267,7 +267,7 @@ class DispatchProblem:
                 if other != train and pair not in met and start_s - its_start_s < CLOSE_ORDER_S:
                     met.add(pair)
                     first = self.members[other].choices.like(its_number, resource)
-                    ahead_s = max(0.0, its_start_s - self._area.time_s)
+                    ahead_s = max(0.0, its_start_s - self.area.time_s)
                     price = round(cost * (1 + min(MOST_DOUBT, ahead_s / DOUBT_S)))
                     second = choices.like(number, resource)
                     codes = (
@@ -313,7 +313,7 @@ class DispatchProblem:
 
     def _queued(self) -> Iterator[Link]:
         """Links that make trains leave a moving-block track in the order they are on it."""
-        for queue in queues(self._area).values():
+        for queue in queues(self.area).values():
             planned = [p for p in queue if p.state.train in self._numbers]
             for ahead, behind in itertools.pairwise(map(self._leaving, planned)):
                 if ahead[1] and behind[1]:
@@ -365,7 +365,7 @@ class DispatchProblem:
         """The connections whose feeders have arrived, with when that was in the problem's time."""
         for transfer in scenario.transfers:
             feeder = transfer.feeder
-            state = self._area.trains.get(feeder.train.id)
+            state = self.area.trains.get(feeder.train.id)
             if state and (made := state.arrivals.get((feeder.service, feeder.call))):
                 yield transfer, made._replace(time_s=made.time_s - ZERO_S)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 from cachetools import LRUCache
 
@@ -35,14 +36,23 @@ DISTANT_S = 300.0
 CACHED_CHOICES = 200
 
 
-class Planner:
-    """Builds each cycle's dispatch problem, reusing the choices of trains still outside.
+class CycleInput(NamedTuple):
+    """What a cycle starts from: the area, the trains to plan, the last plan and closures.
 
-    With `non_stop`, trains may wait only outside and at stops, until they are under way.
+    Only the trains that are `free` are offered other paths; all of them, if that is None.
     """
 
-    def __init__(self, run_cache: RunCache, non_stop: bool = False) -> None:
-        self._non_stop = non_stop
+    area: AreaState
+    states: Sequence[TrainState]
+    last: Schedule
+    closed: Reopenings
+    free: Collection[str] | None = None
+
+
+class Planner:
+    """Builds each cycle's dispatch problem, reusing the choices of trains still outside."""
+
+    def __init__(self, run_cache: RunCache) -> None:
         self._run_cache, self._factory = run_cache, OperationFactory(run_cache)
         self._choices: LRUCache[object, TrainChoices] = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
@@ -54,7 +64,7 @@ class Planner:
         """Works out the running times on offer to the first trains, so that no deadline has to."""
         for state in states:
             with suppress(InputError):  # The cycle will tell of it.
-                self.dispatch_problem(area, [state], Schedule(), {}, -math.inf)
+                self.dispatch_problem(CycleInput(area, [state], Schedule(), {}), -math.inf)
 
     def look_ahead(self, train: Train) -> None:
         """Works out the paths and running times on offer to a train that no cycle has yet."""
@@ -70,18 +80,18 @@ class Planner:
 
     def dispatch_problem(
         self,
-        area: AreaState,
-        states: Sequence[TrainState],
-        last: Schedule,
-        closed: Reopenings,
+        cycle: CycleInput,
         fixing_s: float,
         settled: Collection[str] = (),
+        non_stop: bool = False,
     ) -> DispatchProblem:
         """States the problem of planning these trains from now on.
 
-        Paths stay as they are for `fixing_s`, and up to the end of each `settled` service.
+        Paths stay as they are for `fixing_s`, and up to the end of each `settled` service. With
+        `non_stop`, trains may wait only outside and at stops, until they are under way.
         Raises InputError for a train with no way on.
         """
+        area, states, last, closed, _ = cycle
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
@@ -94,21 +104,22 @@ class Planner:
             legs = self._run_cache.itinerary(state, plan.routing)
             stages = remaining_run(self._run_cache, state, legs, area.time_s)
             times_s = start_times(stages, plan.not_before_s)
-            fixed, non_stop = self._fixed(stages, times_s, area.time_s + fixing_s), None
+            fixed, terms = self._fixed(stages, times_s, area.time_s + fixing_s), None
             for count, stage in enumerate(stages, 1) if settled else ():
                 if state.train.services[stage.service].id in settled:
                     fixed = max(fixed, count)
-            if self._non_stop:
+            if non_stop:
+                fixed = _whole_movements(stages, fixed)
                 begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
                 due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
-                non_stop = NonStop(begun, due_s)
+                terms = NonStop(begun, due_s)
             distant = frozenset(
                 stage.service
                 for stage, start_s in zip(stages, times_s, strict=False)
                 if not stage.number and start_s > area.time_s + DISTANT_S
             )
             itinerary = Itinerary(state, legs, stages, fixed, distant)
-            members.append(PlannedTrain(itinerary, self._choices_of(itinerary, non_stop)))
+            members.append(PlannedTrain(itinerary, self._choices_of(itinerary, terms)))
         if self._run_cache.cells:
             members = self._sharing_cells(area, members)
         return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
@@ -139,8 +150,7 @@ class Planner:
                 until_s < math.inf and any(block in self._closed for block in stage.step.blocks)
             ):
                 return routed
-        fixed = max(routed, sum(time_s <= until_s for time_s in times_s[:-1]))
-        return _whole_movements(stages, fixed) if self._non_stop else fixed
+        return max(routed, sum(time_s <= until_s for time_s in times_s[:-1]))
 
     def _choices_of(self, itinerary: Itinerary, non_stop: NonStop | None) -> TrainChoices:
         key = (
@@ -150,6 +160,7 @@ class Planner:
             *itinerary.legs,
             itinerary.fixed,
             itinerary.distant,
+            non_stop is None,
         )
         known = self._choices if itinerary.is_outside else self._present_choices
         if key not in known:

@@ -16,7 +16,7 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M
 from clearway.planning.dispatch_problem import DispatchProblem
 from clearway.planning.operation_factory import whole_s
-from clearway.scheduling.plan import Event, Plan, WarmStart
+from clearway.scheduling.plan import Event, Plan, Result, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
 from clearway.scheduling.verifier import verify
 from clearway.traffic.running.state import TrainStatus
@@ -56,9 +56,7 @@ class Restarts:
         """Retimes the plan once, keeping its order of trains."""
         return _Retiming(self._run_cache, self._dispatch_problem, plan).run()[0]
 
-    def iterative(
-        self, plan: Plan, solve: Callable[[Problem, WarmStart], Plan | None]
-    ) -> list[Event]:
+    def iterative(self, plan: Plan, solve: Callable[[Problem, WarmStart], Result]) -> list[Event]:
         """Puts the times lost into the problem and solves again, keeping the best retimed plan."""
         problem, known = self._dispatch_problem.problem, Losses()
         best, losses = _Retiming(self._run_cache, self._dispatch_problem, plan).run()
@@ -67,7 +65,7 @@ class Restarts:
                 break
             known |= {step: max(loss_s, known.get(step, 0)) for step, loss_s in losses.items()}
             kept = set(range(len(problem.links))) - verify(problem, best).broken
-            if (other := solve(self._slowed(known), WarmStart(best, kept))) is None:
+            if (other := solve(self._slowed(known), WarmStart(best, kept)).plan) is None:
                 break
             events, losses = _Retiming(self._run_cache, self._dispatch_problem, other).run()
             best = min(best, events, key=lambda events: verify(problem, events).cost)

@@ -32,12 +32,12 @@ class SchedulerGuard:
     """Calls a scheduler in a thread of its own, which is given up if it takes too long."""
 
     def __init__(self, name: str, schedule: Scheduler, time_limit_s: float) -> None:
-        self._name, self._schedule, self._limit_s = name, schedule, time_limit_s
+        self.name, self._schedule, self._limit_s = name, schedule, time_limit_s
         self._overruns = 0
 
     def plan(self, problem: Problem) -> Plan:
         """The scheduler's plan. Raises SchedulerError unless it gives a valid one in time."""
-        name, limit_s = self._name, self._limit_s
+        name, limit_s = self.name, self._limit_s
         try:
             if self._overruns == MAX_OVERRUNS:
                 raise SchedulerError(f"took over {limit_s:g} s again and again, and is left out")

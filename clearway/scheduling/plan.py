@@ -49,13 +49,27 @@ class SolveStatus(StrEnum):
     UNKNOWN = "unknown"
 
 
+class Method(StrEnum):
+    """How a plan was found, or proved to be the best."""
+
+    LAST_PLAN = "last plan"
+    INSERTION = "insertion"
+    ANNEALING = "annealing"
+    TRAINS_ALONE = "trains alone"
+    """The plan costs no more than the trains would if each were alone."""
+    PROVER = "prover"
+    CP_SAT = "cp-sat"
+    STAIRWAYS = "stairways"
+
+
 @dataclass(frozen=True, slots=True)
 class Result:
     """What a solve gives: its best plan, if any, and a lower bound.
 
     No plan is better than `bound`, which is in the objective's own terms.
 
-    Where there is no plan, `unplaced` has trains for which the search found no way.
+    Where there is no plan, `unplaced` has trains for which the search found no way. Only an
+    optimal plan has a `proved_by`.
     """
 
     status: SolveStatus
@@ -63,6 +77,8 @@ class Result:
     bound: int
     unplaced: tuple[int, ...] = ()
     moves: int = 0
+    found_by: str = ""
+    proved_by: str = ""
 
 
 @dataclass(frozen=True, slots=True)

@@ -86,18 +86,22 @@ class Forecast(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainForecast, _Mapping]]] = ...) -> None: ...
 
 class TrainForecast(_message.Message):
-    __slots__ = ("train", "calls", "blockings", "entry", "waits_s")
+    __slots__ = ("train", "calls", "blockings", "entry", "waits_s", "blocks", "needed_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     CALLS_FIELD_NUMBER: _ClassVar[int]
     BLOCKINGS_FIELD_NUMBER: _ClassVar[int]
     ENTRY_FIELD_NUMBER: _ClassVar[int]
     WAITS_S_FIELD_NUMBER: _ClassVar[int]
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    NEEDED_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     calls: _containers.RepeatedCompositeFieldContainer[CallForecast]
     blockings: _containers.RepeatedCompositeFieldContainer[Blocking]
     entry: EntryForecast
     waits_s: float
-    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ..., waits_s: _Optional[float] = ...) -> None: ...
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    needed_s: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ..., waits_s: _Optional[float] = ..., blocks: _Optional[_Iterable[str]] = ..., needed_s: _Optional[_Iterable[float]] = ...) -> None: ...
 
 class EntryForecast(_message.Message):
     __slots__ = ("predicted_s", "range")

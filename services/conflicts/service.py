@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from clearway.forecasting.conflicts import ConflictDetector
+from clearway.forecasting.conflicts import ConflictDetector, needing_planning
 from clearway.messaging import topics
 from clearway.messaging.microservice import Microservice, Setup
 from clearway.messaging.sharing import run_cache_for
@@ -13,7 +13,7 @@ from clearway.v1 import ops_pb2
 
 
 class ConflictService(Microservice):
-    """Publishes the conflicts in each forecast."""
+    """Publishes the conflicts in each forecast, and the trains that need planning."""
 
     reads = (topics.FORECASTS, topics.DECISIONS)
     writes = topics.CONFLICTS
@@ -33,4 +33,5 @@ class ConflictService(Microservice):
             return ()
         self._report_reader.update(event.report, event.header.time_s)
         forecasts = decode_forecasts(self._run_cache.scenario, self._report_reader.area, event)
-        return [encode_conflicts(self._detector.detect(self._report_reader.area, forecasts))]
+        conflicts = self._detector.detect(self._report_reader.area, forecasts)
+        return [encode_conflicts(conflicts, sorted(needing_planning(conflicts, forecasts)))]

@@ -9,28 +9,28 @@ from clearway.dynamics import integration
 from clearway.errors import InputError
 from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
-from clearway.messaging.microservice import Alerts, Engine, LoopOptions, Microservice, Setup
+from clearway.messaging.microservice import Alerts, LoopOptions, Microservice, Setup
 from clearway.messaging.sharing import run_cache_for
 from clearway.messaging.topics import MAX_TIME_S, Event
 from clearway.messaging.wire.decisions import mode_of
 from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import carried_over, decode_schedule, encode_schedule
-from clearway.planning.controller import Controller, CycleInput, CycleResult, clash_in_words
+from clearway.planning.controller import Controller, CycleResult, clash_in_words
 from clearway.planning.horizon import trains_to_plan
+from clearway.planning.planner import CycleInput
 from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.splitting import variant_of
 from clearway.planning.proposals.variants import Variants
 from clearway.planning.train_choices import Reopenings
-from clearway.scheduling import graph, stairway
-from clearway.scheduling.own_scheduler import SchedulerGuard
 from clearway.traffic.disturbances.obstructions import UNEXPLAINED
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
 
+from .engines import engines_for, kernels_for
 from .options import option_of, withdrawn
 from .standing_options import StandingOptions
 from .workload import Workload
@@ -49,11 +49,10 @@ class OptimiserService(Microservice):
     def __init__(self, setup: Setup) -> None:
         self._scenario = setup.scenario
         self._run_cache = run_cache_for(setup)
-        non_stop = setup.loop.engine is Engine.STAIRWAY
-        guard = SchedulerGuard(*setup.loop.scheduler) if setup.loop.scheduler else None
         self._controller = Controller(
-            self._run_cache, non_stop, setup.loop.lock_step, guard, setup.loop.keep_problem
+            self._run_cache, setup.loop.lock_step, engines_for(setup.loop), setup.loop.keep_problem
         )
+        self._has_own_scheduler = bool(setup.loop.scheduler)
         self._is_warm, self._lock_step = False, setup.loop.lock_step
         self._attended, self._proposal = setup.loop.attended, control_pb2.Proposal()
         self._workload, self._incidents = Workload(), set[object]()
@@ -63,6 +62,7 @@ class OptimiserService(Microservice):
         self._in_force = Schedule()
         self._forecast: ops_pb2.Forecast | None = None
         """The latest forecast, until a cycle has used it."""
+        self._conflicts, self._wants_cycle = ops_pb2.ConflictList(), False
         self._coming = sorted(setup.trains, key=lambda train: -train.entry.time_s)
         self._due_s = -math.inf
         self._troubles: list[object] = []
@@ -72,13 +72,12 @@ class OptimiserService(Microservice):
 
     @classmethod
     def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
-        needed = graph.FIRST_KERNELS if loop.lock_step else graph.KERNELS
-        return (*needed, *(stairway.KERNELS if loop.engine is Engine.STAIRWAY else ()))
+        return kernels_for(loop)
 
     def warm_up(self) -> None:
         integration.exercise()
         if not self._lock_step:  # CP-SAT is seldom needed, but takes half a second to load.
-            importlib.import_module("clearway.scheduling.graph.exact.proof")
+            importlib.import_module("clearway.scheduling.graph.cpsat.lazy_constraints")
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
@@ -91,16 +90,11 @@ class OptimiserService(Microservice):
             if not any(d.HasField("accept") for d in event.decisions[-1:]):
                 self._workload.note_news()
         elif isinstance(event, ops_pb2.Forecast):
-            self._forecast = event
-            if (
-                self._is_upset(event)
-                or event.header.time_s >= self._due_s
-                or self._is_urgent(event)
-            ):
-                return self._cycle()
-            self._look_ahead(event.header.time_s)
-        elif isinstance(event, ops_pb2.ConflictList) and self._has_news(event):
-            return self._cycle()
+            return self._take_forecast(event)
+        elif isinstance(event, ops_pb2.ConflictList):
+            self._conflicts = event
+            if self._has_news(event) or self._wants_cycle:
+                return self._cycle(set(event.trains))
         return ()
 
     def restore(self, event: Event) -> None:
@@ -114,6 +108,20 @@ class OptimiserService(Microservice):
         self._in_force = carried_over(setup.scenario, self._in_force)
         self._coming = sorted(setup.trains, key=lambda train: -train.entry.time_s)
         self._workload.note_news()
+        return ()
+
+    def _take_forecast(self, forecast: ops_pb2.Forecast) -> Iterable[Event]:
+        """A cycle that is due waits for the forecast's conflicts, but only until the next one."""
+        now_s, was_waiting, self._forecast = forecast.header.time_s, self._wants_cycle, forecast
+        self._wants_cycle |= (
+            self._is_upset(forecast) or now_s >= self._due_s or self._is_urgent(forecast)
+        )
+        if not self._wants_cycle:
+            self._look_ahead(now_s)
+        elif self._conflicts.header.cause_id == forecast.header.id:
+            return self._cycle(set(self._conflicts.trains))
+        elif was_waiting:
+            return self._cycle(None)
         return ()
 
     def _note(self, replan: control_pb2.Replan) -> None:
@@ -167,9 +175,12 @@ class OptimiserService(Microservice):
         if coming and coming[-1].entry.time_s <= until_s:
             self._controller.planner.look_ahead(coming.pop())
 
-    def _cycle(self) -> Iterator[Event]:
-        """Plans from the latest forecast, and yields the proposal and any alerts."""
-        forecast, self._forecast = self._forecast, None
+    def _cycle(self, free: set[str] | None) -> Iterator[Event]:
+        """Plans from the latest forecast, and yields the proposal and any alerts.
+
+        The trains that are `free` need planning; all do, if the conflicts are not known.
+        """
+        forecast, self._forecast, self._wants_cycle = self._forecast, None, False
         if forecast is None:
             return
         began_s, now_s = clock_s(), forecast.header.time_s
@@ -185,9 +196,8 @@ class OptimiserService(Microservice):
             began_s = clock_s()
         self._note_incidents(area)
         closed = self._closed(now_s)
-        variants = Variants(
-            self._run_cache, self._controller, CycleInput(area, states, self._in_force, closed)
-        )
+        cycle = CycleInput(area, states, self._in_force, closed, free)
+        variants = Variants(self._run_cache, self._controller, cycle)
         pending = pending_revisions(
             self._scenario, self._decided, self._proposal, self._in_force.decision, now_s
         )
@@ -197,8 +207,7 @@ class OptimiserService(Microservice):
         if asks and base:
             outcome = self._ask(proposal, variants, base)
         else:
-            cycle = variants.cycle._replace(last=base.schedule) if base else variants.cycle
-            outcome = self._controller.plan(cycle)
+            outcome = self._controller.plan(cycle._replace(last=base.schedule) if base else cycle)
         schedule, trouble, trains = outcome[:3]
         if schedule is None:
             text = f"there is no plan for {', '.join(trains) or 'the area'}: {trouble}"
@@ -234,7 +243,7 @@ class OptimiserService(Microservice):
         if trouble:
             text = f"{trouble}; the last plan is retimed instead"
             kind = ops_pb2.ALERT_KIND_FALLBACK_PLAN
-            if self._controller.guard:
+            if self._has_own_scheduler:
                 kind = ops_pb2.ALERT_KIND_SCHEDULER_FAILED
             yield from self._alerts.raise_(now_s, kind, trains, text)
         if not closed:

@@ -21,7 +21,7 @@ def encode_forecast(
 ) -> ops_pb2.Forecast:
     message = ops_pb2.Forecast(report=encode_area(area))
     for forecast, calls in forecasts:
-        train = message.trains.add(train=forecast.train.id)
+        train = message.trains.add(train=forecast.train.id, waits_s=forecast.waits_s)
         if entry := entries.get(forecast.train.id):
             train.entry.predicted_s = entry.predicted_s
             train.entry.range.low_s, train.entry.range.high_s = entry.entry_s[1:]
@@ -34,6 +34,8 @@ def encode_forecast(
             if departure_s:
                 ends = call.departure_range
                 call.departure_s, ends.low_s, ends.high_s = departure_s
+        train.blocks.extend([block.id for block, _ in forecast.routes])
+        train.needed_s.extend([needed_s for _, needed_s in forecast.routes])
         add = train.blockings.add
         for resource, start_s, end_s, stage in forecast.blockings:
             add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
@@ -47,7 +49,7 @@ def decode_forecasts(
 
     Their arrivals are the earliest, since a train is not eased off where that would do harm.
     """
-    forecasts = []
+    forecasts, blocks = [], scenario.signalling.blocks
     for item in message.trains:
         state = area.trains.get(item.train)
         train = state.train if state else scenario.trains.get(item.train)
@@ -69,12 +71,19 @@ def decode_forecasts(
         blockings = tuple(
             BlockingTime(b.resource, b.start_s, b.end_s, b.stage) for b in item.blockings
         )
-        forecasts.append(TrainForecast(train, calls, blockings))
+        routes = [
+            (blocks[name], needed_s)
+            for name, needed_s in zip(item.blocks, item.needed_s, strict=False)
+            if name in blocks
+        ]
+        forecasts.append(TrainForecast(train, calls, blockings, routes, item.waits_s))
     return forecasts
 
 
-def encode_conflicts(conflicts: Iterable[Conflict]) -> ops_pb2.ConflictList:
-    message = ops_pb2.ConflictList()
+def encode_conflicts(
+    conflicts: Iterable[Conflict], trains: Iterable[str] = ()
+) -> ops_pb2.ConflictList:
+    message = ops_pb2.ConflictList(trains=trains)
     for conflict in conflicts:
         message.conflicts.add(
             id=conflict.id,

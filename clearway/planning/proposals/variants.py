@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
-from clearway.planning.controller import Controller, CycleInput
+from clearway.planning.controller import Controller
 from clearway.planning.dispatch_problem import DispatchProblem
+from clearway.planning.planner import CycleInput
 from clearway.scheduling.problem import Link
 from clearway.traffic.running.plan_changes import (
     Change,

@@ -11,15 +11,15 @@ from clearway.scheduling.graph.exercises import KERNELS
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
 from clearway.scheduling.graph.model import build_model, least_cost
-from clearway.scheduling.graph.proof.groups import Decomposition
-from clearway.scheduling.graph.proof.prover import Runs
+from clearway.scheduling.graph.prover.groups import Decomposition
+from clearway.scheduling.graph.prover.prover import Runs
 from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.graph.search.evolution import InitialSolution, Worker
 from clearway.scheduling.graph.search.population import Population
 from clearway.scheduling.graph.search.rounds import SpareThreads
 from clearway.scheduling.graph.search.window_selection import is_long
 from clearway.scheduling.graph.search.workspace import Order
-from clearway.scheduling.plan import NO_WARM_START, Budget, Plan, Result, SolveStatus, WarmStart
+from clearway.scheduling.plan import NO_WARM_START, Budget, Method, Plan, Result, WarmStart
 from clearway.scheduling.problem import Objective, Problem
 
 BUILDING, REBUILDING = 0.25, 0.6
@@ -64,6 +64,11 @@ def solve(
     return _Solving(problem, budget, listener).run(warm_start)
 
 
+def solve_by_cp_sat(problem: Problem, budget: Budget, warm_start: WarmStart) -> Result:
+    """As `solve`, but all the searching and proving is CP-SAT's."""
+    return _Solving(problem, budget, None).run_cp_sat(warm_start)
+
+
 def insert_in_turn(problem: Problem, turns: Sequence[int]) -> Plan | None:
     """The plan that inserting the trains in this order gives, with no search."""
     model = build_model(problem)
@@ -73,7 +78,7 @@ def insert_in_turn(problem: Problem, turns: Sequence[int]) -> Plan | None:
     if incumbent.bound < INFEASIBLE:
         order = construction.build(NO_WARM_START, lambda: bool(next(retries, 0)))
         if order is not None:
-            incumbent.offer_order(order, construction.sweep)
+            incumbent.offer_order(order, construction.sweep, Method.INSERTION)
     return incumbent.plan()
 
 
@@ -93,16 +98,13 @@ class _Solving:
             self._by_cp_sat(1.0, patient=True)
         elif self._meter.spent < 1:
             self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
-        plan, moves = incumbent.plan(), self._meter.moves
-        if plan is not None:
-            status = SolveStatus.OPTIMAL if incumbent.bound == plan.cost else SolveStatus.FEASIBLE
-            return Result(status, plan, incumbent.bound, moves=moves)
-        unplaced = tuple(
-            train for train in self._construction.unplaced if train < len(self._model.trains) - 1
-        )
-        if incumbent.bound == INFEASIBLE:
-            return Result(SolveStatus.INFEASIBLE, None, 0, unplaced, moves)
-        return Result(SolveStatus.UNKNOWN, None, incumbent.bound, unplaced, moves)
+        return incumbent.result(self._construction.unplaced)
+
+    def run_cp_sat(self, warm_start: WarmStart) -> Result:
+        if self._incumbent.bound < INFEASIBLE:
+            self._first_order(warm_start)
+        self._by_cp_sat(1.0, patient=True)
+        return self._incumbent.result(self._construction.unplaced)
 
     def _first_order(self, warm_start: WarmStart) -> Order | None:
         """Constructs the initial solution, and rebuilds it while that gains much."""
@@ -117,7 +119,7 @@ class _Solving:
         best, order = None, self._construction.build(warm_start, go_on)
         while order is not None:
             best = order
-            self._incumbent.offer_order(order, self._construction.sweep)
+            self._incumbent.offer_order(order, self._construction.sweep, self._construction.method)
             self._meter.moves += MOVES_PER_BUILD
             again = not warm_start.events and self._meter.spent < REBUILDING
             order = self._construction.rebuild(order) if again else None
@@ -165,9 +167,9 @@ class _Solving:
 
         def take(runs: Runs, cost: int) -> None:
             if order := self._construction.repair(runs.events, runs.kept):
-                worker.adopt(order)
+                worker.adopt(order, Method.PROVER)
             if not model.limited:
-                incumbent.offer(cost, runs.events, runs.times_s)
+                incumbent.offer(cost, runs.events, runs.times_s, Method.PROVER)
 
         work, work_per_move = 0, WORK_PER_MOVE + WORK_PER_OPERATION * len(model.operations)
         for more in Decomposition(model, incumbent, take).slices():
@@ -194,6 +196,6 @@ class _Solving:
         """Runs CP-SAT until at most the share `until` of the budget is spent."""
         if self._meter.spent < until:
             # Loading CP-SAT takes half a second, which a first plan should not wait for.
-            from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
+            from clearway.scheduling.graph.cpsat.lazy_constraints import LazyConstraintSolver
 
             LazyConstraintSolver(self._model, self._incumbent, self._meter, until, patient).run()

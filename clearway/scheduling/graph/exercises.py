@@ -5,7 +5,7 @@ import numpy as np
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.incumbent import Incumbent
 from clearway.scheduling.graph.model import Model, build_model
-from clearway.scheduling.graph.proof.prover import Prover
+from clearway.scheduling.graph.prover.prover import Prover
 from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.graph.search.evolution import InitialSolution, Worker
 from clearway.scheduling.graph.search.population import Population

@@ -1,7 +1,7 @@
 """The best plan and the best bound so far, which the search and the proof share."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from clearway.kernel import INFEASIBLE, Array
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.graph.model import Model, least_cost
 from clearway.scheduling.graph.search.workspace import Order, Sweep
-from clearway.scheduling.plan import Event, Plan
+from clearway.scheduling.plan import Event, Method, Plan, Result, SolveStatus
 
 Listener = Callable[[int | None, int], None]
 """Is told the best cost and the bound whenever either improves."""
@@ -23,33 +23,35 @@ class Incumbent:
 
     def __init__(self, model: Model, meter: BudgetMeter, listener: Listener | None) -> None:
         self.cost, self.bound = INFEASIBLE, 0
+        self._found_by, self._bounded_by = "", Method.TRAINS_ALONE
         self.events: Array = None
         self.times_s: Array = None
         self._model, self._meter, self._listener = model, meter, listener
         self._lock = threading.Lock()
         self._alone = model.lower_bounds["cost"][model.trains["origin"]]
         self._groups = np.arange(len(model.trains)), np.zeros(len(model.trains))
-        self.raise_bound(least_cost(model))
+        self.raise_bound(least_cost(model), Method.TRAINS_ALONE)
 
-    def offer(self, cost: int, events: Array, times_s: Array) -> None:
+    def offer(self, cost: int, events: Array, times_s: Array, method: Method) -> None:
         """Keeps a solution if it is cheaper than the best."""
         with self._lock:
             if cost < self.cost:
                 self.cost, self.events, self.times_s = cost, events, times_s
+                self._found_by = method
                 self._announce()
 
-    def offer_order(self, order: Order, sweep: Sweep) -> None:
+    def offer_order(self, order: Order, sweep: Sweep, method: Method) -> None:
         """Keeps an order that `sweep` has just timed, if it is cheaper than the best."""
         if (cost := int(order.size["cost"][0])) < self.cost:
             events = order.events[: order.size["events"][0]]
             times_s = sweep.events["time_s"][events]
             in_time = np.argsort(times_s, kind="stable")
-            self.offer(cost, events[in_time], times_s[in_time])
+            self.offer(cost, events[in_time], times_s[in_time], method)
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, bound: int, method: Method) -> None:
         with self._lock:
             if min(bound, self.cost) > self.bound:
-                self.bound = min(bound, self.cost)
+                self.bound, self._bounded_by = min(bound, self.cost), method
                 self._announce()
 
     def note_group(self, trains: Sequence[int], bound: int) -> None:
@@ -66,6 +68,18 @@ class Incumbent:
         labels, floors = self._groups
         totals = np.bincount(labels, avoidable, len(labels))
         return avoidable * np.clip(1 - floors / np.maximum(totals, 1), 0, 1)[labels]
+
+    def result(self, unplaced: Iterable[int] = ()) -> Result:
+        """What the solve has come to. If that is no plan, it names the `unplaced` trains."""
+        moves = self._meter.moves
+        if (plan := self.plan()) is not None:
+            proved_by = self._bounded_by if self.bound == plan.cost else ""
+            status = SolveStatus.OPTIMAL if proved_by else SolveStatus.FEASIBLE
+            return Result(status, plan, self.bound, (), moves, self._found_by, proved_by)
+        named = tuple(train for train in unplaced if train < len(self._model.trains) - 1)
+        if self.bound == INFEASIBLE:
+            return Result(SolveStatus.INFEASIBLE, None, 0, named, moves)
+        return Result(SolveStatus.UNKNOWN, None, self.bound, named, moves)
 
     def plan(self) -> Plan | None:
         """The best solution in the problem's own numbering, without closures and cancellations."""

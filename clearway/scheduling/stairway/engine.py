@@ -7,6 +7,7 @@ from clearway.scheduling.plan import (
     NO_WARM_START,
     Budget,
     Event,
+    Method,
     Plan,
     Result,
     SolveStatus,
@@ -95,5 +96,7 @@ def _result(
         for operation, start_s in instance.candidates.starts_s(way).items()
     ]
     plan = Plan(tuple(sorted(events, key=lambda event: event.time_s)), selection.best.cost)
-    status = SolveStatus.OPTIMAL if selection.bound >= plan.cost else SolveStatus.FEASIBLE
-    return Result(status, plan, min(selection.bound, plan.cost), moves=meter.moves)
+    proved_by = Method.STAIRWAYS if selection.bound >= plan.cost else ""
+    status = SolveStatus.OPTIMAL if proved_by else SolveStatus.FEASIBLE
+    bound = min(selection.bound, plan.cost)
+    return Result(status, plan, bound, (), meter.moves, Method.STAIRWAYS, proved_by)

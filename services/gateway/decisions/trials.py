@@ -10,8 +10,9 @@ from clearway.forecasting.forecast import within_horizon
 from clearway.messaging.wire.estimates import decode_estimate
 from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.schedules import decode_schedule
-from clearway.planning.controller import Controller, CycleInput, CycleResult
+from clearway.planning.controller import Controller, CycleResult
 from clearway.planning.horizon import trains_to_plan
+from clearway.planning.planner import CycleInput
 from clearway.planning.proposals.effects import ScheduleForecast, compare
 from clearway.planning.proposals.variants import Variants
 from clearway.traffic.disturbances.obstructions import Closure
@@ -42,7 +43,7 @@ class Trial:
         planned = {s.train.id for s in trains_to_plan(scenario, area, near, last)}.union(named)
         trains = [state for state in area.unfinished() if state.train.id in planned]
         cycle = CycleInput(area, trains, last, run_cache.closed_blocks(area.obstructions))
-        controller = Controller(run_cache, non_stop=False, lock_step=True)
+        controller = Controller(run_cache, lock_step=True)
         self.variants = Variants(run_cache, controller, cycle)
         self._pending = pending_revisions(
             scenario, states.decisions, states.proposal, last.decision, area.time_s

@@ -11,7 +11,7 @@ from clearway.scheduling.graph.search.annealing import new_workspace
 from clearway.scheduling.graph.search.incremental_order import IncrementalOrder
 from clearway.scheduling.graph.search.longest_paths import time_order
 from clearway.scheduling.graph.search.workspace import Order, cloned, new_order
-from clearway.scheduling.plan import WarmStart
+from clearway.scheduling.plan import Method, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S
 
 PUSH_WEIGHT = 2.0
@@ -39,6 +39,8 @@ class ConstructionHeuristic:
 
     def __init__(self, model: Model, seed: int) -> None:
         self.unplaced: dict[int, None] = {}
+        self.method = Method.INSERTION
+        """How the last order came about."""
         self._model, self._workspace = model, new_workspace(model)
         self.sweep, self._random = self._workspace.sweep, Random(seed)
         entries = model.operations[model.trains["origin"] + 1]
@@ -140,6 +142,8 @@ class ConstructionHeuristic:
     ) -> Order | None:
         """Inserts the missing trains in these turns. None if one finds no way."""
         order, placed = self._begin(events, kept)
+        has_all = placed.issuperset(range(len(self._model.trains) - 1))
+        self.method = Method.LAST_PLAN if has_all else Method.INSERTION
         incremental = IncrementalOrder(self._model, self._workspace, order)
         _seed(self._random.getrandbits(31))
         for train in turns:

@@ -11,7 +11,7 @@ from clearway.scheduling.graph.search.construction import ConstructionHeuristic
 from clearway.scheduling.graph.search.population import SIZE, Individual, Population
 from clearway.scheduling.graph.search.rounds import Annealer, CoolingSchedule, SpareThreads
 from clearway.scheduling.graph.search.workspace import Order
-from clearway.scheduling.plan import WarmStart
+from clearway.scheduling.plan import Method, WarmStart
 
 HOT, WARM, VERY_HOT = 0.7, 0.3, 5.0
 """Initial temperatures: of a fresh run, one from a good order, and one from a rough warm start."""
@@ -82,9 +82,9 @@ class Worker:
             for best in rivals:
                 self._recombine(best, member, until)
 
-    def adopt(self, order: Order) -> None:
+    def adopt(self, order: Order, method: Method) -> None:
         """Takes in an order that was found in another way."""
-        self._population.add(self._annealer.member(order))
+        self._population.add(self._annealer.member(order, method))
 
     def _next_run(self, first: InitialSolution, until: float) -> tuple[Order, CoolingSchedule]:
         """The order to anneal next, and how: fresh, a child, or the best with a period rebuilt."""

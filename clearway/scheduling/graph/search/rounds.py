@@ -25,6 +25,7 @@ from clearway.scheduling.graph.search.population import Individual
 from clearway.scheduling.graph.search.window import Window, focus, splice
 from clearway.scheduling.graph.search.window_selection import choose_windows, is_long, whole
 from clearway.scheduling.graph.search.workspace import Order, cloned, new_order, new_sweep
+from clearway.scheduling.plan import Method
 
 COLD = 0.08
 """The last temperature, as a share of what a delayed train typically costs."""
@@ -123,10 +124,10 @@ class Annealer:
             )
         return self._best
 
-    def member(self, order: Order) -> Individual:
+    def member(self, order: Order, method: Method = Method.ANNEALING) -> Individual:
         """Times an order, offers it to the incumbent, and makes an individual of it."""
         cost = time_order(self._model, self._sweep, order)
-        self._incumbent.offer_order(order, self._sweep)
+        self._incumbent.offer_order(order, self._sweep, method)
         events = order.events[: order.size["events"][0]].copy()
         return Individual(
             cost, events, self._sweep.events["time_s"][events], order.kept.copy(), self._avoidable()
@@ -205,7 +206,7 @@ class Annealer:
         if time_order(self._model, self._sweep, order) < _cost(self._best):
             self._best = cloned(order)
             sort_by_time(self._sweep, self._best.events, int(order.size["events"][0]), 0)
-        self._incumbent.offer_order(order, self._sweep)
+        self._incumbent.offer_order(order, self._sweep, Method.ANNEALING)
 
 
 def _cost(order: Order) -> int:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-from clearway.scheduling.graph.exact.relaxation import Literal, Relaxation
+from clearway.scheduling.graph.cpsat.relaxation import Literal, Relaxation
 from clearway.scheduling.graph.model import Model
 
 

@@ -9,12 +9,12 @@ import pytest
 
 from clearway.api.solving import read_instance
 from clearway.scheduling.budget_meter import BudgetMeter
-from clearway.scheduling.graph.exact.proof import LazyConstraintSolver
+from clearway.scheduling.graph.cpsat.lazy_constraints import LazyConstraintSolver
 from clearway.scheduling.graph.incumbent import Incumbent
 from clearway.scheduling.graph.model import build_model
-from clearway.scheduling.graph.proof.groups import Decomposition
+from clearway.scheduling.graph.prover.groups import Decomposition
 from clearway.scheduling.graph.search.construction import ConstructionHeuristic
-from clearway.scheduling.plan import NO_WARM_START, Budget
+from clearway.scheduling.plan import NO_WARM_START, Budget, Method
 from clearway.scheduling.problem import MAX_TIME_S, Graph
 from clearway.scheduling.verifier import verify
 from tests.scheduling.small_problems import all_verdicts, random_problem
@@ -40,7 +40,7 @@ def proved(problem):
 
     def take(runs, cost):
         if not model.limited:
-            incumbent.offer(cost, runs.events, runs.times_s)
+            incumbent.offer(cost, runs.events, runs.times_s, Method.PROVER)
 
     assert len(list(islice(Decomposition(model, incumbent, take).slices(), 2000))) < 2000
     assert verify(problem, incumbent.plan().events).cost == incumbent.cost

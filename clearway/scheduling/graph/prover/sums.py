@@ -1,8 +1,8 @@
 """Sums of costs. A group's cost is at least that of its parts, which bounds each by the others."""
 
 from clearway.kernel import NONE, inline, routine
-from clearway.scheduling.graph.proof.tables import Tables, cost_of
-from clearway.scheduling.graph.proof.trail import BY_SUM, Trail, give_reason, low_before, raise_to
+from clearway.scheduling.graph.prover.tables import Tables, cost_of
+from clearway.scheduling.graph.prover.trail import BY_SUM, Trail, give_reason, low_before, raise_to
 
 
 @inline

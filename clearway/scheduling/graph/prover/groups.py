@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from clearway.kernel import INFEASIBLE
 from clearway.scheduling.graph.incumbent import Incumbent
 from clearway.scheduling.graph.model import HARD, Model
-from clearway.scheduling.graph.proof.prover import Prover, Runs
-from clearway.scheduling.graph.proof.refutation import EXHAUSTED, FOUND, GAVE_UP, PAUSED, REFUTED
+from clearway.scheduling.graph.prover.prover import Prover, Runs
+from clearway.scheduling.graph.prover.refutation import EXHAUSTED, FOUND, GAVE_UP, PAUSED, REFUTED
+from clearway.scheduling.plan import Method
 
 SLICE = 1_000_000
 """The work between two looks at the budget; some 5 ms."""
@@ -153,6 +154,7 @@ class Decomposition:
             prover.lower_ceiling(ceiling)
             outcome = prover.search(SLICE)
             if outcome != GAVE_UP:
-                incumbent.raise_bound(ceiling + 1 if outcome == EXHAUSTED else prover.bound)
+                bound = ceiling + 1 if outcome == EXHAUSTED else prover.bound
+                incumbent.raise_bound(bound, Method.PROVER)
             yield prover.work - before
         return outcome

@@ -14,7 +14,7 @@ from numpy import bool_, float64, int32, int64
 
 from clearway.kernel import INFEASIBLE, NEVER, NONE, Array, inline, kernel, record
 from clearway.scheduling.graph.model import FOR_EVER_S, Model
-from clearway.scheduling.graph.proof.trail import Trail, new_trail
+from clearway.scheduling.graph.prover.trail import Trail, new_trail
 from clearway.scheduling.problem import MAX_TIME_S
 
 MAX_PRECEDENCES = 200_000

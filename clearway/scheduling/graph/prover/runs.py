@@ -4,8 +4,8 @@ Each bound that follows can be explained, by as few and as weak literals as are 
 """
 
 from clearway.kernel import INFEASIBLE, NEVER, NONE, Record, inline, routine
-from clearway.scheduling.graph.proof.tables import MAX_LABELS, Tables, cost_of, end_of, start_of
-from clearway.scheduling.graph.proof.trail import (
+from clearway.scheduling.graph.prover.tables import MAX_LABELS, Tables, cost_of, end_of, start_of
+from clearway.scheduling.graph.prover.trail import (
     BY_CHEAPEST_RUN,
     BY_EARLIEST_RUN,
     Trail,

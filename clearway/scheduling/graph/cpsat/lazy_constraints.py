@@ -8,10 +8,11 @@ from ortools.sat.python import cp_model
 from clearway.kernel import INFEASIBLE
 from clearway.scheduling.budget_meter import BudgetMeter
 from clearway.scheduling.cp_sat import new_solver, solve_while
-from clearway.scheduling.graph.exact.formulation import Formulation
-from clearway.scheduling.graph.exact.sequencing import Sequencer
+from clearway.scheduling.graph.cpsat.formulation import Formulation
+from clearway.scheduling.graph.cpsat.sequencing import Sequencer
 from clearway.scheduling.graph.incumbent import Incumbent
 from clearway.scheduling.graph.model import Model
+from clearway.scheduling.plan import Method
 
 EFFORT_PER_MOVE = 1e-4
 """CP-SAT's deterministic time that counts as one move of the search."""
@@ -58,7 +59,7 @@ class LazyConstraintSolver:
                 solver.deterministic_time / EFFORT_PER_MOVE
             )
         if status == cp_model.INFEASIBLE:
-            incumbent.raise_bound(self._ceiling)
+            incumbent.raise_bound(self._ceiling, Method.CP_SAT)
             return False
         self._note_bound(solver.best_objective_bound)
         if status == cp_model.UNKNOWN:
@@ -67,7 +68,7 @@ class LazyConstraintSolver:
         times_s, clashing, cycle = Sequencer(formulation, solver.value).outcome()
         if times_s is not None:
             events, starts_s = np.array(list(times_s), np.int32), np.array(list(times_s.values()))
-            incumbent.offer(formulation.cost_of(times_s), events, starts_s)
+            incumbent.offer(formulation.cost_of(times_s), events, starts_s, Method.CP_SAT)
         elif cycle:
             formulation.forbid(cycle)
         for one, other in sorted(clashing):
@@ -76,7 +77,7 @@ class LazyConstraintSolver:
         return True
 
     def _note_bound(self, bound: float) -> None:
-        self._incumbent.raise_bound(math.ceil(min(self._ceiling, bound) - 1e-6))
+        self._incumbent.raise_bound(math.ceil(min(self._ceiling, bound) - 1e-6), Method.CP_SAT)
 
     def _solver(self) -> cp_model.CpSolver:
         solver = new_solver(self._meter.budget, self._left() * EFFORT_PER_MOVE)

@@ -6,8 +6,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
-from clearway.scheduling.graph.exact.formulation import Formulation, Use
-from clearway.scheduling.graph.exact.relaxation import Literal
+from clearway.scheduling.graph.cpsat.formulation import Formulation, Use
+from clearway.scheduling.graph.cpsat.relaxation import Literal
 
 
 class Sequencing(NamedTuple):

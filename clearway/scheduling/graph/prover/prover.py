@@ -7,9 +7,9 @@ import numpy as np
 
 from clearway.kernel import NONE, Array
 from clearway.scheduling.graph.model import Model
-from clearway.scheduling.graph.proof.refutation import search
-from clearway.scheduling.graph.proof.tables import EVENT, new_tables
-from clearway.scheduling.graph.proof.trail import MAX_ENTRIES
+from clearway.scheduling.graph.prover.refutation import search
+from clearway.scheduling.graph.prover.tables import EVENT, new_tables
+from clearway.scheduling.graph.prover.trail import MAX_ENTRIES
 
 
 class Runs(NamedTuple):

@@ -2,9 +2,9 @@
 
 from clearway.kernel import NEVER, NONE, Record, inline, routine
 from clearway.scheduling.graph.model import HARD
-from clearway.scheduling.graph.proof.nogoods import add_nogood
-from clearway.scheduling.graph.proof.runs import queue_run
-from clearway.scheduling.graph.proof.tables import (
+from clearway.scheduling.graph.prover.nogoods import add_nogood
+from clearway.scheduling.graph.prover.runs import queue_run
+from clearway.scheduling.graph.prover.tables import (
     MAX_PRECEDENCES,
     Tables,
     cost_of,
@@ -12,7 +12,7 @@ from clearway.scheduling.graph.proof.tables import (
     start_of,
     truth_of,
 )
-from clearway.scheduling.graph.proof.trail import Trail, declare, give_reason
+from clearway.scheduling.graph.prover.trail import Trail, declare, give_reason
 
 
 @inline

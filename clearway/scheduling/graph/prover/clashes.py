@@ -1,8 +1,8 @@
 """Branching: finds where the trains' present runs clash or deadlock, and decides one thing."""
 
 from clearway.kernel import NEVER, NONE, Array, Record, inline, routine
-from clearway.scheduling.graph.proof.nogoods import add_nogood
-from clearway.scheduling.graph.proof.precedences import (
+from clearway.scheduling.graph.prover.nogoods import add_nogood
+from clearway.scheduling.graph.prover.precedences import (
     add_precedence,
     find_precedence,
     give_precedence,
@@ -10,8 +10,8 @@ from clearway.scheduling.graph.proof.precedences import (
     is_soft,
     takes_before_leaving,
 )
-from clearway.scheduling.graph.proof.tables import Tables, cost_of, end_of, truth_of
-from clearway.scheduling.graph.proof.trail import DECIDED, Trail, open_level, raise_to
+from clearway.scheduling.graph.prover.tables import Tables, cost_of, end_of, truth_of
+from clearway.scheduling.graph.prover.trail import DECIDED, Trail, open_level, raise_to
 
 NO_CLASH = -1.0
 LONG_CLASH_S = 30

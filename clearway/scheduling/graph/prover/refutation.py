@@ -5,23 +5,23 @@ whole choice of routes as one propagator, and precedences made only where trains
 """
 
 from clearway.kernel import NEVER, NONE, Array, inline, kernel, routine
-from clearway.scheduling.graph.proof.clashes import (
+from clearway.scheduling.graph.prover.clashes import (
     BRANCHED,
     ORDERED,
     branch_on_clash,
     branch_on_deadlock,
 )
-from clearway.scheduling.graph.proof.nogoods import (
+from clearway.scheduling.graph.prover.nogoods import (
     add_nogood,
     explain_by_nogood,
     forget,
     wake_nogoods,
 )
-from clearway.scheduling.graph.proof.precedences import holds
-from clearway.scheduling.graph.proof.runs import explain_cost, explain_end, queue_run, update_run
-from clearway.scheduling.graph.proof.sums import explain_sum, queue_sum, update_sum
-from clearway.scheduling.graph.proof.tables import Tables, cost_of, end_of, start_of, truth_of
-from clearway.scheduling.graph.proof.trail import (
+from clearway.scheduling.graph.prover.precedences import holds
+from clearway.scheduling.graph.prover.runs import explain_cost, explain_end, queue_run, update_run
+from clearway.scheduling.graph.prover.sums import explain_sum, queue_sum, update_sum
+from clearway.scheduling.graph.prover.tables import Tables, cost_of, end_of, start_of, truth_of
+from clearway.scheduling.graph.prover.trail import (
     ASSUMED,
     BY_CHEAPEST_RUN,
     BY_EARLIEST_RUN,

@@ -1,7 +1,7 @@
 """Nogoods: sets of literals that cannot all be true, each watched by two of them."""
 
 from clearway.kernel import NEVER, NONE, Array, inline, routine
-from clearway.scheduling.graph.proof.trail import (
+from clearway.scheduling.graph.prover.trail import (
     BY_NOGOOD,
     MAX_LITERALS,
     MAX_NOGOODS,

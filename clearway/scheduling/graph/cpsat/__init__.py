@@ -1,0 +1,1 @@
+"""The problem as a CP-SAT model, with lazy constraints."""

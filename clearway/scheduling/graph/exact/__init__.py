@@ -1,1 +1,0 @@
-"""A CP-SAT model with lazy constraints, for the problems that search and proof leave open."""
