@@ -12,7 +12,8 @@ from random import Random
 from benchmarks.railways.rolling_stock import FREIGHT
 from benchmarks.railways.traffic import Call, PathRequest, Pattern
 from benchmarks.railways.train_path import Allowances, TrainPath, earliest_path
-from clearway.forecasting.remaining_run import BlockingTime, Stage, stage_of
+from clearway.forecasting.blocking_times import Stage
+from clearway.forecasting.remaining_run import BlockingTime, stage_of
 from clearway.forecasting.run_cache import RunCache
 from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import scenario_of

@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from clearway.forecasting.remaining_run import BlockingTime, Stage, stairway
+from clearway.forecasting.blocking_times import Stage
+from clearway.forecasting.remaining_run import BlockingTime, stairway
 
 MARGIN_S = 15
 """The least gap between two trains' blocking times."""

@@ -26,7 +26,7 @@ MAX_SEEDS = MAX_DAYS = 1000
 
 PathLike = str | os.PathLike[str]
 DispatcherName = Literal["optimiser", "rules", "fcfs", "timetable"]
-EngineName = Literal["graph", "stairway"]
+EngineName = Literal["graph", "cpsat", "stairway"]
 FieldName = Literal["builtin", "sumo"]
 LevelName = Literal["full", "interlocking", "describer"]
 

@@ -31,12 +31,14 @@ class SpeedProfile:
     Acceleration is constant between neighbouring points.
     """
 
-    __slots__ = ("_places_m", "_speeds_ms", "_times_s", "gradients", "stock")
+    __slots__ = ("_places_m", "_speeds_ms", "_times_s", "caught_up_m", "gradients", "stock")
 
     def __init__(
         self, stock: Stock, places_m: Array, gradients: Array, speeds_ms: Array, times_s: Array
     ) -> None:
         self.stock, self.gradients = stock, gradients
+        self.caught_up_m = -math.inf
+        """From here on, a resumed run is as fast as the one that it was resumed from."""
         # Python reads single items of these far quicker than those of numpy.
         self._places_m: array[float] = array("d", places_m.tobytes())
         self._speeds_ms: array[float] = array("d", speeds_ms.tobytes())
@@ -88,7 +90,9 @@ class SpeedProfile:
         times_s = np.concatenate([(0, 0), np.frombuffer(self._times_s)[first:]])
         count = len(slower_ms)
         speeds_ms[:count], times_s[:count] = slower_ms, taken_s + times_s[count - 1] - taken_s[-1]
-        return SpeedProfile(self.stock, places_m, gradients, speeds_ms, times_s)
+        resumed = SpeedProfile(self.stock, places_m, gradients, speeds_ms, times_s)
+        resumed.caught_up_m = float(places_m[count - 1])
+        return resumed
 
     def speed_ms(self, at_m: float) -> float:
         return self._locate(at_m)[2]

@@ -5,12 +5,11 @@ holds on the track make its blocking-time stairway.
 """
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from typing import NamedTuple
 
 from clearway.dynamics.integration import SAME_PLACE_M
@@ -65,6 +64,24 @@ class Step(NamedTuple):
     call_times: tuple[tuple[int, float], ...] = ()
     tracks: tuple[str, str] = ("", "")
     last: bool = False
+
+
+class Stage(NamedTuple):
+    """A step as one train runs it, with its earliest start and the dwell that follows it.
+
+    It is step `number` of the service, and is `route_set` once its blocks are set.
+    """
+
+    service: int
+    number: int
+    step: Step
+    dwell_s: float
+    earliest_s: float
+    route_set: bool = False
+
+    @property
+    def duration_s(self) -> float:
+        return self.step.run_s + self.dwell_s
 
 
 @dataclass(slots=True)
@@ -123,8 +140,33 @@ class Leg:
             for name, start_m, end_m in cells(block)
         ]
         self.step_starts = self._find_step_starts(entering)
-        self._taken = self._find_taken()
-        self.steps = tuple(self.steps_from(0, self.step_starts[0].at_m, self.profile))
+        self._blocks_set = [step_start.blocks_set for step_start in self.step_starts]
+        self._marks_m = [mark.at_m for mark in course.marks]
+        self._held = self._find_held()
+        self.steps = tuple(
+            self._step(number, step_start.at_m, self.profile)
+            for number, step_start in enumerate(self.step_starts)
+        )
+
+    def steps_within(self, blocks: int) -> int:
+        """How many steps need no more than so many of the first blocks."""
+        return bisect_right(self._blocks_set, blocks)
+
+    def calls_left_by(self, step: int) -> int:
+        """How many calls a train has passed or left by the end of a step."""
+        if step + 1 == len(self.step_starts):
+            return len(self._marks_m)
+        return bisect_left(self._marks_m, self.step_starts[step + 1].at_m)
+
+    def stops_after(self, step: int) -> list[int]:
+        """The calls at which a train stops after the end of a step."""
+        end_m = self.step_starts[step + 1].at_m
+        return [call for call in self._stops if self._marks_m[call] > end_m]
+
+    def to_go_m(self, step: int) -> float:
+        """How far the leg goes on from the end of a step."""
+        last = step + 1 == len(self.step_starts)
+        return 0.0 if last else self._end_m - self.step_starts[step + 1].at_m
 
     @cached_property
     def joints(self) -> dict[int, object]:
@@ -146,37 +188,36 @@ class Leg:
         }
 
     def resumed_steps(self, first: int, at_m: float, profile: SpeedProfile) -> list[Step]:
-        """What `steps_from` gives, worked out only as far as it can differ from the leg's own.
+        """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`.
 
-        That is to the next stop, since the train leaves it alike however it came there.
+        They go only as far as they can differ from the leg's own: at most to the next stop, since
+        the train leaves that alike however it came there.
         """
-        until = first + 1
-        for step_start in self.step_starts[until:] if profile is not self.profile else ():
-            if step_start.departs is not None and step_start.at_m > at_m + SAME_PLACE_M:
+        steps = [self._step(first, at_m, profile)]
+        for number in range(first + 1, len(self.steps) if profile is not self.profile else 0):
+            start_m, departs = self.step_starts[number].at_m, self.step_starts[number].departs
+            if departs is not None and start_m > at_m + SAME_PLACE_M:
                 break
-            until += 1
-        return [*islice(self.steps_from(first, at_m, profile), until - first), *self.steps[until:]]
-
-    def steps_from(self, first: int, at_m: float, profile: SpeedProfile) -> Iterator[Step]:
-        """The steps for a train that is at `at_m` in step `first`, and runs on by `profile`."""
-        held: dict[str, float] = {}
-        blocks_set = 0
-        for number, step_start in enumerate(self.step_starts):
-            blocks, kept = self.blocks[blocks_set : step_start.blocks_set], set(held)
-            held |= {
-                r: max(clear_m, held.get(r, 0.0)) for r, clear_m in self._taken[number].items()
-            }
-            blocks_set = step_start.blocks_set
-            stand_m = self._stand_m(number)
-            if number >= first:
-                start_m = at_m if number == first else step_start.at_m
-                yield self._step(number, blocks, held, kept, start_m, profile)
-            held = {r: clear_m for r, clear_m in held.items() if clear_m > stand_m}
+            if profile.braking_point_m(start_m - STAND_OFF_M) > profile.caught_up_m:
+                break
+            steps.append(self._step(number, start_m, profile))
+        return steps
 
     @cached_property
     def clearing_m(self) -> dict[str, float]:
         """For each resource, where the head is when the train gives it up."""
-        return {r: min(at_m, self._end_m) for taken in self._taken for r, at_m in taken.items()}
+        return {r: min(at_m, self._end_m) for held in self._held for r, at_m, _ in held}
+
+    def _find_held(self) -> list[tuple[tuple[str, float, bool], ...]]:
+        """For each step: what it holds, where the head is when the tail is clear of that, and
+        whether it is newly taken."""
+        found, kept = [], dict[str, float]()
+        for number, taken in enumerate(self._find_taken()):
+            held = kept | {r: max(clear_m, kept.get(r, 0.0)) for r, clear_m in taken.items()}
+            found.append(tuple([(r, clear_m, r not in kept) for r, clear_m in held.items()]))
+            stand_m = self._stand_m(number)
+            kept = {r: clear_m for r, clear_m in held.items() if clear_m > stand_m}
+        return found
 
     def _find_taken(self) -> list[dict[str, float]]:
         """For each step, what it takes, and where the head is when the tail is clear of that."""
@@ -204,51 +245,42 @@ class Leg:
         step_start = self.step_starts[number + 1]
         return step_start.at_m if step_start.departs is not None else step_start.at_m - STAND_OFF_M
 
-    def _step(
-        self,
-        number: int,
-        blocks: tuple[Block, ...],
-        held: Mapping[str, float],
-        kept: set[str],
-        start_m: float,
-        profile: SpeedProfile,
-    ) -> Step:
+    def _step(self, number: int, start_m: float, profile: SpeedProfile) -> Step:
         """Builds step `number`, with its running time and the blocking time of all it holds."""
-        step_start, times = self.step_starts[number], self._times
+        step_start, times, time_s = self.step_starts[number], self._times, profile.time_s
+        blocks = self.blocks[self._blocks_set[number - 1] if number else 0 : step_start.blocks_set]
         last = number + 1 == len(self.step_starts)
         end_m = self._end_m if last else self.step_starts[number + 1].at_m
         arrives = self._final_call if last else self.step_starts[number + 1].departs
-        start_s, stand_m = profile.time_s(start_m), self._stand_m(number)
+        start_s, stand_m = time_s(start_m), self._stand_m(number)
         margin_s = times.release_s + times.buffer_s
 
         def after_s(at_m: float) -> float:
-            return max(0.0, profile.time_s(at_m) - start_s)
+            return max(0.0, time_s(at_m) - start_s)
 
         # Ending a service gives up all but the platform, whether the train has passed it or not.
-        platform = self._platform() if last and arrives is not None else held.keys()
-        holds = []
-        for resource, clear_m in held.items():
-            free_s = None
-            if clear_m <= stand_m or resource not in platform:
-                free_s = after_s(clear_m) + margin_s
-            holds.append(ResourceHold(resource, resource not in kept, free_s))
+        platform = self._platform() if last and arrives is not None else None
+        holds = [
+            ResourceHold(
+                resource,
+                taken,
+                after_s(clear_m) + margin_s
+                if clear_m <= stand_m or (platform is not None and resource not in platform)
+                else None,
+            )
+            for resource, clear_m, taken in self._held[number]
+        ]
         lead_s = 0.0
-        if self._taken[number]:
+        if any(not block.moving for block in blocks) or any(hold.taken for hold in holds):
             braking_m = step_start.at_m
             if step_start.departs is None and number:
                 braking_m = profile.braking_point_m(step_start.at_m - STAND_OFF_M)
-            approach_s = max(0.0, start_s - profile.time_s(braking_m))
+            approach_s = max(0.0, start_s - time_s(braking_m))
             lead_s = times.forming_s * bool(blocks) + times.sighting_s + approach_s
-        passed = [
-            (n, after_s(mark.at_m))
-            for n, mark in enumerate(self.course.marks)
-            if n == arrives
-            or (
-                step_start.at_m <= mark.at_m
-                and (last or mark.at_m < end_m)
-                and n not in self._stops
-            )
-        ]
+        calls = range(bisect_left(self._marks_m, step_start.at_m), self.calls_left_by(number))
+        passed = [(n, after_s(self._marks_m[n])) for n in calls if n not in self._stops]
+        if arrives is not None:
+            passed = sorted([*passed, (arrives, after_s(self._marks_m[arrives]))])
         left, reached = (
             "" if n is None else self.course.marks[n].station_track.code
             for n in (step_start.departs, arrives)

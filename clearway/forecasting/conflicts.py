@@ -39,7 +39,8 @@ class Conflict:
     """A predicted clash between two trains, or of one with a closure, a failure or its own
     turn-round.
 
-    `where` is a section, a place, or what has failed. `shortfall_s` is the time by which things do not fit.
+    `where` is a section, a place, or what has failed. `shortfall_s` is the time by which things
+    do not fit.
     """
 
     kind: ConflictKind

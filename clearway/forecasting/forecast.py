@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.remaining_run import (
     BlockingTime,
-    Stage,
+    Reach,
+    is_whole,
     remaining_run,
     stairway,
     start_times,
@@ -54,11 +55,18 @@ class TrainForecast:
 
 
 def forecast_train(
-    run_cache: RunCache, state: TrainState, plan: TrainPlan, now_s: float
+    run_cache: RunCache,
+    state: TrainState,
+    plan: TrainPlan,
+    now_s: float,
+    until_s: float | None = None,
 ) -> TrainForecast:
-    """Runs a train from where it is along its planned path, waiting where the plan says."""
+    """Runs a train from where it is along its planned path, waiting where the plan says.
+
+    It ends at the first safe place beyond the horizon, or beyond `until_s`.
+    """
     legs = run_cache.itinerary(state, plan.routing)
-    stages = remaining_run(run_cache, state, legs, now_s)
+    stages = remaining_run(run_cache, state, legs, now_s, Reach(plan, until_s))
     times_s = start_times(stages, plan.not_before_s)
     arrivals_s: dict[tuple[int, int], float] = {}
     departures_s: dict[tuple[int, int], float] = {}
@@ -85,6 +93,7 @@ def forecast_train(
         times_s[n] - max(times_s[n - 1] + stages[n - 1].duration_s, stages[n].earliest_s)
         for n in range(1, len(stages))
     )
+    legs = legs[: stages[-1].service - state.service + 1]
     routes = [
         (block, start_s - stage.step.lead_s)
         for stage, start_s in zip(stages, times_s, strict=False)
@@ -92,7 +101,7 @@ def forecast_train(
         for block in stage.step.blocks
     ]
     told = state.train, tuple(calls), blockings, routes, waits_s
-    return TrainForecast(*told, times_s[-1], True, legs, stages, times_s)
+    return TrainForecast(*told, times_s[-1], is_whole(state.train, stages), legs, stages, times_s)
 
 
 def within_horizon(run_cache: RunCache, area: AreaState) -> list[TrainState]:

@@ -1,10 +1,8 @@
 """The time by which a train should have left, which it has even where the timetable gives none."""
 
-from clearway.forecasting.forecast import forecast_train
+from clearway.forecasting.remaining_run import booked_stages, dues_s, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
-from clearway.traffic.running.schedule import AS_BOOKED
-from clearway.traffic.running.state import TrainState, TrainStatus
 
 
 def leave_by_s(run_cache: RunCache, train: Train) -> float:
@@ -19,17 +17,10 @@ def leave_by_s(run_cache: RunCache, train: Train) -> float:
 
 
 def _leave_by_s(run_cache: RunCache, train: Train) -> float:
-    entry_s = train.entry.time_s
-    state = TrainState(train, TrainStatus.EXPECTED, entry_s)
-    punctual = forecast_train(run_cache, state, AS_BOOKED, entry_s)
-    last = train.services[-1]
-    end_s = punctual.end_s - (0.0 if last.leaves_area else last.calls[-1].dwell_s)
-    for timed in reversed(punctual.calls):
-        call = train.services[timed.service].calls[timed.call]
-        for time_s, due_s in (
-            (timed.departure_s, call.departure_s),
-            (timed.arrival_s, call.arrival_s),
-        ):
-            if time_s is not None and due_s is not None:
-                return end_s + due_s - time_s
+    stages, last = booked_stages(run_cache, train), train.services[-1]
+    times_s = start_times(stages, {})
+    end_s = times_s[-1] - (0.0 if last.leaves_area else last.calls[-1].dwell_s)
+    for stage, start_s in zip(reversed(stages), reversed(times_s[:-1]), strict=True):
+        if found := dues_s(train, stage):
+            return end_s + found[-1] - start_s
     return end_s

@@ -2,36 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from clearway.dynamics.speed_profile import StallError
-from clearway.forecasting.blocking_times import Leg, ResourceHold, Step
+from clearway.forecasting.blocking_times import Leg, ResourceHold, Stage, Step
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.running.estimate import NOMINAL, Estimate
+from clearway.traffic.running.schedule import AS_BOOKED, TrainPlan
 from clearway.traffic.running.state import TrainState, TrainStatus
 
 BEFORE_LEG = -1
 """The number of the stage that a train spends outside the area, or turning round."""
-
-
-class Stage(NamedTuple):
-    """A step as one train runs it, with its earliest start and the dwell that follows it.
-
-    It is step `number` of the service, and is `route_set` once its blocks are set.
-    """
-
-    service: int
-    number: int
-    step: Step
-    dwell_s: float
-    earliest_s: float
-    route_set: bool = False
-
-    @property
-    def duration_s(self) -> float:
-        return self.step.run_s + self.dwell_s
+AWAITED_HORIZONS = 2
+"""A feeder is followed to its connection from so many horizons before that is due."""
 
 
 class BlockingTime(NamedTuple):
@@ -59,37 +44,70 @@ def stage_of(
     return Stage(service, number, step, dwell_s, earliest_s)
 
 
+def dues_s(train: Train, stage: Stage, factor: float = 1.0, begun: bool = False) -> list[float]:
+    """For each timetabled time in a stage, when the stage must start to keep it."""
+    calls, step, found = train.services[stage.service].calls, stage.step, []
+    if not (begun or step.departs is None or (due_s := calls[step.departs].departure_s) is None):
+        found.append(due_s)
+    for number, after_s in step.call_times:
+        due_s = calls[number].arrival_s if number == step.arrives else calls[number].departure_s
+        if due_s is not None:
+            found.append(due_s - factor * after_s)
+    return found
+
+
+def booked_stages(run_cache: RunCache, train: Train) -> list[Stage]:
+    """The stages of a train's whole day, on its booked paths."""
+    return [
+        stage_of(train, service, number, step, train.entry.time_s)
+        for service, leg in enumerate(run_cache.booked(train))
+        for number, step in enumerate(leg.steps)
+    ]
+
+
 def present_step(state: TrainState, leg: Leg) -> int:
     """The number of the step that the train is in."""
     if state.status is not TrainStatus.RUNNING:
         return BEFORE_LEG
-    for number, step_start in enumerate(leg.step_starts):
-        if step_start.departs is not None:
-            passed = state.call > step_start.departs
-        else:
-            passed = number == 0 or state.position_m > step_start.at_m
-        if not passed or step_start.blocks_set > len(state.blocks):
-            return number - 1
-    return len(leg.step_starts) - 1
+    number = leg.steps_within(len(state.blocks)) - 1
+    while number >= 0:
+        step_start = leg.step_starts[number]
+        if step_start.departs is None:
+            if not number or state.position_m > step_start.at_m:
+                break
+        elif state.call > step_start.departs:
+            break
+        number -= 1
+    return number
+
+
+class Reach(NamedTuple):
+    """How far a run is followed: to the first safe place after a step that starts beyond `until_s`.
+
+    It has all the steps of the `plan`, whose waits count. With no time, the horizon applies. Given
+    `to_a_stop`, it ends at a stop instead, whether that is safe or not.
+    """
+
+    plan: TrainPlan = AS_BOOKED
+    until_s: float | None = None
+    to_a_stop: bool = False
 
 
 def remaining_run(
-    run_cache: RunCache, state: TrainState, legs: Sequence[Leg], now_s: float
+    run_cache: RunCache,
+    state: TrainState,
+    legs: Sequence[Leg],
+    now_s: float,
+    reach: Reach = Reach(),  # noqa: B008
 ) -> list[Stage]:
-    """The stages from where the train is now to the end of its last service.
+    """The stages from where the train is now, as far as its `reach` or the end of its legs.
 
     The first stage starts now. All that is locked for the train is held from now.
     """
-    train, leg = state.train, legs[0]
+    train, leg, estimate = state.train, legs[0], state.estimate
     first = present_step(state, leg)
-    estimate, times = state.estimate, run_cache.scenario.signalling_times
-
-    def staged(service: int, steps: Iterable[Step], first: int = 0) -> Iterator[Stage]:
-        for number, step in enumerate(steps, first):
-            expected = slowed(step, estimate.time_factor, times.release_s + times.buffer_s)
-            yield stage_of(train, service, number, expected, state.enters_s, estimate)
-
-    stages = list(staged(state.service, remaining_steps(run_cache, state, leg, first), first))
+    coming = _coming_stages(run_cache, state, legs, first)
+    stages = list(islice(coming, max(1, leg.steps_within(len(state.blocks)) - first)))
     dwell_s = stages[0].dwell_s
     if state.arrived_s is not None:
         least_s = estimate.dwell_s(train, state.service, state.call)
@@ -99,13 +117,53 @@ def remaining_run(
     elif first != BEFORE_LEG and state.ready_s > now_s and not state.speed_ms:
         stages[0] = stages[0]._replace(step=after_standing(stages[0].step, state.ready_s - now_s))
     stages[0] = stages[0]._replace(dwell_s=dwell_s, earliest_s=now_s)
-    routed = 1 + sum(
-        step_start.blocks_set <= len(state.blocks) for step_start in leg.step_starts[first + 1 :]
-    )
-    stages[:routed] = _commit(run_cache, state, stages[:routed])
-    for service, later in enumerate(legs[1:], state.service + 1):
-        stages += staged(service, later.steps)
+    stages = list(_commit(run_cache, state, stages))
+
+    plan, until_s = reach.plan, reach.until_s
+    until_s = now_s + run_cache.horizon_s if until_s is None else until_s
+    planned, waits_s = plan.steps[-1][:2] if plan.steps else (0, 0), plan.not_before_s
+    awaited = run_cache.last_awaited(train, now_s + AWAITED_HORIZONS * run_cache.horizon_s)
+    time_s = start_times(stages, waits_s)[-1]
+    for stage in coming:
+        stages.append(stage)
+        service, number, step, dwell_s, earliest_s, _ = stage
+        time_s = max(time_s, earliest_s, waits_s.get((service, number), ANY_TIME))
+        if time_s > until_s and (service, number) >= planned:
+            leg = legs[service - state.service]
+            has_made = (service, leg.calls_left_by(number)) > awaited
+            if reach.to_a_stop:
+                if step.arrives is not None:
+                    break
+            elif has_made and run_cache.safe_places.is_safe(leg, number):
+                break
+        time_s += step.run_s + dwell_s
     return stages
+
+
+def _coming_stages(
+    run_cache: RunCache, state: TrainState, legs: Sequence[Leg], first: int
+) -> Iterator[Stage]:
+    """The stages from step `first` on, as the train is expected to run them."""
+    train, estimate, times = state.train, state.estimate, run_cache.scenario.signalling_times
+    factor, margin_s = estimate.time_factor, times.release_s + times.buffer_s
+    head = remaining_steps(run_cache, state, legs[0], first)
+    for number, step in enumerate(head, first):
+        step = slowed(step, factor, margin_s)
+        yield stage_of(train, state.service, number, step, state.enters_s, estimate)
+    number = first + len(head)
+    for service, leg in enumerate(legs, state.service):
+        known = run_cache.stages_of(train, service, leg, estimate)
+        for number in range(number, len(leg.steps)):  # noqa: B020
+            if (stage := known.get(number)) is None:
+                step = slowed(leg.steps[number], factor, margin_s)
+                stage = known[number] = stage_of(train, service, number, step, ANY_TIME, estimate)
+            yield stage
+        number = 0
+
+
+def is_whole(train: Train, stages: Sequence[Stage]) -> bool:
+    """Whether stages reach to the end of the train's day."""
+    return stages[-1].step.last and stages[-1].service + 1 == len(train.services)
 
 
 def start_times(
@@ -142,7 +200,10 @@ def stairway(stages: Sequence[Stage], times_s: Sequence[float]) -> list[Blocking
 
 
 def remaining_steps(run_cache: RunCache, state: TrainState, leg: Leg, first: int) -> list[Step]:
-    """The leg's steps from `first`, which the train is in, timed from its present speed."""
+    """The leg's steps from `first`, which the train is in, timed from its present speed.
+
+    They end where the leg's own steps hold again.
+    """
     if first == BEFORE_LEG:
         sections = sorted(state.turned_at.sections) if state.turned_at else []
         holds = tuple(
@@ -169,14 +230,15 @@ def stands_outside(state: TrainState) -> bool:
     return state.status is TrainStatus.WAITING
 
 
-def entering_steps(leg: Leg, speed_ms: float) -> Sequence[Step]:
-    """The leg's steps for a train that enters with no more than this speed."""
+def entering_steps(leg: Leg, speed_ms: float) -> list[Step]:
+    """The leg's first steps, as far as they differ for a train that enters with no more than this
+    speed; at least one."""
     head_m = leg.course.start.head_m
     try:
         profile = leg.profile.resumed(head_m, speed_ms)
     except StallError:
-        return leg.steps
-    return leg.steps if profile is leg.profile else leg.resumed_steps(0, head_m, profile)
+        profile = leg.profile
+    return [leg.steps[0]] if profile is leg.profile else leg.resumed_steps(0, head_m, profile)
 
 
 def slowed(step: Step, factor: float, margin_s: float) -> Step:

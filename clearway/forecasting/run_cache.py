@@ -1,41 +1,42 @@
 """The run cache: the legs that a scenario's trains can run, computed on demand and shared."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import NamedTuple
+from functools import partial
 
 from cachetools import LRUCache
 
 from clearway.dynamics.speed_profile import StallError
 from clearway.errors import InputError
-from clearway.forecasting.blocking_times import Leg, merge_sections
+from clearway.forecasting.blocking_times import Leg, Stage, merge_sections
+from clearway.forecasting.horizon.journeys import Journeys
+from clearway.forecasting.horizon.safe_places import Directions, SafePlaces
 from clearway.forecasting.moving_block import cells
 from clearway.infrastructure.course import Course, Start
 from clearway.infrastructure.signalling import Block
-from clearway.traffic.booked.service_paths import ServicePaths
-from clearway.traffic.booked.timetable import Train
+from clearway.traffic.booked.service_paths import ServicePaths, first_chain
+from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.disturbances.obstructions import Obstruction, obstructed_blocks
+from clearway.traffic.running.estimate import Estimate
 from clearway.traffic.running.schedule import Routing
 from clearway.traffic.running.state import TrainState
 from clearway.traffic.scenario import Scenario
 
 CACHED_STEPS, LEAST_STEPS = 900_000, 60
 """The legs that are kept have so many steps in all. A short one counts as LEAST_STEPS."""
-
-
-class _Preferences(NamedTuple):
-    routing: Routing
-    avoid: frozenset[Block]
+CACHED_RUNS = 600
+SERVICES_AHEAD = 2
+"""The services in view after the present one: a round trip, and more if the horizon is longer."""
 
 
 class RunCache:
     """Finds each train's legs, and keeps their running and blocking times for reuse."""
 
     def __init__(
-        self, scenario: Scenario, reach_s: float = math.inf, like: "RunCache | None" = None
+        self, scenario: Scenario, horizon_s: float = math.inf, like: "RunCache | None" = None
     ) -> None:
-        """Alternative paths differ only within `reach_s` of running.
+        """Runs are followed to a safe place beyond `horizon_s`, and paths differ only within it.
 
         It shares what it works out with a cache that it is `like`, of the same area and thread.
         """
@@ -45,7 +46,13 @@ class RunCache:
         self.cells = {
             cell.section for b in scenario.signalling.blocks.values() for cell in cells(b)
         }
-        self._reach_s = reach_s
+        self.horizon_s = horizon_s
+        self.directions: Directions = (
+            like.directions if like else Directions(scenario.topology, self.resources)
+        )
+        self.journeys: Journeys = (
+            like.journeys if like else Journeys(self.directions, self.resources)
+        )
         self._closed: tuple[tuple[Obstruction, ...], dict[Block, dict[str, float]]] = (), {}
         self._take_up(scenario, like)
 
@@ -56,17 +63,51 @@ class RunCache:
     def _take_up(self, scenario: Scenario, like: "RunCache | None") -> None:
         if like and like.scenario.topology.tracks == scenario.topology.tracks:
             self._legs: LRUCache[object, Leg] = like._legs
+            self._stages: LRUCache[object, dict[int, Stage]] = like._stages
             self._kind_numbers: dict[object, int] = like._kind_numbers
         else:
             self._legs = LRUCache(CACHED_STEPS, lambda leg: max(LEAST_STEPS, len(leg.steps)))
-            self._kind_numbers = {}
+            self._stages, self._kind_numbers = LRUCache(CACHED_RUNS), {}
         self.scenario: Scenario = scenario
         self.paths: ServicePaths = ServicePaths(
-            scenario, self._reach_s, like.paths if like else None
+            scenario, self.horizon_s, like.paths if like else None
         )
         self.leave_by_s: dict[Train, float] = {}
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""
+        self._safe_places: SafePlaces | None = None
+        self._awaited: dict[Train, list[tuple[float, int, int]]] = defaultdict(list)
+        for order in scenario.orders:
+            for call in (order.first, order.second):
+                self._awaited[call.train].append((ANY_TIME, call.service, call.call))
+        for transfer in scenario.transfers:
+            feeder, receiver = transfer.feeder, transfer.receiver
+            due_s = receiver.train.services[receiver.service].calls[receiver.call].not_before_s
+            self._awaited[feeder.train].append((due_s, feeder.service, feeder.call))
+
+    @property
+    def safe_places(self) -> SafePlaces:
+        if self._safe_places is None:
+            booked = (
+                p for train in self.scenario.trains.values() for p in self.paths.booked(train)
+            )
+            blocks = set[Block]().union(*{path.blocks for path in booked})
+            self._safe_places = SafePlaces(self.directions, blocks)
+        return self._safe_places
+
+    def last_awaited(self, train: Train, until_s: float) -> tuple[int, int]:
+        """The service and the call of the last arrival that another train may have to wait for by
+        this time, for a connection or an imposed order."""
+        awaited = self._awaited.get(train, ())
+        return max(((s, call) for due_s, s, call in awaited if due_s <= until_s), default=(0, -1))
+
+    def view_end(self, train: Train, service: int) -> int:
+        """The number of the first service that is out of view while a train works this one."""
+        end, booked, running_s = service + 1, self.paths.booked(train), 0.0
+        while end < len(booked) and (end <= service + SERVICES_AHEAD or running_s < self.horizon_s):
+            running_s += booked[end].running_s
+            end += 1
+        return end
 
     def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
         """The run of the train's service `index` over `blocks`.
@@ -106,6 +147,13 @@ class RunCache:
                 self.scenario.signalling_times,
             )
         return leg
+
+    def stages_of(self, train: Train, index: int, leg: Leg, estimate: Estimate) -> dict[int, Stage]:
+        """Where the stages are kept, by step, that a train has on a leg with an estimate."""
+        key = (train, index, leg, estimate)
+        if (stages := self._stages.get(key)) is None:
+            stages = self._stages[key] = {}
+        return stages
 
     def booked(self, train: Train) -> list[Leg]:
         """A leg for each of the train's services, on its booked path."""
@@ -150,14 +198,37 @@ class RunCache:
     def itinerary(
         self, state: TrainState, routing: Routing, avoid: frozenset[Block] = frozenset()
     ) -> list[Leg]:
-        """A leg for each service still to work: by `routing` or as booked, if those still fit."""
-        start = self.start_now(state)
-        legs = self._onward(
-            state.train, state.service, start, state.blocks, _Preferences(routing, avoid)
+        """A leg for each service in view: by `routing` or as booked, if those still fit."""
+        end = self.view_end(state.train, state.service)
+        legs = self.legs_from(
+            state.train,
+            range(state.service, end),
+            self.start_now(state),
+            state.blocks,
+            routing,
+            avoid,
         )
         if legs is None:
             raise InputError(f"train {state.train.id}", "no route leads on from where it is")
         return legs
+
+    def legs_from(
+        self,
+        train: Train,
+        services: range,
+        start: Start,
+        prefix: tuple[Block, ...],
+        routing: Routing,
+        avoid: frozenset[Block] = frozenset(),
+    ) -> list[Leg] | None:
+        """The most preferred legs for these services, of which the first begins with `prefix`."""
+
+        def options(index: int, start: Start) -> Iterator[Leg]:
+            begun = prefix if index == services.start else ()
+            return self._preferences(train, index, start, begun, routing.get(index), avoid)
+
+        start_after = partial(self.start_after, train)
+        return first_chain(services.start, services.stop, start, options, start_after)
 
     def closed_blocks(self, obstructions: tuple[Obstruction, ...]) -> dict[Block, dict[str, float]]:
         """For each block that closures or failures bar, when each section concerned reopens."""
@@ -176,47 +247,31 @@ class RunCache:
         """The booked track unless it is a platform: only then does it change where trains stop."""
         return "" if (place, track) in self.scenario.topology.platforms else track
 
-    def _onward(
-        self,
-        train: Train,
-        index: int,
-        start: Start,
-        prefix: tuple[Block, ...],
-        preferences: _Preferences,
-    ) -> list[Leg] | None:
-        """The most preferred legs for service `index` and all later ones, or None."""
-        for leg in self._preferences(train, index, start, prefix, preferences):
-            if index + 1 == len(train.services):
-                return [leg]
-            rest = self._onward(
-                train, index + 1, self.start_after(train, index + 1, leg), (), preferences
-            )
-            if rest is not None:
-                return [leg, *rest]
-        return None
-
     def _preferences(
         self,
         train: Train,
         index: int,
         start: Start,
         prefix: tuple[Block, ...],
-        preferences: _Preferences,
+        planned: tuple[Block, ...] | None,
+        avoid: frozenset[Block],
     ) -> Iterator[Leg]:
         """A service's legs in order of preference: as planned, as booked, then the alternatives."""
         service = train.services[index]
-        for blocks in (preferences.routing.get(index), self.paths.booked(train)[index].blocks):
+        for blocks in (planned, self.paths.booked(train)[index].blocks):
             if (
                 blocks
                 and blocks[: len(prefix)] == prefix
                 and blocks[0] in self.scenario.signalling.starting(start.ways)
-                and preferences.avoid.isdisjoint(blocks)
+                and not (avoid and avoid.intersection(blocks))
                 and (
                     not service.fixed
                     or service.blocks == tuple(b.id for b in blocks[: len(service.blocks)])
                 )
             ):
                 # A decision may have ruled out a path that was planned before it.
-                with suppress(InputError, StallError):
+                try:
                     yield self.leg(train, index, start, blocks)
-        yield from self.alternatives(train, index, start, prefix, preferences.avoid)
+                except (InputError, StallError):
+                    continue
+        yield from self.alternatives(train, index, start, prefix, avoid)

@@ -40,6 +40,8 @@ class Path:
     blocks: tuple[Block, ...]
     station_tracks: tuple[StationTrack, ...]
     cost_s: float
+    running_s: float
+    """At line speed."""
 
 
 class _Node(NamedTuple):
@@ -233,7 +235,8 @@ class PathGraph:
         station_tracks = [self._start.station_track] if self._start.station_track else []
         station_tracks += [station_track for arc in trail for station_track in arc.station_tracks]
         blocks = tuple(arc.block for arc in trail)
-        return Path(blocks, tuple(station_tracks), _cost_s(trail))
+        running_s = sum([block.running_s for block in blocks])
+        return Path(blocks, tuple(station_tracks), _cost_s(trail), running_s)
 
     def _arc(self, block: Block, made: int) -> _Arc:
         if block not in self._blocks:

@@ -1,16 +1,15 @@
 """Builds a train's graph of operations from the alternative paths that it is offered."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
 from typing import NamedTuple
 
-from clearway.forecasting.blocking_times import Leg, Step
+from clearway.forecasting.blocking_times import Leg, Stage, Step
 from clearway.forecasting.remaining_run import (
     BEFORE_LEG,
-    Stage,
     entering_steps,
     remaining_steps,
     stage_of,
@@ -19,21 +18,25 @@ from clearway.forecasting.remaining_run import (
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.topology import StationTrack
 from clearway.planning.operation_factory import OperationFactory, RoundedStep, whole_s
 from clearway.planning.train_choices import (
+    GraphBuilder,
     Itinerary,
     NonStop,
     Reopenings,
     TrainChoices,
     ends_movement,
 )
-from clearway.scheduling.problem import Delay, Graph, Operation
+from clearway.scheduling.problem import Delay, Operation
 
 SLOW_FACTOR, SLOW_COST = 1.2, 10
 DISTANT_CHANGE = 20
 """How many times more it costs to change a path that is not needed for some minutes."""
 CHECKED_WEIGHT = 5
 """What a second counts for which a train waits in the middle of a non-stop run."""
+ABREAST_M = 50.0
+"""Places on two paths count as equally far on if they differ by no more than this."""
 
 
 class RunningStyle(Enum):
@@ -67,14 +70,45 @@ class _Service:
     from_stop: dict[object, list[tuple[Leg, int]]] = field(
         default_factory=lambda: defaultdict(list)
     )
-    made: dict[object, tuple[int, ...]] = field(default_factory=dict)
+    onward: dict[object, list["_Fork"]] = field(default_factory=dict)
+
+
+class _End(NamedTuple):
+    """Where a run is cut: the rest of its service's blocks, and what all that follows costs."""
+
+    blocks: tuple[Block, ...]
+    cost: int
+    delays: tuple[Delay, ...]
+
+
+class _Branch(NamedTuple):
+    """One step that is on offer at a fork, and the forks that it leads to or else its end."""
+
+    rounded: RoundedStep
+    cost: int
+    is_planned: bool
+    onward: Sequence["_Fork"]
+    end: _End | None
+
+
+@dataclass(slots=True)
+class _Fork:
+    """The steps that a train can take as its step `number`, and the operations made of them."""
+
+    service: _Service
+    number: int
+    cursors: Sequence[_Cursor]
+    style: RunningStyle
+    branches: Sequence[_Branch] = ()
+    made: Sequence[int] = ()
 
 
 class ChoiceBuilder:
     """Builds one train's choices: the fixed part of its itinerary, then its alternatives.
 
-    It works from the last operations backwards, so that paths share their ends as well as their
-    beginnings. Any way to a platform can be followed by any way from it.
+    The forks are found forwards, and their operations are made backwards, so that paths share their
+    ends as well as their beginnings. Any way to a platform can be followed by any way from it. Each
+    way ends at its first safe place that is as far on as the itinerary's end.
 
     Given `non_stop`, a movement that has not begun is run without waiting, fast or slowly.
     """
@@ -93,16 +127,14 @@ class ChoiceBuilder:
         self._closed = closed
         self._non_stop = non_stop
         self._state, self._train = itinerary.state, itinerary.state.train
-        self._operations: list[Operation] = []
-        self._stages: list[Stage | None] = []
-        self._made: dict[object, int] = {}
-        self._services: dict[tuple[int, Start], tuple[int, ...]] = {}
-        self._planned: list[int] = []
-        self._slow: set[int] = set()
+        self._view_end = self._state.service + len(itinerary.legs)
+        self._graph = GraphBuilder()
+        self._forks: list[_Fork] = []
+        self._services: dict[tuple[int, Start], list[_Fork]] = {}
         self._resumed: dict[Leg, tuple[RoundedStep, ...]] = {}
 
     def build(self) -> TrainChoices:
-        itinerary = self._itinerary
+        itinerary, graph = self._itinerary, self._graph
         state, stages, fixed = itinerary.state, itinerary.stages, itinerary.fixed
         following = self._free_part(fixed) if fixed < len(stages) else ()
         starts = [n for n in range(1, fixed) if n == 1 or ends_movement(stages[n - 1])]
@@ -111,26 +143,17 @@ class ChoiceBuilder:
                 self._fixed_part(start, stop, style, following) for style in self._styles(start)
             )
         if itinerary.is_outside:
-            self._planned.append(self._add(None, Operation(0, following)))
+            graph.planned.append(graph.add(None, Operation(0, following)))
         else:
             now_s = whole_s(stages[0].earliest_s)
             present = self._factory.operation(
                 state.train, stages[0], self._factory.claims(stages[0].step), following
             )
-            self._planned.append(
-                self._add(stages[0], present._replace(earliest_s=now_s, latest_s=now_s, delays=()))
-            )
-        last = len(self._operations) - 1
-        operations = (
-            Operation(operation[0], tuple([last - n for n in operation.successors]), *operation[2:])
-            for operation in reversed(self._operations)
-        )
-        return TrainChoices(
-            Graph(tuple(operations)),
-            self._stages[::-1],
-            tuple(sorted(last - n for n in self._planned)),
-            frozenset(last - n for n in self._slow),
-        )
+            present = present._replace(earliest_s=now_s, latest_s=now_s, delays=())
+            graph.planned.append(graph.add(stages[0], present))
+            if not following and (end := self._planned_end()):
+                graph.beyond[graph.planned[-1]] = end.blocks
+        return graph.choices()
 
     def _styles(self, stage: int | None = None) -> tuple[RunningStyle, ...]:
         """The running styles for the movement of this stage, or else for one still to begin."""
@@ -149,11 +172,11 @@ class ChoiceBuilder:
         for stage in reversed(self._itinerary.stages[start:stop]):
             if self._itinerary.is_outside:
                 stage = self._stage(stage.service, stage.number, stage.step)
-            following = (
-                self._add_step(stage, self._factory.of_step(stage.step), style, following),
-            )
+            end = None if following else self._planned_end()
+            rounded = self._factory.of_step(stage.step)
+            following = (self._add_step(stage, rounded, style, following, end=end),)
             if style is not RunningStyle.SLOW:
-                self._planned.append(following[0])
+                self._graph.planned.append(following[0])
         return following[0]
 
     def _free_part(self, first: int) -> tuple[int, ...]:
@@ -176,11 +199,17 @@ class ChoiceBuilder:
         if under_way and leg.profile.outruns(state.position_m, state.speed_ms):
             for other in legs:
                 steps = remaining_steps(self._run_cache, state, other, present)
-                self._resumed[other] = self._factory.of_resumed(other, steps)
+                self._resumed[other] = self._factory.of_resumed(other, present, steps)
         elif not stage.service and stands_outside(state):
             for other in legs:
-                self._resumed[other] = self._factory.of_resumed(other, entering_steps(other, 0.0))
-        return self._service(stage.service, number, legs, self._styles(first))
+                self._resumed[other] = self._factory.of_resumed(
+                    other, 0, entering_steps(other, 0.0)
+                )
+        firsts = self._service(stage.service, number, legs, self._styles(first))
+        for fork in self._forks:  # The list grows meanwhile.
+            fork.branches = list(self._branches(fork))
+        self._make_operations()
+        return tuple(number for fork in firsts for number in fork.made)
 
     def _stage(self, service: int, number: int, step: Step) -> Stage:
         return stage_of(self._train, service, number, step, estimate=self._state.estimate)
@@ -201,8 +230,8 @@ class ChoiceBuilder:
 
     def _service(
         self, index: int, number: int, legs: Sequence[Leg], styles: Sequence[RunningStyle]
-    ) -> tuple[int, ...]:
-        """The operations for step `number` of legs that are alike before it."""
+    ) -> list[_Fork]:
+        """The forks at step `number` of legs that are alike before it."""
         service = _Service(index, self._planned_leg(index))
         for leg in legs:
             for step, key in leg.joints.items():
@@ -219,98 +248,138 @@ class ChoiceBuilder:
         number: int,
         cursors: Sequence[_Cursor],
         styles: Sequence[RunningStyle],
-    ) -> tuple[int, ...]:
-        """Adds a movement in each running style.
+    ) -> list[_Fork]:
+        """The first fork of a movement in each running style.
 
         A slow run is offered only between the platforms of the plan in force.
         """
-        planned = [mark.station_track for mark in service.planned.course.marks]
-        made: list[int] = []
+        forks = []
         for style in styles:
-            offered = [
-                cursor
-                for cursor in cursors
-                if style is not RunningStyle.SLOW
-                or [m.station_track for m in cursor.leg.course.marks] == planned
-            ]
-            made += self._branch(service, number, offered, style)
-        return tuple(made)
+            offered = cursors
+            if style is RunningStyle.SLOW:
+                planned = _station_tracks(service.planned)
+                offered = [cursor for cursor in cursors if _station_tracks(cursor.leg) == planned]
+            forks.append(_Fork(service, number, offered, style))
+        self._forks += forks
+        return forks
 
-    def _branch(
-        self, service: _Service, number: int, cursors: Sequence[_Cursor], style: RunningStyle
-    ) -> tuple[int, ...]:
-        """Adds an operation for each distinct step at the cursors, with all that follows it."""
+    def _branches(self, fork: _Fork) -> Iterator[_Branch]:
+        """A branch for each distinct step at a fork's cursors."""
+        service, number = fork.service, fork.number
         groups: dict[tuple[RoundedStep, object], list[_Cursor]] = defaultdict(list)
-        for cursor in cursors:
+        for cursor in fork.cursors:
             leg, steps, shift = cursor
             groups[steps[number + shift], leg.joints.get(number + shift + 1)].append(cursor)
-        made = []
         for (rounded, joint), alike in groups.items():
-            following = self._after(service, number, rounded, joint, alike, style)
-            if not following and not (
-                rounded.step.last and service.index + 1 == len(self._train.services)
-            ):
-                continue
-            shifts = [shift for leg, _, shift in alike if leg is service.planned]
-            cost = self._cost(service, rounded, bool(shifts), alike[0].leg)
-            key = (service.index, number, rounded, following, cost, style)
-            if key not in self._made:
-                expected = self._factory.slowed(rounded, self._state.estimate.time_factor)
-                stage = self._stage(service.index, number, expected.step)
-                self._made[key] = self._add_step(stage, expected, style, following, cost)
-            made.append(self._made[key])
-            if 0 in shifts and style is not RunningStyle.SLOW:
-                self._planned.append(made[-1])
-        return tuple(made)
+            planned = [cursor for cursor in alike if cursor.leg is service.planned]
+            leg, _, shift = (planned or alike)[0]
+            is_planned = any(not cursor.shift for cursor in planned)
+            step, onward, end = rounded.step, list[_Fork](), None
+            calls = [] if step.arrives is None else [step.arrives]
+            if ends := self._is_end(service.index, leg, number + shift):
+                if (end := self._end(service.index, leg, number + shift)) is None:
+                    continue
+                calls += leg.stops_after(number + shift)
+            elif not step.last or service.index + 1 < self._view_end:
+                onward = self._onward(fork, step, joint, alike)
+            cost = self._cost(service, leg, calls) if calls or ends or step.last else 0
+            yield _Branch(rounded, cost, is_planned, onward, end)
 
-    def _after(
-        self,
-        service: _Service,
-        number: int,
-        rounded: RoundedStep,
-        joint: object,
-        alike: Sequence[_Cursor],
-        style: RunningStyle,
-    ) -> tuple[int, ...]:
-        """The operations that may follow a step: on its legs, from its stop, or a new service."""
-        if rounded.step.last:
-            return self._next_service(service.index, alike[0].leg)
+    def _onward(
+        self, fork: _Fork, step: Step, joint: object, alike: Sequence[_Cursor]
+    ) -> list[_Fork]:
+        """The forks that follow a step: on its legs, from its stop, or of a new service."""
+        service, number = fork.service, fork.number
+        if step.last:
+            index = service.index + 1
+            key = (index, self._run_cache.start_after(self._train, index, alike[0].leg))
+            if key not in self._services:
+                self._services[key] = self._service(index, 0, self._legs(*key, ()), self._styles())
+            return self._services[key]
         if joint is None:
-            return self._branch(service, number + 1, alike, style)
-        if (number, joint) not in service.made:
+            self._forks.append(_Fork(service, number + 1, alike, fork.style))
+            return self._forks[-1:]
+        if (number, joint) not in service.onward:
             cursors = [self._cursor(leg, n - number - 1) for leg, n in service.from_stop[joint]]
-            service.made[number, joint] = self._movement(
+            service.onward[number, joint] = self._movement(
                 service, number + 1, cursors, self._styles()
             )
-        return service.made[number, joint]
+        return service.onward[number, joint]
 
-    def _next_service(self, service: int, before: Leg) -> tuple[int, ...]:
-        if service + 1 == len(self._train.services):
-            return ()
-        key = (service + 1, self._run_cache.start_after(self._train, service + 1, before))
-        if key not in self._services:
-            self._services[key] = self._service(
-                service + 1, 0, self._legs(*key, ()), self._styles()
-            )
-        return self._services[key]
+    def _make_operations(self) -> None:
+        """Makes one operation for all branches that are alike, with all that follows them."""
+        known, factor = dict[object, int](), self._state.estimate.time_factor
+        for fork in sorted(self._forks, key=lambda f: (f.service.index, f.number), reverse=True):
+            index, style, made = fork.service.index, fork.style, []
+            for rounded, cost, is_planned, onward, end in fork.branches:
+                following = tuple([number for later in onward for number in later.made])
+                if onward and not following:
+                    continue
+                key = (index, fork.number, rounded, following, cost, style, end)
+                if key not in known:
+                    expected = self._factory.slowed(rounded, factor)
+                    stage = self._stage(index, fork.number, expected.step)
+                    known[key] = self._add_step(stage, expected, style, following, cost, end)
+                made.append(known[key])
+                if is_planned and style is not RunningStyle.SLOW:
+                    self._graph.planned.append(made[-1])
+            fork.made = made
 
-    def _cost(self, service: _Service, rounded: RoundedStep, planned: bool, leg: Leg) -> int:
-        """The price of a stop off its booked or planned platform, and of leaving the plan's
+    def _is_end(self, service: int, leg: Leg, number: int) -> bool:
+        """Whether a run ends with this step of a leg."""
+        last = self._itinerary.stages[-1]
+        if service < last.service or not self._itinerary.is_cut:
+            return False
+        planned = self._planned_leg(last.service)
+        if leg is planned and number <= last.number and service == last.service:
+            return number == last.number
+        is_as_far = service > last.service or (
+            leg.to_go_m(number) <= planned.to_go_m(last.number) + ABREAST_M
+        )
+        return is_as_far and self._run_cache.safe_places.is_safe(leg, number)
+
+    def _planned_end(self) -> _End | None:
+        last = self._itinerary.stages[-1]
+        leg = self._planned_leg(last.service)
+        return self._end(last.service, leg, last.number) if self._itinerary.is_cut else None
+
+    def _end(self, service: int, leg: Leg, number: int) -> _End | None:
+        """The end of a run after this step of a leg; None if the later services have no way."""
+        run_cache, train = self._run_cache, self._train
+        later: Sequence[Leg] | None = self._itinerary.legs[service - self._state.service + 1 :]
+        if later and later[0].course.start != (
+            start := run_cache.start_after(train, service + 1, leg)
+        ):
+            later = run_cache.legs_from(train, range(service + 1, self._view_end), start, (), {})
+        if later is None:
+            return None
+        fixed, dues = self._factory.terminal_costs.after(
+            self._state, service, [leg, *later], number
+        )
+        return _End(
+            leg.blocks[leg.step_starts[number].blocks_set :],
+            round(fixed),
+            tuple(Delay(whole_s(due_s), weight) for due_s, weight in dues),
+        )
+
+    def _cost(self, service: _Service, leg: Leg, calls: Sequence[int]) -> int:
+        """The price of these stops off their booked or planned platforms, and of leaving the plan's
         path."""
-        control, step = self._run_cache.scenario.control, rounded.step
-        if step.arrives is None and not step.last:
-            return 0
-        moved = 0
-        if step.arrives is not None:
-            booked = self._run_cache.paths.booked(self._train)[service.index].station_tracks
-            tracks = booked[step.arrives], service.planned.course.marks[step.arrives].station_track
-            moved = len({track.code for track in tracks} - {step.tracks[1]})
+        control, planned = self._run_cache.scenario.control, service.planned
+        booked = self._run_cache.paths.booked(self._train)[service.index].station_tracks
+        moved = sum(
+            len(
+                {booked[call].code, planned.course.marks[call].station_track.code}
+                - {leg.course.marks[call].station_track.code}
+            )
+            for call in calls
+        )
         cost = control.route_change_cost_s
-        if leg.course.start != service.planned.course.start:
-            cost = 0  # The change was made, and paid for, on the way in.
+        if leg is planned or leg.course.start != planned.course.start:
+            cost = 0  # Any change was made, and paid for, on the way in.
         elif service.index in self._itinerary.distant:
             cost *= DISTANT_CHANGE
-        return moved * control.platform_change_cost_s + (not planned) * cost
+        return moved * control.platform_change_cost_s + cost
 
     def _add_step(
         self,
@@ -319,12 +388,12 @@ class ChoiceBuilder:
         style: RunningStyle,
         following: tuple[int, ...],
         cost: int = 0,
+        end: _End | None = None,
     ) -> int:
-        ends = ends_movement(stage)
+        ends = ends_movement(stage) or not following
         if style is RunningStyle.SLOW:
             rounded = self._factory.slowed(rounded, SLOW_FACTOR)
             stage, cost = stage._replace(step=rounded.step), cost + ends * SLOW_COST
-            self._slow.add(len(self._operations))
         operation = self._factory.operation(self._train, stage, rounded.claims, following, cost)
         if self._closed and not stage.route_set and (at_s := self._reopening_s(stage)) is not None:
             earliest_s = max(operation.earliest_s, whole_s(at_s + stage.step.lead_s))
@@ -334,7 +403,15 @@ class ChoiceBuilder:
         elif style is RunningStyle.UNDER_WAY and ends and self._non_stop:
             late = Delay(whole_s(self._non_stop.due_s - stage.step.run_s), CHECKED_WEIGHT)
             operation = operation._replace(delays=(*operation.delays, late))
-        return self._add(stage, operation)
+        if end:
+            delays = (*operation.delays, *end.delays)
+            operation = operation._replace(delays=delays, cost=operation.cost + end.cost)
+        number = self._graph.add(stage, operation)
+        if end:
+            self._graph.beyond[number] = end.blocks
+        if style is RunningStyle.SLOW:
+            self._graph.slow.append(number)
+        return number
 
     def _reopening_s(self, stage: Stage) -> float | None:
         """When the stage's closed sections have all reopened; None if it has none.
@@ -350,7 +427,6 @@ class ChoiceBuilder:
             default=None,
         )
 
-    def _add(self, stage: Stage | None, operation: Operation) -> int:
-        self._operations.append(operation)
-        self._stages.append(stage)
-        return len(self._operations) - 1
+
+def _station_tracks(leg: Leg) -> list[StationTrack]:
+    return [mark.station_track for mark in leg.course.marks]

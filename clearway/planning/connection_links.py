@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from clearway.forecasting.remaining_run import Stage
+from clearway.forecasting.blocking_times import Stage
 from clearway.scheduling.problem import Link
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.state import Arrival

@@ -10,6 +10,7 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.dispatch_problem import DispatchProblem
 from clearway.planning.engines import MOVES, Allowance, CycleEngine, GraphEngine
+from clearway.planning.plan_end import trapped_by
 from clearway.planning.planner import CycleInput, Planner
 from clearway.planning.restarts import Restarts
 from clearway.scheduling.own_scheduler import SchedulerError
@@ -23,6 +24,8 @@ HANDOVER_S, KEEPING_S = 120, 30
 the next."""
 SEARCH_SHARE = 0.75
 """The search's share of the deadline. The rest is for verifying, and for the fallback."""
+FURTHER = (0, 1, 2, math.inf)
+"""By how many horizons each attempt of a cycle looks beyond the first."""
 
 
 class CycleResult(NamedTuple):
@@ -40,6 +43,22 @@ class CycleResult(NamedTuple):
     paths_per_movement: float = 0.0
     clash: tuple[str, ...] = ()
     restart_cost: int = 0
+
+
+Adjustment = Callable[[DispatchProblem], None]
+
+
+def _as_it_is(problem: DispatchProblem) -> None:
+    return
+
+
+class _Terms(NamedTuple):
+    """How a cycle is solved. Paths stay for `fixing_s`, and to the end of `settled` services."""
+
+    engine: CycleEngine
+    fixing_s: float
+    settled: Collection[str] = ()
+    adjust: Adjustment = _as_it_is
 
 
 class Controller:
@@ -76,23 +95,22 @@ class Controller:
 
     def unchanged(self, cycle: CycleInput, until_s: float = math.inf) -> Schedule | None:
         """The schedule that keeps every path and the last order, with new trains fitted in."""
-        dispatch_problem = self.on_same_paths(cycle)
-        if moved := dispatch_problem.against_decisions():
-            # Else the whole order would be given up for their sake.
-            dispatch_problem.start_without(moved)
-            if schedule := self.fitted(dispatch_problem, until_s):
-                return schedule
-            dispatch_problem.start_without(())
-        return self.fitted(dispatch_problem, until_s)
 
-    def on_same_paths(self, cycle: CycleInput) -> DispatchProblem:
-        return self.planner.dispatch_problem(cycle, math.inf)
+        def as_decided(problem: DispatchProblem) -> None:
+            # Else the whole order would be given up for their sake.
+            problem.start_without(problem.against_decisions())
+
+        is_decided = self._run_cache.scenario.orders or self._run_cache.scenario.transfers
+        return (is_decided and self.fitted(cycle, as_decided, until_s)) or self.fitted(
+            cycle, until_s=until_s
+        )
 
     def fitted(
-        self, dispatch_problem: DispatchProblem, until_s: float = math.inf
+        self, cycle: CycleInput, adjust: Adjustment = _as_it_is, until_s: float = math.inf
     ) -> Schedule | None:
-        """A problem's warm start, with the trains that it lacks fitted in, and no search."""
-        return self._solve(GraphEngine(moves=0), dispatch_problem, until_s).schedule
+        """The last plan on its paths, with the trains that it lacks fitted in, and no search."""
+        terms = _Terms(GraphEngine(moves=0), math.inf, adjust=adjust)
+        return self._solve(cycle, terms, until_s).schedule
 
     def has_time(self, began_s: float, deadlines: float) -> bool:
         """Whether less than so many deadlines have passed. In lock step there is always time."""
@@ -107,48 +125,73 @@ class Controller:
     ) -> Schedule | None:
         """The best schedule that changes nothing within `notice_s`, nor these services' `paths`,
         nor the `orders` of these pairs."""
-        dispatch_problem = self.planner.dispatch_problem(cycle, notice_s, paths)
-        dispatch_problem.insist_on_order(cycle.area.time_s + notice_s, orders)
+
+        def insist(problem: DispatchProblem) -> None:
+            problem.insist_on_order(cycle.area.time_s + notice_s, orders)
+
         until_s = time.monotonic() + self._control.deadline_s * SEARCH_SHARE
-        return self._solve(GraphEngine(), dispatch_problem, until_s).schedule
+        return self._solve(cycle, _Terms(GraphEngine(), notice_s, paths, insist), until_s).schedule
 
     def _search(self, cycle: CycleInput, until_s: float) -> CycleResult:
-        best, imposed = None, False
+        best, problems = None, list[DispatchProblem]()
         for engine in self._engines:
-            problem = self.planner.dispatch_problem(
-                cycle, self._control.fixing_s, non_stop=engine.non_stop
-            )
-            if self._keep_problem and best is None:
-                self._keep_problem(cycle.area.time_s, problem.problem)
-            outcome, imposed = self._solve(engine, problem, until_s), bool(problem.imposed)
+            terms = _Terms(engine, self._control.fixing_s, adjust=problems.append)
+            outcome = self._solve(cycle, terms, until_s)
+            if best is None and self._keep_problem:
+                self._keep_problem(cycle.area.time_s, problems[-1].problem)
             if best is None or _is_clearly_better(outcome, best, cycle.last):
                 best = outcome
         assert best is not None
-        return (best.schedule is None and imposed and self._despite_decisions(cycle)) or best
+        if best.schedule is None and (imposed := list(problems[-1].imposed)):
+            return self._despite_decisions(cycle._replace(free=None), imposed) or best
+        return best
 
-    def _despite_decisions(self, cycle: CycleInput) -> CycleResult | None:
+    def _despite_decisions(self, cycle: CycleInput, imposed: Sequence[str]) -> CycleResult | None:
         """Looks for a plan when the dispatcher's decisions seem to allow none.
 
         Paths are freed first. If that is not enough, each imposed constraint is left out in turn,
         and stays out if there is still no plan: those that remain clash.
         """
-        engine = GraphEngine(MOVES)
-        dispatch_problem = self.planner.dispatch_problem(cycle._replace(free=None), 0.0)
-        if (outcome := self._solve(engine, dispatch_problem)).schedule:
+
+        def solve(kept: Sequence[str]) -> CycleResult:
+            return self._solve(
+                cycle, _Terms(GraphEngine(MOVES), 0.0, adjust=lambda problem: problem.impose(kept))
+            )
+
+        if (outcome := solve(imposed)).schedule:
             return outcome
-        imposed = clash = list(dispatch_problem.imposed)
+        clash = imposed
         for wording in imposed:
-            dispatch_problem.impose(rest := [other for other in clash if other != wording])
-            if self._solve(engine, dispatch_problem).schedule is None:
+            if solve(rest := [other for other in clash if other != wording]).schedule is None:
                 clash = rest
         for kept in ([wording for wording in imposed if wording not in clash], []) if clash else ():
-            dispatch_problem.impose(kept)
-            if (outcome := self._solve(engine, dispatch_problem)).schedule:
+            if (outcome := solve(kept)).schedule:
                 return outcome._replace(clash=tuple(clash))
         return None
 
-    def _solve(
-        self, engine: CycleEngine, dispatch_problem: DispatchProblem, until_s: float = math.inf
+    def _solve(self, cycle: CycleInput, terms: _Terms, until_s: float = math.inf) -> CycleResult:
+        """A schedule after which all trains can finish, or else the reason why there is none.
+
+        While one would end in a deadlock, the horizon recedes: at first for the trains concerned,
+        then for all, and at last as far as their services are in view.
+        """
+        run_cache, engine, trapped = self._run_cache, terms.engine, set[str]()
+        for horizons in FURTHER:
+            names = trapped if horizons == FURTHER[1] else [s.train.id for s in cycle.states]
+            further = dict.fromkeys(names if horizons else (), horizons * run_cache.horizon_s)
+            problem = self.planner.dispatch_problem(
+                cycle._replace(further=further), terms.fixing_s, terms.settled, engine.non_stop
+            )
+            terms.adjust(problem)
+            outcome = self._verified(engine, problem, until_s)
+            if outcome.schedule is None or not problem.is_cut:
+                break
+            if not (trapped := trapped_by(run_cache, cycle.area, outcome.schedule)):
+                break
+        return outcome
+
+    def _verified(
+        self, engine: CycleEngine, dispatch_problem: DispatchProblem, until_s: float
     ) -> CycleResult:
         """Has an engine make a drivable, verified schedule, or says why there is none."""
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from clearway.forecasting.moving_block import QueuePlace, queues
 from clearway.forecasting.remaining_run import BEFORE_LEG
-from clearway.planning.connection_links import LinkedConnection, link_connections
+from clearway.planning.connection_links import LinkedConnection
 from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
+from clearway.planning.problem_builder import Entrant, ProblemBuilder
 from clearway.planning.train_choices import Itinerary, TrainChoices
 from clearway.scheduling.plan import Event, WarmStart
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
@@ -71,47 +72,50 @@ class DispatchProblem:
         last: Schedule,
     ) -> None:
         self.area, self.members, self.factory = area, members, factory
-        self._numbers = {member.itinerary.state.train: n for n, member in enumerate(members)}
-        stages = {member.itinerary.state.train: member.choices.stages for member in members}
-        self._connections = list(link_connections(scenario, stages, dict(self._arrived(scenario))))
+        entrants = [
+            Entrant(state, choices, whole_s(max(area.time_s, state.enters_s)) if outside else None)
+            for itinerary, choices in members
+            for state, outside in [(itinerary.state, itinerary.is_outside)]
+        ]
+        states = (entrant.state for entrant in entrants)
+        builder = ProblemBuilder(
+            scenario,
+            entrants,
+            approach_queues(scenario, states, _entry_ranks(last), area.time_s),
+            dict(self._arrived(scenario)),
+        )
+        self._numbers, self._connections = builder.numbers, builder.connections
+        self._approaching = builder.approaching
         soft = [c for c in self._connections if not c.transfer.connection.certain]
         self._linked = [c.transfer for c in soft for _ in c.links]
         self.imposed = dict(self._imposed(scenario))
         """The links of a dispatcher's decisions, by their wording."""
-        self._approaching = [
-            [self._numbers[state.train] for state in queue]
-            for queue in approach_queues(
-                scenario, (m.itinerary.state for m in members), _entry_ranks(last), area.time_s
-            )
-        ]
         self._runs = [self._ranked(train, last) for train in range(len(members))]
         self._decision = last.decision
-        ready_s = [whole_s(self._ready_s(train)) for train in range(len(members))]
-        for queue in self._approaching:
-            for ahead, behind in itertools.pairwise(queue):
-                ready_s[behind] = max(ready_s[behind], ready_s[ahead] + 1)
         self._kept_orders = list(
             self._orders(sorted(itertools.chain(*self._runs)), scenario.control.order_change_cost_s)
         )
         orders = [order.link for order in self._kept_orders]
-        trains = [
-            Train(
-                state.train.id,
-                choices.graph,
-                ready_s[n] if members[n].itinerary.is_outside else 0,
-            )
-            for n, ((state, *_), choices) in enumerate(members)
-        ]
         self.problem = Problem(
             factory.resources,
-            (*trains, _CLOCK),
-            (*(link for c in soft for link in c.links), *orders, *self._queued(), *self._in_line()),
+            (*builder.trains(), _CLOCK),
+            (
+                *(link for c in soft for link in c.links),
+                *orders,
+                *self._queued(),
+                *builder.in_line(),
+            ),
         )
         self._own_links = self.problem.links
         self.impose(self.imposed)
         kept = {planned.transfer for planned in last.transfers if planned.kept}
         self._kept = [number for number, transfer in enumerate(self._linked) if transfer in kept]
         self.start_without(())
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether any run ends at the horizon."""
+        return any(member.choices.beyond for member in self.members)
 
     @property
     def paths_per_movement(self) -> float:
@@ -123,7 +127,7 @@ class DispatchProblem:
 
     def impose(self, wordings: Iterable[str]) -> None:
         """Makes the problem enforce these of the dispatcher's decisions, and no others."""
-        links = (link for wording in wordings for link in self.imposed[wording])
+        links = (link for wording in wordings for link in self.imposed.get(wording, ()))
         self.problem = replace(self.problem, links=(*self._own_links, *links))
 
     def start_without(self, moved: Collection[str]) -> None:
@@ -199,10 +203,8 @@ class DispatchProblem:
         routing = {state.service: behind}
         for stage in filter(None, (choices.stages[number] for number in operations[1:])):
             routing[stage.service] = (*routing.get(stage.service, ()), *stage.step.blocks)
+        routing[max(routing)] += choices.beyond.get(operations[-1], ())
         return routing
-
-    def _ready_s(self, train: int) -> float:
-        return max(self.area.time_s, self.members[train].itinerary.state.enters_s)
 
     def _train_plan(self, train: int, run: _Run) -> TrainPlan:
         choices, steps = self.members[train].choices, []
@@ -231,7 +233,7 @@ class DispatchProblem:
     def _ranked(self, train: int, last: Schedule) -> list[tuple[int, int, int, float]]:
         """The rank, train, operation and time of each of a train's events in the plan in force.
 
-        Empty unless it is still on that plan's path.
+        They end where that plan does, and are none unless the train is still on its path.
         """
         itinerary, choices = self.members[train]
         plan = last.trains.get(itinerary.state.train.id)
@@ -242,7 +244,8 @@ class DispatchProblem:
         for number, stage in zip(choices.planned[1:], itinerary.stages[1:], strict=True):
             step = steps.get((stage.service, stage.number, stage.step.blocks))
             if step is None:
-                return []
+                is_beyond = plan.steps and (stage.service, stage.number) > plan.steps[-1][:2]
+                return ranked if is_beyond and (len(ranked) > 1 or not itinerary.is_outside) else []
             ranked.append((step.rank, train, number, step.start_s))
         return ranked
 
@@ -319,18 +322,6 @@ class DispatchProblem:
                 if ahead[1] and behind[1]:
                     yield Link(ahead[0], dict.fromkeys(ahead[1], 0), *behind)
 
-    def _in_line(self) -> Iterator[Link]:
-        """Links that have the trains of each approach line enter in their order on it."""
-        for queue in self._approaching:
-            for ahead, behind in itertools.pairwise(queue):
-                if not self.members[behind].itinerary.state.blocks:
-                    entering = dict.fromkeys(self._entering(ahead), 0)
-                    yield Link(ahead, entering, behind, self._entering(behind))
-
-    def _entering(self, train: int) -> tuple[int, ...]:
-        stages = enumerate(self.members[train].choices.stages)
-        return tuple(n for n, s in stages if n and s and (s.service, s.number) == (0, 0))
-
     def _out_of_turn(self, taken_out: Collection[int]) -> Iterator[int]:
         """The trains that cannot enter where the plan in force has them, and those behind them.
 
@@ -342,7 +333,7 @@ class DispatchProblem:
             for place, train in enumerate(queue):
                 if train in taken_out:
                     continue
-                if not runs[train] or runs[train][1][0] < rank:
+                if len(runs[train]) < 2 or runs[train][1][0] < rank:
                     yield from (t for t in queue[place:] if self.members[t].itinerary.is_outside)
                     break
                 rank = runs[train][1][0]

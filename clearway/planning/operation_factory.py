@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary, WeakValueDictionary
 
-from clearway.forecasting.blocking_times import Leg, Step
+from clearway.forecasting.blocking_times import Leg, Stage, Step
+from clearway.forecasting.horizon.terminal_cost import TerminalCosts
 from clearway.forecasting.leave_by import leave_by_s
-from clearway.forecasting.remaining_run import Stage, slowed
+from clearway.forecasting.remaining_run import slowed
 from clearway.forecasting.run_cache import RunCache
 from clearway.scheduling.problem import Claim, Delay, Operation
 from clearway.traffic.booked.timetable import Train
@@ -37,7 +38,7 @@ class OperationFactory:
         self._numbers = {name: number for number, name in enumerate(self.resources)}
         times = run_cache.scenario.signalling_times
         self._margin_s = round(times.release_s + times.buffer_s)
-        self._run_cache = run_cache
+        self._run_cache, self.terminal_costs = run_cache, TerminalCosts(run_cache)
         self._of_leg: WeakKeyDictionary[Leg, tuple[RoundedStep, ...]] = WeakKeyDictionary()
         self._slowed: WeakKeyDictionary[RoundedStep, dict[float, RoundedStep]] = WeakKeyDictionary()
         self._known: WeakValueDictionary[object, RoundedStep] = WeakValueDictionary()
@@ -50,13 +51,10 @@ class OperationFactory:
             self._of_leg[leg] = tuple(self.of_step(step) for step in leg.steps)
         return self._of_leg[leg]
 
-    def of_resumed(self, leg: Leg, steps: Sequence[Step]) -> tuple[RoundedStep, ...]:
-        """The leg's rounded steps, with these in place of as many of its last."""
-        rounded = list(self.of_leg(leg))
-        for number, step in enumerate(steps, len(rounded) - len(steps)):
-            if step is not leg.steps[number]:
-                rounded[number] = self.of_step(step)
-        return tuple(rounded)
+    def of_resumed(self, leg: Leg, first: int, steps: Sequence[Step]) -> tuple[RoundedStep, ...]:
+        """The leg's rounded steps, with these in place of as many from the `first` on."""
+        rounded = self.of_leg(leg)
+        return (*rounded[:first], *map(self.of_step, steps), *rounded[first + len(steps) :])
 
     def claims(self, step: Step) -> tuple[Claim, ...]:
         """The step's holds as claims on numbered resources, in whole seconds."""
@@ -94,7 +92,7 @@ class OperationFactory:
         )
         min_s = max(1, round(stage.duration_s))
         if not successors:
-            # A train that ends its day in a platform is taken away.
+            # Its day ends in a platform, from which it is taken away; or its plan ends here.
             claims = tuple(
                 c if c.from_start else Claim(c.resource, c.lead_s, min_s + self._margin_s, True)
                 for c in claims

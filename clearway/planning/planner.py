@@ -1,15 +1,17 @@
 """Decides what each train may still change, and sets up the dispatch problem."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from types import MappingProxyType
 from typing import NamedTuple
 
 from cachetools import LRUCache
 
 from clearway.errors import InputError
+from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.moving_block import queues
-from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
+from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.choice_builder import ChoiceBuilder
 from clearway.planning.dispatch_problem import DispatchProblem, PlannedTrain
@@ -22,7 +24,7 @@ from clearway.planning.train_choices import (
     ends_movement,
 )
 from clearway.traffic.booked.timetable import Train
-from clearway.traffic.running.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
@@ -39,7 +41,8 @@ CACHED_CHOICES = 200
 class CycleInput(NamedTuple):
     """What a cycle starts from: the area, the trains to plan, the last plan and closures.
 
-    Only the trains that are `free` are offered other paths; all of them, if that is None.
+    Only the trains that are `free` are offered other paths; all of them, if that is None. Some
+    may be planned `further` than the horizon, by so many seconds.
     """
 
     area: AreaState
@@ -47,6 +50,7 @@ class CycleInput(NamedTuple):
     last: Schedule
     closed: Reopenings
     free: Collection[str] | None = None
+    further: Mapping[str, float] = MappingProxyType({})
 
 
 class Planner:
@@ -71,10 +75,12 @@ class Planner:
         run_cache = self._run_cache
         starts = {run_cache.scenario.entry(train): None}
         with suppress(InputError):
-            for index in range(len(train.services)):
+            for index in range(run_cache.view_end(train, 0)):
                 legs = [leg for s in starts for leg in run_cache.alternatives(train, index, s)]
                 for leg in legs:
                     self._factory.of_leg(leg)
+                if not legs or sum(s.run_s for s in legs[0].steps) > run_cache.horizon_s:
+                    break
                 if index + 1 < len(train.services):
                     starts = {run_cache.start_after(train, index + 1, leg): None for leg in legs}
 
@@ -91,7 +97,7 @@ class Planner:
         `non_stop`, trains may wait only outside and at stops, until they are under way.
         Raises InputError for a train with no way on.
         """
-        area, states, last, closed, _ = cycle
+        area, states, last, closed, free, further = cycle
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
@@ -102,9 +108,14 @@ class Planner:
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
             legs = self._run_cache.itinerary(state, plan.routing)
-            stages = remaining_run(self._run_cache, state, legs, area.time_s)
+            until_s = area.time_s + self._run_cache.horizon_s + further.get(state.train.id, 0.0)
+            stages = remaining_run(self._run_cache, state, legs, area.time_s, Reach(plan, until_s))
             times_s = start_times(stages, plan.not_before_s)
             fixed, terms = self._fixed(stages, times_s, area.time_s + fixing_s), None
+            if not (
+                free is None or state.train.id in free or self._may_do_better(state, plan, legs)
+            ):
+                fixed = len(stages)
             for count, stage in enumerate(stages, 1) if settled else ():
                 if state.train.services[stage.service].id in settled:
                     fixed = max(fixed, count)
@@ -123,6 +134,20 @@ class Planner:
         if self._run_cache.cells:
             members = self._sharing_cells(area, members)
         return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
+
+    def _may_do_better(self, state: TrainState, plan: TrainPlan, legs: Sequence[Leg]) -> bool:
+        """Whether a train in no conflict needs other paths: it is new, is off its booked ones, or
+        has closed track ahead."""
+        booked = self._run_cache.paths.booked(state.train)[state.service :]
+        unset = legs[0].blocks[len(state.blocks) :]
+        return (
+            not plan.steps
+            or unset != booked[0].blocks[len(booked[0].blocks) - len(unset) :]
+            or any(
+                leg.blocks != path.blocks for leg, path in zip(legs[1:], booked[1:], strict=False)
+            )
+            or (bool(self._closed) and any(b in self._closed for leg in legs for b in leg.blocks))
+        )
 
     def _sharing_cells(self, area: AreaState, members: list[PlannedTrain]) -> list[PlannedTrain]:
         """Gives each moving-block cell with several trains in it to the last of them alone."""
@@ -159,6 +184,7 @@ class Planner:
             itinerary.state.estimate,
             *itinerary.legs,
             itinerary.fixed,
+            len(itinerary.stages),
             itinerary.distant,
             non_stop is None,
         )
@@ -172,4 +198,4 @@ class Planner:
 
 def _whole_movements(stages: Sequence[Stage], count: int) -> int:
     """The first `count` stages, and the rest of the movement that the last of them is in."""
-    return next(n for n in range(count, len(stages) + 1) if ends_movement(stages[n - 1]))
+    return next((n for n in range(count, len(stages)) if ends_movement(stages[n - 1])), len(stages))

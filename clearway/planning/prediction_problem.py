@@ -5,25 +5,18 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from typing import NamedTuple
 
 from clearway.errors import InputError
-from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import (
-    Stage,
-    after_standing,
-    entering_steps,
-    stage_of,
-    start_times,
-)
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.remaining_run import after_standing, entering_steps, stage_of, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
-from clearway.planning.connection_links import link_connections
 from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
-from clearway.scheduling import problem as scheduling
-from clearway.scheduling.plan import Plan
-from clearway.scheduling.problem import Claim, Closure, Graph, Link, Objective, Operation, Problem
+from clearway.planning.problem_builder import Entrant, ProblemBuilder
+from clearway.planning.train_choices import GraphBuilder, TrainChoices
+from clearway.scheduling.plan import Event, Plan
+from clearway.scheduling.problem import Claim, Closure, Objective, Operation, Problem
 from clearway.scheduling.waits import waits
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.disturbances.disturbance import Breakdown, Disturbance
@@ -66,6 +59,14 @@ class DayPath(NamedTuple):
         )
 
 
+class _Run(NamedTuple):
+    """The path that a train takes in a plan, with its stages and when they start."""
+
+    path: DayPath
+    stages: list[Stage]
+    starts_s: list[int]
+
+
 class PredictionProblem:
     """A disturbed timetable as one scheduling problem, whose plan predicts the delays.
 
@@ -85,7 +86,7 @@ class PredictionProblem:
             OperationFactory(run_cache),
             disturbance,
         )
-        self._trains = {train: number for number, train in enumerate(trains)}
+        self._trains = trains
         self._resources = list(self._factory.resources)
         self._closures: dict[int, list[Closure]] = defaultdict(list)
         self._barriers: dict[Block, list[int]] = defaultdict(list)
@@ -98,25 +99,27 @@ class PredictionProblem:
                 self._closed_by[number, times_s[1]] = incident_of(obstruction).name
         self._draws = [Draws(disturbance, seed, train) for train in trains]
         self._options = [self._options_of(draws.train, draws) for draws in self._draws]
-        self._stages = [
-            [None, *((o, stage) for o in options for stage in o.stages)]
-            for options in self._options
-        ]
+        self._choices = [self._choices_of(options) for options in self._options]
         self._entering_ms: dict[int, float] = {}
-        connections = tuple(self._connection_links())
+        entrants = [
+            Entrant(
+                TrainState(draws.train, TrainStatus.EXPECTED, draws.entry_s),
+                choices,
+                options[0].operations[0].earliest_s,
+            )
+            for draws, choices, options in zip(
+                self._draws, self._choices, self._options, strict=True
+            )
+        ]
+        queues = approach_queues(run_cache.scenario, (entrant.state for entrant in entrants))
+        builder = ProblemBuilder(run_cache.scenario, entrants, queues)
+        connections = [link for connection in builder.connections for link in connection.links]
         self.connections = len(connections)
         """How many of the problem's links, from the first, are for connections."""
-        scheduled = [
-            self._as_train(number, options) for number, options in enumerate(self._options)
-        ]
-        in_line = list(self._in_line())
-        for ahead, _, behind, *_ in in_line:
-            ready_s = max(scheduled[behind].ready_s, scheduled[ahead].ready_s + 1)
-            scheduled[behind] = scheduled[behind]._replace(ready_s=ready_s)
         self.problem = Problem(
             tuple(self._resources),
-            tuple(scheduled),
-            (*connections, *in_line),
+            builder.trains(),
+            (*connections, *builder.in_line()),
             tuple(closure for closures in self._closures.values() for closure in closures),
             objective,
         )
@@ -127,42 +130,52 @@ class PredictionProblem:
         Returns whether that has changed the problem. Its operations keep their numbers.
         """
         trains, changed = list(self.problem.trains), False
-        for number, operation, time_s in plan.events:
-            found = self._stages[number][operation]
-            if found and (found[1].service, found[1].number) == (0, 0):
-                draws, leg = self._draws[number], found[0].legs[0]
-                top_ms = leg.profile.speed_ms(leg.course.start.head_m)
-                wait_s = time_s - whole_s(draws.entry_s)
-                speed_ms = max(0.0, top_ms - draws.train.stock.braking_ms2 * wait_s)
-                if speed_ms < self._entering_ms.get(number, top_ms) - SAME_SPEED_MS:
-                    self._entering_ms[number], changed = speed_ms, True
-                    slowed = [
+        for number, (path, _, starts_s) in enumerate(self._runs(plan)):
+            draws, leg = self._draws[number], path.legs[0]
+            top_ms = leg.profile.speed_ms(leg.course.start.head_m)
+            wait_s = starts_s[0] - whole_s(draws.entry_s)
+            speed_ms = max(0.0, top_ms - draws.train.stock.braking_ms2 * wait_s)
+            if speed_ms < self._entering_ms.get(number, top_ms) - SAME_SPEED_MS:
+                self._entering_ms[number], changed = speed_ms, True
+                self._choices[number] = self._choices_of(
+                    [
                         self._option(draws.train, o.legs, draws, speed_ms)._replace(
                             alone_s=o.alone_s
                         )
                         for o in self._options[number]
                     ]
-                    self._stages[number][1:] = [
-                        (old, stage)
-                        for old, new in zip(self._options[number], slowed, strict=True)
-                        for stage in new.stages
-                    ]
-                    graph = self._as_train(number, slowed).graph
-                    trains[number] = trains[number]._replace(graph=graph)
+                )
+                trains[number] = trains[number]._replace(graph=self._choices[number].graph)
         self.problem = replace(self.problem, trains=tuple(trains))
         return changed
 
+    def _runs(self, plan: Plan) -> list[_Run]:
+        """Each train's run in a plan."""
+        events: list[list[Event]] = [[] for _ in self._trains]
+        for event in plan.events:
+            events[event.train].append(event)
+        return [
+            _Run(
+                options[choices.entering.index(run[0].operation)],
+                [stage for event in run if (stage := choices.stages[event.operation])],
+                [event.time_s for event in run],
+            )
+            for options, choices, (_, *run) in zip(
+                self._options, self._choices, events, strict=True
+            )
+        ]
+
     def timings(self, plan: Plan) -> list[CallEvent]:
         """Each arrival, departure and pass in the plan, beside its time for the train alone."""
-        runs: list[list[tuple[DayPath, Stage, int]]] = [[] for _ in self._trains]
-        for event in plan.events:
-            if found := self._stages[event.train][event.operation]:
-                runs[event.train].append((*found, event.time_s))
         timings = []
-        for train, run, (best, *_) in zip(self._trains, runs, self._options, strict=True):
-            alone_s = dict(_call_times(best, best.alone_s))
-            taken = run[0][0]._replace(stages=[stage for _, stage, _ in run])
-            for key, time_s in _call_times(taken, [time_s for _, _, time_s in run]):
+        for train, run, (best, *_) in zip(
+            self._trains, self._runs(plan), self._options, strict=True
+        ):
+            alone_s, taken = (
+                dict(_call_times(best, best.alone_s)),
+                run.path._replace(stages=run.stages),
+            )
+            for key, time_s in _call_times(taken, run.starts_s):
                 track = taken.legs[key[0]].course.marks[key[1]].station_track.code
                 timings.append(CallEvent(train, *key, track, alone_s[key], time_s))
         return timings
@@ -194,34 +207,20 @@ class PredictionProblem:
                 for train in self._trains
                 if any(not barred.isdisjoint(leg.blocks) for leg in run_cache.booked(train))
             )
-        for number, draws in enumerate(self._draws):
+        for draws, run in zip(self._draws, self._runs(plan), strict=True):
             for breakdown in draws.breakdowns:
-                start_s = self._begins_s(breakdown, number, plan)
+                start_s = _begins_s(breakdown, run)
                 span_s = start_s, start_s + breakdown.duration_s
                 found.append(Incident(IncidentKind.TRAIN_FAILURE, "", draws.train.id, *span_s))
         return found
 
-    def _begins_s(self, breakdown: Breakdown, train: int, plan: Plan) -> float:
-        """When a train fails; if that is by distance, the start of the stage in which it does."""
-        run = [(self._stages[t][n], s) for t, n, s in plan.events if t == train and n]
-        path = run[0][0]
-        if breakdown.after_m == math.inf or path is None:
-            return breakdown.start_s
-        index = bisect_right(_starts_m(path[0].legs), breakdown.after_m) - 1
-        return run[index][1] + ZERO_S if index < len(run) else math.inf
-
     def rerouted(self, plan: Plan) -> list[str]:
         """The services that are off their booked path."""
-        taken = {
-            train: found[0]
-            for train, operation, _ in plan.events
-            if (found := self._stages[train][operation])
-        }
         return [
             service.id
-            for train, number in self._trains.items()
+            for train, run in zip(self._trains, self._runs(plan), strict=True)
             for service, leg, booked in zip(
-                train.services, taken[number].legs, self._run_cache.paths.booked(train), strict=True
+                train.services, run.path.legs, self._run_cache.paths.booked(train), strict=True
             )
             if leg.blocks != booked.blocks
         ]
@@ -256,9 +255,8 @@ class PredictionProblem:
     ) -> DayPath:
         stages = []
         for service, leg in enumerate(legs):
-            for number, step in enumerate(
-                leg.steps if service else entering_steps(leg, entering_ms)
-            ):
+            head = [] if service else entering_steps(leg, entering_ms)
+            for number, step in enumerate((*head, *leg.steps[len(head) :])):
                 stage = stage_of(train, service, number, step, draws.entry_s)
                 if step.arrives is not None and not (
                     step.arrives == 0 and leg.course.start.station_track
@@ -295,25 +293,24 @@ class PredictionProblem:
         resource = self._run_cache.resources.get(section)
         return None if resource is None else self._factory.number(resource)
 
-    def _in_line(self) -> Iterator[Link]:
-        """Links that have the trains of each approach line enter in the order in which they
-        come."""
-        states = (TrainState(d.train, TrainStatus.EXPECTED, d.entry_s) for d in self._draws)
-        for queue in approach_queues(self._run_cache.scenario, states):
-            for ahead, behind in pairwise(self._trains[state.train] for state in queue):
-                yield Link(
-                    ahead, dict.fromkeys(self._entering(ahead), 0), behind, self._entering(behind)
+    def _choices_of(self, options: Sequence[DayPath]) -> TrainChoices:
+        """The wait outside the area, and after it one chain of operations for each option."""
+        graph, firsts = GraphBuilder(), list[int]()
+        for option in reversed(options):
+            following: tuple[int, ...] = ()
+            cost = self._run_cache.scenario.control.platform_change_cost_s * (
+                option is not options[0]
+            )
+            timed = zip(option.stages, option.operations, option.alone_s, strict=True)
+            for stage, operation, alone_s in reversed(list(timed)):
+                delays = tuple(
+                    d._replace(excused_s=max(0, alone_s - d.due_s)) for d in operation.delays
                 )
-
-    def _entering(self, train: int) -> tuple[int, ...]:
-        stages = enumerate(self._stages[train])
-        return tuple(
-            n for n, found in stages if found and (found[1].service, found[1].number) == (0, 0)
-        )
-
-    def _as_train(self, number: int, options: list[DayPath]) -> scheduling.Train:
-        change_cost = self._run_cache.scenario.control.platform_change_cost_s
-        return _as_train(self._draws[number].train.id, options, change_cost)
+                operation = operation._replace(successors=following, delays=delays, cost=cost)
+                following, cost = (graph.add(stage, operation),), 0
+            firsts[:0] = following
+        graph.add(None, Operation(0, tuple(firsts)))
+        return graph.choices()
 
     def _alone(self, operations: list[Operation]) -> tuple[list[int], bool]:
         """When each operation starts if the train is alone, and whether a closure holds it up.
@@ -342,34 +339,13 @@ class PredictionProblem:
                 return times_s, floors_s != [operation.earliest_s for operation in operations]
             floors_s[hit[0]] = hit[1]
 
-    def _connection_links(self) -> Iterator[Link]:
-        stages = {
-            train: [found[1] if found else None for found in self._stages[number]]
-            for train, number in self._trains.items()
-        }
-        for connection in link_connections(self._run_cache.scenario, stages):
-            yield from connection.links
 
-
-def _as_train(name: str, options: list[DayPath], change_cost: int) -> scheduling.Train:
-    """Joins a train's options into one graph.
-
-    Operation 0 is the wait outside the area; each option is one chain after it.
-    """
-    operations, firsts = list[Operation](), []
-    for option in options:
-        firsts.append(len(operations) + 1)
-        for operation, alone_s in zip(option.operations, option.alone_s, strict=True):
-            successors = tuple(firsts[-1] + number for number in operation.successors)
-            delays = tuple(
-                d._replace(excused_s=max(0, alone_s - d.due_s)) for d in operation.delays
-            )
-            operations.append(operation._replace(successors=successors, delays=delays))
-    for first in firsts[1:]:
-        operations[first - 1] = operations[first - 1]._replace(cost=change_cost)
-    return scheduling.Train(
-        name, Graph((Operation(0, tuple(firsts)), *operations)), operations[0].earliest_s
-    )
+def _begins_s(breakdown: Breakdown, run: _Run) -> float:
+    """When a train fails; if that is by distance, the start of the stage in which it does."""
+    if breakdown.after_m == math.inf:
+        return breakdown.start_s
+    index = bisect_right(_starts_m(run.path.legs), breakdown.after_m) - 1
+    return run.starts_s[index] + ZERO_S if index < len(run.stages) else math.inf
 
 
 def _starts_m(legs: Sequence[Leg]) -> list[float]:

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
-from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import Stage, stands_outside
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.remaining_run import stands_outside
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M
 from clearway.planning.dispatch_problem import DispatchProblem

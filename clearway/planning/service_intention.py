@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import BlockingTime, Stage, stage_of, stairway
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.remaining_run import BlockingTime, stage_of, stairway
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario, Transfer
 

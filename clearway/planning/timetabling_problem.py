@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from clearway.errors import InputError
-from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
+from clearway.forecasting.blocking_times import Stage
+from clearway.forecasting.remaining_run import remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.choice_builder import ChoiceBuilder
 from clearway.planning.connection_links import link_connections

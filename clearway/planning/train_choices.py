@@ -1,16 +1,16 @@
-"""The ways in which one train can finish its day, as a graph of operations."""
+"""The ways in which one train can run on, as a graph of operations."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean
 from typing import NamedTuple
 
-from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import BEFORE_LEG, Stage
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.remaining_run import BEFORE_LEG
 from clearway.infrastructure.signalling import Block
-from clearway.scheduling.problem import Graph
+from clearway.scheduling.problem import Graph, Operation
 from clearway.traffic.running.state import TrainState
 
 Reopenings = Mapping[Block, Mapping[str, float]]
@@ -22,36 +22,40 @@ class TrainChoices:
     """One train's alternative paths and speeds, as a graph of operations.
 
     `stages` says what each operation is; None is the wait outside the area. `planned` is the run by
-    the train's present itinerary. `slow` are the operations of slow speed profiles.
+    the train's present itinerary. `slow` are the operations of slow speed profiles. For an
+    operation that ends a run at a safe place, `beyond` has the rest of the service's blocks.
     """
 
     graph: Graph
     stages: Sequence[Stage | None]
     planned: tuple[int, ...]
     slow: frozenset[int]
+    beyond: Mapping[int, tuple[Block, ...]]
 
     @cached_property
     def paths_per_movement(self) -> float:
         """The mean number of paths of its movements."""
         operations, paths = self.graph.operations, defaultdict(set)
-
-        def follow(number: int, start: object, blocks: tuple[Block, ...]) -> None:
-            stage = self.stages[number]
+        stack = [
+            (number, (stage.service, stage.step.departs), tuple[Block, ...]())
+            for number, stage in enumerate(self.stages)
+            if number and stage and number not in self.slow
+            if stage.step.departs is not None or not stage.number
+        ]
+        while stack:
+            number, start, blocks = stack.pop()
+            stage, successors = self.stages[number], operations[number].successors
             assert stage is not None
-            if ends_movement(stage):
-                paths[start].add((*blocks, *stage.step.blocks))
-            for successor in () if ends_movement(stage) else operations[number].successors:
-                follow(successor, start, (*blocks, *stage.step.blocks))
-
-        for number, stage in enumerate(self.stages):
-            if (
-                number
-                and stage
-                and number not in self.slow
-                and (stage.step.departs is not None or not stage.number)
-            ):
-                follow(number, (stage.service, stage.step.departs), ())
+            if ends_movement(stage) or not successors:
+                paths[start].add(blocks + stage.step.blocks)
+            else:
+                stack += [(n, start, blocks + stage.step.blocks) for n in successors]
         return fmean(map(len, paths.values())) if paths else 0.0
+
+    @property
+    def entering(self) -> tuple[int, ...]:
+        """The operations by which the train enters the area."""
+        return tuple(number for number in self._by_step.get((0, 0), ()) if number)
 
     def without(self, resources: set[int]) -> "TrainChoices":
         """The same choices with no claim on these resources."""
@@ -59,11 +63,7 @@ class TrainChoices:
             o._replace(claims=tuple(c for c in o.claims if c.resource not in resources))
             for o in self.graph.operations
         )
-        return (
-            TrainChoices(Graph(operations), self.stages, self.planned, self.slow)
-            if resources
-            else self
-        )
+        return replace(self, graph=Graph(operations)) if resources else self
 
     def like(self, number: int, resource: int) -> tuple[int, ...]:
         """The operations that are the same step as this one, and claim the resource too."""
@@ -84,8 +84,44 @@ class TrainChoices:
         return found
 
 
+class GraphBuilder:
+    """Gathers a train's operations from the last to the first, each after its successors.
+
+    Its numbers count from the last operation, until `choices` turns them round.
+    """
+
+    def __init__(self) -> None:
+        self.planned: list[int] = []
+        self.slow: list[int] = []
+        self.beyond: dict[int, tuple[Block, ...]] = {}
+        self._operations: list[Operation] = []
+        self._stages: list[Stage | None] = []
+
+    def add(self, stage: Stage | None, operation: Operation) -> int:
+        self._operations.append(operation)
+        self._stages.append(stage)
+        return len(self._operations) - 1
+
+    def choices(self) -> TrainChoices:
+        last = len(self._operations) - 1
+        operations = (
+            Operation(operation[0], tuple([last - n for n in operation.successors]), *operation[2:])
+            for operation in reversed(self._operations)
+        )
+        return TrainChoices(
+            Graph(tuple(operations)),
+            self._stages[::-1],
+            tuple(sorted(last - n for n in self.planned)),
+            frozenset(last - n for n in self.slow),
+            {last - n: blocks for n, blocks in self.beyond.items()},
+        )
+
+
 class Itinerary(NamedTuple):
-    """A train's present legs and stages, of which the first `fixed` stay as they are."""
+    """A train's present legs and stages, of which the first `fixed` stay as they are.
+
+    The legs are those in view. The stages end at a safe place, or else with the last leg.
+    """
 
     state: TrainState
     legs: Sequence[Leg]
@@ -93,6 +129,12 @@ class Itinerary(NamedTuple):
     fixed: int
     distant: frozenset[int] = frozenset()
     """The services that begin so late that their paths are better changed later, if at all."""
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the stages end before the legs do."""
+        last = self.stages[-1]
+        return not last.step.last or last.service + 1 < self.state.service + len(self.legs)
 
     @property
     def is_outside(self) -> bool:

@@ -27,7 +27,7 @@ class Plan:
 
 
 class WarmStart(NamedTuple):
-    """A partial plan to start from: whole runs of any trains, and the breakable links kept.
+    """A partial plan to start from: runs of any trains, whole or begun, and the links kept.
 
     Times only say what comes before a closure. A `rough` warm start may be far from the best plan.
     """

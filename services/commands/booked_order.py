@@ -2,24 +2,27 @@
 
 A timetable may be in conflict, and its times then give no order that can be kept. So the order
 is that in which punctual trains, served as they come, would take each section. It is worked out
-again, from where the trains are, when one has got ahead of another before the area.
+again, from where the trains are, every hour and when one has got ahead of another before the area.
 """
 
 import heapq
 from collections import defaultdict
 from collections.abc import Mapping
 
+from clearway.forecasting.horizon.deadlock import can_clear
+from clearway.forecasting.horizon.journeys import Position
 from clearway.forecasting.remaining_run import stage_of, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.booked.timetable import Train
+from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.running.schedule import AS_BOOKED, PlannedStep, Schedule, TrainPlan
 
-from .deadlock import Journeys, NextSteps, can_clear
-from .policies import InOrder, Policy
+from .policies import InOrder, Policy, has_run_out
 from .progress import Progress
 
 SOON_S = 600.0
 """A train gets its place in the order at the latest this long before it is booked to enter."""
+RANKED_S, RENEWED_S = 5400.0, 3600.0
+"""How far ahead the order reaches, and how soon it is extended."""
 
 
 class InBookedOrder(Policy):
@@ -27,7 +30,7 @@ class InBookedOrder(Policy):
 
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache, self._schedule = run_cache, Schedule()
-        self._order = InOrder(run_cache, self._schedule)
+        self._order, self._ranked_s = InOrder(run_cache, self._schedule), ANY_TIME
 
     def amend(self) -> None:
         self._schedule = Schedule()
@@ -36,21 +39,26 @@ class InBookedOrder(Policy):
         return AS_BOOKED
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        if asking.state.train.id not in self._schedule.trains or not all(
-            self._fits(progress, trains, now_s) for progress in trains.values()
+        plan = self._schedule.trains.get(asking.state.train.id)
+        if (
+            plan is None
+            or now_s > self._ranked_s + (SOON_S / 10 if has_run_out(plan, asking) else RENEWED_S)
+            or not all(self._fits(progress, trains, now_s) for progress in trains.values())
         ):
-            self._schedule = booked_order(self._run_cache, trains)
+            self._schedule = booked_order(self._run_cache, trains, now_s + RANKED_S)
+            self._ranked_s = now_s
             self._order = InOrder(self._run_cache, self._schedule)
-        return self._order.permits(asking, trains, now_s)
+        is_ranked = bool(self._schedule.trains[asking.state.train.id].steps)
+        return is_ranked and self._order.permits(asking, trains, now_s)
 
     def _fits(self, progress: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
         """Whether the order has a place for the train, and one that it can still take."""
         state, plans = progress.state, self._schedule.trains
         if (plan := plans.get(state.train.id)) is None:
             return state.train.entry.time_s > now_s + SOON_S
-        if progress.wanted and (
-            not plan.steps or plan.steps[0][:2] > (state.service, progress.next_step)
-        ):
+        if not plan.steps:
+            return now_s < self._ranked_s + SOON_S / 10 or not (progress.wanted and state.blocks)
+        if progress.wanted and plan.steps[0][:2] > (state.service, progress.next_step):
             return False  # Its route has been taken back.
         if (ahead := _ahead_outside(progress, trains)) is None:
             return True
@@ -58,28 +66,26 @@ class InBookedOrder(Policy):
         return bool(steps) and steps[0].rank < plan.steps[0].rank
 
 
-def booked_order(run_cache: RunCache, trains: Mapping[str, Progress]) -> Schedule:
-    """The steps still to be set, ranked as punctual trains would take them without deadlock."""
-    maker, journeys, stages, done, ready = Journeys(), {}, {}, {}, []
-    position: NextSteps = {}
+def booked_order(run_cache: RunCache, trains: Mapping[str, Progress], until_s: float) -> Schedule:
+    """The steps to be set by a time, ranked as punctual trains would take them without deadlock."""
+    journeys, stages, done, ready, position = {}, {}, {}, [], Position()
     for name, progress in trains.items():
-        train, legs = progress.state.train, run_cache.booked(progress.state.train)
-        journeys[name] = maker.of(legs)
+        train, journeys[name] = progress.state.train, progress.journey(run_cache)
         stages[name] = chain = [
             stage_of(train, service, number, step, train.entry.time_s)
-            for service, leg in enumerate(legs)
+            for service, leg in enumerate(progress.legs, progress.state.service)
             for number, step in enumerate(leg.steps)
         ]
         done[name] = count = sum(progress.has_route(s.service, s.number) for s in chain)
         if count < len(chain):
             ready.append((start_times(chain, {})[count] - chain[count].step.lead_s, name))
-            position |= {journeys[name]: count} if count else {}
+            position |= {journeys[name]: count} if count or progress.state.service else {}
     steps: dict[str, list[PlannedStep]] = {name: [] for name in trains}
     free_s: dict[str, float] = defaultdict(float)
     heapq.heapify(ready)
     refused: list[tuple[float, str]] = []
     rank = 0
-    while ready:
+    while ready and ready[0][0] <= until_s:
         asked_s, name = heapq.heappop(ready)
         journey, count, ahead = journeys[name], done[name], _ahead_outside(trains[name], trains)
         others = {j: step for j, step in position.items() if j is not journey}

@@ -5,6 +5,7 @@ step may start and delay nobody, which spreads the waiting back along each path.
 """
 
 import math
+import sys
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
@@ -16,9 +17,9 @@ import numpy as np
 from clearway.dynamics import integration
 from clearway.dynamics.goals import CRAWL_MS, Goal, GoalKind, TrainGoals
 from clearway.errors import InputError
-from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.expected_times import EARLY_S, aimed_s
-from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
+from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.running.schedule import Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
@@ -33,6 +34,9 @@ EXIT_SPEED = 0.95
 """The least exit speed, as a share of the fastest run's.
 
 Energy is not saved by leaving it to the next area."""
+
+BEYOND = sys.maxsize
+"""The rank of a stage from the plan's end to the next stop. It takes no turn with other trains."""
 
 
 @dataclass(eq=False)
@@ -109,10 +113,12 @@ class _Backwards:
             legs = self._run_cache.itinerary(state, plan.routing)
         except InputError:
             return None
-        stages = remaining_run(self._run_cache, state, legs, self._area.time_s)
+        reach = Reach(plan, -math.inf, to_a_stop=True)
+        stages = remaining_run(self._run_cache, state, legs, self._area.time_s, reach)
         ranks = {(step.service, step.number): step.rank for step in plan.steps}
         starts_s = start_times(stages, plan.not_before_s)
-        in_plan = [ranks.get((stage.service, stage.number), -1) for stage in stages]
+        last = max(ranks, default=(0, 0))
+        in_plan = [ranks.get(s[:2], BEYOND if s[:2] > last else -1) for s in stages]
         return _Run(state, legs[0], stages, starts_s, in_plan, list(starts_s))
 
     def _feeding(self, schedule: Schedule) -> dict[tuple[str, int, int], float]:
@@ -139,7 +145,11 @@ class _Backwards:
         if index + 1 == len(run.stages):
             run.latest_s[-1] += self._last_slack_s(run)
         slack_s = run.latest_s[index + 1] - start_s - stage.duration_s
-        for goal in (*self._calls(run, index), *self._clearings(run, index)):
+        is_planned = run.ranks[index] != BEYOND
+        for goal in (
+            *self._calls(run, index),
+            *(self._clearings(run, index) if is_planned else ()),
+        ):
             slack_s = min(slack_s, goal.latest_s - goal.earliest_s)
             goals.append(goal)
         if step.last and step.arrives is None:
@@ -155,11 +165,12 @@ class _Backwards:
             run.latest_s[index] = start_s + max(0.0, slack_s)
         if run.is_present(index):
             run.goals += goals
-        self._takers |= {hold.resource: _Taker(run, index) for hold in step.holds if hold.taken}
+        if is_planned:
+            self._takers |= {h.resource: _Taker(run, index) for h in step.holds if h.taken}
 
     def _last_slack_s(self, run: _Run) -> float:
         """How much later the run may end: as much as its last timetabled pass allows."""
-        calls = run.state.train.services[-1].calls
+        calls = run.state.train.services[run.stages[-1].service].calls
         for stage, start_s in reversed(list(zip(run.stages, run.starts_s, strict=False))):
             for call, after_s in reversed(stage.step.call_times):
                 if calls[call].stop:

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.horizon.journeys import Precedence
 from clearway.traffic.running.state import TrainState
 from clearway.traffic.scenario import CallRef, Scenario, Transfer, order_in_words
 
-from .deadlock import Precedence
 from .progress import Progress
 
 
@@ -51,6 +51,7 @@ def instructions(scenario: Scenario, trains: Mapping[str, Progress]) -> Iterator
         if (
             first
             and second
+            and instruction.second.service < second.state.service + len(second.legs)
             and not (
                 _has_made(first.state, instruction.first, instruction.first_leaves)
                 or _has_made(second.state, instruction.second, instruction.second_leaves)
@@ -68,8 +69,11 @@ def _has_made(state: TrainState, call: CallRef, leaves: bool) -> bool:
 
 
 def _step(state: TrainState, legs: Sequence[Leg], call: CallRef, leaves: bool) -> int:
-    """The number of the step in which a train comes to a call or leaves it."""
+    """The number of the step in which a train comes to a call or leaves it; the last, if that is
+    out of view."""
     before = sum(len(leg.steps) for leg in legs[: call.service - state.service])
+    if call.service - state.service >= len(legs):
+        return before - 1
     steps = legs[call.service - state.service].steps
     departing = [n for n, step in enumerate(steps) if step.departs == call.call]
     coming = [n for n, step in enumerate(steps) if call.call in dict(step.call_times)]

@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from collections import defaultdict, deque
 from collections.abc import Collection, Mapping
 
+from clearway.forecasting.horizon.deadlock import can_clear
 from clearway.forecasting.released_routes import is_released
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState
 
-from .deadlock import Journey, Journeys, can_clear
 from .instructions import instructions
 from .progress import Progress, sections_of
 
@@ -66,6 +66,8 @@ class InOrder(Policy):
         planned = self._schedule.trains[name].routing.get(state.service, state.blocks)
         if planned[: len(state.blocks)] != state.blocks:
             return False  # A signaller has sent it another way, and its turns are of the old one.
+        if has_run_out(self._schedule.trains[name], asking):
+            return False
         if self._run_cache.scenario.orders and self._is_told_to_wait(asking, trains):
             return False
         for section in sections_of(asking.wanted):
@@ -154,34 +156,33 @@ class FirstComeFirstServed(Policy):
 
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache = run_cache
-        self._maker = Journeys()
-        self._journeys: dict[Train, tuple[Journey, list[int]]] = {}
-        self._deadlocks: set[frozenset[tuple[Journey, int]]] = set()
+        self._deadlocks: set[object] = set()
 
     def plan_for(self, train: Train) -> TrainPlan | None:
         return AS_BOOKED
 
     def permits(self, asking: Progress, trains: Mapping[str, Progress], now_s: float) -> bool:
-        position = {}
-        for progress in trains.values():
-            journey, first_steps = self._journey(progress.state.train)
-            step = first_steps[progress.state.service] + progress.next_step + (progress is asking)
-            if 0 < step < len(journey.needs):
-                position[journey] = step
+        steps = {name: p.next_step + (p is asking) for name, p in trains.items()}
+        steps = {name: step for name, step in steps.items() if step or trains[name].state.service}
         # A refused request comes back with each report, mostly with nothing changed.
-        key = frozenset(position.items())
-        if key in self._deadlocks or not can_clear(position):
+        key = frozenset((name, trains[name].legs[0], step) for name, step in steps.items())
+        if key in self._deadlocks or not can_clear(
+            {
+                journey: step
+                for name, step in steps.items()
+                if step < len((journey := trains[name].journey(self._run_cache)).needs)
+            }
+        ):
             self._deadlocks.add(key)
             return False
         self._deadlocks.clear()
         return True
 
-    def _journey(self, train: Train) -> tuple[Journey, list[int]]:
-        if train not in self._journeys:
-            legs = self._run_cache.booked(train)
-            first_steps = [sum(len(leg.steps) for leg in legs[:n]) for n in range(len(legs))]
-            self._journeys[train] = self._maker.of(legs), first_steps
-        return self._journeys[train]
+
+def has_run_out(plan: TrainPlan, progress: Progress) -> bool:
+    """Whether the route that a train wants next lies beyond the end of its plan."""
+    is_beyond = plan.steps and (progress.state.service, progress.next_step) > plan.steps[-1][:2]
+    return bool(is_beyond and progress.wanted)
 
 
 def _is_planned_to_wait(schedule: Schedule, asking: Progress, now_s: float) -> bool:

@@ -1,10 +1,12 @@
 """How far each train's route is set, and when it needs the next part."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.horizon.journeys import Journey
 from clearway.forecasting.remaining_run import present_step
+from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
 from clearway.traffic.booked.timetable import ANY_TIME
 from clearway.traffic.running.state import TrainState, TrainStatus
@@ -26,15 +28,7 @@ class Progress:
     @property
     def next_step(self) -> int:
         """The first step of the present leg that lacks its blocks; past the end if none does."""
-        step_starts = self.legs[0].step_starts
-        return next(
-            (
-                n
-                for n, step_start in enumerate(step_starts)
-                if step_start.blocks_set > self.blocks_set
-            ),
-            len(step_starts),
-        )
+        return self.legs[0].steps_within(self.blocks_set)
 
     @property
     def wanted(self) -> tuple[Block, ...]:
@@ -45,6 +39,10 @@ class Progress:
             if step < len(leg.step_starts)
             else ()
         )
+
+    def journey(self, run_cache: RunCache, legs: Sequence[Leg] | None = None) -> Journey:
+        """Its journey over its own legs, or over these."""
+        return run_cache.journeys.of(legs or self.legs, self.state.turned_at)
 
     def has_route(self, service: int, step: int) -> bool:
         return (service, step) < (self.state.service, self.next_step)

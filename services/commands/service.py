@@ -24,7 +24,7 @@ from . import holds
 from .adoption import objection_to
 from .booked_order import InBookedOrder
 from .goals import goals_of
-from .policies import ByHand, FirstComeFirstServed, InOrder, Policy
+from .policies import ByHand, FirstComeFirstServed, InOrder, Policy, has_run_out
 from .route_setting import LIFETIME_S, RouteSetter
 from .rules import ByRules
 from .supervision import Supervisor
@@ -130,7 +130,7 @@ class CommandService(Microservice):
     def _watch_optimiser(self) -> Iterator[Event]:
         """Raises an alert if the optimiser is silent, and in the end falls back.
 
-        The last plan runs on until a train is due that it does not have.
+        The last plan runs on until a train is due that it does not have, or comes to its end.
         """
         if not self._follows_plans or self._in_force.fallback:
             return
@@ -144,9 +144,11 @@ class CommandService(Microservice):
             return
         text = f"no proposal has come for {silent_s:.0f} s; trains run on the last plan"
         yield from self._alerts.raise_(now_s, kind, (), text)
-        unplanned, fallback = (
-            due - self._schedule.trains.keys(),
-            ByRules(self._run_cache, self._schedule),
+        plans, fallback = self._schedule.trains, ByRules(self._run_cache, self._schedule)
+        unplanned = (due - plans.keys()).union(
+            name
+            for name, progress in self._route_setter.trains.items()
+            if name in plans and has_run_out(plans[name], progress)
         )
         if (
             unplanned

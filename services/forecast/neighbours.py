@@ -1,5 +1,6 @@
 """Tells each neighbour when trains will come to it, and when its own can be taken."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -30,8 +31,9 @@ def tell_neighbours(
             told[leaving[name]].offers.add(train=name, time_s=area.time_s)
         elif name in leaving:
             with suppress(InputError):
-                end_s = forecast_train(run_cache, state, plan, area.time_s).end_s
-                told[leaving[name]].offers.add(train=name, time_s=end_s)
+                run = forecast_train(run_cache, state, plan, area.time_s, until_s=math.inf)
+                if run.is_whole:
+                    told[leaving[name]].offers.add(train=name, time_s=run.end_s)
         if name in coming and not state.blocks and (0, 0) in plan.not_before_s:
             told[coming[name]].admissions.add(train=name, time_s=plan.not_before_s[0, 0])
     for name, handover in told.items():

@@ -117,8 +117,11 @@ def test_a_slowed_train_has_the_same_steps_as_if_all_were_worked_out_anew(seed, 
         # A train may stand a little beyond its stopping point.
         for at_m in (start.at_m + along * (end.at_m - start.at_m), end.at_m + 0.5):
             profile = leg.profile.resumed(at_m, slower * leg.profile.speed_ms(at_m))
-            anew = list(leg.steps_from(first, at_m, profile))
-            assert times_s(leg.resumed_steps(first, at_m, profile)) == pytest.approx(times_s(anew))
+            starts_m = [at_m, *(later.at_m for later in leg.step_starts[first + 1 :])]
+            anew = [leg._step(n, from_m, profile) for n, from_m in enumerate(starts_m, first)]
+            head = leg.resumed_steps(first, at_m, profile)
+            steps = [*head, *leg.steps[first + len(head) :]]
+            assert times_s(steps) == pytest.approx(times_s(anew))
 
 
 def times_s(steps):

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise, product
 
 from clearway.examples.central.traffic import HALF_HOUR_S, PULSE_S
-from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.remaining_run import BlockingTime, Stage, stairway
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.remaining_run import BlockingTime, stairway
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.service_intention import (
     Intention,

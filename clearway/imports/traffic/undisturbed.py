@@ -5,8 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from clearway.forecasting.blocking_times import Stage
 from clearway.forecasting.conflicts import TOLERANCE_S, timetable_conflicts
-from clearway.forecasting.remaining_run import Stage, stage_of, stairway, start_times
+from clearway.forecasting.remaining_run import stage_of, stairway, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario

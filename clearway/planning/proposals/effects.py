@@ -1,12 +1,13 @@
 """What would come of a schedule, and how two compare, in figures that a dispatcher can check."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import NamedTuple
 
+from clearway.forecasting.blocking_times import Stage
 from clearway.forecasting.conflicts import Conflict, ConflictDetector
 from clearway.forecasting.forecast import TrainForecast, forecast_train
 from clearway.forecasting.leave_by import leave_by_s
-from clearway.forecasting.remaining_run import Stage, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.revisions import Turns, turns
 from clearway.traffic.running.plan_changes import Effect
@@ -69,7 +70,7 @@ class ScheduleForecast:
                     if time_s is not None and due_s is not None:
                         point = _Point(call.place, visit, arrives)
                         found.setdefault(service.id, {})[point] = _Timing(time_s, due_s)
-            if train.services[-1].leaves_area:
+            if forecast.is_whole and train.services[-1].leaves_area:
                 leaving = _Timing(forecast.end_s, leave_by_s(self.run_cache, train))
                 found.setdefault(train.services[-1].id, {})[_Point("")] = leaving
         return found
@@ -83,11 +84,9 @@ class ScheduleForecast:
     def stages(self, service: str) -> list[tuple[Stage, float]]:
         """The stages of a service that have not begun, each with its start."""
         state, index = self.services.get(service, (None, 0))
-        if state is None or (plan := self.schedule.trains.get(state.train.id)) is None:
+        if state is None or (forecast := self.forecasts.get(state.train.id)) is None:
             return []
-        legs = self.run_cache.itinerary(state, plan.routing)
-        stages = remaining_run(self.run_cache, state, legs, self.area.time_s)
-        timed = zip(stages[1:], start_times(stages, plan.not_before_s)[1:], strict=False)
+        timed = zip(forecast.stages[1:], forecast.times_s[1:], strict=False)
         return [(stage, start_s) for stage, start_s in timed if stage.service == index]
 
     def _forecast(self, name: str, plan: TrainPlan) -> TrainForecast:
@@ -144,8 +143,13 @@ def compare(before: ScheduleForecast, after: ScheduleForecast) -> Comparison:
         price_s = before.run_cache.scenario.break_cost(now[key] if key in now else was[key]) or 0
         gain_s += price_s if key in now else -price_s
     kept, lost = len(now.keys() - was.keys()), len(was.keys() - now.keys())
-    still = set(_stops(after))
-    dropped = [stop for stop in _stops(before) if stop not in still]
+    planned = dict.fromkeys(
+        forecast.train.services[timed.service].id
+        for forecast in before.forecasts.values()
+        for timed in forecast.calls
+    )
+    still = set(_stops(after, planned.keys() & after.services.keys()))
+    dropped = [stop for stop in _stops(before, planned) if stop not in still]
     return Comparison(effects, all_calls_s, gain_s, kept, lost, dropped)
 
 
@@ -159,10 +163,12 @@ def services_of(area: AreaState) -> dict[str, tuple[TrainState, int]]:
     }
 
 
-def _stops(foreseen: ScheduleForecast) -> list[tuple[str, str]]:
+def _stops(foreseen: ScheduleForecast, services: Iterable[str]) -> list[tuple[str, str]]:
+    """The stops that these services have still to make, beyond the horizon too."""
     return [
-        (service.id, service.calls[timed.call].place)
-        for forecast in foreseen.forecasts.values()
-        for timed in forecast.calls
-        if (service := forecast.train.services[timed.service]).calls[timed.call].stop
+        (code, call.place)
+        for code in services
+        for state, index in [foreseen.services[code]]
+        for number, call in enumerate(state.train.services[index].calls)
+        if call.stop and not state.has_left(index, number)
     ]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
@@ -105,12 +106,11 @@ class Variants:
             if found and moved > ones:
                 break
             try:
-                problem = self.controller.on_same_paths(self.cycle._replace(last=last))
+                adjust = partial(self._require, moved, changes)
+                schedule = self.controller.fitted(self.cycle._replace(last=last), adjust)
             except InputError:
                 return None
-            problem.start_without(moved)
-            self._require(problem, changes)
-            if schedule := self.controller.fitted(problem):
+            if schedule:
                 foreseen = self.foreseen(schedule)
                 found += [foreseen] * all(holds(change, foreseen) for change in changes)
         return min(found, key=lambda foreseen: foreseen.schedule.cost, default=None)
@@ -128,7 +128,10 @@ class Variants:
                 trains[self._train_of(change.service)] = replace(plan, routing=routing)
         return replace(schedule, trains=trains)
 
-    def _require(self, problem: DispatchProblem, changes: Sequence[Change]) -> None:
+    def _require(
+        self, moved: Collection[str], changes: Sequence[Change], problem: DispatchProblem
+    ) -> None:
+        problem.start_without(moved)
         for change in changes:
             if isinstance(change, ConnectionChange):
                 problem.settle_connection(change.feeder, change.receiver, change.kept)

@@ -74,7 +74,7 @@ def _cut(operations: tuple[Operation, ...]) -> Movements:
     waiting_points, runs = [WaitingPoint((0,), ())], {}
     targets: dict[int, WaitingPoint | None] = {}
     for point in waiting_points:
-        runs[point] = list(_runs(operations, point.successors, {}, 0))
+        runs[point] = list(_runs(operations, point.successors))
         if sum(map(len, runs.values())) > MAX_PATHS:
             raise ValueError(f"a train has more than {MAX_PATHS} paths")
         for last in {next(reversed(run)) for run in runs[point]} - targets.keys():
@@ -107,16 +107,17 @@ def _cut(operations: tuple[Operation, ...]) -> Movements:
     )
 
 
-def _runs(
-    operations: tuple[Operation, ...], numbers: tuple[int, ...], before: dict[int, int], at_s: int
-) -> Iterator[dict[int, int]]:
+def _runs(operations: tuple[Operation, ...], firsts: tuple[int, ...]) -> Iterator[dict[int, int]]:
     """Each way on to a waiting point or to the end, as operations with their starts."""
-    for number in numbers:
-        operation, run = operations[number], {**before, number: at_s}
+    stack = [({number: 0}, number) for number in reversed(firsts)]
+    while stack:
+        run, number = stack.pop()
+        operation = operations[number]
         if operation.max_s == MAX_TIME_S or not operation.successors:
             yield run
         elif operation.min_s <= operation.max_s:
-            yield from _runs(operations, operation.successors, run, at_s + operation.min_s)
+            at_s = run[number] + operation.min_s
+            stack += [({**run, n: at_s}, n) for n in reversed(operation.successors)]
 
 
 def _waiting_point_after(operation: Operation) -> WaitingPoint | None:

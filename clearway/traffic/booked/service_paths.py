@@ -1,10 +1,10 @@
 """The booked path of each train, and its alternatives."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
@@ -12,13 +12,17 @@ from cachetools import LRUCache
 from clearway.errors import InputError
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.path_search import WRONG_LINE_S, Path, PathGraph
-from clearway.infrastructure.signalling import Block
+from clearway.infrastructure.signalling import Block, Signalling
 from clearway.infrastructure.topology import Way
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario
 
 CACHED_SEARCHES = 5_000
 CACHED_GRAPHS = 100
+
+Option = TypeVar("Option")
+_Chain = tuple[float, tuple[Path, ...]]
+"""The cost and the paths of a service and all later ones."""
 
 
 class Restriction(NamedTuple):
@@ -37,7 +41,40 @@ class _Found:
         self.best: LRUCache[object, list[Path]] = LRUCache(CACHED_SEARCHES)
         self.forced: LRUCache[object, frozenset[Way]] = LRUCache(CACHED_SEARCHES)
         self.graphs: LRUCache[object, PathGraph] = LRUCache(CACHED_GRAPHS)
-        self.booked: WeakKeyDictionary[Train, tuple[Path, ...]] = WeakKeyDictionary()
+
+
+_BOOKED: WeakKeyDictionary[Signalling, WeakKeyDictionary[Train, tuple[Path, ...]]] = (
+    WeakKeyDictionary()
+)
+"""Loading a scenario finds each booked path, and all who run it need them."""
+
+
+def first_chain(
+    first: int,
+    end: int,
+    start: Start,
+    options: Callable[[int, Start], Iterable[Option]],
+    start_after: Callable[[int, Option], Start],
+) -> list[Option] | None:
+    """The first way to work each service from `first` until `end`, by backtracking; or None.
+
+    `options` gives the ways to work a service from a start, and `start_after` where the service of
+    a number then begins.
+    """
+    chain: list[Option] = []
+    stack, tried = [iter(options(first, start))], set[tuple[int, Start]]()
+    while stack:
+        del chain[len(stack) - 1 :]
+        if (option := next(stack[-1], None)) is None:
+            stack.pop()
+            continue
+        chain.append(option)
+        if (index := first + len(chain)) == end:
+            return chain
+        if (onward := (index, start_after(index, option))) not in tried:
+            tried.add(onward)
+            stack.append(iter(options(*onward)))
+    return None
 
 
 class ServicePaths:
@@ -52,13 +89,12 @@ class ServicePaths:
         """It shares its searches with one that it is `like`, which must have the same signals."""
         self._scenario, self._reach_s = scenario, reach_s
         self._found: _Found = like._found if like else _Found()
+        self._booked = _BOOKED.setdefault(scenario.signalling, WeakKeyDictionary())
 
     def booked(self, train: Train) -> tuple[Path, ...]:
         """A path for each service, as near to the timetable's tracks as the train can keep."""
-        if (paths := self._found.booked.get(train)) is None:
-            paths = self._found.booked[train] = self._best_chain(
-                train, 0, self._scenario.entry(train)
-            )[1]
+        if (paths := self._booked.get(train)) is None:
+            paths = self._booked[train] = self._best_paths(train)
         return paths
 
     def alternatives(
@@ -84,17 +120,17 @@ class ServicePaths:
     ) -> tuple[Path, ...] | None:
         """The best paths that keep off some blocks, for a train that has come by its booked paths
         as far as `prefix` of a service. None if there are none."""
+        booked, scenario = self.booked(train), self._scenario
 
-        def onward(before: tuple[Path, ...], begun: tuple[Block, ...]) -> tuple[Path, ...] | None:
-            index, start = len(before), self._scenario.entry(train)
-            if index == len(train.services):
-                return before
-            if before:
-                start = self._scenario.restart(train, index, before[-1].station_tracks[-1])
-            paths = self.alternatives(train, index, start, begun, avoid)
-            return next(filter(None, (onward((*before, path), ()) for path in paths)), None)
+        def start_after(index: int, before: Path) -> Start:
+            return scenario.restart(train, index, before.station_tracks[-1])
 
-        return onward(self.booked(train)[:service], prefix)
+        def options(index: int, start: Start) -> list[Path]:
+            return self.alternatives(train, index, start, prefix * (index == service), avoid)
+
+        start = start_after(service, booked[service - 1]) if service else scenario.entry(train)
+        rest = first_chain(service, len(booked), start, options, start_after)
+        return None if rest is None else (*booked[:service], *rest)
 
     def forced_ways(
         self, train: Train, service: int, start: Start, prefix: tuple[Block, ...]
@@ -130,27 +166,49 @@ class ServicePaths:
         length_m, leaves = train.stock.length_m, service.leaves_area
         return PathGraph(signalling, start, service.calls, length_m, leaves, *restriction[1:])
 
-    def _best_chain(self, train: Train, index: int, start: Start) -> tuple[float, tuple[Path, ...]]:
-        """The cost and paths of the best way to work service `index` and all later ones."""
+    def _best_paths(self, train: Train) -> tuple[Path, ...]:
+        """Runs `_best_chain` for each service and start that it asks for, with no recursion."""
+        known: dict[tuple[int, Start], _Chain | InputError] = {}
+        first = self._scenario.entry(train)
+        stack, answer = [(first, self._best_chain(train, 0, first))], None
+        while stack:
+            start, search = stack[-1]
+            try:
+                asked = next(search) if answer is None else search.send(answer)
+            except (StopIteration, InputError) as end:
+                answer = end if isinstance(end, InputError) else end.value
+                known[len(stack) - 1, start] = answer
+                stack.pop()
+                continue
+            if (answer := known.get((len(stack), asked))) is None:
+                stack.append((asked, self._best_chain(train, len(stack), asked)))
+        if isinstance(best := known[0, first], InputError):
+            raise best
+        return best[1]
+
+    def _best_chain(
+        self, train: Train, index: int, start: Start
+    ) -> Generator[Start, _Chain | InputError, _Chain]:
+        """The best way to work service `index` and all later ones. It yields where the next service
+        would start, and is sent the best way on from there."""
         service = train.services[index]
         if start.station_track and len(service.calls) == 1 and not service.leaves_area:
             raise InputError(
                 f"service {service.id}",
                 f"begins and ends at {start.station_track.place}, a path of no length",
             )
-        best: tuple[float, tuple[Path, ...]] | None = None
+        best: _Chain | None = None
         failure = None
         for path in self._bookable(train, index, start):
             if index + 1 == len(train.services):
                 return path.cost_s, (path,)
             if best and path.cost_s >= best[0]:
                 break
-            try:
-                restart = self._scenario.restart(train, index + 1, path.station_tracks[-1])
-                rest_s, rest = self._best_chain(train, index + 1, restart)
-            except InputError as error:
-                failure = failure or error
+            onward = yield self._scenario.restart(train, index + 1, path.station_tracks[-1])
+            if isinstance(onward, InputError):
+                failure = failure or onward
                 continue
+            rest_s, rest = onward
             if best is None or path.cost_s + rest_s < best[0]:
                 best = path.cost_s + rest_s, (path, *rest)
             # Another platform is worth trying only if this one leads off the booked tracks.

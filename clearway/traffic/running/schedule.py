@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from clearway.infrastructure.signalling import Block
@@ -28,15 +29,18 @@ class PlannedStep(NamedTuple):
     departs: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class TrainPlan:
-    """One train's part of a schedule. An empty one means the booked path, with no waiting."""
+    """One train's part of a schedule. An empty one means the booked path, with no waiting.
+
+    Its steps end at a safe place beyond the horizon. Its routing has whole services.
+    """
 
     routing: Routing = field(default_factory=dict)
     steps: tuple[PlannedStep, ...] = ()
     estimate: Estimate = NOMINAL
 
-    @property
+    @cached_property
     def not_before_s(self) -> dict[tuple[int, int], float]:
         """The planned start of each step that the train waits for, by service and step."""
         return {(step.service, step.number): step.start_s for step in self.steps if step.waits}

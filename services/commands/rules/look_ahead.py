@@ -2,15 +2,22 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, cached_property, partial
 from itertools import pairwise
 
-from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.blocking_times import Leg, Stage
+from clearway.forecasting.horizon.terminal_cost import TerminalCost, TerminalCosts
 from clearway.forecasting.leave_by import leave_by_s
-from clearway.forecasting.remaining_run import BlockingTime, Stage, remaining_run, stairway
+from clearway.forecasting.remaining_run import (
+    BlockingTime,
+    dues_s,
+    is_whole,
+    remaining_run,
+    stairway,
+)
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.booked.timetable import ANY_TIME, Train
+from clearway.traffic.booked.timetable import ANY_TIME
 from clearway.traffic.running.approaches import approach_queues
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
@@ -28,8 +35,11 @@ Floors = Mapping[tuple[int, int], float]
 class ExpectedRun:
     """One train's stages and their times. Those from `unset` on still lack their routes."""
 
-    def __init__(self, state: TrainState, stages: Sequence[Stage], leave_by_s: float) -> None:
-        self.state, self.stages, self._leave_by_s = state, stages, leave_by_s
+    def __init__(
+        self, state: TrainState, stages: Sequence[Stage], beyond: Callable[[], TerminalCost]
+    ) -> None:
+        """`beyond` says what its lateness in the last stage costs."""
+        self.state, self.stages, self._beyond = state, stages, cache(beyond)
         self.unset = sum(stage.route_set for stage in stages)
         self.times_s: list[float] = []
         self.waited_s = 0.0
@@ -77,7 +87,7 @@ class ExpectedRun:
     @property
     def delay(self) -> float:
         """The weighted delay at all its timetabled times."""
-        return sum(
+        return self._beyond().fixed + sum(
             weight * max(0.0, self.times_s[index] - due_s) for index, due_s, weight in self._dues
         )
 
@@ -111,12 +121,9 @@ class ExpectedRun:
         weight."""
         train, found = self.state.train, []
         for index, stage in enumerate(self.stages):
-            service = train.services[stage.service]
-            dues_s = list(_dues_s(train, stage, begun=not index))
-            if index + 1 == len(self.stages) and not dues_s:
-                dues_s = [self._leave_by_s - stage.step.run_s]
-            found += [(index, due_s, service.weight) for due_s in dues_s]
-        return found
+            weight = train.services[stage.service].weight
+            found += [(index, due_s, weight) for due_s in dues_s(train, stage, begun=not index)]
+        return found + [(len(self.stages) - 1, *due) for due in self._beyond().dues]
 
 
 class LookAhead:
@@ -130,7 +137,7 @@ class LookAhead:
         self.area = AreaState(-math.inf, {})
         self._run_cache = run_cache
         self._closed = run_cache.closed_blocks(())
-        self._leave_by_s: dict[Train, float] = {}
+        self._terminal_costs = TerminalCosts(run_cache)
         self._platforms = Counter(place for place, _ in run_cache.scenario.topology.platforms)
         self._standing_s: dict[str, float] = {}
         self._made: dict[str, tuple[object, ExpectedRun]] = {}
@@ -176,10 +183,20 @@ class LookAhead:
         if asked := progress.legs[0].blocks[len(state.blocks) : progress.blocks_set]:
             sections = (*state.sections, *sections_of(asked))
             state = state._replace(blocks=state.blocks + asked, sections=sections)
-        if state.train not in self._leave_by_s:
-            self._leave_by_s[state.train] = leave_by_s(self._run_cache, state.train)
         stages = remaining_run(self._run_cache, state, legs, self.area.time_s)
-        return ExpectedRun(state, stages, self._leave_by_s[state.train])
+        return ExpectedRun(state, stages, partial(self._beyond, state, legs, stages))
+
+    def _beyond(
+        self, state: TrainState, legs: Sequence[Leg], stages: Sequence[Stage]
+    ) -> TerminalCost:
+        train, last = state.train, stages[-1]
+        if not is_whole(train, stages):
+            later = legs[last.service - state.service :]
+            return self._terminal_costs.after(state, last.service, later, last.number)
+        if dues_s(train, last, begun=len(stages) == 1):
+            return TerminalCost(0.0, [])
+        due_s = leave_by_s(self._run_cache, train) - last.step.run_s
+        return TerminalCost(0.0, [(due_s, train.services[-1].weight)])
 
     def has_other_platforms(self, run: ExpectedRun, stage: Stage) -> bool:
         """Whether the stage ends at a stop where the train might be sent to another platform."""
@@ -220,17 +237,3 @@ class LookAhead:
             return max(time_s, self.reopening_s(run, stage))
 
         return floor_s
-
-
-def _dues_s(train: Train, stage: Stage, begun: bool) -> Iterator[float]:
-    calls, step = train.services[stage.service].calls, stage.step
-    if (
-        not begun
-        and step.departs is not None
-        and (due_s := calls[step.departs].departure_s) is not None
-    ):
-        yield due_s
-    for number, after_s in step.call_times:
-        due_s = calls[number].arrival_s if number == step.arrives else calls[number].departure_s
-        if due_s is not None:
-            yield due_s - after_s

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg
+from clearway.forecasting.horizon.deadlock import can_clear
+from clearway.forecasting.horizon.journeys import Precedence, with_precedences
 from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire.schedules import carried_over
 from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState
 
-from ..deadlock import Journeys, Precedence, can_clear, with_precedences
 from ..holds import OVERDUE_S
 from ..instructions import Instruction, instructions
 from ..policies import Policy
@@ -53,7 +54,7 @@ class ByRules(Policy):
     def __init__(self, run_cache: RunCache, last: Schedule) -> None:
         self.schedule = Schedule({name: TrainPlan(p.routing) for name, p in last.trains.items()})
         self.lapsed: set[str] = set()
-        self._run_cache, self._journeys = run_cache, Journeys()
+        self._run_cache = run_cache
         self._look_ahead, self._seen = LookAhead(run_cache), object()
         self._area, self._reviewed_s = AreaState(ANY_TIME, {}), ANY_TIME
         self._instructions: list[Instruction] = []
@@ -150,9 +151,7 @@ class ByRules(Policy):
         for name, progress in trains.items():
             step = progress.next_step + (progress is asking)
             if step or progress.state.service or name in named:
-                track = progress.state.turned_at
-                standing = [self._run_cache.resources[s] for s in track.sections] if track else []
-                journey = self._journeys.cached((legs or {}).get(name, progress.legs), standing)
+                journey = progress.journey(self._run_cache, (legs or {}).get(name))
                 if step < len(journey.needs):
                     position[name] = journey, step
         return can_clear(with_precedences(position, list(dict.fromkeys(precedences))))

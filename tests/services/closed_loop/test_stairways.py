@@ -11,7 +11,7 @@ from clearway.formats.scenario import schema
 from clearway.formats.scenario.assemble import assemble
 from clearway.loading import load_scenario
 from clearway.messaging import topics
-from clearway.planning.planner import Planner
+from clearway.planning.planner import CycleInput, Planner
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from tests.loop import Loop
@@ -112,9 +112,8 @@ def test_the_central_station_is_of_bernes_size_and_free_of_conflicts():
         n: TrainState(scenario.trains[n], TrainStatus.EXPECTED, 9e4)
         for n in ("IC1a-0700", "RE1a-0700")
     }
-    dispatch_problem = Planner(run_cache, True).dispatch_problem(
-        AreaState(0, states), list(states.values()), Schedule(), {}, 0
-    )
+    cycle = CycleInput(AreaState(0, states), list(states.values()), Schedule(), {})
+    dispatch_problem = Planner(run_cache).dispatch_problem(cycle, 0, non_stop=True)
     assert dispatch_problem.paths_per_movement > 100
 
 

@@ -141,26 +141,30 @@ class ConstructionHeuristic:
         self, turns: Sequence[int], events: Array = _NO_EVENTS, kept: Array = False
     ) -> Order | None:
         """Inserts the missing trains in these turns. None if one finds no way."""
-        order, placed = self._begin(events, kept)
+        order, placed, lasts = self._begin(events, kept)
         has_all = placed.issuperset(range(len(self._model.trains) - 1))
         self.method = Method.LAST_PLAN if has_all else Method.INSERTION
         incremental = IncrementalOrder(self._model, self._workspace, order)
         _seed(self._random.getrandbits(31))
+        failed = incremental.complete(lasts, PUSH_WEIGHT) if len(lasts) else None
         for train in turns:
-            sets_out_s = None if self._on_track[train] else self._sets_out_s[train]
-            weight = CULPRIT_WEIGHT if train in self._culprits else PUSH_WEIGHT
-            if train not in placed and not incremental.insert(train, sets_out_s, weight):
-                incremental.reopen()
-                self.unplaced.pop(train, None)
-                self.unplaced[train] = None
-                return None
+            if failed is None and train not in placed:
+                sets_out_s = None if self._on_track[train] else self._sets_out_s[train]
+                weight = CULPRIT_WEIGHT if train in self._culprits else PUSH_WEIGHT
+                failed = None if incremental.insert(train, sets_out_s, weight) else train
+        if failed is not None:
+            incremental.reopen()
+            self.unplaced.pop(failed, None)
+            self.unplaced[failed] = None
+            return None
         incremental.finish()
         return order
 
-    def _begin(self, events: Array, kept: Array) -> tuple[Order, set[int]]:
+    def _begin(self, events: Array, kept: Array) -> tuple[Order, set[int], Array]:
         """As much of the given events as holds, behind a stub for each other train on the track.
 
         A stub is a first operation that ends in a ghost: others can come after it, not before.
+        A run that stops short ends in a ghost too, and its last event is returned.
         """
         model, sweep, owners = self._model, self.sweep, self._model.operations["train"]
         placed = set(np.unique(owners[events]).tolist())
@@ -168,8 +172,9 @@ class ConstructionHeuristic:
         while True:
             events = events[np.isin(owners[events], list(placed))]
             order, stubs = new_order(model), self._stubs(stubbed - placed)
-            order.size["events"] = count = len(stubs) + len(events)
-            order.events[: len(stubs)], order.events[len(stubs) : count] = stubs, events
+            ended, lasts = self._with_ghosts(events)
+            order.size["events"] = count = len(stubs) + len(ended)
+            order.events[: len(stubs)], order.events[len(stubs) : count] = stubs, ended
             order.kept[:] |= kept & model.links["waited_for"]
             culprit = _first_clash(
                 model,
@@ -179,13 +184,24 @@ class ConstructionHeuristic:
                 model.trains["origin"].copy(),
             )
             if culprit == NONE and time_order(model, sweep, order) < INFEASIBLE:
-                return order, placed
+                return order, placed, lasts
             if culprit in placed:
                 placed.remove(culprit)
             elif placed:
                 placed.clear()
             else:
                 stubbed -= stubbed if culprit == NONE else {culprit}
+
+    def _with_ghosts(self, events: Array) -> tuple[Array, Array]:
+        """The events with a ghost after each run that stops short, and those runs' last events."""
+        model, places = self._model, np.full(len(self._model.trains), NONE)
+        places[model.operations["train"][events]] = np.arange(len(events))
+        places = places[places != NONE]
+        lasts = model.operations[events[places]]
+        goes_on = lasts["next_from"] < lasts["next_to"]
+        places, ghosts = places[goes_on], model.successors[lasts["next_from"][goes_on]]
+        self.sweep.events["ghost"][ghosts] = True
+        return np.insert(events, places + 1, ghosts), events[places]
 
     def _stubs(self, trains: set[int]) -> list[int]:
         model, timed = self._model, []

@@ -36,8 +36,27 @@ class IncrementalOrder:
         if sets_out_s is None or sets_out_s < self._past_s:
             self.reopen()
         elif not self._model.limited and self._order.size["events"][0] > LONG_ORDER:
-            self._set_aside(sets_out_s)
+            self._set_aside(int(np.searchsorted(self._sort(), sets_out_s)))
+            self._past_s = sets_out_s
         return self._insert(train, weight) or (self.reopen() and self._insert(train, weight))
+
+    def complete(self, lasts: Array, weight: float) -> int | None:
+        """Runs trains on from their `lasts` events, each of which a ghost follows.
+
+        A train is inserted anew only if it finds no way on. Returns one for which that fails too.
+        """
+        order, is_last = self._order, np.zeros(len(self._model.operations), bool)
+        is_last[lasts] = True
+        self._sort()
+        for _ in lasts:
+            place = int(is_last[order.events[: order.size["events"][0]]].argmax())
+            last = order.events[place]
+            train, is_last[last] = int(self._model.operations["train"][last]), False
+            self._set_aside(place + 1)
+            if not (self._insert(train, weight) or (self.reopen() and self._insert(train, weight))):
+                return train
+        self.reopen()
+        return None
 
     def reopen(self) -> bool:
         """Makes the order whole again, timed and sorted. False if it was whole."""
@@ -64,12 +83,12 @@ class IncrementalOrder:
         events[:] = events[in_time]
         return times_s[in_time]
 
-    def _set_aside(self, until_s: int) -> None:
-        """Takes the events before `until_s` out, and sums them up in the sweep's head."""
+    def _set_aside(self, past: int) -> None:
+        """Takes the first events out, and sums them up in the sweep's head."""
         model, sweep, order = self._model, self._sweep, self._order
-        count, past = int(order.size["events"][0]), int(np.searchsorted(self._sort(), until_s))
+        count = int(order.size["events"][0])
         self._past.append(order.events[:past].copy())
-        self._past_s, order.size["events"] = until_s, past
+        order.size["events"] = past
         time_order(model, sweep, order)
         for summary, head in zip(sweep.state, sweep.head, strict=True):
             head[:] = summary

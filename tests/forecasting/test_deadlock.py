@@ -7,7 +7,8 @@ from operator import or_
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from clearway_services.commands.deadlock import Journey, Precedence, can_clear, with_precedences
+from clearway.forecasting.horizon.deadlock import can_clear
+from clearway.forecasting.horizon.journeys import Journey, Precedence, with_precedences
 
 PATHS = st.lists(
     st.lists(st.integers(0, 5), min_size=2, max_size=4, unique=True), min_size=2, max_size=4
@@ -16,10 +17,11 @@ ORDERS = st.lists(st.tuples(*[st.integers(0, 3), st.integers(1, 3)] * 2), max_si
 
 
 def journey(path):
-    """Each step takes one section, on which the train then stands."""
+    """Each step takes one section, on which the train then stands. No section is one-way."""
     needs = [1 << section for section in path]
     ever = list(accumulate(reversed(needs), or_, initial=0))[::-1]
-    return Journey(tuple(needs), tuple(ever), (0, *needs[:-1], 0))
+    holds = (0, *needs[:-1], 0)
+    return Journey(needs, ever, holds, ever, holds)
 
 
 @settings(derandomize=True, database=None, max_examples=400, deadline=None)

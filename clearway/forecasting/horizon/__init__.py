@@ -1,0 +1,1 @@
+"""How far ahead the loop looks, and how it keeps clear of deadlock without looking further."""
