@@ -115,7 +115,8 @@ def merge_sections(signalling: Signalling) -> dict[str, str]:
 class Leg:
     """The fastest run of one service over one path by one type of stock, cut into steps.
 
-    The train is alone on the railway.
+    The train is alone on the railway. A leg whose blocks stop short `is_partial`: it runs off their
+    end, so its last steps are not those of the service.
     """
 
     def __init__(
@@ -126,13 +127,15 @@ class Leg:
         entering: bool,
         resources: Mapping[str, str],
         times: SignallingTimes,
+        is_partial: bool = False,
     ) -> None:
-        self.course, self.blocks = course, tuple(course.blocks)
+        self.course, self.blocks, self.is_partial = course, tuple(course.blocks), is_partial
         self._stock, self._resources, self._times = stock, resources, times
-        self._stops = [n for n, call in enumerate(service.calls) if call.stop]
-        self._final_call = None if service.leaves_area else self._stops[-1]
+        self._stops = [n for n in range(len(course.marks)) if service.calls[n].stop]
+        runs_off = service.leaves_area or is_partial
+        self._final_call = None if runs_off else self._stops[-1]
         stops_m = [course.marks[n].at_m for n in self._stops]
-        self._end_m = course.length_m + stock.length_m if service.leaves_area else stops_m[-1]
+        self._end_m = course.length_m + stock.length_m if runs_off else stops_m[-1]
         self.profile = SpeedProfile.fastest(course, stock, stops_m, self._end_m)
         self.cells = [
             Span(name, origin_m + start_m, origin_m + end_m)

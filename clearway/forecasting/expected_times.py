@@ -98,7 +98,8 @@ def _eased_s(forecast: TrainForecast, state: TrainState, advised_ms: float) -> l
             found.append(0.0)
         else:
             turns = state.train.standing_call(timed.service, timed.call) is not call
-            leaves_s = calls[index + turns].departure_s if call.stop else None
+            leaves = call.stop and index + turns < len(calls)
+            leaves_s = calls[index + turns].departure_s if leaves else None
             dwell_s = state.estimate.dwell_s(state.train, timed.service, timed.call)
             movement.append((at_m, aimed_s(call, leaves_s, dwell_s) - time_s))
         if call.stop or index + 1 == len(calls):

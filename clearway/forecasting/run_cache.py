@@ -109,8 +109,15 @@ class RunCache:
             end += 1
         return end
 
-    def leg(self, train: Train, index: int, start: Start, blocks: tuple[Block, ...]) -> Leg:
-        """The run of the train's service `index` over `blocks`.
+    def leg(
+        self,
+        train: Train,
+        index: int,
+        start: Start,
+        blocks: tuple[Block, ...],
+        is_partial: bool = False,
+    ) -> Leg:
+        """The run of the train's service `index` over `blocks`, or a part of it.
 
         Raises StallError if the train is too weak for this path.
         """
@@ -122,7 +129,7 @@ class RunCache:
             )
             kind = (train.stock, calls, service.leaves_area, index == 0)
             self._kinds[service.id] = self._kind_numbers.setdefault(kind, len(self._kind_numbers))
-        key = (blocks, start, self._kinds[service.id])
+        key = (blocks, start, self._kinds[service.id], is_partial)
         if (leg := self._legs.get(key)) is None:
             course = Course(self.scenario.topology, start, service.calls, train.stock.length_m)
             course.extend(blocks)
@@ -132,7 +139,7 @@ class RunCache:
                 and course.marks
                 and course.marks[-1].at_m < course.block_starts_m[-1]
             )
-            if (
+            if not is_partial and (
                 overruns
                 or len(course.marks) < len(service.calls)
                 or (service.leaves_area and not blocks[-1].portal)
@@ -145,6 +152,7 @@ class RunCache:
                 index == 0,
                 self.resources,
                 self.scenario.signalling_times,
+                is_partial,
             )
         return leg
 

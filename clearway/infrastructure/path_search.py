@@ -3,6 +3,7 @@
 import heapq
 import math
 import sys
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -26,6 +27,9 @@ AGAINST_THE_FLOW_S_PER_M = 0.05
 
 DETOUR_S = 600.0
 """An alternative runs at most this much longer than the best path."""
+
+STOPS_IN_REACH = 3
+"""A platform further on can still be chosen later."""
 
 MAX_EXPANSIONS = 200_000
 SPARE_VISITS = 2
@@ -104,6 +108,7 @@ class PathGraph:
         self._into: dict[_Node, list[tuple[_Node, _Arc]]] = defaultdict(list)
         self._stops: dict[_Stop, None] = {}
         self._guides: dict[_Stop | None, _Guide] = {}
+        self._rests: dict[_Node, tuple[_Trail, int]] = {}
 
     @property
     def calls_reached(self) -> int:
@@ -114,13 +119,13 @@ class PathGraph:
     def shortest(self, limit: int, prefix: Prefix = (), reach_s: float = math.inf) -> list[Path]:
         """The best path, and up to `limit` in all that are no long way round.
 
-        They differ only up to the first call after `reach_s` of running beyond the prefix.
+        Given `reach_s`, they differ only for that much running beyond the prefix, or a few stops.
         """
         if (begun := self._begun(prefix)) is None:
             return []
         best = list(islice(self._ranked(self._guide(None), begun), 1))
         if best and limit > 1:
-            free = range(_calls_within(best[0][len(begun) :], reach_s) + 1)
+            free = range(self._calls_within(best[0][len(begun) :], reach_s) + 1)
             others = self._ranked(self._guide(None), begun, limit, _cost_s(best[0]), free)
             best += islice(others, limit)
         return [self._path(trail) for trail in islice(dict.fromkeys(best), limit)]
@@ -130,7 +135,8 @@ class PathGraph:
         if not (best := self.shortest(limit, prefix, reach_s)):
             return []
         found, begun = {path.blocks: path for path in best}, self._begun(prefix) or ()
-        last = _calls_within(next(self._ranked(self._guide(None), begun))[len(begun) :], reach_s)
+        onward = next(self._ranked(self._guide(None), begun))[len(begun) :]
+        last = self._calls_within(onward, reach_s)
         stops = [-1, *(n for n, call in enumerate(self._calls) if call.stop), len(self._calls)]
         each, passed = max(1, limit // 2), _made(begun[-1]) if begun else 0
         for number, station_track in self._stops:
@@ -167,6 +173,16 @@ class PathGraph:
             ways |= set.intersection(*(set(arc.block.ways) for _, arc in choices))
         return frozenset(ways)
 
+    def _calls_within(self, trail: _Trail, reach_s: float) -> int:
+        """The calls made when a trail is out of reach; more than any, if it never is."""
+        stops = 0
+        for arc in trail if reach_s < math.inf else ():
+            reach_s -= arc.block.running_s
+            stops += sum(call.stop for call in self._calls[_made(arc) : arc.node.made])
+            if reach_s < 0 or stops >= STOPS_IN_REACH:
+                return arc.node.made
+        return sys.maxsize - 1
+
     def _begun(self, prefix: Prefix) -> _Trail | None:
         """The arcs of a prefix, up to any goal; None if it cannot be run.
 
@@ -191,6 +207,7 @@ class PathGraph:
         stack = [arc for arc in arcs if arc.node not in self._arcs]
         if stack:
             self._guides.clear()
+            self._rests.clear()
             self._note_stops(stack)
         while stack:
             if (node := (arc := stack.pop()).node) in self._arcs:
@@ -225,7 +242,7 @@ class PathGraph:
     def _joined(self, number: int, *trails: _Trail) -> Sequence[_Trail]:
         """Splices the first trail up to call `number` to the last from there on, if they join."""
         head, other = (
-            trail[: 1 + sum(arc.node.made <= number for arc in trail)]
+            trail[: 1 + bisect_right(trail, number, key=lambda arc: arc.node.made)]
             for trail in (trails[0], trails[-1])
         )
         whole = (*head, *trails[-1][len(other) :])
@@ -275,6 +292,17 @@ class PathGraph:
 
         return self._guides.setdefault(stop, _Guide(stop, to_go_s, onward))
 
+    def _rest(self, node: _Node) -> tuple[_Trail, int]:
+        """The best way on from a node, and the bits of its tracks; all bits if it has a loop."""
+        if node not in self._rests:
+            onward, arcs, at = self._guide(None).onward, [], node
+            while at not in self._goals and at not in self._rests:
+                arcs.append(onward(at)[0][1])
+                at = arcs[-1].node
+            trail = (*arcs, *self._rests.get(at, ((), 0))[0])
+            self._rests[node] = trail, _tracks(trail) or -1
+        return self._rests[node]
+
     def _ranked(
         self,
         guide: _Guide,
@@ -316,8 +344,11 @@ class PathGraph:
             if free is None or _made(arc) in free:
                 offer(cost_s, before, used, index + 1)
             visits[arc.node] += 1
+            is_past = free is not None and arc.node.made >= free.stop
             if arc.node in self._goals:
                 yield _unchained((before, arc))
+            elif is_past and not (rest := self._rest(arc.node))[1] & (used | arc.tracks):
+                yield _unchained((before, arc)) + rest[0]
             elif not wanted or visits[arc.node] <= wanted + SPARE_VISITS:
                 offer(cost_s + arc.cost_s, (before, arc), used | arc.tracks, 0)
 
@@ -332,14 +363,6 @@ def block_cost_s(block: Block) -> float:
 def _made(arc: _Arc) -> int:
     """The calls made before an arc."""
     return arc.node.made - len(arc.station_tracks)
-
-
-def _calls_within(trail: _Trail, reach_s: float) -> int:
-    """The calls made after so much running on a trail; more than any, if it is shorter."""
-    for arc in trail:
-        if (reach_s := reach_s - arc.block.running_s) < 0:
-            return arc.node.made
-    return sys.maxsize - 1
 
 
 def _allows(stop: _Stop | None, arc: _Arc) -> bool:

@@ -1,7 +1,8 @@
 """Builds a train's graph of operations from the alternative paths that it is offered."""
 
+import sys
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
@@ -18,7 +19,7 @@ from clearway.forecasting.remaining_run import (
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
-from clearway.infrastructure.topology import StationTrack
+from clearway.planning.offered_legs import OfferedLeg, Offers
 from clearway.planning.operation_factory import OperationFactory, RoundedStep, whole_s
 from clearway.planning.train_choices import (
     GraphBuilder,
@@ -53,12 +54,14 @@ class RunningStyle(Enum):
 class _Cursor(NamedTuple):
     """A leg whose step `number + shift` is on offer as the train's step `number`.
 
-    It may follow the arrival of another leg, which had more steps or fewer.
+    It may follow the arrival of another leg, which had more steps or fewer. If it `has_strayed`,
+    it is the planned leg after a detour.
     """
 
     leg: Leg
     steps: Sequence[RoundedStep]
     shift: int
+    has_strayed: bool = False
 
 
 @dataclass(slots=True)
@@ -67,6 +70,7 @@ class _Service:
 
     index: int
     planned: Leg
+    offered: Mapping[Leg, OfferedLeg]
     from_stop: dict[object, list[tuple[Leg, int]]] = field(
         default_factory=lambda: defaultdict(list)
     )
@@ -187,13 +191,13 @@ class ChoiceBuilder:
         if stage.service == self._state.service:
             prefix = max(prefix, self._state.blocks, key=len)
         step_start = leg.step_starts[number]
-        legs = [
-            other
-            for other in self._legs(stage.service, leg.course.start, prefix)
+        legs = {
+            other: offered
+            for other, offered in self._legs(stage.service, leg.course.start, prefix).items()
             if other.step_starts[:number] == leg.step_starts[:number]
             and [(g.at_m, g.departs) for g in other.step_starts[number : number + 1]]
             == [(step_start.at_m, step_start.departs)]
-        ]
+        }
         state, present = self._state, self._itinerary.stages[0].number
         under_way = stage.service == state.service and present != BEFORE_LEG
         if under_way and leg.profile.outruns(state.position_m, state.speed_ms):
@@ -217,25 +221,29 @@ class ChoiceBuilder:
     def _planned_leg(self, service: int) -> Leg:
         return self._itinerary.legs[service - self._state.service]
 
-    def _legs(self, service: int, start: Start, prefix: tuple[Block, ...]) -> list[Leg]:
-        """The legs on offer: the planned one, its alternatives, and ways round any closure."""
-        run_cache, planned = self._run_cache, self._planned_leg(service)
-        legs = [planned] if planned.course.start == start else []
-        legs += run_cache.alternatives(self._train, service, start, prefix)
-        if self._closed and any(block in self._closed for leg in legs for block in leg.blocks):
-            legs += run_cache.alternatives(
-                self._train, service, start, prefix, frozenset(self._closed)
-            )
-        return list({leg.blocks: leg for leg in reversed(legs)}.values())[::-1]
+    def _legs(self, service: int, start: Start, prefix: tuple[Block, ...]) -> dict[Leg, OfferedLeg]:
+        offers = Offers(
+            self._run_cache, self._factory, self._train, service, self._planned_leg(service)
+        )
+        return {o.leg: o for o in offers.legs(start, prefix, frozenset(self._closed))}
 
     def _service(
-        self, index: int, number: int, legs: Sequence[Leg], styles: Sequence[RunningStyle]
+        self,
+        index: int,
+        number: int,
+        legs: Mapping[Leg, OfferedLeg],
+        styles: Sequence[RunningStyle],
     ) -> list[_Fork]:
         """The forks at step `number` of legs that are alike before it."""
-        service = _Service(index, self._planned_leg(index))
-        for leg in legs:
+        service = _Service(index, self._planned_leg(index), legs)
+        known = (
+            {service.planned: OfferedLeg(service.planned, sys.maxsize)}
+            if any(leg.is_partial for leg in legs)
+            else {}
+        )
+        for leg, rejoins, _ in (known | dict(legs)).values():
             for step, key in leg.joints.items():
-                if step > number:
+                if number < step < rejoins:
                     service.from_stop[key].append((leg, step))
         return self._movement(service, number, [self._cursor(leg, 0) for leg in legs], styles)
 
@@ -257,8 +265,7 @@ class ChoiceBuilder:
         for style in styles:
             offered = cursors
             if style is RunningStyle.SLOW:
-                planned = _station_tracks(service.planned)
-                offered = [cursor for cursor in cursors if _station_tracks(cursor.leg) == planned]
+                offered = [c for c in cursors if _calls_alike(c.leg, service.planned)]
             forks.append(_Fork(service, number, offered, style))
         self._forks += forks
         return forks
@@ -266,14 +273,19 @@ class ChoiceBuilder:
     def _branches(self, fork: _Fork) -> Iterator[_Branch]:
         """A branch for each distinct step at a fork's cursors."""
         service, number = fork.service, fork.number
+        last = self._itinerary.stages[-1]
+        is_in_itinerary = service.planned in service.offered and (service.index, number) <= last[:2]
         groups: dict[tuple[RoundedStep, object], list[_Cursor]] = defaultdict(list)
         for cursor in fork.cursors:
-            leg, steps, shift = cursor
+            leg, steps, shift, _ = cursor
+            if leg.is_partial and number + shift >= (offered := service.offered[leg]).rejoins:
+                cursor = self._cursor(service.planned, shift + offered.shift)
+                leg, steps, shift, _ = cursor = cursor._replace(has_strayed=True)
             groups[steps[number + shift], leg.joints.get(number + shift + 1)].append(cursor)
         for (rounded, joint), alike in groups.items():
-            planned = [cursor for cursor in alike if cursor.leg is service.planned]
-            leg, _, shift = (planned or alike)[0]
-            is_planned = any(not cursor.shift for cursor in planned)
+            planned = [c for c in alike if c.leg is service.planned and not c.has_strayed]
+            leg, _, shift, _ = (planned or alike)[0]
+            is_planned = is_in_itinerary and any(not cursor.shift for cursor in planned)
             step, onward, end = rounded.step, list[_Fork](), None
             calls = [] if step.arrives is None else [step.arrives]
             if ends := self._is_end(service.index, leg, number + shift):
@@ -282,7 +294,9 @@ class ChoiceBuilder:
                 calls += leg.stops_after(number + shift)
             elif not step.last or service.index + 1 < self._view_end:
                 onward = self._onward(fork, step, joint, alike)
-            cost = self._cost(service, leg, calls) if calls or ends or step.last else 0
+            cost = (
+                self._cost(service, leg, calls, bool(planned)) if calls or ends or step.last else 0
+            )
             yield _Branch(rounded, cost, is_planned, onward, end)
 
     def _onward(
@@ -328,7 +342,7 @@ class ChoiceBuilder:
     def _is_end(self, service: int, leg: Leg, number: int) -> bool:
         """Whether a run ends with this step of a leg."""
         last = self._itinerary.stages[-1]
-        if service < last.service or not self._itinerary.is_cut:
+        if service < last.service or leg.is_partial or not self._itinerary.is_cut:
             return False
         planned = self._planned_leg(last.service)
         if leg is planned and number <= last.number and service == last.service:
@@ -362,7 +376,7 @@ class ChoiceBuilder:
             tuple(Delay(whole_s(due_s), weight) for due_s, weight in dues),
         )
 
-    def _cost(self, service: _Service, leg: Leg, calls: Sequence[int]) -> int:
+    def _cost(self, service: _Service, leg: Leg, calls: Sequence[int], is_planned: bool) -> int:
         """The price of these stops off their booked or planned platforms, and of leaving the plan's
         path."""
         control, planned = self._run_cache.scenario.control, service.planned
@@ -375,7 +389,7 @@ class ChoiceBuilder:
             for call in calls
         )
         cost = control.route_change_cost_s
-        if leg is planned or leg.course.start != planned.course.start:
+        if is_planned or planned not in service.offered:
             cost = 0  # Any change was made, and paid for, on the way in.
         elif service.index in self._itinerary.distant:
             cost *= DISTANT_CHANGE
@@ -428,5 +442,6 @@ class ChoiceBuilder:
         )
 
 
-def _station_tracks(leg: Leg) -> list[StationTrack]:
-    return [mark.station_track for mark in leg.course.marks]
+def _calls_alike(leg: Leg, other: Leg) -> bool:
+    marks = zip(leg.course.marks, other.course.marks, strict=False)
+    return all(ours.station_track is theirs.station_track for ours, theirs in marks)

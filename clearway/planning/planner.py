@@ -25,7 +25,7 @@ from clearway.planning.train_choices import (
 )
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.traffic.running.state import AreaState, TrainState
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -72,17 +72,8 @@ class Planner:
 
     def look_ahead(self, train: Train) -> None:
         """Works out the paths and running times on offer to a train that no cycle has yet."""
-        run_cache = self._run_cache
-        starts = {run_cache.scenario.entry(train): None}
-        with suppress(InputError):
-            for index in range(run_cache.view_end(train, 0)):
-                legs = [leg for s in starts for leg in run_cache.alternatives(train, index, s)]
-                for leg in legs:
-                    self._factory.of_leg(leg)
-                if not legs or sum(s.run_s for s in legs[0].steps) > run_cache.horizon_s:
-                    break
-                if index + 1 < len(train.services):
-                    starts = {run_cache.start_after(train, index + 1, leg): None for leg in legs}
+        state = TrainState(train, TrainStatus.EXPECTED, train.entry.time_s)
+        self.warm_up(AreaState(train.entry.time_s, {train.id: state}), [state])
 
     def dispatch_problem(
         self,

@@ -57,7 +57,7 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
     assert loop.finished()["alerts"] == len(loop.alerts("TRAIN_OVERDUE"))
     plans = loop.events(topics.PLANS)
     assert plans
-    assert all(plan.schedule in verified for plan in plans)
+    assert all(plan.schedule.trains in [v.trains for v in verified] for plan in plans)
 
     # The detector shares nothing with the verifier, and must agree with it.
     run_cache = RunCache(scenario)

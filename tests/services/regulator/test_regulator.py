@@ -117,7 +117,7 @@ def test_routes_are_asked_for_sooner_when_reports_are_late():
 
 @pytest.mark.parametrize("strategy", ["single", "iterative"])
 def test_a_plan_foresees_the_restart_from_a_signal(strategy):
-    sketch = Sketch(control={"restarts": strategy})
+    sketch = Sketch(control={"restarts": strategy, "horizon_s": 2400})
     sketch.line("a", 2500).platform("S").line("b", 600).line("c", 3000).platform("T")
     sketch.line("d").leave().train("A", 0, stop("S", 150, 900))
     sketch.train("B", 500, stop("T", 800, 800), stock="heavy")
