@@ -16,7 +16,7 @@ from clearway.traffic.running.state import AreaState, Arrival, TrainState, Train
 TOLERANCE_S = 2.0
 """The longest overlap that is ignored: plans are in whole seconds, so it is rounding."""
 
-CLOSE_S = 60.0
+CLOSE_S = 20.0
 """Two trains run close if one takes some track this soon after the other has given it up."""
 
 LONG_BEFORE_S = 3600.0

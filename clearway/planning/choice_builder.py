@@ -2,7 +2,7 @@
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from itertools import pairwise
@@ -30,6 +30,7 @@ from clearway.planning.train_choices import (
     ends_movement,
 )
 from clearway.scheduling.problem import Delay, Operation
+from clearway.traffic.booked.timetable import Train
 
 SLOW_FACTOR, SLOW_COST = 1.2, 10
 DISTANT_CHANGE = 20
@@ -107,6 +108,18 @@ class _Fork:
     made: Sequence[int] = ()
 
 
+class _FreePart(NamedTuple):
+    """The operations of a train's alternatives, the first of them, and what they depend on."""
+
+    terms: object
+    graph: GraphBuilder
+    firsts: tuple[int, ...]
+
+
+FreeParts = MutableMapping[Train, _FreePart]
+"""The one that was last made for each train."""
+
+
 class ChoiceBuilder:
     """Builds one train's choices: the fixed part of its itinerary, then its alternatives.
 
@@ -137,10 +150,11 @@ class ChoiceBuilder:
         self._services: dict[tuple[int, Start], list[_Fork]] = {}
         self._resumed: dict[Leg, tuple[RoundedStep, ...]] = {}
 
-    def build(self) -> TrainChoices:
-        itinerary, graph = self._itinerary, self._graph
+    def build(self, known: FreeParts) -> TrainChoices:
+        itinerary = self._itinerary
         state, stages, fixed = itinerary.state, itinerary.stages, itinerary.fixed
-        following = self._free_part(fixed) if fixed < len(stages) else ()
+        following = self._known_free_part(known) if fixed < len(stages) else ()
+        graph = self._graph
         starts = [n for n in range(1, fixed) if n == 1 or ends_movement(stages[n - 1])]
         for start, stop in reversed(list(pairwise([*starts, fixed]))):
             following = tuple(
@@ -183,6 +197,35 @@ class ChoiceBuilder:
                 self._graph.planned.append(following[0])
         return following[0]
 
+    def _known_free_part(self, known: FreeParts) -> tuple[int, ...]:
+        """As `_free_part`, which mostly stays the same until the train has passed a signal."""
+        state, legs, stages, first, distant = self._itinerary
+        terms = (
+            (
+                *legs,
+                stages[first][:2],
+                stages[-1][:2],
+                distant,
+                self._styles(first),
+                self._styles(),
+            ),
+            (state.estimate, state.blocks, state.status, bool(self._closed) and state.occupied),
+            self._is_slowed() and (state.position_m, state.speed_ms),
+        )
+        if (part := known.get(self._train)) is None or part.terms != terms:
+            following = self._free_part(first)
+            part = known[self._train] = _FreePart(terms, self._graph, following)
+        self._graph = part.graph.copy()
+        return part.firsts
+
+    def _is_slowed(self) -> bool:
+        """Whether the train is below the speed of its leg, and still will be on its free part."""
+        state, legs, stages, first, _ = self._itinerary
+        if stages[first].service != state.service or stages[0].number == BEFORE_LEG:
+            return False
+        is_stopping = any(stage.step.arrives is not None for stage in stages[:first])
+        return not is_stopping and legs[0].profile.outruns(state.position_m, state.speed_ms)
+
     def _free_part(self, first: int) -> tuple[int, ...]:
         """Adds the alternatives from stage `first` on, and returns their first operations."""
         stage = self._itinerary.stages[first]
@@ -199,8 +242,7 @@ class ChoiceBuilder:
             == [(step_start.at_m, step_start.departs)]
         }
         state, present = self._state, self._itinerary.stages[0].number
-        under_way = stage.service == state.service and present != BEFORE_LEG
-        if under_way and leg.profile.outruns(state.position_m, state.speed_ms):
+        if self._is_slowed():
             for other in legs:
                 steps = remaining_steps(self._run_cache, state, other, present)
                 self._resumed[other] = self._factory.of_resumed(other, present, steps)

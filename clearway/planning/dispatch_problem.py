@@ -186,7 +186,9 @@ class DispatchProblem:
         for rank, event in enumerate(events):
             runs[event.train].append((rank, event))
         broken = {self._linked[number] for number in verdict.broken if number < len(self._linked)}
-        transfers = [_planned(c, runs, c.transfer not in broken) for c in self._connections]
+        transfers = [
+            t for c in self._connections for t in _planned(c, runs, c.transfer not in broken)
+        ]
         trains = {
             self.problem.trains[n].id: self._train_plan(n, runs[n])
             for n in range(len(self.members))
@@ -361,14 +363,18 @@ class DispatchProblem:
                 yield transfer, made._replace(time_s=made.time_s - ZERO_S)
 
 
-def _planned(connection: LinkedConnection, runs: Sequence[_Run], kept: bool) -> PlannedTransfer:
-    """What a plan makes of a connection: the feeder's arrival, and the time to change."""
+def _planned(
+    connection: LinkedConnection, runs: Sequence[_Run], kept: bool
+) -> Iterator[PlannedTransfer]:
+    """What a plan makes of a connection, if it reaches that far: the feeder's arrival, and the time
+    to change."""
     transfer, arrivals, departures, (link, *_) = connection
-    (arrives,) = (event for _, event in runs[link.first] if event.operation in arrivals)
-    (leaves,) = (event for _, event in runs[link.second] if event.operation in departures)
-    after_s, track = arrivals[arrives.operation]
-    transfer_s = transfer.time_s(track, departures[leaves.operation])
-    return PlannedTransfer(transfer, kept, arrives.time_s + ZERO_S + round(after_s), transfer_s)
+    arriving = (event for _, event in runs[link.first] if event.operation in arrivals)
+    leaving = (event for _, event in runs[link.second] if event.operation in departures)
+    for arrives, leaves in zip(arriving, leaving, strict=False):
+        after_s, track = arrivals[arrives.operation]
+        transfer_s = transfer.time_s(track, departures[leaves.operation])
+        yield PlannedTransfer(transfer, kept, arrives.time_s + ZERO_S + round(after_s), transfer_s)
 
 
 def _entry_ranks(schedule: Schedule) -> dict[str, int]:

@@ -1,5 +1,6 @@
 """The engines that can plan a cycle, behind one protocol."""
 
+import math
 from typing import NamedTuple, Protocol
 
 from clearway.scheduling import graph, stairway
@@ -7,11 +8,13 @@ from clearway.scheduling.own_scheduler import SchedulerGuard
 from clearway.scheduling.plan import Budget, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Problem
 
-MOVES, MOST_MOVES, WORK = 80, 600, 300_000
+MOVES, MOST_MOVES, WORK = 60, 400, 160_000
 """The search of one cycle. A move takes time by the problem's operations, so a smaller problem gets
 more moves, up to this much work in all. On a large one, more were found to gain nothing."""
 SMALL_OPERATIONS = 80
 """A problem this small is settled within the least moves."""
+CP_SAT_OPERATIONS = 200
+"""On groups up to this size CP-SAT finds and proves the optimum well within the deadline."""
 STAIRWAY_MOVES_PER_S, LEAST_STAIRWAY_MOVES = 75, 200
 CP_SAT_MOVES_PER_S = 1_000
 """These two engines end once they have a proof, so their work is what the deadline would allow."""
@@ -38,26 +41,30 @@ class CycleEngine(Protocol):
 
 
 class GraphEngine(NamedTuple):
-    """The graph engine, with so many `moves`, or else with as many as suit the problem's size."""
+    """CP-SAT on small groups in conflict. If any is large, the prover and the search instead.
+
+    These have so many `moves`, or else as many as suit the problem's size. The prover has the share
+    `proving` of them.
+    """
 
     moves: int | None = None
+    proving: float = 0.4
+    cp_sat_operations: float = CP_SAT_OPERATIONS
     non_stop: bool = False
 
     def solve(self, problem: Problem, warm_start: WarmStart, allowance: Allowance) -> Result:
         size = sum(len(train.graph.operations) for train in problem.trains)
         by_size = MOVES if size <= SMALL_OPERATIONS else max(MOVES, min(MOST_MOVES, WORK // size))
         budget = allowance.budget(by_size if self.moves is None else self.moves)
-        return graph.solve(problem, budget, warm_start)
+        if not budget.moves:
+            return graph.solve(problem, budget, warm_start)
+        cp_sat_moves = round(allowance.deadline_s * CP_SAT_MOVES_PER_S)
+        methods = graph.Methods(self.cp_sat_operations, cp_sat_moves, self.proving)
+        return graph.solve_by_groups(problem, budget, warm_start, methods)
 
 
-class CpSatEngine:
-    """CP-SAT alone, from the plan in force."""
-
-    non_stop = False
-
-    def solve(self, problem: Problem, warm_start: WarmStart, allowance: Allowance) -> Result:
-        budget = allowance.budget(round(allowance.deadline_s * CP_SAT_MOVES_PER_S))
-        return graph.solve_by_cp_sat(problem, budget, warm_start)
+CP_SAT_ALONE = GraphEngine(CP_SAT_MOVES_PER_S, cp_sat_operations=math.inf)
+"""CP-SAT on every group in conflict, however large."""
 
 
 class StairwayEngine:

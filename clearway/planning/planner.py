@@ -13,7 +13,7 @@ from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.planning.choice_builder import ChoiceBuilder
+from clearway.planning.choice_builder import ChoiceBuilder, FreeParts
 from clearway.planning.dispatch_problem import DispatchProblem, PlannedTrain
 from clearway.planning.operation_factory import OperationFactory
 from clearway.planning.train_choices import (
@@ -35,6 +35,7 @@ GRACE_S = 5.0
 
 DISTANT_S = 300.0
 """What begins later than this is too uncertain to be changed for a small gain."""
+STRIDES, LONGEST_STRIDE_S = 4, 600.0
 CACHED_CHOICES = 200
 
 
@@ -59,6 +60,7 @@ class Planner:
     def __init__(self, run_cache: RunCache) -> None:
         self._run_cache, self._factory = run_cache, OperationFactory(run_cache)
         self._choices: LRUCache[object, TrainChoices] = LRUCache(CACHED_CHOICES)
+        self._free_parts: FreeParts = LRUCache(CACHED_CHOICES)
         self._closed: Reopenings = {}
         self._area: AreaState | None = None
         self._present_choices: dict[object, TrainChoices] = {}
@@ -92,6 +94,7 @@ class Planner:
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
+            self._free_parts.clear()
             self._area = None
         if area is not self._area:
             self._area, self._present_choices = area, {}
@@ -99,7 +102,7 @@ class Planner:
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
             legs = self._run_cache.itinerary(state, plan.routing)
-            until_s = area.time_s + self._run_cache.horizon_s + further.get(state.train.id, 0.0)
+            until_s = self._until_s(state.train, area.time_s) + further.get(state.train.id, 0.0)
             stages = remaining_run(self._run_cache, state, legs, area.time_s, Reach(plan, until_s))
             times_s = start_times(stages, plan.not_before_s)
             fixed, terms = self._fixed(stages, times_s, area.time_s + fixing_s), None
@@ -125,6 +128,12 @@ class Planner:
         if self._run_cache.cells:
             members = self._sharing_cells(area, members)
         return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
+
+    def _until_s(self, train: Train, now_s: float) -> float:
+        """The train's horizon. It moves on in strides, so that its choices last for some cycles."""
+        horizon_s = self._run_cache.horizon_s
+        stride_s = min(horizon_s / STRIDES, LONGEST_STRIDE_S)
+        return now_s + horizon_s + (train.entry.time_s - now_s) % stride_s
 
     def _may_do_better(self, state: TrainState, plan: TrainPlan, legs: Sequence[Leg]) -> bool:
         """Whether a train in no conflict needs other paths: it is new, is off its booked ones, or
@@ -183,7 +192,7 @@ class Planner:
         if key not in known:
             known[key] = ChoiceBuilder(
                 self._run_cache, self._factory, itinerary, self._closed, non_stop
-            ).build()
+            ).build(self._free_parts)
         return known[key]
 
 

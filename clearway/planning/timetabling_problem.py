@@ -116,7 +116,7 @@ class TimetablingProblem:
         state = TrainState(line.train, TrainStatus.EXPECTED, line.entry.earliest_s)
         legs = run_cache.booked(line.train)
         itinerary = Itinerary(state, legs, remaining_run(run_cache, state, legs, 0.0), 1)
-        return ChoiceBuilder(run_cache, factory, itinerary, {}, NonStop(slow=False)).build()
+        return ChoiceBuilder(run_cache, factory, itinerary, {}, NonStop(slow=False)).build({})
 
     def _graph(self, line: Line) -> Graph:
         choices = self._choices[line.train]

@@ -102,6 +102,11 @@ class GraphBuilder:
         self._stages.append(stage)
         return len(self._operations) - 1
 
+    def copy(self) -> "GraphBuilder":
+        other = GraphBuilder()
+        vars(other).update({name: part.copy() for name, part in vars(self).items()})
+        return other
+
     def choices(self) -> TrainChoices:
         last = len(self._operations) - 1
         operations = (

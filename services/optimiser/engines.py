@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from clearway.compilation.workers import Exercise
 from clearway.messaging.microservice import Engine, LoopOptions
 from clearway.planning.engines import (
-    CpSatEngine,
+    CP_SAT_ALONE,
     CycleEngine,
     GraphEngine,
     OwnEngine,
@@ -21,7 +21,7 @@ def engines_for(loop: LoopOptions) -> Sequence[CycleEngine]:
         return [OwnEngine(SchedulerGuard(*loop.scheduler))]
     if loop.engine is Engine.STAIRWAY:
         return [StairwayEngine(), GraphEngine()]
-    return [CpSatEngine() if loop.engine is Engine.CPSAT else GraphEngine()]
+    return [CP_SAT_ALONE if loop.engine is Engine.CPSAT else GraphEngine()]
 
 
 def kernels_for(loop: LoopOptions) -> Sequence[Exercise]:

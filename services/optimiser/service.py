@@ -37,6 +37,8 @@ from .workload import Workload
 
 REMEMBERED_CYCLES = 5
 LOOK_AHEAD_S = 300.0
+NEAR_S = 240.0
+"""A conflict that is further off can wait for the next regular cycle."""
 
 
 class OptimiserService(Microservice):
@@ -136,7 +138,7 @@ class OptimiserService(Microservice):
         self._due_s = -math.inf
 
     def _has_news(self, listed: ops_pb2.ConflictList) -> bool:
-        """Whether the list has a conflict that was not seen in the last few cycles.
+        """Whether the list has a conflict that is near, and was not seen in the last few cycles.
 
         Two trains that a plan has just parted drift back into conflict; that is not news.
         """
@@ -144,7 +146,7 @@ class OptimiserService(Microservice):
         since_s = now_s - REMEMBERED_CYCLES * self._scenario.control.cycle_s
         known = {name: at_s for name, at_s in self._conflicts_s.items() if at_s > since_s}
         self._conflicts_s = known | {conflict.id: now_s for conflict in listed.conflicts}
-        return len(self._conflicts_s) > len(known)
+        return any(c.id not in known and c.time_s < now_s + NEAR_S for c in listed.conflicts)
 
     def _is_urgent(self, forecast: ops_pb2.Forecast) -> bool:
         """Whether a train that has no plan will want a route before the next cycles."""

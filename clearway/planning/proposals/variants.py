@@ -25,10 +25,7 @@ from .effects import ScheduleForecast, services_of
 
 
 class Variants:
-    """Makes verified variants of one cycle's plan.
-
-    The optimiser and the gateway both use it, so what a dispatcher is shown is what is then done.
-    """
+    """Makes verified variants of one cycle's plan."""
 
     def __init__(self, run_cache: RunCache, controller: Controller, cycle: CycleInput) -> None:
         self.cycle, self.controller = cycle, controller

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
 
 from clearway.compilation.workers import load_kernels
 from clearway.kernel import INFEASIBLE
 from clearway.scheduling.budget_meter import BudgetMeter
+from clearway.scheduling.graph.conflict_groups import ConflictGroups
 from clearway.scheduling.graph.exercises import KERNELS
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
@@ -64,6 +67,26 @@ def solve(
     return _Solving(problem, budget, listener).run(warm_start)
 
 
+class Methods(NamedTuple):
+    """How a problem is shared out among the methods.
+
+    CP-SAT solves it group by group, each within `cp_sat_moves`, while no group of trains in
+    conflict has more operations than `cp_sat_operations`. What that leaves open goes to the prover,
+    for the share `proving` of the budget, and then to the search.
+    """
+
+    cp_sat_operations: float
+    cp_sat_moves: int
+    proving: float = PROVING_ALONE
+
+
+def solve_by_groups(
+    problem: Problem, budget: Budget, warm_start: WarmStart, methods: Methods
+) -> Result:
+    """As `solve` for the least total cost on one core, but CP-SAT has the first turn."""
+    return _Solving(problem, budget, None).run_by_groups(warm_start, methods)
+
+
 def solve_by_cp_sat(problem: Problem, budget: Budget, warm_start: WarmStart) -> Result:
     """As `solve`, but all the searching and proving is CP-SAT's."""
     return _Solving(problem, budget, None).run_cp_sat(warm_start)
@@ -86,7 +109,7 @@ class _Solving:
     """One solve for the least total cost, which shares the budget out among the methods."""
 
     def __init__(self, problem: Problem, budget: Budget, listener: Listener | None) -> None:
-        self._budget, self._meter = budget, BudgetMeter(budget)
+        self._problem, self._budget, self._meter = problem, budget, BudgetMeter(budget)
         self._model = build_model(problem)
         self._incumbent = Incumbent(self._model, self._meter, listener)
         self._construction = ConstructionHeuristic(self._model, budget.seed)
@@ -98,6 +121,25 @@ class _Solving:
             self._by_cp_sat(1.0, patient=True)
         elif self._meter.spent < 1:
             self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
+        return incumbent.result(self._construction.unplaced)
+
+    def run_by_groups(self, warm_start: WarmStart, methods: Methods) -> Result:
+        incumbent, budget, meter = self._incumbent, self._budget, self._meter
+
+        def by_cp_sat(part: Problem, start: WarmStart) -> Result:
+            seconds = None if budget.seconds is None else budget.seconds - meter.elapsed_s
+            own = replace(budget, seconds=seconds, moves=methods.cp_sat_moves)
+            return solve_by_cp_sat(part, own, start)
+
+        order = self._first_order(warm_start) if incumbent.bound < INFEASIBLE else None
+        if order is None:
+            self._by_cp_sat(1.0, patient=True)
+        else:
+            groups = ConflictGroups(self._problem, self._model, self._construction, incumbent)
+            order = groups.settle(order, by_cp_sat, methods.cp_sat_operations)
+            if meter.spent < 1 and methods.cp_sat_operations < math.inf:
+                initial = InitialSolution(order, warm_start, is_long(self._model, order))
+                self._improve(initial, methods.proving)
         return incumbent.result(self._construction.unplaced)
 
     def run_cp_sat(self, warm_start: WarmStart) -> Result:
@@ -125,7 +167,7 @@ class _Solving:
             order = self._construction.rebuild(order) if again else None
         return best
 
-    def _improve(self, initial: InitialSolution) -> None:
+    def _improve(self, initial: InitialSolution, proving: float = PROVING_ALONE) -> None:
         """Runs the proof and the search on the budget's cores.
 
         Workers have orders of their own, but open a long one together, window by window.
@@ -135,7 +177,7 @@ class _Solving:
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
         first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
-            self._prove(first, PROVING_ALONE)
+            self._prove(first, proving)
             if meter.spent < 1:
                 load_kernels(KERNELS)
                 first.run(initial, 1.0)
@@ -143,16 +185,16 @@ class _Solving:
 
         with ThreadPoolExecutor(count - 1) as pool:
             try:
-                proving = pool.submit(self._prove, others[0], PROVING)
+                proof = pool.submit(self._prove, others[0], PROVING)
                 if long:
-                    spare_threads = SpareThreads(pool, lambda: count - 2 + proving.done())
+                    spare_threads = SpareThreads(pool, lambda: count - 2 + proof.done())
                     first.run_once(initial, OPENING, spare_threads)
                 # The pool has no thread for the last of these until the proof is over.
                 tasks = [pool.submit(worker.run, initial, 1.0) for worker in reversed(others)]
                 first.run(initial, 1.0)
             finally:
                 meter.done = True
-        for task in (proving, *tasks):
+        for task in (proof, *tasks):
             task.result()
 
     def _prove(self, worker: Worker, until: float) -> None:
