@@ -20,7 +20,9 @@ from clearway.results.summary import summarise
 from clearway.runs.spec import RunSpec
 from clearway.v1.decisions_pb2 import MODE_MIXED, Decision
 from clearway.v1.ops_pb2 import ALERT_KIND_DECISION_TOO_LATE, Alert
+from clearway.v1.trials_pb2 import TrialResult
 from clearway_services.gateway.decisions.decision_checker import DecisionChecker
+from clearway_services.gateway.decisions.trials import needs_trial, trial_request, unless_refused
 from clearway_services.gateway.event_store import STATES, LatestStates
 
 THINKING_S = 30
@@ -52,6 +54,12 @@ class Desk:
 
     def decide(self, **action: object) -> None:
         log = self.checker.decide(self.states, Decision(**action), "script")
+        if needs_trial(log):
+            request = trial_request(log, self.states.report)
+            request.header.area, request.header.time_s = self.bus.area, self.bus.field.now_s
+            self.bus.publish([Envelope(topics.TRIAL_REQUESTS, request.SerializeToString())])
+            result = TrialResult.FromString(self._latest.pop(topics.TRIAL_RESULTS))
+            log.decisions[-1].CopyFrom(unless_refused(result).decision)
         log.header.area, log.header.time_s = self.bus.area, self.bus.field.now_s
         log.header.sequence, log.header.id = log.decisions[-1].id, f"log/{log.decisions[-1].id}"
         self.bus.publish([Envelope(topics.DECISIONS, log.SerializeToString())])

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from clearway.v1 import control_pb2, decisions_pb2, field_pb2, indications_pb2, ops_pb2
+from clearway.v1 import control_pb2, decisions_pb2, field_pb2, indications_pb2, ops_pb2, trials_pb2
 
 PREFIX = "clearway."
 MAX_TIME_S = 1e8
@@ -27,6 +27,8 @@ Event = (
     | control_pb2.GoalList
     | decisions_pb2.DecisionLog
     | decisions_pb2.TimetableChange
+    | trials_pb2.TrialRequest
+    | trials_pb2.TrialResult
 )
 
 
@@ -61,6 +63,8 @@ TIMETABLE_CHANGES = Topic(f"{PREFIX}ops.timetable-changes", decisions_pb2.Timeta
 HANDOVERS = Topic(f"{PREFIX}ops.handovers", ops_pb2.Handover)
 INDICATIONS = Topic(f"{PREFIX}field.indications", indications_pb2.Indications)
 REQUESTS = Topic(f"{PREFIX}field.requests", indications_pb2.FieldRequest)
+TRIAL_REQUESTS = Topic(f"{PREFIX}control.trial-requests", trials_pb2.TrialRequest)
+TRIAL_RESULTS = Topic(f"{PREFIX}control.trial-results", trials_pb2.TrialResult)
 
 ALL = (
     REPORTS,
@@ -82,6 +86,8 @@ ALL = (
     INDICATIONS,
     REQUESTS,
     TIMETABLE_CHANGES,
+    TRIAL_REQUESTS,
+    TRIAL_RESULTS,
 )
 BY_NAME = {topic.name: topic for topic in ALL}
 BY_MESSAGE = {topic.message: topic for topic in ALL}

@@ -65,3 +65,13 @@ class Effect(_message.Message):
     before_s: float
     after_s: float
     def __init__(self, service: _Optional[str] = ..., train: _Optional[str] = ..., place: _Optional[str] = ..., before_s: _Optional[float] = ..., after_s: _Optional[float] = ...) -> None: ...
+
+class TimeDistance(_message.Message):
+    __slots__ = ("service", "times_s", "positions_m")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    TIMES_S_FIELD_NUMBER: _ClassVar[int]
+    POSITIONS_M_FIELD_NUMBER: _ClassVar[int]
+    service: str
+    times_s: _containers.RepeatedScalarFieldContainer[int]
+    positions_m: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, service: _Optional[str] = ..., times_s: _Optional[_Iterable[int]] = ..., positions_m: _Optional[_Iterable[int]] = ...) -> None: ...

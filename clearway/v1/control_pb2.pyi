@@ -62,7 +62,7 @@ class Proposal(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., cycle_s: _Optional[float] = ..., bound: _Optional[int] = ..., paths_per_movement: _Optional[float] = ..., unchanged: _Optional[_Union[Schedule, _Mapping]] = ..., options: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., closed: _Optional[_Iterable[_Union[Option, _Mapping]]] = ..., fallback: _Optional[bool] = ..., restart_cost: _Optional[int] = ...) -> None: ...
 
 class Option(_message.Message):
-    __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule", "title", "changes", "effects", "offered_s", "decide_by_s", "cause", "outcome", "closed_s", "reason", "gain_s", "needed_s")
+    __slots__ = ("key", "text", "trains", "saving_s", "resolves", "schedule", "title", "changes", "effects", "offered_s", "decide_by_s", "cause", "outcome", "closed_s", "reason", "gain_s", "needed_s", "lines")
     KEY_FIELD_NUMBER: _ClassVar[int]
     TEXT_FIELD_NUMBER: _ClassVar[int]
     TRAINS_FIELD_NUMBER: _ClassVar[int]
@@ -80,6 +80,7 @@ class Option(_message.Message):
     REASON_FIELD_NUMBER: _ClassVar[int]
     GAIN_S_FIELD_NUMBER: _ClassVar[int]
     NEEDED_S_FIELD_NUMBER: _ClassVar[int]
+    LINES_FIELD_NUMBER: _ClassVar[int]
     key: str
     text: str
     trains: _containers.RepeatedScalarFieldContainer[str]
@@ -97,7 +98,8 @@ class Option(_message.Message):
     reason: str
     gain_s: float
     needed_s: float
-    def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., title: _Optional[str] = ..., changes: _Optional[_Iterable[_Union[_changes_pb2.Change, _Mapping]]] = ..., effects: _Optional[_Iterable[_Union[_changes_pb2.Effect, _Mapping]]] = ..., offered_s: _Optional[float] = ..., decide_by_s: _Optional[float] = ..., cause: _Optional[str] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., closed_s: _Optional[float] = ..., reason: _Optional[str] = ..., gain_s: _Optional[float] = ..., needed_s: _Optional[float] = ...) -> None: ...
+    lines: _containers.RepeatedCompositeFieldContainer[_changes_pb2.TimeDistance]
+    def __init__(self, key: _Optional[str] = ..., text: _Optional[str] = ..., trains: _Optional[_Iterable[str]] = ..., saving_s: _Optional[float] = ..., resolves: _Optional[_Iterable[_Union[_ops_pb2.Conflict, _Mapping]]] = ..., schedule: _Optional[_Union[Schedule, _Mapping]] = ..., title: _Optional[str] = ..., changes: _Optional[_Iterable[_Union[_changes_pb2.Change, _Mapping]]] = ..., effects: _Optional[_Iterable[_Union[_changes_pb2.Effect, _Mapping]]] = ..., offered_s: _Optional[float] = ..., decide_by_s: _Optional[float] = ..., cause: _Optional[str] = ..., outcome: _Optional[_Union[Outcome, str]] = ..., closed_s: _Optional[float] = ..., reason: _Optional[str] = ..., gain_s: _Optional[float] = ..., needed_s: _Optional[float] = ..., lines: _Optional[_Iterable[_Union[_changes_pb2.TimeDistance, _Mapping]]] = ...) -> None: ...
 
 class Plan(_message.Message):
     __slots__ = ("header", "schedule", "number", "fallback", "shadow")

@@ -22,47 +22,50 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from clearway.v1 import changes_pb2 as clearway_dot_v1_dot_changes__pb2
 from clearway.v1 import field_pb2 as clearway_dot_v1_dot_field__pb2
 from clearway.v1 import header_pb2 as clearway_dot_v1_dot_header__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63learway/v1/ops.proto\x12\x0b\x63learway.v1\x1a\x17\x63learway/v1/field.proto\x1a\x18\x63learway/v1/header.proto\"\x80\x01\n\x08\x46orecast\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12#\n\x06report\x18\x02 \x01(\x0b\x32\x13.clearway.v1.Report\x12*\n\x06trains\x18\x03 \x03(\x0b\x32\x1a.clearway.v1.TrainForecast\"\xd0\x01\n\rTrainForecast\x12\r\n\x05train\x18\x01 \x01(\t\x12(\n\x05\x63\x61lls\x18\x02 \x03(\x0b\x32\x19.clearway.v1.CallForecast\x12(\n\tblockings\x18\x03 \x03(\x0b\x32\x15.clearway.v1.Blocking\x12)\n\x05\x65ntry\x18\x04 \x01(\x0b\x32\x1a.clearway.v1.EntryForecast\x12\x0f\n\x07waits_s\x18\x05 \x01(\x01\x12\x0e\n\x06\x62locks\x18\x06 \x03(\t\x12\x10\n\x08needed_s\x18\x07 \x03(\x01\"K\n\rEntryForecast\x12\x13\n\x0bpredicted_s\x18\x01 \x01(\x01\x12%\n\x05range\x18\x02 \x01(\x0b\x32\x16.clearway.v1.TimeRange\"*\n\tTimeRange\x12\r\n\x05low_s\x18\x01 \x01(\x01\x12\x0e\n\x06high_s\x18\x02 \x01(\x01\"\xfd\x01\n\x0c\x43\x61llForecast\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\r\x12\r\n\x05track\x18\x03 \x01(\t\x12\x16\n\tarrival_s\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0b\x64\x65parture_s\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12-\n\rarrival_range\x18\x06 \x01(\x0b\x32\x16.clearway.v1.TimeRange\x12/\n\x0f\x64\x65parture_range\x18\x07 \x01(\x0b\x32\x16.clearway.v1.TimeRange\x12\x0f\n\x07\x65\x61sed_s\x18\x08 \x01(\x01\x42\x0c\n\n_arrival_sB\x0e\n\x0c_departure_s\"K\n\x08\x42locking\x12\x10\n\x08resource\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\x12\r\n\x05stage\x18\x04 \x01(\r\"m\n\x0c\x43onflictList\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\tconflicts\x18\x02 \x03(\x0b\x32\x15.clearway.v1.Conflict\x12\x0e\n\x06trains\x18\x03 \x03(\t\"\x83\x01\n\x08\x43onflict\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x04kind\x18\x02 \x01(\x0e\x32\x19.clearway.v1.ConflictKind\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\r\n\x05where\x18\x04 \x01(\t\x12\x0e\n\x06time_s\x18\x05 \x01(\x01\x12\x13\n\x0bshortfall_s\x18\x06 \x01(\x01\"p\n\x05\x41lert\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.clearway.v1.AlertKind\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"\xcb\x01\n\x08Handover\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12%\n\x06offers\x18\x03 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12)\n\nadmissions\x18\x04 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12&\n\x07\x63rossed\x18\x05 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12\x10\n\x08in_order\x18\x06 \x01(\x08\"Y\n\x08\x43rossing\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12.\n\x0cobservations\x18\x03 \x03(\x0b\x32\x18.clearway.v1.Observation\"j\n\x0bObservation\x12\r\n\x05place\x18\x01 \x01(\t\x12%\n\x04kind\x18\x02 \x01(\x0e\x32\x17.clearway.v1.TimingKind\x12\x13\n\x0bscheduled_s\x18\x03 \x01(\x01\x12\x10\n\x08\x61\x63tual_s\x18\x04 \x01(\x01\"o\n\nDeadLetter\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\r\n\x05topic\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0f\n\x07payload\x18\x04 \x01(\x0c\x12\x0c\n\x04size\x18\x05 \x01(\r\"/\n\x08Progress\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header*\xf5\x01\n\x0c\x43onflictKind\x12\x1d\n\x19\x43ONFLICT_KIND_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43ONFLICT_KIND_OCCUPATION\x10\x01\x12\x1a\n\x16\x43ONFLICT_KIND_PLATFORM\x10\x02\x12\x1c\n\x18\x43ONFLICT_KIND_CONNECTION\x10\x03\x12\x1c\n\x18\x43ONFLICT_KIND_TURN_ROUND\x10\x04\x12\x19\n\x15\x43ONFLICT_KIND_CLOSURE\x10\x05\x12\x1a\n\x16\x43ONFLICT_KIND_DEADLOCK\x10\x06\x12\x19\n\x15\x43ONFLICT_KIND_FAILURE\x10\x07*\xa5\x05\n\tAlertKind\x12\x1a\n\x16\x41LERT_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x41LERT_KIND_BAD_REPORT\x10\x01\x12\x16\n\x12\x41LERT_KIND_NO_PLAN\x10\x02\x12\x1c\n\x18\x41LERT_KIND_FALLBACK_PLAN\x10\x03\x12\x1c\n\x18\x41LERT_KIND_ROUTE_REFUSED\x10\x04\x12\x1b\n\x17\x41LERT_KIND_ROUTE_CLOSED\x10\x05\x12\x1f\n\x1b\x41LERT_KIND_SAFETY_VIOLATION\x10\x06\x12\x19\n\x15\x41LERT_KIND_STANDSTILL\x10\x07\x12\x1e\n\x1a\x41LERT_KIND_DECISIONS_CLASH\x10\x08\x12 \n\x1c\x41LERT_KIND_DECISION_TOO_LATE\x10\t\x12\x1f\n\x1b\x41LERT_KIND_OPTIMISER_SILENT\x10\n\x12\x1b\n\x17\x41LERT_KIND_FIELD_SILENT\x10\x0b\x12\x1c\n\x18\x41LERT_KIND_TRAIN_OVERDUE\x10\x0c\x12\x1e\n\x1a\x41LERT_KIND_UNPLANNED_STAND\x10\r\x12\x1f\n\x1b\x41LERT_KIND_EQUIPMENT_FAILED\x10\x0e\x12 \n\x1c\x41LERT_KIND_UNSCHEDULED_TRAIN\x10\x0f\x12\x1c\n\x18\x41LERT_KIND_ROUTE_BY_HAND\x10\x10\x12\x1b\n\x17\x41LERT_KIND_UNKNOWN_NAME\x10\x11\x12\x1a\n\x16\x41LERT_KIND_DEAD_LETTER\x10\x12\x12\x1d\n\x19\x41LERT_KIND_CHANGE_REFUSED\x10\x13\x12\x1c\n\x18\x41LERT_KIND_PLAN_REPLACED\x10\x14\x12\x1f\n\x1b\x41LERT_KIND_SCHEDULER_FAILED\x10\x15\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x15\x63learway/v1/ops.proto\x12\x0b\x63learway.v1\x1a\x19\x63learway/v1/changes.proto\x1a\x17\x63learway/v1/field.proto\x1a\x18\x63learway/v1/header.proto\"\x80\x01\n\x08\x46orecast\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12#\n\x06report\x18\x02 \x01(\x0b\x32\x13.clearway.v1.Report\x12*\n\x06trains\x18\x03 \x03(\x0b\x32\x1a.clearway.v1.TrainForecast\"\xa4\x02\n\rTrainForecast\x12\r\n\x05train\x18\x01 \x01(\t\x12(\n\x05\x63\x61lls\x18\x02 \x03(\x0b\x32\x19.clearway.v1.CallForecast\x12(\n\tblockings\x18\x03 \x03(\x0b\x32\x15.clearway.v1.Blocking\x12)\n\x05\x65ntry\x18\x04 \x01(\x0b\x32\x1a.clearway.v1.EntryForecast\x12\x0f\n\x07waits_s\x18\x05 \x01(\x01\x12\x0e\n\x06\x62locks\x18\x06 \x03(\t\x12\x10\n\x08needed_s\x18\x07 \x03(\x01\x12.\n\x08services\x18\x08 \x03(\x0b\x32\x1c.clearway.v1.ServiceForecast\x12\x15\n\x08leaves_s\x18\t \x01(\x01H\x00\x88\x01\x01\x42\x0b\n\t_leaves_s\"p\n\x0fServiceForecast\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0e\n\x06\x62locks\x18\x02 \x03(\t\x12\x13\n\x0b\x66irst_stage\x18\x03 \x01(\r\x12\'\n\x04line\x18\x04 \x01(\x0b\x32\x19.clearway.v1.TimeDistance\"K\n\rEntryForecast\x12\x13\n\x0bpredicted_s\x18\x01 \x01(\x01\x12%\n\x05range\x18\x02 \x01(\x0b\x32\x16.clearway.v1.TimeRange\"*\n\tTimeRange\x12\r\n\x05low_s\x18\x01 \x01(\x01\x12\x0e\n\x06high_s\x18\x02 \x01(\x01\"\xfd\x01\n\x0c\x43\x61llForecast\x12\x0f\n\x07service\x18\x01 \x01(\r\x12\x0c\n\x04\x63\x61ll\x18\x02 \x01(\r\x12\r\n\x05track\x18\x03 \x01(\t\x12\x16\n\tarrival_s\x18\x04 \x01(\x01H\x00\x88\x01\x01\x12\x18\n\x0b\x64\x65parture_s\x18\x05 \x01(\x01H\x01\x88\x01\x01\x12-\n\rarrival_range\x18\x06 \x01(\x0b\x32\x16.clearway.v1.TimeRange\x12/\n\x0f\x64\x65parture_range\x18\x07 \x01(\x0b\x32\x16.clearway.v1.TimeRange\x12\x0f\n\x07\x65\x61sed_s\x18\x08 \x01(\x01\x42\x0c\n\n_arrival_sB\x0e\n\x0c_departure_s\"K\n\x08\x42locking\x12\x10\n\x08resource\x18\x01 \x01(\t\x12\x0f\n\x07start_s\x18\x02 \x01(\x01\x12\r\n\x05\x65nd_s\x18\x03 \x01(\x01\x12\r\n\x05stage\x18\x04 \x01(\r\"m\n\x0c\x43onflictList\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12(\n\tconflicts\x18\x02 \x03(\x0b\x32\x15.clearway.v1.Conflict\x12\x0e\n\x06trains\x18\x03 \x03(\t\"\x83\x01\n\x08\x43onflict\x12\n\n\x02id\x18\x01 \x01(\t\x12\'\n\x04kind\x18\x02 \x01(\x0e\x32\x19.clearway.v1.ConflictKind\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\r\n\x05where\x18\x04 \x01(\t\x12\x0e\n\x06time_s\x18\x05 \x01(\x01\x12\x13\n\x0bshortfall_s\x18\x06 \x01(\x01\"p\n\x05\x41lert\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12$\n\x04kind\x18\x02 \x01(\x0e\x32\x16.clearway.v1.AlertKind\x12\x0e\n\x06trains\x18\x03 \x03(\t\x12\x0c\n\x04text\x18\x04 \x01(\t\"\xcb\x01\n\x08Handover\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\x0e\n\x06sender\x18\x02 \x01(\t\x12%\n\x06offers\x18\x03 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12)\n\nadmissions\x18\x04 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12&\n\x07\x63rossed\x18\x05 \x03(\x0b\x32\x15.clearway.v1.Crossing\x12\x10\n\x08in_order\x18\x06 \x01(\x08\"Y\n\x08\x43rossing\x12\r\n\x05train\x18\x01 \x01(\t\x12\x0e\n\x06time_s\x18\x02 \x01(\x01\x12.\n\x0cobservations\x18\x03 \x03(\x0b\x32\x18.clearway.v1.Observation\"j\n\x0bObservation\x12\r\n\x05place\x18\x01 \x01(\t\x12%\n\x04kind\x18\x02 \x01(\x0e\x32\x17.clearway.v1.TimingKind\x12\x13\n\x0bscheduled_s\x18\x03 \x01(\x01\x12\x10\n\x08\x61\x63tual_s\x18\x04 \x01(\x01\"o\n\nDeadLetter\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header\x12\r\n\x05topic\x18\x02 \x01(\t\x12\x0e\n\x06reason\x18\x03 \x01(\t\x12\x0f\n\x07payload\x18\x04 \x01(\x0c\x12\x0c\n\x04size\x18\x05 \x01(\r\"/\n\x08Progress\x12#\n\x06header\x18\x01 \x01(\x0b\x32\x13.clearway.v1.Header*\xf5\x01\n\x0c\x43onflictKind\x12\x1d\n\x19\x43ONFLICT_KIND_UNSPECIFIED\x10\x00\x12\x1c\n\x18\x43ONFLICT_KIND_OCCUPATION\x10\x01\x12\x1a\n\x16\x43ONFLICT_KIND_PLATFORM\x10\x02\x12\x1c\n\x18\x43ONFLICT_KIND_CONNECTION\x10\x03\x12\x1c\n\x18\x43ONFLICT_KIND_TURN_ROUND\x10\x04\x12\x19\n\x15\x43ONFLICT_KIND_CLOSURE\x10\x05\x12\x1a\n\x16\x43ONFLICT_KIND_DEADLOCK\x10\x06\x12\x19\n\x15\x43ONFLICT_KIND_FAILURE\x10\x07*\xa5\x05\n\tAlertKind\x12\x1a\n\x16\x41LERT_KIND_UNSPECIFIED\x10\x00\x12\x19\n\x15\x41LERT_KIND_BAD_REPORT\x10\x01\x12\x16\n\x12\x41LERT_KIND_NO_PLAN\x10\x02\x12\x1c\n\x18\x41LERT_KIND_FALLBACK_PLAN\x10\x03\x12\x1c\n\x18\x41LERT_KIND_ROUTE_REFUSED\x10\x04\x12\x1b\n\x17\x41LERT_KIND_ROUTE_CLOSED\x10\x05\x12\x1f\n\x1b\x41LERT_KIND_SAFETY_VIOLATION\x10\x06\x12\x19\n\x15\x41LERT_KIND_STANDSTILL\x10\x07\x12\x1e\n\x1a\x41LERT_KIND_DECISIONS_CLASH\x10\x08\x12 \n\x1c\x41LERT_KIND_DECISION_TOO_LATE\x10\t\x12\x1f\n\x1b\x41LERT_KIND_OPTIMISER_SILENT\x10\n\x12\x1b\n\x17\x41LERT_KIND_FIELD_SILENT\x10\x0b\x12\x1c\n\x18\x41LERT_KIND_TRAIN_OVERDUE\x10\x0c\x12\x1e\n\x1a\x41LERT_KIND_UNPLANNED_STAND\x10\r\x12\x1f\n\x1b\x41LERT_KIND_EQUIPMENT_FAILED\x10\x0e\x12 \n\x1c\x41LERT_KIND_UNSCHEDULED_TRAIN\x10\x0f\x12\x1c\n\x18\x41LERT_KIND_ROUTE_BY_HAND\x10\x10\x12\x1b\n\x17\x41LERT_KIND_UNKNOWN_NAME\x10\x11\x12\x1a\n\x16\x41LERT_KIND_DEAD_LETTER\x10\x12\x12\x1d\n\x19\x41LERT_KIND_CHANGE_REFUSED\x10\x13\x12\x1c\n\x18\x41LERT_KIND_PLAN_REPLACED\x10\x14\x12\x1f\n\x1b\x41LERT_KIND_SCHEDULER_FAILED\x10\x15\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'clearway.v1.ops_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_CONFLICTKIND']._serialized_start=1812
-  _globals['_CONFLICTKIND']._serialized_end=2057
-  _globals['_ALERTKIND']._serialized_start=2060
-  _globals['_ALERTKIND']._serialized_end=2737
-  _globals['_FORECAST']._serialized_start=90
-  _globals['_FORECAST']._serialized_end=218
-  _globals['_TRAINFORECAST']._serialized_start=221
-  _globals['_TRAINFORECAST']._serialized_end=429
-  _globals['_ENTRYFORECAST']._serialized_start=431
-  _globals['_ENTRYFORECAST']._serialized_end=506
-  _globals['_TIMERANGE']._serialized_start=508
-  _globals['_TIMERANGE']._serialized_end=550
-  _globals['_CALLFORECAST']._serialized_start=553
-  _globals['_CALLFORECAST']._serialized_end=806
-  _globals['_BLOCKING']._serialized_start=808
-  _globals['_BLOCKING']._serialized_end=883
-  _globals['_CONFLICTLIST']._serialized_start=885
-  _globals['_CONFLICTLIST']._serialized_end=994
-  _globals['_CONFLICT']._serialized_start=997
-  _globals['_CONFLICT']._serialized_end=1128
-  _globals['_ALERT']._serialized_start=1130
-  _globals['_ALERT']._serialized_end=1242
-  _globals['_HANDOVER']._serialized_start=1245
-  _globals['_HANDOVER']._serialized_end=1448
-  _globals['_CROSSING']._serialized_start=1450
-  _globals['_CROSSING']._serialized_end=1539
-  _globals['_OBSERVATION']._serialized_start=1541
-  _globals['_OBSERVATION']._serialized_end=1647
-  _globals['_DEADLETTER']._serialized_start=1649
-  _globals['_DEADLETTER']._serialized_end=1760
-  _globals['_PROGRESS']._serialized_start=1762
-  _globals['_PROGRESS']._serialized_end=1809
+  _globals['_CONFLICTKIND']._serialized_start=2037
+  _globals['_CONFLICTKIND']._serialized_end=2282
+  _globals['_ALERTKIND']._serialized_start=2285
+  _globals['_ALERTKIND']._serialized_end=2962
+  _globals['_FORECAST']._serialized_start=117
+  _globals['_FORECAST']._serialized_end=245
+  _globals['_TRAINFORECAST']._serialized_start=248
+  _globals['_TRAINFORECAST']._serialized_end=540
+  _globals['_SERVICEFORECAST']._serialized_start=542
+  _globals['_SERVICEFORECAST']._serialized_end=654
+  _globals['_ENTRYFORECAST']._serialized_start=656
+  _globals['_ENTRYFORECAST']._serialized_end=731
+  _globals['_TIMERANGE']._serialized_start=733
+  _globals['_TIMERANGE']._serialized_end=775
+  _globals['_CALLFORECAST']._serialized_start=778
+  _globals['_CALLFORECAST']._serialized_end=1031
+  _globals['_BLOCKING']._serialized_start=1033
+  _globals['_BLOCKING']._serialized_end=1108
+  _globals['_CONFLICTLIST']._serialized_start=1110
+  _globals['_CONFLICTLIST']._serialized_end=1219
+  _globals['_CONFLICT']._serialized_start=1222
+  _globals['_CONFLICT']._serialized_end=1353
+  _globals['_ALERT']._serialized_start=1355
+  _globals['_ALERT']._serialized_end=1467
+  _globals['_HANDOVER']._serialized_start=1470
+  _globals['_HANDOVER']._serialized_end=1673
+  _globals['_CROSSING']._serialized_start=1675
+  _globals['_CROSSING']._serialized_end=1764
+  _globals['_OBSERVATION']._serialized_start=1766
+  _globals['_OBSERVATION']._serialized_end=1872
+  _globals['_DEADLETTER']._serialized_start=1874
+  _globals['_DEADLETTER']._serialized_end=1985
+  _globals['_PROGRESS']._serialized_start=1987
+  _globals['_PROGRESS']._serialized_end=2034
 # @@protoc_insertion_point(module_scope)

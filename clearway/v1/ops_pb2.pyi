@@ -1,3 +1,4 @@
+from clearway.v1 import changes_pb2 as _changes_pb2
 from clearway.v1 import field_pb2 as _field_pb2
 from clearway.v1 import header_pb2 as _header_pb2
 from google.protobuf.internal import containers as _containers
@@ -86,7 +87,7 @@ class Forecast(_message.Message):
     def __init__(self, header: _Optional[_Union[_header_pb2.Header, _Mapping]] = ..., report: _Optional[_Union[_field_pb2.Report, _Mapping]] = ..., trains: _Optional[_Iterable[_Union[TrainForecast, _Mapping]]] = ...) -> None: ...
 
 class TrainForecast(_message.Message):
-    __slots__ = ("train", "calls", "blockings", "entry", "waits_s", "blocks", "needed_s")
+    __slots__ = ("train", "calls", "blockings", "entry", "waits_s", "blocks", "needed_s", "services", "leaves_s")
     TRAIN_FIELD_NUMBER: _ClassVar[int]
     CALLS_FIELD_NUMBER: _ClassVar[int]
     BLOCKINGS_FIELD_NUMBER: _ClassVar[int]
@@ -94,6 +95,8 @@ class TrainForecast(_message.Message):
     WAITS_S_FIELD_NUMBER: _ClassVar[int]
     BLOCKS_FIELD_NUMBER: _ClassVar[int]
     NEEDED_S_FIELD_NUMBER: _ClassVar[int]
+    SERVICES_FIELD_NUMBER: _ClassVar[int]
+    LEAVES_S_FIELD_NUMBER: _ClassVar[int]
     train: str
     calls: _containers.RepeatedCompositeFieldContainer[CallForecast]
     blockings: _containers.RepeatedCompositeFieldContainer[Blocking]
@@ -101,7 +104,21 @@ class TrainForecast(_message.Message):
     waits_s: float
     blocks: _containers.RepeatedScalarFieldContainer[str]
     needed_s: _containers.RepeatedScalarFieldContainer[float]
-    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ..., waits_s: _Optional[float] = ..., blocks: _Optional[_Iterable[str]] = ..., needed_s: _Optional[_Iterable[float]] = ...) -> None: ...
+    services: _containers.RepeatedCompositeFieldContainer[ServiceForecast]
+    leaves_s: float
+    def __init__(self, train: _Optional[str] = ..., calls: _Optional[_Iterable[_Union[CallForecast, _Mapping]]] = ..., blockings: _Optional[_Iterable[_Union[Blocking, _Mapping]]] = ..., entry: _Optional[_Union[EntryForecast, _Mapping]] = ..., waits_s: _Optional[float] = ..., blocks: _Optional[_Iterable[str]] = ..., needed_s: _Optional[_Iterable[float]] = ..., services: _Optional[_Iterable[_Union[ServiceForecast, _Mapping]]] = ..., leaves_s: _Optional[float] = ...) -> None: ...
+
+class ServiceForecast(_message.Message):
+    __slots__ = ("service", "blocks", "first_stage", "line")
+    SERVICE_FIELD_NUMBER: _ClassVar[int]
+    BLOCKS_FIELD_NUMBER: _ClassVar[int]
+    FIRST_STAGE_FIELD_NUMBER: _ClassVar[int]
+    LINE_FIELD_NUMBER: _ClassVar[int]
+    service: int
+    blocks: _containers.RepeatedScalarFieldContainer[str]
+    first_stage: int
+    line: _changes_pb2.TimeDistance
+    def __init__(self, service: _Optional[int] = ..., blocks: _Optional[_Iterable[str]] = ..., first_stage: _Optional[int] = ..., line: _Optional[_Union[_changes_pb2.TimeDistance, _Mapping]] = ...) -> None: ...
 
 class EntryForecast(_message.Message):
     __slots__ = ("predicted_s", "range")

@@ -1,6 +1,7 @@
 """The scenario as a dispatcher's decisions amend it."""
 
 from collections.abc import Collection
+from functools import cache
 
 from clearway.forecasting.run_cache import RunCache
 from clearway.gc_tuning import collect_now_and_then
@@ -20,6 +21,8 @@ class AmendedScenario:
     ) -> None:
         self.scenario = scenario or base
         self.run_cache = RunCache(self.scenario, base.control.horizon_s, like)
+        self.booked = cache(self.run_cache.booked)
+        """A train's legs on its booked paths, which are found once for its whole day."""
         self._report_reader = ReportReader(self.scenario)
         self._base = base
         self._decisions: list[Decision] = []

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from queue import SimpleQueue
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from clearway.errors import InputError
 from clearway.messaging import topics
@@ -20,6 +20,8 @@ from clearway.v1.decisions_pb2 import DecisionLog, TimetableChange
 
 ALERTS_KEPT = 100
 MAX_UNSENT = 200
+
+Answer = TypeVar("Answer", bound=Event)
 
 
 class LatestStates(NamedTuple):
@@ -55,6 +57,7 @@ READS = (
     topics.REQUESTS,
     topics.PROGRESS,
     topics.TIMETABLE_CHANGES,
+    topics.TRIAL_RESULTS,
 )
 
 
@@ -205,6 +208,21 @@ class EventStore:
             header.time_s = max(last.time_s, self.latest(topics.REPORTS).header.time_s)
         header.id = header.id or f"{source}/{topic.message.__name__.lower()}/{time.time_ns()}"
         self.send(event)
+
+    async def answer_to(
+        self, event: Event, kind: type[Answer], fits: Callable[[Answer], bool], wait_s: float
+    ) -> Answer | None:
+        """Publishes an event, and waits for the first answer on the bus that `fits`."""
+        answered: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
+
+        def listen(heard: Event) -> None:
+            if isinstance(heard, kind) and fits(heard) and not answered.done():
+                answered.set_result(heard)
+
+        with self.listening(listen), suppress(TimeoutError):
+            self.publish(event)
+            return await asyncio.wait_for(answered, wait_s)
+        return None
 
     def send(self, event: Event) -> None:
         """Queues an event for the bus with its header as it is."""

@@ -116,7 +116,7 @@ class GrpcServer:
         unary: dict[str, tuple[Role, Unary]] = {
             "GetState": (Role.VIEWER, self._get_state),
             "Decide": (Role.DISPATCHER, self._decide),
-            "WhatIf": (Role.DISPATCHER, lambda request, _: self._actions.what_if(request.decision)),
+            "WhatIf": (Role.DISPATCHER, self._what_if),
             "Solve": (Role.DISPATCHER, lambda request, _: self._actions.solve(request)),
             "Simulate": (Role.DISPATCHER, self._simulate),
         }
@@ -181,6 +181,9 @@ class GrpcServer:
 
     async def _decide(self, request: pb.DecideRequest, caller: Caller) -> pb.DecideResponse:
         return pb.DecideResponse(decision=await self._actions.decide(request.decision, caller.name))
+
+    async def _what_if(self, request: pb.WhatIfRequest, _: Caller) -> pb.WhatIfResponse:
+        return (await self._actions.what_if(request.decision)).what_if
 
     async def _simulate(self, request: pb.SimulateRequest, _: Caller) -> pb.SimulateResponse:
         await self._actions.simulate(request)

@@ -171,7 +171,7 @@ class WebServer:
                 await self._actions.decide(_parsed(body, Decision()), caller.name)
             ).text
         else:
-            answer = await self._actions.what_if_as(what_if_view, _parsed(body, Decision()))
+            answer = what_if_view(await self._actions.what_if(_parsed(body, Decision())))
         return web.json_response(answer)
 
 

@@ -1,6 +1,6 @@
 """Describes a variant of the plan as an option, for a dispatcher to weigh."""
 
-from clearway.messaging.wire.forecasts import encode_conflicts
+from clearway.messaging.wire.forecasts import encode_conflicts, encode_lines
 from clearway.messaging.wire.proposals import encode_changes, encode_effects
 from clearway.messaging.wire.schedules import encode_schedule
 from clearway.planning.proposals import explanation
@@ -36,6 +36,8 @@ def option_of(base: ScheduleForecast, variant: Variant, earlier: Option | None =
         effects=encode_effects((*noticeable, *(e._replace(after_s=e.before_s) for e in unmoved))),
         offered_s=base.area.time_s,
     )
+    affected = {effect.train for effect in option.effects}
+    option.lines.extend(encode_lines(foreseen.area, foreseen.forecasts, affected))
     if earlier:
         option.key, option.title = earlier.key, earlier.title
         option.offered_s, option.cause = earlier.offered_s, earlier.cause

@@ -29,10 +29,13 @@ from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import control_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION, DecisionLog
+from clearway.v1.trials_pb2 import TrialRequest
 
 from .engines import engines_for, kernels_for
 from .options import option_of, withdrawn
 from .standing_options import StandingOptions
+from .trials.requests import TrialRequests
+from .trials.trial import Situation
 from .workload import Workload
 
 REMEMBERED_CYCLES = 5
@@ -42,7 +45,14 @@ LOOK_AHEAD_S = 300.0
 class OptimiserService(Microservice):
     """Proposes a plan each cycle, and sooner for a new conflict, a decision or a request."""
 
-    reads = (topics.PLANS, topics.REPLANS, topics.FORECASTS, topics.CONFLICTS, topics.DECISIONS)
+    reads = (
+        topics.PLANS,
+        topics.REPLANS,
+        topics.FORECASTS,
+        topics.CONFLICTS,
+        topics.DECISIONS,
+        topics.TRIAL_REQUESTS,
+    )
     writes = topics.PROPOSALS
     restores = (topics.PROPOSALS,)
 
@@ -69,6 +79,7 @@ class OptimiserService(Microservice):
         self._conflicts_s: dict[str, float] = {}
         self._warned: set[tuple[str, str]] = set()
         self._avoid_until_s: dict[Block, float] = {}
+        self._trials = TrialRequests(setup)
 
     @classmethod
     def kernels(cls, loop: LoopOptions) -> Sequence[Exercise]:
@@ -80,6 +91,7 @@ class OptimiserService(Microservice):
             importlib.import_module("clearway.scheduling.graph.cpsat.lazy_constraints")
 
     def handle(self, event: Event) -> Iterable[Event]:
+        self._trials.hear(event)
         if isinstance(event, control_pb2.Plan):
             self._in_force = decode_schedule(self._scenario, event.schedule)
         elif isinstance(event, control_pb2.Replan):
@@ -95,6 +107,10 @@ class OptimiserService(Microservice):
             self._conflicts = event
             if self._has_news(event) or self._wants_cycle:
                 return self._cycle(set(event.trains))
+        if isinstance(event, TrialRequest | DecisionLog):
+            return self._trials.answer(
+                Situation(self._run_cache, self._in_force, self._decided, self._proposal)
+            )
         return ()
 
     def restore(self, event: Event) -> None:

@@ -58,11 +58,12 @@ def least_gain_s(log: DecisionLog) -> float:
 
 def amendments(log: DecisionLog) -> list[Decision]:
     """The decisions in force that change the scenario."""
-    return [
-        d
-        for d in log.decisions
-        if not (d.undone or d.lapsed) and d.WhichOneof("action") not in NON_AMENDING_ACTIONS
-    ]
+    return [d for d in log.decisions if not (d.undone or d.lapsed) and amends(d)]
+
+
+def amends(decision: Decision) -> bool:
+    """Whether a decision changes the scenario."""
+    return decision.WhichOneof("action") not in NON_AMENDING_ACTIONS
 
 
 def intake_of(time_s: float) -> int:
@@ -100,6 +101,14 @@ def names_in(decision: Decision) -> list[str]:
     """The names of the services that a decision applies to."""
     added = [service.service for service in decision.add_train.train.services]
     return [getattr(part, key) for part, key in service_fields(decision)] + added
+
+
+def services_named(decision: Decision, scenario: Scenario) -> list[str]:
+    """The scenario's train services that a decision applies to."""
+    part = getattr(decision, decision.WhichOneof("action") or "")
+    keys = ("service", "receiver", "first", "second")
+    names = [part] if decision.HasField("cancel") else [getattr(part, key, "") for key in keys]
+    return [name for name in names if name in scenario.services]
 
 
 def service_fields(decision: Decision) -> list[tuple[Message, str]]:

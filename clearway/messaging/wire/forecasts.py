@@ -1,17 +1,20 @@
 """Converts forecasts and conflicts to protobuf messages, and forecasts back."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import groupby
+from operator import attrgetter
 
 from clearway.errors import InputError
 from clearway.forecasting.conflicts import Conflict
 from clearway.forecasting.estimates import ExpectedEntry
 from clearway.forecasting.expected_times import ExpectedCall
 from clearway.forecasting.forecast import CallTime, TrainForecast
-from clearway.forecasting.remaining_run import BlockingTime
+from clearway.forecasting.remaining_run import BEFORE_LEG, BlockingTime
 from clearway.messaging.wire.reports import encode_area
-from clearway.traffic.running.state import AreaState
+from clearway.traffic.running.state import AreaState, TrainState
 from clearway.traffic.scenario import Scenario
 from clearway.v1 import ops_pb2
+from clearway.v1.changes_pb2 import TimeDistance
 
 
 def encode_forecast(
@@ -39,7 +42,52 @@ def encode_forecast(
         add = train.blockings.add
         for resource, start_s, end_s, stage in forecast.blockings:
             add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
+        train.services.extend(_services(area.trains[forecast.train.id], forecast))
+        if forecast.is_whole and forecast.train.services[-1].leaves_area:
+            train.leaves_s = forecast.end_s
     return message
+
+
+def encode_lines(
+    area: AreaState, forecasts: Mapping[str, TrainForecast], trains: Collection[str]
+) -> list[TimeDistance]:
+    """The time-distance lines of some of the trains that are forecast."""
+    return [
+        service.line
+        for name, forecast in forecasts.items()
+        if name in trains
+        for service in _services(area.trains[name], forecast)
+    ]
+
+
+def _services(state: TrainState, forecast: TrainForecast) -> Iterator[ops_pb2.ServiceForecast]:
+    """Each service's path and line. The line has a point where each step begins and ends."""
+    first = 0
+    for index, group in groupby(forecast.stages, attrgetter("service")):
+        leg, stages = forecast.legs[index - state.service], list(group)
+        times_s, places_m = list[float](), list[float]()
+        for stage, start_s in zip(stages, forecast.times_s[first:], strict=False):
+            if stage.number != BEFORE_LEG:
+                step, starts = stage.step, leg.step_starts
+                to_m = leg.profile.places_m[-1] if step.last else starts[stage.number + 1].at_m
+                times_s += start_s, start_s + step.run_s
+                places_m += starts[stage.number].at_m, to_m
+        if not first and stages[0].number != BEFORE_LEG:
+            places_m[0] = state.position_m
+            if times_s[0] < state.ready_s < times_s[1]:
+                times_s.insert(1, state.ready_s)
+                places_m.insert(1, state.position_m)
+        yield ops_pb2.ServiceForecast(
+            service=index,
+            blocks=[block.id for block in leg.blocks],
+            first_stage=first,
+            line=TimeDistance(
+                service=state.train.services[index].id,
+                times_s=map(round, times_s),
+                positions_m=map(round, places_m),
+            ),
+        )
+        first += len(stages)
 
 
 def decode_forecasts(

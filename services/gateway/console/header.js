@@ -96,7 +96,11 @@ function showFigures() {
     ...(live.unknown || live.shadow
       ? trackingFigures(live)
       : [[`Energy, ${finished} finished`, `${Math.round(energy_kwh).toLocaleString("en")} kWh`]]),
-    ["Plan", live.plan || "–", "Proved best: no plan over the paths on offer costs less"],
+    [
+      live.found_by ? `Plan (${live.found_by})` : "Plan",
+      live.plan || "–",
+      "In brackets, the methods that found it and proved it. Proved best: no plan over the paths on offer costs less",
+    ],
     ["Services", servicesInWords()],
   ];
   refill(

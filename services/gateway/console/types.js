@@ -53,6 +53,7 @@
  * @property {number | null} pace Of a simulated field.
  * @property {boolean} shadow Whether someone else sets the routes.
  * @property {string} plan What can be said for the plan in force; empty if there is none.
+ * @property {string} found_by The method that found it, if it is the optimiser's.
  * @property {Record<string, number> | null} unknown From the tracker: names that it could not place, by kind.
  * @property {{lead_s: number, count: number, median_s: number, p90_s: number, persisting_s: number | null}[]} accuracy Errors of forecasts.
  * @property {Train[]} trains
@@ -60,6 +61,7 @@
  * @property {Record<string, string>} occupied
  * @property {Record<string, number>} aspects As in field.proto.
  * @property {string[]} failed Tracks and switches.
+ * @property {[string, string][]} failures The name of what has failed, and the failure in words.
  * @property {boolean} over Whether the last train has run.
  * @property {{id: string, time_s: number, text: string, trains: string[], overdue?: boolean, acknowledged: boolean}[]} alerts
  * @property {Record<string, number>} limited By track, km/h.

@@ -19,13 +19,14 @@ from clearway.messaging.wire.decisions import amendments, names_in
 from clearway.traffic.booked.calendar import undated
 from clearway.v1 import field_pb2, gateway_pb2
 from clearway.v1.decisions_pb2 import Decision, DecisionLog
+from clearway.v1.trials_pb2 import TrialResult
 
 from ..amended_scenario import AmendedScenario
-from ..event_store import EventStore
+from ..event_store import EventStore, LatestStates
 from ..gtfs_realtime import incoming, outgoing
-from .decision_checker import DecisionChecker
+from .decision_checker import DecisionChecker, check_size
 from .requested_changes import BusyError, RequestedChanges
-from .what_if import WhatIf
+from .trials import Trials, needs_trial, trial_request
 
 MAX_WAITING = 20
 MAX_SOLVE_S = 60.0
@@ -46,6 +47,7 @@ class DispatcherActions:
         self._booked = self._amended = AmendedScenario(setup.scenario)
         self._thread, self._turn = ThreadPoolExecutor(1, "desk"), asyncio.Lock()
         self._waiting, self._solving, self._read_only = 0, False, read_only
+        self._trials = Trials(store)
         self.changes = RequestedChanges(store, self.decide)
 
     async def decide(self, wanted: Decision, who: str) -> Decision:
@@ -59,7 +61,7 @@ class DispatcherActions:
                     if _subject(made) != _subject(wanted):
                         raise InputError("the request's id", f"is that of decision {made.id}")
                     return made
-            log = await self._in_checker_thread(lambda: self._checker.decide(states, wanted, who))
+            log = await self._checked(states, wanted, who)
             standing = (
                 await self._answer_to(log, DecisionLog, lambda _: True)
                 if states.decisions == self._store.states.decisions
@@ -73,16 +75,16 @@ class DispatcherActions:
         structlog.get_logger().info(decision.text, service="gateway", who=who, decision=decision.id)
         return decision
 
-    async def what_if(self, wanted: Decision) -> gateway_pb2.WhatIfResponse:
-        return await self.what_if_as(lambda told: told.response, wanted)
-
-    async def what_if_as(self, shown: Callable[[WhatIf], Result], wanted: Decision) -> Result:
-        """What a decision would do, in the form that `shown` gives it."""
+    async def what_if(self, wanted: Decision) -> TrialResult:
+        """Asks the optimiser what a decision would do."""
+        if not self._trials.has_optimiser:
+            raise InputError("what-if", "needs the optimiser, and none runs here")
         async with self._queued():
             states = self._store.states
-            return await self._in_checker_thread(
-                lambda: shown(self._checker.what_if(states, wanted))
-            )
+            request = await self._in_checker_thread(lambda: self._checker.what_if(states, wanted))
+            if result := await self._trials.ask(request):
+                return result
+        raise InputError("the optimiser", "does not answer, so the effect cannot be told")
 
     async def simulate(self, request: gateway_pb2.SimulateRequest) -> None:
         """Sends a command to the simulator, and waits for it to be accepted."""
@@ -142,6 +144,22 @@ class DispatcherActions:
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
 
+    async def _checked(self, states: LatestStates, wanted: Decision, who: str) -> DecisionLog:
+        """The log with a decision that is checked here, and by the optimiser if that answers."""
+        log = await self._in_checker_thread(lambda: self._checker.decide(states, wanted, who))
+        if not (self._trials.has_optimiser and needs_trial(log)):
+            return log
+        if result := await self._trials.ask(trial_request(log, states.report)):
+            log.decisions[-1].CopyFrom(result.decision)
+        else:
+            # The trains have moved on while the answer was waited for.
+            now = self._store.states
+            log = await self._in_checker_thread(lambda: self._checker.decide(now, wanted, who))
+            lacking = "Not restored" if wanted.HasField("undo") else "Not checked against the plan"
+            log.decisions[-1].text += f". {lacking}: the optimiser does not answer"
+        check_size(log)
+        return log
+
     @asynccontextmanager
     async def _queued(self) -> AsyncIterator[None]:
         """Waits for this request's turn. Raises BusyError if too many are waiting."""
@@ -158,20 +176,9 @@ class DispatcherActions:
         self, event: Event, kind: type[Answer], fits: Callable[[Answer], bool]
     ) -> Answer:
         """Publishes an event, and waits for the first answer on the bus that `fits`."""
-        answered: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
-
-        def listen(heard: Event) -> None:
-            if isinstance(heard, kind) and fits(heard) and not answered.done():
-                answered.set_result(heard)
-
-        with self._store.listening(listen):
-            self._store.publish(event)
-            try:
-                return await asyncio.wait_for(answered, ACK_S)
-            except TimeoutError:
-                raise InputError(
-                    "the bus", "has not confirmed it; it may still take effect"
-                ) from None
+        if answer := await self._store.answer_to(event, kind, fits, ACK_S):
+            return answer
+        raise InputError("the bus", "has not confirmed it; it may still take effect")
 
     async def _in_checker_thread(self, work: Callable[[], Result]) -> Result:
         """Runs `work` in the decision checker's thread."""

@@ -2,26 +2,18 @@
 
 from clearway.errors import InputError
 from clearway.infrastructure.course import Course
-from clearway.messaging.wire.decisions import in_force
+from clearway.messaging.wire.decisions import in_force, services_named
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.clock import DAY_S
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.scenario import CallRef, Scenario
-from clearway.v1.decisions_pb2 import Decision, DecisionLog
+from clearway.v1.decisions_pb2 import Decision, DecisionLog, ImposeOrder
 
 from ..amended_scenario import AmendedScenario
 
 UNDONE_ONLY_IN_TIME = ("turn_early", "add_stop", "drop_stop", "divert", "swap_stock")
 MAX_CLOSURE_S = 30 * DAY_S
 MAX_NOTE, MAX_NOTES = 500, 20
-
-
-def services_named(decision: Decision, scenario: Scenario) -> list[str]:
-    """The scenario's train services that a decision applies to."""
-    part = getattr(decision, decision.WhichOneof("action") or "")
-    keys = ("service", "receiver", "first", "second")
-    names = [part] if decision.HasField("cancel") else [getattr(part, key, "") for key in keys]
-    return [name for name in names if name in scenario.services]
 
 
 def check_remarks(decision: Decision, log: DecisionLog) -> None:
@@ -140,6 +132,18 @@ def _check_same_train(state: TrainState, train: Train | None) -> None:
         != [s.reverses for s in was.services[: state.service + 1]]
     ):
         raise InputError(was.services[state.service].id, "has its route set already")
+
+
+def check_not_opposed(decision: Decision, log: DecisionLog) -> None:
+    """Refuses an order whose opposite is in force. Without an optimiser, nothing else would."""
+    order = decision.order
+    opposite = ImposeOrder(
+        first=order.second, second=order.first, place=order.place, leaving=order.leaving
+    )
+    for other in in_force(log, "order"):
+        if other.order == opposite and not other.lapsed:
+            cause = f"these cannot all hold: {other.text}; {decision.text}"
+            raise InputError("it cannot be carried out", cause)
 
 
 def check_order(after: AmendedScenario, area: AreaState) -> None:

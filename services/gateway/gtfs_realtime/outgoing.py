@@ -38,6 +38,8 @@ def trip_updates(base: Scenario, scenario: Scenario, forecast: Forecast) -> byte
         day = base.calendar.day_of(name) if base.calendar and not service.trip_id else 0
         trips[run_of(service, base), day].append(service)
     for (run, _), parts in trips.items():
+        if not any(p.id in timed or worked.get(p.id) != published.get(p.id) for p in parts):
+            continue  # It is over, or beyond the forecast, and runs as published.
         update = gtfs.TripUpdate(trip={key: text for key, text in run._asdict().items() if text})
         is_new = parts[0].id not in published
         if not any(part.id in worked for part in parts):

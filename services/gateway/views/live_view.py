@@ -3,7 +3,7 @@
 from typing import Any
 
 from clearway.messaging.wire.decisions import mode_of
-from clearway.traffic.disturbances.obstructions import FailureKind
+from clearway.traffic.disturbances.obstructions import FailureKind, in_words
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
 from clearway.v1 import field_pb2
@@ -51,11 +51,13 @@ def live_view(scenario: Scenario, area: AreaState, states: LatestStates) -> dict
         "pace": report.pace if report.HasField("pace") else None,
         "unknown": dict(report.tracking.unknown) if report.HasField("tracking") else None,
         "plan": _plan_in_words(states),
+        "found_by": "" if states.plan.fallback else states.plan.schedule.found_by,
         "trains": trains,
         "locked": locked,
         "occupied": occupied,
         "aspects": dict(report.aspects),
         "failed": _failed_parts(scenario, area),
+        "failures": [[f.name, in_words(f, scenario.signalling)] for f in area.failures],
         "limited": {
             t.id: round(max(t.speed_ms, t.limit_ms(False)) * 3.6)
             for t in scenario.topology.tracks.values()
@@ -73,9 +75,8 @@ def _plan_in_words(states: LatestStates) -> str:
         return ""
     if mode_of(states.decisions, plan.shadow) != MODE_SUPERVISION:
         return "as decided"
-    is_proved = proposal.bound + proposal.restart_cost == proposal.schedule.cost
-    if is_proved and not proposal.fallback and proposal.schedule == plan.schedule:
-        return "proved best"
+    if plan.schedule.proved_by and not proposal.fallback and proposal.schedule == plan.schedule:
+        return f"proved best ({plan.schedule.proved_by})"
     return "best found"
 
 

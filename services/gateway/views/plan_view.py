@@ -1,28 +1,28 @@
 """The console's view of what is forecast and proposed: runs, stays, conflicts and options."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
-from clearway.forecasting.forecast import forecast_train
-from clearway.forecasting.remaining_run import remaining_run
+from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire.decisions import mode_of
-from clearway.messaging.wire.schedules import decode_schedule
+from clearway.messaging.wire.reports import decode_blocks
 from clearway.results.charts.chart_data import booked_points, calls_along
 from clearway.traffic.booked.timetable import Train
-from clearway.traffic.running.schedule import AS_BOOKED, TrainPlan
 from clearway.traffic.running.state import AreaState, TrainState
 from clearway.v1 import field_pb2
 from clearway.v1.decisions_pb2 import MODE_SUPERVISION
+from clearway.v1.ops_pb2 import Blocking, TrainForecast
 
 from ..amended_scenario import AmendedScenario
 from ..event_store import LatestStates
 from .history import HistorySnapshot
 from .layout_view import way_number
-from .option_view import Points, conflict_view, lines, option_view, options_view
-from .train_view import trains_view
+from .option_view import Points, conflict_view, option_view, options_view, points_of
+from .train_view import Foreseen, trains_view
 
 PASSING_S = 20.0
 """How long a train that does not stop is shown in a platform, before and after."""
@@ -33,17 +33,19 @@ def plan_view(
 ) -> dict[str, Any]:
     scenario, run_cache = amended_scenario.scenario, amended_scenario.run_cache
     area = amended_scenario.area(states.forecast.report, states.forecast.header.time_s)
-    schedule = decode_schedule(scenario, states.plan.schedule)
     asks = mode_of(states.decisions, states.plan.shadow) != MODE_SUPERVISION
     runs: dict[tuple[str, int], dict[str, Any]] = {}
-    for name in filter(area.trains.__contains__, (f.train for f in states.forecast.trains)):
-        with suppress(InputError):
-            plan = schedule.trains.get(name, AS_BOOKED)
-            runs |= dict(_foreseen(amended_scenario, area, area.trains[name], plan))
+    numbers = {track: n for n, track in enumerate(scenario.topology.tracks)}
+    foreseen: dict[str, Foreseen] = {}
+    for told in states.forecast.trains:
+        if state := area.trains.get(told.train):
+            with suppress(InputError):
+                foreseen[told.train] = Foreseen(told, _legs(run_cache, state, told))
+                runs |= dict(_runs_ahead(run_cache, numbers, state, foreseen[told.train]))
     for key in past.places.keys() - runs.keys():
         if train := scenario.trains.get(key[0]):
-            with suppress(InputError):
-                runs[key] = _run(train, key[1], amended_scenario.run_cache.booked(train)[key[1]])
+            with suppress(InputError, IndexError):  # A decision may have taken it away.
+                runs[key] = _run(train, key[1], amended_scenario.booked(train)[key[1]])
     for key, run in runs.items():
         _add_past(run, past.places.get(key, []), past.timings.get(key, []))
     booked = [closure for closure in scenario.closures if closure.start_s > area.time_s]
@@ -51,14 +53,14 @@ def plan_view(
         "time_s": area.time_s,
         "runs": list(runs.values()),
         "stays": list(_stays(amended_scenario, area, runs)),
-        "trains": trains_view(run_cache, area, schedule, states),
+        "trains": trains_view(run_cache, area, foreseen, states),
         "conflicts": list(map(conflict_view, states.conflicts.conflicts)),
         "closures": [
             [c.track, c.start_s, c.end_s] for c in dict.fromkeys((*area.closures, *booked))
         ],
-        "options": options_view(run_cache, area, states)
+        "options": options_view(scenario, states)
         if asks
-        else [option_view(run_cache, o) | {"outcome": "adopted"} for o in past.adopted],
+        else [option_view(scenario, o) | {"outcome": "adopted"} for o in past.adopted],
         "connections": [
             {"feeder": c.feeder, "receiver": c.receiver, "place": c.place, "kept": c.kept}
             for c in states.plan.schedule.connections
@@ -89,46 +91,53 @@ def _run(train: Train, index: int, leg: Leg) -> dict[str, Any]:
     }
 
 
-def _foreseen(
-    amended_scenario: AmendedScenario,
-    area: AreaState,
-    state: TrainState,
-    plan: TrainPlan,
+def _legs(run_cache: RunCache, state: TrainState, told: TrainForecast) -> list[Leg]:
+    """The paths of a train's next services, as its forecast has them."""
+    routing = {
+        service.service: decode_blocks(run_cache.scenario, told.train, tuple(service.blocks))
+        for service in told.services
+    }
+    return run_cache.itinerary(state, routing)
+
+
+def _runs_ahead(
+    run_cache: RunCache, numbers: Mapping[str, int], state: TrainState, foreseen: Foreseen
 ) -> Iterator[tuple[tuple[str, int], dict[str, Any]]]:
-    """A train's remaining services with their forecast, by a plan that may be newer than that."""
-    forecast = forecast_train(amended_scenario.run_cache, state, plan, area.time_s)
-    legs = amended_scenario.run_cache.itinerary(state, plan.routing)
-    points = lines(amended_scenario.run_cache, area, state, plan)
-    numbers = {track: n for n, track in enumerate(amended_scenario.scenario.topology.tracks)}
-    stages = remaining_run(amended_scenario.run_cache, state, legs, area.time_s)
+    """A train's next services. Beyond the end of its forecast they have booked times only."""
+    told, legs = foreseen
+    services = {service.service: service for service in told.services}
     for index, leg in enumerate(legs, state.service):
         run = _run(state.train, index, leg) | {
-            "forecast": points.get(index, []),
+            "forecast": [],
             "ways": [way_number(numbers, way) for block in leg.blocks for way in block.ways],
             "length_m": state.train.stock.length_m,
         }
-        spans: dict[str, tuple[float, float]] = {}
-        for section, start_m, end_m in (*leg.course.spans, *leg.cells):
-            resource = amended_scenario.run_cache.resources[section]
-            spans[resource] = (
-                start_m
-                if resource in amended_scenario.run_cache.cells
-                else spans.get(resource, (start_m,))[0],
-                end_m,
-            )
-        run["blockings"] = [
-            [round(b.start_s), round(b.end_s), *map(round, spans[b.resource])]
-            for b in forecast.blockings
-            if b.resource in spans
-            and b.stage < len(stages)
-            and stages[b.stage].service == index
-            and spans[b.resource][1] > spans[b.resource][0]
-        ]
-        for timed in forecast.calls:
+        if service := services.get(index):
+            end = services[index + 1].first_stage if index + 1 in services else math.inf
+            own = (b for b in told.blockings if service.first_stage <= b.stage < end)
+            run["forecast"], run["blockings"] = points_of(service.line), _boxes(run_cache, leg, own)
+        for timed in told.calls:
             if timed.service == index and timed.call < len(run["calls"]):
-                times_s = timed.arrival_s, timed.departure_s
-                run["calls"][timed.call]["times"] = [s and round(s) for s in times_s]
-        yield (state.train.id, index), run
+                run["calls"][timed.call]["track"] = timed.track
+                run["calls"][timed.call]["times"] = [
+                    round(timed.arrival_s) if timed.HasField("arrival_s") else None,
+                    round(timed.departure_s) if timed.HasField("departure_s") else None,
+                ]
+        yield (told.train, index), run
+
+
+def _boxes(run_cache: RunCache, leg: Leg, blockings: Iterable[Blocking]) -> list[list[int]]:
+    """Blocking times as the graph draws them: from when to when, and from where to where."""
+    spans: dict[str, tuple[float, float]] = {}
+    for section, start_m, end_m in (*leg.course.spans, *leg.cells):
+        resource = run_cache.resources[section]
+        goes_on = resource in spans and resource not in run_cache.cells
+        spans[resource] = spans[resource][0] if goes_on else start_m, end_m
+    return [
+        [round(b.start_s), round(b.end_s), *map(round, span)]
+        for b in blockings
+        if (span := spans.get(b.resource)) and span[1] > span[0]
+    ]
 
 
 def _add_past(run: dict[str, Any], places: Points, timings: list[field_pb2.Timing]) -> None:
@@ -171,7 +180,7 @@ def _stays(
                 "train": name,
                 "platform": [call["place"], call["track"]],
                 "start_s": arrival_s,
-                "end_s": max(area.time_s, arrival_s + 3 * PASSING_S)
+                "end_s": max(area.time_s, arrival_s + 3 * PASSING_S, call["due"][1] or 0)
                 if departure_s is None
                 else departure_s + PASSING_S * (not call["stop"]),
                 "wished": call["booked"] if call["booked"] not in ("", call["track"]) else None,

@@ -94,7 +94,13 @@ class ViewPublisher:
             topics.JOURNAL,
         ):
             self._due["live"].fire()
-        if topic in (topics.CONFLICTS, topics.PROPOSALS, topics.PLANS, topics.DECISIONS):
+        if topic in (
+            topics.FORECASTS,
+            topics.CONFLICTS,
+            topics.PROPOSALS,
+            topics.PLANS,
+            topics.DECISIONS,
+        ):
             self._due["plan"].fire()
         if topic is topics.DECISIONS:
             self._due["log"].fire()
@@ -174,7 +180,6 @@ class ViewPublisher:
 
 def _has_run_out(scenario: Scenario, area: AreaState) -> bool:
     """Whether the timetable has no train left to run."""
-    entries_s = [train.entry.time_s for train in scenario.trains.values()]
-    return not (area.unfinished() or scenario.goes_on) and area.time_s > max(
-        entries_s, default=math.inf
-    )
+    if area.unfinished() or scenario.goes_on:
+        return False
+    return area.time_s > max((t.entry.time_s for t in scenario.trains.values()), default=math.inf)

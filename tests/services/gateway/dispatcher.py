@@ -4,6 +4,7 @@ from clearway.messaging import topics
 from clearway.messaging.envelope import Envelope
 from clearway.v1.decisions_pb2 import Decision
 from clearway_services.gateway.decisions.decision_checker import DecisionChecker
+from clearway_services.gateway.decisions.trials import needs_trial, trial_request, unless_refused
 from clearway_services.gateway.event_store import STATES, LatestStates
 from tests.loop import Loop
 from tests.sketch import NOON_S
@@ -27,13 +28,20 @@ class AttendedLoop(Loop):
 
     def decide(self, **action):
         log = self.checker.decide(self.states, Decision(**action), "tester")
+        if needs_trial(log) and "optimiser" in self.bus.hosts:
+            log.decisions[-1].CopyFrom(self.ask(trial_request(log, self.states.report)).decision)
         log.header.area, log.header.time_s = "test", self.bus.field.now_s
         log.header.sequence, log.header.id = log.decisions[-1].id, f"log/{log.decisions[-1].id}"
         self.bus.publish([Envelope(topics.DECISIONS, log.SerializeToString())])
         return log.decisions[-1]
 
     def what_if(self, **action):
-        return self.checker.what_if(self.states, Decision(**action)).response
+        return self.ask(self.checker.what_if(self.states, Decision(**action))).what_if
+
+    def ask(self, request):
+        self.publish(request)
+        (answer,) = self.envelopes.pop(topics.TRIAL_RESULTS)
+        return unless_refused(answer.topic.message.FromString(answer.payload))
 
     def until_offered(self):
         """Runs until a proposal has options to decide on, and returns them."""

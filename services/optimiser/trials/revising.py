@@ -1,45 +1,29 @@
-"""Accepting, rejecting and undoing: the decisions that revise the plan and not the timetable."""
+"""Accepting and undoing: the decisions that revise the plan and not the timetable."""
 
 from clearway.errors import InputError
-from clearway.messaging.wire.decisions import in_force
 from clearway.messaging.wire.proposals import decode_changes, encode_changes, revision_of
 from clearway.planning.proposals.changes import deadline_s, holds, too_late_in_words
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.splitting import Variant, variant_of
 from clearway.traffic.running.plan_changes import Change, Revision
-from clearway.v1.control_pb2 import Option
+from clearway.v1.control_pb2 import Option, Proposal
 from clearway.v1.decisions_pb2 import Decision
 
-from ..event_store import LatestStates
-from .trials import Trial
+from .trial import Trial
 
 GRACE_S = 10.0
 """An acceptance still counts so long after its deadline, which moves with each report."""
 
 
-def offered(states: LatestStates, key: str) -> Option:
-    """The option with this key. Raises InputError if it is no longer on offer."""
-    option = next((option for option in states.proposal.options if option.key == key), None)
-    for action in ("accept", "reject") if option else ():
-        for decision in in_force(states.decisions, action):
-            if (
-                option
-                and getattr(decision, action).key == key
-                and decision.time_s >= option.offered_s
-            ):
-                raise InputError("the proposal", f"has been {action}ed already")
-    if option is None:
-        reason = next((o.reason for o in states.proposal.closed if o.key == key), "")
-        raise InputError(
-            "the proposal", "is stale, and no longer on offer" + f". {reason}" * bool(reason)
-        )
-    return option
-
-
-def accepted(trial: Trial, option: Option) -> tuple[ScheduleForecast, Variant]:
+def accepted(
+    trial: Trial, decision: Decision, proposal: Proposal
+) -> tuple[ScheduleForecast, Variant]:
     """The plan without an option, and its variant with it. Raises InputError if there is none."""
     base = trial.adopted(supervised=False)
-    revision = revision_of(base.run_cache.scenario, option)
+    scenario, options = base.run_cache.scenario, (*proposal.options, *proposal.closed)
+    option = next((o for o in options if o.key == decision.accept.key), Option())
+    own = revision_of(scenario, option).schedule
+    revision = Revision(decode_changes(scenario, decision.changes), own)
     wanted = [change for change in revision.changes if not change.follows]
     for change in wanted:
         if not holds(change, base) and deadline_s([change], base) < base.area.time_s - GRACE_S:
