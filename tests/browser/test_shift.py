@@ -96,10 +96,11 @@ def test_the_header_says_who_has_made_the_plan_and_whether_it_is_proved(page, mo
         figures = page.locator("#figures")
         expect(figures).to_contain_text("Planby rulesServicescompiling")
         compiled.append(True)
-        run_until(page, "#figures", "Planproved best")
+        run_until(page, "#figures", "proved best (trains alone)")
+        expect(figures).to_contain_text(re.compile(r"Plan \((insertion|last plan)\)proved"))
         expect(figures).to_contain_text(re.compile(r"Services\d well"))
         set_mode(page, "Mixed")
-        expect(figures).to_contain_text("Planas decided")
+        expect(figures).to_contain_text("as decided")
 
 
 def test_the_tour_stops_short_of_its_closure_until_the_optimiser_is_compiled(page, monkeypatch):
@@ -137,6 +138,16 @@ def test_an_alert_is_acknowledged_and_clears_and_a_failed_train_gets_a_time(page
         expect(alerts).to_contain_text("expected to move at 12:25")
         page.request.post(f"{area.gateway.url}api/simulate", data={"simulate": {"pace": 300}})
         expect(alerts).to_have_text("None.")
+
+
+def test_a_proposal_names_the_failure_that_it_avoids(page):
+    scenario = through_station().train("A", 0, stop("S", 200, 260, "1")).build()
+    failure = Failure(FailureKind.SECTION, "S1", NOON_S - 200, NOON_S + 1500)
+    scenario.disturbances = {"none": Disturbance(failures=(failure,))}
+    with served(scenario) as area:
+        page.goto(area.gateway.url)
+        set_mode(page, "Mixed")
+        run_until(page, "#proposals", re.compile("A cannot pass: section .* shows occupied"), "20")
 
 
 def test_manual_mode_says_who_needs_a_route(page):

@@ -123,6 +123,11 @@ def _runs_ahead(
                     round(timed.arrival_s) if timed.HasField("arrival_s") else None,
                     round(timed.departure_s) if timed.HasField("departure_s") else None,
                 ]
+        if not services:  # An old recording has no lines, so one is drawn through the calls.
+            calls = zip(run["calls"], run["places"], strict=True)
+            run["forecast"] = [
+                (s, at_m) for call, (_, at_m, _) in calls for s in call["times"] if s
+            ]
         yield (told.train, index), run
 
 

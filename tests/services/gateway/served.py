@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 from clearway.messaging.address import Address
 from clearway.messaging.gateway import GatewayOptions, open_gateway
-from clearway.messaging.microservice import FieldSetup, LoopOptions
+from clearway.messaging.microservice import Dispatcher, FieldSetup, LoopOptions
 from clearway.runs.live import LiveArea
 
 ANY = Address("127.0.0.1", 0)
@@ -38,9 +38,11 @@ def eventually(find):
 class ServedArea:
     """A live area and its gateway, which can be opened again to mimic a restart."""
 
-    def __init__(self, scenario, speed, simulated, shadow, at_once, **gateway_options):
+    def __init__(self, scenario, speed, simulated, shadow, at_once, dispatcher, **gateway_options):
         trains, calm = list(scenario.trains.values()), scenario.disturbances["none"]
-        loop = LoopOptions(attended=True, simulated=simulated, shadow=shadow)
+        loop = LoopOptions(
+            Dispatcher(dispatcher), attended=True, simulated=simulated, shadow=shadow
+        )
         self.setup = FieldSetup(scenario, trains, "test", loop, disturbance=calm)
         self.live = LiveArea([self.setup], speed, at_once=at_once)
         self._gateway_options = gateway_options
@@ -52,10 +54,18 @@ class ServedArea:
 
 
 @contextmanager
-def served(scenario, speed=1.0, simulated=True, shadow=False, at_once=False, **gateway_options):
+def served(
+    scenario,
+    speed=1.0,
+    simulated=True,
+    shadow=False,
+    at_once=False,
+    dispatcher="optimiser",
+    **gateway_options,
+):
     """Runs a live area with a gateway in a thread, for the length of the block."""
     area, over = (
-        ServedArea(scenario, speed, simulated, shadow, at_once, **gateway_options),
+        ServedArea(scenario, speed, simulated, shadow, at_once, dispatcher, **gateway_options),
         threading.Event(),
     )
 
