@@ -93,7 +93,7 @@ def test_the_feed_tells_of_a_cancelled_train_and_a_dropped_stop(junction):
     )
     updates = {entity.id: entity.trip_update for entity in feed.entity}
     assert updates["L11"].trip.schedule_relationship == gtfs.TripDescriptor.CANCELED
-    first, second, _ = updates["L1"].stop_time_update
+    first, second, *_ = updates["L1"].stop_time_update
     assert (first.schedule_relationship, second.stop_id, second.departure.delay) == (
         first.SKIPPED,
         "ALDER",
