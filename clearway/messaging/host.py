@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter
 from collections.abc import Collection, Iterable
+from typing import cast
 
 import structlog
 
@@ -53,10 +54,8 @@ class Host:
         self.name, self.setup, self.term = name, setup, 0
         self.service: Microservice = start_service(name, setup)
         self._observer = observer or HostObserver()
-        self._stale_filter, self.epoch = (
-            StaleFilter(epoch, leads=isinstance(self.service, Field)),
-            epoch,
-        )
+        self._is_field = isinstance(self.service, Field)
+        self._stale_filter, self.epoch = StaleFilter(epoch, leads=self._is_field), epoch
         self._sequences = Counter[Topic]()
         self._states: dict[Topic, Event] = {}
         self._amendments: list[Decision] = []
@@ -104,22 +103,22 @@ class Host:
     def deliver(self, envelope: Envelope) -> list[Envelope]:
         """Hands an event to the service, and returns what is to be published as a result."""
         try:
-            event = open_envelope(envelope, self.setup.area)
+            event = self._open(envelope)
         except InputError as error:
             return self.set_aside(envelope, str(error))
-        if isinstance(self.service, Field):
-            self._stale_filter.time_s = self.service.now_s
-        return [
-            out
-            for classified in self._stale_filter.classify(envelope, event)
-            for out in self._take(*classified)
-        ]
+        if self._is_field:
+            self._stale_filter.time_s = self.time_s
+        written = []
+        for classified in self._stale_filter.classify(envelope, event):
+            written += self._take(*classified)
+        return written
 
     def tick(self) -> list[Envelope]:
         """Runs the field for one second, and returns what it wrote."""
         assert isinstance(self.service, Field)
         self._follow_timetable(self.service.now_s)
-        return self._stamp(list(self.service.tick()))
+        written = list(self.service.tick())
+        return self._stamp(written) if written else []
 
     def pulse(self) -> list[Envelope]:
         """The service's periodic events and a heartbeat. A live runtime calls it every ALIVE_S."""
@@ -129,17 +128,27 @@ class Host:
         """A heartbeat, which tells the railway time that the service has reached."""
         return self._stamp([ops_pb2.Progress()])
 
+    def _open(self, envelope: Envelope) -> Event:
+        """The event in an envelope. The hosts of one thread share it, so none may change it."""
+        shared = {} if self.setup.shared is None else self.setup.shared
+        opened, event = shared.get(Envelope, (None, None))
+        if opened is not envelope:
+            event = open_envelope(envelope, self.setup.area)
+            shared[Envelope] = envelope, event
+        return cast(Event, event)
+
     def _take(self, envelope: Envelope, event: Event, verdict: Freshness) -> list[Envelope]:
         """Handles, drops or sets aside an event, according to the stale filter's verdict."""
         if verdict is Freshness.IMPLAUSIBLE:
             return self.set_aside(envelope, "header: its time or epoch is far ahead of all others")
-        began_s, written = time.monotonic(), list[Event]()
+        began_s, header = time.monotonic(), event.header
+        written: list[Event] = []
         try:
             self._follow_epoch()
             if verdict is Freshness.FRESH:
-                written += self._follow_timetable(event.header.time_s, event)
+                written += self._follow_timetable(header.time_s, event)
                 written += self.service.handle(event)
-                self._stale_filter.note(envelope.topic, event.header)
+                self._stale_filter.note(envelope.topic, header)
                 if envelope.topic.state:
                     self._states[envelope.topic] = event
                 if isinstance(event, DecisionLog):
@@ -147,7 +156,7 @@ class Host:
             elif verdict is Freshness.STALE:
                 written += self.service.handle_stale(event)
         except InputError as error:
-            if event.header.HasField("decision") and event.header.decision != self._decision:
+            if header.HasField("decision") and header.decision != self._decision:
                 # It has crossed a change of the timetable on another topic. The next will fit.
                 self._observer.on_read(self, envelope.topic, "overtaken")
                 return []
@@ -159,7 +168,7 @@ class Host:
             log.exception("an event could not be handled", service=self.name)
             return self.set_aside(envelope, f"the service failed on it: {error!r}")
         self._observer.on_read(self, envelope.topic, verdict, time.monotonic() - began_s)
-        return self._stamp(written, event.header)
+        return self._stamp(written, header) if written else []
 
     def set_aside(self, envelope: Envelope, reason: str) -> list[Envelope]:
         """Logs an unusable event, and wraps it as a dead letter."""

@@ -11,8 +11,7 @@ from clearway.messaging import topics
 from clearway.messaging.microservice import Field, FieldSetup, Level, Setup
 from clearway.messaging.pace import MAX_PACE
 from clearway.messaging.topics import MAX_TIME_S, Event
-from clearway.messaging.wire.reports import encode_closure, encode_failure, encode_train
-from clearway.traffic.running.state import TrainState
+from clearway.messaging.wire.reports import TrainEncoder, encode_closure, encode_failure
 from clearway.v1 import field_pb2, ops_pb2
 from clearway.v1.header_pb2 import Header
 from clearway.v1.indications_pb2 import FieldRequest, Indications
@@ -66,7 +65,7 @@ class FieldService(Field):
         self._scenario, self._live = setup.scenario, not setup.loop.lock_step
         self._journal = JournalWriter(setup, self.simulator)
         self._reported_s = self._journalled_s = self._busy_s = -math.inf
-        self._encoded: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
+        self._encoder = TrainEncoder()
         self._delay_s = setup.disturbance.report_delay_s
         self._in_transit: deque[field_pb2.Report] = deque()
         self._command_filter, self._borders = CommandFilter(), Borders(setup, self.simulator)
@@ -273,18 +272,12 @@ class FieldService(Field):
     def _report(self) -> field_pb2.Report:
         simulator = self.simulator
         self._reported_s = self.now_s
-        area, known = simulator.state(), self._encoded
-        self._encoded = {
-            name: known[name]
-            if name in known and known[name][0] == state
-            else (state, encode_train(state))
-            for name, state in area.trains.items()
-        }
+        area = simulator.state()
         clear = simulator.interlocking.clear_blocks_ahead(self.now_s)
         return field_pb2.Report(
             header=Header(time_s=self.now_s),
             pace=self.pace,
-            trains=[message for _, message in self._encoded.values()],
+            trains=self._encoder.encode(area.trains.values()),
             closures=map(encode_closure, area.closures),
             failures=map(encode_failure, area.failures),
             aspects={

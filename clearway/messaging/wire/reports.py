@@ -2,7 +2,10 @@
 
 import itertools
 import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import lru_cache
+from operator import itemgetter
 from weakref import WeakKeyDictionary
 
 from clearway.errors import InputError
@@ -30,9 +33,25 @@ _STATUSES = {status.value: status for status in TrainStatus}
 
 _FAILURES = {kind.value: kind for kind in FailureKind}
 MAX_DECODED = 2_000
+_POSITION = TrainState._fields.index("position_m")
+_unmoved = itemgetter(slice(_POSITION), slice(_POSITION + 2, None))
+"""All of a train's state but its position and its speed."""
+_IMPOSSIBLE = "is reported with an impossible time, position or speed"
 
-_decoded: WeakKeyDictionary[Scenario, dict[bytes, TrainState]] = WeakKeyDictionary()
-"""What the latest messages about trains mean. The services in one process read the same ones."""
+_Reading = tuple[str, field_pb2.TrainReport, TrainState | InputError]
+"""A train's id, the message about it, and what that means or what is wrong with it."""
+
+
+@dataclass(slots=True)
+class _Decoded:
+    """What the latest messages about trains mean, and the latest report with its time."""
+
+    states: dict[bytes, TrainState] = field(default_factory=dict)
+    latest: tuple[field_pb2.Report | None, float, Sequence[_Reading]] = None, 0.0, ()
+
+
+_decoded: WeakKeyDictionary[Scenario, _Decoded] = WeakKeyDictionary()
+"""The services in one process read the same reports, so only the first has to decode each."""
 
 
 def encode_train(state: TrainState) -> field_pb2.TrainReport:
@@ -62,6 +81,38 @@ def encode_train(state: TrainState) -> field_pb2.TrainReport:
     return message
 
 
+class TrainEncoder:
+    """Encodes the trains of one report after another.
+
+    Mostly a train has only moved, if that. Its last message is then brought up to date, so a
+    message holds only until the next call.
+    """
+
+    def __init__(self) -> None:
+        self._last: dict[str, tuple[TrainState, field_pb2.TrainReport]] = {}
+
+    def encode(self, states: Iterable[TrainState]) -> list[field_pb2.TrainReport]:
+        last, self._last, messages = self._last, {}, []
+        for state in states:
+            before, message = last.get(state.train.id, (state, None))
+            if message is None:
+                message = encode_train(state)
+            elif state != before:
+                if _unmoved(state) == _unmoved(before):
+                    message.position_m, message.speed_ms = state.position_m, state.speed_ms
+                else:
+                    message = encode_train(state)
+            self._last[state.train.id] = state, message
+            messages.append(message)
+        return messages
+
+
+def _moved(state: TrainState, position_m: float, speed_ms: float) -> TrainState:
+    """As `_replace` gives it, in a third of the time."""
+    before, after = _unmoved(state)
+    return TrainState._make((*before, position_m, speed_ms, *after))
+
+
 def encode_closure(closure: Closure) -> field_pb2.Closure:
     return field_pb2.Closure(track=closure.track, start_s=closure.start_s, end_s=closure.end_s)
 
@@ -86,26 +137,43 @@ def encode_area(area: AreaState) -> field_pb2.Report:
 
 def decode_blocks(scenario: Scenario, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
     """Looks up blocks by name, and checks that each follows the last. `place` is for errors."""
-    return _blocks(scenario.signalling, place, names)
+    try:
+        return _blocks(scenario.signalling, names)
+    except InputError as error:
+        raise InputError(place, error.cause) from None
 
 
 @lru_cache(maxsize=4096)
-def _blocks(signalling: Signalling, place: str, names: tuple[str, ...]) -> tuple[Block, ...]:
+def _blocks(signalling: Signalling, names: tuple[str, ...]) -> tuple[Block, ...]:
     try:
-        blocks = tuple(signalling.blocks[name] for name in names)
+        blocks = tuple(map(signalling.blocks.__getitem__, names))
     except KeyError as error:
-        raise InputError(place, f"there is no block {error.args[0]}") from None
+        raise InputError("blocks", f"there is no block {error.args[0]}") from None
     for before, block in itertools.pairwise(blocks):
         if not block.signal or block.signal != before.end_signal:
-            raise InputError(place, f"block {block.id} does not follow block {before.id}")
+            raise InputError("blocks", f"block {block.id} does not follow block {before.id}")
     return blocks
+
+
+def _goes_back(before: TrainState, state: TrainState) -> bool:
+    """Whether a train is said to be behind where it was, though that has not been corrected."""
+    if state.revision != before.revision:
+        return False
+    if (
+        state.call == before.call
+        and state.service == before.service
+        and state.status is before.status
+    ):
+        return state.position_m < before.position_m
+    return state.progress < before.progress
 
 
 class ReportReader:
     """Keeps an area's state up to date from the field's reports.
 
     Where a report is wrong about a train, what was known of it stays. If nothing was, the sections
-    that it is said to hold count as occupied.
+    that it is said to hold count as occupied. A train's state stays the same object for as long as
+    nothing new is said of it.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -114,13 +182,13 @@ class ReportReader:
         self._sections = {
             s for block in scenario.signalling.blocks.values() for s, _ in block.locks
         }
-        self._decoded = _decoded.setdefault(scenario, {})
+        self._decoded = _decoded.setdefault(scenario, _Decoded())
         self._occupied_s: dict[str, float] = {}
         self._report: field_pb2.Report | None = None
 
     def amend(self, scenario: Scenario) -> None:
         """Reads the last report again, as it is to be understood under another timetable."""
-        self._scenario, self._decoded = scenario, _decoded.setdefault(scenario, {})
+        self._scenario, self._decoded = scenario, _decoded.setdefault(scenario, _Decoded())
         time_s, trains = self.area.time_s, self.area.trains
         same = {n: s for n, s in trains.items() if scenario.trains.get(n) is s.train}
         self.area = AreaState(time_s, same)
@@ -134,26 +202,23 @@ class ReportReader:
     def update(self, report: field_pb2.Report, time_s: float) -> list[InputError]:
         """Reads a report, and returns its errors, each placed at the id of a train or a track."""
         known, faults, self._report = self.area.trains, [], report
-        trains, decoded, occupied = {}, self._decoded, list[str]()
-        if len(decoded) > MAX_DECODED:
-            decoded.clear()
-        for message in report.trains:
-            name = message.train
-            if name in self._scenario.cancelled:
-                continue
-            try:
-                if (state := decoded.get(key := message.SerializeToString())) is None:
-                    state = decoded[key] = self._decode(message)
-                before = known.get(name, state)
-                if state.revision == before.revision and state.progress < before.progress:
-                    raise InputError(name, "is reported behind where it was")
-                trains[name] = state
-            except InputError as fault:
-                faults.append(fault)
-                if name in known:
-                    trains[name] = known[name]
+        trains: dict[str, TrainState] = {}
+        occupied: list[str] = []
+        for name, message, told in self._read(report, time_s):
+            before = known.get(name)
+            if before and (told is before or told == before):
+                trains[name] = before
+            elif isinstance(told, InputError):
+                faults.append(told)
+                if before:
+                    trains[name] = before
                 else:
                     occupied += self._sections.intersection(message.sections)
+            elif before and _goes_back(before, told):
+                faults.append(InputError(name, "is reported behind where it was"))
+                trains[name] = before
+            else:
+                trains[name] = told
         closures = [
             c for c in self._scenario.closures if c.start_s - CLEARING_S <= time_s < c.end_s
         ]
@@ -183,6 +248,40 @@ class ReportReader:
             self._scenario.expected_moves,
         )
         return faults
+
+    def _read(self, report: field_pb2.Report, time_s: float) -> Sequence[_Reading]:
+        """What a report says of each train that is not cancelled."""
+        decoded = self._decoded
+        latest, latest_s, readings = decoded.latest
+        if report is latest and time_s == latest_s:
+            return readings
+        if len(decoded.states) > MAX_DECODED:
+            decoded.states.clear()
+        readings = []
+        for message in report.trains:
+            if (name := message.train) not in self._scenario.cancelled:
+                try:
+                    readings.append((name, message, self._state(message)))
+                except InputError as fault:
+                    # A new one, since a traceback would keep the scenario alive.
+                    readings.append((name, message, InputError(fault.place, fault.cause)))
+        decoded.latest = report, time_s, readings
+        return readings
+
+    def _state(self, message: field_pb2.TrainReport) -> TrainState:
+        """Decodes no more of a message than is new. Mostly that is the position and the speed."""
+        states, payload = self._decoded.states, message.SerializeToString()
+        if state := states.get(payload):
+            return state
+        position_m, speed_ms = message.position_m, message.speed_ms
+        if not (abs(position_m) < MAX_TIME_S and 0 <= speed_ms < 200):
+            raise InputError(message.train, _IMPOSSIBLE)
+        rest = field_pb2.TrainReport.FromString(payload)
+        rest.position_m = rest.speed_ms = 0.0
+        if (unmoved := states.get(key := rest.SerializeToString())) is None:
+            unmoved = states[key] = self._decode(rest)
+        state = states[payload] = _moved(unmoved, position_m, speed_ms)
+        return state
 
     def _decode_failure(self, message: field_pb2.Failure, now_s: float) -> Failure:
         """A failure with its expected end: the reported one, while that is still to come."""
@@ -216,15 +315,9 @@ class ReportReader:
             or message.call + standing > len(train.services[message.service].calls)
         ):
             raise InputError(name, "is reported with a status, service or call that it has not")
-        numbers = (
-            message.entry_s,
-            message.position_m,
-            message.arrived_s,
-            message.held_until_s,
-            message.ready_s,
-        )
-        if not sum(map(abs, numbers)) < MAX_TIME_S or not 0 <= message.speed_ms < 200:
-            raise InputError(name, "is reported with an impossible time, position or speed")
+        times_s = message.entry_s, message.arrived_s, message.held_until_s, message.ready_s
+        if not sum(map(abs, times_s)) < MAX_TIME_S:
+            raise InputError(name, _IMPOSSIBLE)
         turned_at = None
         if message.service:
             way = Way(message.turned_at.track, message.turned_at.forward)
