@@ -70,6 +70,17 @@ def stand_off_m(station_track: StationTrack, train_length_m: float) -> float:
     return min(STAND_OFF_M, (station_track.length_m - train_length_m) / 2)
 
 
+def next_stops(calls: Sequence[CallingPoint]) -> list[int]:
+    """For each call and for the end, the number of the first stop from there on.
+
+    Where none is left, it is the number of calls.
+    """
+    stops = [len(calls)] * (len(calls) + 1)
+    for number in reversed(range(len(calls))):
+        stops[number] = number if calls[number].stop else stops[number + 1]
+    return stops
+
+
 def calls_made(
     block: Block, start: Start, calls: Sequence[CallingPoint], made: int, train_length_m: float
 ) -> Iterator[Mark]:
@@ -105,6 +116,8 @@ class Course:
         self.level = True
         self.topology = topology
         self.calls = calls
+        self._limit_starts_m: list[float] = []
+        self._limit_ends_m: list[float] = []
         self._joints_m = [0.0]
         self._heights_m = [0.0]
 
@@ -121,6 +134,11 @@ class Course:
                 self._lay(way)
             self.length_m = origin_m + block.length_m
         return self
+
+    def limits_between(self, near_m: float, far_m: float) -> list[Limit]:
+        """The limits that bind with the head anywhere from `near_m` to `far_m`."""
+        first = bisect_right(self._limit_ends_m, near_m)
+        return self.limits[first : bisect_right(self._limit_starts_m, far_m, first)]
 
     def gradient(self, head_m: float) -> float:
         """The mean gradient under the train, curves included; level beyond the course."""
@@ -153,14 +171,19 @@ class Course:
         self._heights_m.append(self._heights_m[-1] + gradient * track.length_m)
 
     def _add_limit(self, start_m: float, end_m: float, speed_ms: float) -> None:
+        end_m += self.train_length_m
         if self.limits and self.limits[-1].speed_ms == speed_ms:
-            start_m = self.limits.pop().start_m
-        self.limits.append(Limit(start_m, end_m + self.train_length_m, speed_ms))
+            self.limits[-1] = Limit(self.limits[-1].start_m, end_m, speed_ms)
+            self._limit_ends_m[-1] = end_m
+        else:
+            self.limits.append(Limit(start_m, end_m, speed_ms))
+            self._limit_starts_m.append(start_m)
+            self._limit_ends_m.append(end_m)
 
     def _height_m(self, at_m: float) -> float:
         after = bisect_right(self._joints_m, at_m)
         if after in (0, len(self._joints_m)):
             return self._heights_m[max(after - 1, 0)]
-        near_m, far_m = self._joints_m[after - 1 : after + 1]
-        low_m, high_m = self._heights_m[after - 1 : after + 1]
+        near_m, far_m = self._joints_m[after - 1], self._joints_m[after]
+        low_m, high_m = self._heights_m[after - 1], self._heights_m[after]
         return low_m + (high_m - low_m) * (at_m - near_m) / (far_m - near_m)

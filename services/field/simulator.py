@@ -1,7 +1,7 @@
 """The railway in time steps: trains, the interlocking and the track circuits together."""
 
 import math
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from clearway.traffic.booked.timetable import Train
 from clearway.traffic.disturbances.disturbance import Disturbance
 from clearway.traffic.disturbances.draws import Draws
 from clearway.traffic.disturbances.obstructions import Failure, FailureKind
-from clearway.traffic.running.state import AreaState, Arrival, TrainState, TrainStatus
+from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 from clearway.traffic.scenario import Scenario
 
 from . import approaches
@@ -20,7 +20,7 @@ from .signalling import safety
 from .signalling.detection import Detection
 from .signalling.interlocking import Interlocking, Reason, RefusedError
 from .signalling.protection import Protection
-from .train.driver import CallKind, Driver, MotionModel
+from .train.driver import Driver, MotionModel
 from .train.unhindered_run import STEP_S
 
 LEAD_IN_S = 300.0
@@ -171,13 +171,13 @@ class Simulator:
             self._moved_s = self.now_s
 
     def state(self) -> AreaState:
-        sections: dict[str, list[str]] = {}
+        sections: dict[str, list[str]] = defaultdict(list)
         for section, train in self.interlocking.holders.items():
-            sections.setdefault(train, []).append(section)
+            sections[train].append(section)
         drivers = [*(driver for _, driver in self.finished), *self.drivers.values()]
         follows = approaches.known_order(self._approach_queues(), self.now_s)
         trains = {
-            name: self._state_of(driver, tuple(sections.get(name, ())), follows.get(name, ""))
+            name: self._state_of(driver, tuple(sections[name]), follows.get(name, ""))
             for driver in drivers
             for name in (driver.train.id,)
         }
@@ -238,29 +238,33 @@ class Simulator:
     def _advance(self, driver: Driver) -> None:
         if driver.train.id not in self.drivers:
             return
-        before, service = (driver.status, driver.position_m), driver.service
+        status, from_m, service = driver.status, driver.position_m, driver.service
         then_s = self.now_s + STEP_S
         driver.advance(self.now_s, then_s)
-        if driver.status is TrainStatus.FINISHED or driver.service != service:
+        if driver.status is TrainStatus.RUNNING and driver.service == service:
+            if driver.position_m != from_m or driver.status is not status:
+                entered = self.detection.follow(driver, then_s)
+                self._watch(driver, entered, then_s)
+                self.interlocking.follow(driver, then_s)
+        elif driver.status is TrainStatus.FINISHED or driver.service != service:
             turned_at = driver.turned_at if driver.service != service else None
             platform = turned_at.sections if turned_at else frozenset()
             self.detection.end_service(driver.train.id, platform, then_s)
             self.interlocking.end_service(driver, platform, then_s)
             if not turned_at:
                 self.finished.append((then_s, self.drivers.pop(driver.train.id)))
-        elif driver.status is TrainStatus.RUNNING and (driver.status, driver.position_m) != before:
-            entered = self.detection.follow(driver, then_s)
-            self._watch(driver, entered, then_s)
-            self.interlocking.follow(driver, then_s)
 
     def _watch(self, driver: Driver, entered: list[str], now_s: float) -> None:
         """Records any breach of safety by a train that has just moved."""
         topology, train = self.scenario.topology, driver.train.id
-        for description in (
-            *safety.violations(topology, self.interlocking, self.detection, driver, entered),
-            *self._protection.violations(driver, entered),
-            *(safety.too_close(driver, self.drivers.values()) if self._has_moving_block else ()),
-        ):
+        breaches = [
+            *safety.violations(topology, self.interlocking, self.detection, driver, entered)
+        ]
+        if entered:
+            breaches += self._protection.violations(driver, entered)
+        if self._has_moving_block:
+            breaches += safety.too_close(driver, self.drivers.values())
+        for description in breaches:
             self._report(train, description, now_s)
 
     def _report(self, train: str, description: str, now_s: float) -> None:
@@ -274,11 +278,10 @@ class Simulator:
             entry_s = max(self.now_s, driver.train.entry.time_s)
         elif driver.status is TrainStatus.EXPECTED:
             entry_s = driver.draws.predicted_entry_s(self.now_s)
-        arrivals = {
-            (t.service, t.call): Arrival(t.time_s, t.track)
-            for t in (driver.timings if self._feeding else ())
-            if t.kind is CallKind.ARRIVAL and (driver.train, t.service, t.call) in self._feeding
-        }
+        arrivals = {}
+        for call in self._feeding.get(driver.train, ()):
+            if call in driver.arrivals:
+                arrivals[call] = driver.arrivals[call]
         return TrainState(
             driver.train,
             driver.status,
@@ -298,9 +301,12 @@ class Simulator:
         )
 
 
-def _feeding(scenario: Scenario) -> set[tuple[Train, int, int]]:
-    """The calls at which a train feeds a connection."""
-    return {(t.feeder.train, t.feeder.service, t.feeder.call) for t in scenario.transfers}
+def _feeding(scenario: Scenario) -> dict[Train, list[tuple[int, int]]]:
+    """For each train that feeds connections, the services and calls at which it does."""
+    calls = defaultdict(set)
+    for transfer in scenario.transfers:
+        calls[transfer.feeder.train].add((transfer.feeder.service, transfer.feeder.call))
+    return {train: sorted(its) for train, its in calls.items()}
 
 
 def _can_change(driver: Driver) -> bool:

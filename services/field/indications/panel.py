@@ -1,6 +1,8 @@
 """What the simulated signalling shows, in the field's own names."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import Any
 
 from clearway.infrastructure.field_names import NameKind
@@ -29,7 +31,16 @@ class Panel:
 
     def __init__(self, scenario: Scenario, simulator: Simulator, level: Level) -> None:
         self._scenario, self._simulator = scenario, simulator
-        self._name_of, self._detects = scenario.names.name_of, level is Level.INTERLOCKING
+        self._detects = level is Level.INTERLOCKING
+        self._route_name, self._signal_name, self._section_name, self._berth_name = (
+            cache(partial(scenario.names.name_of, kind))
+            for kind in (NameKind.ROUTE, NameKind.SIGNAL, NameKind.SECTION, NameKind.BERTH)
+        )
+        self._switch_names = {
+            junction.id: scenario.names.name_of(NameKind.SWITCH, junction.id)
+            for junction in scenario.topology.junctions.values()
+            if junction.kind != "crossing"
+        }
         self._shown: dict[str, dict[str, Any]] = {}
         self._berths: dict[str, tuple[str, str]] = {}
         """By train, its berth and its description."""
@@ -41,13 +52,10 @@ class Panel:
         yield from self._differences("route", "set", self._routes(), False)
         if self._detects:
             yield from self._differences("signal", "proceed", self._signals(), False)
-            simulator = self._simulator
-            if (
-                simulator.detection.changed
-                or simulator.interlocking.changed
-                or "switch" not in self._shown
-            ):
+            simulator, is_first = self._simulator, "switch" not in self._shown
+            if simulator.detection.changed or simulator.interlocking.changed or is_first:
                 yield from self._differences("section", "occupied", self._sections(), False)
+            if simulator.interlocking.changed or is_first:
                 yield from self._differences("switch", "position", self._switches(), None)
         yield from self._steps()
         yield from self._predictions()
@@ -57,7 +65,7 @@ class Panel:
     ) -> Iterator[Change]:
         now.pop("", None)
         before, self._shown[kind] = self._shown.get(kind, {}), now
-        for name in (*before, *(n for n in now if n not in before)) if now != before else ():
+        for name in before | now if now != before else ():
             if (value := now.get(name, otherwise)) != before.get(name, otherwise):
                 parts: dict[str, Any] = {kind: {"name": name, key: value}}
                 yield (kind, name), Indication(**parts)
@@ -67,11 +75,11 @@ class Panel:
         found = {}
         for driver in self._simulator.drivers.values():
             for block in driver.course.blocks[blocks_entered(driver) :]:
-                found[self._name_of(NameKind.ROUTE, block.id)] = True
+                found[self._route_name(block.id)] = True
             if driver.service and not driver.call and driver.course.blocks:
                 first = driver.course.blocks[0]
                 if not self._scenario.signalling.is_own_track(first):
-                    found[self._name_of(NameKind.ROUTE, first.id)] = True
+                    found[self._route_name(first.id)] = True
         return found
 
     def _signals(self) -> dict[str, bool]:
@@ -83,7 +91,7 @@ class Panel:
                     barred.__contains__, driver.course.blocks[blocks_entered(driver) :]
                 ):
                     clear.pop(block.signal, None)
-        return {self._name_of(NameKind.SIGNAL, signal): True for signal in clear}
+        return {self._signal_name(signal): True for signal in clear}
 
     def _sections(self) -> dict[str, bool]:
         occupied = [s for s, trains in self._simulator.detection.occupants.items() if trains]
@@ -92,27 +100,26 @@ class Panel:
                 occupied.append(self._scenario.topology.section_of(obstruction.track))
             elif obstruction.kind is FailureKind.SECTION:
                 occupied.append(obstruction.name)
-        return {self._name_of(NameKind.SECTION, section): True for section in occupied}
+        return {self._section_name(section): True for section in occupied}
 
     def _switches(self) -> dict[str, int | None]:
         interlocking = self._simulator.interlocking
         positions: dict[str, int | None] = {
-            junction.id: interlocking.positions.get(junction.id, 0)
-            for junction in self._scenario.topology.junctions.values()
-            if junction.kind != "crossing"
+            switch: interlocking.positions.get(switch, 0) for switch in self._switch_names
         }
         for failure in interlocking.obstructed:
             if isinstance(failure, Failure) and failure.kind is FailureKind.SWITCH:
                 positions[failure.name] = failure.position
-        return {self._name_of(NameKind.SWITCH, name): at for name, at in positions.items()}
+        return {self._switch_names.get(switch, ""): at for switch, at in positions.items()}
 
     def _steps(self) -> Iterator[Change]:
         before, self._berths = self._berths, {}
         for name, driver in self._simulator.drivers.items():
             if driver.status is TrainStatus.RUNNING and (shown := self._berth(driver, before)):
                 self._berths[name] = shown
-        for name in (*before, *(n for n in self._berths if n not in before)):
-            (left, old), (berth, new) = (b.get(name, ("", "")) for b in (before, self._berths))
+        for name in before | self._berths if self._berths != before else ():
+            left, old = before.get(name, ("", ""))
+            berth, new = self._berths.get(name, ("", ""))
             if old == new and left != berth:
                 yield ("step", name), _step(new, left, berth)
             elif old != new:
@@ -124,10 +131,11 @@ class Panel:
     def _berth(self, driver: Driver, before: dict[str, tuple[str, str]]) -> tuple[str, str] | None:
         """Where a train's description stands. It stays there until it comes to another berth."""
         course, signalling = driver.course, self._scenario.signalling
-        blocks = course.blocks[: blocks_entered(driver)] or list(
+        entered = blocks_entered(driver)
+        blocks = course.blocks[entered - 1 : entered] or list(
             filter(signalling.is_own_track, signalling.starting(course.start.ways))
         )
-        if blocks and (berth := self._name_of(NameKind.BERTH, blocks[-1].berth)):
+        if blocks and (berth := self._berth_name(blocks[-1].berth)):
             return berth, description_of(self._scenario, driver)
         return before.get(driver.train.id)
 
@@ -156,7 +164,7 @@ def description_of(scenario: Scenario, driver: Driver) -> str:
 def blocks_entered(driver: Driver) -> int:
     if driver.status is not TrainStatus.RUNNING:
         return 0
-    return 1 + sum(at_m < driver.position_m for at_m in driver.course.block_starts_m[1:])
+    return bisect_left(driver.course.block_starts_m, driver.position_m) or 1
 
 
 def _step(description: str, from_berth: str, to_berth: str) -> Indication:

@@ -1,8 +1,10 @@
 """Works the simulated interlocking by requests for routes, which name no train and get no
 answer."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import filterfalse
 
 from clearway.infrastructure.course import STARTER_RANGE_M
 from clearway.infrastructure.field_names import NameKind
@@ -50,7 +52,7 @@ class RouteRequests:
             course = driver.course
             if not (self._automatic or (driver.service and not course.blocks)):
                 continue
-            ahead = sum(at_m >= driver.position_m for at_m in course.block_starts_m)
+            ahead = len(course.blocks) - bisect_left(course.block_starts_m, driver.position_m)
             is_due = driver.service or driver.ready_s < self._simulator.now_s + AUTOMATIC_ENTRY_S
             if ahead >= AUTOMATIC_BLOCKS or not (course.blocks or is_due) or _has_all(driver):
                 continue
@@ -80,9 +82,8 @@ class RouteRequests:
     def _set(self, blocks: tuple[Block, ...]) -> None:
         claims = []
         for driver in self._simulator.drivers.values():
-            new = tuple(
-                b for b in blocks if b not in driver.course.blocks[blocks_entered(driver) :]
-            )
+            ahead = driver.course.blocks[blocks_entered(driver) :]
+            new = tuple(filterfalse(ahead.__contains__, blocks))
             if not new:
                 return
             if not _has_all(driver) and (route := self._continuing(driver, new)):

@@ -39,18 +39,18 @@ class Detection:
         self.occupants: dict[str, set[str]] = defaultdict(set)
         self.ended: list[Occupation] = []
         self.changed = False
-        self._covers: dict[str, _Cover] = {}
+        self._covers: dict[str, _Cover] = defaultdict(_Cover)
 
     def follow(self, driver: Driver, now_s: float) -> list[str]:
         """Updates what a train covers, and returns the sections that its head has just entered."""
-        cover, spans = self._covers.setdefault(driver.train.id, _Cover()), driver.course.spans
+        cover, spans = self._covers[driver.train.id], driver.course.spans
         tail, head = cover.tail, cover.head
         tail_m = driver.position_m - driver.train.stock.length_m
         while head < len(spans) and spans[head].start_m < driver.position_m:
             head += 1
         while tail < head and spans[tail].end_m + CLEARANCE_M <= tail_m:
             tail += 1
-        if (tail, head) == (cover.tail, cover.head):
+        if head == cover.head and tail == cover.tail:
             return []
         cover.tail, cover.head = tail, head
         sections = dict.fromkeys(span.section for span in spans[tail:head])
@@ -64,7 +64,7 @@ class Detection:
 
     def end_service(self, train: str, platform: Collection[str], now_s: float) -> None:
         """Takes a train off all sections but its platform; with none, it has left."""
-        cover = self._covers.setdefault(train, _Cover())
+        cover = self._covers[train]
         cover.tail = cover.head = 0
         self._leave_all_but(train, platform, now_s)
         if not platform:

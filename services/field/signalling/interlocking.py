@@ -1,6 +1,7 @@
 """The interlocking: it locks blocks for trains, and refuses whatever would be unsafe."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
@@ -161,7 +162,7 @@ class Interlocking:
         signals: dict[str, float] = {}
         for authority in self._authorities.values():
             course, head_m = authority.driver.course, authority.driver.position_m
-            formed = sum(formed_s <= now_s for formed_s in authority.formed_s)
+            formed = bisect_right(authority.formed_s, now_s)
             beyond = math.inf if formed and course.blocks[formed - 1].portal else 0
             for number in range(formed - 1, 0, -1):
                 if head_m > course.block_starts_m[number]:

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
-from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start
+from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M, Course, Start, next_stops
 from clearway.infrastructure.signalling import Block
 from clearway.infrastructure.topology import StationTrack, curve_gradient
-from clearway.traffic.booked.timetable import Train
+from clearway.traffic.booked.timetable import Service, Train
 from clearway.traffic.disturbances.draws import Draws
-from clearway.traffic.running.state import TrainStatus
+from clearway.traffic.running.state import Arrival, TrainStatus
 from clearway.traffic.scenario import Scenario
 
 from . import motion
@@ -53,6 +53,8 @@ class Driver:
         self.service = 0
         self.turned_at: StationTrack | None = None
         self.timings: list[CallMade] = []
+        self.arrivals: dict[tuple[int, int], Arrival] = {}
+        """By service and call."""
         self.display = CabDisplay(draws)
         self.following_m = math.inf
         """Under moving block, how far the train ahead lets it go."""
@@ -69,6 +71,8 @@ class Driver:
         self.longest_stand_s = self._stood_s = self._run_m = 0.0
         self._breaks_down_m = math.inf
         self.energy_j = 0.0
+        self.is_metered = True
+        """Whether its energy is counted."""
         self.unplanned_stops = 0
         self.checks: set[tuple[int, int]] = set()
         self.checked_s: dict[tuple[int, int], tuple[float, float]] = {}
@@ -140,7 +144,7 @@ class Driver:
         """Takes up an amended timetable. The blocks that the train has stay as they were laid."""
         self._scenario, self.train = scenario, scenario.trains[self.train.id]
         self.draws.train, service = self.train, self.train.services[self.service]
-        self._calls, self._leaves = service.calls, service.leaves_area
+        self._work(service)
         self.course.topology, self.course.calls = scenario.topology, service.calls
         if self.arrived_s is not None:
             self._stand(self.arrived_s, self._dwelt_s)
@@ -169,7 +173,7 @@ class Driver:
             return
         while self._seen < len(self._seen_s) and self._seen_s[self._seen] <= now_s:
             self._seen += 1
-        start_s = max(now_s, self.ready_s)
+        start_s = self.ready_s if self.ready_s > now_s else now_s
         if self.draws.breakdowns and self._stands_broken_down(start_s):
             self._stood_s = 0.0
             return
@@ -180,8 +184,11 @@ class Driver:
             self._run(start_s, until_s)
         else:
             self._leave(start_s, until_s)
-        self._stood_s = self._stood_s + until_s - start_s if self._run_m == run_m else 0.0
-        self.longest_stand_s = max(self.longest_stand_s, self._stood_s)
+        if self._run_m == run_m:
+            self._stood_s = self._stood_s + until_s - start_s
+            self.longest_stand_s = max(self.longest_stand_s, self._stood_s)
+        else:
+            self._stood_s = 0.0
 
     def _stands_broken_down(self, now_s: float) -> bool:
         """Whether a breakdown keeps the train still. One that is moving is made to brake."""
@@ -199,13 +206,17 @@ class Driver:
     def _begin(self, start: Start) -> None:
         """Places the train at the start of its present service, with no route."""
         service = self.train.services[self.service]
-        self._calls, self._leaves = service.calls, service.leaves_area
+        self._work(service)
         self.course = self._empty_course(start)
         self.position_m, self.speed_ms, self.call = start.head_m, 0.0, 0
         self._seen_s: list[float] = []
         self._seen = 0
         self._hold = (-1, 0.0)
         self.halt_m = self._breaks_down_m = math.inf
+
+    def _work(self, service: Service) -> None:
+        self._calls, self._leaves = service.calls, service.leaves_area
+        self._next_stops = next_stops(service.calls)
 
     def _empty_course(self, start: Start) -> Course:
         return Course(self._scenario.topology, start, self._calls, self.train.stock.length_m)
@@ -257,18 +268,21 @@ class Driver:
 
     def _target(self, first_call: int | None = None) -> tuple[float, bool]:
         """Where the train must next stand, and whether that is for a signal or a train."""
-        authority_m = min(self.authority_m, self.following_m, self.halt_m, self._breaks_down_m)
-        marks = self.course.marks
-        for number in range(self.call if first_call is None else first_call, len(marks)):
-            if self._calls[number].stop and marks[number].at_m <= authority_m:
-                return marks[number].at_m, False
+        authority_m, marks = self.authority_m, self.course.marks
+        for end_m in self.following_m, self.halt_m, self._breaks_down_m:
+            if end_m < authority_m:
+                authority_m = end_m
+        stop = self._next_stops[self.call if first_call is None else first_call]
+        if stop < len(marks) and marks[stop].at_m <= authority_m:
+            return marks[stop].at_m, False
         return authority_m - STAND_OFF_M, True
 
     def _run(self, now_s: float, until_s: float) -> None:
         course, stock, from_m = self.course, self.stock, self.position_m
         stand_m, at_signal = self._target()
         made = self._move(stand_m, until_s - now_s, self.display.aim(now_s))
-        self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
+        if self.is_metered:
+            self.energy_j += motion.drawn_j(course, stock, from_m, self.speed_ms, made)
         self._run_m += made.distance_m
         if made.curbed and at_signal and self._breaks_down_m == math.inf:
             self._note_check(now_s)
@@ -300,6 +314,7 @@ class Driver:
 
     def _arrive(self, now_s: float) -> None:
         self._note(CallKind.ARRIVAL, now_s)
+        self.arrivals[self.service, self.call] = Arrival(now_s, self.timings[-1].track)
         self.display.clear()
         ready_s = now_s + self.draws.dwell_s(self.service, self.call)
         if self._extra_dwell_s:

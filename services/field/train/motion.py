@@ -1,6 +1,10 @@
-"""How a train moves in one time step: as fast as limits, its stopping point and advice allow."""
+"""How a train moves in one time step: as fast as limits, its stopping point and advice allow.
+
+A day has millions of steps, so the usual ones compare in place of calling `min` and `max`.
+"""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearway.dynamics.stock import Stock, acceleration_ms2, energy_j, resistance_n
@@ -23,7 +27,8 @@ class Aim(NamedTuple):
     brakes: bool
 
 
-class Move(NamedTuple):
+@dataclass(slots=True)
+class Move:
     """A train's motion in one time step.
 
     `curbed` says that the stopping point, and nothing else, set the speed.
@@ -37,8 +42,11 @@ class Move(NamedTuple):
 
 def line_speed_ms(course: Course, stock: Stock, at_m: float) -> float:
     """The highest speed that the line and the stock allow with the head at `at_m`."""
-    binding = (limit.speed_ms for limit in course.limits if limit.start_m <= at_m < limit.end_m)
-    return min(stock.max_speed_ms, min(binding, default=math.inf))
+    speed_ms = stock.max_speed_ms
+    for _, _, limit_ms in course.limits_between(at_m, at_m):
+        if limit_ms < speed_ms:
+            speed_ms = limit_ms
+    return speed_ms
 
 
 def entry_speed_ms(course: Course, stock: Stock, stand_m: float, share: float = 1.0) -> float:
@@ -65,33 +73,36 @@ def move(
 
     The driver uses this `share` of each limit.
     """
-    braking_ms2 = stock.braking_ms2
+    forces, braking_ms2 = stock.forces, stock.braking_ms2
     gradient = course.gradient(at_m + speed_ms * step_s / 2)
-    halfway_ms = speed_ms + acceleration_ms2(stock.forces, speed_ms, gradient) * step_s / 2
-    next_ms = speed_ms + acceleration_ms2(stock.forces, max(halfway_ms, 0.0), gradient) * step_s
-    next_ms = min(next_ms, share * stock.max_speed_ms)
-    if aim:
+    halfway_ms = speed_ms + acceleration_ms2(forces, speed_ms, gradient) * step_s / 2
+    if halfway_ms < 0:
+        halfway_ms = 0.0
+    next_ms = speed_ms + acceleration_ms2(forces, halfway_ms, gradient) * step_s
+    if next_ms > share * stock.max_speed_ms:
+        next_ms = share * stock.max_speed_ms
+    if aim and aim.speed_ms < next_ms:
         next_ms = min(next_ms, advised_ms(stock, speed_ms, gradient, step_s, aim))
     sight_m = at_m + next_ms * next_ms / (2 * braking_ms2) + (speed_ms + next_ms) * step_s
-    for start_m, end_m, limit_ms in course.limits:
-        if start_m > sight_m:
-            break
+    for start_m, _, limit_ms in course.limits_between(at_m, sight_m):
         limit_ms *= share
-        if limit_ms < next_ms and end_m > at_m:
+        if limit_ms < next_ms:
             curve_ms = _on_curve_ms(speed_ms, start_m - at_m, limit_ms, braking_ms2, step_s)
-            next_ms = min(next_ms, max(curve_ms, limit_ms))
+            if curve_ms < next_ms:
+                next_ms = curve_ms if curve_ms > limit_ms else limit_ms
 
     curbed = False
     slowest_ms = speed_ms - EMERGENCY_BRAKING * braking_ms2 * step_s
     if stand_m <= sight_m:
-        left_m = max(0.0, stand_m - at_m)
+        left_m = stand_m - at_m if stand_m > at_m else 0.0
         if slowest_ms <= 0 and 2 * left_m <= speed_ms * step_s + AT_REST_M:
             took_s = min(step_s, 2 * left_m / speed_ms) if speed_ms else 0.0
             return Move(left_m, 0.0, took_s, True)
         curve_ms = _on_curve_ms(speed_ms, left_m, 0.0, braking_ms2, step_s)
-        curbed = curve_ms < next_ms
-        next_ms = min(next_ms, curve_ms)
-    next_ms = max(next_ms, slowest_ms, 0.0)
+        if curve_ms < next_ms:
+            next_ms, curbed = curve_ms, True
+    if next_ms < slowest_ms or next_ms < 0:
+        next_ms = max(slowest_ms, 0.0)
     return Move((speed_ms + next_ms) * step_s / 2, next_ms, step_s, curbed)
 
 
@@ -115,4 +126,4 @@ def _on_curve_ms(
     """The speed after one step that puts the train on its braking curve for a target."""
     half_ms = braking_ms2 * step_s / 2
     square = half_ms**2 + target_ms**2 + braking_ms2 * (2 * left_m - speed_ms * step_s)
-    return math.sqrt(max(square, 0.0)) - half_ms
+    return (math.sqrt(square) if square > 0 else 0.0) - half_ms

@@ -83,6 +83,7 @@ def _run(
     """On these paths, waiting out what bars them."""
     now_s = moved_s = -math.inf
     protection, set_s = Protection(signalling, None), []
+    driver.is_metered = False
 
     def is_barred(block: Block) -> bool:
         on = driver.turned_at.sections if driver.turned_at and not block.signal else ()
@@ -91,10 +92,11 @@ def _run(
             for o, blocks in obstructed.items()
         )
 
-    while driver.status is not TrainStatus.FINISHED:
-        ready_s = max(driver.ready_s, driver.breakdowns.until_s)
-        if driver.speed_ms == 0 and ready_s > now_s:
-            now_s = moved_s = math.floor(ready_s / STEP_S) * STEP_S
+    while driver.speed_ms or driver.status is not TrainStatus.FINISHED:
+        if not driver.speed_ms:
+            ready_s = max(driver.ready_s, driver.breakdowns.until_s)
+            if ready_s > now_s:
+                now_s = moved_s = math.floor(ready_s / STEP_S) * STEP_S
         blocks = paths[driver.service].blocks
         while len(driver.course.blocks) < len(blocks):
             block = blocks[len(driver.course.blocks)]
