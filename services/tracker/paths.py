@@ -3,7 +3,7 @@
 import heapq
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import chain, count
 
 from clearway.errors import InputError
@@ -19,6 +19,7 @@ from .shown import NEVER, Shown
 MAX_BLOCKS = 300
 MAX_TRIES = 5_000
 LATELY_S = 30.0
+REMEMBERED = 200
 
 Blocks = tuple[Block, ...]
 
@@ -29,6 +30,8 @@ class Paths:
     def __init__(self, run_cache: RunCache, shown: Shown) -> None:
         self._run_cache, self._shown = run_cache, shown
         self._scenario, self._signalling = run_cache.scenario, run_cache.scenario.signalling
+        self.can_work = lru_cache(REMEMBERED)(self._can_work)
+        """A route is checked when it is commanded, while it is awaited, and when it shows."""
         self._ending: dict[str, list[Block]] = defaultdict(list)
         for block in self._signalling.blocks.values():
             self._ending[block.berth].append(block)
@@ -36,6 +39,7 @@ class Paths:
     def amend(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._run_cache.amend(scenario)
+        self.can_work.cache_clear()
         for derived in ("uses", "_entries"):
             vars(self).pop(derived, None)
 
@@ -112,7 +116,7 @@ class Paths:
         )
         return next((pair for pair in found if self.can_work(train, service, *pair)), None)
 
-    def can_work(
+    def _can_work(
         self, train: Train, service: int, turned_at: StationTrack | None, blocks: Blocks
     ) -> bool:
         """Whether a train can work all its services, if this one begins with these blocks."""

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from itertools import count
 
-from clearway.messaging.wire.reports import ReportReader, encode_failure, encode_train
+from clearway.messaging.wire.reports import ReportReader, TrainEncoder, encode_failure
 from clearway.traffic.running.state import TrainStatus
 from clearway.v1 import field_pb2
 
@@ -20,7 +20,7 @@ class Reports:
 
     def __init__(self, shown: Shown, register: Register, faults: Faults) -> None:
         self._shown, self._register, self._faults = shown, register, faults
-        self._encoded: dict[str, tuple[object, field_pb2.TrainReport]] = {}
+        self._encoder = TrainEncoder()
 
     def outline(self) -> object:
         """What changes whenever there is news, and not merely as trains are reckoned to move."""
@@ -42,21 +42,18 @@ class Reports:
         ]
 
     def write(self) -> field_pb2.Report:
-        shown, register, known = self._shown, self._register, self._encoded
-        follows, self._encoded = register.timetable.follows(register.outside, shown.now_s), {}
-        for name, followed in register.trains.items():
+        shown, register = self._shown, self._register
+        follows = register.timetable.follows(register.outside, shown.now_s)
+        messages = self._encoder.encode(
+            followed.state(follows.get(name, "")) for name, followed in register.trains.items()
+        )
+        for followed, message in zip(register.trains.values(), messages, strict=True):
             seen_s = followed.predicted_s if followed.is_outside else followed.reckoning.seen_s
-            state = followed.state(follows.get(name, ""))
-            told = state, followed.description, followed.reckoning.seen_m, seen_s
-            if name not in known or known[name][0] != told:
-                message = encode_train(state)
-                message.description, message.seen_m = told[1:3]
-                message.seen_s = seen_s if seen_s > -math.inf else 0.0
-                known[name] = told, message
-            self._encoded[name] = known[name]
+            message.description, message.seen_m = followed.description, followed.reckoning.seen_m
+            message.seen_s = seen_s if seen_s > -math.inf else 0.0
         return field_pb2.Report(
             header={"time_s": shown.now_s},
-            trains=[message for _, message in self._encoded.values()],
+            trains=messages,
             failures=map(encode_failure, self._faults.failures()),
             aspects=self._aspects(),
             tracking=field_pb2.Tracking(

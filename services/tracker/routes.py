@@ -105,13 +105,13 @@ class Routes:
         if block in (choices := followed.choices):
             return (*followed.blocks, block)
         for between in choices if block.signal and (followed.blocks or followed.turned_at) else ():
+            if between.end_signal != block.signal:
+                continue
             is_own = not followed.blocks and self._signalling.is_own_track(between)
             is_unused = all(
                 t is followed or between.berth not in t.berths for t in self._register.running
             )
-            if between.end_signal == block.signal and (
-                is_own or (is_unused and not self._shown.route_of(between))
-            ):
+            if is_own or (is_unused and not self._shown.route_of(between)):
                 return (*followed.blocks, between, block)
         return ()
 
@@ -161,8 +161,8 @@ class Routes:
                 else NEVER
             )
             if signal.on and not followed.has_whole_route and len(choices := followed.choices) == 1:
-                is_unused = all(
+                is_free = not shown.route_of(choices[0]) and all(
                     choices[0] not in t.blocks[t.entered :] for t in self._register.running
                 )
-                if is_unused and not shown.route_of(choices[0]):
+                if is_free:
                     self._register.lead(followed, (*followed.blocks, *choices), -math.inf)

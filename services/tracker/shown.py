@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import NamedTuple
 
 from cachetools import FIFOCache
@@ -54,6 +55,10 @@ class Shown:
         """When a message was first missed that no snapshot has made good."""
         self.snapshot_s = -math.inf
         self._names, self._parts = scenario.names, all_parts(scenario)
+        self._circuit_name, self._route_name, self._berth_name = (
+            cache(partial(scenario.names.name_of, kind))
+            for kind in (NameKind.SECTION, NameKind.ROUTE, NameKind.BERTH)
+        )
         self._taken: FIFOCache[object, None] = FIFOCache(REMEMBERED)
         self._warned: FIFOCache[str, None] = FIFOCache(REMEMBERED)
         self._number = 0
@@ -74,14 +79,14 @@ class Shown:
 
     def circuit_of(self, section: str) -> str:
         """The track circuit that a section is in; empty if it has none that is shown."""
-        return self._names.name_of(NameKind.SECTION, section) if self.has_sections else ""
+        return self._circuit_name(section) if self.has_sections else ""
 
     def route_of(self, block: Block) -> str:
         """The field's name for a block as a route; empty if it is automatic."""
-        return self._names.name_of(NameKind.ROUTE, block.id)
+        return self._route_name(block.id)
 
     def has_berth(self, block: Block) -> bool:
-        return bool(self._names.name_of(NameKind.BERTH, block.berth))
+        return bool(self._berth_name(block.berth))
 
     def is_occupied(self, circuit: str) -> bool:
         return self.circuits.get(circuit, NEVER).on
@@ -139,7 +144,7 @@ class Shown:
         match indication.WhichOneof("what"):
             case "section":
                 for section in self.ids_of(NameKind.SECTION, indication.section.name)[:1]:
-                    circuit = self._names.name_of(NameKind.SECTION, section)
+                    circuit = self._circuit_name(section)
                     yield self.circuits, circuit, indication.section.occupied
             case "route":
                 self.has_routes = True

@@ -1,6 +1,7 @@
 """One train as the tracker follows it: its route, the track that it holds, and its reckoning."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
@@ -106,12 +107,14 @@ class FollowedTrain:
         places = [call.place for call in self.worked.calls] or ["the edge of the area"]
         return self._scenario.about.places.get(places[-1], places[-1])
 
-    def explained_circuits(self) -> Iterator[str]:
+    def explained_circuits(self) -> list[str]:
         """The track circuits that may show occupied because of this train."""
-        yield from (circuit.name for circuit in self.detection.under)
-        yield from map(self._shown.circuit_of, self.held.releasing)
+        circuits = [circuit.name for circuit in self.detection.under]
+        if self.held.releasing:
+            circuits += map(self._shown.circuit_of, self.held.releasing)
         if self.turned_at and not self.blocks:
-            yield from map(self._shown.circuit_of, self.turned_at.sections)
+            circuits += map(self._shown.circuit_of, self.turned_at.sections)
+        return circuits
 
     def amend(self, scenario: Scenario, train: Train) -> None:
         """Takes up an amended timetable. The blocks that it has stay as they were laid."""
@@ -185,7 +188,7 @@ class FollowedTrain:
         if not self.is_outside:
             self.reckoning.restore(state, seen_m, seen_s, time_s)
             starts_m = self.course.block_starts_m
-            self.entered = max(len(starts_m[:1]), sum(at_m < state.position_m for at_m in starts_m))
+            self.entered = max(len(starts_m[:1]), bisect_left(starts_m, state.position_m))
             self.detection.pass_to(math.nextafter(seen_m, math.inf))
         if self.turned_at and not state.call:
             signalling = self._scenario.signalling
@@ -223,24 +226,26 @@ class FollowedTrain:
         """Takes it as known that the head has passed a point of its course."""
         self.reckoning.fix(at_m, time_s - LATENCY_S, timed)
         self.has_stepped = True
-        self.entered = max(1, sum(start_m <= at_m for start_m in self.course.block_starts_m))
+        self.entered = max(1, bisect_right(self.course.block_starts_m, at_m))
         self.detection.pass_to(math.nextafter(at_m, math.inf))
 
     def advance(self, failed: Collection[str]) -> None:
         """Brings a running train up to the present. `failed` are the circuits not to go by."""
         reckoning, stock, now_s = self.reckoning, self.train.stock, self._shown.now_s
         if self.blocks:
+            signal_m = self._described_signal_m()
             found = self.detection.ahead and self.detection.furthest_reached(
-                reckoning, self._described_signal_m(), stock.max_speed_ms, failed
+                reckoning, signal_m, stock.max_speed_ms, failed
             )
             if found:
                 self.fix(found[0], found[1].since_s, found[1].timed)
-            boundary_m = min(self.detection.boundary_m, self._described_signal_m())
+                signal_m = self._described_signal_m()
+            boundary_m = min(self.detection.boundary_m, signal_m)
             reckoning.advance(now_s, boundary_m, self._authority)
             if reckoning.revoke_departure(now_s):
                 self.revise()
             starts_m = self.course.block_starts_m
-            self.entered = max(self.entered, sum(at_m < reckoning.position_m for at_m in starts_m))
+            self.entered = max(self.entered, bisect_left(starts_m, reckoning.position_m))
             self._release_behind()
         self._note_timings()
         if reckoning.has_ended and self.service + 1 < len(self.train.services):

@@ -23,7 +23,7 @@ class HeldTrack:
 
     @property
     def sections(self) -> list[str]:
-        return [*self._locks_m, *(s for s in self.releasing if s not in self._locks_m)]
+        return list(self._locks_m | self.releasing if self.releasing else self._locks_m)
 
     def lock(self, course: Course, first: int) -> None:
         """Locks the sections of a course's blocks, from number `first` on."""

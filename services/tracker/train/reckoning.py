@@ -2,6 +2,7 @@
 stops."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -106,9 +107,8 @@ class Reckoning:
         """Runs the model up to a time, or as far as a boundary."""
         self.halted = self.halted and self.position_m >= boundary_m
         while self.time_s < until_s and not self.halted:
-            end = authority(self.time_s)
             if self.arrived_s is None:
-                self._move(min(STEP_S, until_s - self.time_s), boundary_m, end)
+                self._move(min(STEP_S, until_s - self.time_s), boundary_m, authority(self.time_s))
             elif (
                 self.has_ended
                 or self._must_be_seen_to_leave(boundary_m)
@@ -239,7 +239,8 @@ class Reckoning:
 
     def _waits_for_starter(self, end_m: float) -> bool:
         starts_m = self.course.block_starts_m
-        first_m = next((at_m for at_m in starts_m[1:] if at_m >= self.position_m), end_m)
+        first = bisect_left(starts_m, self.position_m, 1)
+        first_m = starts_m[first] if first < len(starts_m) else end_m
         return end_m <= first_m and end_m - self.position_m <= STARTER_RANGE_M
 
     def _depart(self) -> None:
@@ -249,8 +250,10 @@ class Reckoning:
 
     def _move(self, step_s: float, boundary_m: float, end: Authority) -> None:
         marks, from_m, from_ms = self.course.marks, self.position_m, self.speed_ms
-        stops_m = (marks[n].at_m for n in range(self.call, len(marks)) if self.calls[n].stop)
-        stop_m = next(stops_m, math.inf)
+        stop = self.call
+        while stop < len(marks) and not self.calls[stop].stop:
+            stop += 1
+        stop_m = marks[stop].at_m if stop < len(marks) else math.inf
         stand_m = stop_m if stop_m <= end.end_m or not end.at_stop else end.end_m - STAND_OFF_M
         left_m = max(0.0, stand_m - from_m)
         braking_ms2 = self._stock.braking_ms2
@@ -299,8 +302,8 @@ class Reckoning:
         """The highest speed after a step from which all limits can be kept."""
         at_m, allowed_ms = self.position_m + speed_ms * step_s, self._stock.max_speed_ms
         twice_ms2 = 2 * self._stock.braking_ms2
-        for start_m, end_m, limit_ms in self.course.limits:
-            if limit_ms < allowed_ms and end_m > self.position_m:
+        for start_m, _, limit_ms in self.course.limits_between(self.position_m, math.inf):
+            if limit_ms < allowed_ms:
                 curve_ms = math.sqrt(limit_ms**2 + twice_ms2 * max(0.0, start_m - at_m))
                 allowed_ms = min(allowed_ms, curve_ms)
         return allowed_ms
