@@ -88,7 +88,9 @@ def drive(
     speeds_ms, soonest_s = np.empty(len(stretch.places_m)), np.empty(len(windows.places_m))
     times_s = np.empty(len(soonest_s))
     times_s[:], soonest_s[:] = 0.0, 0.0
-    _run(forces, stretch, speed_ms, FLAT_OUT_MS, False, windows, speeds_ms, soonest_s)
+    missed = _run(forces, stretch, speed_ms, FLAT_OUT_MS, False, windows, speeds_ms, soonest_s)
+    if missed == LATE and _is_never_early(windows, soonest_s):
+        return DrivingPlan(ACCELERATE, FLAT_OUT_MS, soonest_s, soonest_s)
     hold_ms, brakes = FLAT_OUT_MS, False
     for brakes in (False, True):
         low_ms, hold_ms, fails = CRAWL_MS, FLAT_OUT_MS, False
@@ -194,6 +196,15 @@ def _run(
         ):
             missed, missed_s = EARLY if time_s < windows.earliest_s[window] else LATE, time_s
     return missed
+
+
+@inline
+def _is_never_early(windows: TimeWindows, soonest_s: Array) -> bool:
+    """Whether even the fastest run comes to no window before it opens."""
+    is_early = False
+    for window in range(len(soonest_s)):
+        is_early |= soonest_s[window] < windows.earliest_s[window]
+    return not is_early
 
 
 @inline

@@ -1,6 +1,7 @@
 """The times that will happen: a forecast's earliest, put off by speed advice, with their ranges."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
@@ -22,6 +23,7 @@ DWELL_RESERVE_S = 45.0
 """How much sooner than it must a train aims to be at a call, and to be ready to leave a stop."""
 ADVISED_MS = np.geomspace(400 / 3.6, CRAWL_MS, 30)
 """The range of speeds that advice can have a train hold."""
+_ADVISED_MS, _NEGATED_MS = ADVISED_MS.tolist(), (-ADVISED_MS).tolist()
 CACHED_MOVEMENTS = 4096
 
 
@@ -68,10 +70,8 @@ def expected_calls(
         if timed.arrival_s is not None:
             arrival_s = ranged(timed.arrival_s + eased_s, ARRIVAL, call.arrival_s)
         if timed.departure_s is not None and call.stop:
-            departure_s = ranged(timed.departure_s, DEPARTURE, call.departure_s)
-            departure_s = departure_s._replace(
-                low=min(max(departure_s.low, call.not_before_s), departure_s.value)
-            )
+            value_s, low_s, high_s = ranged(timed.departure_s, DEPARTURE, call.departure_s)
+            departure_s = Range(value_s, min(max(low_s, call.not_before_s), value_s), high_s)
         elif timed.departure_s is not None:
             departure_s = ranged(timed.departure_s + eased_s, PASS, call.departure_s)
         yield ExpectedCall(timed, arrival_s, departure_s, eased_s)
@@ -113,32 +113,41 @@ def _held_back_s(
     """From the place of each call of a movement, and the time to spare there."""
     if least_ms == math.inf or not any(0 < spare_s < math.inf for _, spare_s in movement):
         return [0.0] * len(movement)
-    by_call_s = _lost_s(profile, (from_m, *(at_m for at_m, _ in movement)))
+    ends = profile.places_m.searchsorted((from_m, *(at_m for at_m, _ in movement)))
+    by_call_s = _lost_s(profile, tuple(ends.tolist()))
     found, eased_s = [], 0.0
     for index in range(len(movement)):
-        ahead_s = by_call_s[index + 1 :] - by_call_s[index]
+        ahead_s = (by_call_s[index + 1 :] - by_call_s[index]).tolist()
         needed_ms = [
-            np.interp(spare_s - eased_s, by_speed_s, ADVISED_MS)
+            _interpolated(spare_s - eased_s, by_speed_s, _ADVISED_MS)
             for (_, spare_s), by_speed_s in zip(movement[index:], ahead_s, strict=True)
             if spare_s < math.inf
         ]
         speed_ms = max([least_ms, *needed_ms]) if needed_ms else math.inf
-        eased_s += float(np.interp(-speed_ms, -ADVISED_MS, ahead_s[0]))
+        eased_s += _interpolated(-speed_ms, _NEGATED_MS, ahead_s[0])
         found.append(eased_s)
     return found
 
 
+def _interpolated(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    """As `np.interp`, which is slow for a single value."""
+    far = bisect_right(xs, x)
+    if far in (0, len(xs)):
+        return ys[-1 if far else 0]
+    near = far - 1
+    return (ys[far] - ys[near]) / (xs[far] - xs[near]) * (x - xs[near]) + ys[near]
+
+
 @lru_cache(CACHED_MOVEMENTS)
-def _lost_s(profile: SpeedProfile, marks_m: tuple[float, ...]) -> Array:
-    """The time lost from the first mark to each, at each speed that can be advised."""
-    ends = np.searchsorted(profile.places_m, marks_m)
+def _lost_s(profile: SpeedProfile, ends: tuple[int, ...]) -> Array:
+    """The time lost from the first of these places of a profile to each, at each advised speed."""
     places_m, speeds_ms = (a[ends[0] : ends[-1] + 1] for a in (profile.places_m, profile.speeds_ms))
     paces = 2 / np.maximum(speeds_ms[1:] + speeds_ms[:-1], 1e-3)
-    lost_s = np.zeros((len(places_m) + 1, len(ADVISED_MS)))
-    lost_s[1:-1] = ((1 / ADVISED_MS - paces[:, None]).clip(0) * np.diff(places_m)[:, None]).cumsum(
-        0
-    )
-    by_mark_s: Array = lost_s[(ends - ends[0]).clip(0, max(0, len(places_m) - 1))]
+    steps_s = np.maximum(1 / ADVISED_MS - paces[:, None], 0.0)
+    steps_s *= (places_m[1:] - places_m[:-1])[:, None]
+    lost_s = np.zeros((len(steps_s) + 1, len(ADVISED_MS)))
+    steps_s.cumsum(0, out=lost_s[1:])
+    by_mark_s: Array = lost_s[[min(max(end - ends[0], 0), len(steps_s)) for end in ends]]
     return by_mark_s
 
 

@@ -1,15 +1,17 @@
 """How much slower than their data trains are running today."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from clearway.dynamics.goals import ADVICE_STEP_MS
 from clearway.dynamics.speed_profile import SpeedProfile, StallError
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
-from clearway.traffic.running.schedule import AS_BOOKED, Schedule
+from clearway.traffic.running.schedule import AS_BOOKED, Routing, Schedule
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
 USUAL_S = 45.0
@@ -19,13 +21,24 @@ SIGHT_S = 20.0
 LEAST_MS = 2.0
 
 
+class _Road(NamedTuple):
+    """What lies before a train. It holds until its route, its next call or its plan changes."""
+
+    leg: Leg
+    stops_made: int
+    is_clear: bool
+    """Whether its route reaches its next stop, or the end of its service."""
+    set_m: float
+
+
 @dataclass(slots=True)
 class _Spell:
     """A time of free running, with the fastest run from where it began."""
 
     key: object
     profile: SpeedProfile
-    at_m: float
+    least_s: float
+    """The profile's time at the place of the last report."""
     time_s: float
 
 
@@ -36,6 +49,8 @@ class _Running:
     took_s: float = 0.0
     least_s: float = 0.0
     spell: _Spell | None = None
+    road: _Road | None = None
+    road_key: object = None
 
 
 class RunningToday:
@@ -62,37 +77,54 @@ class RunningToday:
             if state.status is TrainStatus.RUNNING:
                 running = self._trains[name] = known.get(name) or _Running()
                 spell, running.spell = running.spell, None
-                if state.speed_ms < LEAST_MS or any(block.moving for block in state.blocks):
+                if state.speed_ms < LEAST_MS:
                     continue
-                with suppress(InputError, StallError):
-                    leg = run_cache.itinerary(state, schedule.trains.get(name, AS_BOOKED).routing)[
-                        0
-                    ]
-                    if _is_free(state, leg, advised_ms.get(name)):
-                        running.spell = _timed(running, spell, state, leg, area.time_s)
+                routing = schedule.trains.get(name, AS_BOOKED).routing
+                key = (
+                    *(run_cache.scenario, routing, state.train, state.service, state.turned_at),
+                    *(state.call, state.blocks),
+                )
+                if key != running.road_key:
+                    running.road_key, running.road = key, _road(run_cache, state, routing)
+                if running.road and _is_free(state, running.road, advised_ms.get(name)):
+                    with suppress(StallError):
+                        running.spell = _timed(running, spell, state, running.road, area.time_s)
 
 
-def _is_free(state: TrainState, leg: Leg, advised_ms: float | None) -> bool:
-    speed_ms, marks = state.speed_ms, leg.course.marks
-    could_ms = min(leg.profile.speed_ms(state.position_m), speed_ms + 2 * ADVICE_STEP_MS)
-    if advised_ms is not None and advised_ms < could_ms - ADVICE_STEP_MS / 5:
-        return False
-    calls = state.train.services[state.service].calls
+def _road(run_cache: RunCache, state: TrainState, routing: Routing) -> _Road | None:
+    """None under moving block, where a train may be held back anywhere, and with no way on."""
+    if any(block.moving for block in state.blocks):
+        return None
+    try:
+        leg = run_cache.itinerary(state, routing)[0]
+    except (InputError, StallError):
+        return None
+    calls, marks = state.train.services[state.service].calls, leg.course.marks
     stops_m = (marks[n].at_m for n in range(state.call, len(calls)) if calls[n].stop)
     set_m = sum(block.length_m for block in state.blocks)
+    is_clear = set_m >= min(leg.course.length_m - 1, next(stops_m, math.inf))
+    return _Road(leg, sum(call.stop for call in calls[: state.call]), is_clear, set_m)
+
+
+def _is_free(state: TrainState, road: _Road, advised_ms: float | None) -> bool:
+    speed_ms = state.speed_ms
+    if advised_ms is not None:
+        could_ms = min(road.leg.profile.speed_ms(state.position_m), speed_ms + 2 * ADVICE_STEP_MS)
+        if advised_ms < could_ms - ADVICE_STEP_MS / 5:
+            return False
     needs_m = state.position_m + speed_ms * (SIGHT_S + speed_ms / 2 / state.train.stock.braking_ms2)
-    return set_m >= min(needs_m, leg.course.length_m - 1, *stops_m)
+    return road.is_clear or road.set_m >= needs_m
 
 
 def _timed(
-    running: _Running, spell: _Spell | None, state: TrainState, leg: Leg, now_s: float
+    running: _Running, spell: _Spell | None, state: TrainState, road: _Road, now_s: float
 ) -> _Spell:
     """Adds the way since the last report to a spell that goes on, or else begins one."""
-    calls = state.train.services[state.service].calls
-    key = leg, state.revision, sum(call.stop for call in calls[: state.call])
+    key = road.leg, state.revision, road.stops_made
     if spell is None or spell.key != key:
-        profile = leg.profile.resumed(state.position_m, state.speed_ms)
-        return _Spell(key, profile, state.position_m, now_s)
+        profile = road.leg.profile.resumed(state.position_m, state.speed_ms)
+        return _Spell(key, profile, profile.time_s(state.position_m), now_s)
+    least_s = spell.profile.time_s(state.position_m)
     running.took_s += now_s - spell.time_s
-    running.least_s += spell.profile.time_s(state.position_m) - spell.profile.time_s(spell.at_m)
-    return _Spell(key, spell.profile, state.position_m, now_s)
+    running.least_s += least_s - spell.least_s
+    return _Spell(key, spell.profile, least_s, now_s)

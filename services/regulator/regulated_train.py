@@ -1,6 +1,7 @@
 """Steers one train through its goals."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Mapping
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from clearway.dynamics.eco_driving import DrivingPlan, TimeWindows, drive
 from clearway.dynamics.goals import Goal, GoalKind, TrainGoals
 from clearway.forecasting.blocking_times import Leg
-from clearway.infrastructure.course import STARTER_RANGE_M
+from clearway.infrastructure.course import STARTER_RANGE_M, next_stops
 from clearway.traffic.running.state import TrainState, TrainStatus
 
 REACTION_S = 4.0
@@ -28,27 +29,26 @@ class RegulatedTrain:
         self.service, self.leg, self.state = goals.service, leg, state
         self.missed: Goal | None = None
         self._goals = goals.goals
+        self._next_stops = next_stops(state.train.services[self.service].calls)
         self._needs_s: dict[float, float] = {}
         self._clears_s: dict[float, float] = {}
 
     @property
     def end_m(self) -> float:
         """The position of the next stop, or of the exit."""
-        calls, marks = self.state.train.services[self.service].calls, self.leg.course.marks
-        stops = (marks[n].at_m for n in range(self.state.call, len(calls)) if calls[n].stop)
-        return next(stops, float(self.leg.profile.places_m[-1]))
+        stop, marks = self._next_stops[self.state.call], self.leg.course.marks
+        return marks[stop].at_m if stop < len(marks) else float(self.leg.profile.places_m[-1])
 
     def may_be_far_behind(self, seen_m: float) -> bool:
         """Whether the train is only reckoned to have left a stop that lies well behind it.
 
         Its dwell is then a guess. Advice for where it is not would slow it in the wrong place.
         """
-        calls, left_m = (
-            self.state.train.services[self.service].calls,
-            self.state.position_m - STARTER_RANGE_M,
-        )
-        marks = zip(calls, self.leg.course.marks, strict=True)
-        return any(call.stop and seen_m <= mark.at_m < left_m for call, mark in marks)
+        marks, left_m = self.leg.course.marks, self.state.position_m - STARTER_RANGE_M
+        if seen_m >= left_m:
+            return False
+        stop = self._next_stops[bisect_left(marks, seen_m, key=lambda mark: mark.at_m)]
+        return stop < len(marks) and marks[stop].at_m < left_m
 
     def steer(self, now_s: float, others: Mapping[str, "RegulatedTrain"]) -> DrivingPlan:
         """Plans how a train under way should drive to its next stop or the exit.
@@ -105,10 +105,12 @@ class RegulatedTrain:
         """
         other = others.get(goal.other_train)
         if goal.kind is GoalKind.SIGNAL:
-            starts_m = self.leg.course.block_starts_m[: len(self.state.blocks)]
+            starts_m = self.leg.course.block_starts_m
+            number = bisect_left(starts_m, goal.position_m)
             if (
-                goal.position_m in starts_m
-                and not self.leg.blocks[starts_m.index(goal.position_m)].moving
+                number < len(self.state.blocks)
+                and starts_m[number] == goal.position_m
+                and not self.leg.blocks[number].moving
             ):
                 return -math.inf, math.inf
             opens_s = (
