@@ -1,6 +1,7 @@
 """The journal: what happened, beside what would have happened to each train alone."""
 
 import math
+from copy import copy
 from functools import partial
 
 from clearway.dynamics.stock import J_PER_KWH
@@ -60,6 +61,7 @@ class JournalWriter:
     def _add_timings(self, journal: field_pb2.Journal, driver: Driver) -> None:
         name = driver.train.id
         for timing in driver.timings[self._written.get(name, 0) :]:
+            alone_s = self._alone(driver).time_s(timing.service, timing.call, timing.kind)
             journal.timings.add(
                 train=name,
                 service=timing.service,
@@ -68,7 +70,7 @@ class JournalWriter:
                 track=timing.track,
                 position_m=timing.position_m,
                 actual_s=timing.time_s,
-                unhindered_s=self._alone(driver).times_s.get(timing[:3], timing.time_s),
+                unhindered_s=timing.time_s if alone_s is None else alone_s,
             )
             self._written[name] = len(driver.timings)
 
@@ -94,7 +96,7 @@ class JournalWriter:
             signal_checks=len(driver.checks),
             advice_changes=driver.display.changes,
             end_s=driver.end_s,
-            unhindered_end_s=None if driver.end_s is None else self._alone(driver).end_s,
+            unhindered_end_s=None if driver.end_s is None else self._alone(driver).finish(),
             longest_stand_s=driver.longest_stand_s,
         )
         self._written.pop(driver.train.id, None)
@@ -104,11 +106,13 @@ class JournalWriter:
     def _alone(self, driver: Driver) -> UnhinderedRun:
         train, simulator = driver.train, self._simulator
         if train.id not in self._unhindered:
-            new_driver = partial(
-                simulator.motion_model.driver, simulator.scenario, train, driver.draws, alone=True
-            )
+            # The draws follow amendments of the timetable, which the lone run is not to meet.
+            model, draws = simulator.motion_model, copy(driver.draws)
+            new_driver = partial(model.driver, simulator.scenario, train, draws, alone=True)
             run = self._unhindered[train.id] = run_alone(
                 simulator.scenario.signalling, simulator.paths, new_driver, self._obstructed
             )
+            if model.has_one_empty_railway:
+                run.finish()
             simulator.hindrances.incidents += [incident_of(met, train.id) for met in run.met]
         return self._unhindered[train.id]

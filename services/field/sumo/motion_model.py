@@ -15,6 +15,8 @@ from .process import Sumo
 class SumoMotion(MotionModel):
     """The motion model that has SUMO move the trains."""
 
+    has_one_empty_railway = True
+
     def __init__(self, scenario: Scenario) -> None:
         layout = SumoLayout(scenario)
         self._shared, self._empty = Sumo(layout), Sumo(layout)

@@ -345,6 +345,9 @@ class Driver:
 class MotionModel:
     """What moves the trains. Here each driver works out its own train's motion."""
 
+    has_one_empty_railway = False
+    """If so, one train's lone run must end before the next begins."""
+
     def driver(self, scenario: Scenario, train: Train, draws: Draws, alone: bool = False) -> Driver:
         """Makes a train's driver; if `alone`, for a run on an empty railway."""
         return Driver(scenario, train, draws)

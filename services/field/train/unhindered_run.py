@@ -1,8 +1,7 @@
 """The unhindered run: one train on an empty railway, meeting the same disturbances."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from clearway.infrastructure.path_search import Path
 from clearway.infrastructure.signalling import Block, Signalling
@@ -12,7 +11,7 @@ from clearway.traffic.disturbances.obstructions import Obstruction
 from clearway.traffic.running.state import TrainStatus
 
 from ..signalling.protection import Protection
-from .driver import CallKind, Driver
+from .driver import CallKind, CallMade, Driver
 
 STEP_S = 0.5
 MAX_STILL_S = 60.0
@@ -20,32 +19,51 @@ MAX_STILL_S = 60.0
 
 CALLING_MARGIN_M = 500.0
 
+Obstructed = Mapping[Obstruction, Mapping[Block, str]]
+"""The blocks that each closure and failure bars, with the section concerned."""
 
-class UnhinderedRun(NamedTuple):
-    """The time of each arrival, departure and pass, and when the train's day ends."""
 
-    times_s: dict[tuple[int, int, CallKind], float]
-    end_s: float | None
-    set_s: list[tuple[float, int, Block]]
-    """When each block was set, and for which service."""
-    met: Sequence[Obstruction] = ()
-    """The closures and failures of its time that lie on its booked path."""
+class UnhinderedRun:
+    """A lone train's run on some paths. It is driven only as far as it is asked about."""
+
+    def __init__(
+        self, signalling: Signalling, driver: Driver, paths: Sequence[Path], obstructed: Obstructed
+    ) -> None:
+        self.set_s: list[tuple[float, int, Block]] = []
+        """When each block was set, and for which service."""
+        self.met: Sequence[Obstruction] = ()
+        """The closures and failures of its time that lie on its booked path."""
+        self._driver, driver.is_metered = driver, False
+        self._times_s: dict[tuple[int, int, CallKind], float] = {}
+        self._calls_made = _run(signalling, driver, paths, obstructed, self.set_s)
+
+    def time_s(self, service: int, call: int, kind: CallKind) -> float | None:
+        """The time of an arrival, a departure or a pass; None if it makes no such call."""
+        key = service, call, kind
+        while key not in self._times_s and (made := next(self._calls_made, None)):
+            self._times_s[made[:3]] = made.time_s
+        return self._times_s.get(key)
+
+    def finish(self) -> float | None:
+        """Drives to the end, and returns when the train's day ends; None if it stalls."""
+        self._times_s |= {made[:3]: made.time_s for made in self._calls_made}
+        return self._driver.end_s
 
     def delay_s(self, train: Train) -> tuple[bool, float, float]:
         """What ranks runs: whether it ends, its delay at timetabled times, and when it ends."""
-        delay_s = 0.0
-        for (service, number, kind), time_s in self.times_s.items():
+        end_s, delay_s = self.finish(), 0.0
+        for (service, number, kind), time_s in self._times_s.items():
             call = train.services[service].calls[number]
             due_s = call.arrival_s if kind is CallKind.ARRIVAL else call.departure_s
             delay_s += 0.0 if due_s is None else max(0.0, time_s - due_s)
-        return self.end_s is None, delay_s, self.end_s or 0.0
+        return end_s is None, delay_s, end_s or 0.0
 
 
 def run_alone(
     signalling: Signalling,
     paths: ServicePaths,
     new_driver: Callable[[], Driver],
-    obstructed: Mapping[Obstruction, Mapping[Block, str]],
+    obstructed: Obstructed,
 ) -> UnhinderedRun:
     """The train's run on its best open path.
 
@@ -55,8 +73,10 @@ def run_alone(
     """
     driver = new_driver()
     train, booked = driver.train, paths.booked(driver.train)
-    runs = {booked: _run(signalling, driver, booked, obstructed)}
-    until_s = runs[booked].end_s or math.inf
+    runs = {booked: UnhinderedRun(signalling, driver, booked, obstructed)}
+    if not obstructed:
+        return runs[booked]
+    until_s = runs[booked].finish() or math.inf
     met = [o for o in obstructed if o.start_s < until_s and o.end_s > driver.draws.entry_s]
     for latest in met:
         before = [
@@ -69,21 +89,22 @@ def run_alone(
             if any(block in avoid for path in booked for block in path.blocks):
                 detour = paths.avoiding(train, avoid, service, prefix)
                 if detour and detour not in runs:
-                    runs[detour] = _run(signalling, new_driver(), detour, obstructed)
-    on_path = [o for o in met if any(b in obstructed[o] for path in booked for b in path.blocks)]
-    return min(runs.values(), key=lambda run: run.delay_s(train))._replace(met=on_path)
+                    runs[detour] = UnhinderedRun(signalling, new_driver(), detour, obstructed)
+    best = min(runs.values(), key=lambda run: run.delay_s(train))
+    best.met = [o for o in met if any(b in obstructed[o] for path in booked for b in path.blocks)]
+    return best
 
 
 def _run(
     signalling: Signalling,
     driver: Driver,
     paths: Sequence[Path],
-    obstructed: Mapping[Obstruction, Mapping[Block, str]],
-) -> UnhinderedRun:
-    """On these paths, waiting out what bars them."""
+    obstructed: Obstructed,
+    set_s: list[tuple[float, int, Block]],
+) -> Iterator[CallMade]:
+    """The calls made on these paths, waiting out what bars them. It adds to `set_s` as it goes."""
     now_s = moved_s = -math.inf
-    protection, set_s = Protection(signalling, None), []
-    driver.is_metered = False
+    protection = Protection(signalling, None)
 
     def is_barred(block: Block) -> bool:
         on = driver.turned_at.sections if driver.turned_at and not block.signal else ()
@@ -116,12 +137,13 @@ def _run(
             protection.protect((driver,), {}, now_s)
         driver.advance(now_s, now_s + STEP_S)
         now_s += STEP_S
+        if driver.timings:
+            yield from driver.timings
+            driver.timings.clear()
         if driver.speed_ms or now_s < driver.breakdowns.until_s or driver.halt_m < math.inf:
             moved_s = now_s
         elif now_s - moved_s > MAX_STILL_S:
             break
-    times_s = {(t.service, t.call, t.kind): t.time_s for t in driver.timings}
-    return UnhinderedRun(times_s, driver.end_s, set_s)
 
 
 def _stops_first(driver: Driver) -> bool:
