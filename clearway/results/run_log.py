@@ -11,7 +11,6 @@ from clearway.errors import InputError
 from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.run_cache import RunCache
 from clearway.learning.entries import PredictedEntry
-from clearway.learning.forecast_errors import CheckedForecast
 from clearway.messaging import topics
 from clearway.messaging.accuracy import MAX_HORIZON_S, ForecastChecker
 from clearway.messaging.envelope import Envelope
@@ -23,6 +22,7 @@ from clearway.messaging.wire.timings import timing_kind
 from clearway.planning.revisions import Revisions
 from clearway.results.causes.evidence import Evidence
 from clearway.results.causes.tracing import Causes, trace
+from clearway.results.checked_forecasts import CheckedForecasts
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.disturbances.hindrances import Hindrance, Incident
 from clearway.traffic.running.call_events import CallEvent, Exit, Occupation
@@ -78,7 +78,7 @@ class RunLog:
         self.hindrances: list[Hindrance] = []
         self.incidents: list[Incident] = []
         self.entries: list[PredictedEntry] = []
-        self.forecasts: list[CheckedForecast] = []
+        self.forecasts = CheckedForecasts()
         self.refusals = 0
         self._checker = ForecastChecker(range(60, MAX_HORIZON_S + 1, 60))
         self._run_cache = RunCache(setup.scenario)
@@ -179,7 +179,7 @@ class RunLog:
             due_s = leave_by_s(self._run_cache_of(trains[total.train]), trains[total.train])
             times_s = round(total.unhindered_end_s, 1), round(total.end_s, 1)
             self.exits.append(Exit(total.train, round(due_s, 1), *times_s))
-        self.forecasts += (
+        self.forecasts.extend(
             c for c in self._checker.note_journal(journal, trains) if c.is_timetabled
         )
         self.hindrances += decode_hindrances(journal)
