@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from clearway.forecasting.estimates import Estimator
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M, STARTER_RANGE_M
+from clearway.infrastructure.signalling import Block
 from clearway.traffic.booked.timetable import ANY_TIME
 from clearway.traffic.disturbances.obstructions import Failure, FailureKind, expected_end_s
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
@@ -58,13 +60,9 @@ class OverdueWatch:
         for name, state in area.trains.items():
             if state.speed_ms or state.status in (TrainStatus.EXPECTED, TrainStatus.FINISHED):
                 continue
-            stand = known.get(name)
-            if (
-                not stand
-                or stand.place != state.progress
-                or (stand.reported and name not in reported)
-            ):
-                stand = _Stand(state.progress, area.time_s)
+            stand, place = known.get(name), state.progress
+            if not stand or stand.place != place or (stand.reported and name not in reported):
+                stand = _Stand(place, area.time_s)
             self._stands[name] = stand
             ready_s = self._ready_s(area, state, stand, reported.get(name))
             if ready_s > max(area.time_s, state.ready_s or ANY_TIME):
@@ -126,18 +124,25 @@ class OverdueWatch:
         return max(state.arrived_s + dwell_s, call.not_before_s, held_s, told_s)
 
 
+@lru_cache(maxsize=512)
+def _route(blocks: tuple[Block, ...]) -> tuple[float, bool]:
+    """The length of a route, and whether any of it is under moving block."""
+    return sum(block.length_m for block in blocks), any(block.moving for block in blocks)
+
+
 def _has_clear_road(area: AreaState, state: TrainState) -> bool:
     """Whether the signalling lets a standing train move."""
     if not state.blocks:
         return False
-    if any(block.moving for block in state.blocks) and any(
+    set_m, has_moving_block = _route(state.blocks)
+    if has_moving_block and any(
         place.state.train is state.train for queue in queues(area).values() for place in queue[1:]
     ):
         return False
     service, last = state.train.services[state.service], state.blocks[-1]
     if state.status is TrainStatus.WAITING or (last.portal and service.leaves_area):
         return True
-    room_m = sum(block.length_m for block in state.blocks) - state.position_m
+    room_m = set_m - state.position_m
     if state.arrived_s is None:
         return room_m > 2 * STAND_OFF_M
     is_stabled = state.call + 1 == len(service.calls) and not service.leaves_area

@@ -270,18 +270,17 @@ class ReportReader:
 
     def _state(self, message: field_pb2.TrainReport) -> TrainState:
         """Decodes no more of a message than is new. Mostly that is the position and the speed."""
-        states, payload = self._decoded.states, message.SerializeToString()
-        if state := states.get(payload):
-            return state
-        position_m, speed_ms = message.position_m, message.speed_ms
+        states, position_m, speed_ms = self._decoded.states, message.position_m, message.speed_ms
         if not (abs(position_m) < MAX_TIME_S and 0 <= speed_ms < 200):
             raise InputError(message.train, _IMPOSSIBLE)
-        rest = field_pb2.TrainReport.FromString(payload)
-        rest.position_m = rest.speed_ms = 0.0
-        if (unmoved := states.get(key := rest.SerializeToString())) is None:
-            unmoved = states[key] = self._decode(rest)
-        state = states[payload] = _moved(unmoved, position_m, speed_ms)
-        return state
+        rest = message
+        if speed_ms:
+            rest = field_pb2.TrainReport()
+            rest.CopyFrom(message)
+            rest.position_m = rest.speed_ms = 0.0
+        if (state := states.get(key := rest.SerializeToString())) is None:
+            state = states[key] = self._decode(rest)
+        return _moved(state, position_m, speed_ms) if speed_ms else state
 
     def _decode_failure(self, message: field_pb2.Failure, now_s: float) -> Failure:
         """A failure with its expected end: the reported one, while that is still to come."""
