@@ -1,7 +1,7 @@
 """The unhindered run: one train on an empty railway, meeting the same disturbances."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 from clearway.infrastructure.path_search import Path
 from clearway.infrastructure.signalling import Block, Signalling
@@ -103,7 +103,7 @@ def _run(
     set_s: list[tuple[float, int, Block]],
 ) -> Iterator[CallMade]:
     """The calls made on these paths, waiting out what bars them. It adds to `set_s` as it goes."""
-    now_s = moved_s = -math.inf
+    now_s = moved_s = stands_since_s = -math.inf
     protection = Protection(signalling, None)
 
     def is_barred(block: Block) -> bool:
@@ -117,7 +117,7 @@ def _run(
         if not driver.speed_ms:
             ready_s = max(driver.ready_s, driver.breakdowns.until_s)
             if ready_s > now_s:
-                now_s = moved_s = math.floor(ready_s / STEP_S) * STEP_S
+                now_s = moved_s = stands_since_s = math.floor(ready_s / STEP_S) * STEP_S
         blocks = paths[driver.service].blocks
         while len(driver.course.blocks) < len(blocks):
             block = blocks[len(driver.course.blocks)]
@@ -144,6 +144,18 @@ def _run(
             moved_s = now_s
         elif now_s - moved_s > MAX_STILL_S:
             break
+        if driver.speed_ms or driver.draws.breakdowns:
+            stands_since_s = now_s
+        elif now_s - stands_since_s > MAX_STILL_S and now_s - moved_s <= STEP_S:
+            # It waits for the line to reopen, which may take all day.
+            now_s = moved_s = stands_since_s = _before_next_change_s(obstructed, now_s)
+
+
+def _before_next_change_s(obstructions: Iterable[Obstruction], now_s: float) -> float:
+    """The last step before an obstruction begins or ends; now, if one has done so lately."""
+    changes_s = (s for o in obstructions for s in (o.start_s, o.end_s))
+    next_s = min((s for s in changes_s if now_s - MAX_STILL_S < s < math.inf), default=now_s)
+    return max(now_s, (math.floor(next_s / STEP_S) - 1) * STEP_S)
 
 
 def _stops_first(driver: Driver) -> bool:
