@@ -39,7 +39,8 @@ APART = 1e9
 class Job:
     """A service to be assigned. Its offer's times count from `time_s`.
 
-    `before` and `after` are the same train's, and `neighbours` those that it could meet.
+    `before` and `after` are the same train's, and `neighbours` those that it could meet. Its
+    `clashes` with them are kept until an offer changes.
     """
 
     time_s: float
@@ -50,10 +51,18 @@ class Job:
     before: "Job | None" = None
     after: "Job | None" = None
     neighbours: list["Job"] = field(default_factory=list)
+    clashes: list[tuple["Job", np.ndarray]] | None = None
 
     @property
     def candidate(self) -> Candidate:
         return self.offer.candidates[self.chosen]
+
+    def take(self, offer: Offer) -> None:
+        """Has this offer from now on."""
+        if offer is not self.offer:
+            self.offer = offer
+            for job in (self, *self.neighbours):
+                job.clashes = None
 
 
 Widen = Callable[[Job, set[str]], Offer]
@@ -93,7 +102,8 @@ def assign(trains: list[list[Job]], widen: Widen, progress: Callable[[float], No
     for round_ in range(1, ROUNDS + 1):
         for job in troubled():
             if widened < MAX_WIDENED * round_ / ROUNDS:
-                job.offer, widened = widen(job, _contested(job)), widened + 1
+                job.take(widen(job, _contested(job)))
+                widened += 1
                 _respond(job.train)
             if ejected < MAX_EJECTED * round_ / ROUNDS:
                 ejected += _eject(job)
@@ -145,14 +155,16 @@ def _clash_s(one: Offer, other: Offer, later_s: float) -> np.ndarray | None:
     return costs_s.astype(np.int16) if costs_s.any() else None
 
 
-def _clashes(job: Job) -> Iterator[tuple[Job, np.ndarray]]:
+def _clashes(job: Job) -> list[tuple[Job, np.ndarray]]:
     """Each neighbour that a job can meet, with the costs by its own candidate and the other's."""
-    for other in job.neighbours:
-        first, second = (job, other) if job.time_s <= other.time_s else (other, job)
-        if (
-            costs_s := _clash_s(first.offer, second.offer, second.time_s - first.time_s)
-        ) is not None:
-            yield other, costs_s if first is job else costs_s.T
+    if job.clashes is None:
+        job.clashes = []
+        for other in job.neighbours:
+            first, second = (job, other) if job.time_s <= other.time_s else (other, job)
+            costs_s = _clash_s(first.offer, second.offer, second.time_s - first.time_s)
+            if costs_s is not None:
+                job.clashes.append((other, costs_s if first is job else costs_s.T))
+    return job.clashes
 
 
 def _rivals(job: Job) -> Iterator[Job]:
@@ -187,7 +199,7 @@ def _contested(job: Job) -> set[str]:
 
 def _costs_s(job: Job, free: list[Job]) -> np.ndarray:
     """What each candidate costs, beside the choices of all the jobs that are not `free`."""
-    costs_s: np.ndarray = job.offer.costs_s - job.offer.costs_s.min()
+    costs_s: np.ndarray = job.offer.extra_s
     for other, clash_s in _clashes(job):
         if other.chosen >= 0 and other not in free:
             costs_s = costs_s + clash_s[:, other.chosen]

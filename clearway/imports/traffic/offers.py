@@ -154,10 +154,11 @@ class Offer:
     """Candidates, with their blocking times as a table: a column for each of the `resources`.
 
     A candidate has a row, from `rows`, for each time that it takes one and the same resource.
+    `extra_s` is how much more each costs than the cheapest.
     """
 
     candidates: tuple[Candidate, ...]
-    costs_s: np.ndarray
+    extra_s: np.ndarray
     resources: np.ndarray
     rows: np.ndarray
     starts_s: np.ndarray
@@ -179,8 +180,9 @@ class Offer:
         where = (at_rows.astype(int), at_columns.astype(int))
         starts_s[where], ends_s[where] = firsts_s, lasts_s
         costs_s = np.array([candidate.cost_s for candidate in candidates])
+        extra_s = costs_s - costs_s.min()
         return Offer(
-            tuple(candidates), costs_s, np.array(resources), np.array(rows[:-1]), starts_s, ends_s
+            tuple(candidates), extra_s, np.array(resources), np.array(rows[:-1]), starts_s, ends_s
         )
 
     def overlaps_s(self, other: "Offer", later_s: float) -> np.ndarray:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from clearway.errors import InputError
@@ -31,6 +31,7 @@ EARLY_S = (60.0, 150.0)
 """How much earlier a train may enter, to be out of another's way."""
 
 MAX_CANDIDATES, MAX_ADDED = 40, 12
+CACHED_SEARCHES = 200
 
 Costs = tuple[tuple[str, float], ...]
 Progress = Callable[[float, str], None]
@@ -73,6 +74,7 @@ class Routing:
         self._requests: dict[str, _Request] = {}
         self._timing_of: dict[Job, tuple[_Request, Timing]] = {}
         self._workings, self._offer = cache(self._search), cache(self._make_offer)
+        self._keeping_off = lru_cache(CACHED_SEARCHES)(self._search_keeping_off)
         self._left_out: dict[str, list[str]] = defaultdict(list)
         self.table: list[PortalRow] = []
 
@@ -276,18 +278,20 @@ class Routing:
                 kept += self._timer.candidates(timing, working)
         return Offer.of(kept, self._timer.resources) if kept else None
 
-    def _widen(self, job: Job, contested: set[str]) -> Offer:
-        (request, timing), known = self._timing_of[job], job.offer.candidates
+    def _search_keeping_off(self, request: _Request, contested: frozenset[str]) -> list[Working]:
         busy = {
             block: BUSY_S * math.sqrt(count)
             for block in self._router.block_costs_s
             if (count := sum(self._resources[section] in contested for section, _ in block.locks))
         }
+        return self._search(request, busy)
+
+    def _widen(self, job: Job, contested: set[str]) -> Offer:
+        (request, timing), known = self._timing_of[job], job.offer.candidates
         limit_s = min(candidate.working.cost_s for candidate in known) + 2 * DETOUR_S
         paths = {candidate.working.parts for candidate in known}
-        new = [
-            w for w in self._search(request, busy) if w.parts not in paths and w.cost_s <= limit_s
-        ]
+        workings = self._keeping_off(request, frozenset(contested))
+        new = [w for w in workings if w.parts not in paths and w.cost_s <= limit_s]
         added = [c for working in new[:MAX_ADDED] for c in self._timer.candidates(timing, working)]
         if not job.candidate.working.parts[0].start.station_track:
             entries = {(candidate.working.parts, candidate.entry_s) for candidate in known}
