@@ -5,9 +5,11 @@ import inspect
 import json
 from dataclasses import fields, is_dataclass
 from enum import EnumType
+from functools import cached_property
 from pathlib import Path
 from typing import get_type_hints
 
+import pytest
 import typer.main
 from prometheus_client.metrics import MetricWrapperBase
 
@@ -15,15 +17,24 @@ from clearway import api
 from clearway.cli.app import app
 from clearway.messaging import telemetry, topics
 
-RELEASED = Path(__file__).parent / "ea8f7c4"
-SCENARIO = RELEASED / "scenario"
-RESULT_COMMANDS = {
-    "run": ("run", SCENARIO, "--disturbance", RELEASED / "disturbance.yaml"),
-    "compare": ("compare", SCENARIO, "--seeds", 2, "--disturbance", "late"),
-    "sweep": ("compare", SCENARIO, "--seeds", 1, "--weights", "0,1", "--paths", "1,2"),
-    "predict": ("predict", SCENARIO, "--disturbance", "late"),
-    "timetable": ("timetable", SCENARIO),
-}
+PROPERTIES = (property, cached_property)
+RELEASES = FIRST, SECOND = [Path(__file__).parent / commit for commit in ("ea8f7c4", "7503124")]
+"""The second has only what it added, or wrote differently."""
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+
+
+def result_commands(release):
+    """The commands that write results, by the name of their list in `surface`."""
+    scenario = release / "scenario"
+    return {
+        "run": ("run", scenario, "--disturbance", release / "disturbance.yaml"),
+        "tracked": ("run", release / "imported", "--reports", "interlocking", "--days", 2),
+        "compare": ("compare", scenario, "--seeds", 2, "--disturbance", "late"),
+        "sweep": ("compare", scenario, "--seeds", 1, "--weights", "0,1", "--paths", "1,2"),
+        "predict": ("predict", scenario, "--disturbance", "late"),
+        "timetable": ("timetable", FIRST / "scenario"),
+        "replay": ("replay", release / "run.rec"),
+    }
 
 
 def command_line(command=None, path="clearway"):
@@ -46,16 +57,21 @@ def command_line(command=None, path="clearway"):
 
 
 def python_api():
+    """The fields of each type, and the arguments of each function and of what a program builds."""
     found = []
     for name in api.__all__:
         member = getattr(api, name)
-        if is_dataclass(member):
-            found += [f"{name}.{field.name}" for field in fields(member)]
+        is_result = is_dataclass(member) and member.__module__.startswith(api.__name__)
+        attributes = [f.name for f in fields(member) if f.init] if is_dataclass(member) else []
+        attributes += getattr(member, "_fields", ())
+        if is_result:
+            attributes += [n for n, v in vars(member).items() if isinstance(v, PROPERTIES)]
         else:
             for number, p in enumerate(inspect.signature(member).parameters.values()):
                 place = "keyword" if p.kind is p.KEYWORD_ONLY else number
                 default = "is required" if p.default is p.empty else f"defaults to {p.default}"
                 found.append(f"{name}({p.name}) {place} {default}")
+        found += [f"{name}.{a}" for a in attributes if not a.startswith("_")]
     return found
 
 
@@ -93,5 +109,5 @@ def results_in(folder):
     return found
 
 
-def released(name):
-    return set((RELEASED / "surface" / f"{name}.txt").read_text().splitlines())
+def released(release, name):
+    return set((release / "surface" / f"{name}.txt").read_text().splitlines())

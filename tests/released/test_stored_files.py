@@ -1,13 +1,18 @@
-"""What users stored with the release opens whole. The files are never to be written anew."""
+"""What users stored with a release opens whole. The files are never to be written anew."""
 
 import csv
+import gzip
 import json
 import os
+import shutil
 from collections import Counter
 from unittest import mock
 
+import pytest
 import yaml
 
+from clearway import api
+from clearway.formats.learning.model_file import dump_model, read_model
 from clearway.formats.recording import opened_recording
 from clearway.formats.settings import kafka_settings, load_file
 from clearway.loading import load_network
@@ -15,7 +20,7 @@ from clearway.messaging.envelope import open_envelope
 from clearway.messaging.gateway import GatewayOptions
 from clearway_services.gateway.access import Access, Role
 from tests.cli.command import clearway
-from tests.released.surface import RELEASED, SCENARIO
+from tests.released.surface import FIRST, SECOND, each_release
 
 
 def rows(path):
@@ -31,23 +36,47 @@ def contains(new, old):
     return new == old
 
 
-def test_a_scenario_folder_loses_nothing_when_it_is_written_again(capsys, tmp_path):
-    assert clearway(capsys, "import", SCENARIO, "-o", tmp_path / "again")[0] == 0
-    for old in SCENARIO.iterdir():
+def assert_nothing_is_lost(new_folder, old_folder):
+    for old in old_folder.iterdir():
         read = rows if old.suffix == ".csv" else lambda path: yaml.safe_load(path.read_text())
-        assert contains(read(tmp_path / "again" / old.name), read(old)), old.name
+        assert contains(read(new_folder / old.name), read(old)), old.name
 
 
-def test_a_scenario_folder_means_what_it_did(capsys, tmp_path):
-    checked = json.loads(clearway(capsys, "check", SCENARIO, "--json")[1])
-    assert contains(checked, json.loads((RELEASED / "check.json").read_text()))
-    assert clearway(capsys, "run", SCENARIO, "--dispatcher", "fcfs", "--out", tmp_path)[0] == 0
-    assert contains(rows(tmp_path / "events.csv"), rows(RELEASED / "events.csv"))
+@each_release
+def test_a_scenario_folder_loses_nothing_when_it_is_written_again(release, capsys, tmp_path):
+    assert clearway(capsys, "import", release / "scenario", "-o", tmp_path / "again")[0] == 0
+    assert_nothing_is_lost(tmp_path / "again", release / "scenario")
 
 
-def test_a_disturbance_file_delays_trains_and_closes_track(capsys, tmp_path):
-    disturbance = ("--disturbance", RELEASED / "disturbance.yaml")
-    assert clearway(capsys, "run", SCENARIO, *disturbance, "--out", tmp_path)[0] == 0
+def test_an_imported_map_takes_its_feed_again_with_the_same_result(capsys, tmp_path):
+    feed = shutil.make_archive(tmp_path / "feed", "zip", SECOND / "feed")
+    days = ("--date", "2026-01-05", "--until", "2026-01-06")
+    assert (
+        clearway(capsys, "import", SECOND / "imported", feed, *days, "-o", tmp_path / "new")[0] == 0
+    )
+    assert_nothing_is_lost(tmp_path / "new", SECOND / "imported")
+
+
+@each_release
+def test_a_scenario_folder_means_what_it_did(release, capsys, tmp_path):
+    scenario = release / "scenario"
+    checked = json.loads(clearway(capsys, "check", scenario, "--json")[1])
+    assert contains(checked, json.loads((release / "check.json").read_text()))
+    assert clearway(capsys, "run", scenario, "--dispatcher", "fcfs", "--out", tmp_path)[0] == 0
+    assert contains(rows(tmp_path / "events.csv"), rows(release / "events.csv"))
+
+
+def test_a_calendar_runs_each_train_on_its_days():
+    run = api.run(SECOND / "scenario", dispatcher="fcfs", days=7)
+    days = Counter(train[0] for train in run.exits["train"])
+    # From Wednesday. B has the weekdays but Thursday, and the Saturday; C has Wednesday and Sunday.
+    assert days == {"A": 7, "B": 5, "C": 2}
+
+
+@each_release
+def test_a_disturbance_file_delays_trains_and_closes_track(release, capsys, tmp_path):
+    disturbance = ("--disturbance", release / "disturbance.yaml")
+    assert clearway(capsys, "run", release / "scenario", *disturbance, "--out", tmp_path)[0] == 0
     events = {(row["train"], row["kind"]): row for row in rows(tmp_path / "events.csv")}
     arrives_s, leaves_s = (float(events["B", k]["actual_s"]) for k in ("arrival", "departure"))
     assert 30 + 200 <= leaves_s - arrives_s < 260
@@ -55,38 +84,83 @@ def test_a_disturbance_file_delays_trains_and_closes_track(capsys, tmp_path):
     assert float(events["C", "pass"]["actual_s"]) > 8 * 3600 + 26 * 60
 
 
+def test_failures_hold_their_trains():
+    events = api.run(
+        SECOND / "scenario", disturbance=SECOND / "failures.yaml", dispatcher="fcfs"
+    ).events
+    made = zip(events["train"], events["kind"], events["actual_s"], strict=True)
+    after_eight_s = {(train, kind): time_s - 8 * 3600 for train, kind, time_s in made}
+    assert after_eight_s["A", "arrival"] > 2 * 60 + 100
+    assert after_eight_s["B", "departure"] >= 12 * 60
+    assert after_eight_s["C", "pass"] > 26 * 60
+
+
 def test_an_intention_is_still_met_in_full(capsys, tmp_path):
-    assert clearway(capsys, "timetable", SCENARIO, "--out", tmp_path / "new")[0] == 0
+    assert clearway(capsys, "timetable", FIRST / "scenario", "--out", tmp_path / "new")[0] == 0
     made = json.loads((tmp_path / "new" / "timetable.json").read_text())
     assert (made["lines_scheduled"], made["connections_kept"]) == (2, 1)
 
 
 def test_a_network_has_its_areas_and_borders():
-    areas, handed = load_network(RELEASED / "network" / "network.yaml")
+    areas, handed = load_network(FIRST / "network" / "network.yaml")
     assert list(areas) == ["west", "middle", "east", "halt"]
     assert set(handed["middle"].values()) == {"west", "east"}
 
 
 def test_each_token_has_its_role():
-    access = Access(GatewayOptions(tokens=RELEASED / "tokens.yaml"))
+    access = Access(GatewayOptions(tokens=FIRST / "tokens.yaml"))
     names = [access.admit(f"Bearer {role}-0123456789abcdef", role).name for role in Role]
     assert names == ["screen", "desk", "interlocking"]
 
 
-def test_each_setting_is_taken():
-    stored = yaml.safe_load((RELEASED / "settings.yaml").read_text())
+@each_release
+def test_each_setting_is_taken(release):
+    stored = yaml.safe_load((release / "settings.yaml").read_text())
     with mock.patch.dict(os.environ, clear=True):
-        load_file(RELEASED / "settings.yaml")
+        load_file(release / "settings.yaml")
         assert len(os.environ) == len(stored) - 1
         assert os.environ["CLEARWAY_BUS"] == stored["bus"]
         assert kafka_settings().partitions == 6
 
 
-def test_a_recording_gives_back_every_event_and_replays(capsys):
-    with opened_recording(RELEASED / "run.rec") as (setup, envelopes):
+@pytest.mark.parametrize(
+    ("release", "trains", "counts", "routes"),
+    [(FIRST, "AB", (216, 22, 7, 489), 7), (SECOND, "ABC", (370, 42, 16, 877), 11)],
+    ids=[FIRST.name, SECOND.name],
+)
+def test_a_recording_gives_back_every_event_and_replays(release, trains, counts, routes, capsys):
+    with opened_recording(release / "run.rec") as (setup, envelopes):
         kinds = Counter(
             type(open_envelope(envelope, setup.area)).__name__ for envelope in envelopes
         )
-    assert [train.id for train in setup.trains] == ["A", "B"]
-    assert (kinds["Report"], kinds["Plan"], kinds["Command"], kinds.total()) == (216, 22, 7, 489)
-    assert clearway(capsys, "replay", RELEASED / "run.rec", "--diff")[1].startswith("7 routes")
+    assert [train.id for train in setup.trains] == list(trains)
+    assert (kinds["Report"], kinds["Plan"], kinds["Command"], kinds.total()) == counts
+    told = clearway(capsys, "replay", release / "run.rec", "--diff")[1]
+    assert told.startswith(f"{routes} routes")
+
+
+def test_a_model_is_read_whole_and_forecasts_what_it_did(capsys, tmp_path):
+    model, new = SECOND / "scenario" / "model.json", tmp_path / "forecast.csv"
+    assert contains(json.loads(dump_model(read_model(model))), json.loads(model.read_text()))
+    assert clearway(capsys, "forecast", model, SECOND / "today.csv", "-o", new)[0] == 0
+    assert contains(rows(new), rows(SECOND / "forecast.csv"))
+
+
+@pytest.mark.parametrize("past", ["results", "run.rec"])
+def test_each_service_of_a_past_run_is_learnt_from(past, capsys, tmp_path):
+    assert clearway(capsys, "learn", SECOND / past, "-o", tmp_path / "model.json")[0] == 0
+    assert read_model(tmp_path / "model.json").runs == 4
+
+
+@pytest.mark.parametrize("name", ["problem.json", "cycle.json.gz"])
+def test_a_problem_loses_nothing_when_it_is_written_again(name, tmp_path):
+    api.write_problem(api.read_problem(SECOND / name), tmp_path / "problem.json")
+    with (gzip.open if name.endswith(".gz") else open)(SECOND / name) as old:
+        assert contains(json.loads((tmp_path / "problem.json").read_text()), json.load(old))
+
+
+def test_a_plan_is_still_valid_and_still_the_best(tmp_path):
+    verified = api.verify(SECOND / "problem.json", SECOND / "plan.json")
+    assert (verified.valid, verified.cost) == (True, 137)
+    solved = api.solve(SECOND / "problem.json", tmp_path / "plan.json")
+    assert (solved.status, solved.cost) == ("optimal", 137)

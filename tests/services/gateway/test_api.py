@@ -21,7 +21,7 @@ from clearway.messaging.host import Host
 from clearway.v1 import gateway_pb2 as pb
 from clearway.v1.gateway_pb2_grpc import GatewayServiceStub
 from tests.conftest import ROOT
-from tests.released.surface import RELEASED
+from tests.released.surface import FIRST
 from tests.services.gateway.served import eventually, served
 from tests.sketch import NOON_S, stop, through_station
 
@@ -37,7 +37,7 @@ def address(junction):
         yield str(area.gateway.grpc_address)
 
 
-@pytest.fixture(params=[ROOT / "examples", RELEASED / "clients"], ids=["present", "released"])
+@pytest.fixture(params=[ROOT / "examples", FIRST / "clients"], ids=["present", "released"])
 def clients(request):
     """The example clients, as they are and as they were released."""
     return request.param

@@ -11,6 +11,7 @@ import pytest
 from clearway.messaging import topics
 from clearway.v1 import gateway_pb2, gateway_pb2_grpc
 from tests.conftest import ROOT
+from tests.released.surface import SECOND
 from tests.services.gateway.served import eventually, served
 
 EXAMPLE = ROOT / "examples" / "interlocking.py"
@@ -40,13 +41,16 @@ def test_the_example_uses_nothing_of_clearway_but_its_messages():
 
 
 @pytest.mark.long
-def test_the_example_works_the_junction_to_its_end(junction):
+@pytest.mark.parametrize(
+    "example", [EXAMPLE, SECOND / "programs" / EXAMPLE.name], ids=["present", "released"]
+)
+def test_the_example_works_the_junction_to_its_end(junction, example):
     events = {topic: [] for topic in (topics.JOURNAL, topics.ALERTS, topics.DEAD_LETTERS)}
     with served(junction, simulated=False) as area:
         area.live.tap = lambda e: events.get(e.topic, []).append(
             e.topic.message.FromString(e.payload)
         )
-        command = [sys.executable, EXAMPLE, str(area.gateway.grpc_address), "200"]
+        command = [sys.executable, example, str(area.gateway.grpc_address), "200"]
         assert (
             subprocess.run(command, capture_output=True, text=True, timeout=250).stdout
             == "All trains have run.\n"
