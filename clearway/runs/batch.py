@@ -3,11 +3,12 @@
 import multiprocessing
 import os
 import threading
-from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, MutableSequence, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from structlog.contextvars import bound_contextvars
@@ -20,12 +21,14 @@ from clearway.logs import configure_logs
 from clearway.messaging.microservice import find_service
 from clearway.results.comparison import run_folder
 from clearway.results.summary import Summary
-from clearway.runs.simulation import ProgressBar, no_progress, run_once
+from clearway.runs.simulation import NEARLY_DONE, ProgressBar, run_once
 from clearway.runs.spec import RunSpec
 from clearway.traffic.scenario import Scenario
 
 Run = tuple[RunSpec, Path | None]
 """A run, and the folder for its results."""
+
+SHOW_EVERY_S = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,15 +63,20 @@ class Batch:
         setup = runs[0][0].setup(False, self.scenario)
         load_kernels([k for name in setup.services for k in find_service(name).kernels(setup.loop)])
         others, context = multiprocessing.active_children(), multiprocessing.get_context("spawn")
+        shares = context.RawArray("d", len(runs))
         with (
-            ProcessPoolExecutor(self.jobs, context, _start_worker) as pool,
+            ProcessPoolExecutor(self.jobs, context, _start_worker, (shares,)) as pool,
             self.progress(f"{len(runs)} runs") as show,
         ):
             try:
-                tasks = [pool.submit(_run_apart, *run) for run in runs]
-                for done, task in enumerate(as_completed(tasks), 1):
-                    task.result()
-                    show(done / len(runs), f"{done} done")
+                tasks = [pool.submit(_run_apart, n, *run) for n, run in enumerate(runs)]
+                running = set(tasks)
+                while running:
+                    ended, running = wait(running, SHOW_EVERY_S, FIRST_EXCEPTION)
+                    for task in ended:
+                        task.result()
+                    share = min(sum(shares) / len(runs), NEARLY_DONE) if running else 1.0
+                    show(share, f"{len(runs) - len(running)} done")
             except BrokenProcessPool:
                 cause = "a run's process was ended from outside; if memory is short, try --jobs 1"
                 raise ServiceFailedError(cause) from None
@@ -79,9 +87,13 @@ class Batch:
 
 
 _scenario = cache(load_scenario)
+_shares: MutableSequence[float] = []
+"""In a worker, how far each run has come. The parent reads it from shared memory."""
 
 
-def _start_worker() -> None:
+def _start_worker(shares: MutableSequence[float]) -> None:
+    global _shares
+    _shares = shares
     configure_logs()
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
@@ -92,6 +104,14 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _run_apart(spec: RunSpec, out: Path | None) -> Summary:
+@contextmanager
+def _shared_progress(number: int, _title: str) -> Iterator[Callable[[float, str], None]]:
+    def show(done: float, _remark: str) -> None:
+        _shares[number] = done
+
+    yield show
+
+
+def _run_apart(number: int, spec: RunSpec, out: Path | None) -> Summary:
     with relaxed_gc(), bound_contextvars(dispatcher=spec.dispatcher.value, seed=spec.seed):
-        return run_once(spec, _scenario(spec.source), None, out, no_progress)
+        return run_once(spec, _scenario(spec.source), None, out, partial(_shared_progress, number))

@@ -24,6 +24,12 @@ from clearway.traffic.scenario import Scenario
 ProgressBar = Callable[[str], AbstractContextManager[Callable[[float, str], None]]]
 """Takes a title, and gives a function that takes the share done and a remark."""
 
+LEAVING_S = 300.0
+"""How long a run is expected to go on after the timetable's last time."""
+
+NEARLY_DONE = 0.99
+"""The share at which progress stays while late trains finish."""
+
 
 @contextmanager
 def no_progress(_title: str) -> Iterator[Callable[[float, str], None]]:
@@ -37,7 +43,10 @@ def simulate(
     progress: ProgressBar,
     record: Path | None = None,
 ) -> list[RunLog]:
-    """Runs the areas to their end: on Kafka if that has an `address`."""
+    """Runs the areas to their end: on Kafka if that has an `address`.
+
+    Progress goes by railway time, from the first entry to the end of the timetable.
+    """
     if record and (address or len(setups) > 1):
         raise InputError("--record", "is for one area on the embedded bus; see clearway record")
     if address and not isinstance(spec.scheduler, str | None):
@@ -45,7 +54,9 @@ def simulate(
     if spec.problems:
         check_new_folder(spec.problems)
         make_folder(spec.problems)
-    first, planned = setups[0], sum(len(setup.whole().trains) for setup in setups)
+    first, trains = setups[0], [train for setup in setups for train in setup.whole().trains]
+    start_s = min(train.entry.time_s for train in trains)
+    span_s = max(train.booked_end_s for train in trains) + LEAVING_S - start_s
     name = first.loop.scheduler.name if first.loop.scheduler else spec.dispatcher.value
     with (
         recorder(record, area_documents(spec.source, first.area), first)
@@ -57,7 +68,9 @@ def simulate(
         def watch(run_logs: list[RunLog]) -> None:
             done, time_s = sum(len(r.totals) for r in run_logs), max(r.time_s for r in run_logs)
             now = first.scenario.about.clock.show(time_s, seconds=False)
-            show(done / planned, f"{now}, {done} of {planned} trains")
+            share = min(max(0.0, (time_s - start_s) / span_s), NEARLY_DONE)
+            ended = all(run_log.ended for run_log in run_logs)
+            show(1.0 if ended else share, f"{now}, {done} of {len(trains)} trains finished")
 
         if address:
             return run_on_kafka(spec, setups, address, watch)
