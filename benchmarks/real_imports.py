@@ -40,8 +40,8 @@ def real_imports() -> None:
         "Import, s",
         "MB",
         "Conflicts",
-        "Estimate, s a train",
-        "Run, s a train",
+        "Estimate, s a service",
+        "Run, s a service",
     )
     for name, (layout, feed, date, around) in (*PAIRS.items(), ("Cologne, 6 km", PAIRS["Cologne"])):
         folder = OUT / "imports" / name
@@ -63,7 +63,9 @@ def real_imports() -> None:
             re.S,
         )
         assert told
-        run_s = summary["knock_on_delay_s"] / summary["trains_planned"]
+        with (folder / "run/exits.csv").open() as file:
+            ran = [scenario.trains[each["train"]] for each in csv.DictReader(file)]
+        run_s = summary["knock_on_delay_s"] / sum(len(train.services) for train in ran)
         row(
             name,
             told[1],

@@ -8,8 +8,8 @@ from clearway.imports.traffic.undisturbed import undisturbed_delay
 from clearway.traffic.scenario import Scenario
 
 KINDS = ("Assumed", "Doubtful")
-NOTABLE_S = 60.0
-"""More delay than this for each train, with no disturbance, means that something is wrong."""
+NOTABLE_S = 30.0
+"""More delay than this at the mean booked time, with no disturbance, means something is wrong."""
 
 
 def is_verdict(note: str) -> bool:
@@ -28,16 +28,25 @@ def verdict(scenario: Scenario) -> Iterator[str]:
             texts.append(f"No route leads from a portal to {some_of(names)}.")
         yield f"{kind}:" + " nothing" * (not texts)
         yield from (f"  - {text}" for text in texts)
-    if count := len(scenario.trains):
-        conflicts, own_s, knock_on_s, jams = undisturbed_delay(scenario)
-        about = "more than" if jams else "about"
+    if scenario.trains:
+        yield from _running(scenario)
+
+
+def _running(scenario: Scenario) -> Iterator[str]:
+    """How the timetable runs with no disturbance."""
+    conflicts, booked_times, own_s, knock_on_s, jams = undisturbed_delay(scenario)
+    services = sum(len(train.services) for train in scenario.trains.values())
+    yield (
+        f"With no disturbance: {counted(conflicts, 'conflict')}, and "
+        f"{'more than' if jams else 'about'} {knock_on_s / services:.0f} s of knock-on delay a "
+        f"service. Alone on the railway, a service is {own_s / services:.0f} s late."
+    )
+    if booked_times > services and (own_s or knock_on_s):
         yield (
-            f"With no disturbance: {counted(conflicts, 'conflict')}, and {about} "
-            f"{knock_on_s / count:.0f} s of knock-on "
-            f"delay a train if each waits for those before it. Alone, each is {own_s / count:.0f} "
-            "s late over all its calls."
+            "  Both are sums over its arrivals and departures, "
+            f"{booked_times / services:.3g} on average."
         )
-        if knock_on_s > NOTABLE_S * count:
-            yield "  That is much: the layout may lack tracks or signals. See `check`."
-        if own_s > NOTABLE_S * count:
-            yield "  Trains cannot keep their times: speeds or stock may be wrong. See `check`."
+    if jams or knock_on_s > NOTABLE_S * booked_times:
+        yield "  That is much: the layout may lack tracks or signals. See `check`."
+    if own_s > NOTABLE_S * booked_times:
+        yield "  Trains cannot keep their times: speeds or stock may be wrong. See `check`."
