@@ -15,6 +15,7 @@ from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.choice_builder import ChoiceBuilder, FreeParts
 from clearway.planning.dispatch_problem import DispatchProblem, PlannedTrain
+from clearway.planning.offered_legs import Offers
 from clearway.planning.operation_factory import OperationFactory
 from clearway.planning.train_choices import (
     Itinerary,
@@ -25,7 +26,7 @@ from clearway.planning.train_choices import (
 )
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
-from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
+from clearway.traffic.running.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
 """A train that is planned to wait this long for others is blocked, and may be sent another way."""
@@ -74,8 +75,11 @@ class Planner:
 
     def look_ahead(self, train: Train) -> None:
         """Works out the paths and running times on offer to a train that no cycle has yet."""
-        state = TrainState(train, TrainStatus.EXPECTED, train.entry.time_s)
-        self.warm_up(AreaState(train.entry.time_s, {train.id: state}), [state])
+        with suppress(InputError):
+            start = self._run_cache.scenario.entry(train)
+            for booked in self._run_cache.legs_from(train, range(1), start, (), {}) or ():
+                for offered in Offers(self._run_cache, self._factory, train, 0, booked).legs(start):
+                    self._factory.of_leg(offered.leg)
 
     def dispatch_problem(
         self,

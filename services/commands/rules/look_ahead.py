@@ -15,6 +15,7 @@ from clearway.forecasting.remaining_run import (
     is_whole,
     remaining_run,
     stairway,
+    start_times,
 )
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import ANY_TIME
@@ -25,6 +26,7 @@ from ..progress import Progress, sections_of
 
 PASSES = 3
 """How many trains deep a queue is seen."""
+FRESH_S = 5.0
 RESTART_S = 25.0
 """About what a moving train loses by a check, beyond the wait itself."""
 
@@ -45,6 +47,8 @@ class ExpectedRun:
         self.waited_s = 0.0
         """How long it has stood for want of its route."""
         self._blockings: list[BlockingTime] | None = None
+        self._set_until_s: dict[str, float] | None = None
+        self._floors_s: dict[int, float] | None = None
 
     def retime(self, floor_s: Callable[[int, float], float]) -> None:
         """Times the stages. `floor_s` says when one can start that would otherwise start then."""
@@ -52,7 +56,28 @@ class ExpectedRun:
         for index, (before, stage) in enumerate(pairwise(self.stages), 1):
             times_s.append(floor_s(index, max(times_s[-1] + before.duration_s, stage.earliest_s)))
         self.times_s = [*times_s, times_s[-1] + self.stages[-1].duration_s]
-        self._blockings = None
+        self._blockings = self._set_until_s = self._floors_s = None
+
+    def wait_for(self, floors_s: Mapping[int, float]) -> None:
+        """Times the stages, of which these start no earlier than given."""
+        binding = {n: at_s for n, at_s in floors_s.items() if at_s > self.unhindered_s[n]}
+        if binding != self._floors_s:
+            self.retime(lambda index, time_s: max(time_s, binding.get(index, time_s)))
+            self._floors_s = binding
+
+    @cached_property
+    def unhindered_s(self) -> list[float]:
+        return start_times(self.stages, {})
+
+    @cached_property
+    def takes(self) -> dict[str, list[int]]:
+        """For each resource that is not set for it yet, the stages that take it."""
+        found = defaultdict(list)
+        for index, stage in enumerate(self.stages[self.unset :], self.unset):
+            for resource, taken, _ in stage.step.holds:
+                if taken:
+                    found[resource].append(index)
+        return found
 
     @property
     def blockings(self) -> list[BlockingTime]:
@@ -70,12 +95,14 @@ class ExpectedRun:
 
     def set_until_s(self) -> dict[str, float]:
         """When it will give up each resource that is set for it now."""
-        held = {hold.resource for stage in self.stages[: self.unset] for hold in stage.step.holds}
-        count = self.unset
-        while count < len(self.stages) and not held.isdisjoint(self.stands_on(count)):
-            count += 1
-        blockings = stairway(self.stages[:count], self.times_s)
-        return {b.resource: b.end_s for b in blockings if b.stage < self.unset}
+        if self._set_until_s is None:
+            count = self.unset
+            held = {hold.resource for stage in self.stages[:count] for hold in stage.step.holds}
+            while count < len(self.stages) and not held.isdisjoint(self.stands_on(count)):
+                count += 1
+            blockings = stairway(self.stages[:count], self.times_s)
+            self._set_until_s = {b.resource: b.end_s for b in blockings if b.stage < self.unset}
+        return self._set_until_s
 
     @property
     def entered_s(self) -> float:
@@ -151,8 +178,14 @@ class LookAhead:
         for name, progress in trains.items():
             state = progress.state
             if state.status is not TrainStatus.EXPECTED or state.entry_s < until_s:
-                key = (area.time_s, progress.blocks_set, *progress.legs)
-                fresh = name in made and made[name][0] == key
+                key = (
+                    state.status,
+                    state.entry_s,
+                    state.ready_s,
+                    progress.blocks_set,
+                    *progress.legs,
+                )
+                fresh = name in made and made[name][0] == key and _holds(made[name][1], area.time_s)
                 self._made[name] = (
                     made[name] if fresh else (key, self.run_of(progress, progress.legs))
                 )
@@ -168,9 +201,10 @@ class LookAhead:
             for ahead, behind in pairwise(queue)
         }
         taken_s: dict[str, tuple[ExpectedRun, float]] = {}
+        in_turn = sorted(self.runs.items(), key=lambda item: item[1].state.entry_s)
         for _ in range(PASSES):
-            for name, run in sorted(self.runs.items(), key=lambda item: item[1].state.entry_s):
-                run.retime(self._floor(run, floors.get(name, {}), taken_s))
+            for name, run in in_turn:
+                run.wait_for(self._floors_s(run, floors.get(name, {}), taken_s))
                 taken_s |= {resource: (run, s) for resource, s in run.set_until_s().items()}
         self.users = defaultdict(list)
         for run in self.runs.values():
@@ -219,21 +253,26 @@ class LookAhead:
             default=ANY_TIME,
         )
 
-    def _floor(
+    def _floors_s(
         self, run: ExpectedRun, floors: Floors, taken_s: Mapping[str, tuple[ExpectedRun, float]]
-    ) -> Callable[[int, float], float]:
+    ) -> dict[int, float]:
+        """When stages can start, for the `floors`, closures, and what is set for other trains."""
+        stages, found = run.stages, list[tuple[int, float]]()
+        for index in range(1, len(stages)) if floors or self._closed else ():
+            found.append((index, floors.get(stages[index][:2], ANY_TIME)))
+            if index >= run.unset:
+                found.append((index, self.reopening_s(run, stages[index])))
         ahead = self.runs.get(self.ahead_outside.get(run.state.train.id, ""))
+        if ahead and ahead.times_s and run.unset == 1 < len(stages):
+            found.append((1, ahead.entered_s + stages[1].step.lead_s))
+        for resource in taken_s.keys() & run.takes.keys():
+            holder, free_s = taken_s[resource]
+            if holder is not run:
+                found += [(n, free_s + stages[n].step.lead_s) for n in run.takes[resource]]
+        return dict(sorted(found))
 
-        def floor_s(index: int, time_s: float) -> float:
-            stage = run.stages[index]
-            time_s = max(time_s, floors.get((stage.service, stage.number), ANY_TIME))
-            if index < run.unset:
-                return time_s
-            if index == 1 and ahead and ahead.times_s:
-                time_s = max(time_s, ahead.entered_s + stage.step.lead_s)
-            for resource, taken, _ in stage.step.holds:
-                if taken and (held := taken_s.get(resource)) and held[0] is not run:
-                    time_s = max(time_s, held[1] + stage.step.lead_s)
-            return max(time_s, self.reopening_s(run, stage))
 
-        return floor_s
+def _holds(run: ExpectedRun, now_s: float) -> bool:
+    """Whether a run is of this moment, or so recent that the train is still on its way by it."""
+    age_s = now_s - run.stages[0].earliest_s
+    return age_s == 0 or (0 < age_s <= FRESH_S and run.unhindered_s[1] > now_s + FRESH_S)
