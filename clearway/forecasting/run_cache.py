@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 from cachetools import LRUCache
@@ -10,7 +10,7 @@ from cachetools import LRUCache
 from clearway.dynamics.speed_profile import StallError
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Leg, Stage, merge_sections
-from clearway.forecasting.horizon.journeys import Journeys
+from clearway.forecasting.horizon.journeys import Journey, Journeys
 from clearway.forecasting.horizon.safe_places import Directions, SafePlaces
 from clearway.forecasting.moving_block import cells
 from clearway.infrastructure.course import Course, Start
@@ -73,6 +73,7 @@ class RunCache:
             scenario, self.horizon_s, like.paths if like else None
         )
         self.leave_by_s: dict[Train, float] = {}
+        self._rests_of_day: LRUCache[object, list[Leg]] = LRUCache(CACHED_RUNS)
         self._kinds: dict[str, int] = {}
         """The kind of each service. Services of one kind run alike over the same blocks."""
         self._safe_places: SafePlaces | None = None
@@ -204,10 +205,16 @@ class RunCache:
                 continue
 
     def itinerary(
-        self, state: TrainState, routing: Routing, avoid: frozenset[Block] = frozenset()
+        self,
+        state: TrainState,
+        routing: Routing,
+        avoid: frozenset[Block] = frozenset(),
+        views: float = 1,
     ) -> list[Leg]:
-        """A leg for each service in view: by `routing` or as booked, if those still fit."""
-        end = self.view_end(state.train, state.service)
+        """A leg for each service that is routed, or within so many `views`: by `routing` or as
+        booked, if those still fit."""
+        end = state.service + (self.view_end(state.train, state.service) - state.service) * views
+        end = int(min(max(end, max(routing, default=0) + 1), len(state.train.services)))
         legs = self.legs_from(
             state.train,
             range(state.service, end),
@@ -237,6 +244,20 @@ class RunCache:
 
         start_after = partial(self.start_after, train)
         return first_chain(services.start, services.stop, start, options, start_after)
+
+    def journey(self, state: TrainState, legs: Sequence[Leg]) -> Journey:
+        """A train's journey over the legs in view, and then over its booked paths.
+
+        A unit that can shuttle for hours may still be shut in when it has to leave the line. The
+        rest of its day is looked up once for each service, and not in each check.
+        """
+        train, end = state.train, state.service + len(legs)
+        if (key := (train, end, legs[-1])) not in self._rests_of_day:
+            rest = None
+            if later := range(end, len(train.services)):
+                rest = self.legs_from(train, later, self.start_after(train, end, legs[-1]), (), {})
+            self._rests_of_day[key] = rest or []
+        return self.journeys.of([*legs, *self._rests_of_day[key]], state.turned_at)
 
     def closed_blocks(self, obstructions: tuple[Obstruction, ...]) -> dict[Block, dict[str, float]]:
         """For each block that closures or failures bar, when each section concerned reopens."""

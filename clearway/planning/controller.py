@@ -24,7 +24,7 @@ HANDOVER_S, KEEPING_S = 120, 30
 the next."""
 SEARCH_SHARE = 0.75
 """The search's share of the deadline. The rest is for verifying, and for the fallback."""
-FURTHER = (0, 1, 2, math.inf)
+FURTHER = (0, 1, 3, 9, math.inf)
 """By how many horizons each attempt of a cycle looks beyond the first."""
 
 
@@ -173,18 +173,18 @@ class Controller:
         """A schedule after which all trains can finish, or else the reason why there is none.
 
         While one would end in a deadlock, the horizon recedes: at first for the trains concerned,
-        then for all, and at last as far as their services are in view.
+        then for all, and at last to the end of their day.
         """
         run_cache, engine, trapped = self._run_cache, terms.engine, set[str]()
         for horizons in FURTHER:
             names = trapped if horizons == FURTHER[1] else [s.train.id for s in cycle.states]
-            further = dict.fromkeys(names if horizons else (), horizons * run_cache.horizon_s)
+            further = dict.fromkeys(names, horizons)
             problem = self.planner.dispatch_problem(
                 cycle._replace(further=further), terms.fixing_s, terms.settled, engine.non_stop
             )
             terms.adjust(problem)
             outcome = self._verified(engine, problem, until_s)
-            if outcome.schedule is None or not problem.is_cut:
+            if outcome.schedule is None or problem.is_whole:
                 break
             if not (trapped := trapped_by(run_cache, cycle.area, outcome.schedule)):
                 break

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from clearway.forecasting.moving_block import QueuePlace, queues
-from clearway.forecasting.remaining_run import BEFORE_LEG
+from clearway.forecasting.remaining_run import BEFORE_LEG, is_whole
 from clearway.planning.connection_links import LinkedConnection
 from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
 from clearway.planning.problem_builder import Entrant, ProblemBuilder
@@ -113,9 +113,10 @@ class DispatchProblem:
         self.start_without(())
 
     @property
-    def is_cut(self) -> bool:
-        """Whether any run ends at the horizon."""
-        return any(member.choices.beyond for member in self.members)
+    def is_whole(self) -> bool:
+        """Whether every run goes on to the end of the train's day."""
+        itineraries = (member.itinerary for member in self.members)
+        return all(is_whole(each.state.train, each.stages) for each in itineraries)
 
     @property
     def paths_per_movement(self) -> float:

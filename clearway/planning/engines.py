@@ -1,9 +1,11 @@
 """The engines that can plan a cycle, behind one protocol."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from clearway.scheduling import graph, stairway
+from clearway.scheduling.graph import CpSatLimits
 from clearway.scheduling.own_scheduler import SchedulerGuard
 from clearway.scheduling.plan import Budget, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Problem
@@ -13,11 +15,11 @@ MOVES, MOST_MOVES, WORK = 60, 400, 160_000
 more moves, up to this much work in all. On a large one, more were found to gain nothing."""
 SMALL_OPERATIONS = 80
 """A problem this small is settled within the least moves."""
-CP_SAT_OPERATIONS = 200
-"""On groups up to this size CP-SAT finds and proves the optimum well within the deadline."""
+PROVING = 0.4
+SMALL_GROUPS = CpSatLimits(trains=3, operations=200, moves=150)
+"""On these CP-SAT finds and proves the optimum well within the deadline."""
 STAIRWAY_MOVES_PER_S, LEAST_STAIRWAY_MOVES = 75, 200
-CP_SAT_MOVES_PER_S = 1_000
-"""These two engines end once they have a proof, so their work is what the deadline would allow."""
+"""That engine ends once it has a proof, so its work is what the deadline would allow."""
 
 
 class Allowance(NamedTuple):
@@ -48,8 +50,8 @@ class GraphEngine(NamedTuple):
     """
 
     moves: int | None = None
-    proving: float = 0.4
-    cp_sat_operations: float = CP_SAT_OPERATIONS
+    proving: float = PROVING
+    cp_sat: CpSatLimits = SMALL_GROUPS
     non_stop: bool = False
 
     def solve(self, problem: Problem, warm_start: WarmStart, allowance: Allowance) -> Result:
@@ -58,13 +60,12 @@ class GraphEngine(NamedTuple):
         budget = allowance.budget(by_size if self.moves is None else self.moves)
         if not budget.moves:
             return graph.solve(problem, budget, warm_start)
-        cp_sat_moves = round(allowance.deadline_s * CP_SAT_MOVES_PER_S)
-        methods = graph.Methods(self.cp_sat_operations, cp_sat_moves, self.proving)
-        return graph.solve_by_groups(problem, budget, warm_start, methods)
+        budget = replace(budget, proving=self.proving)
+        return graph.solve_by_groups(problem, budget, warm_start, self.cp_sat)
 
 
-CP_SAT_ALONE = GraphEngine(CP_SAT_MOVES_PER_S, cp_sat_operations=math.inf)
-"""CP-SAT on every group in conflict, however large."""
+CP_SAT_ALONE = GraphEngine(800, cp_sat=CpSatLimits(math.inf, math.inf, 800))
+"""CP-SAT on every group in conflict, however large, for about as long as the deadline allows."""
 
 
 class StairwayEngine:

@@ -14,7 +14,7 @@ def trapped_by(run_cache: RunCache, area: AreaState, schedule: Schedule) -> set[
     for name, plan in schedule.trains.items():
         state = area.trains[name]
         legs = run_cache.itinerary(state, plan.routing)
-        journey = run_cache.journeys.of(legs, state.turned_at)
+        journey = run_cache.journey(state, legs)
         names[journey], position[journey] = name, present_step(state, legs[0]) + 1
         turns += [(s.rank, journey, n) for n, s in enumerate(plan.steps, position[journey])]
     reached = _carried_out(position, [turn[1:] for turn in sorted(turns, key=lambda t: t[0])])

@@ -44,7 +44,7 @@ class CycleInput(NamedTuple):
     """What a cycle starts from: the area, the trains to plan, the last plan and closures.
 
     Only the trains that are `free` are offered other paths; all of them, if that is None. Some
-    may be planned `further` than the horizon, by so many seconds.
+    may be planned `further` than the horizon, by so many horizons.
     """
 
     area: AreaState
@@ -105,8 +105,9 @@ class Planner:
         members = []
         for state in states:
             plan = last.trains.get(state.train.id, AS_BOOKED)
-            legs = self._run_cache.itinerary(state, plan.routing)
-            until_s = self._until_s(state.train, area.time_s) + further.get(state.train.id, 0.0)
+            more = further.get(state.train.id, 0)
+            legs = self._run_cache.itinerary(state, plan.routing, views=1 + more)
+            until_s = self._until_s(state.train, area.time_s, 1 + more)
             stages = remaining_run(self._run_cache, state, legs, area.time_s, Reach(plan, until_s))
             times_s = start_times(stages, plan.not_before_s)
             fixed, terms = self._fixed(stages, times_s, area.time_s + fixing_s), None
@@ -133,11 +134,11 @@ class Planner:
             members = self._sharing_cells(area, members)
         return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
 
-    def _until_s(self, train: Train, now_s: float) -> float:
+    def _until_s(self, train: Train, now_s: float, horizons: float) -> float:
         """The train's horizon. It moves on in strides, so that its choices last for some cycles."""
         horizon_s = self._run_cache.horizon_s
         stride_s = min(horizon_s / STRIDES, LONGEST_STRIDE_S)
-        return now_s + horizon_s + (train.entry.time_s - now_s) % stride_s
+        return now_s + horizons * horizon_s + (train.entry.time_s - now_s) % stride_s
 
     def _may_do_better(self, state: TrainState, plan: TrainPlan, legs: Sequence[Leg]) -> bool:
         """Whether a train in no conflict needs other paths: it is new, is off its booked ones, or

@@ -23,7 +23,8 @@ from clearway.scheduling.verifier import verify
 from clearway.traffic.scenario import Scenario
 
 HOUR_S = 3600
-MOVES_PER_TRAIN = 60
+MOVES_PER_TRAIN, PROVING = 45, 0.1
+"""The prover soon settles a quiet hour. On a busy one it only takes work from the search."""
 
 
 class Request(NamedTuple):
@@ -103,7 +104,9 @@ class Predictor:
 
         def solve(part: Problem, warm_start: WarmStart) -> Result:
             nonlocal solved
-            budget = Budget(moves=MOVES_PER_TRAIN * len(part.trains), seed=request.seed)
+            budget = Budget(
+                moves=MOVES_PER_TRAIN * len(part.trains), seed=request.seed, proving=PROVING
+            )
             if request.seconds is not None:
                 seconds = (request.seconds - (time.monotonic() - began_s)) / (count - solved)
                 budget = Budget(seconds, None, request.workers, request.seed)

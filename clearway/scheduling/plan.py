@@ -87,7 +87,8 @@ class Budget:
 
     The search ends after `seconds` or `moves`, or once `stop` returns true.
 
-    With no `seconds` and one worker, one seed gives one result.
+    With no `seconds` and one worker, one seed gives one result. That worker gives the prover at
+    most the share `proving`, and then searches.
     """
 
     seconds: float | None = None
@@ -95,6 +96,7 @@ class Budget:
     workers: int = 1
     seed: int = 0
     stop: Callable[[], bool] = bool
+    proving: float = 0.5
 
     def __post_init__(self) -> None:
         if self.seconds is None and self.moves is None:

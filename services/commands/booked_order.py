@@ -79,7 +79,8 @@ def booked_order(run_cache: RunCache, trains: Mapping[str, Progress], until_s: f
         done[name] = count = sum(progress.has_route(s.service, s.number) for s in chain)
         if count < len(chain):
             ready.append((start_times(chain, {})[count] - chain[count].step.lead_s, name))
-            position |= {journeys[name]: count} if count or progress.state.service else {}
+        if (count or progress.state.service) and count < len(journeys[name].needs):
+            position[journeys[name]] = count
     steps: dict[str, list[PlannedStep]] = {name: [] for name in trains}
     free_s: dict[str, float] = defaultdict(float)
     heapq.heapify(ready)
@@ -89,7 +90,7 @@ def booked_order(run_cache: RunCache, trains: Mapping[str, Progress], until_s: f
         asked_s, name = heapq.heappop(ready)
         journey, count, ahead = journeys[name], done[name], _ahead_outside(trains[name], trains)
         others = {j: step for j, step in position.items() if j is not journey}
-        after = {**others, journey: count + 1} if count + 1 < len(stages[name]) else others
+        after = {**others, journey: count + 1} if count + 1 < len(journey.needs) else others
         if (
             (ahead and not done[ahead])
             or any(journey.needs[count] & j.holds[step] for j, step in others.items())

@@ -42,7 +42,7 @@ class Progress:
 
     def journey(self, run_cache: RunCache, legs: Sequence[Leg] | None = None) -> Journey:
         """Its journey over its own legs, or over these."""
-        return run_cache.journeys.of(legs or self.legs, self.state.turned_at)
+        return run_cache.journey(self.state, legs or self.legs)
 
     def has_route(self, service: int, step: int) -> bool:
         return (service, step) < (self.state.service, self.next_step)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from operator import or_
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -94,7 +93,9 @@ _OPPOSITE = {FORWARDS: BACKWARDS, BACKWARDS: FORWARDS}
 
 
 def _from_each_on(masks: Sequence[int]) -> list[int]:
-    return list(accumulate(reversed(masks), or_, initial=0))[::-1]
+    # Most unions add nothing, and then share one number.
+    unions = accumulate(reversed(masks), lambda a, b: a | b if b & ~a else a, initial=0)
+    return list(unions)[::-1]
 
 
 class Precedence(NamedTuple):

@@ -26,6 +26,14 @@ from clearway.scheduling.verifier import verify
 Group = tuple[int, ...]
 
 
+class CpSatLimits(NamedTuple):
+    """The largest group that CP-SAT is given, and the work that it may spend on one."""
+
+    trains: float
+    operations: float
+    moves: int
+
+
 class _Solution(NamedTuple):
     """A group's events, whether it keeps each of its links, and what it is bound to cost beyond
     its trains alone."""
@@ -51,16 +59,18 @@ class ConflictGroups:
         self._alone = model.lower_bounds["cost"][model.trains["origin"]]
 
     def settle(
-        self, order: Order, solve: Callable[[Problem, WarmStart], Result], largest: float
+        self, order: Order, solve: Callable[[Problem, WarmStart], Result], limits: CpSatLimits
     ) -> Order:
         """Improves and bounds the incumbent, whose order is given and is returned.
 
-        It gives up once a group has more operations than `largest`, or nothing new is learnt.
+        It gives up once a group is beyond the `limits`, or nothing new is learnt.
         """
         incumbent, solved = self._incumbent, dict[Group, _Solution]()
         while incumbent.bound < incumbent.cost and (plan := incumbent.plan()):
             groups = self.of(order)
-            if solved.keys() >= set(groups) or max(map(self.size, groups)) > largest:
+            if solved.keys() >= set(groups) or any(
+                len(g) > limits.trains or self.size(g) > limits.operations for g in groups
+            ):
                 break
             kept = dict(enumerate(order.kept.tolist()))
             for group in groups:

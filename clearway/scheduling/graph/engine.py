@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import NamedTuple
 
 from clearway.compilation.workers import load_kernels
 from clearway.kernel import INFEASIBLE
 from clearway.scheduling.budget_meter import BudgetMeter
-from clearway.scheduling.graph.conflict_groups import ConflictGroups
+from clearway.scheduling.graph.conflict_groups import ConflictGroups, CpSatLimits
 from clearway.scheduling.graph.exercises import KERNELS
 from clearway.scheduling.graph.incumbent import Incumbent, Listener
 from clearway.scheduling.graph.minimax import Minimax
@@ -34,8 +33,8 @@ OPENING = 0.4
 MOVES_PER_BUILD = 10
 MAX_RETRIES = 100
 
-PROVING, PROVING_ALONE = 0.62, 0.5
-"""The most of the budget for the proof: on a core of its own, and if there is only one."""
+PROVING = 0.62
+"""The most of the budget for the proof, if it has a core of its own."""
 
 LEAST_PATIENCE = 0.15
 """The share that it gets however far its bound is from the best plan."""
@@ -67,24 +66,12 @@ def solve(
     return _Solving(problem, budget, listener).run(warm_start)
 
 
-class Methods(NamedTuple):
-    """How a problem is shared out among the methods.
-
-    CP-SAT solves it group by group, each within `cp_sat_moves`, while no group of trains in
-    conflict has more operations than `cp_sat_operations`. What that leaves open goes to the prover,
-    for the share `proving` of the budget, and then to the search.
-    """
-
-    cp_sat_operations: float
-    cp_sat_moves: int
-    proving: float = PROVING_ALONE
-
-
 def solve_by_groups(
-    problem: Problem, budget: Budget, warm_start: WarmStart, methods: Methods
+    problem: Problem, budget: Budget, warm_start: WarmStart, limits: CpSatLimits
 ) -> Result:
-    """As `solve` for the least total cost on one core, but CP-SAT has the first turn."""
-    return _Solving(problem, budget, None).run_by_groups(warm_start, methods)
+    """As `solve` for the least total cost, but first CP-SAT solves the groups in conflict, if all
+    are within its `limits`. With no limit on their size it has the last word too."""
+    return _Solving(problem, budget, None).run_by_groups(warm_start, limits)
 
 
 def solve_by_cp_sat(problem: Problem, budget: Budget, warm_start: WarmStart) -> Result:
@@ -123,12 +110,12 @@ class _Solving:
             self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
         return incumbent.result(self._construction.unplaced)
 
-    def run_by_groups(self, warm_start: WarmStart, methods: Methods) -> Result:
+    def run_by_groups(self, warm_start: WarmStart, limits: CpSatLimits) -> Result:
         incumbent, budget, meter = self._incumbent, self._budget, self._meter
 
         def by_cp_sat(part: Problem, start: WarmStart) -> Result:
             seconds = None if budget.seconds is None else budget.seconds - meter.elapsed_s
-            own = replace(budget, seconds=seconds, moves=methods.cp_sat_moves)
+            own = replace(budget, seconds=seconds, moves=limits.moves)
             return solve_by_cp_sat(part, own, start)
 
         order = self._first_order(warm_start) if incumbent.bound < INFEASIBLE else None
@@ -136,10 +123,9 @@ class _Solving:
             self._by_cp_sat(1.0, patient=True)
         else:
             groups = ConflictGroups(self._problem, self._model, self._construction, incumbent)
-            order = groups.settle(order, by_cp_sat, methods.cp_sat_operations)
-            if meter.spent < 1 and methods.cp_sat_operations < math.inf:
-                initial = InitialSolution(order, warm_start, is_long(self._model, order))
-                self._improve(initial, methods.proving)
+            order = groups.settle(order, by_cp_sat, limits)
+            if meter.spent < 1 and limits.operations < math.inf:
+                self._improve(InitialSolution(order, warm_start, is_long(self._model, order)))
         return incumbent.result(self._construction.unplaced)
 
     def run_cp_sat(self, warm_start: WarmStart) -> Result:
@@ -167,7 +153,7 @@ class _Solving:
             order = self._construction.rebuild(order) if again else None
         return best
 
-    def _improve(self, initial: InitialSolution, proving: float = PROVING_ALONE) -> None:
+    def _improve(self, initial: InitialSolution) -> None:
         """Runs the proof and the search on the budget's cores.
 
         Workers have orders of their own, but open a long one together, window by window.
@@ -177,7 +163,7 @@ class _Solving:
         seeds = range(self._budget.seed * count, (self._budget.seed + 1) * count)
         first, *others = (Worker(model, self._incumbent, meter, population, seed) for seed in seeds)
         if count == 1:
-            self._prove(first, proving)
+            self._prove(first, self._budget.proving)
             if meter.spent < 1:
                 load_kernels(KERNELS)
                 first.run(initial, 1.0)
