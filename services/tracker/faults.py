@@ -40,6 +40,7 @@ class Faults:
         self._scenario, self._shown, self._register = scenario, shown, register
         self._unanswered: dict[Block, None] = {}
         self._blamed_s: dict[str, float] = {}
+        self._explained_s: dict[str, float] = {}
         self._flickers_s: dict[str, list[float]] = defaultdict(list)
         self._sections = list(
             dict.fromkeys(
@@ -118,6 +119,7 @@ class Faults:
     def _review_circuits(self) -> None:
         shown, trains = self._shown, self._register.trains.values()
         explained = {name for followed in trains for name in followed.explained_circuits()}
+        self._explained_s |= dict.fromkeys(explained, shown.now_s)
         for name in [name for name, state in shown.circuits.items() if state.on]:
             if name not in explained and name not in self.circuits:
                 state = shown.circuits[name]
@@ -129,7 +131,9 @@ class Faults:
                         state.since_s,
                     ]
                 wait_s = ON_A_ROUTE_S if is_ahead else UNEXPLAINED_S * state.timed
-                if shown.now_s >= state.since_s + wait_s or (
+                # Short circuits may be shown clear out of order, so a train has only just left it.
+                since_s = max(state.since_s, self._explained_s.get(name, state.since_s))
+                if shown.now_s >= since_s + wait_s or (
                     len(flickers_s) >= FLICKERS and not is_ahead
                 ):
                     self.circuits[name] = state.since_s

@@ -171,3 +171,15 @@ def test_a_train_whose_departure_has_not_been_seen_gets_no_advice_far_beyond_its
             advised_m.append(train.position_m)
     assert min(advised_m) < 1500
     assert not [at_m for at_m in advised_m if 1850 + 400 < at_m < 5850]
+
+
+def test_short_circuits_that_clear_out_of_order_are_not_taken_to_have_failed():
+    sketch = Sketch(timings={"release_s": 2}).line("a")
+    for number in range(40):
+        sketch.line(f"short{number}", 20, signal=False, speed_kmh=40)
+    loop = Tracked(
+        sketch.platform("S").line("b").leave().train("T", 0, stop("S", 300, 330)).build(),
+        "interlocking",
+        "fcfs",
+    )
+    assert loop.finished()["alerts"] == 0
