@@ -176,9 +176,9 @@ def test_a_train_whose_departure_has_not_been_seen_gets_no_advice_far_beyond_its
 def test_short_circuits_that_clear_out_of_order_are_not_taken_to_have_failed():
     sketch = Sketch(timings={"release_s": 2}).line("a")
     for number in range(40):
-        sketch.line(f"short{number}", 20, signal=False, speed_kmh=40)
+        sketch.line(f"short{number}", 20, signal=False)
     loop = Tracked(
-        sketch.platform("S").line("b").leave().train("T", 0, stop("S", 300, 330)).build(),
+        sketch.platform("S").line("b").leave().train("T", 0, stop("S", 300, 330), stock="heavy", speed_kmh=80).build(),
         "interlocking",
         "fcfs",
     )
