@@ -121,7 +121,7 @@ def remaining_run(
 
     plan, until_s = reach.plan, reach.until_s
     until_s = now_s + run_cache.horizon_s if until_s is None else until_s
-    planned, waits_s = plan.steps[-1][:2] if plan.steps else (0, 0), plan.not_before_s
+    planned, waits_s = plan.end or (0, 0), plan.not_before_s
     awaited = run_cache.last_awaited(train, now_s + AWAITED_HORIZONS * run_cache.horizon_s)
     time_s = start_times(stages, waits_s)[-1]
     for stage in coming:

@@ -247,7 +247,7 @@ class DispatchProblem:
         for number, stage in zip(choices.planned[1:], itinerary.stages[1:], strict=True):
             step = steps.get((stage.service, stage.number, stage.step.blocks))
             if step is None:
-                is_beyond = plan.steps and (stage.service, stage.number) > plan.steps[-1][:2]
+                is_beyond = plan.end and (stage.service, stage.number) > plan.end
                 return ranked if is_beyond and (len(ranked) > 1 or not itinerary.is_outside) else []
             ranked.append((step.rank, train, number, step.start_s))
         return ranked

@@ -181,7 +181,7 @@ class FirstComeFirstServed(Policy):
 
 def has_run_out(plan: TrainPlan, progress: Progress) -> bool:
     """Whether the route that a train wants next lies beyond the end of its plan."""
-    is_beyond = plan.steps and (progress.state.service, progress.next_step) > plan.steps[-1][:2]
+    is_beyond = plan.end and (progress.state.service, progress.next_step) > plan.end
     return bool(is_beyond and progress.wanted)
 
 

@@ -61,6 +61,8 @@ class _Ledger:
     quiet_until_s: float = ANY_TIME
     refusals: int = 0
     cancelled_s: float = ANY_TIME
+    reckoned: tuple[object, float] = None, ANY_TIME
+    """Unless its route, its plan or its holds change, it will want no route before this time."""
 
 
 class RouteSetter:
@@ -199,7 +201,21 @@ class RouteSetter:
             or self._is_for_the_signaller(progress)
         ):
             return None
+        terms = (
+            progress.legs[0],
+            progress.blocks_set,
+            {**held_until_s},
+            state.entry_s,
+            state.ready_s,
+        )
+        if ledger.reckoned[0] == terms and now_s < ledger.reckoned[1]:
+            return None
         needed_s = progress.needed_s(now_s, held_until_s)
+        # Half of the time to spare is left for a report that puts the train further on.
+        ledger.reckoned = (
+            terms,
+            now_s + min(RETRY_S, (needed_s - now_s - MARGIN_S - self.lag_s) / 2),
+        )
         if needed_s > now_s + MARGIN_S + self.lag_s:
             ledger.asking_since_s = None
         elif ledger.asking_since_s is None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from clearway.errors import InputError
 from clearway.forecasting.estimates import Estimator
 from clearway.forecasting.expected_times import expected_calls
-from clearway.forecasting.forecast import forecast_train, within_horizon
+from clearway.forecasting.forecast import within_horizon
 from clearway.forecasting.overdue import OverdueWatch
 from clearway.forecasting.running_today import RunningToday
 from clearway.messaging import topics
@@ -22,6 +22,7 @@ from clearway.v1 import control_pb2, field_pb2, ops_pb2
 from clearway.v1.decisions_pb2 import DecisionLog
 
 from .neighbours import tell_neighbours
+from .timed_runs import TimedRun, timed_run
 
 INTERVAL_S = 15.0
 """Reports come nearly every second at the peak, far oftener than anything in them is news."""
@@ -55,6 +56,7 @@ class ForecastService(Microservice):
         self._advises = "regulator" in setup.services and not setup.loop.shadow
         self._advised_ms: dict[str, float] = {}
         self._by_rules = False
+        self._runs: dict[str, TimedRun] = {}
 
     def handle(self, event: Event) -> Iterable[Event]:
         if isinstance(event, control_pb2.Plan):
@@ -113,17 +115,18 @@ class ForecastService(Microservice):
                 self._advises and not self._by_rules,
                 self._setup.scenario.model.errors,
             )
-            forecasts = []
+            forecasts, known, self._runs = [], self._runs, {}
             for state in within_horizon(self._run_cache, area):
                 plan = self._schedule.trains.get(state.train.id, AS_BOOKED)
                 try:
-                    forecast = forecast_train(self._run_cache, state, plan, now_s)
+                    run = timed_run(self._run_cache, state, plan, now_s, known.get(state.train.id))
                 except InputError as error:
                     faults.append(InputError(state.train.id, error.cause))
                     continue
                 shown_ms = self._advised_ms.get(state.train.id, math.inf) if advised else None
-                calls = expected_calls(forecast, state, now_s, shown_ms, errors)
-                forecasts.append((forecast, calls))
+                calls = expected_calls(run.forecast, state, now_s, shown_ms, errors)
+                self._runs[state.train.id] = run
+                forecasts.append((run.message, calls))
             yield encode_forecast(area, forecasts, entries)
             yield from tell_neighbours(self._setup, self._run_cache, area, self._schedule)
         for fault in faults:

@@ -19,13 +19,13 @@ from clearway.v1.changes_pb2 import TimeDistance
 
 def encode_forecast(
     area: AreaState,
-    forecasts: Iterable[tuple[TrainForecast, Iterable[ExpectedCall]]],
+    forecasts: Iterable[tuple[ops_pb2.TrainForecast, Iterable[ExpectedCall]]],
     entries: Mapping[str, ExpectedEntry],
 ) -> ops_pb2.Forecast:
     message = ops_pb2.Forecast(report=encode_area(area))
-    for forecast, calls in forecasts:
-        train = message.trains.add(train=forecast.train.id, waits_s=forecast.waits_s)
-        if entry := entries.get(forecast.train.id):
+    for run, calls in forecasts:
+        (train := message.trains.add()).CopyFrom(run)
+        if entry := entries.get(run.train):
             train.entry.predicted_s = entry.predicted_s
             train.entry.range.low_s, train.entry.range.high_s = entry.entry_s[1:]
         for timed, arrival_s, departure_s, eased_s in calls:
@@ -37,14 +37,23 @@ def encode_forecast(
             if departure_s:
                 ends = call.departure_range
                 call.departure_s, ends.low_s, ends.high_s = departure_s
-        train.blocks.extend([block.id for block, _ in forecast.routes])
-        train.needed_s.extend([needed_s for _, needed_s in forecast.routes])
-        add = train.blockings.add
-        for resource, start_s, end_s, stage in forecast.blockings:
-            add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
-        train.services.extend(_services(area.trains[forecast.train.id], forecast))
-        if forecast.is_whole and forecast.train.services[-1].leaves_area:
-            train.leaves_s = forecast.end_s
+    return message
+
+
+def encode_run(state: TrainState, forecast: TrainForecast) -> ops_pb2.TrainForecast:
+    """A train's forecast without its entry and its calls, whose ranges change with the time."""
+    message = ops_pb2.TrainForecast(
+        train=forecast.train.id,
+        waits_s=forecast.waits_s,
+        blocks=[block.id for block, _ in forecast.routes],
+        needed_s=[needed_s for _, needed_s in forecast.routes],
+        services=_services(state, forecast),
+    )
+    add = message.blockings.add
+    for resource, start_s, end_s, stage in forecast.blockings:
+        add(resource=resource, start_s=start_s, end_s=end_s, stage=stage)
+    if forecast.is_whole and forecast.train.services[-1].leaves_area:
+        message.leaves_s = forecast.end_s
     return message
 
 

@@ -40,6 +40,11 @@ class TrainPlan:
     steps: tuple[PlannedStep, ...] = ()
     estimate: Estimate = NOMINAL
 
+    @property
+    def end(self) -> tuple[int, int] | None:
+        """The service and the number of its last step."""
+        return self.steps[-1][:2] if self.steps else None
+
     @cached_property
     def not_before_s(self) -> dict[tuple[int, int], float]:
         """The planned start of each step that the train waits for, by service and step."""

@@ -178,7 +178,11 @@ def test_short_circuits_that_clear_out_of_order_are_not_taken_to_have_failed():
     for number in range(40):
         sketch.line(f"short{number}", 20, signal=False)
     loop = Tracked(
-        sketch.platform("S").line("b").leave().train("T", 0, stop("S", 300, 330), stock="heavy", speed_kmh=80).build(),
+        sketch.platform("S")
+        .line("b")
+        .leave()
+        .train("T", 0, stop("S", 300, 330), stock="heavy", speed_kmh=80)
+        .build(),
         "interlocking",
         "fcfs",
     )
