@@ -10,7 +10,7 @@ from clearway.scheduling.own_scheduler import SchedulerGuard
 from clearway.scheduling.plan import Budget, Result, SolveStatus, WarmStart
 from clearway.scheduling.problem import Problem
 
-MOVES, MOST_MOVES, WORK = 60, 400, 160_000
+MOVES, MOST_MOVES, WORK = 60, 300, 100_000
 """The search of one cycle. A move takes time by the problem's operations, so a smaller problem gets
 more moves, up to this much work in all. On a large one, more were found to gain nothing."""
 SMALL_OPERATIONS = 80

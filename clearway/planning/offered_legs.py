@@ -30,13 +30,17 @@ class OfferedLeg(NamedTuple):
 
 
 class Offers(NamedTuple):
-    """Finds the legs for one service of a train, beside the `planned` one."""
+    """Finds the legs for one service of a train, beside the `planned` one.
+
+    One that `is_deferred` gets a single path from each platform, and others when it is nearer.
+    """
 
     run_cache: RunCache
     factory: OperationFactory
     train: Train
     service: int
     planned: Leg
+    is_deferred: bool = False
 
     def legs(
         self, start: Start, prefix: tuple[Block, ...] = (), closed: frozenset[Block] = frozenset()
@@ -44,7 +48,10 @@ class Offers(NamedTuple):
         """The planned leg, its alternatives, and ways round any closure; best first."""
         find, planned = self.run_cache.paths.alternatives, self.planned
         paths = [planned.blocks] if planned.course.start == start else []
-        paths += (path.blocks for path in find(self.train, self.service, start, prefix))
+        if not self.is_deferred:
+            paths += (path.blocks for path in find(self.train, self.service, start, prefix))
+        elif not paths:
+            paths += (path.blocks for path in find(self.train, self.service, start, prefix)[:1])
         if closed and not all(map(closed.isdisjoint, paths)):
             paths += (path.blocks for path in find(self.train, self.service, start, prefix, closed))
         return list(self._over(start, list(dict.fromkeys(paths))))

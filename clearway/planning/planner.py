@@ -127,7 +127,7 @@ class Planner:
                 stage.service
                 for stage, start_s in zip(stages, times_s, strict=False)
                 if not stage.number and start_s > area.time_s + DISTANT_S
-            )
+            ).union(range(stages[-1].service + 1, state.service + len(legs)))
             itinerary = Itinerary(state, legs, stages, fixed, distant)
             members.append(PlannedTrain(itinerary, self._choices_of(itinerary, terms)))
         if self._run_cache.cells:
