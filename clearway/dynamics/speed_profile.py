@@ -15,6 +15,7 @@ from clearway.kernel import Array
 
 STEP_M = 20.0
 SAME_SPEED_MS = 0.05
+STRIDE = 8
 
 
 class StallError(Exception):
@@ -110,7 +111,13 @@ class SpeedProfile:
         speeds_ms = self._speeds_ms
         twice_ms2 = 2 * self.stock.braking_ms2
         far_m, far_excess = stand_m, self.speed_ms(stand_m) ** 2
-        for index in range(bisect_left(places_m, stand_m) - 1, -1, -1):
+        last = bisect_left(places_m, stand_m) - 1
+        # Most of the way back, it is enough to look at one point in so many.
+        while last > STRIDE and (
+            speeds_ms[last - STRIDE] ** 2 - twice_ms2 * (stand_m - places_m[last - STRIDE]) > 1
+        ):
+            last -= STRIDE
+        for index in range(last, -1, -1):
             near_m = places_m[index]
             excess = speeds_ms[index] ** 2 - twice_ms2 * (stand_m - near_m)
             if excess < 0:

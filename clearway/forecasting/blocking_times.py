@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 from clearway.dynamics.integration import SAME_PLACE_M
@@ -210,6 +211,17 @@ class Leg:
     def clearing_m(self) -> dict[str, float]:
         """For each resource, where the head is when the train gives it up."""
         return {r: min(at_m, self._end_m) for held in self._held for r, at_m, _ in held}
+
+    def cleared_between(self, from_m: float, until_m: float) -> list[tuple[str, float]]:
+        """The resources that the train gives up after one place and up to another, and where."""
+        first, end = (
+            bisect_right(self._clearings, m, key=itemgetter(1)) for m in (from_m, until_m)
+        )
+        return self._clearings[first:end]
+
+    @cached_property
+    def _clearings(self) -> list[tuple[str, float]]:
+        return sorted(self.clearing_m.items(), key=itemgetter(1))
 
     def _find_held(self) -> list[tuple[tuple[str, float, bool], ...]]:
         """For each step: what it holds, where the head is when the tail is clear of that, and

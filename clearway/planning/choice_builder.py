@@ -1,5 +1,6 @@
 """Builds a train's graph of operations from the alternative paths that it is offered."""
 
+import math
 import sys
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, MutableMapping, Sequence
@@ -112,6 +113,7 @@ class _FreePart(NamedTuple):
     """The operations of a train's alternatives, the first of them, and what they depend on."""
 
     terms: object
+    made_s: float
     graph: GraphBuilder
     firsts: tuple[int, ...]
 
@@ -197,10 +199,25 @@ class ChoiceBuilder:
                 self._graph.planned.append(following[0])
         return following[0]
 
+    def made_s(self, known: FreeParts) -> float:
+        """When the train's alternatives were last made; infinite if those still hold."""
+        part = known.get(self._train)
+        return -math.inf if not part else math.inf if part.terms == self._terms() else part.made_s
+
     def _known_free_part(self, known: FreeParts) -> tuple[int, ...]:
         """As `_free_part`, which mostly stays the same until the train has passed a signal."""
+        if self.made_s(known) < math.inf:
+            firsts, now_s = (
+                self._free_part(self._itinerary.fixed),
+                self._itinerary.stages[0].earliest_s,
+            )
+            known[self._train] = _FreePart(self._terms(), now_s, self._graph, firsts)
+        self._graph = known[self._train].graph.copy()
+        return known[self._train].firsts
+
+    def _terms(self) -> object:
         state, legs, stages, first, distant = self._itinerary
-        terms = (
+        return (
             (
                 *legs,
                 stages[first][:2],
@@ -212,11 +229,6 @@ class ChoiceBuilder:
             (state.estimate, state.blocks, state.status, bool(self._closed) and state.occupied),
             self._is_slowed() and (state.position_m, state.speed_ms),
         )
-        if (part := known.get(self._train)) is None or part.terms != terms:
-            following = self._free_part(first)
-            part = known[self._train] = _FreePart(terms, self._graph, following)
-        self._graph = part.graph.copy()
-        return part.firsts
 
     def _is_slowed(self) -> bool:
         """Whether the train is below the speed of its leg, and still will be on its free part."""

@@ -25,7 +25,7 @@ from clearway.planning.train_choices import (
     ends_movement,
 )
 from clearway.traffic.booked.timetable import Train
-from clearway.traffic.running.schedule import AS_BOOKED, Schedule, TrainPlan
+from clearway.traffic.running.schedule import AS_BOOKED, Schedule
 from clearway.traffic.running.state import AreaState, TrainState
 
 BLOCKED_S = 120.0
@@ -37,6 +37,8 @@ GRACE_S = 5.0
 DISTANT_S = 300.0
 """What begins later than this is too uncertain to be changed for a small gain."""
 STRIDES, LONGEST_STRIDE_S = 4, 600.0
+MOST_MADE = 10
+"""For so many trains a cycle makes new alternatives. Its search could not use many more."""
 CACHED_CHOICES = 200
 
 
@@ -53,6 +55,13 @@ class CycleInput(NamedTuple):
     closed: Reopenings
     free: Collection[str] | None = None
     further: Mapping[str, float] = MappingProxyType({})
+
+
+class _Draft(NamedTuple):
+    """A train's itinerary, and its terms if it is to run without waiting at signals."""
+
+    itinerary: Itinerary
+    non_stop: NonStop | None
 
 
 class Planner:
@@ -94,7 +103,7 @@ class Planner:
         `non_stop`, trains may wait only outside and at stops, until they are under way.
         Raises InputError for a train with no way on.
         """
-        area, states, last, closed, free, further = cycle
+        area, closed = cycle.area, cycle.closed
         if closed != self._closed:
             self._closed = closed
             self._choices.clear()
@@ -102,37 +111,65 @@ class Planner:
             self._area = None
         if area is not self._area:
             self._area, self._present_choices = area, {}
+        drafts = [self._draft(cycle, state, fixing_s, settled, non_stop) for state in cycle.states]
+        kept = self._kept_to_their_paths(cycle, drafts)
         members = []
-        for state in states:
-            plan = last.trains.get(state.train.id, AS_BOOKED)
-            more = further.get(state.train.id, 0)
-            legs = self._run_cache.itinerary(state, plan.routing, views=1 + more)
-            until_s = self._until_s(state.train, area.time_s, 1 + more)
-            stages = remaining_run(self._run_cache, state, legs, area.time_s, Reach(plan, until_s))
-            times_s = start_times(stages, plan.not_before_s)
-            fixed, terms = self._fixed(stages, times_s, area.time_s + fixing_s), None
-            if not (
-                free is None or state.train.id in free or self._may_do_better(state, plan, legs)
-            ):
-                fixed = len(stages)
-            for count, stage in enumerate(stages, 1) if settled else ():
-                if state.train.services[stage.service].id in settled:
-                    fixed = max(fixed, count)
-            if non_stop:
-                fixed = _whole_movements(stages, fixed)
-                begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
-                due_s = times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S
-                terms = NonStop(begun, due_s)
-            distant = frozenset(
-                stage.service
-                for stage, start_s in zip(stages, times_s, strict=False)
-                if not stage.number and start_s > area.time_s + DISTANT_S
-            ).union(range(stages[-1].service + 1, state.service + len(legs)))
-            itinerary = Itinerary(state, legs, stages, fixed, distant)
-            members.append(PlannedTrain(itinerary, self._choices_of(itinerary, terms)))
+        for draft in drafts:
+            itinerary = draft.itinerary
+            if itinerary.state.train in kept:
+                itinerary = itinerary._replace(fixed=len(itinerary.stages))
+            members.append(PlannedTrain(itinerary, self._choices_of(itinerary, draft.non_stop)))
         if self._run_cache.cells:
             members = self._sharing_cells(area, members)
-        return DispatchProblem(self._run_cache.scenario, self._factory, area, members, last)
+        return DispatchProblem(self._run_cache.scenario, self._factory, area, members, cycle.last)
+
+    def _draft(
+        self,
+        cycle: CycleInput,
+        state: TrainState,
+        fixing_s: float,
+        settled: Collection[str],
+        non_stop: bool,
+    ) -> _Draft:
+        name, now_s = state.train.id, cycle.area.time_s
+        plan, horizons = cycle.last.trains.get(name, AS_BOOKED), 1 + cycle.further.get(name, 0)
+        legs = self._run_cache.itinerary(state, plan.routing, views=horizons)
+        reach = Reach(plan, self._until_s(state.train, now_s, horizons))
+        stages = remaining_run(self._run_cache, state, legs, now_s, reach)
+        times_s = start_times(stages, plan.not_before_s)
+        fixed, terms = self._fixed(stages, times_s, now_s + fixing_s), None
+        for count, stage in enumerate(stages, 1) if settled else ():
+            if state.train.services[stage.service].id in settled:
+                fixed = max(fixed, count)
+        if non_stop:
+            fixed = _whole_movements(stages, fixed)
+            begun = _whole_movements(stages, sum(stage.route_set for stage in stages))
+            terms = NonStop(begun, times_s[begun - 1] + stages[begun - 1].step.run_s + GRACE_S)
+        distant = frozenset(
+            stage.service
+            for stage, start_s in zip(stages, times_s, strict=False)
+            if not stage.number and start_s > now_s + DISTANT_S
+        ).union(range(stages[-1].service + 1, state.service + len(legs)))
+        return _Draft(Itinerary(state, legs, stages, fixed, distant), terms)
+
+    def _kept_to_their_paths(self, cycle: CycleInput, drafts: Sequence[_Draft]) -> set[Train]:
+        """The trains that are offered no other path in this cycle.
+
+        They are those in no trouble and on their booked paths. If too many of the others need their
+        alternatives made anew, they take turns. A new train and one bound for closed track do not.
+        """
+        kept, made_s = set[Train](), dict[Train, float]()
+        for itinerary, non_stop in drafts if cycle.free is not None else ():
+            state, legs, stages, fixed, _ = itinerary
+            is_barred = self._closed and any(b in self._closed for leg in legs for b in leg.blocks)
+            if fixed == len(stages) or is_barred or state.train.id not in cycle.last.trains:
+                continue
+            if state.train.id in (cycle.free or ()) or not self._is_as_booked(state, legs):
+                made_s[state.train] = self._builder(itinerary, non_stop).made_s(self._free_parts)
+            else:
+                kept.add(state.train)
+        due = sorted((t for t in made_s if made_s[t] < math.inf), key=made_s.__getitem__)
+        return kept.union(due[MOST_MADE:])
 
     def _until_s(self, train: Train, now_s: float, horizons: float) -> float:
         """The train's horizon. It moves on in strides, so that its choices last for some cycles."""
@@ -140,18 +177,12 @@ class Planner:
         stride_s = min(horizon_s / STRIDES, LONGEST_STRIDE_S)
         return now_s + horizons * horizon_s + (train.entry.time_s - now_s) % stride_s
 
-    def _may_do_better(self, state: TrainState, plan: TrainPlan, legs: Sequence[Leg]) -> bool:
-        """Whether a train in no conflict needs other paths: it is new, is off its booked ones, or
-        has closed track ahead."""
-        booked = self._run_cache.paths.booked(state.train)[state.service :]
+    def _is_as_booked(self, state: TrainState, legs: Sequence[Leg]) -> bool:
+        """Whether all that is not set yet is of the train's booked paths."""
+        first, *later = self._run_cache.paths.booked(state.train)[state.service :][: len(legs)]
         unset = legs[0].blocks[len(state.blocks) :]
-        return (
-            not plan.steps
-            or unset != booked[0].blocks[len(booked[0].blocks) - len(unset) :]
-            or any(
-                leg.blocks != path.blocks for leg, path in zip(legs[1:], booked[1:], strict=False)
-            )
-            or (bool(self._closed) and any(b in self._closed for leg in legs for b in leg.blocks))
+        return unset == first.blocks[len(first.blocks) - len(unset) :] and all(
+            leg.blocks == path.blocks for leg, path in zip(legs[1:], later, strict=True)
         )
 
     def _sharing_cells(self, area: AreaState, members: list[PlannedTrain]) -> list[PlannedTrain]:
@@ -195,10 +226,11 @@ class Planner:
         )
         known = self._choices if itinerary.is_outside else self._present_choices
         if key not in known:
-            known[key] = ChoiceBuilder(
-                self._run_cache, self._factory, itinerary, self._closed, non_stop
-            ).build(self._free_parts)
+            known[key] = self._builder(itinerary, non_stop).build(self._free_parts)
         return known[key]
+
+    def _builder(self, itinerary: Itinerary, non_stop: NonStop | None) -> ChoiceBuilder:
+        return ChoiceBuilder(self._run_cache, self._factory, itinerary, self._closed, non_stop)
 
 
 def _whole_movements(stages: Sequence[Stage], count: int) -> int:

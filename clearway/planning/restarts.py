@@ -267,11 +267,15 @@ class _Retiming:
     def _raise_floors(
         self, train: int, stage: Stage, leg: Leg, from_m: float, time_s: Callable[[float], float]
     ) -> None:
-        """Puts off a checked train's later starts and releases, up to its next stop."""
+        """Puts off a checked train's starts and releases, up to its next stop or its plan's end."""
         until_m, call = float(leg.profile.places_m[-1]), leg.steps[-1].arrives
         following = (train, stage.service + 1, 0)
+        last = self._stage(train, self._runs[train][-1]) or stage
         for number in range(stage.number + 1, len(leg.step_starts)):
             step_start, following = leg.step_starts[number], (train, stage.service, number)
+            if (stage.service, number) > last[:2]:
+                until_m, call = step_start.at_m, None
+                break
             if step_start.departs is not None:
                 until_m, call = step_start.at_m, step_start.departs
                 break
@@ -285,12 +289,11 @@ class _Retiming:
             self._starts_s[following] = max(
                 round(time_s(until_m) + dwell_s), self._starts_s.get(following, 0)
             )
-        for resource, clear_m in leg.clearing_m.items():
-            if from_m < clear_m <= until_m:
-                key = (train, stage.service, self._dispatch_problem.factory.number(resource))
-                self._clears_s[key] = max(
-                    round(time_s(clear_m) + self._margin_s), self._clears_s.get(key, 0)
-                )
+        for resource, clear_m in leg.cleared_between(from_m, until_m):
+            key = (train, stage.service, self._dispatch_problem.factory.number(resource))
+            self._clears_s[key] = max(
+                round(time_s(clear_m) + self._margin_s), self._clears_s.get(key, 0)
+            )
 
     def _legs(self, train: int) -> Sequence[Leg]:
         if train not in self._known_legs:
