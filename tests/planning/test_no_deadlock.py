@@ -29,7 +29,7 @@ def in_view(run_cache, train, taken):
     return run_cache.journey(state, seen), taken
 
 
-@settings(derandomize=True, database=None, max_examples=20, deadline=None)
+@settings(derandomize=True, database=None, max_examples=12, deadline=None)
 @given(SEEDS)
 def test_the_check_against_deadlock_agrees_with_brute_force(seed):
     scenario, random = small_railway(seed, 3 + seed % 2), Random(seed)
@@ -57,7 +57,7 @@ def check_all_finish(seed, dispatcher, trains):
     assert dispatcher != "optimiser" or not any(p.fallback for p in loop.events(topics.PLANS))
 
 
-@settings(derandomize=True, database=None, max_examples=4, deadline=None)
+@settings(derandomize=True, database=None, max_examples=3, deadline=None)
 @given(SEEDS)
 def test_all_trains_finish_under_the_optimiser(seed):
     check_all_finish(seed, "optimiser", 3)

@@ -36,7 +36,7 @@ def proved(problem):
     construction = ConstructionHeuristic(model, 0)
     if incumbent.bound >= incumbent.cost or not (order := construction.build(NO_WARM_START, bool)):
         return None
-    incumbent.offer_order(order, construction.sweep)
+    incumbent.offer_order(order, construction.sweep, Method.INSERTION)
 
     def take(runs, cost):
         if not model.limited:

@@ -84,13 +84,8 @@ def test_a_service_that_restarts_while_routes_are_locked_keeps_the_order(name, c
 
 
 def test_if_the_search_returns_nothing_the_last_plan_is_retimed(monkeypatch):
-    loop, solve = busy().run(50), graph.solve
-    nothing = Result(SolveStatus.UNKNOWN, None, 0)
-    monkeypatch.setattr(
-        graph,
-        "solve",
-        lambda p, budget, warm_start: nothing if budget.moves else solve(p, budget, warm_start),
-    )
+    loop = busy().run(50)
+    monkeypatch.setattr(graph, "solve_by_groups", lambda *_: Result(SolveStatus.UNKNOWN, None, 0))
     loop.finished()
     assert loop.alerts("FALLBACK_PLAN")
     assert loop.events(topics.PLANS)[-1].header.time_s > NOON_S + 500
@@ -98,7 +93,8 @@ def test_if_the_search_returns_nothing_the_last_plan_is_retimed(monkeypatch):
 
 def test_with_no_plan_at_all_the_alert_names_the_trains_and_the_fallback_runs_them(monkeypatch):
     loop = busy()
-    monkeypatch.setattr(graph, "solve", lambda *_: Result(SolveStatus.UNKNOWN, None, 0, (1,)))
+    for name in ("solve", "solve_by_groups"):
+        monkeypatch.setattr(graph, name, lambda *_: Result(SolveStatus.UNKNOWN, None, 0, (1,)))
     loop.run()
     assert loop.alerts("NO_PLAN")[0].trains == ["U"]
     loop.finished()

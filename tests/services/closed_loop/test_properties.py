@@ -70,7 +70,7 @@ def test_every_adopted_plan_is_verified_and_free_of_conflicts(seed, monkeypatch)
         report_reader.update(reports[plan.header.time_s], plan.header.time_s)
         area = report_reader.area
         forecasts = [
-            forecast_train(run_cache, area.trains[name], trains[name], area.time_s)
+            forecast_train(run_cache, area.trains[name], trains[name], area.time_s, until_s=0)
             for name in trains
         ]
         assert all(
