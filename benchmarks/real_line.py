@@ -1,4 +1,4 @@
-"""The Washington Metro's Red Line, where units stay all day, from its public layout and timetable."""
+"""The Washington Metro's Red Line, on which units stay all day."""
 
 import json
 import shutil

@@ -19,7 +19,16 @@ from clearway.traffic.running.call_events import CallEvent, Exit
 
 EVENT_COLUMNS = ("train", "place", "track", "kind", "scheduled_s", "unhindered_s", "actual_s")
 OCCUPATION_COLUMNS = ("resource", "train", "start_s", "end_s")
-CYCLE_COLUMNS = ("time_s", "cost", "bound", "gap", "wall_s", "restart_cost")
+CYCLE_COLUMNS = (
+    "time_s",
+    "cost",
+    "bound",
+    "gap",
+    "wall_s",
+    "restart_cost",
+    "found_by",
+    "proved_by",
+)
 CAUSE_COLUMNS = (
     *("train", "place", "kind", "knock_on_s", "held_by", "root"),
     *("root_kind", "how", "where", "held_until_s"),
@@ -69,7 +78,16 @@ def tables(run_log: RunLog) -> dict[str, Table]:
     """By the name of its file, less `.csv`."""
     occupations = sorted(run_log.occupations, key=lambda o: (o.start_s, o.code, o.section))
     cycles = [
-        (c.time_s, c.cost, c.bound, round(c.gap, 4), round(c.wall_s, 4), c.restart_cost)
+        (
+            c.time_s,
+            c.cost,
+            c.bound,
+            round(c.gap, 4),
+            round(c.wall_s, 4),
+            c.restart_cost,
+            c.found_by,
+            c.proved_by,
+        )
         for c in run_log.cycles
     ]
     entries = [(*entry[:2], *(round(s, 1) for s in entry[2:])) for entry in run_log.entries]

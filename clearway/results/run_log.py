@@ -40,6 +40,8 @@ class Cycle(NamedTuple):
     paths_per_movement: float
     is_fallback: bool
     restart_cost: int = 0
+    found_by: str = ""
+    proved_by: str = ""
 
     @property
     def gap(self) -> float:
@@ -121,6 +123,8 @@ class RunLog:
                     paths,
                     event.fallback,
                     event.restart_cost,
+                    event.schedule.found_by,
+                    event.schedule.proved_by,
                 )
             )
         elif isinstance(event, control_pb2.Plan):
