@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from cachetools import LRUCache
@@ -28,6 +28,9 @@ CACHED_STEPS, LEAST_STEPS = 900_000, 60
 CACHED_RUNS = 600
 SERVICES_AHEAD = 2
 """The services in view after the present one: a round trip, and more if the horizon is longer."""
+
+Reopenings = Mapping[Block, Mapping[str, float]]
+"""For each block that cannot be set, when each of its closed sections reopens."""
 
 
 class RunCache:

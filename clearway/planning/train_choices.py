@@ -13,9 +13,6 @@ from clearway.infrastructure.signalling import Block
 from clearway.scheduling.problem import Graph, Operation
 from clearway.traffic.running.state import TrainState
 
-Reopenings = Mapping[Block, Mapping[str, float]]
-"""For each block that cannot be set, when each of its closed sections reopens."""
-
 
 @dataclass(frozen=True, eq=False)
 class TrainChoices:
@@ -140,6 +137,15 @@ class Itinerary(NamedTuple):
         """Whether the stages end before the legs do."""
         last = self.stages[-1]
         return not last.step.last or last.service + 1 < self.state.service + len(self.legs)
+
+    @property
+    def is_slowed(self) -> bool:
+        """Whether the train is below the speed of its leg, with no stop before its free part."""
+        state, legs, stages, fixed, _ = self
+        if stages[fixed].service != state.service or stages[0].number == BEFORE_LEG:
+            return False
+        is_stopping = any(stage.step.arrives is not None for stage in stages[:fixed])
+        return not is_stopping and legs[0].profile.outruns(state.position_m, state.speed_ms)
 
     @property
     def is_outside(self) -> bool:

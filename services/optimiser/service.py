@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from clearway.compilation.workers import Exercise, clock_s
 from clearway.dynamics import integration
 from clearway.errors import InputError
+from clearway.forecasting.run_cache import Reopenings
 from clearway.infrastructure.signalling import Block
 from clearway.messaging import topics
 from clearway.messaging.microservice import Alerts, LoopOptions, Microservice, Setup
@@ -23,7 +24,6 @@ from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.splitting import variant_of
 from clearway.planning.proposals.variants import Variants
-from clearway.planning.train_choices import Reopenings
 from clearway.traffic.disturbances.obstructions import UNEXPLAINED
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainState

@@ -106,6 +106,20 @@ def test_lateness_at_the_horizon_costs_what_it_will_come_to_on_the_rest_of_the_r
     assert (whole > 0) == (late_s > 0)
 
 
+@pytest.mark.parametrize(("track", "is_waited_for"), [("a18", True), ("S181", False)])
+def test_closed_track_beyond_the_horizon_costs_only_if_there_is_no_way_round(track, is_waited_for):
+    scenario = long_line(20)
+    blocks = scenario.signalling.blocks.values()
+    closed = {b: {track: NOON_S + 6000} for b in blocks if any(w.track == track for w in b.ways)}
+    cycle = cycle_of(scenario)._replace(closed=closed)
+    cut, whole = (
+        Controller(RunCache(scenario, horizon_s), True).plan(cycle).schedule.cost
+        for horizon_s in (400, math.inf)
+    )
+    assert cut == pytest.approx(whole, abs=100)
+    assert (cut > 1000) == is_waited_for
+
+
 def test_a_run_is_not_cut_on_a_single_line():
     sketch = through_station().train("E", 0, stop("S", 200, 230, "1"))
     scenario = sketch.train("W", 3000, stop("S", 3200, 3230, "2"), westward=True).build()

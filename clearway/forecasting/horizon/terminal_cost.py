@@ -1,6 +1,6 @@
 """What a train's lateness at the end of its planned run will cost beyond it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,8 @@ from cachetools import LRUCache
 from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.leave_by import leave_by_s
 from clearway.forecasting.remaining_run import dues_s, stage_of
-from clearway.forecasting.run_cache import RunCache
+from clearway.forecasting.run_cache import Reopenings, RunCache
+from clearway.infrastructure.signalling import Block
 from clearway.kernel import Array
 from clearway.traffic.running.state import TrainState
 
@@ -47,17 +48,19 @@ class TerminalCosts:
         self._known: LRUCache[object, _Timetable] = LRUCache(CACHED_RUNS)
 
     def after(
-        self, state: TrainState, service: int, legs: Sequence[Leg], number: int
+        self, state: TrainState, service: int, legs: Sequence[Leg], number: int, closed: Reopenings
     ) -> TerminalCost:
         """For step `number` of the first of these legs, which is that of `service`."""
-        key = (state.train, service, state.estimate, *legs)
+        blocks = (block for leg in legs for block in leg.blocks) if closed else ()
+        reopens_s = {block: max(closed[block].values()) for block in blocks if block in closed}
+        key = (state.train, service, state.estimate, *legs, *reopens_s.items())
         if (known := self._known.get(key)) is None:
-            known = self._known[key] = self._timetable(state, service, legs)
+            known = self._known[key] = self._timetable(state, service, legs, reopens_s)
         first = known.firsts[number + 1]
         if first == len(known.weights):
             return TerminalCost(0.0, [])
         keeps_s, weights = known.keeps_s[first:], known.weights[first:]
-        # A train that must wait for a departure time anyway loses nothing by coming later.
+        # A train that must wait anyway, for its time or for closed track, can as well be later.
         free_s = np.maximum(keeps_s, np.maximum.accumulate(known.forced_s[first:]))
         groups = np.searchsorted(SLACKS_S, free_s - free_s.min(), "right")
         totals, sums_s = np.bincount(groups, weights), np.bincount(groups, weights * free_s)
@@ -70,14 +73,17 @@ class TerminalCosts:
             ],
         )
 
-    def _timetable(self, state: TrainState, first: int, legs: Sequence[Leg]) -> _Timetable:
+    def _timetable(
+        self, state: TrainState, first: int, legs: Sequence[Leg], reopens_s: Mapping[Block, float]
+    ) -> _Timetable:
         train, factor = state.train, state.estimate.time_factor
         least_s, firsts, rows, forced_s = [0.0], [], list[tuple[float, float, int]](), -np.inf
         for service, leg in enumerate(legs, first):
             for number, step in enumerate(leg.steps):
                 stage = stage_of(train, service, number, step, estimate=state.estimate)
                 firsts.append(len(rows))
-                forced_s = max(forced_s, stage.earliest_s - least_s[-1])
+                opens_s = (reopens_s[b] + step.lead_s for b in step.blocks if b in reopens_s)
+                forced_s = max(forced_s, max([stage.earliest_s, *opens_s]) - least_s[-1])
                 found = dues_s(train, stage, factor)
                 if step.last and service + 1 == len(train.services) and not found:
                     found = [leave_by_s(self._run_cache, train) - factor * step.run_s]

@@ -226,7 +226,7 @@ class LookAhead:
         train, last = state.train, stages[-1]
         if not is_whole(train, stages):
             later = legs[last.service - state.service :]
-            return self._terminal_costs.after(state, last.service, later, last.number)
+            return self._terminal_costs.after(state, last.service, later, last.number, self._closed)
         if dues_s(train, last, begun=len(stages) == 1):
             return TerminalCost(0.0, [])
         due_s = leave_by_s(self._run_cache, train) - last.step.run_s
