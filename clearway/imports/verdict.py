@@ -48,5 +48,6 @@ def _running(scenario: Scenario) -> Iterator[str]:
         )
     if jams or knock_on_s > NOTABLE_S * booked_times:
         yield "  That is much: the layout may lack tracks or signals. See `check`."
+        yield "  If it is only the booked platforms that clash, the optimiser will do far better."
     if own_s > NOTABLE_S * booked_times:
         yield "  Trains cannot keep their times: speeds or stock may be wrong. See `check`."
