@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from clearway.kernel import Array
 from clearway.learning.ranges import HIGH, LOW, Range
 
 LEAST_TRAINS, LEAST_AT_PLACE, KEPT_DELAYS = 10, 150, 200
@@ -47,21 +48,29 @@ class UsualEntries:
         usual_s = np.array(self.delays_s.get(place) or self.delays_s.get(ANYWHERE, ())) + booked_s
         if not (len(usual_s) and self.spreads_s):
             return Range(predicted_s, predicted_s, predicted_s)
-        spreads_s = np.maximum(self.spreads_s, LEAST_SPREAD_S)
-        leads_s = (np.arange(len(spreads_s)) + 0.5) * LEAD_STEP_S
-        others_s = predicted_s + _NEAR * np.interp(predicted_s - now_s, leads_s, spreads_s)
+        others_s = predicted_s + _NEAR * self._spread_s(np.array([predicted_s - now_s]))
         surprise = max(SURPRISE, 5 / (5 + len(usual_s)))
         times_s = np.concatenate([usual_s, others_s])
         weights = np.repeat(
             [(1 - surprise) / len(usual_s), surprise * (others_s[1] - others_s[0]) / SURPRISING_S],
             [len(usual_s), len(others_s)],
         )
-        spread_s = np.interp(times_s - now_s, leads_s, spreads_s)
+        spread_s = self._spread_s(times_s - now_s)
         weights *= np.exp(-(((predicted_s - times_s) / spread_s) ** 2) / 2) / spread_s
         order = np.argsort(times_s)
         totals = np.cumsum((weights * (times_s >= min(now_s, predicted_s)))[order])
         found = np.searchsorted(totals, np.array((0.5, LOW, HIGH)) * totals[-1])
         return Range(*times_s[order[found]].round(1).tolist())
+
+    def _spread_s(self, leads_s: Array) -> Array:
+        """That of each lead's own step.
+
+        A blend with the next step would put off a train that is about to enter, whose prediction
+        is far surer than that of one a little further away.
+        """
+        steps = np.clip(leads_s // LEAD_STEP_S, 0, len(self.spreads_s) - 1).astype(int)
+        found_s: Array = np.maximum(self.spreads_s, LEAST_SPREAD_S)[steps]
+        return found_s
 
 
 def learn_entries(runs: Sequence[Sequence[PredictedEntry]]) -> UsualEntries:

@@ -35,3 +35,10 @@ def test_an_entry_is_the_posterior_of_what_is_usual_and_what_is_predicted():
 
 def test_with_nothing_learnt_an_entry_is_as_predicted():
     assert UsualEntries().entry_s("A", 5000, 5100, 4400) == (5100, 5100, 5100)
+
+
+def test_a_train_that_is_about_to_enter_is_not_put_off():
+    """Predictions are exact in the last minute, and loose before it."""
+    entries = UsualEntries({"A": np.linspace(-120, 300, 200).tolist()}, [0.0, 45.0, 65.0])
+    for lead_s in (20, 40, 50):
+        assert entries.entry_s("A", 5000, 5050, 5050 - lead_s).value == pytest.approx(5050, abs=3)
