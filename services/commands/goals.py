@@ -2,6 +2,9 @@
 
 A plan runs each train as early as it can. One pass backwards through the plan finds how late each
 step may start and delay nobody, which spreads the waiting back along each path.
+
+Goals take each train to run at its best. The regulator eases a follower off further as soon as its
+leader falls behind, but time that was given up for a delay that does not come is lost.
 """
 
 import math
@@ -21,6 +24,7 @@ from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.expected_times import EARLY_S, aimed_s
 from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import RunCache
+from clearway.traffic.running.estimate import Estimate
 from clearway.traffic.running.schedule import Schedule, TrainPlan
 from clearway.traffic.running.state import AreaState, TrainState, TrainStatus
 
@@ -41,7 +45,7 @@ BEYOND = sys.maxsize
 
 @dataclass(eq=False)
 class _Run:
-    """One train's stages, with their planned and their latest starts."""
+    """One train's stages at its best, with their soonest and their latest starts."""
 
     state: TrainState
     leg: Leg
@@ -49,6 +53,7 @@ class _Run:
     starts_s: list[float]
     ranks: list[int]
     latest_s: list[float]
+    expected: Estimate
     opens: dict[int, Goal] = field(default_factory=dict)
     goals: list[Goal] = field(default_factory=list)
 
@@ -84,15 +89,18 @@ class _Backwards:
         for state in area.unfinished():
             if (plan := schedule.trains.get(state.train.id)) and (run := self._run(state, plan)):
                 self._runs[state.train.id] = run
+        steps = [(r.ranks[n], n, r) for r in self._runs.values() for n in range(len(r.stages))]
+        self._last_first = sorted(steps, key=lambda step: step[:2], reverse=True)
+        self._closed = run_cache.closed_blocks(area.obstructions)
+        if not schedule.non_stop:
+            self._bring_forward(schedule)
         self._feeds_s = self._feeding(schedule)
         self._takers: dict[str, _Taker] = {}
 
     def goals(self) -> dict[str, TrainGoals]:
-        steps = [(r.ranks[n], n, r) for r in self._runs.values() for n in range(len(r.stages))]
-        for _, index, run in sorted(steps, key=lambda step: step[:2], reverse=True):
+        for _, index, run in self._last_first:
             self._settle(run, index)
-        closed = self._run_cache.closed_blocks(self._area.obstructions)
-        found = {}
+        closed, found = self._closed, {}
         for name, run in self._runs.items():
             for index, stage in enumerate(run.stages if closed else ()):
                 for block in stage.step.blocks if not stage.route_set else ():
@@ -108,7 +116,7 @@ class _Backwards:
         return found
 
     def _run(self, state: TrainState, plan: TrainPlan) -> _Run | None:
-        state = state._replace(estimate=plan.estimate)
+        state = state._replace(estimate=plan.estimate.at_best())
         try:
             legs = self._run_cache.itinerary(state, plan.routing)
         except InputError:
@@ -119,7 +127,36 @@ class _Backwards:
         starts_s = start_times(stages, plan.not_before_s)
         last = max(ranks, default=(0, 0))
         in_plan = [ranks.get(s[:2], BEYOND if s[:2] > last else -1) for s in stages]
-        return _Run(state, legs[0], stages, starts_s, in_plan, list(starts_s))
+        return _Run(state, legs[0], stages, starts_s, in_plan, list(starts_s), plan.estimate)
+
+    def _bring_forward(self, schedule: Schedule) -> None:
+        """Ends each wait for another train as soon as that one can have freed the track.
+
+        The plan's own waits are longer. They allow for expected running, and for braking and
+        restarting at signals, which advice is there to avoid.
+        """
+        held = {
+            (receiver.train, receiver.service, receiver.call)
+            for receiver in (t.transfer.receiver for t in schedule.transfers if t.kept)
+        }
+        freed: dict[str, tuple[_Run, float]] = {}
+        for rank, index, run in reversed(self._last_first):
+            service, _, step, _, earliest_s, _ = run.stages[index]
+            starts_s = run.starts_s
+            if index and not (
+                (run.state.train, service, step.departs) in held
+                or any(block in self._closed for block in step.blocks)
+            ):
+                users = filter(None, (freed.get(h.resource) for h in step.holds if h.taken))
+                free_s = (at_s + step.lead_s for user, at_s in users if user is not run)
+                could_s = starts_s[index - 1] + run.stages[index - 1].duration_s
+                starts_s[index] = min(starts_s[index], max(could_s, earliest_s, *free_s))
+            for resource, _, after_s in step.holds if rank != BEYOND else ():
+                if after_s is not None:
+                    freed[resource] = run, starts_s[index] + after_s
+        for run in self._runs.values():
+            run.starts_s[-1] = run.starts_s[-2] + run.stages[-1].duration_s
+            run.latest_s = list(run.starts_s)
 
     def _feeding(self, schedule: Schedule) -> dict[tuple[str, int, int], float]:
         """By when each feeder must arrive, for the connections that are kept."""
@@ -191,7 +228,8 @@ class _Backwards:
             )
             stops = number == stage.step.arrives
             leaves = stops and (index + 1 < len(run.stages) or call.arrival_s is None)
-            due_s = aimed_s(call, run.starts_s[index + 1] if leaves else None, stage.dwell_s)
+            dwell_s = run.expected.dwell_s(train, stage.service, number)
+            due_s = aimed_s(call, run.starts_s[index + 1] if leaves else None, dwell_s)
             if stops:
                 due_s = min(due_s, self._feeds_s[train.id, stage.service, number] - EARLY_S)
             if due_s < math.inf:

@@ -6,6 +6,8 @@ from clearway.learning.ranges import Range
 from clearway.traffic.booked.timetable import Train
 
 MAX_TIME_FACTOR = 2.0
+FACTOR_DOUBT = 0.1
+"""A train may well run at a factor this much lower than it is expected to."""
 
 
 class Estimate(NamedTuple):
@@ -24,6 +26,13 @@ class Estimate(NamedTuple):
             if (its_service, its_call) == (service, call):
                 return dwell_s.value
         return None
+
+    def at_best(self) -> "Estimate":
+        """The estimate less all of it that is in doubt."""
+        return Estimate(
+            max(1.0, round(self.time_factor - FACTOR_DOUBT, 2)),
+            tuple((service, call, s._replace(value=s.low)) for service, call, s in self.dwells_s),
+        )
 
 
 NOMINAL = Estimate()
