@@ -156,7 +156,8 @@ class ForkFinder:
         return self._itinerary.legs[service - self._state.service]
 
     def _legs(self, service: int, start: Start, prefix: tuple[Block, ...]) -> dict[Leg, OfferedLeg]:
-        is_deferred = service > 0 and service in self._itinerary.distant
+        may_wait = RunningStyle.WAITING in self._styles
+        is_deferred = may_wait and service > 0 and service in self._itinerary.distant
         planned = self._planned_leg(service)
         offers = Offers(self._run_cache, self._factory, self._train, service, planned, is_deferred)
         return {o.leg: o for o in offers.legs(start, prefix, frozenset(self._closed))}

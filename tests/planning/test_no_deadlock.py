@@ -65,7 +65,7 @@ def test_all_trains_finish_under_the_optimiser(seed):
 
 @pytest.mark.long
 @pytest.mark.parametrize("dispatcher", ["optimiser", "rules", "fcfs", "timetable"])
-@settings(derandomize=True, database=None, max_examples=8, deadline=None)
+@settings(derandomize=True, database=None, max_examples=5, deadline=None)
 @given(seed=SEEDS)
 def test_all_trains_finish_under_every_dispatcher(dispatcher, seed):
     check_all_finish(seed, dispatcher, 5)

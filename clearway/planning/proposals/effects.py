@@ -144,9 +144,10 @@ def compare(before: ScheduleForecast, after: ScheduleForecast) -> Comparison:
         gain_s += price_s if key in now else -price_s
     kept, lost = len(now.keys() - was.keys()), len(was.keys() - now.keys())
     planned = dict.fromkeys(
-        forecast.train.services[timed.service].id
-        for forecast in before.forecasts.values()
-        for timed in forecast.calls
+        service.id
+        for state in map(before.area.trains.__getitem__, before.forecasts)
+        for end in [before.run_cache.view_end(state.train, state.service)]
+        for service in state.train.services[state.service : end]
     )
     still = set(_stops(after, planned.keys() & after.services.keys()))
     dropped = [stop for stop in _stops(before, planned) if stop not in still]

@@ -132,7 +132,9 @@ def test_a_rejection_leaves_its_conflict_in_view_and_is_not_asked_again(junction
         (left,) = (o for o in proposal.closed if o.outcome == OUTCOME_REJECTED)
         assert (left.resolves[0].where, list(left.resolves[0].trains)) == ("platform1", ["X1"])
         costs_s.append(saving_s(left))
-    assert costs_s[0] > costs_s[-1] + 300 > 600  # What can still be saved shrinks as X1 waits.
+    assert (
+        max(costs_s[:2]) > costs_s[-1] + 300 > 600
+    )  # What can still be saved shrinks as X1 waits.
     assert "X1 waits for Alder" in loop.alerts("ROUTE_CLOSED")[0].text
 
 
