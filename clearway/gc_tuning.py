@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-YOUNG_OBJECTS = 200_000
+YOUNG_OBJECTS, YOUNG_COLLECTIONS = 30_000, 70
+"""Few enough young objects that collecting them does not hold up a cycle of planning."""
 COLLECTING_S = 30.0
 
 _collected_s = time.monotonic()
@@ -18,7 +19,7 @@ def relaxed_gc() -> Iterator[None]:
     At the usual threshold of 700 it spends its time on tuples that are in no cycle.
     """
     thresholds = gc.get_threshold()
-    gc.set_threshold(max(YOUNG_OBJECTS, thresholds[0]), *thresholds[1:])
+    gc.set_threshold(max(YOUNG_OBJECTS, thresholds[0]), YOUNG_COLLECTIONS, thresholds[2])
     try:
         yield
     finally:

@@ -145,6 +145,8 @@ class ForkFinder:
         firsts = self._service(stage.service, number, legs, styles)
         for fork in self.forks:  # The list grows meanwhile.
             fork.branches = list(self._branches(fork))
+        for fork in self.forks:  # Else they would be left for the cycle collector.
+            fork.service.onward.clear()
         return firsts
 
     def planned_end(self) -> End | None:
