@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from clearway.forecasting.remaining_run import stage_of, start_times
+from clearway.forecasting.remaining_run import stages_over, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
 from clearway.traffic.scenario import Scenario
@@ -20,11 +20,7 @@ def booked_moves(scenario: Scenario) -> list[Move]:
     """The moves of all trains, each train's in the order in which it makes them."""
     run_cache, moves = RunCache(scenario), []
     for train in scenario.trains.values():
-        stages = [
-            stage_of(train, service, number, step, train.entry.time_s)
-            for service, leg in enumerate(run_cache.booked(train))
-            for number, step in enumerate(leg.steps)
-        ]
+        stages = stages_over(train, run_cache.booked(train), train.entry.time_s)
         for stage, time_s in zip(stages, start_times(stages, {}), strict=False):
             moves += [Move(train.id, block, time_s) for block in stage.step.blocks]
     return moves

@@ -1,6 +1,6 @@
 """The time by which a train should have left, which it has even where the timetable gives none."""
 
-from clearway.forecasting.remaining_run import booked_stages, dues_s, start_times
+from clearway.forecasting.remaining_run import dues_s, stages_over, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
 
@@ -17,7 +17,10 @@ def leave_by_s(run_cache: RunCache, train: Train) -> float:
 
 
 def _leave_by_s(run_cache: RunCache, train: Train) -> float:
-    stages, last = booked_stages(run_cache, train), train.services[-1]
+    stages, last = (
+        stages_over(train, run_cache.booked(train), train.entry.time_s),
+        train.services[-1],
+    )
     times_s = start_times(stages, {})
     end_s = times_s[-1] - (0.0 if last.leaves_area else last.calls[-1].dwell_s)
     for stage, start_s in zip(reversed(stages), reversed(times_s[:-1]), strict=True):

@@ -56,11 +56,13 @@ def dues_s(train: Train, stage: Stage, factor: float = 1.0, begun: bool = False)
     return found
 
 
-def booked_stages(run_cache: RunCache, train: Train) -> list[Stage]:
-    """The stages of a train's whole day, on its booked paths."""
+def stages_over(
+    train: Train, legs: Sequence[Leg], entry_s: float = ANY_TIME, first_service: int = 0
+) -> list[Stage]:
+    """All the stages of a train's services over these legs."""
     return [
-        stage_of(train, service, number, step, train.entry.time_s)
-        for service, leg in enumerate(run_cache.booked(train))
+        stage_of(train, service, number, step, entry_s)
+        for service, leg in enumerate(legs, first_service)
         for number, step in enumerate(leg.steps)
     ]
 

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary, WeakValueDictionary
 from clearway.forecasting.blocking_times import Leg, Stage, Step
 from clearway.forecasting.horizon.terminal_cost import TerminalCosts
 from clearway.forecasting.leave_by import leave_by_s
-from clearway.forecasting.remaining_run import slowed
+from clearway.forecasting.remaining_run import dues_s, slowed
 from clearway.forecasting.run_cache import RunCache
 from clearway.scheduling.problem import Claim, Delay, Operation
 from clearway.traffic.booked.timetable import Train
@@ -77,19 +77,11 @@ class OperationFactory:
         Each timetabled time in the stage costs the service's weight for each second late.
         """
         service, step = train.services[stage.service], stage.step
-        due_s = [] if step.departs is None else [(service.calls[step.departs].departure_s, 0.0)]
-        for number, after_s in step.call_times:
-            call = service.calls[number]
-            due_s.append((call.arrival_s if number == step.arrives else call.departure_s, after_s))
+        due_s = dues_s(train, stage)
         # Without this, nothing would speak against leaving the train on the line.
-        ends_day = step.last and stage.service + 1 == len(train.services)
-        if ends_day and all(at_s is None for at_s, _ in due_s):
-            due_s.append((leave_by_s(self._run_cache, train), step.run_s))
-        delays = tuple(
-            Delay(whole_s(at_s - after_s), service.weight)
-            for at_s, after_s in due_s
-            if at_s is not None
-        )
+        if not due_s and step.last and stage.service + 1 == len(train.services):
+            due_s = [leave_by_s(self._run_cache, train) - step.run_s]
+        delays = tuple([Delay(whole_s(at_s), service.weight) for at_s in due_s])
         min_s = max(1, round(stage.duration_s))
         if not successors:
             # Its day ends in a platform, from which it is taken away; or its plan ends here.

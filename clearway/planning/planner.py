@@ -31,6 +31,7 @@ GRACE_S = 5.0
 DISTANT_S = 300.0
 """What begins later than this is too uncertain to be changed for a small gain."""
 STRIDES, LONGEST_STRIDE_S = 4, 600.0
+"""A train's horizon moves on by this fraction of its length at a time, and by no more than this."""
 MOST_MADE = 10
 """For so many trains a cycle makes new alternatives. Its search could not use many more."""
 CACHED_CHOICES = 200

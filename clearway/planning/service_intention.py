@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg, Stage
-from clearway.forecasting.remaining_run import BlockingTime, stage_of, stairway
+from clearway.forecasting.remaining_run import BlockingTime, stairway
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario, Transfer
 
@@ -94,15 +94,6 @@ class PeriodicTimetable(NamedTuple):
 
     runs: Sequence[LineRun]
     kept: Mapping[Transfer, int]
-
-
-def stages_of(train: Train, legs: Sequence[Leg]) -> list[Stage]:
-    """The stages of a train's whole day over these legs."""
-    return [
-        stage_of(train, service, number, step)
-        for service, leg in enumerate(legs)
-        for number, step in enumerate(leg.steps)
-    ]
 
 
 def overlap(one: BlockingTime, other: BlockingTime, period_s: int) -> bool:

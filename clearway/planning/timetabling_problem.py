@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Stage
-from clearway.forecasting.remaining_run import remaining_run, start_times
+from clearway.forecasting.remaining_run import remaining_run, stages_over, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.planning.choice_builder import ChoiceBuilder
 from clearway.planning.connection_links import link_connections
@@ -17,7 +17,6 @@ from clearway.planning.service_intention import (
     Line,
     LineRun,
     PeriodicTimetable,
-    stages_of,
 )
 from clearway.planning.train_choices import Itinerary, NonStop, TrainChoices
 from clearway.scheduling import stairway
@@ -179,7 +178,7 @@ class TimetablingProblem:
             line, legs = lines[call.train], self._run_cache.booked(call.train)
             stages = [
                 stage._replace(earliest_s=(line.window_of(stage) or (-math.inf, -math.inf))[end])
-                for stage in stages_of(call.train, legs)
+                for stage in stages_over(call.train, legs)
             ]
             run = LineRun(line, legs, start_times(stages, {})[:-1])
             times_s.append(run.times_s()[call.service, call.call, arrives])

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 from clearway.forecasting.horizon.deadlock import can_clear
 from clearway.forecasting.horizon.journeys import Position
-from clearway.forecasting.remaining_run import stage_of, start_times
+from clearway.forecasting.remaining_run import stages_over, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import ANY_TIME, Train
 from clearway.traffic.running.schedule import AS_BOOKED, PlannedStep, Schedule, TrainPlan
@@ -71,11 +71,9 @@ def booked_order(run_cache: RunCache, trains: Mapping[str, Progress], until_s: f
     journeys, stages, done, ready, position = {}, {}, {}, [], Position()
     for name, progress in trains.items():
         train, journeys[name] = progress.state.train, progress.journey(run_cache)
-        stages[name] = chain = [
-            stage_of(train, service, number, step, train.entry.time_s)
-            for service, leg in enumerate(progress.legs, progress.state.service)
-            for number, step in enumerate(leg.steps)
-        ]
+        stages[name] = chain = stages_over(
+            train, progress.legs, train.entry.time_s, progress.state.service
+        )
         done[name] = count = sum(progress.has_route(s.service, s.number) for s in chain)
         if count < len(chain):
             ready.append((start_times(chain, {})[count] - chain[count].step.lead_s, name))

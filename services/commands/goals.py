@@ -125,7 +125,7 @@ class _Backwards:
         stages = remaining_run(self._run_cache, state, legs, self._area.time_s, reach)
         ranks = {(step.service, step.number): step.rank for step in plan.steps}
         starts_s = start_times(stages, plan.not_before_s)
-        last = max(ranks, default=(0, 0))
+        last = plan.end or (0, 0)
         in_plan = [ranks.get(s[:2], BEYOND if s[:2] > last else -1) for s in stages]
         return _Run(state, legs[0], stages, starts_s, in_plan, list(starts_s), plan.estimate)
 

@@ -9,16 +9,9 @@ from itertools import accumulate, pairwise, product
 
 from clearway.examples.central.traffic import HALF_HOUR_S, PULSE_S
 from clearway.forecasting.blocking_times import Leg, Stage
-from clearway.forecasting.remaining_run import BlockingTime, stairway
+from clearway.forecasting.remaining_run import BlockingTime, stages_over, stairway
 from clearway.forecasting.run_cache import RunCache
-from clearway.planning.service_intention import (
-    Intention,
-    Line,
-    LineRun,
-    PeriodicTimetable,
-    overlap,
-    stages_of,
-)
+from clearway.planning.service_intention import Intention, Line, LineRun, PeriodicTimetable, overlap
 
 
 def first_fit(intention: Intention) -> PeriodicTimetable:
@@ -49,7 +42,7 @@ class _Fitter:
     def fit(self, line: Line) -> LineRun:
         """Reserves and returns the line's first run that is free of conflicts."""
         for legs in self._itineraries(line, []):
-            stages = stages_of(line.train, legs)
+            stages = stages_over(line.train, legs)
             firsts = [n for n, stage in enumerate(stages) if line.window_of(stage)]
             movements = [stages[a:b] for a, b in pairwise([*firsts, len(stages)])]
             for timed in product(*(self._free_times(line, movement) for movement in movements)):

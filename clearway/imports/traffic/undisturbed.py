@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Stage
 from clearway.forecasting.conflicts import TOLERANCE_S, timetable_conflicts
-from clearway.forecasting.remaining_run import BlockingTime, stage_of, stairway, start_times
+from clearway.forecasting.remaining_run import BlockingTime, dues_s, stage_of, stairway, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario
@@ -204,9 +204,4 @@ class _Railway:
 
 def _delays_s(train: Train, stages: Sequence[Stage], times_s: list[float]) -> Iterator[float]:
     for stage, start_s in zip(stages, times_s, strict=False):
-        calls, step = train.services[stage.service].calls, stage.step
-        events_s = [(calls[step.departs].departure_s, start_s)] if step.departs is not None else []
-        for number, after_s in step.call_times:
-            call = calls[number]
-            events_s.append((call.arrival_s if call.stop else call.departure_s, start_s + after_s))
-        yield from (max(0.0, time_s - due_s) for due_s, time_s in events_s if due_s is not None)
+        yield from (max(0.0, start_s - due_s) for due_s in dues_s(train, stage))

@@ -27,6 +27,7 @@ from ..progress import Progress, sections_of
 PASSES = 3
 """How many trains deep a queue is seen."""
 FRESH_S = 5.0
+"""For so long the run of a train that is on its way is used again."""
 RESTART_S = 25.0
 """About what a moving train loses by a check, beyond the wait itself."""
 
