@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from clearway.forecasting.moving_block import QueuePlace, queues
 from clearway.forecasting.remaining_run import BEFORE_LEG, is_whole
+from clearway.planning.choices.operation_factory import ZERO_S, OperationFactory, whole_s
+from clearway.planning.choices.train_choices import Itinerary, TrainChoices
 from clearway.planning.connection_links import LinkedConnection
-from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
 from clearway.planning.problem_builder import Entrant, ProblemBuilder
-from clearway.planning.train_choices import Itinerary, TrainChoices
 from clearway.scheduling.plan import Event, WarmStart
 from clearway.scheduling.problem import Graph, Link, Operation, Problem, Train
 from clearway.scheduling.verifier import verify

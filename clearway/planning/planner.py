@@ -13,11 +13,11 @@ from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.moving_block import queues
 from clearway.forecasting.remaining_run import Reach, remaining_run, start_times
 from clearway.forecasting.run_cache import Reopenings, RunCache
-from clearway.planning.choice_builder import ChoiceBuilder, FreeParts
+from clearway.planning.choices.choice_builder import ChoiceBuilder, FreeParts
+from clearway.planning.choices.offered_legs import Offers
+from clearway.planning.choices.operation_factory import OperationFactory
+from clearway.planning.choices.train_choices import Itinerary, NonStop, TrainChoices, ends_movement
 from clearway.planning.dispatch_problem import DispatchProblem, PlannedTrain
-from clearway.planning.offered_legs import Offers
-from clearway.planning.operation_factory import OperationFactory
-from clearway.planning.train_choices import Itinerary, NonStop, TrainChoices, ends_movement
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.running.schedule import AS_BOOKED, Schedule
 from clearway.traffic.running.state import AreaState, TrainState

@@ -12,9 +12,9 @@ from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.remaining_run import after_standing, entering_steps, stage_of, start_times
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.signalling import Block
-from clearway.planning.operation_factory import ZERO_S, OperationFactory, whole_s
+from clearway.planning.choices.operation_factory import ZERO_S, OperationFactory, whole_s
+from clearway.planning.choices.train_choices import GraphBuilder, TrainChoices
 from clearway.planning.problem_builder import Entrant, ProblemBuilder
-from clearway.planning.train_choices import GraphBuilder, TrainChoices
 from clearway.scheduling.plan import Event, Plan
 from clearway.scheduling.problem import Claim, Closure, Objective, Operation, Problem
 from clearway.scheduling.waits import waits

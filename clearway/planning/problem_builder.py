@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from clearway.planning.choices.train_choices import TrainChoices
 from clearway.planning.connection_links import link_connections
-from clearway.planning.train_choices import TrainChoices
 from clearway.scheduling import problem as scheduling
 from clearway.scheduling.problem import Link
 from clearway.traffic.running.state import Arrival, TrainState

@@ -14,8 +14,8 @@ from clearway.forecasting.blocking_times import Leg, Stage
 from clearway.forecasting.remaining_run import stands_outside
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import STAND_OFF_M
+from clearway.planning.choices.operation_factory import whole_s
 from clearway.planning.dispatch_problem import DispatchProblem
-from clearway.planning.operation_factory import whole_s
 from clearway.scheduling.plan import Event, Plan, Result, WarmStart
 from clearway.scheduling.problem import MAX_TIME_S, Claim, Graph, Operation, Problem
 from clearway.scheduling.verifier import verify

@@ -8,9 +8,10 @@ from clearway.errors import InputError
 from clearway.forecasting.blocking_times import Stage
 from clearway.forecasting.remaining_run import remaining_run, stages_over, start_times
 from clearway.forecasting.run_cache import RunCache
-from clearway.planning.choice_builder import ChoiceBuilder
+from clearway.planning.choices.choice_builder import ChoiceBuilder
+from clearway.planning.choices.operation_factory import OperationFactory
+from clearway.planning.choices.train_choices import Itinerary, NonStop, TrainChoices
 from clearway.planning.connection_links import link_connections
-from clearway.planning.operation_factory import OperationFactory
 from clearway.planning.service_intention import (
     MARGIN_S,
     Intention,
@@ -18,7 +19,6 @@ from clearway.planning.service_intention import (
     LineRun,
     PeriodicTimetable,
 )
-from clearway.planning.train_choices import Itinerary, NonStop, TrainChoices
 from clearway.scheduling import stairway
 from clearway.scheduling.plan import Budget, Plan
 from clearway.scheduling.problem import MAX_TIME_S, Delay, Graph, Operation, Problem, Train

@@ -11,7 +11,7 @@ from clearway.errors import InputError
 from clearway.forecasting.run_cache import RunCache
 from clearway.gc_tuning import relaxed_gc
 from clearway.loading import load_disturbance
-from clearway.planning.operation_factory import whole_s
+from clearway.planning.choices.operation_factory import whole_s
 from clearway.planning.prediction_problem import PredictionProblem
 from clearway.results.prediction import Prediction
 from clearway.runs.spec import parse_time

@@ -18,12 +18,12 @@ from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.reports import ReportReader
 from clearway.messaging.wire.schedules import carried_over, decode_schedule, encode_schedule
 from clearway.planning.controller import Controller, CycleResult, clash_in_words
-from clearway.planning.horizon import trains_to_plan
 from clearway.planning.planner import CycleInput
 from clearway.planning.proposals.changes import changes_between
 from clearway.planning.proposals.effects import ScheduleForecast
 from clearway.planning.proposals.splitting import variant_of
 from clearway.planning.proposals.variants import Variants
+from clearway.planning.trains_to_plan import trains_to_plan
 from clearway.traffic.disturbances.obstructions import UNEXPLAINED
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState, TrainState

@@ -10,10 +10,10 @@ from clearway.forecasting.run_cache import RunCache
 from clearway.messaging.wire.proposals import pending_revisions
 from clearway.messaging.wire.schedules import carried_over
 from clearway.planning.controller import Controller, CycleResult
-from clearway.planning.horizon import trains_to_plan
 from clearway.planning.planner import CycleInput
 from clearway.planning.proposals.effects import ScheduleForecast, compare
 from clearway.planning.proposals.variants import Variants
+from clearway.planning.trains_to_plan import trains_to_plan
 from clearway.traffic.running.schedule import Schedule
 from clearway.traffic.running.state import AreaState
 from clearway.v1.control_pb2 import Proposal

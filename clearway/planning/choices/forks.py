@@ -16,9 +16,9 @@ from clearway.forecasting.remaining_run import (
 from clearway.forecasting.run_cache import Reopenings, RunCache
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
-from clearway.planning.offered_legs import OfferedLeg, Offers
-from clearway.planning.operation_factory import OperationFactory, RoundedStep, whole_s
-from clearway.planning.train_choices import Itinerary
+from clearway.planning.choices.offered_legs import OfferedLeg, Offers
+from clearway.planning.choices.operation_factory import OperationFactory, RoundedStep, whole_s
+from clearway.planning.choices.train_choices import Itinerary
 from clearway.scheduling.problem import Delay
 
 DISTANT_CHANGE = 20

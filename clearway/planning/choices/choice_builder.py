@@ -10,9 +10,9 @@ from clearway.forecasting.remaining_run import (
     stage_of,
 )
 from clearway.forecasting.run_cache import Reopenings, RunCache
-from clearway.planning.forks import End, Fork, ForkFinder, RunningStyle
-from clearway.planning.operation_factory import OperationFactory, RoundedStep, whole_s
-from clearway.planning.train_choices import (
+from clearway.planning.choices.forks import End, Fork, ForkFinder, RunningStyle
+from clearway.planning.choices.operation_factory import OperationFactory, RoundedStep, whole_s
+from clearway.planning.choices.train_choices import (
     GraphBuilder,
     Itinerary,
     NonStop,

@@ -12,7 +12,7 @@ from clearway.forecasting.blocking_times import Leg
 from clearway.forecasting.run_cache import RunCache
 from clearway.infrastructure.course import Start
 from clearway.infrastructure.signalling import Block
-from clearway.planning.operation_factory import OperationFactory
+from clearway.planning.choices.operation_factory import OperationFactory
 from clearway.traffic.booked.timetable import Train
 
 RECOVERY_M = 6000.0

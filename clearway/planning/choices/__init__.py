@@ -1,0 +1,1 @@
+"""What each train may do in a problem: the paths on offer, as a graph of operations."""
