@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearway.forecasting.blocking_times import Leg, Stage
-from clearway.forecasting.remaining_run import BlockingTime, stairway
+from clearway.forecasting.remaining_run import BlockingTime, stages_over, stairway
 from clearway.traffic.booked.timetable import Train
 from clearway.traffic.scenario import Scenario, Transfer
 
@@ -66,7 +66,7 @@ class LineRun(NamedTuple):
 
     @property
     def stages(self) -> list[Stage]:
-        return stages_of(self.line.train, self.legs)
+        return stages_over(self.line.train, self.legs)
 
     def blockings(self) -> list[BlockingTime]:
         stages = self.stages
